@@ -1,0 +1,36 @@
+# Each target does its own set-up. They need only Python 3.11 and make.
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/ready
+
+.PHONY: demo test lint docs benchmarks install
+
+demo: install
+	$(BIN)/faultrates demo build/demo --force
+
+test: install
+	$(BIN)/pytest -n 2
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	cd build/links && ../../$(BIN)/lint-imports --config ../../pyproject.toml --no-cache
+
+docs: install
+	$(BIN)/python docs/generate.py
+
+benchmarks: install
+	for script in benchmarks/bench_*.py; do $(BIN)/python $$script || exit 1; done
+
+install: $(READY) build/links
+
+$(READY): pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[dev]"
+	touch $@
+
+# mypy and import-linter cannot follow setuptools' package-dir, so they read a tree of links.
+build/links: app
+	rm -rf $@ && mkdir -p $@/faultrates
+	cd $@/faultrates && ln -s ../../../app/* ../../../catalog ../../../reports ../../../schema ../../../seed_data ../../../solver .

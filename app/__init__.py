@@ -1,0 +1,37 @@
+"""Earthquake rupture rates and probabilities from your own faults, by the UCERF 2 method.
+
+Each command is a function here that takes the catalog's path first and returns a DataFrame:
+
+    faultrates.init("study.duckdb", "ucerf2")
+    faultrates.solve("study.duckdb")
+    faultrates.report("study.duckdb", "ruptures")
+
+Only the names in `__all__` are public. Warnings go to the logger "faultrates".
+"""
+
+from typing import TYPE_CHECKING, Any
+
+from faultrates.schema.problems import DataError, FaultratesError, Problem, UsageError
+from faultrates.schema.versions import PACKAGE_VERSION as __version__
+
+if TYPE_CHECKING:
+    from faultrates.api import *  # noqa: F403
+
+_VERBS = """demo init import_ export check solve report sql runs tables show set_ add remove rename
+log diff revert compare drop_run backup"""
+
+__all__ = ["DataError", "FaultratesError", "Problem", "UsageError", "__version__"]
+__all__ += _VERBS.split()
+
+
+def __getattr__(name: str) -> Any:
+    """Load the API on first use, so that the command line starts without pandas."""
+    if name not in __all__:
+        raise AttributeError(f"module 'faultrates' has no attribute {name!r}")
+    from faultrates import api
+
+    return getattr(api, name)
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -1,0 +1,49 @@
+"""The Python API: the verbs, with each table that a command prints returned as a DataFrame."""
+
+import inspect
+from collections.abc import Callable
+from functools import wraps
+from typing import ParamSpec
+
+import pandas as pd
+
+from faultrates.reports.report import Report
+from faultrates.verbs import curation, demonstration, exporting, reading, solving, studies, versions
+
+Arguments = ParamSpec("Arguments")
+
+
+def _framed(verb: Callable[Arguments, Report]) -> Callable[Arguments, pd.DataFrame]:
+    @wraps(verb)
+    def framed(*args: Arguments.args, **kwargs: Arguments.kwargs) -> pd.DataFrame:
+        return verb(*args, **kwargs).to_frame()
+
+    framed.__signature__ = inspect.signature(verb).replace(return_annotation=pd.DataFrame)  # type: ignore[attr-defined]
+    return framed
+
+
+demo = demonstration.demo
+init = studies.init
+import_ = _framed(studies.import_)
+export = exporting.export
+check = _framed(studies.check)
+
+solve = _framed(solving.solve)
+
+report = _framed(reading.report)
+sql = _framed(reading.sql)
+runs = _framed(reading.runs)
+
+tables = _framed(curation.tables)
+show = _framed(curation.show)
+set_ = _framed(curation.set_)
+add = _framed(curation.add)
+remove = _framed(curation.remove)
+rename = _framed(curation.rename)
+
+log = _framed(versions.log)
+diff = _framed(versions.diff)
+revert = _framed(versions.revert)
+compare = _framed(versions.compare)
+drop_run = versions.drop_run
+backup = versions.backup

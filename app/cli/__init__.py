@@ -1,0 +1,59 @@
+"""The command line: a thin layer over `verbs`. Each command imports what it needs when it runs."""
+
+import logging
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from faultrates.cli import curation, results, studies, versions
+from faultrates.cli.output import Messages, say
+from faultrates.schema.problems import FaultratesError, UsageError
+from faultrates.schema.versions import PACKAGE_VERSION
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for group in (studies, results, curation, versions):
+    app.add_typer(group.app)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"faultrates {PACKAGE_VERSION}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", help="Print the version.", callback=_print_version)] = False,
+) -> None:
+    """Earthquake rupture rates and probabilities from your own faults, by the UCERF 2 method.
+
+    Start with `faultrates demo`. Each command has examples under --help.
+    """
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command. The exit status is 0 on success, 1 for bad data and 2 for bad usage."""
+    logger, handler = logging.getLogger("faultrates"), Messages()
+    logger.setLevel(logging.INFO)
+    logger.addHandler(handler)
+    try:
+        app(arguments, prog_name="faultrates")
+    except FaultratesError as error:
+        for problem in error.problems:
+            say(str(problem), problem.severity)
+        sys.exit(2 if isinstance(error, UsageError) else 1)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except OSError as error:
+        say(f"{error.filename or 'a file'} cannot be used: {error.strerror}", "error")
+        sys.exit(1)
+    finally:
+        logger.removeHandler(handler)

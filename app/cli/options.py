@@ -1,0 +1,31 @@
+"""Arguments and options that several commands share."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+
+class Format(StrEnum):
+    table = "table"
+    csv = "csv"
+    json = "json"
+    markdown = "markdown"
+
+
+Catalog = Annotated[Path, Argument(metavar="DB", help="The catalog file.")]
+InputTable = Annotated[str, Argument(metavar="TABLE", help="An input table, as `faultrates tables` lists them.")]
+OutputFormat = Annotated[Format | None, Option("--format", help="Default: from --output's ending, else table.")]
+Output = Annotated[Path | None, Option("--output", "-o", metavar="FILE", help="Write here, not to the screen.")]
+Force = Annotated[bool, Option("--force", help="Overwrite what is there.")]
+Run = Annotated[str, Option("--run", metavar="NAME", help="Name of the run.")]
+Branch = Annotated[str | None, Option("--branch", metavar="NAME", help="One branch; `report DB branches` lists them.")]
+Fault = Annotated[str | None, Option("--fault", metavar="NAME", help="One fault.")]
+Settings = Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", help="Fix a setting on every branch.")]
+NoTree = Annotated[bool, Option("--no-tree", help="One branch, with the catalog's settings.")]
+Where = Annotated[list[str] | None, Option("--where", "-w", metavar="COLUMN=VALUE", help="Pick rows.")]
+Message = Annotated[str | None, Option("--message", "-m", help="Why, for the history.")]
+Author = Annotated[str | None, Option("--author", help="Default: $FAULTRATES_AUTHOR, else your login.")]
+TableName = Annotated[str | None, Option("--table", metavar="TABLE", help="The table that the file holds.")]
+Encoding = Annotated[str | None, Option("--encoding", help="Code page of text that is not Unicode, such as cp1250.")]

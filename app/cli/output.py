@@ -1,0 +1,63 @@
+"""Data goes to standard output or a file; messages go to standard error."""
+
+import logging
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import typer
+
+from faultrates.cli.options import Format
+
+if TYPE_CHECKING:
+    from faultrates.reports.report import Report
+
+_COLOURS = {"error": "red", "warning": "yellow"}
+_BY_SUFFIX = {".csv": Format.csv, ".json": Format.json, ".md": Format.markdown}
+
+
+def say(text: str, severity: str = "info") -> None:
+    from faultrates.reports.display import printable
+
+    label = typer.style(f"{severity}: ", fg=_COLOURS[severity]) if severity in _COLOURS else ""
+    typer.echo(label + printable(text), err=True)
+
+
+class Messages(logging.Handler):
+    """Shows the package's log as plain messages."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        say(record.getMessage(), record.levelname.lower())
+
+
+class Destination:
+    """Where a command's table goes. Make it first, so that a bad --output stops the command before it acts."""
+
+    def __init__(self, format: Format | None = None, output: Path | None = None, force: bool = False) -> None:
+        from faultrates.catalog.files import refuse_to_overwrite
+
+        self.format = format or (_BY_SUFFIX.get(output.suffix.lower()) if output else None) or Format.table
+        self.output, self.force = output, force
+        if output:
+            refuse_to_overwrite(output, force)
+
+    def write(self, report: "Report") -> None:
+        from faultrates.catalog.files import whole_file
+        from faultrates.reports.formats import FORMATS
+
+        if self.output is None:
+            FORMATS[self.format](report, sys.stdout)
+            return
+        with (
+            whole_file(self.output, force=self.force) as scratch,
+            scratch.open("w", encoding="utf-8", newline="") as file,
+        ):
+            FORMATS[self.format](report, file)
+
+
+def list_changes(changes: "Report", most: int = 20) -> None:
+    """Confirm an edit on standard error, a line for each of its first changes."""
+    for table, row, change, column, before, after in changes.rows[:most]:
+        say(f"  {table} [{row}] " + (f"{column}: {before or 'blank'} → {after or 'blank'}" if column else change))
+    if len(changes.rows) > most:
+        say(f"  and {len(changes.rows) - most:,} more; `faultrates diff` lists them")

@@ -1,0 +1,75 @@
+"""solve, report and sql."""
+
+from typing import Annotated
+
+import typer
+from typer import Argument
+
+from faultrates.cli.options import Branch, Catalog, Fault, Force, NoTree, Output, OutputFormat, Run, Settings
+from faultrates.cli.output import Destination
+from faultrates.schema.settings import split_assignments
+
+app = typer.Typer()
+
+
+@app.command()
+def solve(
+    database: Catalog,
+    run: Run = "main",
+    settings: Settings = None,
+    no_tree: NoTree = False,
+    format: OutputFormat = None,
+    output: Output = None,
+    force: Force = False,
+) -> None:
+    """Solve for the rate of every rupture, on every branch.
+
+    \b
+    faultrates solve study.duckdb
+    faultrates solve study.duckdb --run boxcar --set slip_model=uniform --no-tree
+    """
+    from faultrates.verbs import solving
+
+    Destination(format, output, force).write(
+        solving.solve(database, run=run, settings=split_assignments(settings or []), tree=not no_tree)
+    )
+
+
+@app.command()
+def report(
+    database: Catalog,
+    name: Annotated[str | None, Argument(metavar="[NAME]", help="Leave it out to list the reports.")] = None,
+    run: Run = "main",
+    branch: Branch = None,
+    fault: Fault = None,
+    format: OutputFormat = None,
+    output: Output = None,
+    force: Force = False,
+) -> None:
+    """Print a standard table.
+
+    \b
+    faultrates report study.duckdb ruptures
+    faultrates report study.duckdb residuals --output residuals.csv
+    """
+    from faultrates.verbs import reading
+
+    Destination(format, output, force).write(reading.report(database, name, run=run, branch=branch, fault=fault))
+
+
+@app.command()
+def sql(
+    database: Catalog,
+    query: Annotated[str, Argument(metavar="QUERY", help="One SELECT statement.")],
+    format: OutputFormat = None,
+    output: Output = None,
+    force: Force = False,
+) -> None:
+    """Run a read-only query.
+
+    \b
+    faultrates sql study.duckdb "SELECT fault, count(*) FROM rupture GROUP BY fault"
+    """
+    from faultrates.verbs import reading
+
+    Destination(format, output, force).write(reading.sql(database, query))

@@ -1,0 +1,160 @@
+"""demo, init, import, export and check."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from faultrates.cli.options import (
+    Author,
+    Catalog,
+    Encoding,
+    Force,
+    Format,
+    Message,
+    Output,
+    OutputFormat,
+    Run,
+    TableName,
+)
+from faultrates.cli.output import Destination, say
+from faultrates.schema.problems import counted
+
+app = typer.Typer()
+
+
+@app.command()
+def demo(
+    folder: Annotated[Path, Argument(metavar="[DIR]", help="Where to put it.")] = Path("faultrates-demo"),
+    force: Force = False,
+) -> None:
+    """Run the bundled UCERF 2 study, from nothing to its report.
+
+    \b
+    faultrates demo
+    """
+    from faultrates.verbs import demonstration, reading
+
+    database = demonstration.demo(folder, force=force)
+    for name in ("table3", "table4", "published-summary"):
+        say(f"\nfaultrates report {database} {name}")
+        Destination().write(reading.report(database, name))
+
+
+@app.command()
+def init(
+    database: Catalog,
+    source: Annotated[
+        str | None,
+        Option("--from", metavar="SOURCE", help="A bundled study (ucerf2), a folder of CSV files or a workbook."),
+    ] = None,
+    template: Annotated[
+        Path | None,
+        Option("--template", metavar="PATH", help="Also write the tables to fill in: an .xlsx or a folder."),
+    ] = None,
+    encoding: Encoding = None,
+    author: Author = None,
+    force: Force = False,
+) -> None:
+    """Create a catalog.
+
+    \b
+    faultrates init study.duckdb --from my-csv-folder
+    faultrates init study.duckdb --template study.xlsx
+    """
+    from faultrates.verbs import studies
+
+    studies.init(database, source, template=template, encoding=encoding, author=author, force=force)
+    say(f"Created {database}")
+
+
+@app.command("import")
+def import_(
+    database: Catalog,
+    path: Annotated[Path, Argument(metavar="PATH", help="A folder, a workbook or one table's file.")],
+    table: TableName = None,
+    replace: Annotated[bool, Option("--replace", help="Remove rows that the source's tables lack.")] = False,
+    dry_run: Annotated[bool, Option("--dry-run", help="List the changes and store nothing.")] = False,
+    encoding: Encoding = None,
+    message: Message = None,
+    author: Author = None,
+    format: OutputFormat = None,
+    output: Output = None,
+    force: Force = False,
+) -> None:
+    """Merge files into a catalog, all or nothing.
+
+    \b
+    faultrates import study.duckdb study.xlsx --dry-run
+    faultrates import study.duckdb gps.csv --table slip_rate -m "New GPS rates"
+    """
+    from faultrates.verbs import studies
+
+    Destination(format, output, force).write(
+        studies.import_(
+            database,
+            path,
+            table=table,
+            replace=replace,
+            dry_run=dry_run,
+            encoding=encoding,
+            message=message,
+            author=author,
+        )
+    )
+
+
+@app.command()
+def export(
+    database: Catalog,
+    path: Annotated[Path, Argument(metavar="PATH", help="A file or a folder.")],
+    as_: Annotated[
+        str | None,
+        Option(
+            "--as",
+            metavar="FORMAT",
+            help="Inputs: csv, xlsx. Results: results-csv, results-parquet, results-xlsx.",
+        ),
+    ] = None,
+    run: Run = "main",
+    force: Force = False,
+) -> None:
+    """Write the inputs, or a run's results, to other files.
+
+    \b
+    faultrates export study.duckdb study.xlsx
+    faultrates export study.duckdb results --as results-parquet
+    """
+    from faultrates.verbs import exporting
+
+    exporting.export(database, path, as_=as_, run=run, force=force)
+
+
+@app.command()
+def check(
+    path: Annotated[Path, Argument(metavar="DB|PATH", help="A catalog, a folder, a workbook or a file.")],
+    table: TableName = None,
+    encoding: Encoding = None,
+    format: OutputFormat = None,
+    output: Output = None,
+    force: Force = False,
+) -> None:
+    """List every error and warning. Exits with 1 on errors.
+
+    \b
+    faultrates check study.xlsx
+    """
+    from faultrates.reports.display import printable
+    from faultrates.verbs import studies
+
+    destination = Destination(format, output, force)
+    problems = studies.find_problems(path, table, encoding)
+    if destination.format is Format.table and output is None:
+        for problem in problems:
+            typer.echo(printable(f"{problem.severity}: {problem}"))
+    else:
+        destination.write(studies.problem_report(problems))
+    errors = sum(problem.severity == "error" for problem in problems)
+    say(f"{counted(errors, 'error')}, {counted(len(problems) - errors, 'warning')}")
+    raise typer.Exit(1 if errors else 0)

@@ -1,0 +1,125 @@
+"""log, diff, revert, runs, compare, drop-run and backup."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from faultrates.cli.options import Author, Catalog, Force, Message, Output, OutputFormat
+from faultrates.cli.output import Destination, list_changes
+
+app = typer.Typer()
+
+
+@app.command()
+def log(database: Catalog, format: OutputFormat = None, output: Output = None, force: Force = False) -> None:
+    """List the revisions of the inputs.
+
+    \b
+    faultrates log study.duckdb
+    """
+    from faultrates.verbs import versions
+
+    Destination(format, output, force).write(versions.log(database))
+
+
+@app.command()
+def diff(
+    database: Catalog,
+    old: Annotated[str | None, Argument(metavar="[OLD|OTHER_DB]", help="Default: before the latest change.")] = None,
+    new: Annotated[int | None, Argument(metavar="[NEW]", help="Default: the inputs as they stand.")] = None,
+    format: OutputFormat = None,
+    output: Output = None,
+    force: Force = False,
+) -> None:
+    """Show what changed between two revisions or two catalogs.
+
+    \b
+    faultrates diff study.duckdb 2 5
+    faultrates diff study.duckdb colleague.duckdb
+    """
+    from faultrates.verbs import versions
+
+    revision, other = (int(old), None) if old and old.isdecimal() else (None, old)
+    Destination(format, output, force).write(versions.diff(database, revision, new, other=other))
+
+
+@app.command()
+def revert(
+    database: Catalog,
+    to: Annotated[int | None, Option("--to", metavar="REVISION", help="Default: undo the latest change.")] = None,
+    message: Message = None,
+    author: Author = None,
+) -> None:
+    """Put the inputs back as they were, as a new revision.
+
+    \b
+    faultrates revert study.duckdb
+    faultrates revert study.duckdb --to 3
+    """
+    from faultrates.verbs import versions
+
+    list_changes(versions.revert(database, to, message=message, author=author))
+
+
+@app.command()
+def runs(database: Catalog, format: OutputFormat = None, output: Output = None, force: Force = False) -> None:
+    """List the stored runs.
+
+    \b
+    faultrates runs study.duckdb
+    """
+    from faultrates.verbs import reading
+
+    Destination(format, output, force).write(reading.runs(database))
+
+
+@app.command()
+def compare(
+    database: Catalog,
+    first: Annotated[str, Argument(metavar="FIRST", help="A run.")],
+    second: Annotated[str, Argument(metavar="SECOND", help="Another run.")],
+    threshold_percent: Annotated[float, Option("--threshold-percent", help="Leave out smaller moves.")] = 0.1,
+    format: OutputFormat = None,
+    output: Output = None,
+    force: Force = False,
+) -> None:
+    """Show which settings, inputs and rates differ between two runs.
+
+    \b
+    faultrates compare study.duckdb main boxcar
+    """
+    from faultrates.verbs import versions
+
+    Destination(format, output, force).write(
+        versions.compare(database, first, second, threshold_percent=threshold_percent)
+    )
+
+
+@app.command()
+def drop_run(database: Catalog, run: Annotated[str, Argument(metavar="RUN", help="The run to delete.")]) -> None:
+    """Delete a run.
+
+    \b
+    faultrates drop-run study.duckdb boxcar
+    """
+    from faultrates.verbs import versions
+
+    versions.drop_run(database, run)
+
+
+@app.command()
+def backup(
+    database: Catalog,
+    path: Annotated[Path | None, Argument(metavar="[PATH]", help="Default: beside it, named by the time.")] = None,
+    force: Force = False,
+) -> None:
+    """Copy the catalog safely, with its history and results.
+
+    \b
+    faultrates backup study.duckdb
+    """
+    from faultrates.verbs import versions
+
+    versions.backup(database, path, force=force)

@@ -1,0 +1,114 @@
+"""Listing and amending a catalog's inputs, a row at a time."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+from faultrates.catalog import amendments, difference, history
+from faultrates.catalog.database import open_catalog
+from faultrates.catalog.editing import Editor
+from faultrates.reports.input_files import input_report
+from faultrates.reports.report import Report
+from faultrates.schema.frames import Tables
+from faultrates.schema.problems import UsageError
+from faultrates.schema.tables import INPUTS, input_table
+from faultrates.solver.vocabulary import VOCABULARY
+from faultrates.verbs import PathLike
+
+Values = Mapping[str, object]
+
+
+def tables(database: PathLike) -> Report:
+    """The input tables and how many rows each has."""
+    with open_catalog(database) as catalog:
+        rows = [
+            [name, catalog.value(f"SELECT count(*) FROM {name}"), table.description] for name, table in INPUTS.items()
+        ]
+    return Report("Input tables", ["table", "rows", "holds"], rows)
+
+
+def show(database: PathLike, table: str, *, where: Values | None = None, revision: int | None = None) -> Report:
+    """The rows of an input table: as they stand, or as a revision left them."""
+    declared = input_table(table)
+    with open_catalog(database) as catalog:
+        study = history.read_inputs(catalog, revision)
+    rows = study[table][amendments.matching(declared, study[table], where)] if where else None
+    return replace(input_report(study, declared, rows), title=f"Table {table}")
+
+
+def amend(database: PathLike, change: Callable[[Editor], Tables], message: str, author: str | None) -> Report:
+    with open_catalog(database, write=True) as catalog:
+        editor = Editor(catalog, VOCABULARY)
+        differences = editor.commit(change(editor), message, author)
+    return Report("Changes", difference.CHANGE_COLUMNS, list(difference.changes(differences)))
+
+
+def _words(values: Values) -> str:
+    return ", ".join(f"{key}={value}" for key, value in values.items())
+
+
+def set_(
+    database: PathLike,
+    table: str,
+    values: Values,
+    *,
+    where: Values | None = None,
+    all_: bool = False,
+    message: str | None = None,
+    author: str | None = None,
+) -> Report:
+    """Set values in the one row that `where` picks, or with `all_` in every such row; returns the changes.
+
+    On the table `setting`, `values` maps settings to their values and `where` is not needed.
+    """
+    if not values:
+        raise UsageError("there is nothing to set; give COLUMN=VALUE")
+    return amend(
+        database,
+        lambda editor: amendments.set_values(editor.study, input_table(table), values, where or {}, every=all_),
+        message or f"Set {_words(values)} in {table}",
+        author,
+    )
+
+
+def add(
+    database: PathLike, table: str, values: Values, *, message: str | None = None, author: str | None = None
+) -> Report:
+    """Add a row; returns the changes."""
+    message = message or f"Add to {table}"
+    return amend(database, lambda editor: amendments.add_row(editor.study, input_table(table), values), message, author)
+
+
+def remove(
+    database: PathLike,
+    table: str,
+    *,
+    where: Values | None = None,
+    all_: bool = False,
+    cascade: bool = False,
+    message: str | None = None,
+    author: str | None = None,
+) -> Report:
+    """Remove the row that `where` picks, and with `cascade` those that refer to it; returns the changes."""
+    return amend(
+        database,
+        lambda editor: amendments.remove_rows(
+            editor.study, input_table(table), where or {}, every=all_, cascade=cascade
+        ),
+        message or f"Remove {_words(where or {}) or 'all'} from {table}",
+        author,
+    )
+
+
+def rename(
+    database: PathLike,
+    kind: str,
+    old: str,
+    new: str,
+    *,
+    fault: str | None = None,
+    message: str | None = None,
+    author: str | None = None,
+) -> Report:
+    """Rename a fault, segment, site, deformation_model or a_priori_model everywhere; returns the changes."""
+    message = message or f"Rename {kind} {old} to {new}"
+    return amend(database, lambda editor: amendments.rename(editor.study, kind, old, new, fault), message, author)

@@ -1,0 +1,64 @@
+"""Writing a catalog's inputs or results to other files."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from faultrates.catalog import history
+from faultrates.catalog.database import open_catalog
+from faultrates.catalog.files import whole_file, whole_folder
+from faultrates.catalog.runs import DEFAULT_RUN
+from faultrates.reports import input_files, result_files
+from faultrates.reports.report import Scope
+from faultrates.schema.problems import UsageError, suggest
+from faultrates.solver.vocabulary import VOCABULARY
+from faultrates.verbs import PathLike
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Export:
+    write: Callable[[Scope, Path], None]
+    #: The endings that its file may have; none for a folder.
+    suffixes: tuple[str, ...] = ()
+    needs_run: bool = True
+
+
+def _input_folder(scope: Scope, path: Path) -> None:
+    input_files.write_input_folder(history.read_inputs(scope.database), path)
+
+
+def _input_workbook(scope: Scope, path: Path) -> None:
+    input_files.write_input_workbook(history.read_inputs(scope.database), path, VOCABULARY)
+
+
+EXPORTS = {
+    "csv": Export(_input_folder, needs_run=False),
+    "xlsx": Export(_input_workbook, (".xlsx",), needs_run=False),
+    "results-csv": Export(result_files.write_result_csv),
+    "results-parquet": Export(result_files.write_result_parquet),
+    "results-xlsx": Export(result_files.write_result_workbook, (".xlsx",)),
+}
+
+
+def export(
+    database: PathLike, path: PathLike, *, as_: str | None = None, run: str = DEFAULT_RUN, force: bool = False
+) -> None:
+    """Write the input tables to a folder of CSV files or an .xlsx workbook; or, with `as_`, a run's results."""
+    path = Path(path)
+    as_ = as_ or ("xlsx" if path.suffix.lower() in (".xlsx", ".xls") else "csv")
+    if as_ not in EXPORTS:
+        raise UsageError(f"cannot export as {as_!r}; {suggest(as_, EXPORTS)}")
+    kind = EXPORTS[as_]
+    if kind.suffixes and path.suffix.lower() not in kind.suffixes:
+        raise UsageError(f"{as_} is written to a file that ends in {kind.suffixes[0]}")
+    if not kind.suffixes and path.suffix.lower() in (".csv", ".parquet", ".xlsx", ".zip", ".xml"):
+        raise UsageError(f"{as_} is written as several files; name a folder, such as {path.with_suffix('')}")
+    with open_catalog(database) as catalog:
+        scope = Scope(catalog, run)
+        scope.check(solved=kind.needs_run)
+        with (whole_file if kind.suffixes else whole_folder)(path, force=force) as scratch:
+            kind.write(scope, scratch)
+    log.info("Wrote %s", path)

@@ -1,0 +1,46 @@
+"""Looking at a catalog without changing it."""
+
+import duckdb
+
+from faultrates.catalog.database import open_catalog
+from faultrates.catalog.runs import DEFAULT_RUN
+from faultrates.reports.registry import list_reports, make_report
+from faultrates.reports.report import Report, Scope, from_query
+from faultrates.schema.problems import DataError, UsageError
+from faultrates.verbs import PathLike
+
+
+def report(
+    database: PathLike,
+    name: str | None = None,
+    *,
+    run: str = DEFAULT_RUN,
+    branch: str | None = None,
+    fault: str | None = None,
+) -> Report:
+    """One of the standard tables; with no name, the list of them."""
+    with open_catalog(database) as catalog:
+        return make_report(Scope(catalog, run, branch, fault), name) if name else list_reports()
+
+
+def sql(database: PathLike, query: str) -> Report:
+    """Run one query. It can neither change the catalog nor reach another file or the network."""
+    with open_catalog(database) as catalog:
+        catalog.execute("SET enable_external_access = false; SET lock_configuration = true")
+        try:
+            kinds = [statement.type for statement in catalog.connection.extract_statements(query)]
+            if (
+                kinds not in ([duckdb.StatementType.SELECT], [duckdb.StatementType.EXPLAIN])
+                and "pivot" not in query.lower()
+            ):
+                raise UsageError("`sql` runs one read-only query; change inputs with `set`, `add` or `import`")
+            return from_query(catalog, "", query, verbatim=True)
+        except duckdb.Error as error:
+            raise DataError(str(error)) from error
+
+
+def runs(database: PathLike) -> Report:
+    """The stored runs, and whether each is stale."""
+    query = "SELECT run, solved_at, revision, branch_count, stale, fixed_settings FROM run ORDER BY solved_at, run"
+    with open_catalog(database) as catalog:
+        return from_query(catalog, "Runs", query)

@@ -1,0 +1,97 @@
+"""A catalog's past: revisions, runs and backups."""
+
+import logging
+from pathlib import Path
+
+from faultrates.catalog import difference, history, runs
+from faultrates.catalog.database import open_catalog
+from faultrates.catalog.editing import Editor
+from faultrates.catalog.files import copy_catalog
+from faultrates.reports.comparison import compare_runs
+from faultrates.reports.report import Report, from_query
+from faultrates.schema.frames import Tables
+from faultrates.schema.problems import UsageError
+from faultrates.verbs import PathLike
+from faultrates.verbs.curation import amend
+
+_log = logging.getLogger(__name__)
+
+
+def log(database: PathLike) -> Report:
+    """Every revision of the inputs, newest first."""
+    query = "SELECT revision, changed_at, author, message, summary FROM revision ORDER BY revision DESC"
+    with open_catalog(database) as catalog:
+        if runs.has_unrecorded_edits(catalog):
+            _log.warning(
+                "there are edits made by SQL since; `diff` shows them, and the next change or solve records them"
+            )
+        return from_query(catalog, "Revisions (times are UTC)", query)
+
+
+def diff(
+    database: PathLike, old: int | None = None, new: int | None = None, *, other: PathLike | None = None
+) -> Report:
+    """What changed from revision `old` to revision `new`, or from this catalog to an `other`.
+
+    `new` defaults to the inputs as they stand; with neither, the latest change is shown.
+    """
+    with open_catalog(database) as catalog:
+        if old is None and other is None:
+            old = history.head(catalog) - (not runs.has_unrecorded_edits(catalog))
+        before = history.read_inputs(catalog, old)
+    with open_catalog(other or database) as catalog:
+        differences = difference.compare(before, history.read_inputs(catalog, new))
+    return Report(
+        f"Changes ({difference.summarize(differences)})",
+        difference.CHANGE_COLUMNS,
+        list(difference.changes(differences)),
+    )
+
+
+def revert(
+    database: PathLike, to: int | None = None, *, message: str | None = None, author: str | None = None
+) -> Report:
+    """Put the inputs back as revision `to` left them; by default, undo the latest change.
+
+    The revert is a new revision, so it can be undone too. Returns the changes.
+    """
+
+    def earlier(editor: Editor) -> Tables:
+        editor.record_outside_edits()
+        if to is None and history.head(editor.database) < 2:
+            raise UsageError("there is no change to undo; the catalog is as it was created")
+        return history.read_inputs(editor.database, history.head(editor.database) - 1 if to is None else to)
+
+    return amend(
+        database,
+        earlier,
+        message or ("Undo the last change" if to is None else f"Revert to revision {to}"),
+        author,
+    )
+
+
+def compare(database: PathLike, first: str, second: str, *, threshold_percent: float = 0.1) -> Report:
+    """Which settings and inputs differ between two runs, and which rates moved."""
+    with open_catalog(database) as catalog:
+        for run in (first, second):
+            runs.require_run(catalog, run)
+        return compare_runs(catalog, first, second, threshold_percent)
+
+
+def drop_run(database: PathLike, run: str) -> None:
+    """Delete a run and everything computed from it."""
+    with open_catalog(database, write=True) as catalog, catalog.transaction():
+        runs.require_run(catalog, run)
+        runs.drop_run(catalog, run)
+    _log.info("Dropped run %s", run)
+
+
+def backup(database: PathLike, path: PathLike | None = None, *, force: bool = False) -> Path:
+    """Copy the catalog, with its history and results; by default beside it, named by the time in UTC."""
+    with open_catalog(database) as catalog:
+        source = catalog.path
+    name = f"{source.stem}.{runs.now():%Y%m%d-%H%M%S}{source.suffix}"
+    target = source.with_name(name) if path is None else Path(path, name) if Path(path).is_dir() else Path(path)
+    copy_catalog(source, target, force=force)
+    _log.info("Wrote %s", target)
+    return target

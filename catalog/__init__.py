@@ -1,0 +1,1 @@
+"""The DuckDB file that holds a study: opening, editing, history and the views."""

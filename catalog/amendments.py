@@ -1,0 +1,152 @@
+"""Small edits to a study: set, add, remove and rename. Each returns the new study for the editor to commit."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from faultrates.catalog.merging import merge, with_defaults
+from faultrates.catalog.readers.table import read_values
+from faultrates.schema.declaration import Table
+from faultrates.schema.frames import Tables, key_index, key_text, records
+from faultrates.schema.problems import DataError, UsageError, counted, listing, raise_errors, suggest
+from faultrates.schema.settings import split_assignments
+from faultrates.schema.tables import INPUTS
+from faultrates.schema.text import cell_text
+
+Values = Mapping[str, object]
+
+#: What can be renamed, and the table that defines each kind of name.
+RENAMEABLE = {
+    "fault": "fault",
+    "segment": "segment",
+    "site": "paleo_site",
+    "deformation_model": "slip_rate",
+    "a_priori_model": "a_priori_rate",
+}
+
+
+def matching(table: Table, frame: pd.DataFrame, where: Values) -> pd.Series:
+    """Which rows have all of these values. It is an error if none has."""
+    chosen = pd.Series(True, index=frame.index)
+    wanted = records(read_values(table, where))[0]
+    if "rate_per_yr" in wanted and "status" not in where:
+        wanted.pop("status", None)
+    for name in (name for name in table.columns if name in wanted):
+        found = frame[name].isna() if wanted[name] is None else (frame[name] == wanted[name]).fillna(False)
+        if name == "rupture" and wanted[name]:
+            found |= frame[name] == "+".join(wanted[name].split("+")[::-1])
+        if not (chosen & found).any():
+            text, known = cell_text(wanted[name]), frame.loc[chosen, name].dropna().unique().tolist()
+            raise DataError(f"no such row of {table.name} has {name} {text!r}; {suggest(text, map(cell_text, known))}")
+        chosen &= found
+    return chosen
+
+
+def set_values(study: Tables, table: Table, values: Values, where: Values, *, every: bool) -> Tables:
+    if table.name == "setting" and not where:
+        rows = pd.concat([read_values(table, {"setting": key, "value": value}) for key, value in values.items()])
+        return merge(study, {table.name: rows})[0]
+    frame = study[table.name].copy()
+    chosen = _chosen(table, frame, where, every)
+    row = records(read_values(table, values))[0]
+    if table.name == "a_priori_rate" and row.get("rate_per_yr") is not None:
+        row["status"] = row["status"] or "known"
+    for name in table.columns.keys() & row.keys():
+        frame.loc[chosen, name] = row[name]
+    return {**study, table.name: with_defaults(table, frame)}
+
+
+def _chosen(table: Table, frame: pd.DataFrame, where: Values, every: bool) -> pd.Series:
+    chosen = matching(table, frame, where)
+    if chosen.sum() > 1 and not every:
+        keys = listing((key_text(table, row) for row in records(frame[chosen])), 4)
+        raise UsageError(f"{chosen.sum():,} rows match ({keys}); narrow it with --where, or pass --all")
+    return chosen
+
+
+def add_row(study: Tables, table: Table, values: Values) -> Tables:
+    row = read_values(table, values)
+    if missing := [name for name, column in table.columns.items() if column.required and name not in row]:
+        raise UsageError(f"a row of {table.name} needs {listing(missing)}; add each as COLUMN=VALUE")
+    merged, problems = merge(study, {table.name: row})
+    raise_errors(problems)
+    if len(merged[table.name]) == len(study[table.name]):
+        raise DataError(f"{table.name} already has {key_text(table, records(row)[0])}; change it with `faultrates set`")
+    return merged
+
+
+def remove_rows(study: Tables, table: Table, where: Values, *, every: bool, cascade: bool) -> Tables:
+    chosen = _chosen(table, study[table.name], where, every)
+    remaining = {**study, table.name: study[table.name][~chosen]}
+    gone, dependants = {table.name: study[table.name][chosen]}, []
+    for name, other in INPUTS.items():
+        orphans = _orphans(other, remaining[name], gone)
+        if orphans.any():
+            gone[name], remaining[name] = remaining[name][orphans], remaining[name][~orphans]
+            dependants.append(f"{counted(int(orphans.sum()), 'row')} of {name}")
+    if dependants and not cascade:
+        raise DataError(f"other rows refer to that: {listing(dependants)}; pass --cascade to remove them too")
+    return remaining
+
+
+def _orphans(table: Table, frame: pd.DataFrame, gone: Tables) -> np.ndarray:
+    orphans = np.zeros(len(frame), dtype=bool)
+    for target, columns in table.references:
+        if target in gone:
+            orphans |= key_index(frame, columns).isin(key_index(gone[target], INPUTS[target].key))
+    if "rupture" in table.columns and "segment" in gone:
+        lost = set(zip(gone["segment"]["fault"], gone["segment"]["segment"]))
+        pairs = zip(frame["fault"], frame["rupture"])
+        orphans |= np.array(
+            [any((fault, part) in lost for part in name.split("+")) for fault, name in pairs], dtype=bool
+        )
+    return orphans
+
+
+def rename(study: Tables, kind: str, old: str, new: str, fault: str | None) -> Tables:
+    """Rename something wherever it is named: in links, rupture names, settings and the logic tree too."""
+    if kind not in RENAMEABLE:
+        raise UsageError(f"{kind!r} cannot be renamed; {suggest(kind, RENAMEABLE)}")
+    table = INPUTS[RENAMEABLE[kind]]
+    frame, within_fault = study[table.name], table.key == ["fault", kind]
+    owners = frame.loc[
+        matching(table, frame, {kind: old} | ({"fault": fault} if fault and within_fault else {})), "fault"
+    ]
+    if within_fault and len(owners) > 1:
+        raise UsageError(f"{kind} {old!r} is on several faults ({listing(owners)}); say which with --fault")
+    fault = owners.iloc[0] if within_fault else None
+    old, new = (records(read_values(table, {kind: name}))[0][kind] for name in (old, new))
+    if not new:
+        raise UsageError("the new name is blank")
+    if new in set(frame.loc[frame["fault"] == fault, kind] if fault else frame[kind]):
+        raise DataError(f"there is already a {kind} {new!r}; choose another name")
+    renamed = {name: _rename_in(INPUTS[name], study[name].copy(), kind, old, new, fault) for name in INPUTS}
+    return _rename_setting(renamed, kind, old, new)
+
+
+def _rename_in(table: Table, frame: pd.DataFrame, kind: str, old: str, new: str, fault: str | None) -> pd.DataFrame:
+    if fault and "fault" not in table.columns:
+        return frame
+    here = frame["fault"] == fault if fault else pd.Series(True, index=frame.index)
+    columns = {kind} | {names[-1] for target, names in table.references if target == kind}
+    for name in columns & table.columns.keys():
+        frame.loc[here & (frame[name] == old), name] = new
+    if kind == "segment" and "rupture" in table.columns:
+        names = frame.loc[here, "rupture"]
+        frame.loc[here, "rupture"] = [
+            "+".join(new if part == old else part for part in name.split("+")) for name in names
+        ]
+    return frame
+
+
+def _rename_setting(study: dict[str, pd.DataFrame], key: str, old: str, new: str) -> Tables:
+    settings, tree = study["setting"], study["logic_tree"]
+    settings.loc[(settings["setting"] == key) & (settings["value"] == old), "value"] = new
+    tree.loc[(tree["level"] == key) & (tree["choice"] == old), "choice"] = new
+    for column in ("settings", "only_if"):
+        for index, text in tree[column].dropna().items():
+            values = split_assignments(text.split(";"))
+            if values.get(key) == old:
+                tree.loc[index, column] = "; ".join(f"{name}={value}" for name, value in (values | {key: new}).items())
+    return study

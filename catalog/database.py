@@ -1,0 +1,183 @@
+"""Opening a catalog, and the few ways in which the rest of the package talks to it."""
+
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import duckdb
+
+from faultrates.schema.problems import DataError
+from faultrates.schema.versions import FORMAT_VERSION
+
+LOCK_WAIT_SECONDS = 3.0
+#: The oldest DuckDB that must be able to open our files.
+STORAGE_VERSION = "v1.4.0"
+_OFFLINE: dict[str, Any] = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
+
+
+class Database:
+    """An open catalog. Users' values reach SQL only as parameters or registered arrays."""
+
+    def __init__(self, path: Path, connection: duckdb.DuckDBPyConnection) -> None:
+        self.path, self.connection = path, connection
+
+    def execute(self, query: str, /, **parameters: Any) -> duckdb.DuckDBPyConnection:
+        """Run a query. Parameters that it does not mention are ignored."""
+        used = {name: value for name, value in parameters.items() if f"${name}" in query}
+        return self.connection.execute(query, used or None)
+
+    def rows(self, query: str, /, **parameters: Any) -> list[tuple[Any, ...]]:
+        return self.execute(query, **parameters).fetchall()
+
+    def records(self, query: str, /, **parameters: Any) -> list[dict[str, Any]]:
+        result = self.execute(query, **parameters)
+        names = [column[0] for column in result.description]
+        return [dict(zip(names, row)) for row in result.fetchall()]
+
+    def column(self, query: str, /, **parameters: Any) -> list[Any]:
+        return [row[0] for row in self.rows(query, **parameters)]
+
+    def value(self, query: str, /, **parameters: Any) -> Any:
+        """The first cell, or None if there is no row."""
+        return next(iter(self.column(query, **parameters)), None)
+
+    def arrays(self, query: str, /, **parameters: Any) -> dict[str, Any]:
+        """Each column as a NumPy array. A NULL number becomes NaN."""
+        columns: dict[str, Any] = self.execute(query, **parameters).fetchnumpy()
+        return {
+            name: values.filled(float("nan")) if hasattr(values, "mask") and values.dtype.kind == "f" else values
+            for name, values in columns.items()
+        }
+
+    @contextmanager
+    def staged(self, rows: Any) -> Iterator[None]:
+        """Let queries read a DataFrame, or a dictionary of arrays, as the table `staged`."""
+        self.connection.register("staged", rows)
+        yield
+        self.connection.unregister("staged")
+
+    def insert(self, table: str, rows: Any, /, **constants: Any) -> None:
+        """Append a DataFrame or a dictionary of arrays, with some more columns that do not vary."""
+        extra = "".join(f", ${name} AS {name}" for name in constants)
+        with self.staged(rows):
+            self.execute(f"INSERT INTO {table} BY NAME SELECT *{extra} FROM staged", **constants)
+
+    def insert_records(self, table: str, rows: list[Mapping[str, Any]]) -> None:
+        """Append a few rows that all have the same keys."""
+        if rows:
+            columns = {f"{name}_": [row[name] for row in rows] for name in rows[0]}
+            lists = ", ".join(f"unnest(${name}_) AS {quoted(name)}" for name in rows[0])
+            self.execute(f"INSERT INTO {table} BY NAME SELECT {lists}", **columns)
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        """All of the block's changes are stored, or none."""
+        self.connection.begin()
+        try:
+            yield
+        except BaseException:
+            with suppress(duckdb.Error):
+                self.connection.rollback()
+            raise
+        self.connection.commit()
+
+    def info(self, name: str) -> str | None:
+        return self.value("SELECT value FROM catalog_info WHERE name = $name", name=name)
+
+    def set_info(self, name: str, value: str) -> None:
+        self.execute("INSERT OR REPLACE INTO catalog_info VALUES ($name, $value)", name=name, value=value)
+
+    def attach(self, path: Path, alias: str, *, write: bool) -> None:
+        """Attach a file, waiting a little if another program holds it."""
+        options = "" if write else ", READ_ONLY"
+        if not path.exists():
+            options += f", STORAGE_VERSION '{STORAGE_VERSION}'"
+        deadline = time.monotonic() + LOCK_WAIT_SECONDS
+        while True:
+            try:
+                self.connection.execute(f"ATTACH {literal(str(path.resolve()))} AS {alias} (TYPE duckdb{options})")
+                return
+            except duckdb.Error as error:
+                if not any(sign in str(error) for sign in ("set lock", "handle conflict", "already open in")):
+                    raise DataError(f"{path} cannot be opened as a catalog: {first_line(error)}") from error
+                if time.monotonic() > deadline:
+                    raise DataError(
+                        f"{path} is open in another program, such as a SQL browser or another faultrates "
+                        "command; close it there and try again"
+                    ) from error
+            time.sleep(0.1)
+
+
+def quoted(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
+
+
+def literal(text: str) -> str:
+    """For the few statements, such as ATTACH and COMMENT, that take no parameters."""
+    return "'" + text.replace("'", "''") + "'"
+
+
+def first_line(error: Exception) -> str:
+    return str(error).partition("\n")[0]
+
+
+@contextmanager
+def connect(path: Path, *, write: bool) -> Iterator[Database]:
+    """Open any DuckDB file, or create it. It is attached under a fixed name, whatever the file is called."""
+    with duckdb.connect(config=_OFFLINE) as connection:
+        database = Database(path, connection)
+        database.attach(path, "study", write=write)
+        connection.execute("USE study; SET enable_progress_bar = false; SET python_enable_replacements = false")
+        connection.execute(f"SET temp_directory = {literal(f'{path.resolve()}.tmp')}")
+        try:
+            yield database
+        except (duckdb.IOException, duckdb.TransactionException, duckdb.FatalException) as error:
+            raise DataError(f"{path} could not be read or written: {first_line(error)}") from error
+        except duckdb.OutOfMemoryException as error:
+            raise DataError(f"there is not enough memory for {path}: {first_line(error)}") from error
+        except (duckdb.CatalogException, duckdb.BinderException) as error:
+            raise DataError(
+                f"{path} lacks a table, view or column; was it altered by SQL? {first_line(error)}"
+            ) from error
+
+
+def format_version(database: Database) -> int:
+    """The file's format. One that is not a catalog, or is newer than this package, is refused."""
+    try:
+        version = int(database.info("format_version") or "")
+    except (duckdb.CatalogException, duckdb.BinderException, ValueError):
+        raise DataError(f"{database.path} is not a faultrates catalog; make one with `faultrates init`") from None
+    if version > FORMAT_VERSION:
+        raise DataError(
+            f"{database.path} has format {version}, from a newer faultrates; this one reads up to format "
+            f"{FORMAT_VERSION} and could lose data from it. Upgrade faultrates"
+        )
+    return version
+
+
+@contextmanager
+def open_catalog(path: str | Path, *, write: bool = False) -> Iterator[Database]:
+    """Open a catalog that exists. One of an older format is backed up and upgraded first."""
+    path = Path(path)
+    if not path.is_file():
+        raise DataError(f"there is no catalog at {path}; make one with `faultrates init`")
+    if not is_duckdb_file(path):
+        raise DataError(f"{path} is not a DuckDB file; the catalog comes first on the command line")
+    with connect(path, write=write) as database:
+        if format_version(database) == FORMAT_VERSION:
+            yield database
+            return
+    from faultrates.catalog.migrations import upgrade
+
+    upgrade(path)
+    with connect(path, write=write) as database:
+        yield database
+
+
+def is_duckdb_file(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return file.read(12)[8:] == b"DUCK"

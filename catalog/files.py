@@ -1,0 +1,82 @@
+"""Writing files so that nothing is overwritten unasked and nothing is left half written."""
+
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from faultrates.catalog.database import connect, is_duckdb_file
+from faultrates.schema.problems import DataError
+
+
+def refuse_to_overwrite(path: Path, force: bool) -> None:
+    if not force and path.exists() and not (path.is_dir() and not any(path.iterdir())):
+        raise DataError(f"{path} already exists; choose another name, or pass --force to overwrite it")
+
+
+@contextmanager
+def _scratch_folder(near: Path) -> Iterator[Path]:
+    try:
+        near.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=near, prefix=".faultrates-") as folder:
+            yield Path(folder)
+    except OSError as error:
+        raise DataError(f"cannot write in {near}: {error.strerror or error}") from error
+
+
+@contextmanager
+def whole_file(path: Path, *, force: bool) -> Iterator[Path]:
+    """A scratch path, which becomes `path` in one step when the block ends well."""
+    refuse_to_overwrite(path, force)
+    if path.is_dir():
+        raise DataError(f"{path} is a folder; name a file")
+    if is_duckdb_file(path):
+        raise DataError(f"{path} is a catalog and will not be overwritten with this; choose another name")
+    with _scratch_folder(path.parent) as folder:
+        yield folder / path.name
+        (folder / path.name).replace(path)
+
+
+@contextmanager
+def whole_folder(path: Path, *, force: bool) -> Iterator[Path]:
+    """A scratch folder, whose files move into `path` when the block ends well. Other files there stay."""
+    refuse_to_overwrite(path, force)
+    if path.is_file():
+        raise DataError(f"{path} is a file; name a folder")
+    with _scratch_folder(path) as folder:
+        yield folder
+        for file in folder.iterdir():
+            file.replace(path / file.name)
+
+
+@contextmanager
+def whole_catalog(path: Path, *, force: bool) -> Iterator[Path]:
+    """As `whole_file`, minding the write-ahead log and anyone who has the old file open."""
+    refuse_to_overwrite(path, force)
+    if path.is_dir():
+        raise DataError(f"{path} is a folder; name a file, such as {path / 'study.duckdb'}")
+    with _scratch_folder(path.parent) as folder:
+        scratch = folder / "new.duckdb"
+        yield scratch
+        with connect(scratch, write=True) as database:
+            database.execute("CHECKPOINT")
+        if is_duckdb_file(path):
+            with connect(path, write=True) as database:
+                database.execute("CHECKPOINT")
+        log_of(path).unlink(missing_ok=True)
+        scratch.replace(path)
+
+
+def log_of(path: Path) -> Path:
+    return path.with_name(f"{path.name}.wal")
+
+
+def copy_catalog(path: Path, target: Path, *, force: bool) -> None:
+    """Copy a catalog to one self-contained file. A plain copy would miss the commits in its log."""
+    if target.resolve() == path.resolve():
+        raise DataError(f"{target} is the catalog itself; choose another name")
+    with whole_catalog(target, force=force) as scratch, connect(path, write=False):
+        if log_of(path).exists():
+            shutil.copyfile(log_of(path), log_of(scratch))
+        shutil.copyfile(path, scratch)

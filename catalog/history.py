@@ -1,0 +1,80 @@
+"""Every state that the inputs have been in, kept inside the file.
+
+Each input table has a twin in `input_history` whose rows say which revisions they lived between.
+A revision is recorded by comparing the two, so it does not matter which program made the change.
+"""
+
+import getpass
+import os
+
+import pandas as pd
+
+from faultrates.catalog.database import Database, quoted
+from faultrates.catalog.difference import Differences, summarize
+from faultrates.catalog.runs import now
+from faultrates.schema.ddl import HISTORY_SCHEMA
+from faultrates.schema.declaration import Table
+from faultrates.schema.frames import conform
+from faultrates.schema.problems import UsageError
+from faultrates.schema.tables import INPUTS
+
+
+def default_author() -> str:
+    try:
+        return os.environ.get("FAULTRATES_AUTHOR") or getpass.getuser()
+    except (KeyError, OSError):
+        return "unknown"
+
+
+def head(database: Database) -> int:
+    return database.value("SELECT coalesce(max(revision), 0) FROM revision")
+
+
+def column_list(table: Table) -> str:
+    return ", ".join(map(quoted, table.columns))
+
+
+def read_inputs(database: Database, revision: int | None = None) -> dict[str, pd.DataFrame]:
+    """The input tables as they stand, or as a revision left them."""
+    if revision is not None and not 0 <= revision <= head(database):
+        raise UsageError(f"there is no revision {revision}; the latest is {head(database)}, see `faultrates log`")
+    source = "{}"
+    if revision is not None:
+        source = f"{HISTORY_SCHEMA}.{{}} WHERE added_in <= $revision AND coalesce(removed_in > $revision, true)"
+    tables = {}
+    for name, table in INPUTS.items():
+        order = ", ".join(f"{quoted(column)} NULLS FIRST" for column in table.order)
+        query = f"SELECT {column_list(table)} FROM {source.format(name)} ORDER BY {order}"
+        tables[name] = conform(table, database.execute(query, revision=revision).df())
+    return tables
+
+
+def record(database: Database, differences: Differences, author: str, message: str, *, valid: bool) -> int:
+    """Make the present inputs a new revision. `differences` leads from the last one to them."""
+    revision = head(database) + 1
+    for name in differences:
+        columns, past = column_list(INPUTS[name]), f"{HISTORY_SCHEMA}.{name}"
+        same = " AND ".join(
+            f"a.{column} IS NOT DISTINCT FROM b.{column}" for column in map(quoted, INPUTS[name].columns)
+        )
+        database.execute(
+            f"UPDATE {past} AS a SET removed_in = $revision "
+            f"WHERE removed_in IS NULL AND NOT EXISTS (FROM {name} AS b WHERE {same})",
+            revision=revision,
+        )
+        database.execute(
+            f"INSERT INTO {past} BY NAME SELECT {columns}, $revision AS added_in FROM {name} AS a "
+            f"ANTI JOIN (FROM {past} WHERE removed_in IS NULL) AS b ON {same}",
+            revision=revision,
+        )
+    row = {
+        "revision": revision,
+        "changed_at": now(),
+        "author": author,
+        "message": message,
+        "summary": summarize(differences),
+        "content_hash": database.value("SELECT content_hash FROM input_state"),
+        "valid": valid,
+    }
+    database.insert_records("revision", [row])
+    return revision

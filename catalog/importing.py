@@ -1,0 +1,62 @@
+"""Making a catalog, and laying files over a study."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from faultrates.catalog import structure
+from faultrates.catalog.database import connect
+from faultrates.catalog.editing import Editor
+from faultrates.catalog.files import whole_catalog
+from faultrates.catalog.merging import merge
+from faultrates.catalog.readers.sources import Source
+from faultrates.schema.frames import Tables, check_cells, empty_study
+from faultrates.schema.problems import DataError, Problem
+from faultrates.schema.rules import tidy
+from faultrates.schema.settings import Vocabulary
+
+
+def combine(study: Tables, source: Source, *, replace: bool = False) -> tuple[Tables, list[Problem]]:
+    """The study with the source laid over it, and the problems met so far.
+
+    With a table or a column missing, the rules across tables would blame sound rows, so only
+    the cells are checked before the error is raised.
+    """
+    merged, missing = merge(study, source.tables, replace=replace)
+    if source.unreadable or missing:
+        raise DataError(_cell_problems(source, merged, missing))
+    return merged, source.problems
+
+
+def check_cells_only(source: Source) -> list[Problem]:
+    """The problems of a source that is only part of a study."""
+    note = Problem(
+        "with no segment table here, names were not checked; `import --dry-run` does that", severity="warning"
+    )
+    return [*_cell_problems(source, *merge(empty_study(), source.tables)), note]
+
+
+def _cell_problems(source: Source, merged: Tables, missing: list[Problem]) -> list[Problem]:
+    lacking = {(problem.file, problem.column) for problem in missing}
+    cells = [problem for name in source.tables for problem in check_cells(name, merged[name])]
+    return tidy([*source.problems, *missing, *(item for item in cells if (item.file, item.column) not in lacking)])
+
+
+def create_catalog(
+    path: Path,
+    source: Source,
+    vocabulary: Vocabulary,
+    *,
+    message: str,
+    author: str | None,
+    info: Mapping[str, str],
+    force: bool,
+) -> None:
+    """Build the catalog beside `path`, and put it there only once it is whole."""
+    with whole_catalog(path, force=force) as scratch, connect(scratch, write=True) as database:
+        with database.transaction():
+            structure.create(database)
+            for name, value in info.items():
+                database.set_info(name, value)
+        editor = Editor(database, vocabulary)
+        study, found = combine(editor.study, source)
+        editor.commit(study, message, author, found)

@@ -1,0 +1,115 @@
+"""Laying the rows of a file over a study, and filling in what the file leaves to defaults."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from faultrates.schema.declaration import Table
+from faultrates.schema.frames import FILE, Tables, conform, key_index
+from faultrates.schema.network import networks
+from faultrates.schema.problems import Problem
+from faultrates.schema.tables import INPUTS
+
+
+def merge(study: Tables, incoming: Tables, *, replace: bool = False) -> tuple[dict[str, pd.DataFrame], list[Problem]]:
+    """The study with the incoming rows, which have only the columns that their files had.
+
+    A row whose key is there already keeps its values in the other columns. With `replace`, each
+    incoming table takes the place of the old one whole.
+    """
+    merged = dict(study)
+    problems: list[Problem] = []
+    for name, table in INPUTS.items():
+        if name in incoming:
+            old = study[name][:0] if replace else study[name]
+            rows = _with_status(incoming[name]) if name == "a_priori_rate" else incoming[name]
+            rows = _oriented(rows, merged) if "rupture" in table.key else rows
+            merged[name] = _merge_table(table, old, rows, problems)
+        if name == "segment" and name in incoming and not len(incoming.get("fault", ())):
+            merged["fault"] = _implied_faults(merged["fault"], merged["segment"], prune=replace)
+    return merged, problems
+
+
+def _merge_table(table: Table, old: pd.DataFrame, rows: pd.DataFrame, problems: list[Problem]) -> pd.DataFrame:
+    new = conform(table, rows)
+    kept, is_new = old, np.ones(len(new), dtype=bool)
+    if len(old):
+        old = old.drop_duplicates(table.key)
+        old_keys, new_keys = key_index(old, table.key), key_index(new, table.key)
+        place = old_keys.get_indexer(new_keys)
+        matched = old.reset_index(drop=True).reindex(place).reset_index(drop=True)
+        is_new, kept = place < 0, kept[~key_index(kept, table.key).isin(new_keys)]
+        new = new.assign(**{name: matched[name] for name in table.columns if name not in rows})
+    if is_new.any():
+        problems += [
+            Problem("is missing from the header; add it", new[FILE].iloc[0], column=name)
+            for name, item in table.columns.items()
+            if item.required and name not in rows
+        ]
+    if "position" in table.columns:
+        typed = conform(table, rows)["position"]
+        new["position"] = _positions(new, typed, kept, "fault" if "fault" in table.columns else FILE)
+    both = pd.concat([kept, new], ignore_index=True) if len(kept) else new
+    return with_defaults(table, both)
+
+
+def with_defaults(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
+    return frame.fillna({name: item.default for name, item in table.columns.items() if item.default is not None})
+
+
+def _positions(new: pd.DataFrame, typed: pd.Series, kept: pd.DataFrame, group: str) -> pd.Series:
+    """Positions for the rows that were given none.
+
+    Where the file lists a whole fault (or the whole tree), and any positions typed in it ascend,
+    the order of its rows decides. Otherwise old rows keep their places and new ones go last.
+    """
+    if typed.notna().all():
+        return typed
+    groups = new[group].fillna("") if group != FILE else pd.Series("", index=new.index)
+    kept_groups = kept[group] if group != FILE else pd.Series("", index=kept.index)
+    descends = (typed.dropna().groupby(groups).diff() <= 0).reindex(new.index, fill_value=False).fillna(False)
+    whole = groups.isin(groups[typed.isna()]) & ~groups.isin([*kept_groups, *groups[descends]])
+    known = new["position"]
+    last = pd.concat([known, kept["position"]]).groupby(np.concatenate([groups, kept_groups])).max()
+    appended = groups.map(last).astype("Int64").fillna(0) + known.isna().groupby(groups).cumsum()
+    return known.fillna(appended).mask(whole, groups.groupby(groups).cumcount() + 1).astype("Int64")
+
+
+def _with_status(rates: pd.DataFrame) -> pd.DataFrame:
+    if "rate_per_yr" not in rates:
+        return rates
+    implied = pd.Series(np.where(rates["rate_per_yr"].notna(), "known", "unknown"), index=rates.index)
+    return rates.assign(status=rates["status"].fillna(implied) if "status" in rates else implied)
+
+
+def _oriented(rows: pd.DataFrame, study: Tables) -> pd.DataFrame:
+    """Turn round any rupture whose segments were named from the other end."""
+    if not {"fault", "rupture"} <= set(rows):
+        return rows
+    known = networks(study, set(rows["fault"]))
+
+    def orient(fault: str, name: str) -> str:
+        if fault not in known or not isinstance(name, str):
+            return name
+        parts = name.split("+")
+        backwards = len(parts) > 1 and not known[fault].is_path(parts[:2]) and known[fault].is_path(parts[::-1])
+        return "+".join(parts[::-1]) if backwards else name
+
+    return rows.assign(rupture=list(map(orient, rows["fault"].tolist(), rows["rupture"].tolist())))
+
+
+def _implied_faults(faults: pd.DataFrame, segments: pd.DataFrame, *, prune: bool) -> pd.DataFrame:
+    if prune:
+        described = faults[[name for name in INPUTS["fault"].columns if name != "fault"]].notna().any(axis=1)
+        faults = faults[described | faults["fault"].isin(segments["fault"])]
+    return with_faults(faults, segments["fault"].dropna().unique())
+
+
+def with_faults(faults: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
+    """The fault table with a bare row for each of these names that it lacks."""
+    named = pd.Series(names, dtype="str")
+    missing = named[~named.isin(faults["fault"])]
+    if missing.empty:
+        return faults
+    return pd.concat([faults, conform(INPUTS["fault"], missing.to_frame("fault"))], ignore_index=True)

@@ -1,0 +1,64 @@
+"""Upgrading a catalog of an older format.
+
+DuckDB cannot alter a CHECK, so the file is rebuilt: a new catalog is created and every table is
+copied into it by column name. That alone covers new tables, new optional columns and new views.
+"""
+
+import logging
+from itertools import count
+from pathlib import Path
+
+from faultrates.catalog import structure
+from faultrates.catalog.database import Database, connect, format_version, quoted
+from faultrates.catalog.files import copy_catalog, whole_catalog
+from faultrates.schema.versions import FORMAT_VERSION
+
+log = logging.getLogger(__name__)
+
+
+def upgrade(path: Path) -> None:
+    """Back the file up, then replace it, in one step, with the same study in the present format."""
+    with connect(path, write=True) as database:
+        version = format_version(database)
+    names = (f"{path.stem}.format{version}{f'-{n}' if n else ''}{path.suffix}" for n in count())
+    backup = next(path.with_name(name) for name in names if not path.with_name(name).exists())
+    copy_catalog(path, backup, force=False)
+    with whole_catalog(path, force=True) as scratch, connect(scratch, write=True) as database:
+        database.attach(path, "old", write=False)
+        with database.transaction():
+            structure.create(database)
+            database.execute("DELETE FROM catalog_info")
+            _copy_contents(database)
+            database.set_info("format_version", str(FORMAT_VERSION))
+    log.warning(
+        "%s was upgraded from format %d to %d; the old file is kept as %s",
+        path,
+        version,
+        FORMAT_VERSION,
+        backup,
+    )
+
+
+def _copy_contents(database: Database) -> None:
+    """Copy our tables, and whatever tables, columns and views the user has added."""
+    columns = "SELECT schema_name, table_name, column_name, data_type FROM duckdb_columns() WHERE database_name = $name"
+    ours = {row[:3] for row in database.rows(columns, name="study")}
+    existing = {row[:2] for row in ours}
+    old_columns = database.rows(columns, name="old")
+    for schema in database.column("SELECT schema_name FROM duckdb_schemas() WHERE database_name = 'old'"):
+        database.execute(f"CREATE SCHEMA IF NOT EXISTS {quoted(schema)}")
+    for sql in database.column("SELECT sql FROM duckdb_sequences() WHERE database_name = 'old'"):
+        database.execute(sql)
+    listed = "SELECT schema_name, {0}_name, sql FROM duckdb_{0}s() WHERE database_name = 'old' ORDER BY {0}_oid"
+    for schema, table, sql in database.rows(listed.format("table")):
+        name = f"{quoted(schema)}.{quoted(table)}"
+        if (schema, table) not in existing:
+            database.execute(sql)
+        else:
+            for *key, kind in old_columns:
+                if key[:2] == [schema, table] and tuple(key) not in ours:
+                    database.execute(f"ALTER TABLE {name} ADD COLUMN {quoted(key[2])} {kind}")
+        database.execute(f"INSERT INTO {name} BY NAME FROM old.{name}")
+    for schema, view, sql in database.rows(listed.format("view")):
+        if (schema, view) not in existing:
+            database.execute(sql)

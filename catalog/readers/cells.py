@@ -1,0 +1,140 @@
+"""Turning a column of text into values. Nothing is guessed: what could be read two ways is reported."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from faultrates.schema.declaration import REMARKS, Column
+from faultrates.schema.settings import TRUTH
+from faultrates.schema.text import PLAIN_NUMBER, unescape_formula
+
+#: Ways of writing "no value" in a column that does not hold names.
+BLANKS = {"", "na", "n/a", "#n/a", "n.a.", "nan", "null", "none", "-", "--", "–", "—", ".", r"\n"}
+_TRUTH = (
+    TRUTH
+    | dict.fromkeys(["x", "wahr", "vrai", "verdadero", "vero"], True)
+    | dict.fromkeys(["falsch", "faux", "falso"], False)
+)
+_EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_GROUPED = {
+    ".": re.compile(r"[+-]?[1-9]\d{0,2}([, ']\d{3})+(\.\d*)?"),
+    ",": re.compile(r"[+-]?[1-9]\d{0,2}([. ']\d{3})+(,\d*)?"),
+}
+_NOT_PLAIN = re.compile(r"[^-+.0-9eE\n]")
+_NEEDS_CLEANING = re.compile(r"[^\x20-\x7e\0]|\0[ ']| \0|  ")
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\ufeff\u00ad"))
+
+
+class BadCell(ValueError):
+    """A cell cannot be read; the message says how to mend it."""
+
+
+@dataclass(frozen=True)
+class Notation:
+    """The decimal marks that a file's numbers are seen to use beyond doubt."""
+
+    marks: frozenset[str]
+    delimiter: str | None
+
+    @classmethod
+    def of(cls, columns: Iterable[Sequence[str]], delimiter: str | None) -> "Notation":
+        marks = set()
+        for cells in columns:
+            if "," in (joined := "".join(cells)):
+                sure = (
+                    re.search(r"([.,])[\deE+-]*%?$", cell)
+                    for cell in map(str.strip, set(cells))
+                    if not _EITHER.fullmatch(cell)
+                )
+                marks |= {
+                    found[1] for found in sure if found and len(found[0]) > 1 and found.string.count(found[1]) == 1
+                }
+            elif "." in joined and any(
+                "." in cell.strip(". ") and not _EITHER.fullmatch(cell.strip()) for cell in cells
+            ):
+                marks.add(".")
+        return cls(frozenset(marks), delimiter)
+
+    def mark_of(self, text: str) -> str:
+        """The decimal mark of a number such as 1,234, whose comma might instead set off thousands."""
+        if "." in text and ("," not in self.marks or "." in self.marks):
+            return "."
+        if "," in text and self.marks == {","}:
+            return ","
+        if "," in text and self.marks == {"."} and self.delimiter == ",":
+            return "."
+        whole = re.sub("[.,]", "", text)
+        raise BadCell(
+            f"could mean {whole} or {int(whole) / 1000:g}; write the first with no separator, or add a 0 to the second"
+        )
+
+
+def read_number(cell: str, notation: Notation, column: Column) -> float:
+    text = unicodedata.normalize("NFKC", cell).translate(_INVISIBLE).strip().replace("−", "-").replace("’", "'")
+    if text.casefold() in BLANKS:
+        return np.nan
+    percent = text.endswith("%") and column.unit is None
+    text = (text[:-1].strip() if percent else text).removeprefix("'")
+    marks = notation.mark_of(text) if _EITHER.fullmatch(text) else ".,"
+    for mark in marks:
+        plain = re.sub(f"[^-+\\d{mark}]", "", text) if _GROUPED[mark].fullmatch(text) else text
+        if PLAIN_NUMBER.fullmatch(plain := plain.replace(mark, ".")):
+            return float(Decimal(plain) / 100) if percent else float(plain)
+    unit = f" in {column.unit}, without the unit" if column.unit and column.unit != "year" else ""
+    raise BadCell(f"is not a number; write one plain number{unit}")
+
+
+def read_text(cell: str, column: Column, notation: Notation) -> str | None:
+    text = unescape_formula(cell.strip()) if notation.delimiter else cell.strip()
+    if column.name in REMARKS:
+        return text or None
+    text = " ".join(unicodedata.normalize("NFC", text).translate(_INVISIBLE).split())
+    if column.choices or column.name in ("settings", "only_if"):
+        return None if text.casefold() in BLANKS else text.casefold() if column.choices else text
+    return (re.sub(r" ?\+ ?", "+", text) if column.name == "rupture" else text) or None
+
+
+def read_cell(cell: str, column: Column, notation: Notation) -> Any:
+    if column.kind is str:
+        return read_text(cell, column, notation)
+    if column.kind is bool:
+        word = cell.strip().casefold().removesuffix(".0")
+        if word not in BLANKS and word not in _TRUTH:
+            raise BadCell("is neither true nor false; write one of those")
+        return _TRUTH.get(word)
+    number = read_number(cell, notation, column)
+    if column.kind is int and not np.isnan(number) and not (number.is_integer() and abs(number) < 2**31):
+        raise BadCell("must be a whole number, below two billion")
+    return number
+
+
+def read_column(cells: Sequence[str], column: Column, notation: Notation) -> tuple[Any, dict[str, str]]:
+    """The column's values, and the mend for each distinct cell that could not be read."""
+    if (values := _read_clean_column(cells, column, notation)) is not None:
+        return values, {}
+    read, failures = {}, {}
+    for cell in set(cells):
+        try:
+            read[cell] = read_cell(cell, column, notation)
+        except BadCell as error:
+            failures[cell] = str(error)
+    return list(map(read.get, cells)), failures
+
+
+def _read_clean_column(cells: Sequence[str], column: Column, notation: Notation) -> Any:
+    """The quick way, for a column in which no cell needs a second look."""
+    if column.kind is float and "," not in notation.marks and not _NOT_PLAIN.search("\n".join(cells)):
+        try:
+            return np.array([cell or "nan" for cell in cells], dtype=float)
+        except ValueError:
+            return None
+    if column.kind is str and not column.nullable and not column.choices:
+        joined = "\0" + "\0".join(cells) + "\0"
+        if not ("\0\0" in joined or " +" in joined or "+ " in joined or _NEEDS_CLEANING.search(joined)):
+            return np.array(cells, dtype=object)
+    return None

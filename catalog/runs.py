@@ -1,0 +1,71 @@
+"""Stored runs and the study's own settings. Light enough for `solve` to import."""
+
+import logging
+from datetime import UTC, datetime
+
+from faultrates.catalog.database import Database
+from faultrates.schema.logic_tree import Choice, read_choice
+from faultrates.schema.problems import DataError, UsageError, suggest
+from faultrates.schema.settings import DEFAULTS, Value, Vocabulary, parse_settings
+
+log = logging.getLogger(__name__)
+
+DEFAULT_RUN = "main"
+
+
+def now() -> datetime:
+    return datetime.now(UTC).replace(tzinfo=None, microsecond=0)
+
+
+def study_settings(database: Database, vocabulary: Vocabulary) -> dict[str, Value]:
+    return DEFAULTS | parse_settings(dict(database.rows("SELECT setting, value FROM setting")), vocabulary)
+
+
+def tree_choices(database: Database, vocabulary: Vocabulary) -> list[Choice]:
+    rows = database.rows("SELECT level, choice, weight, settings, only_if FROM logic_tree ORDER BY position, 1, 2")
+    return [read_choice(level, name, weight, sets, only_if, vocabulary) for level, name, weight, sets, only_if in rows]
+
+
+def is_validated(database: Database) -> bool:
+    """Whether the inputs are just as they were when they last passed validation."""
+    return bool(
+        database.value(
+            "SELECT valid AND content_hash = (SELECT content_hash FROM input_state) "
+            "FROM revision ORDER BY revision DESC LIMIT 1"
+        )
+    )
+
+
+def has_unrecorded_edits(database: Database) -> bool:
+    """Whether another program has changed the inputs since the last revision."""
+    return bool(
+        database.value("SELECT arg_max(content_hash, revision) <> (SELECT content_hash FROM input_state) FROM revision")
+    )
+
+
+def require_run(database: Database, run: str) -> None:
+    names = database.column("SELECT run FROM result_run ORDER BY run")
+    if not names:
+        raise DataError(f"{database.path} has no results yet; run `faultrates solve {database.path}`")
+    if run not in names:
+        raise UsageError(f"there is no run {run!r}; {suggest(run, names)}")
+
+
+def warn_if_stale(database: Database, run: str) -> None:
+    if database.value("SELECT stale FROM run WHERE run = $run", run=run):
+        log.warning("run %r is stale: the inputs have changed since it was solved; solve again to update it", run)
+
+
+def result_tables(database: Database, holding: str) -> list[str]:
+    """The result tables that have this column."""
+    return database.column(
+        "SELECT table_name FROM duckdb_columns() WHERE database_name = current_database() AND schema_name = 'main' "
+        "AND starts_with(table_name, 'result_') AND column_name = $name AND comment IS NOT NULL",
+        name=holding,
+    )
+
+
+def drop_run(database: Database, run: str) -> None:
+    """Delete all that is stored under a run's name, if anything is."""
+    for table in result_tables(database, "run"):
+        database.execute(f"DELETE FROM {table} WHERE run = $run", run=run)

@@ -1,0 +1,48 @@
+-- How each segment's modelled slip rate meets the data, by branch.
+--   slip_rate_mm_yr: Slip rate from the reported rupture rates [mm/yr]
+--   residual: Data less model, in sigmas
+--   solved_residual: The same before magnitudes are binned: what the inversion achieved
+--   missed: True if the inversion is off by over 0.05 sigma or, with no sigma, by over 1%
+CREATE VIEW slip_residual AS
+SELECT
+    run, branch_id, branch, weight, segment_id, fault, segment,
+    target_mm_yr, sigma_mm_yr, slip_rate_mm_yr, solved_slip_rate_mm_yr,
+    (target_mm_yr - slip_rate_mm_yr) / nullif(sigma_mm_yr, 0) AS residual,
+    (target_mm_yr - solved_slip_rate_mm_yr) / nullif(sigma_mm_yr, 0) AS solved_residual,
+    abs(target_mm_yr - solved_slip_rate_mm_yr)
+        > coalesce(0.05 * nullif(sigma_mm_yr, 0), 0.01 * target_mm_yr) AS missed
+FROM result_slip
+JOIN result_branch USING (run, branch_id)
+JOIN result_segment USING (run, segment_id);
+
+-- How each trench site's modelled event rate meets the data, by branch.
+--   observed_rate_per_yr: Rate seen at the site [1/yr]
+--   rate_per_yr: Modelled rate at the site [1/yr]
+--   outside_bounds: True if the model lies outside the site's 95% bounds
+CREATE VIEW site_residual AS
+SELECT
+    run, branch_id, branch, weight, site_id, fault, site, segment_id, segment,
+    site.rate_per_yr AS observed_rate_per_yr, sigma_per_yr, lower95_per_yr, upper95_per_yr,
+    model.rate_per_yr,
+    (site.rate_per_yr - model.rate_per_yr) / nullif(sigma_per_yr, 0) AS residual,
+    coalesce(model.rate_per_yr < lower95_per_yr OR model.rate_per_yr > upper95_per_yr, false) AS outside_bounds
+FROM result_site AS site JOIN segment_rate AS model USING (run, segment_id);
+
+-- The prediction errors of Appendix G, equation 4. Trench rates count even where they were not fitted.
+--   slip_rate_error: Sum of the squared slip-rate residuals
+--   event_rate_error: Sum of the squared event-rate residuals
+--   total_error: The three together: the generalized prediction error
+CREATE VIEW prediction_error AS
+WITH
+slip AS (
+    SELECT run, branch_id, branch, weight, fault, coalesce(sum(residual ^ 2), 0) AS slip_rate_error
+    FROM slip_residual GROUP BY ALL
+),
+site AS (SELECT run, branch_id, fault, sum(residual ^ 2) AS error FROM site_residual GROUP BY ALL)
+SELECT
+    slip.*, coalesce(site.error, 0) AS event_rate_error, a_priori_error,
+    slip_rate_error + coalesce(site.error, 0) + coalesce(a_priori_error, 0) AS total_error,
+    result_inversion.* EXCLUDE (run, branch_id, fault, a_priori_error)
+FROM slip
+LEFT JOIN site USING (run, branch_id, fault)
+LEFT JOIN result_inversion USING (run, branch_id, fault);

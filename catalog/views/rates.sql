@@ -1,0 +1,78 @@
+-- Each rupture's magnitude and rate, by branch.
+--   magnitude: Mean moment magnitude [Mw]
+--   rate_per_yr: Rate after magnitudes are binned, keeping the moment [1/yr]
+CREATE VIEW rupture_rate AS
+SELECT
+    run, branch_id, branch, weight, rupture_id, fault, rupture,
+    len(segment_ids) AS segment_count, length_km, area_km2,
+    result_rate.* EXCLUDE (run, branch_id, rupture_id)
+FROM result_rate
+JOIN result_branch USING (run, branch_id)
+JOIN result_rupture USING (run, rupture_id);
+
+-- The segments of each rupture as they stood in a run. Join results through this, not rupture_segment.
+CREATE VIEW run_rupture_segment AS
+SELECT run, rupture_id, unnest(segment_ids) AS segment_id FROM result_rupture;
+
+-- Each segment's event rate and slip rate as modelled, by branch.
+--   rate_per_yr: Summed rate of the ruptures that break it [1/yr]
+--   slip_rate_mm_yr: Slip rate that those ruptures give [mm/yr]
+--   a_priori_rate_per_yr: Summed a-priori rate of those ruptures [1/yr]
+CREATE VIEW segment_rate AS
+WITH total AS (
+    SELECT
+        run, branch_id, segment_id,
+        sum(rate_per_yr) AS rate_per_yr, sum(a_priori_rate_per_yr) AS a_priori_rate_per_yr
+    FROM result_rate JOIN run_rupture_segment USING (run, rupture_id)
+    GROUP BY ALL
+)
+SELECT
+    run, branch_id, branch, weight, segment_id, fault, segment, parent,
+    coalesce(rate_per_yr, 0) AS rate_per_yr, slip_rate_mm_yr, a_priori_rate_per_yr
+FROM result_slip
+JOIN result_branch USING (run, branch_id)
+JOIN result_segment USING (run, segment_id)
+LEFT JOIN total USING (run, branch_id, segment_id);
+
+-- Each rupture's rate over the logic tree. A branch that lacks the rupture counts as zero.
+--   mean_magnitude: Weighted mean magnitude, over the branches that have one [Mw]
+--   mean_rate_per_yr: Weighted mean rate [1/yr]
+--   min_rate_per_yr: Least rate on any branch [1/yr]
+--   max_rate_per_yr: Greatest rate on any branch [1/yr]
+CREATE VIEW rupture_mean_rate AS
+WITH summary AS (
+    SELECT
+        run, rupture_id,
+        sum(weight * magnitude) / sum(weight) FILTER (magnitude IS NOT NULL) AS mean_magnitude,
+        sum(weight * coalesce(rate_per_yr, 0)) / sum(weight) AS mean_rate_per_yr,
+        min(coalesce(rate_per_yr, 0)) AS min_rate_per_yr,
+        max(coalesce(rate_per_yr, 0)) AS max_rate_per_yr
+    FROM result_rupture
+    JOIN result_branch USING (run)
+    LEFT JOIN result_rate USING (run, branch_id, rupture_id)
+    WHERE rate_model = 'segmented'
+    GROUP BY ALL
+)
+SELECT run, rupture_id, fault, rupture, summary.* EXCLUDE (run, rupture_id)
+FROM summary JOIN result_rupture USING (run, rupture_id);
+
+-- Each segment's event rate and slip rate over the logic tree. A branch that lacks it counts as zero.
+--   mean_slip_rate_mm_yr: Weighted mean slip rate, as modelled [mm/yr]
+CREATE VIEW segment_mean_rate AS
+SELECT
+    run, segment_id, fault, segment,
+    sum(weight * rate_per_yr) AS mean_rate_per_yr,
+    CASE WHEN sum(weight) > 1 - 1e-9 THEN min(rate_per_yr) ELSE 0 END AS min_rate_per_yr,
+    max(rate_per_yr) AS max_rate_per_yr,
+    sum(weight * slip_rate_mm_yr) AS mean_slip_rate_mm_yr
+FROM segment_rate
+GROUP BY run, segment_id, fault, segment;
+
+-- Each rupture's rate in each magnitude bin, by branch.
+--   magnitude: Centre of a bin 0.1 wide [Mw]
+--   rate_per_yr: Rate in the bin [1/yr]
+CREATE VIEW rupture_mfd AS
+SELECT run, branch_id, branch, weight, rupture_id, fault, rupture, magnitude, rate_per_yr
+FROM result_magnitude
+JOIN result_branch USING (run, branch_id)
+JOIN result_rupture USING (run, rupture_id);

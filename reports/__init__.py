@@ -1,0 +1,1 @@
+"""Tables, figures and exports. They read the views and compute no science."""

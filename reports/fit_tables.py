@@ -1,0 +1,106 @@
+"""How well a run fits its data, and what in it needs a user's attention."""
+
+from itertools import groupby
+
+from faultrates.reports.rate_tables import branch_note
+from faultrates.reports.report import ON_FAULT, Report, Scope
+from faultrates.schema.problems import counted, listing
+
+#: Above this a_priori_weight, a branch is meant to keep its a-priori rates rather than meet slip rates.
+STABLE_ZONE_END = 1e-2
+
+
+def summary(scope: Scope) -> Report:
+    """Each fault's size and total rate, and its fit on the preferred branch."""
+    return scope.report(
+        f"Run {scope.run}",
+        f"""
+        WITH
+        size AS (SELECT fault, count(*) AS segments FROM result_segment WHERE run = $run GROUP BY fault),
+        count AS (SELECT fault, count(*) AS ruptures FROM result_rupture WHERE run = $run GROUP BY fault),
+        total AS (
+            SELECT fault, sum(weight * rate_per_yr) AS mean_rate_per_yr,
+                sum(weight * moment_rate_nm_yr) AS moment_rate_nm_yr
+            FROM rupture_rate WHERE run = $run GROUP BY fault
+        ),
+        fit AS (
+            SELECT fault, arg_max(solved_residual, abs(solved_residual)) AS worst_slip_residual
+            FROM slip_residual WHERE run = $run AND branch = $branch GROUP BY fault
+        )
+        FROM size LEFT JOIN count USING (fault) LEFT JOIN total USING (fault) LEFT JOIN fit USING (fault)
+        WHERE {ON_FAULT} ORDER BY fault""",
+        notes=[
+            "Rates are weighted means over the branches. The residual, data less model, is in sigmas.",
+            *(note.replace("From", "It is from") for note in branch_note([{"branch": scope.chosen_branch}])),
+        ],
+    )
+
+
+def residuals(scope: Scope) -> Report:
+    """Data, model and normalised residual for each slip rate and each trench rate."""
+    here = f"run = $run AND branch = $branch AND {ON_FAULT}"
+    return scope.report(
+        "Residuals",
+        f"""
+        SELECT * EXCLUDE (place) FROM (
+            SELECT fault, segment, 'slip rate' AS quantity, NULL AS site, 'mm/yr' AS unit, target_mm_yr AS observed,
+                sigma_mm_yr AS sigma, slip_rate_mm_yr AS modelled, residual, segment_id AS place
+            FROM slip_residual WHERE {here}
+            UNION ALL
+            SELECT fault, segment, 'event rate', site, '1/yr', observed_rate_per_yr,
+                sigma_per_yr, rate_per_yr, residual, site_id
+            FROM site_residual WHERE {here}
+        ) ORDER BY fault, quantity DESC, place""",
+        notes=[
+            "A residual is data less model, in sigmas. Slip rates are after reduction. The model uses the "
+            "reported rates, which binning moves about 1% from the solved ones.",
+            *branch_note([{"branch": scope.chosen_branch}]),
+        ],
+    )
+
+
+def prediction_errors(scope: Scope) -> Report:
+    """The generalized prediction error of each fault on each branch, and its parts."""
+    return scope.report(
+        "Prediction errors",
+        f"""SELECT fault, branch, slip_rate_error, event_rate_error, a_priori_error, total_error, optimality_error
+        FROM prediction_error WHERE run = $run AND {ON_FAULT} AND ($only IS NULL OR branch = $only)
+        ORDER BY fault, branch_id""",
+        {"only": scope.branch},
+    )
+
+
+def generated_models(scope: Scope) -> list[str]:
+    rows = scope.records(
+        "SELECT DISTINCT fault FROM result_inversion WHERE run = $run AND a_priori_generated ORDER BY 1"
+    )
+    faults = listing(row["fault"] for row in rows)
+    return [f"no a-priori rates for {faults}, so a Gutenberg-Richter model (b = 1) was generated"] if rows else []
+
+
+def missed_slip_rates(scope: Scope) -> list[str]:
+    """A line for each fault that misses where it tried to balance, and one for the branches that did not try."""
+    rows = scope.records(
+        f"""
+        SELECT a_priori_weight > {STABLE_ZONE_END} AS held, fault, segment,
+            arg_max(-solved_residual, abs(solved_residual)) AS sigmas,
+            arg_max(solved_slip_rate_mm_yr - target_mm_yr, abs(solved_slip_rate_mm_yr - target_mm_yr)) AS mm_yr
+        FROM slip_residual JOIN result_branch USING (run, branch_id)
+        WHERE run = $run AND missed AND rate_model = 'segmented'
+        GROUP BY held, fault, segment ORDER BY held, CASE WHEN NOT held THEN fault END, abs(sigmas) DESC, segment"""
+    )
+    lines = []
+    for fault, group in groupby(rows, key=lambda row: None if row["held"] else row["fault"]):
+        misses = [
+            f"{'' if fault else row['fault'] + ' '}{row['segment']} "
+            + (f"{abs(row['mm_yr']):.3g} mm/yr" if row["sigmas"] is None else f"{abs(row['sigmas']):.2f} sigma")
+            + (" too fast" if (row["sigmas"] or row["mm_yr"]) > 0 else " too slow")
+            for row in group
+        ]
+        where = f"on {fault}" if fault else "where a_priori_weight holds the a-priori rates"
+        lines.append(f"slip rates are not met {where}; at worst the model has {listing(misses, 12 if fault else 3)}")
+    return (
+        lines
+        if len(lines) <= 20
+        else [*lines[:19], f"and on {counted(len(lines) - 19, 'more fault')}; see the view slip_residual"]
+    )

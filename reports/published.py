@@ -1,0 +1,82 @@
+"""A bundled study's results beside the values that its authors printed.
+
+`published/columns.csv` says, for each printed column, which quantity it is and in which case.
+"""
+
+import csv
+from decimal import Decimal
+from importlib.resources import files
+from itertools import groupby
+
+from faultrates.reports.report import Report, Scope
+from faultrates.schema.problems import DataError
+
+_ON_BRANCH = "WHERE run = $run AND branch = $case"
+#: SQL that gives fault, name and value. A printed file's first two columns hold the first two.
+QUANTITIES = {
+    "rupture_area_km2": f"SELECT fault, rupture, area_km2 FROM rupture_rate {_ON_BRANCH}",
+    "rupture_magnitude": f"SELECT fault, rupture, magnitude FROM rupture_rate {_ON_BRANCH}",
+    "rupture_rate_per_yr": f"SELECT fault, rupture, rate_per_yr FROM rupture_rate {_ON_BRANCH}",
+    "segment_rate_per_yr": f"SELECT fault, segment, rate_per_yr FROM segment_rate {_ON_BRANCH}",
+    "segment_a_priori_rate_per_yr": f"SELECT fault, segment, a_priori_rate_per_yr FROM segment_rate {_ON_BRANCH}",
+}
+COLUMNS = ["table", "quantity", "case", "fault", "name", "printed", "computed", "difference_percent"]
+
+
+def _read(study: str, name: str) -> list[dict[str, str]]:
+    text = (files("faultrates.seed_data") / study / "published" / name).read_text("utf-8")
+    return list(csv.DictReader(text.splitlines()))
+
+
+def _study(scope: Scope) -> str:
+    study = scope.database.info("bundled_study")
+    if study not in {folder.name for folder in files("faultrates.seed_data").iterdir()}:
+        raise DataError("only a bundled study has printed values; make one with `faultrates init DB --from NAME`")
+    return str(study)
+
+
+def published(scope: Scope) -> Report:
+    """A bundled study's results beside every printed value."""
+    study, rows = _study(scope), []
+    for column in _read(study, "columns.csv"):
+        found = scope.database.rows(QUANTITIES[column["quantity"]], run=scope.run, case=column["case"])
+        ours = {(fault, name): value for fault, name, value in found}
+        for printed in _read(study, column["file"]):
+            fault, name, *_ = printed.values()
+            if printed[column["column"]] and scope.fault in (None, fault):
+                value, computed = Decimal(printed[column["column"]]), ours.get((fault, name))
+                difference = 100 * (computed / float(value) - 1) if computed is not None and value else None
+                rows.append(
+                    [
+                        column["table"],
+                        column["quantity"],
+                        column["case"],
+                        fault,
+                        name,
+                        float(value),
+                        computed,
+                        difference,
+                    ]
+                )
+    notes = [
+        line
+        for line in (files("faultrates.seed_data") / study / "published" / "notes.txt").read_text("utf-8").splitlines()
+        if line
+    ]
+    if any(row[6] is None for row in rows):
+        notes.append(
+            "A blank has not been computed in this run; `faultrates demo` shows the commands that give them all."
+        )
+    return Report("Printed and computed values", COLUMNS, rows, notes)
+
+
+def published_summary(scope: Scope) -> Report:
+    """The largest difference from each printed table."""
+    full, rows = published(scope), []
+    for (table, quantity), group in groupby(full.rows, key=lambda row: row[:2]):
+        pairs = [(printed, computed, percent) for *_, printed, computed, percent in group if computed is not None]
+        largest = max((abs(computed - printed) for printed, computed, _ in pairs), default=None)
+        relative = max((abs(percent) for *_, percent in pairs if percent is not None), default=None)
+        rows.append([table, quantity, len(pairs), largest, relative])
+    columns = ["printed_in", "quantity", "values", "largest_difference", "largest_difference_percent"]
+    return Report("Agreement with the printed tables", columns, rows, full.notes)

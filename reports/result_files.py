@@ -1,0 +1,37 @@
+"""A run's result views as CSV files, Parquet files or one workbook."""
+
+from pathlib import Path
+
+from faultrates.catalog.database import literal, quoted
+from faultrates.reports.input_files import write_csv_file
+from faultrates.reports.report import Scope
+from faultrates.reports.spreadsheet import Sheet, write_workbook
+
+
+def _queries(scope: Scope) -> dict[str, str]:
+    """For each view that has rows in the run, the SQL that lists them in a fixed order."""
+    views = scope.database.column(
+        "SELECT view_name FROM duckdb_views() JOIN duckdb_columns() ON table_oid = view_oid "
+        "WHERE column_name = 'run' AND duckdb_views.database_name = current_database() ORDER BY view_oid"
+    )
+    queries = {view: f"FROM {quoted(view)} WHERE run = $run" for view in views}
+    return {view: f"{query} ORDER BY ALL" for view, query in queries.items() if scope.records(f"{query} LIMIT 1")}
+
+
+def write_result_csv(scope: Scope, folder: Path) -> None:
+    for view, query in _queries(scope).items():
+        write_csv_file(scope.report(view, query), folder / f"{view}.csv")
+
+
+def write_result_parquet(scope: Scope, folder: Path) -> None:
+    for view, query in _queries(scope).items():
+        scope.database.execute(f"COPY ({query}) TO {literal(str(folder.resolve() / f'{view}.parquet'))}", run=scope.run)
+
+
+def write_result_workbook(scope: Scope, path: Path) -> None:
+    comments = "SELECT column_name, comment FROM duckdb_columns() WHERE table_name = $view AND comment IS NOT NULL"
+    sheets = [
+        Sheet(scope.report(view, query), help=dict(scope.database.rows(comments, view=view)))
+        for view, query in _queries(scope).items()
+    ]
+    write_workbook(path, sheets)

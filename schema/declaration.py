@@ -1,0 +1,122 @@
+"""How a table is declared. DDL, comments, pandera schema, workbook and manual all follow from it."""
+
+import inspect
+import operator
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any, ClassVar, get_args
+
+import sqlalchemy
+from sqlalchemy.orm import registry
+from sqlmodel import Field, SQLModel
+
+from faultrates.schema.settings import Value
+
+#: Columns that every input table takes and that no result depends on.
+REMARKS = ("source", "note")
+
+#: A bound's SQL operator, its Python function and its words.
+BOUNDS: dict[str, tuple[str, Callable[[Any, Any], Any], str]] = {
+    "gt": (">", operator.gt, "above"),
+    "ge": (">=", operator.ge, "at least"),
+    "lt": ("<", operator.lt, "below"),
+    "le": ("<=", operator.le, "at most"),
+}
+
+
+@dataclass(frozen=True)
+class Column:
+    """All that is known of one column."""
+
+    name: str
+    kind: Any
+    nullable: bool
+    #: Whether a file must have this header.
+    required: bool
+    default: Value
+    description: str
+    unit: str | None = None
+    key: bool = False
+    choices: tuple[str, ...] = ()
+    bounds: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def comment(self) -> str:
+        return f"{self.description} [{self.unit}]" if self.unit else self.description
+
+    @property
+    def allowed(self) -> str:
+        """The values that it takes, in words."""
+        words = [f"{BOUNDS[name][2]} {limit:g}" for name, limit in self.bounds.items()]
+        return ", ".join(self.choices) or " and ".join(words)
+
+
+@dataclass(frozen=True)
+class Table:
+    """All that is known of one table."""
+
+    name: str
+    description: str
+    columns: dict[str, Column]
+    #: The columns that files and listings are sorted by.
+    order: tuple[str, ...]
+    #: For each other table, which of our columns hold its key.
+    references: tuple[tuple[str, tuple[str, ...]], ...]
+    model: type["Declared"]
+
+    @property
+    def key(self) -> list[str]:
+        return [name for name, column in self.columns.items() if column.key]
+
+
+def column(
+    description: str,
+    default: Any = ...,
+    *,
+    unit: str | None = None,
+    key: bool = False,
+    choices: tuple[str, ...] = (),
+    **bounds: float,
+) -> Any:
+    """Declare a column. Without a default, files must have its header; `bounds` are gt, ge, lt and le."""
+    info = {"description": description, "unit": unit, "key": key, "choices": choices, "bounds": bounds}
+    options: dict[str, Any] = {"primary_key": key, "sa_column_kwargs": {"info": info}, **bounds}
+    return Field(default, description=description, **options)
+
+
+def list_column(description: str, element: type[sqlalchemy.types.TypeEngine[Any]]) -> Any:
+    """Declare a column that holds a list."""
+    options: dict[str, Any] = {"sa_type": sqlalchemy.ARRAY(element)}
+    return Field(sa_column_kwargs={"info": {"description": description}}, **options)
+
+
+class Declared(SQLModel, registry=registry()):
+    """The base of every table. It has a registry of its own, so a user's SQLModel tables stay apart."""
+
+    sort_by: ClassVar[tuple[str, ...]] = ()
+    refers_to: ClassVar[tuple[tuple[str, tuple[str, ...]], ...]] = ()
+
+
+class Curated(Declared):
+    """The base of the tables that people edit."""
+
+    source: str | None = column("Where the row's values come from", None)
+    note: str | None = column("Free text", None)
+
+
+@cache
+def describe(model: type[Declared]) -> Table:
+    """Read a declaration back. Columns keep the order of the class, with inherited ones last."""
+    stored = model.__table__.columns  # type: ignore[attr-defined]
+    own = list(inspect.get_annotations(model))
+    columns = {}
+    for name in sorted(model.model_fields, key=lambda name: own.index(name) if name in own else len(own)):
+        info = model.model_fields[name]
+        nullable = type(None) in get_args(info.annotation)
+        kind = get_args(info.annotation)[0] if nullable else info.annotation
+        required = info.is_required()
+        columns[name] = Column(name, kind, nullable, required, None if required else info.default, **stored[name].info)
+    key = tuple(name for name, item in columns.items() if item.key)
+    description = " ".join((model.__doc__ or "").split())
+    return Table(str(model.__tablename__), description, columns, model.sort_by or key, model.refers_to, model)

@@ -1,0 +1,118 @@
+"""Input tables as DataFrames: their types, where each row came from, and the pandera checks."""
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pandera.pandas as pandera
+from pandera.errors import SchemaErrors
+
+from faultrates.schema.declaration import BOUNDS, Column, Table
+from faultrates.schema.problems import Problem, Severity, counted, suggest
+from faultrates.schema.tables import INPUTS
+from faultrates.schema.text import cell_text
+
+Tables = Mapping[str, pd.DataFrame]
+Row = dict[str, Any]
+
+#: Each frame carries these beside the table's columns. They are blank on rows read from a catalog.
+FILE, ROW = "_file", "_row"
+DTYPES = {str: "str", float: "float64", int: "Int64", bool: "boolean"}
+#: How many rows one rule reports before it only counts the rest.
+MOST_PROBLEMS = 100
+
+
+def conform(table: Table, frame: pd.DataFrame | None = None) -> pd.DataFrame:
+    """The frame with all of the table's columns, typed and in order; an empty one by default."""
+    dtypes = {name: DTYPES[item.kind] for name, item in table.columns.items()} | {FILE: "str", ROW: "Int64"}
+    frame = pd.DataFrame() if frame is None else frame.reset_index(drop=True)
+    return frame.reindex(columns=list(dtypes)).astype(dtypes)
+
+
+def empty_study() -> dict[str, pd.DataFrame]:
+    return {name: conform(table) for name, table in INPUTS.items()}
+
+
+def records(frame: pd.DataFrame) -> list[Row]:
+    """The rows as dictionaries of plain values, with None for a blank."""
+    return frame.astype(object).where(frame.notna(), None).to_dict("records")
+
+
+def key_text(table: Table, row: Row) -> str:
+    """The key of a row, as people would say it."""
+    return " / ".join(row[name] for name in table.key if row.get(name) is not None)
+
+
+def blame(
+    table: str,
+    rows: pd.DataFrame,
+    column: str | None,
+    message: str | Callable[[Row], str],
+    severity: Severity = "error",
+) -> Iterator[Problem]:
+    """A problem for each of these rows, placed in the file that the row came from."""
+    if rows.empty:
+        return
+    for row in records(rows.head(MOST_PROBLEMS)):
+        place = row[FILE] or f"table {table} [{key_text(INPUTS[table], row)}]"
+        value = cell_text(row[column]) if column else None
+        yield Problem(message(row) if callable(message) else message, place, row[ROW], column, value, severity)
+    if len(rows) > MOST_PROBLEMS:
+        rest = counted(len(rows) - MOST_PROBLEMS, "more row")
+        yield Problem(f"table {table} has the same problem in {rest}", column=column, severity=severity)
+
+
+@cache
+def pandera_schema(name: str) -> pandera.DataFrameSchema:
+    """The pandera schema of an input table."""
+    columns = {
+        item.name: pandera.Column(DTYPES[item.kind], _checks(item), nullable=item.nullable)
+        for item in INPUTS[name].columns.values()
+    }
+    return pandera.DataFrameSchema(columns, name=name)
+
+
+def _checks(item: Column) -> list[pandera.Check]:
+    if item.choices:
+        return [pandera.Check.isin(item.choices)]
+    checks = [pandera.Check(partial(_within, BOUNDS[name][1], limit)) for name, limit in item.bounds.items()]
+    return [*checks, pandera.Check(np.isfinite)] if item.kind is float else checks
+
+
+def _within(compare: Callable[[Any, Any], Any], limit: float, values: pd.Series) -> pd.Series:
+    return compare(values, limit)
+
+
+def check_cells(name: str, frame: pd.DataFrame) -> Iterator[Problem]:
+    """Every cell that breaks its column's declaration, and every repeated key."""
+    table = INPUTS[name]
+    if frame.empty:
+        return
+    try:
+        pandera_schema(name).validate(frame, lazy=True, inplace=True)
+    except SchemaErrors as errors:
+        for column, cases in errors.failure_cases.groupby("column", sort=False):
+            rows = frame.loc[sorted(set(cases["index"]))]
+            yield from blame(name, rows, column, partial(_mend, table.columns[column]))
+    repeats = frame[frame.duplicated(table.key) & frame[table.key[0]].notna()]
+    column = [key for key in table.key if table.columns[key].required][-1]
+    yield from blame(name, repeats, column, lambda row: f"{key_text(table, row)} is listed twice; keep one row")
+
+
+def _mend(item: Column, row: Row) -> str:
+    value = row[item.name]
+    if value is None:
+        return f"is blank; fill it in ({item.comment[0].lower()}{item.comment[1:]})"
+    if item.choices:
+        return f"is not allowed; {suggest(value, item.choices)}"
+    if item.name == "latitude":
+        return f"must be {item.allowed}; are latitude and longitude swapped?"
+    return f"must be a finite number {item.allowed}".strip()
+
+
+def key_index(frame: pd.DataFrame, columns: list[str] | tuple[str, ...]) -> pd.Index:
+    """One value a row that is equal exactly where these text columns are, blanks included."""
+    parts = [frame[name].to_numpy(dtype=object, na_value="") for name in columns]
+    return pd.Index(list(map("\x1f".join, zip(*parts))), dtype=object)

@@ -1,0 +1,145 @@
+"""The tables that people edit. Each is one CSV file or sheet of the same name."""
+
+from typing import Any
+
+from faultrates.schema.declaration import Curated, column
+
+STATUSES = ("known", "unknown", "unlikely")
+_ON_FAULT = (("fault", ("fault",)),)
+_ON_SEGMENT = (("segment", ("fault", "segment")),)
+
+
+def fault_key() -> Any:
+    return column("Name of the fault", key=True)
+
+
+def segment_key() -> Any:
+    return column("Name of the segment, unique within its fault", key=True)
+
+
+def rupture_key() -> Any:
+    return column("The rupture's segments in order, joined by +", key=True)
+
+
+class Fault(Curated, table=True):
+    """A fault, or a connected system of faults: the unit of inversion. Implied by the segments when absent."""
+
+    __tablename__ = "fault"
+
+    fault: str = fault_key()
+    min_segments: int | None = column("Fewest segments in a rupture; blank for 1", None, ge=1)
+    max_segments: int | None = column("Most segments in a rupture; blank for no limit", None, ge=1)
+
+
+class Segment(Curated, table=True):
+    """A stretch of fault that ruptures whole or not at all."""
+
+    __tablename__ = "segment"
+    sort_by = ("fault", "position", "segment")
+    refers_to = _ON_FAULT
+
+    fault: str = fault_key()
+    segment: str = segment_key()
+    position: int = column("Order along the fault; blank for the order of the rows", None)
+    length_km: float = column("Length along strike", unit="km", gt=0)
+    width_km: float = column("Width down dip", unit="km", gt=0)
+    aseismic_factor: float = column("Share of the area that creeps", 0.0, ge=0, lt=1)
+    area_km2: float | None = column(
+        "Seismogenic area; blank for length × width × (1 − aseismic_factor)", None, unit="km²", gt=0
+    )
+    last_event_year: float | None = column("Calendar year of the last rupture", None, unit="year")
+    aperiodicity: float | None = column("Coefficient of variation of its recurrence intervals", None, gt=0)
+    rate_ratio: float | None = column("Recent over long-term rate, for the empirical model", None, ge=0)
+    parent: str | None = column("The mapped fault that it belongs to, within a connected system", None)
+
+
+class SegmentLink(Curated, table=True):
+    """Which segment a rupture can run into next. A fault with no links is a chain in position order."""
+
+    __tablename__ = "segment_link"
+    refers_to = (("segment", ("fault", "from_segment")), ("segment", ("fault", "to_segment")))
+
+    fault: str = fault_key()
+    from_segment: str = column("The segment that comes first in a rupture's name", key=True)
+    to_segment: str = column("The segment that follows it", key=True)
+
+
+class SlipRate(Curated, table=True):
+    """Long-term slip rate of a segment, on the fault plane and before any reduction."""
+
+    __tablename__ = "slip_rate"
+    sort_by = ("fault", "deformation_model", "segment")
+    refers_to = _ON_SEGMENT
+
+    fault: str = fault_key()
+    segment: str = segment_key()
+    deformation_model: str | None = column(
+        "Name of a set of slip rates; a blank row serves every set that has none of its own", None, key=True
+    )
+    slip_rate_mm_yr: float | None = column("Slip rate", unit="mm/yr", ge=0)
+    sigma_mm_yr: float | None = column("Standard deviation of the slip rate", unit="mm/yr", ge=0)
+    absent: bool = column("True if the segment does not exist in this deformation model", False)
+
+
+class APrioriRate(Curated, table=True):
+    """A geologist's estimate of a rupture's rate. A rupture with no row is unknown."""
+
+    __tablename__ = "a_priori_rate"
+    sort_by = ("fault", "a_priori_model", "rupture")
+    refers_to = _ON_FAULT
+
+    fault: str = fault_key()
+    rupture: str = rupture_key()
+    a_priori_model: str | None = column(
+        "Name of a set of a-priori rates; blank rows serve every set that has none on the fault",
+        None,
+        key=True,
+    )
+    rate_per_yr: float | None = column("Rate of occurrence", None, unit="1/yr", ge=0)
+    status: str | None = column(
+        "What is known of the rate; blank for known where there is one, else unknown", None, choices=STATUSES
+    )
+    pinned: bool = column("True to fix the rate at the larger of this rate and its lower bound", False)
+
+
+class PaleoSite(Curated, table=True):
+    """A trench site and the rate of earthquakes seen there."""
+
+    __tablename__ = "paleo_site"
+    refers_to = _ON_SEGMENT
+
+    fault: str = fault_key()
+    site: str = column("Name of the site", key=True)
+    segment: str = column("The segment that the site lies on")
+    rate_per_yr: float | None = column("Rate of earthquakes at the site", None, unit="1/yr", ge=0)
+    sigma_per_yr: float | None = column("Standard deviation of that rate", None, unit="1/yr", ge=0)
+    lower95_per_yr: float | None = column("Lower 95% bound of that rate", None, unit="1/yr", ge=0)
+    upper95_per_yr: float | None = column("Upper 95% bound of that rate", None, unit="1/yr", ge=0)
+    latitude: float | None = column("Latitude, WGS 84", None, unit="degrees", ge=-90, le=90)
+    longitude: float | None = column("Longitude, WGS 84", None, unit="degrees", ge=-180, le=360)
+    position_km: float | None = column(
+        "Distance from the start of the floating source that holds the site", None, unit="km", ge=0
+    )
+
+
+class Setting(Curated, table=True):
+    """The study's own settings. One that is not listed keeps its default."""
+
+    __tablename__ = "setting"
+
+    setting: str = column("Name of the setting", key=True)
+    value: str = column("Its value")
+
+
+class LogicTree(Curated, table=True):
+    """Weighted alternatives. A branch takes one choice from each level that applies to it."""
+
+    __tablename__ = "logic_tree"
+    sort_by = ("position", "level", "choice")
+
+    level: str = column("Name of the level; one named after a setting sets it to the choice", key=True)
+    choice: str = column("Name of the alternative", key=True)
+    weight: float = column("Its weight; those of a level sum to 1", ge=0)
+    settings: str | None = column("What it sets, as KEY=VALUE; KEY=VALUE", None)
+    only_if: str | None = column("Offer it only on branches with these settings, as KEY=VALUE", None, key=True)
+    position: int = column("Order in the tree; blank for the order of the rows", None)

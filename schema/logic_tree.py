@@ -1,0 +1,154 @@
+"""The logic tree: from rows of weighted choices to every branch."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from itertools import groupby
+
+from faultrates.schema.limits import MAX_BRANCHES
+from faultrates.schema.problems import DataError, UsageError
+from faultrates.schema.settings import (
+    SETTINGS,
+    Value,
+    Vocabulary,
+    parse_settings,
+    show_value,
+    split_assignments,
+)
+
+#: A level's weights are normalised if they sum to 1 this closely, so 0.333 three times will do.
+WEIGHT_TOLERANCE = 0.005
+SOLE_BRANCH = "default"
+
+
+@dataclass(frozen=True)
+class Choice:
+    """One row of the `logic_tree` table."""
+
+    level: str
+    name: str
+    weight: float
+    settings: Mapping[str, Value]
+    only_if: Mapping[str, Value]
+
+
+@dataclass(frozen=True)
+class Branch:
+    """One path through the tree. `choices` maps each level on the path to the choice taken."""
+
+    settings: Mapping[str, Value]
+    weight: float = 1.0
+    choices: tuple[tuple[str, str], ...] = ()
+
+    @property
+    def name(self) -> str:
+        return "/".join(choice for _, choice in self.choices) or SOLE_BRANCH
+
+
+class WeightError(DataError):
+    """The weights of a level do not sum to 1."""
+
+    def __init__(self, level: str, message: str) -> None:
+        super().__init__(message)
+        self.level = level
+
+
+def read_assignments(text: str | None, vocabulary: Vocabulary) -> dict[str, Value]:
+    """Read a cell such as `mag_sigma=0; weighted=false`."""
+    return parse_settings(split_assignments((text or "").split(";")), vocabulary)
+
+
+def read_choice(
+    level: str, name: str, weight: float, settings: str | None, only_if: str | None, vocabulary: Vocabulary
+) -> Choice:
+    """Read one row. A level named after a setting sets it to the choice, unless the row says otherwise."""
+    values = read_assignments(settings, vocabulary)
+    if level in SETTINGS and level not in values:
+        values |= parse_settings({level: name}, vocabulary)
+    return Choice(level, name, weight, values, read_assignments(only_if, vocabulary))
+
+
+def levels(choices: Iterable[Choice]) -> list[list[Choice]]:
+    """The choices grouped by level, in the order in which each level first appears."""
+    rows = list(choices)
+    order = {level: rank for rank, level in enumerate(dict.fromkeys(row.level for row in rows))}
+    rows.sort(key=lambda row: order[row.level])
+    return [list(group) for _, group in groupby(rows, key=lambda row: row.level)]
+
+
+def branches(
+    choices: Iterable[Choice], settings: Mapping[str, Value], fixed: Mapping[str, Value] | None = None
+) -> list[Branch]:
+    """Every branch of positive weight. `settings` holds where no choice speaks; `fixed` overrules both.
+
+    >>> level = [read_choice("coupling", name, 0.5, None, None, {}) for name in ("1", "0.85")]
+    >>> [(branch.name, branch.weight) for branch in branches(level, {})]
+    [('1', 0.5), ('0.85', 0.5)]
+    """
+    fixed = fixed or {}
+    found = [Branch(settings)]
+    for level in levels(choices):
+        found = [twig for branch in found for twig in _grow(branch, level, fixed)]
+        if len(found) > MAX_BRANCHES:
+            raise DataError(f"the logic tree has more than {MAX_BRANCHES:,} branches; drop a level")
+    return [replace(branch, settings={**branch.settings, **fixed}) for branch in found]
+
+
+def _grow(branch: Branch, level: list[Choice], fixed: Mapping[str, Value]) -> list[Branch]:
+    current = {**branch.settings, **fixed}
+    open_choices = [choice for choice in level if _agree(choice.only_if, current)]
+    if not open_choices:
+        return [branch]
+    _check_weights(open_choices, branch)
+    kept = _remaining([choice for choice in open_choices if choice.weight > 0], branch.settings, fixed)
+    total = sum(choice.weight for choice in kept)
+    return [
+        Branch(
+            {**branch.settings, **choice.settings},
+            branch.weight * choice.weight / total,
+            (*branch.choices, (choice.level, choice.name)),
+        )
+        for choice in kept
+    ] or [branch]
+
+
+def _agree(wanted: Mapping[str, Value], values: Mapping[str, Value]) -> bool:
+    return all(values.get(key) == value for key, value in wanted.items())
+
+
+def _remaining(choices: list[Choice], base: Mapping[str, Value], fixed: Mapping[str, Value]) -> list[Choice]:
+    """Drop the choices that say nothing once `fixed` has overruled them."""
+    at_stake = {key: fixed[key] for choice in choices for key in choice.settings if key in fixed}
+    if not at_stake:
+        return choices
+    agrees = [_agree(at_stake, {**base, **choice.settings}) for choice in choices]
+    says_more = [bool(choice.settings.keys() - fixed.keys()) for choice in choices]
+    if any(agrees):
+        return [choice for choice, *reasons in zip(choices, agrees, says_more) if any(reasons)]
+    return choices if any(says_more) else []
+
+
+def _check_weights(choices: list[Choice], branch: Branch) -> None:
+    total, level = sum(choice.weight for choice in choices), choices[0].level
+    if abs(total - 1) > WEIGHT_TOLERANCE + 1e-12:
+        where = f" on branch {branch.name}" if any(choice.only_if for choice in choices) else ""
+        raise WeightError(level, f"the weights of level {level!r} sum to {total:.6g}{where}; make them sum to 1")
+
+
+def preferred(candidates: list[Branch], settings: Mapping[str, Value]) -> Branch:
+    """The branch nearest to the study's own settings; among equals, the heaviest and then the first."""
+
+    def distance(branch: Branch) -> tuple[int, float]:
+        return sum(settings[key] != value for key, value in branch.settings.items()), -branch.weight
+
+    return min(candidates, key=distance)
+
+
+def describe(settings: Mapping[str, Value]) -> str:
+    """The inverse of `read_assignments`."""
+    return "; ".join(f"{key}={show_value(value)}" for key, value in settings.items())
+
+
+def require_group(fixed: Mapping[str, Value], group: Iterable[str], other_command: str) -> None:
+    """Refuse a `--set` that the command at hand would ignore."""
+    for key in fixed.keys() - set(group):
+        raise UsageError(f"{key} is a setting of `{other_command}`; give it to that command")

@@ -1,0 +1,179 @@
+"""What `solve` stores. A run keeps its own copy of names and sizes, so it outlives edits to the inputs.
+
+People read these through the views; the tables' layout is not public.
+"""
+
+from datetime import datetime
+from typing import Any
+
+import sqlalchemy
+from pydantic import create_model
+
+from faultrates.schema.declaration import Declared, column, list_column
+from faultrates.schema.settings import RATE_SETTINGS, Definition
+
+
+def run_key() -> Any:
+    return column("Name of the run", key=True)
+
+
+def branch_key() -> Any:
+    return column("Number of the logic-tree branch within its run", key=True)
+
+
+def rupture_id_key() -> Any:
+    return column("Number of the rupture; a run keeps the numbers that it was solved with", key=True)
+
+
+def segment_id_key() -> Any:
+    return column("Number of the segment; a run keeps the numbers that it was solved with", key=True)
+
+
+def settings_columns(name: str, settings: dict[str, Definition]) -> Any:
+    """A base class with a column for each setting."""
+    columns: dict[str, Any] = {
+        key: (item.kind | None, column(item.description, None)) for key, item in settings.items()
+    }
+    return create_model(name, __base__=Declared, **columns)
+
+
+WithRateSettings: Any = settings_columns("WithRateSettings", RATE_SETTINGS)
+
+
+class ResultRun(Declared, table=True):
+    """One call of solve."""
+
+    __tablename__ = "result_run"
+
+    run: str = run_key()
+    solved_at: datetime = column("When it was solved", unit="UTC")
+    package_version: str = column("Version of faultrates that made it")
+    revision: int = column("Revision of the inputs that it used")
+    input_hash: str = column("Hash of the inputs, leaving out sources and notes")
+    fixed_settings: str = column("The settings that were fixed on every branch")
+    moment_constant: float = column("The constant c in log10(moment in N m) = 1.5 M + c")
+    shear_modulus_pa: float = column("Shear modulus", unit="Pa")
+
+
+class ResultBranch(WithRateSettings, table=True):  # type: ignore[call-arg]
+    """One logic-tree branch of a run."""
+
+    __tablename__ = "result_branch"
+
+    run: str = run_key()
+    branch_id: int = branch_key()
+    branch: str = column("Name of the branch: its choices, joined by /")
+    weight: float = column("Weight of the branch; those of a run sum to 1", ge=0)
+    preferred: bool = column("True for the branch nearest to the study's own settings")
+
+
+class ResultChoice(Declared, table=True):
+    """The choice that a branch takes at a level of the logic tree."""
+
+    __tablename__ = "result_choice"
+
+    run: str = run_key()
+    branch_id: int = branch_key()
+    level: str = column("Level of the logic tree", key=True)
+    choice: str = column("The choice taken at that level")
+
+
+class ResultSegment(Declared, table=True):
+    """The segments as they stood when the run was solved."""
+
+    __tablename__ = "result_segment"
+
+    run: str = run_key()
+    segment_id: int = segment_id_key()
+    fault: str = column("Name of the fault")
+    segment: str = column("Name of the segment")
+    parent: str | None = column("The mapped fault that it belongs to")
+    length_km: float = column("Length along strike", unit="km")
+    area_km2: float = column("Seismogenic area", unit="km²")
+
+
+class ResultRupture(Declared, table=True):
+    """The ruptures as they stood when the run was solved."""
+
+    __tablename__ = "result_rupture"
+
+    run: str = run_key()
+    rupture_id: int = rupture_id_key()
+    fault: str = column("Name of the fault")
+    rupture: str = column("Name of the rupture")
+    segment_ids: list[int] = list_column("Numbers of its segments, in order", sqlalchemy.Integer)
+    length_km: float = column("Length along strike", unit="km")
+    area_km2: float = column("Seismogenic area", unit="km²")
+
+
+class ResultSite(Declared, table=True):
+    """The trench sites as they stood when the run was solved."""
+
+    __tablename__ = "result_site"
+
+    run: str = run_key()
+    site_id: int = column("Number of the site within its run", key=True)
+    segment_id: int = column("Number of its segment")
+    site: str = column("Name of the site")
+    rate_per_yr: float | None = column("Observed rate", unit="1/yr")
+    sigma_per_yr: float | None = column("Standard deviation of that rate", unit="1/yr")
+    lower95_per_yr: float | None = column("Lower 95% bound of that rate", unit="1/yr")
+    upper95_per_yr: float | None = column("Upper 95% bound of that rate", unit="1/yr")
+
+
+class ResultRate(Declared, table=True):
+    """A rupture's magnitude and rate on a branch."""
+
+    __tablename__ = "result_rate"
+
+    run: str = run_key()
+    branch_id: int = branch_key()
+    rupture_id: int = rupture_id_key()
+    magnitude: float | None = column("Mean moment magnitude", unit="Mw")
+    rate_per_yr: float = column("Rate after magnitudes are binned, keeping the moment", unit="1/yr", ge=0)
+    solved_rate_per_yr: float = column("Rate as the inversion gave it", unit="1/yr", ge=0)
+    a_priori_rate_per_yr: float = column("The rate that the inversion aimed at", unit="1/yr", ge=0)
+    a_priori_status: str = column("Whether the a-priori rate is known, unknown or unlikely")
+    lower_bound_per_yr: float = column("Least rate that the inversion could give", unit="1/yr", ge=0)
+    pinned: bool = column("True if the rate was fixed")
+    mean_slip_m: float = column("Mean slip in one earthquake", unit="m", ge=0)
+    moment_rate_nm_yr: float = column("Moment rate", unit="N m/yr", ge=0)
+
+
+class ResultMagnitude(Declared, table=True):
+    """A rupture's rate in each magnitude bin."""
+
+    __tablename__ = "result_magnitude"
+
+    run: str = run_key()
+    branch_id: int = branch_key()
+    rupture_id: int = rupture_id_key()
+    magnitude: float = column("Centre of a bin 0.1 wide", unit="Mw", key=True)
+    rate_per_yr: float = column("Rate in the bin", unit="1/yr", ge=0)
+
+
+class ResultSlip(Declared, table=True):
+    """A segment's slip rate on a branch: as asked for, and as modelled."""
+
+    __tablename__ = "result_slip"
+
+    run: str = run_key()
+    branch_id: int = branch_key()
+    segment_id: int = segment_id_key()
+    target_mm_yr: float = column("Slip rate of the data, after reduction", unit="mm/yr", ge=0)
+    sigma_mm_yr: float | None = column("Its standard deviation, after reduction", unit="mm/yr", ge=0)
+    slip_rate_mm_yr: float = column("Slip rate from the reported rupture rates", unit="mm/yr", ge=0)
+    solved_slip_rate_mm_yr: float = column("Slip rate from the solved rupture rates", unit="mm/yr", ge=0)
+
+
+class ResultInversion(Declared, table=True):
+    """How one fault's inversion went on a branch."""
+
+    __tablename__ = "result_inversion"
+
+    run: str = run_key()
+    branch_id: int = branch_key()
+    fault: str = column("Name of the fault", key=True)
+    a_priori_generated: bool = column("True if the a-priori model was generated, for want of one")
+    a_priori_error: float = column("Sum of the squared weighted a-priori residuals of the solved rates", ge=0)
+    optimality_error: float = column("Largest breach of the optimality conditions, relative", ge=0)

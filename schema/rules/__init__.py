@@ -1,0 +1,41 @@
+"""Validation of a whole study: each table's cells, and then the rules across tables."""
+
+from faultrates.schema.frames import Tables, check_cells
+from faultrates.schema.problems import Problem
+from faultrates.schema.rules import completeness, plausibility, references, ruptures, tree
+from faultrates.schema.settings import Vocabulary
+from faultrates.schema.tables import INPUTS
+
+
+def check_study(tables: Tables, vocabulary: Vocabulary) -> list[Problem]:
+    """Every error and warning. A row whose key is blank or repeated is reported once and then set aside."""
+    problems = [problem for name, frame in tables.items() for problem in check_cells(name, frame)]
+    if problems:
+        tables = _with_sound_keys(tables)
+    return [
+        *problems,
+        *references.check(tables),
+        *ruptures.check(tables),
+        *tree.check(tables, vocabulary),
+        *completeness.check(tables),
+        *plausibility.check(tables),
+    ]
+
+
+def _with_sound_keys(tables: Tables) -> Tables:
+    sound = {}
+    for name, frame in tables.items():
+        columns = INPUTS[name].columns.values()
+        needed = [item.name for item in columns if item.kind is str and not item.nullable]
+        sound[name] = frame.dropna(subset=needed).drop_duplicates(INPUTS[name].key)
+    return sound
+
+
+def tidy(problems: list[Problem]) -> list[Problem]:
+    """Errors before warnings, each in file order, and only the first problem of any one cell."""
+    first: dict[object, Problem] = {}
+    for problem in problems:
+        cell = (problem.file, problem.row, problem.column)
+        first.setdefault(cell if problem.row and problem.column else problem, problem)
+    files = {file: rank for rank, file in enumerate(dict.fromkeys(problem.file for problem in problems))}
+    return sorted(first.values(), key=lambda item: (item.severity, files[item.file], item.row or 0))

@@ -1,0 +1,45 @@
+"""What a solve will need. A study may lack it for a while, so a gap is only a warning here."""
+
+from collections.abc import Iterator
+
+from faultrates.schema.frames import Tables, blame, key_index
+from faultrates.schema.problems import Problem
+
+
+def check(tables: Tables) -> Iterator[Problem]:
+    yield from _slip_rates(tables)
+    yield from _statuses(tables)
+
+
+def _slip_rates(tables: Tables) -> Iterator[Problem]:
+    segments, slips = tables["segment"], tables["slip_rate"]
+    key = ["fault", "segment"]
+    shared = slips["deformation_model"].isna()
+    unserved = segments[~key_index(segments, key).isin(key_index(slips[shared], key))]
+    for model in slips["deformation_model"].dropna().unique().tolist() or [None]:
+        served = key_index(slips[slips["deformation_model"] == model], key)
+        message = (
+            f"has no slip rate in deformation model {model!r}; before solving, add its row to slip_rate "
+            "(with absent = true if the segment does not exist there)"
+            if model
+            else "has no slip rate; before solving, add its row to slip_rate"
+        )
+        yield from blame("segment", unserved[~key_index(unserved, key).isin(served)], "segment", message, "warning")
+    present = slips[~slips["absent"].fillna(False)]
+    blank = present[present["slip_rate_mm_yr"].isna()]
+    yield from blame("slip_rate", blank, "slip_rate_mm_yr", "is blank; fill it in before solving", "warning")
+    yield from blame(
+        "slip_rate",
+        present[(present["slip_rate_mm_yr"] > 0) & ~(present["sigma_mm_yr"] > 0)],
+        "sigma_mm_yr",
+        lambda row: f"segment {row['segment']!r} needs a sigma above 0, unless you solve with weighted=false",
+        "warning",
+    )
+
+
+def _statuses(tables: Tables) -> Iterator[Problem]:
+    rates = tables["a_priori_rate"]
+    rateless = rates[(rates["status"] == "known") & rates["rate_per_yr"].isna()]
+    yield from blame("a_priori_rate", rateless, "rate_per_yr", "is blank but the status is known; fill it in")
+    unused = rates[rates["status"].isin(["unknown", "unlikely"]) & (rates["rate_per_yr"] > 0)]
+    yield from blame("a_priori_rate", unused, "status", "would discard the row's rate; clear one of the two")

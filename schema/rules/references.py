@@ -1,0 +1,31 @@
+"""A name that one table uses must exist in the table that it refers to."""
+
+from collections.abc import Iterator
+from functools import partial
+
+from faultrates.schema.frames import Row, Tables, blame, key_index
+from faultrates.schema.problems import Problem, suggest
+from faultrates.schema.tables import INPUTS
+
+
+def check(tables: Tables) -> Iterator[Problem]:
+    for name, table in INPUTS.items():
+        frame = tables[name]
+        for target, columns in table.references if len(frame) else ():
+            # The fault comes first, so that a misspelt fault is not blamed on its segment.
+            suspects = frame[~key_index(frame, columns).isin(key_index(tables[target], INPUTS[target].key))]
+            on_known_fault = suspects["fault"].isin(tables["fault"]["fault"])
+            yield from blame(name, suspects[~on_known_fault], "fault", partial(_no_fault, tables, name))
+            mend = partial(_no_row, tables, target, columns[-1])
+            yield from blame(name, suspects[on_known_fault], columns[-1], mend)
+
+
+def _no_fault(tables: Tables, table: str, row: Row) -> str:
+    add = " If it is new, add it to the fault table." if table == "segment" else ""
+    mend = suggest(row["fault"], tables["fault"]["fault"])
+    return f"there is no such fault; {mend}{'.' if add and mend[-1] != '?' else ''}{add}"
+
+
+def _no_row(tables: Tables, target: str, column: str, row: Row) -> str:
+    names = tables[target].loc[tables[target]["fault"] == row["fault"], INPUTS[target].key[-1]]
+    return f"fault {row['fault']!r} has no such {target.replace('_', ' ')}; {suggest(row[column], names)}"

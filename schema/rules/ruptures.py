@@ -1,0 +1,92 @@
+"""Segments and links must give a sound, finite set of ruptures, and rupture names must be among them."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from faultrates.schema.frames import Tables, blame
+from faultrates.schema.limits import MAX_RUPTURE_SEGMENTS, MAX_RUPTURES
+from faultrates.schema.network import Network, networks
+from faultrates.schema.problems import Problem
+
+
+def check(tables: Tables) -> Iterator[Problem]:
+    linked = networks(tables, set(tables["segment_link"]["fault"]))
+    yield from _segments(tables)
+    yield from _size_limits(tables)
+    loops = list(_cycles(tables, linked))
+    yield from loops or _count(tables, linked)
+    yield from _loose_segments(tables, linked)
+    yield from _a_priori_names(tables)
+
+
+def _segments(tables: Tables) -> Iterator[Problem]:
+    segments = tables["segment"]
+    joined = segments[np.array(["+" in name for name in segments["segment"].tolist()], dtype=bool)]
+    yield from blame("segment", joined, "segment", "must not hold +, which joins a rupture's segments")
+    tied = segments[segments.duplicated(["fault", "position"]) & segments["position"].notna()]
+    yield from blame("segment", tied, "position", "another segment of the fault has this position; renumber")
+
+
+def _size_limits(tables: Tables) -> Iterator[Problem]:
+    faults = tables["fault"]
+    crossed = faults[(faults["min_segments"] > faults["max_segments"]).fillna(False)]
+    yield from blame("fault", crossed, "min_segments", "is above max_segments; lower it")
+    sizes = faults["fault"].map(tables["segment"]["fault"].value_counts())
+    short = faults[(faults["min_segments"] > sizes).fillna(False)]
+    yield from blame("fault", short, "min_segments", "is more segments than the fault has; lower it")
+    yield from blame("fault", faults[sizes.isna()], "fault", "has no segments yet", "warning")
+
+
+def _cycles(tables: Tables, linked: dict[str, Network]) -> Iterator[Problem]:
+    links = tables["segment_link"]
+    for fault, network in linked.items():
+        if loop := network.cycle():
+            last = (links["fault"] == fault) & (links["from_segment"] == loop[-2]) & (links["to_segment"] == loop[-1])
+            message = f"the links form a cycle, {' → '.join(loop)}; list each link once, all in one direction"
+            yield from blame("segment_link", links[last], "to_segment", message)
+
+
+def _count(tables: Tables, linked: dict[str, Network]) -> Iterator[Problem]:
+    """Count the ruptures before anything lists them, since forks multiply."""
+    faults = tables["fault"].set_index("fault")
+    size = tables["segment"]["fault"].value_counts().astype(float)
+    most = np.fmin(faults["max_segments"].astype(float).reindex(size.index), size)
+    fewest = faults["min_segments"].astype(float).reindex(size.index).fillna(1).clip(upper=most + 1)
+    # A chain of S segments has S + 1 − k ruptures of k segments.
+    sum_k = (most * (most + 1) - fewest * (fewest - 1)) / 2
+    sum_k2 = (most * (most + 1) * (2 * most + 1) - (fewest - 1) * fewest * (2 * fewest - 1)) / 6
+    ruptures, pairs = (size + 1) * (most - fewest + 1) - sum_k, (size + 1) * sum_k - sum_k2
+    for fault, network in linked.items():
+        ruptures[fault], pairs[fault] = network.count(MAX_RUPTURES)
+    for counts, limit, what in (
+        (ruptures, MAX_RUPTURES, "ruptures"),
+        (pairs, MAX_RUPTURE_SEGMENTS, "rupture-segment pairs"),
+    ):
+        if counts.sum() > limit:
+            yield Problem(
+                f"the study has more than {limit:,} {what}, most of them on fault {counts.idxmax()!r}; "
+                "set its max_segments in the fault table, or remove links"
+            )
+            return
+
+
+def _loose_segments(tables: Tables, linked: dict[str, Network]) -> Iterator[Problem]:
+    segments = tables["segment"]
+    for fault, network in linked.items():
+        touched = {name for a, after in network.following.items() for b in after for name in (a, b)}
+        if loose := network.following.keys() - touched:
+            rows = segments[(segments["fault"] == fault) & segments["segment"].isin(loose)]
+            message = "is in none of the fault's links, so it ruptures alone; link it if that is not meant"
+            yield from blame("segment", rows, "segment", message, "warning")
+
+
+def _a_priori_names(tables: Tables) -> Iterator[Problem]:
+    rates = tables["a_priori_rate"]
+    known = networks(tables, set(rates["fault"]))
+    objections = [
+        known[fault].objection(name.split("+")) if fault in known else None
+        for fault, name in zip(rates["fault"].tolist(), rates["rupture"].tolist())
+    ]
+    wrong = rates.assign(objection=objections).dropna(subset="objection")
+    yield from blame("a_priori_rate", wrong, "rupture", lambda row: row["objection"])

@@ -1,0 +1,84 @@
+"""Settings and the logic tree must name real things, and each level's weights must sum to 1."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+from faultrates.schema import logic_tree
+from faultrates.schema.frames import Tables, blame, records
+from faultrates.schema.problems import FaultratesError, Problem, suggest
+from faultrates.schema.settings import DEFAULTS, SETTINGS, Value, Vocabulary, parse_setting
+
+#: Settings whose values are names in the study's own tables.
+NAMED_IN = {"deformation_model": "slip_rate", "a_priori_model": "a_priori_rate"}
+
+
+def check(tables: Tables, vocabulary: Vocabulary) -> Iterator[Problem]:
+    problems: list[Problem] = []
+
+    def attempt(table: str, index: int, column: str, read: Callable[[], dict[str, Value]]) -> dict[str, Value]:
+        row = tables[table].iloc[[index]]
+        try:
+            values = read()
+        except FaultratesError as error:
+            problems.extend(blame(table, row, column, str(error)))
+            return {}
+        for message in _unknown_models(tables, values):
+            problems.extend(blame(table, row, column, message, "warning"))
+        return values
+
+    def one(key: str, value: Any) -> dict[str, Value]:
+        return {key: parse_setting(key, value, vocabulary)}
+
+    settings = dict(DEFAULTS)
+    for index, row in enumerate(records(tables["setting"])):
+        column = "value" if row["setting"] in SETTINGS else "setting"
+        settings |= attempt("setting", index, column, partial(one, row["setting"], row["value"]))
+
+    choices = []
+    for index, row in enumerate(records(tables["logic_tree"])):
+        values, only_if = (
+            attempt("logic_tree", index, column, partial(logic_tree.read_assignments, row[column], vocabulary))
+            for column in ("settings", "only_if")
+        )
+        if row["level"] in SETTINGS and row["level"] not in values:
+            values |= attempt("logic_tree", index, "choice", partial(one, row["level"], row["choice"]))
+        choices.append(
+            (row["position"], logic_tree.Choice(row["level"], row["choice"], row["weight"], values, only_if))
+        )
+    yield from problems
+    yield from _idle_levels(tables)
+    if tables["logic_tree"]["weight"].notna().all():
+        yield from _weights(tables, [choice for _, choice in sorted(choices, key=lambda pair: pair[0])], settings)
+
+
+def _unknown_models(tables: Tables, values: dict[str, Value]) -> Iterator[str]:
+    for key in values.keys() & NAMED_IN.keys():
+        names = list(tables[NAMED_IN[key]][key].dropna().unique())
+        if values[key] is not None and values[key] not in names:
+            yield f"no row of {NAMED_IN[key]} has {key} {values[key]!r}; {suggest(str(values[key]), names)}"
+
+
+def _idle_levels(tables: Tables) -> Iterator[Problem]:
+    tree = tables["logic_tree"]
+    idle = tree[~tree["level"].isin([*SETTINGS, *tree.dropna(subset="settings")["level"]])]
+    yield from blame(
+        "logic_tree",
+        idle.drop_duplicates("level"),
+        "level",
+        lambda row: (
+            "sets nothing: fill in the settings column, or name the level after a setting; "
+            + suggest(row["level"], SETTINGS)
+        ),
+    )
+
+
+def _weights(tables: Tables, choices: list[logic_tree.Choice], settings: dict[str, Value]) -> Iterator[Problem]:
+    tree = tables["logic_tree"]
+    try:
+        logic_tree.branches(choices, settings)
+    except logic_tree.WeightError as error:
+        yield from blame("logic_tree", tree[tree["level"] == error.level].tail(1), "weight", str(error))
+        yield from _weights(tables, [choice for choice in choices if choice.level != error.level], settings)
+    except FaultratesError as error:
+        yield from error.problems

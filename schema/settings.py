@@ -1,0 +1,147 @@
+"""The model's adjustable parameters. The defaults are those of Appendix G, Table 1.
+
+These are plain dataclasses so that `solve` starts without loading SQLModel. The `branch` view's
+columns and the settings page of the manual follow from them.
+"""
+
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, TypeVar
+
+from faultrates.schema.problems import UsageError, suggest
+
+Value = str | float | bool | None
+
+#: The models that a setting can name. The solver supplies it, so a new model is added in one place.
+Vocabulary = Mapping[str, Collection[str]]
+
+TRUTH = dict.fromkeys(["true", "yes", "y", "t", "1"], True) | dict.fromkeys(["false", "no", "n", "f", "0"], False)
+
+
+@dataclass(frozen=True)
+class Definition:
+    """What a setting means and which values it takes."""
+
+    default: Value
+    description: str
+    limits: tuple[float, float] | None = None
+    #: A word that a numeric setting takes besides numbers.
+    keyword: str | None = None
+
+    @property
+    def kind(self) -> type:
+        """The type of the column that stores it."""
+        return str if self.default is None or self.keyword else type(self.default)
+
+
+def _setting(default: Value, description: str, *limits: float, keyword: str | None = None) -> Any:
+    definition = Definition(default, description, (limits[0], limits[1]) if limits else None, keyword)
+    return field(default=default, metadata={"definition": definition})
+
+
+@dataclass(frozen=True)
+class RateSettings:
+    """Everything that `solve` can vary."""
+
+    deformation_model: str | None = _setting(None, "Which slip rates to use; needed if there are several")
+    a_priori_model: str | None = _setting(None, "Which a-priori rates to use; needed if there are several")
+    rate_model: str = _setting("segmented", "Whether ruptures keep to segment boundaries")
+    mag_area: str = _setting("ellsworth_b", "Relation between rupture area and magnitude")
+    slip_model: str = _setting("tapered", "How a rupture's slip is shared among its segments")
+    a_priori_weight: float = _setting(
+        1e-4, "A-priori rate over its sigma: 1e-4 balances moment, 1e10 keeps the rates", 0, 1e20
+    )
+    event_rate_weight: float = _setting(0.0, "Weight of trench rates against slip rates", 0, 1e20)
+    weighted: bool = _setting(True, "Divide each slip-rate and event-rate equation by its sigma")
+    min_fraction_unknown: float = _setting(
+        0.5, "Lower bound on known and unknown ruptures, over the fault's least known rate", 0, 1
+    )
+    min_fraction_unlikely: float = _setting(
+        0.1, "Lower bound on unlikely ruptures, over the fault's least known rate", 0, 1
+    )
+    mag_sigma: float = _setting(0.12, "Standard deviation of a rupture's magnitude", 0, 1)
+    mag_truncation: float = _setting(2.0, "Where that distribution is cut, in sigmas", 0, 6)
+    mag_correction: float = _setting(0.0, "Added to each magnitude that comes from an area", -0.5, 0.5)
+    background_fraction: float = _setting(0.0, "Share of the moment rate left to background events", 0, 1)
+    aftershock_fraction: float = _setting(0.1, "Share spent in aftershocks and smaller events", 0, 1)
+    coupling: float = _setting(1.0, "Share of the slip rate that is seismic", 0, 1)
+
+    @property
+    def reduction(self) -> float:
+        """The share of a slip rate that the ruptures must supply."""
+        return self.coupling * (1 - self.aftershock_fraction) * (1 - self.background_fraction)
+
+
+def definitions(settings: type) -> dict[str, Definition]:
+    return {item.name: item.metadata["definition"] for item in fields(settings)}
+
+
+RATE_SETTINGS = definitions(RateSettings)
+SETTINGS = RATE_SETTINGS
+DEFAULTS: dict[str, Value] = {key: definition.default for key, definition in SETTINGS.items()}
+
+Settings = TypeVar("Settings")
+
+
+def select(settings: type[Settings], values: Mapping[str, Value]) -> Settings:
+    """Build one group of settings from values that may hold other groups' too."""
+    return settings(**{key: values[key] for key in definitions(settings)})
+
+
+def parse_setting(key: str, value: object, vocabulary: Vocabulary) -> Value:
+    """Read one setting's value, or raise `UsageError` with the mend.
+
+    >>> parse_setting("weighted", "No", {})
+    False
+    """
+    if key not in SETTINGS:
+        raise UsageError(f"{key!r} is not a setting; {suggest(key, SETTINGS)}")
+    definition, text = SETTINGS[key], str(value).strip()
+    word = text.lower()
+    if key in vocabulary:
+        if word not in vocabulary[key]:
+            raise UsageError(f"{key} cannot be {text!r}; {suggest(text, vocabulary[key])}")
+        return word
+    if definition.kind is bool:
+        if word not in TRUTH:
+            raise UsageError(f"{key} cannot be {text!r}; write true or false")
+        return TRUTH[word]
+    if definition.limits and word != definition.keyword:
+        return _number(key, text, definition.limits, definition.keyword)
+    return definition.keyword or (None if value is None else text or None)
+
+
+def _number(key: str, text: str, limits: tuple[float, float], keyword: str | None) -> float:
+    try:
+        number = float(text.replace(",", ".") if text.startswith(("0,", "-0,")) else text)
+    except ValueError:
+        number = math.nan
+    if not limits[0] <= number <= limits[1]:
+        other = f", or {keyword}" if keyword else ""
+        raise UsageError(f"{key} cannot be {text!r}; write a number from {limits[0]:g} to {limits[1]:g}{other}")
+    return number
+
+
+def parse_settings(values: Mapping[str, object], vocabulary: Vocabulary) -> dict[str, Value]:
+    return {key: parse_setting(key, value, vocabulary) for key, value in values.items()}
+
+
+def split_assignments(assignments: Collection[str]) -> dict[str, str]:
+    """Split each `KEY=VALUE`.
+
+    >>> split_assignments(["coupling = 0.9", " "])
+    {'coupling': '0.9'}
+    """
+    pairs = [text.partition("=") for text in assignments if text.strip()]
+    for key, equals, _ in pairs:
+        if not equals:
+            raise UsageError(f"{key.strip()!r} has no value; write KEY=VALUE")
+    return {key.strip(): value.strip() for key, _, value in pairs}
+
+
+def show_value(value: Value) -> str:
+    """A setting's value as a user would type it."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    return f"{value:.12g}" if isinstance(value, float) else value or ""

@@ -1,0 +1,24 @@
+"""Every table of a catalog, by name. An input table comes after those that it refers to."""
+
+from types import ModuleType
+
+from faultrates.schema import bookkeeping, inputs, rate_results
+from faultrates.schema.declaration import Declared, Table, describe
+from faultrates.schema.problems import UsageError, suggest
+
+
+def _declared_in(*modules: ModuleType) -> dict[str, Table]:
+    models = [item for module in modules for item in vars(module).values() if isinstance(item, type)]
+    tables = [describe(model) for model in models if issubclass(model, Declared) and hasattr(model, "__table__")]
+    return {table.name: table for table in tables}
+
+
+INPUTS = _declared_in(inputs)
+RESULTS = _declared_in(rate_results)
+BOOKKEEPING = _declared_in(bookkeeping)
+
+
+def input_table(name: str) -> Table:
+    if name not in INPUTS:
+        raise UsageError(f"{name!r} is not an input table; {suggest(name, INPUTS)}")
+    return INPUTS[name]

@@ -1,0 +1,188 @@
+"""Reading a study out of the catalog as one `Fault` of arrays for each fault."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from faultrates.catalog.database import Database
+from faultrates.schema.problems import DataError, Problem, listing, suggest
+from faultrates.schema.settings import RateSettings
+from faultrates.solver.arrays import Integers
+from faultrates.solver.rates.fault import APriori, Fault, Ruptures, Sites
+
+Columns = dict[str, Any]
+
+_SNAPSHOT = (
+    "INSERT INTO result_segment BY NAME "
+    "SELECT $run AS run, segment_id, fault, segment, parent, length_km, area_km2 FROM segment_detail",
+    "INSERT INTO result_rupture BY NAME "
+    "SELECT $run AS run, rupture_id, fault, rupture, segment_ids, length_km, area_km2 FROM rupture",
+    """INSERT INTO result_site BY NAME
+    SELECT $run AS run, row_number() OVER (ORDER BY segment_id, site) AS site_id, segment_id, site,
+        rate_per_yr, sigma_per_yr, lower95_per_yr, upper95_per_yr
+    FROM paleo_site JOIN segment_detail USING (fault, segment)""",
+)
+
+# A row of the named model takes the place of a segment's shared row.
+_SLIP_RATES = """
+SELECT slip_rate_mm_yr, sigma_mm_yr, coalesce(absent, false) AS absent
+FROM segment_detail LEFT JOIN (
+    FROM slip_rate WHERE deformation_model IS NULL OR deformation_model = $model
+    QUALIFY row_number() OVER (PARTITION BY fault, segment ORDER BY deformation_model NULLS LAST) = 1
+) USING (fault, segment)
+ORDER BY segment_id"""
+
+# A fault's rows in the named model take the place of all its shared rows.
+_A_PRIORI = """
+SELECT rupture_id, coalesce(rate_per_yr, 0) AS rate_per_yr, pinned,
+    coalesce(status = 'known', rate_per_yr IS NOT NULL) AS known, coalesce(status = 'unlikely', false) AS unlikely
+FROM (
+    FROM a_priori_rate WHERE a_priori_model IS NOT DISTINCT FROM
+        CASE WHEN fault IN (SELECT fault FROM a_priori_rate WHERE a_priori_model = $model) THEN $model END
+) JOIN (FROM result_rupture WHERE run = $run) USING (fault, rupture)"""
+
+
+@dataclass(frozen=True)
+class Numbered:
+    """A fault, with the catalog's numbers for its segments and ruptures."""
+
+    name: str
+    segment_ids: Integers
+    rupture_ids: Integers
+    fault: Fault
+
+
+def snapshot(database: Database, run: str) -> None:
+    """Copy the segments, ruptures and sites into the run. The recursive view is evaluated only here."""
+    for statement in _SNAPSHOT:
+        database.execute(statement, run=run)
+
+
+class Study:
+    """A run's inputs as arrays. Numbers start at 1 and go fault by fault, so a fault is a slice."""
+
+    def __init__(self, database: Database, run: str) -> None:
+        self.database, self.run = database, run
+        self.segments = database.arrays("FROM result_segment WHERE run = $run ORDER BY segment_id", run=run)
+        if not len(self.segments["segment_id"]):
+            raise DataError("the catalog has no segments; add some with `faultrates import`")
+        self._read: dict[tuple[str, str | None], Columns] = {}
+
+    def with_model_names(self, settings: RateSettings) -> RateSettings:
+        """The settings with both models named: a study with just one need not say which."""
+        return replace(
+            settings,
+            deformation_model=self._model_name("deformation_model", settings.deformation_model),
+            a_priori_model=self._model_name("a_priori_model", settings.a_priori_model),
+        )
+
+    @cached_property
+    def _model_names(self) -> dict[str, list[str | None]]:
+        tables = {"deformation_model": "slip_rate", "a_priori_model": "a_priori_rate"}
+        return {
+            key: self.database.column(f"SELECT DISTINCT {key} FROM {table} ORDER BY 1") for key, table in tables.items()
+        }
+
+    def _model_name(self, key: str, chosen: str | None) -> str | None:
+        names = [name for name in self._model_names[key] if name]
+        if chosen is not None and chosen not in names:
+            raise DataError(f"there is no {key} {chosen!r}; {suggest(chosen, names)}")
+        if chosen is not None or None in self._model_names[key] or not names:
+            return chosen
+        if len(names) > 1:
+            raise DataError(f"choose a {key} from {listing(names)}: with --set {key}=NAME, a setting or the logic tree")
+        return names[0]
+
+    @cached_property
+    def _layout(self) -> list[tuple[str, slice, slice, Ruptures]]:
+        """Each fault's name, its slices of the segments and the ruptures, and those ruptures."""
+        stored = "FROM result_rupture WHERE run = $run"
+        sizes = self.database.arrays(f"SELECT len(segment_ids) AS n {stored} ORDER BY rupture_id", run=self.run)["n"]
+        members = self.database.arrays(
+            f"SELECT unnest(segment_ids) - 1 AS n FROM (SELECT segment_ids {stored} ORDER BY rupture_id)",
+            run=self.run,
+        )["n"]
+        counts = dict(self.database.rows(f"SELECT fault, count(*) {stored} GROUP BY fault", run=self.run))
+        names = self.segments["fault"]
+        edges = [0, *(np.flatnonzero(names[1:] != names[:-1]) + 1), len(names)]
+        layout, rupture, pair = [], 0, 0
+        for first, end in pairwise(edges):
+            own = slice(rupture, rupture := rupture + counts.get(names[first], 0))
+            local = members[pair : (pair := pair + int(sizes[own].sum()))] - int(first)
+            layout.append(
+                (names[first], slice(first, end), own, Ruptures.of_sizes(sizes[own], local, int(end - first)))
+            )
+        return layout
+
+    def slip_rates(self, model: str | None) -> Columns:
+        if ("slip", model) not in self._read:
+            self._read["slip", model] = self.database.arrays(_SLIP_RATES, model=model)
+        return self._read["slip", model]
+
+    def _a_priori(self, model: str | None) -> Columns:
+        if ("a_priori", model) not in self._read:
+            rows = self.database.arrays(_A_PRIORI, model=model, run=self.run)
+            columns = vars(APriori.unknown(self._layout[-1][2].stop))
+            for name, values in columns.items():
+                values[rows["rupture_id"] - 1] = rows[name]
+            self._read["a_priori", model] = columns
+        return self._read["a_priori", model]
+
+    @cached_property
+    def _sites(self) -> Columns:
+        return self.database.arrays(
+            "FROM result_site WHERE run = $run AND rate_per_yr IS NOT NULL ORDER BY site_id", run=self.run
+        )
+
+    def faults(self, settings: RateSettings) -> Iterator[Numbered]:
+        """Each fault as these settings see it. Absent segments, and ruptures through them, are left out."""
+        slips, priors = self.slip_rates(settings.deformation_model), self._a_priori(settings.a_priori_model)
+        site_segment = self._sites["segment_id"] - 1
+        for name, segments, ruptures, members in self._layout:
+            present = ~slips["absent"][segments]
+            if not present.any():
+                continue
+            possible = np.ones(len(members), dtype=bool)
+            renumbered = np.cumsum(present, dtype=np.int32) - 1
+            if not present.all():
+                possible = members.total(~present) == 0
+                members = members.select(possible)
+                members = Ruptures(members.starts, renumbered[members.segments], int(present.sum()))
+            index = np.arange(segments.start, segments.stop)[present]
+            here = (site_segment >= segments.start) & (site_segment < segments.stop) & ~slips["absent"][site_segment]
+            fault = Fault(
+                self.segments["segment"][index].tolist(),
+                self.segments["area_km2"][index],
+                slips["slip_rate_mm_yr"][index],
+                slips["sigma_mm_yr"][index],
+                members,
+                APriori(**{key: values[ruptures][possible] for key, values in priors.items()}),
+                Sites(
+                    renumbered[site_segment[here] - segments.start],
+                    self._sites["rate_per_yr"][here],
+                    self._sites["sigma_per_yr"][here],
+                ),
+            )
+            yield Numbered(name, index + 1, np.arange(ruptures.start, ruptures.stop)[possible] + 1, fault)
+
+    def gaps(self, settings: RateSettings) -> Iterator[Problem]:
+        """What these settings need and the study lacks."""
+        slips = self.slip_rates(settings.deformation_model)
+        model = f" in deformation model {settings.deformation_model!r}" if settings.deformation_model else ""
+        present = ~slips["absent"]
+        for index in np.flatnonzero(present & np.isnan(slips["slip_rate_mm_yr"])):
+            mend = ", with absent = true if it does not exist there" if model else ""
+            yield Problem(f"{self.label(index)} has no slip rate{model}; add it to slip_rate{mend}")
+        if settings.weighted and settings.rate_model == "segmented":
+            mend = "above 0; give it one, or solve with --set weighted=false"
+            for index in np.flatnonzero(present & (slips["slip_rate_mm_yr"] > 0) & ~(slips["sigma_mm_yr"] > 0)):
+                yield Problem(f"{self.label(index)} has no sigma_mm_yr{model} {mend}")
+            for site in self._sites["site"][~(self._sites["sigma_per_yr"] > 0)] if settings.event_rate_weight else ():
+                yield Problem(f"site {site!r} has no sigma_per_yr {mend}")
+
+    def label(self, index: int | np.integer) -> str:
+        return f"segment {self.segments['segment'][index]!r} of fault {self.segments['fault'][index]!r}"

@@ -1,0 +1,44 @@
+"""What follows from an a-priori model: lower bounds and weights. And a model for a fault that has none."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from faultrates.solver.arrays import Floats
+from faultrates.solver.rates.fault import APriori, Fault
+from faultrates.solver.rates.magnitudes import nearest_bin
+from faultrates.solver.rates.moment import moment_from_slip
+
+
+def lower_bounds(model: APriori, unknown_fraction: float, unlikely_fraction: float) -> Floats:
+    """Fractions of the fault's least known rate, which may be zero ("Minimum Rate Constraints")."""
+    least = model.rate_per_yr[model.known].min() if model.known.any() else 0.0
+    return least * np.where(model.unlikely, unlikely_fraction, unknown_fraction)
+
+
+def weights(model: APriori, a_priori_weight: float) -> Floats:
+    """One over each rate's sigma (equation 8). A rate of zero borrows the fault's least positive one."""
+    rates = model.rate_per_yr
+    least = rates[rates > 0].min() if rates.any() else 1.0
+    return a_priori_weight / np.where(rates > 0, rates, least)
+
+
+def gutenberg_richter(
+    fault: Fault, magnitude: Floats, moment_nm: Floats, reduction: float, b_value: float = 1.0
+) -> APriori:
+    """The fault's model with Gutenberg-Richter rates for its unknown ruptures, scaled to its moment rate.
+
+    A magnitude bin's rate is shared among its ruptures. Each share is scaled by the rupture's
+    slowest slip rate, so that the model asks little of slow segments.
+    """
+    stated = fault.a_priori
+    free = ~stated.known & ~stated.unlikely & ~fault.locked
+    free = free if free.any() else ~fault.locked
+    if not free.any():
+        return stated
+    _, bins, counts = np.unique(nearest_bin(magnitude[free]), return_inverse=True, return_counts=True)
+    rates = np.zeros(len(magnitude))
+    rates[free] = 10 ** (-b_value * magnitude[free]) / counts[bins] * fault.ruptures.least(fault.slip_rate_mm_yr)[free]
+    moment_rate = moment_from_slip(fault.area_km2, fault.slip_rate_mm_yr * 1e-3 * reduction).sum()
+    rates *= moment_rate / (rates @ moment_nm)
+    return replace(stated, rate_per_yr=rates, known=stated.known | free, unlikely=stated.unlikely & ~free)

@@ -1,0 +1,120 @@
+"""One fault as arrays: what the inversion takes."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from faultrates.solver.arrays import Flags, Floats, Integers
+
+
+@dataclass(frozen=True)
+class Ruptures:
+    """Which segments each rupture breaks.
+
+    Rupture r is `segments[starts[r]:starts[r + 1]]`, in order along it. An array as long as
+    `segments` holds one value for each rupture-segment pair.
+
+    >>> chain = Ruptures.listed([[0], [1], [0, 1]], segment_count=2)
+    >>> chain.total(np.array([10.0, 5.0])).tolist()
+    [10.0, 5.0, 15.0]
+    """
+
+    starts: Integers
+    segments: Integers
+    segment_count: int
+
+    @classmethod
+    def of_sizes(cls, sizes: Integers, segments: Integers, segment_count: int) -> "Ruptures":
+        starts = np.concatenate([[0], np.cumsum(sizes)]).astype(np.int32)
+        return cls(starts, segments.astype(np.int32, copy=False), segment_count)
+
+    @classmethod
+    def listed(cls, members: list[list[int]], segment_count: int) -> "Ruptures":
+        return cls.of_sizes(np.array([len(one) for one in members]), np.concatenate(members), segment_count)
+
+    def __len__(self) -> int:
+        return len(self.starts) - 1
+
+    @cached_property
+    def sizes(self) -> Integers:
+        return np.diff(self.starts)
+
+    def total(self, by_segment: Floats | Flags) -> Floats:
+        """For each rupture, the sum over its segments."""
+        return np.add.reduceat(by_segment[self.segments], self.starts[:-1], dtype=float)
+
+    def least(self, by_segment: Floats) -> Floats:
+        """For each rupture, the least value on its segments."""
+        return np.minimum.reduceat(by_segment[self.segments], self.starts[:-1])
+
+    def mean(self, by_segment: Floats, weights: Floats) -> Floats:
+        """For each rupture, the weighted mean over its segments; 0 where they have no weight."""
+        total = self.total(weights)
+        return np.divide(self.total(by_segment * weights), total, out=np.zeros(len(self)), where=total > 0)
+
+    def to_pairs(self, by_rupture: Floats | Flags) -> np.ndarray:
+        return np.repeat(by_rupture, self.sizes)
+
+    def on_segments(self, by_rupture: Floats | Flags) -> Floats:
+        """For each segment, the sum over the ruptures that break it."""
+        return np.bincount(self.segments, self.to_pairs(by_rupture), self.segment_count).astype(float)
+
+    def matrix(self, by_pair: Floats) -> sparse.csc_array:
+        """Segments by ruptures: G of Appendix G if the values are all 1, and D if they are slips."""
+        return sparse.csc_array((by_pair, self.segments, self.starts), shape=(self.segment_count, len(self)))
+
+    def select(self, kept: Flags) -> "Ruptures":
+        if kept.all():
+            return self
+        return Ruptures.of_sizes(self.sizes[kept], self.segments[self.to_pairs(kept)], self.segment_count)
+
+
+@dataclass(frozen=True)
+class APriori:
+    """An a-priori model. The rate of a rupture that is not `known` is 0."""
+
+    rate_per_yr: Floats
+    known: Flags
+    unlikely: Flags
+    pinned: Flags
+
+    @classmethod
+    def unknown(cls, count: int) -> "APriori":
+        return cls(np.zeros(count), *np.zeros((3, count), dtype=bool))
+
+
+@dataclass(frozen=True)
+class Sites:
+    """Trench sites that have an event rate."""
+
+    segment: Integers
+    rate_per_yr: Floats
+    sigma_per_yr: Floats
+
+    @classmethod
+    def none(cls) -> "Sites":
+        return cls(np.zeros(0, dtype=int), np.zeros(0), np.zeros(0))
+
+
+@dataclass(frozen=True)
+class Fault:
+    """The data of one fault. The first four arrays have a value for each segment."""
+
+    names: list[str]
+    area_km2: Floats
+    slip_rate_mm_yr: Floats
+    sigma_mm_yr: Floats
+    ruptures: Ruptures
+    a_priori: APriori
+    sites: Sites
+
+    @cached_property
+    def rupture_area_km2(self) -> Floats:
+        return self.ruptures.total(self.area_km2)
+
+    @cached_property
+    def locked(self) -> Flags:
+        """The ruptures that cannot happen, because one of their segments does not slip."""
+        return self.ruptures.least(self.slip_rate_mm_yr) == 0

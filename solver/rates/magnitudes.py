@@ -1,0 +1,65 @@
+"""Magnitude bins, and the Gaussian spread of a rupture's magnitude over them.
+
+Bins are 0.1 wide and centred on x.x5. Bin n runs from n/10 to (n + 1)/10, and there is no first or last.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from faultrates.solver.arrays import Floats, Integers
+from faultrates.solver.rates.moment import moment_of
+
+BIN_WIDTH = 0.1
+
+
+def nearest_bin(magnitude: ArrayLike) -> Integers:
+    """The bin with the nearest centre. Ties go up, whichever way the float happens to round.
+
+    >>> bin_centre(nearest_bin([6.99, 7.0])).tolist()
+    [6.95, 7.05]
+    """
+    return np.floor(np.multiply(magnitude, 10) + 1e-9).astype(np.int64)
+
+
+def bin_centre(number: ArrayLike) -> Floats:
+    return (np.multiply(number, 10) + 5) / 100
+
+
+@dataclass(frozen=True)
+class Spread:
+    """For each source (row), the share of its earthquakes in each of some bins (columns)."""
+
+    centres: Floats
+    shares: Floats
+
+    @property
+    def mean_moment_nm(self) -> Floats:
+        return (self.shares * moment_of(self.centres)).sum(axis=1)
+
+
+def gaussian_spread(magnitude: Floats, sigma: float, truncation: float) -> Spread:
+    """The Gaussian at the bin centres, from the bin nearest one cut-off to the bin nearest the other."""
+    reach = sigma * truncation
+    if reach < BIN_WIDTH / 2:
+        return Spread(bin_centre(nearest_bin(magnitude))[:, None], np.ones((len(magnitude), 1)))
+    first, last = nearest_bin(magnitude - reach)[:, None], nearest_bin(magnitude + reach)[:, None]
+    bins = first + np.arange((last - first).max(initial=0) + 1)
+    centres = bin_centre(bins)
+    heights = np.exp(-0.5 * ((centres - magnitude[:, None]) / sigma) ** 2) * (bins <= last)
+    return Spread(centres, heights / heights.sum(axis=1, keepdims=True))
+
+
+@cache
+def mean_moment_factor(sigma: float, truncation: float) -> float:
+    """A spread's mean moment over the moment of its mean magnitude, averaged across one bin.
+
+    >>> round(mean_moment_factor(0.12, 2), 6)
+    1.081513
+    """
+    if sigma == 0 or truncation == 0:
+        return 1.0
+    magnitudes = 7 + np.arange(10) / 100
+    return float(np.mean(gaussian_spread(magnitudes, sigma, truncation).mean_moment_nm / moment_of(magnitudes)))

@@ -1,0 +1,67 @@
+"""How a rupture's slip is shared among its segments (Appendix G, "Alternative Segment Slip Models").
+
+Each model gives, for every rupture-segment pair, the segment's slip over the rupture's mean slip.
+The area-weighted mean of those factors is 1 on every rupture, so each model keeps the moment.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.special import betainc
+
+from faultrates.solver.arrays import Floats
+from faultrates.solver.rates.fault import Fault
+
+
+def uniform(fault: Fault) -> Floats:
+    """The same slip everywhere."""
+    return np.ones(len(fault.ruptures.segments))
+
+
+def in_proportion_to(fault: Fault, by_segment: Floats) -> Floats:
+    mean = fault.ruptures.mean(by_segment, fault.area_km2)
+    return by_segment[fault.ruptures.segments] / fault.ruptures.to_pairs(np.where(mean > 0, mean, 1))
+
+
+def wgcep2002(fault: Fault) -> Floats:
+    """Slip in proportion to each segment's slip rate."""
+    return in_proportion_to(fault, fault.slip_rate_mm_yr)
+
+
+def tapered(fault: Fault) -> Floats:
+    """Slip in proportion to √sin(πx), integrated exactly; x is the fraction of the rupture's area."""
+    return _taper(fault, taper_integral)
+
+
+def taper_integral(x: Floats) -> Floats:
+    """The share of the taper's integral that lies below x: a regularised incomplete beta function."""
+    half = betainc(0.75, 0.75, np.sin(np.pi / 2 * np.minimum(x, 1 - x)) ** 2)
+    return np.where(x <= 0.5, half, 1 - half)
+
+
+def tapered_ucerf2(fault: Fault) -> Floats:
+    """The taper as UCERF 2 summed it, at 51 points. The sum is lopsided, so the fault's direction matters."""
+    points = np.linspace(0, 1, 51)
+    running = np.cumsum(np.sqrt(np.sin(np.pi * points)))
+    return _taper(fault, lambda x: np.interp(x, points, running / running[-1]))
+
+
+def _taper(fault: Fault, integral: Callable[[Floats], Floats]) -> Floats:
+    ruptures = fault.ruptures
+    first, last = ruptures.starts[:-1], ruptures.starts[1:] - 1
+    share = fault.area_km2[ruptures.segments] / ruptures.to_pairs(fault.rupture_area_km2)
+    # Taking 1 off at each new rupture keeps the running sum small, and so keeps its precision.
+    end = share.copy()
+    end[first[1:]] -= 1
+    np.cumsum(end, out=end)
+    end -= ruptures.to_pairs(end[first] - share[first])
+    end[last] = 1
+    below_end = integral(np.clip(end, 0, 1, out=end))
+    portion = np.diff(below_end, prepend=0)
+    portion[first] = below_end[first]
+    return portion / share
+
+
+#: The models that take a rupture's mean slip from its area. `characteristic` does not: see `segmented`.
+SHAPES = {model.__name__: model for model in (uniform, wgcep2002, tapered, tapered_ucerf2)}
+CHARACTERISTIC = "characteristic"

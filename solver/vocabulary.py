@@ -1,0 +1,10 @@
+"""The models that each setting can name."""
+
+from faultrates.schema.settings import Vocabulary
+from faultrates.solver.rates import mag_area, slip_models
+
+VOCABULARY: Vocabulary = {
+    "rate_model": ("segmented",),
+    "mag_area": tuple(mag_area.RELATIONS),
+    "slip_model": (slip_models.CHARACTERISTIC, *slip_models.SHAPES),
+}

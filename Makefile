@@ -3,13 +3,17 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: demo test lint docs benchmarks install
+.PHONY: demo test outside lint docs benchmarks install
 
 demo: install
 	$(BIN)/faultrates demo build/demo --force
 
 test: install
 	$(BIN)/pytest -n 2
+
+# Slow checks against other environments: installs from a wheel and from git, and older DuckDB clients.
+outside: install
+	$(BIN)/pytest -m outside
 
 lint: install
 	$(BIN)/ruff check .

@@ -14,6 +14,8 @@ from faultrates.schema.versions import FORMAT_VERSION
 LOCK_WAIT_SECONDS = 3.0
 #: The oldest DuckDB that must be able to open our files.
 STORAGE_VERSION = "v1.4.0"
+#: Every table takes whole blocks, so at DuckDB's default size a small study would fill 12 MB.
+BLOCK_BYTES = 32768
 _OFFLINE: dict[str, Any] = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
 
 
@@ -93,7 +95,7 @@ class Database:
         """Attach a file, waiting a little if another program holds it."""
         options = "" if write else ", READ_ONLY"
         if not path.exists():
-            options += f", STORAGE_VERSION '{STORAGE_VERSION}'"
+            options += f", STORAGE_VERSION '{STORAGE_VERSION}', BLOCK_SIZE {BLOCK_BYTES}"
         deadline = time.monotonic() + LOCK_WAIT_SECONDS
         while True:
             try:

@@ -78,7 +78,9 @@ def definitions(settings: type) -> dict[str, Definition]:
 
 
 RATE_SETTINGS = definitions(RateSettings)
-SETTINGS = RATE_SETTINGS
+#: The settings of each command.
+GROUPS = {"solve": RATE_SETTINGS}
+SETTINGS = {key: definition for group in GROUPS.values() for key, definition in group.items()}
 DEFAULTS: dict[str, Value] = {key: definition.default for key, definition in SETTINGS.items()}
 
 Settings = TypeVar("Settings")

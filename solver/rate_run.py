@@ -1,7 +1,8 @@
 """A run: solve every fault on every branch of the logic tree, and store it all in one transaction."""
 
-from collections.abc import Mapping
-from dataclasses import asdict
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, replace
 
 import numpy as np
 
@@ -32,10 +33,25 @@ def solve_run(database: Database, run: str, fixed: Mapping[str, Value], *, tree:
         store_run(database, run, fixed)
         store_branches(database, run, branches, settings, logic_tree.preferred(branches, own_settings))
         results = ResultBuffer(database, run=run)
-        for branch_id, one in enumerate(settings, start=1):
-            for numbered in study.faults(one):
-                _store_solution(results, branch_id, numbered, _solve(numbered, one))
+        for numbered, one, branch_ids in _distinct_work(study, settings):
+            solution = _solve(numbered, one)
+            for branch_id in branch_ids:
+                _store_solution(results, branch_id, numbered, solution)
         results.flush()
+
+
+def _distinct_work(study: Study, settings: list[RateSettings]) -> Iterator[tuple[Numbered, RateSettings, list[int]]]:
+    """Each inversion once, with the branches that share it: most faults slip alike in every deformation model."""
+    alike = defaultdict(list)
+    for branch_id, one in enumerate(settings, start=1):
+        alike[replace(one, deformation_model=None)].append(branch_id)
+    for common, branch_ids in alike.items():
+        work: dict[tuple[bytes, ...], tuple[Numbered, list[int]]] = {}
+        for branch_id in branch_ids:
+            for numbered in study.faults(settings[branch_id - 1]):
+                data = (numbered.segment_ids, numbered.fault.slip_rate_mm_yr, numbered.fault.sigma_mm_yr)
+                work.setdefault(tuple(values.tobytes() for values in data), (numbered, []))[1].append(branch_id)
+        yield from ((numbered, common, sharing) for numbered, sharing in work.values())
 
 
 def _solve(numbered: Numbered, settings: RateSettings) -> Solution:
@@ -121,4 +137,5 @@ def _store_solution(results: ResultBuffer, branch_id: int, numbered: Numbered, s
         a_priori_generated=model.generated,
         a_priori_error=solution.a_priori_error,
         optimality_error=solution.optimality_error,
+        duality_gap=solution.duality_gap,
     )

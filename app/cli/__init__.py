@@ -1,5 +1,7 @@
 """The command line: a thin layer over `verbs`. Each command imports what it needs when it runs."""
 
+import gc
+import io
 import logging
 import os
 import sys
@@ -39,7 +41,19 @@ def _options(
     """
 
 
-def main(arguments: list[str] | None = None) -> None:
+def main() -> None:
+    """The installed command."""
+    # Most of a short command's time is imports, and a fifth of that is collecting garbage that is not there.
+    gc.set_threshold(500_000)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")
+    try:
+        run(sys.argv[1:])
+    finally:
+        gc.freeze()
+
+
+def run(arguments: list[str]) -> None:
     """Run a command. The exit status is 0 on success, 1 for bad data and 2 for bad usage."""
     logger, handler = logging.getLogger("faultrates"), Messages()
     logger.setLevel(logging.INFO)

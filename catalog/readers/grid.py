@@ -70,6 +70,10 @@ def decode(data: bytes, label: str, encoding: str | None, problems: list[Problem
 
 def _decode_code_page(data: bytes, label: str, stated: str | None, problems: list[Problem]) -> str:
     encoding = stated or "cp1252"
+    lenient = data.decode("utf-8", errors="replace")
+    if not stated and len(re.findall(r"[^\x00-\x7f\ufffd]", lenient)) > lenient.count("\ufffd"):
+        row = lenient.count("\n", 0, lenient.index("\ufffd")) + 1
+        raise DataError([Problem("is UTF-8 but for a stray byte in this row; retype the row", label, row)])
     if not stated and re.search(rb"[\xc0-\xff]{4}|[\x81\x8d\x8f\x90\x9d]|[\x80-\xff]{5}", data):
         from charset_normalizer import from_bytes
 

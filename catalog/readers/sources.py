@@ -1,5 +1,8 @@
 """Finding the input tables in a folder, a workbook or a single file."""
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 from importlib.resources import files
@@ -8,7 +11,7 @@ from pathlib import Path
 import pandas as pd
 
 from faultrates.catalog.readers import header, workbook
-from faultrates.catalog.readers.grid import Grid, decode, read_bytes, split_text
+from faultrates.catalog.readers.grid import HEADER_WITHIN, Grid, decode, read_bytes, split_text
 from faultrates.catalog.readers.table import read_table
 from faultrates.schema.problems import DataError, Problem, listing, nearest
 from faultrates.schema.tables import INPUTS, input_table
@@ -28,7 +31,7 @@ class Source:
     unreadable: set[str] = field(default_factory=set)
 
     def add_file(self, path: Path, table: str | None) -> None:
-        """Read a file. `table` is what a text file, or a workbook's only sheet, holds."""
+        """Read a file. `table` is what a text file, or the likeliest sheet of a workbook, holds."""
         try:
             if path.suffix.lower() in workbook.SUFFIXES:
                 self._add_workbook(path, table)
@@ -44,7 +47,7 @@ class Source:
 
         def choose(sheets: list[str]) -> list[str]:
             if table:
-                holds[next((sheet for sheet in sheets if table_named(sheet) == table), sheets[0])] = table
+                holds.update(dict.fromkeys([sheet for sheet in sheets if table_named(sheet) == table] or sheets, table))
             else:
                 named = {
                     sheet: self.table_for(sheet, f"{path.name}, sheet {sheet}")
@@ -54,7 +57,12 @@ class Source:
                 holds.update({sheet: name for sheet, name in named.items() if name})
             return list(holds)
 
-        for sheet, grid in workbook.read_sheets(path, choose, self.problems).items():
+        grids = workbook.read_sheets(path, choose, self.problems)
+        if table:
+            score = partial(header.recognised, table)
+            best = max(grids, key=lambda sheet: max(map(score, grids[sheet].rows[:HEADER_WITHIN]), default=0))
+            grids = {best: grids[best]}
+        for sheet, grid in grids.items():
             self._add_grid(holds[sheet], grid)
 
     def _add_grid(self, table: str, grid: Grid) -> None:
@@ -93,6 +101,19 @@ def bundled_studies() -> dict[str, Path]:
     return {path.parent.name: path.parent for path in sorted(folder.glob("*/segment.csv"))}
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Python's garbage collector would scan the rows again and again, for half of the reading time."""
+    running = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if running:
+            gc.enable()
+
+
+@_collector_paused()
 def read_source(path: Path, table: str | None = None, encoding: str | None = None) -> Source:
     """Read every table at `path`, gathering problems instead of stopping at the first."""
     source = Source(encoding)

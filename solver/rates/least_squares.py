@@ -8,6 +8,7 @@ from scipy import sparse
 
 from faultrates.schema.problems import DataError
 from faultrates.solver.arrays import Flags, Floats
+from faultrates.solver.rates import newton
 
 OPTIMALITY_TOLERANCE = 1e-8
 
@@ -16,7 +17,7 @@ OPTIMALITY_TOLERANCE = 1e-8
 class LeastSquares:
     """Minimise |matrix f − data|² + |weight × (f − aim)|² with f ≥ lower, and f = lower where `fixed`.
 
-    The first term holds Appendix G's equation sets 1 and 2, and the second its set 3.
+    The first term holds Appendix G's equation sets 1 and 2, and the second its set 3. Every weight is positive.
     """
 
     matrix: sparse.csc_array
@@ -28,9 +29,9 @@ class LeastSquares:
 
     @cached_property
     def column_norms(self) -> Floats:
-        """Over both terms; 1 for a column of zeros."""
-        norms = np.sqrt(self.matrix.power(2).sum(axis=0) + self.weight**2)
-        return np.where(norms > 0, norms, 1)
+        """Over both terms."""
+        columns = np.repeat(np.arange(len(self.weight), dtype=np.int32), np.diff(self.matrix.indptr))
+        return np.sqrt(np.bincount(columns, self.matrix.data**2, len(self.weight)) + self.weight**2)
 
     def optimality_error(self, rates: Floats) -> float:
         """The largest breach of the Karush-Kuhn-Tucker conditions, relative to the size of the equations.
@@ -47,32 +48,34 @@ class LeastSquares:
         return float(breach[free].max(initial=0) / (size or 1))
 
 
-def solve(problem: LeastSquares) -> tuple[Floats, float]:
-    """The rates and their optimality error."""
-    rates = solve_dense(problem)
-    error = problem.optimality_error(rates)
-    if error > OPTIMALITY_TOLERANCE:
-        raise DataError(
-            f"the inversion did not reach its optimum (error {error:.1e}); look for extreme weights or sigmas"
-        )
-    return rates, error
+@dataclass(frozen=True)
+class Optimum:
+    rates: Floats
+    optimality_error: float
+    #: No rates could lower the objective by more than this.
+    duality_gap: float
 
 
-def solve_dense(problem: LeastSquares) -> Floats:
-    """By Lawson and Hanson's NNLS on f − lower, as in the paper.
+def solve(problem: LeastSquares, progress: newton.Progress | None = None) -> Optimum:
+    """The minimum, or an error if it was not reached.
 
-    Fixed rates are taken out rather than weighted heavily, and the columns are scaled: either
-    kind of 1e10 can make NNLS return nonsense without a word.
+    As in the paper, the unknowns are f − lower. Fixed rates are taken out rather than weighted
+    heavily, and the rest are scaled by their a-priori weights.
     """
-    from scipy.optimize import nnls
-
-    rates, free = problem.lower.copy(), ~problem.fixed
+    rates, free, gap = problem.lower.copy(), ~problem.fixed, 0.0
     if free.any():
-        scale = problem.column_norms[free]
-        matrix = np.vstack([problem.matrix[:, free].toarray(), np.diag(problem.weight[free])]) / scale
-        data = np.concatenate([problem.data - problem.matrix @ rates, (problem.weight * (problem.aim - rates))[free]])
-        try:
-            rates[free] += nnls(matrix, data, maxiter=50 * len(scale))[0] / scale
-        except RuntimeError as error:
-            raise DataError(f"the inversion did not converge ({error})") from error
-    return rates
+        weight = problem.weight[free]
+        columns = problem.matrix if free.all() else problem.matrix[:, free]
+        scaled = columns.data / np.repeat(weight, np.diff(columns.indptr))
+        matrix = sparse.csc_array((scaled, columns.indices, columns.indptr), shape=columns.shape)
+        data = problem.data - problem.matrix @ rates
+        excess, dual = newton.minimise(matrix, data, weight * (problem.aim - rates)[free], progress)
+        rates[free] += excess / weight
+        gap = float(np.sum((dual + matrix @ excess - data) ** 2))
+    error = problem.optimality_error(rates)
+    if not error <= OPTIMALITY_TOLERANCE:
+        raise DataError(
+            f"the inversion did not reach its optimum (error {error:.1e}); "
+            "raise a_priori_weight, or look for extreme sigmas and a-priori rates"
+        )
+    return Optimum(rates, error, gap)

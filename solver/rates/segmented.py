@@ -15,6 +15,12 @@ from faultrates.solver.rates.mag_area import RELATIONS
 from faultrates.solver.rates.magnitudes import Spread, gaussian_spread, mean_moment_factor
 from faultrates.solver.rates.moment import magnitude_of, moment_from_slip, moment_of, slip_from_moment
 
+#: As a share of the largest weighted slip rate. The solution has stopped moving by here, and below it float64
+#: could not tell the a-priori rows from nothing. So a smaller weight, or none, is solved as this one.
+LEAST_A_PRIORI_WEIGHT = 1e-8
+#: Likewise: here the event rates already count 1e8 times as much as the slip rates.
+GREATEST_EVENT_RATE_WEIGHT = 1e4
+
 
 @dataclass(frozen=True)
 class Model:
@@ -56,17 +62,19 @@ class Solution:
     spread: Spread
     a_priori_error: float
     optimality_error: float
+    duality_gap: float
 
 
 def solve_fault(fault: Fault, settings: RateSettings) -> Solution:
     """Invert one fault's slip rates, event rates and a-priori rates for the rate of each rupture."""
     model = build_model(fault, settings)
     problem = equations(model)
-    solved, optimality_error = least_squares.solve(problem)
+    optimum = least_squares.solve(problem)
+    solved = optimum.rates
     spread = gaussian_spread(model.magnitude, settings.mag_sigma, settings.mag_truncation)
     reported = solved * model.mean_moment_nm / spread.mean_moment_nm
     a_priori_error = float(np.sum((problem.weight * (solved - problem.aim))[~problem.fixed] ** 2))
-    return Solution(model, solved, reported, spread, a_priori_error, optimality_error)
+    return Solution(model, solved, reported, spread, a_priori_error, optimum.optimality_error, optimum.duality_gap)
 
 
 def build_model(fault: Fault, settings: RateSettings) -> Model:
@@ -114,17 +122,22 @@ def equations(model: Model) -> LeastSquares:
     matrix = fault.ruptures.matrix(model.slip_m.data * weight[fault.ruptures.segments])
     data = model.target_mm_yr * 1e-3 * weight
 
-    # Set 2: the event rate at each trench site.
+    least_a_priori_weight = LEAST_A_PRIORI_WEIGHT * (data.max() or 1)
+
+    # Set 2: the event rate at each trench site. Sites on one segment add up to a single equation.
     if settings.event_rate_weight > 0 and len(fault.sites.segment):
         sites = fault.sites
-        weight = settings.event_rate_weight / (sites.sigma_per_yr if settings.weighted else np.ones(len(sites.segment)))
-        breaks = fault.ruptures.matrix(slip_models.uniform(fault))[sites.segment]
+        precision = sites.sigma_per_yr**-2 if settings.weighted else np.ones(len(sites.segment))
+        segments, group = np.unique(sites.segment, return_inverse=True)
+        total = np.bincount(group, precision)
+        weight = min(settings.event_rate_weight, GREATEST_EVENT_RATE_WEIGHT) * np.sqrt(total)
+        breaks = fault.ruptures.matrix(slip_models.uniform(fault))[segments]
         matrix = sparse.vstack([matrix, sparse.diags_array(weight) @ breaks], format="csc")
-        data = np.concatenate([data, sites.rate_per_yr * weight])
+        data = np.concatenate([data, np.bincount(group, precision * sites.rate_per_yr) / total * weight])
 
     # Set 3: the a-priori rates.
     prior = model.a_priori
     held = prior.pinned & ~fault.locked
     lower = np.where(held, np.maximum(prior.rate_per_yr, model.lower_bound), model.lower_bound)
-    weight = a_priori.weights(prior, settings.a_priori_weight)
+    weight = a_priori.weights(prior, max(settings.a_priori_weight, least_a_priori_weight))
     return LeastSquares(matrix, data, weight, prior.rate_per_yr, lower, prior.pinned | fault.locked)

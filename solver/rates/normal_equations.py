@@ -1,0 +1,87 @@
+"""Solving (I + B Bᵀ / s²) d = r for a changing choice of B's columns. It has one equation for each datum.
+
+A small system is factored by QR, which is the more accurate. A large one keeps B Bᵀ up to date and
+factors it by Cholesky. Neither forms anything of ruptures by ruptures.
+"""
+
+from typing import Protocol
+
+import numpy as np
+from scipy import sparse
+
+from faultrates.solver.arrays import Flags, Floats, Integers
+
+#: Up to this many entries, B is held dense.
+SMALL = 50_000
+#: Neighbouring columns break much the same segments, so this many make a block that BLAS can multiply.
+BLOCK_COLUMNS = 768
+
+
+class NormalEquations(Protocol):
+    matrix: Floats | sparse.csc_array
+
+    def solve(self, columns: Flags, scale: float, right: Floats) -> Floats: ...
+
+
+def normal_equations(matrix: sparse.csc_array) -> NormalEquations:
+    return ByQR(matrix) if matrix.shape[0] * matrix.shape[1] <= SMALL else ByCholesky(matrix)
+
+
+class ByQR:
+    def __init__(self, matrix: sparse.csc_array) -> None:
+        self.matrix = matrix.toarray()
+
+    def solve(self, columns: Flags, scale: float, right: Floats) -> Floats:
+        triangle = np.linalg.qr(np.vstack([self.matrix[:, columns].T / scale, np.eye(len(right))]), mode="r")
+        inverse = np.linalg.inv(triangle)
+        return inverse @ (inverse.T @ right)
+
+
+class ByCholesky:
+    def __init__(self, matrix: sparse.csc_array) -> None:
+        self.matrix = matrix
+        self._included = np.zeros(matrix.shape[1], dtype=bool)
+        self._gram = np.zeros((matrix.shape[0],) * 2)
+        self._peak = np.zeros(matrix.shape[0])
+        starts = np.minimum(matrix.indptr[:-1], matrix.nnz - 1)
+        first, last = (extreme.reduceat(matrix.indices, starts) for extreme in (np.minimum, np.maximum))
+        self._order = np.lexsort((last, first // 16))
+
+    def solve(self, columns: Flags, scale: float, right: Floats) -> Floats:
+        from scipy.linalg import LinAlgError, cho_factor, cho_solve
+
+        self._update(columns)
+        # Rounding leaves the sum uncertain by a few units in the last place of the largest that it has been.
+        for slack in (1e-15, 1e-13, 1e-11):
+            normal = self._gram.copy()
+            normal.flat[:: len(right) + 1] += scale**2 + slack * self._peak
+            try:
+                factor = cho_factor(normal.T, lower=True, overwrite_a=True, check_finite=False)
+            except LinAlgError:
+                continue
+            return cho_solve(factor, right * scale**2, check_finite=False)
+        return right
+
+    def _update(self, columns: Flags) -> None:
+        changed = columns != self._included
+        if changed.sum() > columns.sum():
+            self._gram[:], self._peak[:], self._included[:], changed = 0, 0, False, columns
+        self._accumulate(self._order[(changed & columns)[self._order]], +1)
+        np.maximum(self._peak, self._gram.diagonal(), out=self._peak)
+        self._accumulate(self._order[(changed & ~columns)[self._order]], -1)
+        self._included = columns.copy()
+
+    def _accumulate(self, columns: Integers, sign: int) -> None:
+        size = len(self._gram)
+        for start in range(0, len(columns), BLOCK_COLUMNS):
+            block = self.matrix[:, columns[start : start + BLOCK_COLUMNS]]
+            used = np.zeros(size, dtype=bool)
+            used[block.indices] = True
+            rows = np.flatnonzero(used)
+            place = (np.cumsum(used, dtype=np.int32) - 1)[block.indices]
+            dense = sparse.csc_array((block.data, place, block.indptr), shape=(len(rows), block.shape[1])).toarray()
+            product = dense @ dense.T
+            if len(rows) and rows[-1] - rows[0] + 1 == len(rows):
+                self._gram[rows[0] : rows[-1] + 1, rows[0] : rows[-1] + 1] += sign * product
+            else:
+                self._gram.ravel()[(rows[:, None] * size + rows).ravel()] += sign * product.ravel()

@@ -1,0 +1,83 @@
+import csv
+import json
+import subprocess
+import sys
+
+import pytest
+import typer
+
+import faultrates
+from faultrates.cli import app
+from faultrates.reports.registry import REPORTS
+
+COMMANDS = typer.main.get_command(app).commands
+
+
+def test_the_demo_goes_from_nothing_to_tables_3_and_4(cli, tmp_path):
+    result = cli("demo", tmp_path / "demo")
+    assert result.code == 0
+    for words in ("Rupture magnitudes and rates", "Segment event rates", "SBV+SJV+A+CC+B+SM", "9.27e-04"):
+        assert words in result.out
+
+
+@pytest.mark.parametrize("name", REPORTS)
+def test_every_report_comes_in_every_format(ucerf2, cli, name):
+    printed = {kind: cli("report", ucerf2, name, "--format", kind).out for kind in ("csv", "json", "markdown", "table")}
+    rows = list(csv.DictReader(printed["csv"].splitlines()))
+    assert [list(row) for row in json.loads(printed["json"])] == [list(row) for row in rows] != []
+    assert sum(line.startswith("|") for line in printed["markdown"].splitlines()) == len(rows) + 2
+    assert len(printed["table"].splitlines()) > len(rows)
+
+
+def test_a_narrow_terminal_cuts_no_number(ucerf2, cli, monkeypatch):
+    wide = cli("report", ucerf2, "table2", "--fault", "Garlock").out
+    monkeypatch.setenv("COLUMNS", "50")
+    monkeypatch.setenv("TERM", "dumb")
+    monkeypatch.setattr(type(sys.stdout), "isatty", lambda self: True)
+    narrow = cli("report", ucerf2, "table2", "--fault", "Garlock").out
+    assert max(map(len, narrow.splitlines())) <= 50
+    assert {word for word in wide.split() if word[0].isdigit()} <= set(narrow.split())
+
+
+@pytest.mark.parametrize(
+    ("arguments", "code", "words"),
+    [
+        (["report", "DB", "rupturs"], 2, "did you mean 'ruptures'"),
+        (["report", "DB", "ruptures", "--run", "man"], 2, "did you mean 'main'"),
+        (["report", "DB", "ruptures", "--fault", "Garlok"], 2, "did you mean 'Garlock'"),
+        (["solve", "DB", "--set", "coupling=2"], 2, "from 0 to 1"),
+        (["solve", "DB", "--set", "coupling"], 2, "KEY=VALUE"),
+        (["solve", "DB", "--set", "deformation_model=D9"], 1, "no deformation_model 'D9'"),
+        (["solve", "nowhere.duckdb"], 1, "no catalog"),
+        (["solve", __file__], 1, "not a DuckDB file"),
+        (["sql", "DB", "SELECT nothing FROM rupture"], 1, "nothing"),
+        (["solve"], 2, "Missing argument"),
+    ],
+)
+def test_exit_codes_and_messages(ucerf2_copy, cli, arguments, code, words):
+    result = cli(*(ucerf2_copy if argument == "DB" else argument for argument in arguments))
+    assert (result.code, result.out) == (code, "")
+    assert words in result.err
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_every_command_has_an_example_and_a_function(name):
+    command = COMMANDS[name]
+    for path, leaf in (
+        {f"{name} {sub}": leaf for sub, leaf in getattr(command, "commands", {}).items()} or {name: command}
+    ).items():
+        assert f"faultrates {path}" in leaf.help
+        verb = path.replace("-", "_").replace(" ", "_")
+        assert callable(getattr(faultrates, verb, None) or getattr(faultrates, f"{verb}_"))
+
+
+def test_solve_does_not_load_the_slow_libraries(ucerf2_copy):
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "faultrates", "solve", ucerf2_copy],
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert "duckdb" in loaded
+    assert not loaded & {"pandas", "pandera", "sqlmodel", "scipy.stats", "matplotlib"}

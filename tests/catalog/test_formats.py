@@ -1,0 +1,63 @@
+"""A catalog of any format version opens whole."""
+
+import gzip
+from pathlib import Path
+
+import duckdb
+import pytest
+
+import faultrates
+from faultrates.schema.versions import FORMAT_VERSION
+
+
+def unpack(version, folder):
+    path = folder / "old.duckdb"
+    path.write_bytes(gzip.decompress((Path(__file__).parent / f"formats/format{version}.duckdb.gz").read_bytes()))
+    return path
+
+
+def contents(path):
+    """The columns of every table and view, as a plain SQL client sees them."""
+    with duckdb.connect(path, read_only=True) as client:
+        listed = "SELECT schema_name, table_name, column_name FROM duckdb_columns() WHERE NOT internal"
+        return {
+            (schema, table, column): client.execute(f'SELECT "{column}" FROM {schema}."{table}" ORDER BY 1').fetchall()
+            for schema, table, column in client.execute(listed).fetchall()
+            if table != "catalog_info"
+        }
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_each_format_opens_whole(tmp_path, version):
+    path = unpack(version, tmp_path)
+    with duckdb.connect(path) as client:
+        client.execute("CREATE TABLE mine AS SELECT 1 AS a; CREATE VIEW my_view AS FROM mine")
+        client.execute("ALTER TABLE segment ADD COLUMN mapper TEXT DEFAULT 'me'")
+    before = contents(path)
+    assert faultrates.runs(path).stale.tolist() == [False]
+    after = contents(path)
+    assert {key: after[key] for key in before} == before
+    if version < FORMAT_VERSION:
+        assert contents(tmp_path / f"old.format{version}.duckdb") == before
+    faultrates.revert(path)
+    faultrates.solve(path)
+    assert faultrates.show(path, "segment").width_km.tolist() == [12, 15]
+
+
+def test_the_structure_changes_only_with_the_format_version(tmp_path):
+    faultrates.init(tmp_path / "new.duckdb")
+    query = "SELECT sql FROM duckdb_tables() UNION ALL SELECT sql FROM duckdb_views() WHERE NOT internal ORDER BY 1"
+    assert faultrates.sql(tmp_path / "new.duckdb", query).equals(
+        faultrates.sql(unpack(FORMAT_VERSION, tmp_path), query)
+    )
+
+
+def test_a_newer_format_and_a_stranger_are_refused(catalog, tmp_path):
+    path = catalog()
+    with duckdb.connect(path) as client:
+        client.execute("UPDATE catalog_info SET value = '99' WHERE name = 'format_version'")
+    with pytest.raises(faultrates.DataError, match="format 99, from a newer faultrates"):
+        faultrates.solve(path)
+    duckdb.connect(tmp_path / "other.duckdb").close()
+    with pytest.raises(faultrates.DataError, match="not a faultrates catalog"):
+        faultrates.solve(tmp_path / "other.duckdb")

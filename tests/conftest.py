@@ -1,0 +1,91 @@
+import shutil
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+import faultrates
+from faultrates.cli import run
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+ROOT = Path(__file__).parent.parent
+RIDGE = {
+    "segment": "fault,segment,length_km,width_km\nRidge,North,40,12.5\nRidge,Middle,25.5,14\nRidge,South,60,15\n",
+    "slip_rate": "fault,segment,slip_rate_mm_yr,sigma_mm_yr\nRidge,North,5,1\nRidge,Middle,6.5,1\nRidge,South,4,0.8\n",
+    "a_priori_rate": "fault,rupture,rate_per_yr\nRidge,North,0.002\nRidge,Middle,0.001\nRidge,South,0.001\n"
+    "Ridge,North+Middle,0.0005\nRidge,North+Middle+South,0.0004\n",
+}
+
+
+@dataclass
+class Result:
+    code: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run the command line in this process."""
+
+    def call(*arguments):
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as stop:
+            run([str(argument) for argument in arguments])
+        return Result(stop.value.code, *capsys.readouterr())
+
+    return call
+
+
+@pytest.fixture
+def folder(tmp_path):
+    """Write a study's CSV files: the Ridge fault's, except where a table is given. None leaves one out."""
+
+    def write(name="study", **tables):
+        path = tmp_path / name
+        path.mkdir(exist_ok=True)
+        for table, text in (RIDGE | tables).items():
+            if text is not None:
+                (path / f"{table}.csv").write_bytes(text if isinstance(text, bytes) else text.encode())
+        return path
+
+    return write
+
+
+@pytest.fixture
+def catalog(folder):
+    """Make a catalog from such files."""
+
+    def create(name="study", **tables):
+        source = folder(name, **tables)
+        faultrates.init(source.with_suffix(".duckdb"), source)
+        return source.with_suffix(".duckdb")
+
+    return create
+
+
+@pytest.fixture(scope="session")
+def ucerf2(tmp_path_factory):
+    """The bundled study, solved. Do not change it: take `ucerf2_copy` for that."""
+    path = tmp_path_factory.mktemp("ucerf2") / "ucerf2.duckdb"
+    faultrates.init(path, "ucerf2")
+    faultrates.solve(path)
+    return path
+
+
+@pytest.fixture
+def ucerf2_copy(ucerf2, tmp_path):
+    return Path(shutil.copy(ucerf2, tmp_path))
+
+
+@pytest.fixture(scope="session")
+def ridge_text():
+    return RIDGE
+
+
+@pytest.fixture(scope="session")
+def root():
+    return ROOT

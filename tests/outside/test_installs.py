@@ -1,0 +1,18 @@
+import sys
+
+import pytest
+
+pytestmark = pytest.mark.outside
+
+
+@pytest.mark.parametrize("way", ["wheel", "git"])
+def test_an_install_runs_the_demo_away_from_the_checkout(run, root, tmp_path, way):
+    source = f"git+file://{root}"
+    if way == "wheel":
+        run("git", "clone", root, tmp_path / "clone")
+        run(sys.executable, "-m", "build", "--outdir", tmp_path / "dist", tmp_path / "clone")
+        [source] = (tmp_path / "dist").glob("*.whl")
+    run(sys.executable, "-m", "venv", tmp_path / "venv")
+    run(tmp_path / "venv/bin/pip", "install", "--no-compile", "--constraint", root / "constraints.txt", source)
+    (tmp_path / "away").mkdir()
+    assert "9.27e-04" in run(tmp_path / "venv/bin/faultrates", "demo", cwd=tmp_path / "away")

@@ -8,7 +8,7 @@ from typing import ParamSpec
 import pandas as pd
 
 from faultrates.reports.report import Report
-from faultrates.verbs import curation, demonstration, exporting, reading, solving, studies, versions
+from faultrates.verbs import curation, demonstration, exporting, forecasting, reading, solving, studies, versions
 
 Arguments = ParamSpec("Arguments")
 
@@ -29,6 +29,8 @@ export = exporting.export
 check = _framed(studies.check)
 
 solve = _framed(solving.solve)
+forecast = _framed(forecasting.forecast)
+simulate = _framed(forecasting.simulate)
 
 report = _framed(reading.report)
 sql = _framed(reading.sql)

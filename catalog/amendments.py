@@ -34,7 +34,7 @@ def matching(table: Table, frame: pd.DataFrame, where: Values) -> pd.Series:
         wanted.pop("status", None)
     for name in (name for name in table.columns if name in wanted):
         found = frame[name].isna() if wanted[name] is None else (frame[name] == wanted[name]).fillna(False)
-        if name == "rupture" and wanted[name]:
+        if name == table.path and wanted[name]:
             found |= frame[name] == "+".join(wanted[name].split("+")[::-1])
         if not (chosen & found).any():
             text, known = cell_text(wanted[name]), frame.loc[chosen, name].dropna().unique().tolist()
@@ -95,9 +95,9 @@ def _orphans(table: Table, frame: pd.DataFrame, gone: Tables) -> np.ndarray:
     for target, columns in table.references:
         if target in gone:
             orphans |= key_index(frame, columns).isin(key_index(gone[target], INPUTS[target].key))
-    if "rupture" in table.columns and "segment" in gone:
+    if table.path and "segment" in gone:
         lost = set(zip(gone["segment"]["fault"], gone["segment"]["segment"]))
-        pairs = zip(frame["fault"], frame["rupture"])
+        pairs = zip(frame["fault"], frame[table.path])
         orphans |= np.array(
             [any((fault, part) in lost for part in name.split("+")) for fault, name in pairs], dtype=bool
         )
@@ -132,9 +132,9 @@ def _rename_in(table: Table, frame: pd.DataFrame, kind: str, old: str, new: str,
     columns = {kind} | {names[-1] for target, names in table.references if target == kind}
     for name in columns & table.columns.keys():
         frame.loc[here & (frame[name] == old), name] = new
-    if kind == "segment" and "rupture" in table.columns:
-        names = frame.loc[here, "rupture"]
-        frame.loc[here, "rupture"] = [
+    if kind == "segment" and table.path:
+        names = frame.loc[here, table.path]
+        frame.loc[here, table.path] = [
             "+".join(new if part == old else part for part in name.split("+")) for name in names
         ]
     return frame

@@ -1,7 +1,7 @@
 """Opening a catalog, and the few ways in which the rest of the package talks to it."""
 
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -66,7 +66,7 @@ class Database:
         with self.staged(rows):
             self.execute(f"INSERT INTO {table} BY NAME SELECT *{extra} FROM staged", **constants)
 
-    def insert_records(self, table: str, rows: list[Mapping[str, Any]]) -> None:
+    def insert_records(self, table: str, rows: Sequence[Mapping[str, Any]]) -> None:
         """Append a few rows that all have the same keys."""
         if rows:
             columns = {f"{name}_": [row[name] for row in rows] for name in rows[0]}

@@ -24,7 +24,7 @@ def merge(study: Tables, incoming: Tables, *, replace: bool = False) -> tuple[di
         if name in incoming:
             old = study[name][:0] if replace else study[name]
             rows = _with_status(incoming[name]) if name == "a_priori_rate" else incoming[name]
-            rows = _oriented(rows, merged) if "rupture" in table.key else rows
+            rows = _oriented(rows, table.path, merged) if table.path else rows
             merged[name] = _merge_table(table, old, rows, problems)
         if name == "segment" and name in incoming and not len(incoming.get("fault", ())):
             merged["fault"] = _implied_faults(merged["fault"], merged["segment"], prune=replace)
@@ -83,9 +83,9 @@ def _with_status(rates: pd.DataFrame) -> pd.DataFrame:
     return rates.assign(status=rates["status"].fillna(implied) if "status" in rates else implied)
 
 
-def _oriented(rows: pd.DataFrame, study: Tables) -> pd.DataFrame:
+def _oriented(rows: pd.DataFrame, column: str, study: Tables) -> pd.DataFrame:
     """Turn round any rupture whose segments were named from the other end."""
-    if not {"fault", "rupture"} <= set(rows):
+    if not {"fault", column} <= set(rows):
         return rows
     known = networks(study, set(rows["fault"]))
 
@@ -96,7 +96,7 @@ def _oriented(rows: pd.DataFrame, study: Tables) -> pd.DataFrame:
         backwards = len(parts) > 1 and not known[fault].is_path(parts[:2]) and known[fault].is_path(parts[::-1])
         return "+".join(parts[::-1]) if backwards else name
 
-    return rows.assign(rupture=list(map(orient, rows["fault"].tolist(), rows["rupture"].tolist())))
+    return rows.assign(**{column: list(map(orient, rows["fault"].tolist(), rows[column].tolist()))})
 
 
 def _implied_faults(faults: pd.DataFrame, segments: pd.DataFrame, *, prune: bool) -> pd.DataFrame:

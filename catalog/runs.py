@@ -4,7 +4,7 @@ import logging
 from datetime import UTC, datetime
 
 from faultrates.catalog.database import Database
-from faultrates.schema.logic_tree import Choice, read_choice
+from faultrates.schema.logic_tree import Choice, read_choice, stage
 from faultrates.schema.problems import DataError, UsageError, suggest
 from faultrates.schema.settings import DEFAULTS, Value, Vocabulary, parse_settings
 
@@ -13,17 +13,23 @@ log = logging.getLogger(__name__)
 DEFAULT_RUN = "main"
 
 
-def now() -> datetime:
-    return datetime.now(UTC).replace(tzinfo=None, microsecond=0)
+def now(*, exact: bool = False) -> datetime:
+    """The time in UTC, to the second unless it must order things."""
+    time = datetime.now(UTC).replace(tzinfo=None)
+    return time if exact else time.replace(microsecond=0)
 
 
 def study_settings(database: Database, vocabulary: Vocabulary) -> dict[str, Value]:
     return DEFAULTS | parse_settings(dict(database.rows("SELECT setting, value FROM setting")), vocabulary)
 
 
-def tree_choices(database: Database, vocabulary: Vocabulary) -> list[Choice]:
+def tree_choices(database: Database, vocabulary: Vocabulary, command: str) -> list[Choice]:
+    """The levels of the logic tree that a command walks."""
     rows = database.rows("SELECT level, choice, weight, settings, only_if FROM logic_tree ORDER BY position, 1, 2")
-    return [read_choice(level, name, weight, sets, only_if, vocabulary) for level, name, weight, sets, only_if in rows]
+    choices = (
+        read_choice(level, name, weight, sets, only_if, vocabulary) for level, name, weight, sets, only_if in rows
+    )
+    return stage(choices, command)
 
 
 def is_validated(database: Database) -> bool:
@@ -65,7 +71,8 @@ def result_tables(database: Database, holding: str) -> list[str]:
     )
 
 
-def drop_run(database: Database, run: str) -> None:
-    """Delete all that is stored under a run's name, if anything is."""
-    for table in result_tables(database, "run"):
-        database.execute(f"DELETE FROM {table} WHERE run = $run", run=run)
+def drop_run(database: Database, run: str, **part: str) -> None:
+    """Delete all that is stored under a run's name; or, given `forecast=NAME` or the like, that part of it."""
+    condition = " AND ".join(f"{column} = ${column}" for column in ("run", *part))
+    for table in result_tables(database, next(iter(part), "run")):
+        database.execute(f"DELETE FROM {table} WHERE {condition}", run=run, **part)

@@ -18,8 +18,10 @@ _STYLES = [
     (r"_percent$", "%", "z.2f"),
     (r"_yr$", "yr", ".0f"),
     (r"_m$", "m", ".2f"),
+    (r"^min_magnitude$", None, "g"),
     (r"magnitude$|gain$|residual$", None, "z.2f"),
-    (r"probability$|_error$", None, "#.3g"),
+    (r"(?<=probability)$|(?<=shift)$", "%", "#.3g"),
+    (r"_error$", None, "#.3g"),
     (r"^printed$|^computed$", None, ".5g"),
     (r"year$", None, ".10g"),
     (r"", None, ".4g"),
@@ -55,7 +57,7 @@ def show(value: Any, number_format: str) -> str:
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, float):
-        return format(value, number_format).removesuffix(".")
+        return format(value, number_format).removesuffix(".") if value or "#" not in number_format else "0"
     if isinstance(value, datetime):
         return f"{value:%Y-%m-%d %H:%M:%S}"
     return "" if value is None else printable(str(value))
@@ -79,6 +81,10 @@ def shown_columns(report: Report, most_rows: int | None = None) -> list[Shown]:
             values = [row[other] if row[place] is None else row[place] for row in rows]
         pattern, unit, number_format = next(style for style in _STYLES if re.search(style[0], name))
         label = _label(re.sub(pattern, "", name) if unit else name, report)
+        if unit == "%" and not name.endswith("_percent") and not report.verbatim:
+            values = [value and 100 * value for value in values]
+        if name == "min_magnitude" and not report.verbatim:
+            values = [value or "any" for value in values]
         if report.verbatim:
             label, unit, number_format = name, None, ".10g"
         columns.append(Shown(name, printable(label), unit, numeric, [show(value, number_format) for value in values]))

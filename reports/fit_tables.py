@@ -17,11 +17,13 @@ def summary(scope: Scope) -> Report:
         f"""
         WITH
         size AS (SELECT fault, count(*) AS segments FROM result_segment WHERE run = $run GROUP BY fault),
-        count AS (SELECT fault, count(*) AS ruptures FROM result_rupture WHERE run = $run GROUP BY fault),
+        count AS (
+            SELECT fault, count(*) AS ruptures FROM result_rupture WHERE run = $run AND kind = 'segmented' GROUP BY 1
+        ),
         total AS (
             SELECT fault, sum(weight * rate_per_yr) AS mean_rate_per_yr,
                 sum(weight * moment_rate_nm_yr) AS moment_rate_nm_yr
-            FROM rupture_rate WHERE run = $run GROUP BY fault
+            FROM source_rate WHERE run = $run GROUP BY fault
         ),
         fit AS (
             SELECT fault, arg_max(solved_residual, abs(solved_residual)) AS worst_slip_residual

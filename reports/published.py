@@ -8,6 +8,7 @@ from decimal import Decimal
 from importlib.resources import files
 from itertools import groupby
 
+from faultrates.reports.forecast_tables import RECURRENCE, renewal_query
 from faultrates.reports.report import Report, Scope
 from faultrates.schema.problems import DataError
 
@@ -19,6 +20,28 @@ QUANTITIES = {
     "rupture_rate_per_yr": f"SELECT fault, rupture, rate_per_yr FROM rupture_rate {_ON_BRANCH}",
     "segment_rate_per_yr": f"SELECT fault, segment, rate_per_yr FROM segment_rate {_ON_BRANCH}",
     "segment_a_priori_rate_per_yr": f"SELECT fault, segment, a_priori_rate_per_yr FROM segment_rate {_ON_BRANCH}",
+    "site_rate_per_yr": f"SELECT fault, site, rate_per_yr FROM site_residual {_ON_BRANCH}",
+    **{
+        f"source_{column}": f"SELECT fault, source_name, {column} FROM source_rate {_ON_BRANCH}"
+        for column in ("magnitude", "rate_per_yr", "moment_rate_nm_yr")
+    },
+    **{
+        f"{statistic}_interval_yr": f"SELECT fault, segment, {statistic}_interval_yr FROM ({RECURRENCE})"
+        for statistic in ("mean", "min", "max")
+    },
+    **{
+        f"{item}_{statistic}_probability": f"SELECT fault, name, {statistic}_probability FROM ({query})"
+        for item, query in (
+            ("segment", renewal_query("segment")),
+            ("rupture", f"{renewal_query('rupture')} UNION ALL {renewal_query('fault')}"),
+        )
+        for statistic in ("mean", "poisson")
+    },
+    **{
+        f"fault_{statistic}_percent": f"SELECT fault, 'M ' || min_magnitude, 100 * {statistic}_probability "
+        "FROM fault_probability WHERE run = $run AND forecast = $case"
+        for statistic in ("mean", "min", "max")
+    },
 }
 COLUMNS = ["table", "quantity", "case", "fault", "name", "printed", "computed", "difference_percent"]
 
@@ -39,7 +62,9 @@ def published(scope: Scope) -> Report:
     """A bundled study's results beside every printed value."""
     study, rows = _study(scope), []
     for column in _read(study, "columns.csv"):
-        found = scope.database.rows(QUANTITIES[column["quantity"]], run=scope.run, case=column["case"])
+        found = scope.database.rows(
+            QUANTITIES[column["quantity"]], run=scope.run, case=column["case"], forecast=column["case"]
+        )
         ours = {(fault, name): value for fault, name, value in found}
         for printed in _read(study, column["file"]):
             fault, name, *_ = printed.values()

@@ -40,11 +40,20 @@ def segment_data(scope: Scope) -> Report:
     )
 
 
-def siblings(scope: Scope, varied: Sequence[str]) -> list[dict[str, Any]]:
-    """The branches that differ from the preferred one only in these settings; or just the one asked for."""
+def siblings(scope: Scope, varied: Sequence[str], rate_model: str | None = None) -> list[dict[str, Any]]:
+    """The branches that differ from the preferred one only in these settings; or just the one asked for.
+
+    With `rate_model`, the nearest branch of that model stands in for the preferred one.
+    """
     branches = scope.records("FROM branch WHERE run = $run ORDER BY branch_id")
     name = scope.chosen_branch
     chosen = next(branch for branch in branches if branch["branch"] == name)
+    if rate_model and chosen["rate_model"] != rate_model:
+        others = [] if scope.branch else [branch for branch in branches if branch["rate_model"] == rate_model]
+        if not others:
+            where = f"branch {scope.branch!r} is not" if scope.branch else f"run {scope.run!r} has no branch that is"
+            raise DataError(f"{where} {rate_model}; solve with --set rate_model={rate_model}")
+        chosen = min(others, key=lambda branch: sum(branch[key] != chosen[key] for key in RATE_SETTINGS))
     held = [key for key in RATE_SETTINGS if key not in varied]
     alike = [branch for branch in branches if all(branch[key] == chosen[key] for key in held)]
     distinct = {tuple(branch[key] for key in varied): branch for branch in [*alike, chosen]}
@@ -75,7 +84,7 @@ def branch_note(branches: list[dict[str, Any]]) -> list[str]:
 
 def ruptures(scope: Scope) -> Report:
     """Each rupture's area, magnitude, a-priori rate and solved rate."""
-    branches = siblings(scope, ["mag_area"])
+    branches = siblings(scope, ["mag_area"], "segmented")
     generated = scope.records(
         f"SELECT DISTINCT fault FROM result_inversion WHERE {_among(branches)} AND a_priori_generated"
     )
@@ -139,6 +148,57 @@ def ruptures_by_deformation(scope: Scope) -> Report:
 def segments_by_deformation(scope: Scope) -> Report:
     """Segment event rates under the other deformation models."""
     return _by_deformation(scope, "segment")
+
+
+def sites(scope: Scope) -> Report:
+    """Trench rates beside the visible rates that the unsegmented model predicts."""
+    branches = siblings(scope, ["mag_area"], "unsegmented")
+    return scope.report(
+        "Trench sites and the unsegmented model",
+        f"""
+        SELECT fault, site, segment, observed_rate_per_yr, sigma_per_yr, lower95_per_yr, upper95_per_yr,
+            {_across("rate_per_yr", branches, ["mag_area"])}
+        FROM site_residual WHERE {_among(branches)}
+        GROUP BY site_id, fault, site, segment, observed_rate_per_yr, sigma_per_yr, lower95_per_yr, upper95_per_yr
+        ORDER BY site_id""",
+        proper_names=_names(branches),
+        notes=branch_note(branches),
+    )
+
+
+def unsegmented(scope: Scope) -> Report:
+    """Each floating source's size, upper magnitude, rate and moment rate."""
+    branches = siblings(scope, ["deformation_model", "mag_area"], "unsegmented")
+    relations = list(dict.fromkeys(branch["mag_area"] for branch in branches))
+    across = ", ".join(
+        f"any_value({column}) FILTER (mag_area = '{name}') AS {f'{name}_' * (len(relations) > 1)}{column}"
+        for column in ("magnitude", "rate_per_yr")
+        for name in relations
+    )
+    return scope.report(
+        "Unsegmented sources",
+        f"""
+        SELECT deformation_model, source_name, {across}, area_km2, length_km,
+            any_value(moment_rate_nm_yr) AS moment_rate_nm_yr
+        FROM source_rate JOIN result_branch USING (run, branch_id) WHERE {_among(branches)} AND kind = 'floating'
+        GROUP BY deformation_model, rupture_id, source_name, area_km2, length_km ORDER BY 1, rupture_id""",
+        proper_names=relations,
+    )
+
+
+def mfd(scope: Scope) -> Report:
+    """Each fault's magnitude-frequency distribution: the weighted mean with fractiles, or one branch's."""
+    columns, view = "* EXCLUDE (run)", "fault_mean_mfd"
+    if scope.branch:
+        columns, view = (
+            "fault, magnitude, rate_per_yr, cumulative_rate_per_yr",
+            "(FROM fault_mfd WHERE branch = $branch)",
+        )
+    return scope.report(
+        "Magnitude-frequency distributions",
+        f"SELECT {columns} FROM {view} WHERE run = $run AND {ON_FAULT} ORDER BY fault, magnitude",
+        notes=["Bins are 0.1 wide. Cumulative rates, and their fractiles, include the bin itself."],
+    )
 
 
 def mean_ruptures(scope: Scope) -> Report:

@@ -1,12 +1,13 @@
 """A table of results, and which part of a catalog to make it from."""
 
+import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from faultrates.catalog import runs
 from faultrates.catalog.database import Database
-from faultrates.schema.problems import UsageError, suggest
+from faultrates.schema.problems import DataError, UsageError, listing, suggest
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -48,12 +49,14 @@ ON_FAULT = "($fault IS NULL OR fault = $fault)"
 
 @dataclass(frozen=True)
 class Scope:
-    """What the user asked to see. Its queries can use $run, $fault, and $branch: the chosen or preferred one."""
+    """What the user asked to see. Its queries can use $run, $fault, $branch and $forecast."""
 
     database: Database
     run: str = runs.DEFAULT_RUN
     branch: str | None = None
     fault: str | None = None
+    forecast: str | None = None
+    min_magnitude: float | None = None
 
     def check(self, *, solved: bool) -> None:
         """Refuse a name that matches nothing, and warn of a stale run."""
@@ -74,9 +77,41 @@ class Scope:
             "SELECT branch FROM branch WHERE run = $run AND preferred", run=self.run
         )
 
+    @property
+    def forecasts(self) -> list[str]:
+        """Their names, latest first."""
+        return self.database.column(
+            "SELECT forecast FROM result_forecast WHERE run = $run ORDER BY made_at DESC", run=self.run
+        )
+
+    @property
+    def chosen_forecast(self) -> str:
+        names = self.forecasts
+        if not names:
+            raise DataError(
+                f"run {self.run!r} has no forecast; run `{self.command('forecast')} --start YEAR --years 30`"
+            )
+        if self.forecast not in (None, *names):
+            raise UsageError(f"there is no forecast {self.forecast!r}; choose from {listing(map(repr, names))}")
+        return self.forecast or names[0]
+
+    def command(self, verb: str) -> str:
+        """The start of a command line for this catalog and run."""
+        run = [] if self.run == runs.DEFAULT_RUN else ["--run", self.run]
+        return shlex.join(["faultrates", verb, self.database.path.name, *run])
+
+    def threshold(self, default: float | None = None) -> float:
+        """The magnitude asked for, else `default`, else the forecast's lowest threshold."""
+        [row] = self.records("SELECT min_magnitudes FROM result_forecast WHERE run = $run AND forecast = $forecast")
+        stored = row["min_magnitudes"]
+        if self.min_magnitude not in (None, *stored):
+            raise UsageError(f"the forecast has thresholds {listing(stored)}; make it again with --min-magnitude")
+        return next(value for value in (self.min_magnitude, default, *stored[1:], 0) if value is not None)
+
     def parameters(self, query: str, more: Mapping[str, Any]) -> dict[str, Any]:
         branch = self.chosen_branch if "$branch" in query else None
-        return {"run": self.run, "fault": self.fault, "branch": branch, **more}
+        forecast = self.chosen_forecast if "$forecast" in query and "forecast" not in more else None
+        return {"run": self.run, "fault": self.fault, "branch": branch, "forecast": forecast, **more}
 
     def records(self, query: str, /, **more: Any) -> list[dict[str, Any]]:
         return self.database.records(query, **self.parameters(query, more))

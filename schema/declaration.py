@@ -38,6 +38,8 @@ class Column:
     description: str
     unit: str | None = None
     key: bool = False
+    #: Whether it holds segment names joined by +.
+    path: bool = False
     choices: tuple[str, ...] = ()
     bounds: dict[str, float] = field(default_factory=dict)
 
@@ -69,6 +71,11 @@ class Table:
     def key(self) -> list[str]:
         return [name for name, column in self.columns.items() if column.key]
 
+    @property
+    def path(self) -> str | None:
+        """The column that holds segment names joined by +, if there is one."""
+        return next((name for name, column in self.columns.items() if column.path), None)
+
 
 def column(
     description: str,
@@ -76,11 +83,12 @@ def column(
     *,
     unit: str | None = None,
     key: bool = False,
+    path: bool = False,
     choices: tuple[str, ...] = (),
     **bounds: float,
 ) -> Any:
     """Declare a column. Without a default, files must have its header; `bounds` are gt, ge, lt and le."""
-    info = {"description": description, "unit": unit, "key": key, "choices": choices, "bounds": bounds}
+    info = {"description": description, "unit": unit, "key": key, "path": path, "choices": choices, "bounds": bounds}
     options: dict[str, Any] = {"primary_key": key, "sa_column_kwargs": {"info": info}, **bounds}
     return Field(default, description=description, **options)
 

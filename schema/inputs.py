@@ -18,7 +18,7 @@ def segment_key() -> Any:
 
 
 def rupture_key() -> Any:
-    return column("The rupture's segments in order, joined by +", key=True)
+    return column("The rupture's segments in order, joined by +", key=True, path=True)
 
 
 class Fault(Curated, table=True):
@@ -47,7 +47,11 @@ class Segment(Curated, table=True):
     area_km2: float | None = column(
         "Seismogenic area; blank for length × width × (1 − aseismic_factor)", None, unit="km²", gt=0
     )
-    last_event_year: float | None = column("Calendar year of the last rupture", None, unit="year")
+    last_event_year: float | None = column("Calendar year of the last rupture, if it is known", None, unit="year")
+    last_event_after_year: float | None = column("Otherwise, the earliest that it can have been", None, unit="year")
+    last_event_before_year: float | None = column("And the latest; alone, it means 'not since'", None, unit="year")
+    last_slip_m: float | None = column("Slip in that rupture, for the time-predictable model", None, unit="m", gt=0)
+    clock_change_yr: float | None = column("Time gained (+) or lost (−) by stress transfer since", None, unit="yr")
     aperiodicity: float | None = column("Coefficient of variation of its recurrence intervals", None, gt=0)
     rate_ratio: float | None = column("Recent over long-term rate, for the empirical model", None, ge=0)
     parent: str | None = column("The mapped fault that it belongs to, within a connected system", None)
@@ -120,6 +124,19 @@ class PaleoSite(Curated, table=True):
     position_km: float | None = column(
         "Distance from the start of the floating source that holds the site", None, unit="km", ge=0
     )
+
+
+class FloatingSource(Curated, table=True):
+    """A stretch along which ruptures float on unsegmented branches. Segments in none are grouped into strands."""
+
+    __tablename__ = "floating_source"
+    refers_to = _ON_FAULT
+
+    fault: str = fault_key()
+    floating_source: str = column("Name of the source", key=True)
+    segments: str = column("Its segments in order, joined by +", path=True)
+    length_km: float | None = column("Its length, if not the sum of theirs", None, unit="km", gt=0)
+    area_km2: float | None = column("Its area, if not the sum of theirs", None, unit="km²", gt=0)
 
 
 class Setting(Curated, table=True):

@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 from itertools import groupby
 
 from faultrates.schema.limits import MAX_BRANCHES
-from faultrates.schema.problems import DataError, UsageError
+from faultrates.schema.problems import DataError
 from faultrates.schema.settings import (
+    GROUPS,
     SETTINGS,
     Value,
     Vocabulary,
@@ -73,6 +74,12 @@ def levels(choices: Iterable[Choice]) -> list[list[Choice]]:
     order = {level: rank for rank, level in enumerate(dict.fromkeys(row.level for row in rows))}
     rows.sort(key=lambda row: order[row.level])
     return [list(group) for _, group in groupby(rows, key=lambda row: row.level)]
+
+
+def stage(choices: Iterable[Choice], command: str) -> list[Choice]:
+    """The levels that belong to a command: those that set its settings."""
+    group = GROUPS[command]
+    return [row for level in levels(choices) if any(row.settings.keys() & group for row in level) for row in level]
 
 
 def branches(
@@ -146,9 +153,3 @@ def preferred(candidates: list[Branch], settings: Mapping[str, Value]) -> Branch
 def describe(settings: Mapping[str, Value]) -> str:
     """The inverse of `read_assignments`."""
     return "; ".join(f"{key}={show_value(value)}" for key, value in settings.items())
-
-
-def require_group(fixed: Mapping[str, Value], group: Iterable[str], other_command: str) -> None:
-    """Refuse a `--set` that the command at hand would ignore."""
-    for key in fixed.keys() - set(group):
-        raise UsageError(f"{key} is a setting of `{other_command}`; give it to that command")

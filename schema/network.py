@@ -29,7 +29,7 @@ class Network:
     def is_path(self, names: list[str]) -> bool:
         return names[0] in self.following and all(b in self.following.get(a, ()) for a, b in pairwise(names))
 
-    def objection(self, names: list[str]) -> str | None:
+    def objection(self, names: list[str], *, any_size: bool = False) -> str | None:
         """Why these segments are not one of the fault's ruptures, if they are not."""
         if not self.is_path(names):
             for name in names:
@@ -37,7 +37,7 @@ class Network:
                     return f"the fault has no segment {name!r}; {suggest(name, self.following)}"
             a, b = next((a, b) for a, b in pairwise(names) if b not in self.following[a])
             return f"is not a contiguous rupture: {b} does not follow {a}; name every segment, in order"
-        if not self.fewest <= len(names) <= self.most:
+        if not any_size and not self.fewest <= len(names) <= self.most:
             return f"has {len(names)} segments, but the fault table allows {self.fewest} to {self.most}"
         return None
 

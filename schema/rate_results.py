@@ -93,7 +93,7 @@ class ResultSegment(Declared, table=True):
 
 
 class ResultRupture(Declared, table=True):
-    """The ruptures as they stood when the run was solved."""
+    """The ruptures as they stood when the run was solved, and after them its other sources."""
 
     __tablename__ = "result_rupture"
 
@@ -101,6 +101,7 @@ class ResultRupture(Declared, table=True):
     rupture_id: int = rupture_id_key()
     fault: str = column("Name of the fault")
     rupture: str = column("Name of the rupture")
+    kind: str = column("The kind of source: segmented for a rupture of whole segments, or floating", "segmented")
     segment_ids: list[int] = list_column("Numbers of its segments, in order", sqlalchemy.Integer)
     length_km: float = column("Length along strike", unit="km")
     area_km2: float = column("Seismogenic area", unit="km²")
@@ -119,6 +120,7 @@ class ResultSite(Declared, table=True):
     sigma_per_yr: float | None = column("Standard deviation of that rate", unit="1/yr")
     lower95_per_yr: float | None = column("Lower 95% bound of that rate", unit="1/yr")
     upper95_per_yr: float | None = column("Upper 95% bound of that rate", unit="1/yr")
+    position_km: float | None = column("Distance from the start of its floating source", unit="km")
 
 
 class ResultRate(Declared, table=True):
@@ -131,12 +133,12 @@ class ResultRate(Declared, table=True):
     rupture_id: int = rupture_id_key()
     magnitude: float | None = column("Mean moment magnitude", unit="Mw")
     rate_per_yr: float = column("Rate after magnitudes are binned, keeping the moment", unit="1/yr", ge=0)
-    solved_rate_per_yr: float = column("Rate as the inversion gave it", unit="1/yr", ge=0)
-    a_priori_rate_per_yr: float = column("The rate that the inversion aimed at", unit="1/yr", ge=0)
-    a_priori_status: str = column("Whether the a-priori rate is known, unknown or unlikely")
-    lower_bound_per_yr: float = column("Least rate that the inversion could give", unit="1/yr", ge=0)
-    pinned: bool = column("True if the rate was fixed")
-    mean_slip_m: float = column("Mean slip in one earthquake", unit="m", ge=0)
+    solved_rate_per_yr: float | None = column("Rate as the inversion gave it", unit="1/yr", ge=0)
+    a_priori_rate_per_yr: float | None = column("The rate that the inversion aimed at", unit="1/yr", ge=0)
+    a_priori_status: str | None = column("Whether the a-priori rate is known, unknown or unlikely")
+    lower_bound_per_yr: float | None = column("Least rate that the inversion could give", unit="1/yr", ge=0)
+    pinned: bool | None = column("True if the rate was fixed")
+    mean_slip_m: float | None = column("Mean slip in one earthquake", unit="m", ge=0)
     moment_rate_nm_yr: float = column("Moment rate", unit="N m/yr", ge=0)
 
 
@@ -150,6 +152,30 @@ class ResultMagnitude(Declared, table=True):
     rupture_id: int = rupture_id_key()
     magnitude: float = column("Centre of a bin 0.1 wide", unit="Mw", key=True)
     rate_per_yr: float = column("Rate in the bin", unit="1/yr", ge=0)
+
+
+class ResultFloating(Declared, table=True):
+    """How often a floating source breaks an average point of a segment, in each magnitude bin."""
+
+    __tablename__ = "result_floating"
+
+    run: str = run_key()
+    branch_id: int = branch_key()
+    rupture_id: int = rupture_id_key()
+    segment_id: int = segment_id_key()
+    magnitude: float = column("Centre of a bin 0.1 wide", unit="Mw", key=True)
+    rate_per_yr: float = column("Rate in the bin", unit="1/yr", ge=0)
+
+
+class ResultVisible(Declared, table=True):
+    """How often a floating source leaves a trace at a trench site."""
+
+    __tablename__ = "result_visible"
+
+    run: str = run_key()
+    branch_id: int = branch_key()
+    site_id: int = column("Number of the site within its run", key=True)
+    rate_per_yr: float = column("Rate of ruptures that reach the surface there", unit="1/yr", ge=0)
 
 
 class ResultSlip(Declared, table=True):

@@ -67,10 +67,28 @@ class RateSettings:
     aftershock_fraction: float = _setting(0.1, "Share spent in aftershocks and smaller events", 0, 1)
     coupling: float = _setting(1.0, "Share of the slip rate that is seismic", 0, 1)
 
+    floating_b_value: float = _setting(0.0, "Gutenberg-Richter b-value of an unsegmented source", -2, 3)
+    floating_min_magnitude: float = _setting(6.5, "Lower edge of its first magnitude bin", 3, 9)
+
     @property
     def reduction(self) -> float:
         """The share of a slip rate that the ruptures must supply."""
         return self.coupling * (1 - self.aftershock_fraction) * (1 - self.background_fraction)
+
+
+@dataclass(frozen=True)
+class ForecastSettings:
+    """Everything that `forecast` can vary."""
+
+    probability_model: str = _setting("poisson", "How the chance of rupture depends on time")
+    aperiodicity: float | str = _setting(
+        0.5,
+        "Of every segment; or `segment` for each one's own, with 0.5 where it has none",
+        0.01,
+        10,
+        keyword="segment",
+    )
+    clock_change: bool = _setting(True, "Add each segment's clock_change_yr to the time since its last event")
 
 
 def definitions(settings: type) -> dict[str, Definition]:
@@ -78,8 +96,9 @@ def definitions(settings: type) -> dict[str, Definition]:
 
 
 RATE_SETTINGS = definitions(RateSettings)
+FORECAST_SETTINGS = definitions(ForecastSettings)
 #: The settings of each command.
-GROUPS = {"solve": RATE_SETTINGS}
+GROUPS = {"solve": RATE_SETTINGS, "forecast": FORECAST_SETTINGS}
 SETTINGS = {key: definition for group in GROUPS.values() for key, definition in group.items()}
 DEFAULTS: dict[str, Value] = {key: definition.default for key, definition in SETTINGS.items()}
 
@@ -127,6 +146,15 @@ def _number(key: str, text: str, limits: tuple[float, float], keyword: str | Non
 
 def parse_settings(values: Mapping[str, object], vocabulary: Vocabulary) -> dict[str, Value]:
     return {key: parse_setting(key, value, vocabulary) for key, value in values.items()}
+
+
+def parse_fixed(command: str, values: Mapping[str, object] | None, vocabulary: Vocabulary) -> dict[str, Value]:
+    """Read a command's `--set` values, refusing any that it would ignore."""
+    fixed = parse_settings(values or {}, vocabulary)
+    for other, group in GROUPS.items():
+        if other != command and (strays := sorted(fixed.keys() & group.keys())):
+            raise UsageError(f"{strays[0]} is a setting of `{other}`; give it to that command")
+    return fixed
 
 
 def split_assignments(assignments: Collection[str]) -> dict[str, str]:

@@ -2,7 +2,7 @@
 
 from types import ModuleType
 
-from faultrates.schema import bookkeeping, inputs, rate_results
+from faultrates.schema import bookkeeping, forecast_results, inputs, rate_results
 from faultrates.schema.declaration import Declared, Table, describe
 from faultrates.schema.problems import UsageError, suggest
 
@@ -14,7 +14,7 @@ def _declared_in(*modules: ModuleType) -> dict[str, Table]:
 
 
 INPUTS = _declared_in(inputs)
-RESULTS = _declared_in(rate_results)
+RESULTS = _declared_in(rate_results, forecast_results)
 BOOKKEEPING = _declared_in(bookkeeping)
 
 

@@ -13,8 +13,7 @@ from faultrates.schema.problems import DataError, Problem, listing, suggest
 from faultrates.schema.settings import RateSettings
 from faultrates.solver.arrays import Integers
 from faultrates.solver.rates.fault import APriori, Fault, Ruptures, Sites
-
-Columns = dict[str, Any]
+from faultrates.solver.stored_run import Columns, read_members
 
 _SNAPSHOT = (
     "INSERT INTO result_segment BY NAME "
@@ -23,7 +22,7 @@ _SNAPSHOT = (
     "SELECT $run AS run, rupture_id, fault, rupture, segment_ids, length_km, area_km2 FROM rupture",
     """INSERT INTO result_site BY NAME
     SELECT $run AS run, row_number() OVER (ORDER BY segment_id, site) AS site_id, segment_id, site,
-        rate_per_yr, sigma_per_yr, lower95_per_yr, upper95_per_yr
+        rate_per_yr, sigma_per_yr, lower95_per_yr, upper95_per_yr, position_km
     FROM paleo_site JOIN segment_detail USING (fault, segment)""",
 )
 
@@ -43,7 +42,7 @@ SELECT rupture_id, coalesce(rate_per_yr, 0) AS rate_per_yr, pinned,
 FROM (
     FROM a_priori_rate WHERE a_priori_model IS NOT DISTINCT FROM
         CASE WHEN fault IN (SELECT fault FROM a_priori_rate WHERE a_priori_model = $model) THEN $model END
-) JOIN (FROM result_rupture WHERE run = $run) USING (fault, rupture)"""
+) JOIN (FROM result_rupture WHERE run = $run AND kind = 'segmented') USING (fault, rupture)"""
 
 
 @dataclass(frozen=True)
@@ -100,12 +99,9 @@ class Study:
     @cached_property
     def _layout(self) -> list[tuple[str, slice, slice, Ruptures]]:
         """Each fault's name, its slices of the segments and the ruptures, and those ruptures."""
-        stored = "FROM result_rupture WHERE run = $run"
-        sizes = self.database.arrays(f"SELECT len(segment_ids) AS n {stored} ORDER BY rupture_id", run=self.run)["n"]
-        members = self.database.arrays(
-            f"SELECT unnest(segment_ids) - 1 AS n FROM (SELECT segment_ids {stored} ORDER BY rupture_id)",
-            run=self.run,
-        )["n"]
+        stored = "FROM result_rupture WHERE run = $run AND kind = 'segmented'"
+        every = read_members(self.database, stored, self.run, len(self.segments["fault"]))
+        sizes, members = every.sizes, every.segments
         counts = dict(self.database.rows(f"SELECT fault, count(*) {stored} GROUP BY fault", run=self.run))
         names = self.segments["fault"]
         edges = [0, *(np.flatnonzero(names[1:] != names[:-1]) + 1), len(names)]
@@ -133,10 +129,25 @@ class Study:
         return self._read["a_priori", model]
 
     @cached_property
+    def sites(self) -> Columns:
+        return self.database.arrays("FROM result_site WHERE run = $run ORDER BY site_id", run=self.run)
+
+    @cached_property
     def _sites(self) -> Columns:
-        return self.database.arrays(
-            "FROM result_site WHERE run = $run AND rate_per_yr IS NOT NULL ORDER BY site_id", run=self.run
+        """Those that have an event rate."""
+        return {name: values[~np.isnan(self.sites["rate_per_yr"])] for name, values in self.sites.items()}
+
+    def add_sources(self, kind: str, sources: list[dict[str, Any]]) -> list[dict[str, Any]]:
+        """Number and store sources of another kind, after those that the run has."""
+        last = self.database.value(
+            "SELECT coalesce(max(rupture_id), 0) FROM result_rupture WHERE run = $run", run=self.run
         )
+        rows = [
+            source | {"run": self.run, "rupture_id": last + n, "kind": kind}
+            for n, source in enumerate(sources, start=1)
+        ]
+        self.database.insert_records("result_rupture", rows)
+        return rows
 
     def faults(self, settings: RateSettings) -> Iterator[Numbered]:
         """Each fault as these settings see it. Absent segments, and ruptures through them, are left out."""

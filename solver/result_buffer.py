@@ -16,21 +16,21 @@ class ResultBuffer:
 
     def __init__(self, database: Database, **constants: Any) -> None:
         self.database, self.constants = database, constants
-        self._parts: dict[str, list[dict[str, np.ndarray]]] = defaultdict(list)
+        self._parts: dict[tuple[str, ...], list[dict[str, np.ndarray]]] = defaultdict(list)
         self._held = 0
 
     def add(self, table: str, **columns: Any) -> None:
         """Add rows to a table. A scalar stands for a whole column; NaN is stored as NULL."""
         arrays = np.broadcast_arrays(*(np.atleast_1d(values) for values in columns.values()))
         if arrays[0].size:
-            self._parts[table].append({name: array.ravel() for name, array in zip(columns, arrays)})
+            self._parts[table, *columns].append({name: array.ravel() for name, array in zip(columns, arrays)})
             self._held += arrays[0].size
         if self._held > FLUSH_ROWS:
             self.flush()
 
     def flush(self) -> None:
-        for table, parts in self._parts.items():
-            columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+        for (table, *names), parts in self._parts.items():
+            columns = {name: np.concatenate([part[name] for part in parts]) for name in names}
             self.database.insert(table, columns, **self.constants)
         self._parts.clear()
         self._held = 0

@@ -1,10 +1,12 @@
 """The models that each setting can name."""
 
 from faultrates.schema.settings import Vocabulary
+from faultrates.solver.probability import models
 from faultrates.solver.rates import mag_area, slip_models
 
 VOCABULARY: Vocabulary = {
-    "rate_model": ("segmented",),
+    "rate_model": ("segmented", "unsegmented"),
     "mag_area": tuple(mag_area.RELATIONS),
     "slip_model": (slip_models.CHARACTERISTIC, *slip_models.SHAPES),
+    "probability_model": tuple(models.MODELS),
 }

@@ -69,10 +69,13 @@ def catalog(folder):
 
 @pytest.fixture(scope="session")
 def ucerf2(tmp_path_factory):
-    """The bundled study, solved. Do not change it: take `ucerf2_copy` for that."""
+    """The bundled study, solved, forecast and simulated. Do not change it: take `ucerf2_copy` for that."""
     path = tmp_path_factory.mktemp("ucerf2") / "ucerf2.duckdb"
     faultrates.init(path, "ucerf2")
     faultrates.solve(path)
+    for years in (5, 30):
+        faultrates.forecast(path, 2007, years)
+    faultrates.simulate(path, events=300)
     return path
 
 

@@ -29,3 +29,6 @@ Message = Annotated[str | None, Option("--message", "-m", help="Why, for the his
 Author = Annotated[str | None, Option("--author", help="Default: $FAULTRATES_AUTHOR, else your login.")]
 TableName = Annotated[str | None, Option("--table", metavar="TABLE", help="The table that the file holds.")]
 Encoding = Annotated[str | None, Option("--encoding", help="Code page of text that is not Unicode, such as cp1250.")]
+Seed = Annotated[int, Option("--seed", metavar="S", help="The same seed gives the same result.")]
+Forecast = Annotated[str | None, Option("--forecast", metavar="NAME", help="Such as 2027+30. Default: the latest.")]
+MinMagnitude = Annotated[float | None, Option("--min-magnitude", metavar="M", help="One of the forecast's thresholds.")]

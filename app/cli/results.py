@@ -5,7 +5,19 @@ from typing import Annotated
 import typer
 from typer import Argument
 
-from faultrates.cli.options import Branch, Catalog, Fault, Force, NoTree, Output, OutputFormat, Run, Settings
+from faultrates.cli.options import (
+    Branch,
+    Catalog,
+    Fault,
+    Force,
+    Forecast,
+    MinMagnitude,
+    NoTree,
+    Output,
+    OutputFormat,
+    Run,
+    Settings,
+)
 from faultrates.cli.output import Destination
 from faultrates.schema.settings import split_assignments
 
@@ -42,6 +54,8 @@ def report(
     run: Run = "main",
     branch: Branch = None,
     fault: Fault = None,
+    forecast: Forecast = None,
+    min_magnitude: MinMagnitude = None,
     format: OutputFormat = None,
     output: Output = None,
     force: Force = False,
@@ -54,7 +68,11 @@ def report(
     """
     from faultrates.verbs import reading
 
-    Destination(format, output, force).write(reading.report(database, name, run=run, branch=branch, fault=fault))
+    Destination(format, output, force).write(
+        reading.report(
+            database, name, run=run, branch=branch, fault=fault, forecast=forecast, min_magnitude=min_magnitude
+        )
+    )
 
 
 @app.command()

@@ -37,9 +37,10 @@ def demo(
     from faultrates.verbs import demonstration, reading
 
     database = demonstration.demo(folder, force=force)
-    for name in ("table3", "table4", "published-summary"):
-        say(f"\nfaultrates report {database} {name}")
-        Destination().write(reading.report(database, name))
+    for name in ("table3", "table4", "n-table4", "n-table5", "n-table6", "table12", "published-summary"):
+        window = demonstration.SHORT_FORECAST if name in ("n-table5", "n-table6") else None
+        say(f"\nfaultrates report {database} {name}" + f" --forecast {window}" * bool(window))
+        Destination().write(reading.report(database, name, forecast=window))
 
 
 @app.command()

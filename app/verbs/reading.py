@@ -17,10 +17,14 @@ def report(
     run: str = DEFAULT_RUN,
     branch: str | None = None,
     fault: str | None = None,
+    forecast: str | None = None,
+    min_magnitude: float | None = None,
 ) -> Report:
     """One of the standard tables; with no name, the list of them."""
     with open_catalog(database) as catalog:
-        return make_report(Scope(catalog, run, branch, fault), name) if name else list_reports()
+        return (
+            make_report(Scope(catalog, run, branch, fault, forecast, min_magnitude), name) if name else list_reports()
+        )
 
 
 def sql(database: PathLike, query: str) -> Report:

@@ -4,24 +4,17 @@ import logging
 from collections.abc import Mapping
 
 from faultrates.catalog import runs
-from faultrates.catalog.database import Database, open_catalog
+from faultrates.catalog.database import open_catalog
 from faultrates.reports import fit_tables
 from faultrates.reports.report import Report, Scope
 from faultrates.schema.problems import UsageError
-from faultrates.schema.settings import parse_settings
+from faultrates.schema.settings import parse_fixed
 from faultrates.solver.rate_run import solve_run
 from faultrates.solver.vocabulary import VOCABULARY
 from faultrates.verbs import PathLike
+from faultrates.verbs.validation import require_valid
 
 log = logging.getLogger(__name__)
-
-
-def require_valid(catalog: Database) -> None:
-    """Validate and record the inputs, unless their hash shows that this has been done."""
-    if not runs.is_validated(catalog):
-        from faultrates.catalog.editing import Editor
-
-        Editor(catalog, VOCABULARY).require_valid()
 
 
 def solve(
@@ -35,7 +28,7 @@ def solve(
 
     `settings` are fixed on every branch. With `tree=False` there is one branch, with the catalog's settings.
     """
-    fixed = parse_settings(settings or {}, VOCABULARY)
+    fixed = parse_fixed("solve", settings, VOCABULARY)
     if not run.strip():
         raise UsageError("the run's name is blank")
     with open_catalog(database, write=True) as catalog:

@@ -96,7 +96,7 @@ def read_text(cell: str, column: Column, notation: Notation) -> str | None:
     text = " ".join(unicodedata.normalize("NFC", text).translate(_INVISIBLE).split())
     if column.choices or column.name in ("settings", "only_if"):
         return None if text.casefold() in BLANKS else text.casefold() if column.choices else text
-    return (re.sub(r" ?\+ ?", "+", text) if column.name == "rupture" else text) or None
+    return (re.sub(r" ?\+ ?", "+", text) if column.path else text) or None
 
 
 def read_cell(cell: str, column: Column, notation: Notation) -> Any:

@@ -7,15 +7,14 @@ from itertools import compress, zip_longest
 import numpy as np
 import pandas as pd
 
-from faultrates.catalog.readers import header
-from faultrates.catalog.readers.cells import BLANKS, Notation, read_column
+from faultrates.catalog.readers import header, shorthand
+from faultrates.catalog.readers.cells import Notation, read_column
 from faultrates.catalog.readers.grid import Grid, find_header
+from faultrates.catalog.readers.shorthand import Cells
 from faultrates.schema.declaration import Table
 from faultrates.schema.frames import DTYPES, FILE, MOST_PROBLEMS, ROW
 from faultrates.schema.limits import MAX_COLUMNS
 from faultrates.schema.problems import DataError, Problem, UsageError, counted, listing, suggest
-
-Cells = dict[str, Sequence[str]]
 
 
 def read_table(table: Table, grid: Grid, problems: list[Problem]) -> pd.DataFrame:
@@ -70,8 +69,7 @@ def typed_rows(
     delimiter: str | None,
     problems: list[Problem],
 ) -> pd.DataFrame:
-    if table.name == "a_priori_rate" and "rate_per_yr" in cells:
-        cells = _statuses_out_of_rates(cells)
+    cells = shorthand.expand(table.name, cells)
     numeric = [values for name, values in cells.items() if table.columns[name].kind in (int, float)]
     notation = Notation.of(numeric, delimiter)
     frame = {
@@ -88,19 +86,6 @@ def typed_rows(
                 Problem(f"has {counted(len(bad) - MOST_PROBLEMS, 'more cell')} like that", label, column=name)
             )
     return pd.DataFrame(frame)
-
-
-def _statuses_out_of_rates(cells: Cells) -> Cells:
-    """Take `Unknown` and `Unlikely` in the rate column, as Appendix G's Table 3 prints them."""
-    rates = list(cells["rate_per_yr"])
-    statuses = list(cells.get("status", [""] * len(rates)))
-    for index, cell in enumerate(rates):
-        word = cell.strip().casefold()
-        if word in ("unknown", "unlikely"):
-            rates[index], statuses[index] = "", word
-        elif word in BLANKS and statuses[index].strip().casefold() in BLANKS:
-            statuses[index] = "unknown"
-    return cells | {"rate_per_yr": rates, "status": statuses}
 
 
 def read_values(table: Table, values: Mapping[str, object]) -> pd.DataFrame:

@@ -17,16 +17,22 @@ JOIN result_segment USING (run, segment_id);
 
 -- How each trench site's modelled event rate meets the data, by branch.
 --   observed_rate_per_yr: Rate seen at the site [1/yr]
---   rate_per_yr: Modelled rate at the site [1/yr]
+--   rate_per_yr: Modelled rate at the site; of floating ruptures, those that reach the surface [1/yr]
 --   outside_bounds: True if the model lies outside the site's 95% bounds
 CREATE VIEW site_residual AS
+WITH both_rates AS (
+    SELECT
+        run, branch_id, branch, weight, site_id, fault, site, segment_id, segment,
+        site.rate_per_yr AS observed_rate_per_yr, sigma_per_yr, lower95_per_yr, upper95_per_yr,
+        greatest(model.rate_per_yr - floating_rate_per_yr, 0) + coalesce(visible.rate_per_yr, 0) AS rate_per_yr
+    FROM result_site AS site
+    JOIN segment_rate AS model USING (run, segment_id)
+    LEFT JOIN result_visible AS visible USING (run, branch_id, site_id)
+)
 SELECT
-    run, branch_id, branch, weight, site_id, fault, site, segment_id, segment,
-    site.rate_per_yr AS observed_rate_per_yr, sigma_per_yr, lower95_per_yr, upper95_per_yr,
-    model.rate_per_yr,
-    (site.rate_per_yr - model.rate_per_yr) / nullif(sigma_per_yr, 0) AS residual,
-    coalesce(model.rate_per_yr < lower95_per_yr OR model.rate_per_yr > upper95_per_yr, false) AS outside_bounds
-FROM result_site AS site JOIN segment_rate AS model USING (run, segment_id);
+    *, (observed_rate_per_yr - rate_per_yr) / nullif(sigma_per_yr, 0) AS residual,
+    coalesce(rate_per_yr < lower95_per_yr OR rate_per_yr > upper95_per_yr, false) AS outside_bounds
+FROM both_rates;
 
 -- The prediction errors of Appendix G, equation 4. Trench rates count even where they were not fitted.
 --   slip_rate_error: Sum of the squared slip-rate residuals

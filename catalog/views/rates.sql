@@ -8,14 +8,27 @@ SELECT
     result_rate.* EXCLUDE (run, branch_id, rupture_id)
 FROM result_rate
 JOIN result_branch USING (run, branch_id)
+JOIN result_rupture USING (run, rupture_id)
+WHERE kind = 'segmented';
+
+-- The magnitude and rate of every source, by branch: the ruptures and all the other kinds.
+--   source_name: Name of the rupture or other source
+--   magnitude: Mean magnitude; for a range of magnitudes, its upper edge [Mw]
+CREATE VIEW source_rate AS
+SELECT
+    run, branch_id, branch, weight, rupture_id, fault, rupture AS source_name, kind, length_km, area_km2,
+    magnitude, rate_per_yr, moment_rate_nm_yr
+FROM result_rate
+JOIN result_branch USING (run, branch_id)
 JOIN result_rupture USING (run, rupture_id);
 
 -- The segments of each rupture as they stood in a run. Join results through this, not rupture_segment.
 CREATE VIEW run_rupture_segment AS
-SELECT run, rupture_id, unnest(segment_ids) AS segment_id FROM result_rupture;
+SELECT run, rupture_id, unnest(segment_ids) AS segment_id FROM result_rupture WHERE kind = 'segmented';
 
 -- Each segment's event rate and slip rate as modelled, by branch.
 --   rate_per_yr: Summed rate of the ruptures that break it [1/yr]
+--   floating_rate_per_yr: The part of it from floating ruptures, at an average point [1/yr]
 --   slip_rate_mm_yr: Slip rate that those ruptures give [mm/yr]
 --   a_priori_rate_per_yr: Summed a-priori rate of those ruptures [1/yr]
 CREATE VIEW segment_rate AS
@@ -25,16 +38,19 @@ WITH total AS (
         sum(rate_per_yr) AS rate_per_yr, sum(a_priori_rate_per_yr) AS a_priori_rate_per_yr
     FROM result_rate JOIN run_rupture_segment USING (run, rupture_id)
     GROUP BY ALL
-)
+),
+floating AS (SELECT run, branch_id, segment_id, sum(rate_per_yr) AS rate_per_yr FROM result_floating GROUP BY ALL)
 SELECT
     run, branch_id, branch, weight, segment_id, fault, segment, parent,
-    coalesce(rate_per_yr, 0) AS rate_per_yr, slip_rate_mm_yr, a_priori_rate_per_yr
+    coalesce(total.rate_per_yr, 0) + coalesce(floating.rate_per_yr, 0) AS rate_per_yr,
+    coalesce(floating.rate_per_yr, 0) AS floating_rate_per_yr, slip_rate_mm_yr, a_priori_rate_per_yr
 FROM result_slip
 JOIN result_branch USING (run, branch_id)
 JOIN result_segment USING (run, segment_id)
-LEFT JOIN total USING (run, branch_id, segment_id);
+LEFT JOIN total USING (run, branch_id, segment_id)
+LEFT JOIN floating USING (run, branch_id, segment_id);
 
--- Each rupture's rate over the logic tree. A branch that lacks the rupture counts as zero.
+-- Each rupture's rate over the segmented branches. A branch that lacks the rupture counts as zero.
 --   mean_magnitude: Weighted mean magnitude, over the branches that have one [Mw]
 --   mean_rate_per_yr: Weighted mean rate [1/yr]
 --   min_rate_per_yr: Least rate on any branch [1/yr]
@@ -50,7 +66,7 @@ WITH summary AS (
     FROM result_rupture
     JOIN result_branch USING (run)
     LEFT JOIN result_rate USING (run, branch_id, rupture_id)
-    WHERE rate_model = 'segmented'
+    WHERE rate_model = 'segmented' AND kind = 'segmented'
     GROUP BY ALL
 )
 SELECT run, rupture_id, fault, rupture, summary.* EXCLUDE (run, rupture_id)
@@ -67,12 +83,3 @@ SELECT
     sum(weight * slip_rate_mm_yr) AS mean_slip_rate_mm_yr
 FROM segment_rate
 GROUP BY run, segment_id, fault, segment;
-
--- Each rupture's rate in each magnitude bin, by branch.
---   magnitude: Centre of a bin 0.1 wide [Mw]
---   rate_per_yr: Rate in the bin [1/yr]
-CREATE VIEW rupture_mfd AS
-SELECT run, branch_id, branch, weight, rupture_id, fault, rupture, magnitude, rate_per_yr
-FROM result_magnitude
-JOIN result_branch USING (run, branch_id)
-JOIN result_rupture USING (run, rupture_id);

@@ -1,4 +1,4 @@
-"""What a solve will need. A study may lack it for a while, so a gap is only a warning here."""
+"""What a solve will need. A study may lack it for a while, so a gap is a warning; a contradiction is an error."""
 
 from collections.abc import Iterator
 
@@ -9,6 +9,7 @@ from faultrates.schema.problems import Problem
 def check(tables: Tables) -> Iterator[Problem]:
     yield from _slip_rates(tables)
     yield from _statuses(tables)
+    yield from _last_events(tables)
 
 
 def _slip_rates(tables: Tables) -> Iterator[Problem]:
@@ -43,3 +44,11 @@ def _statuses(tables: Tables) -> Iterator[Problem]:
     yield from blame("a_priori_rate", rateless, "rate_per_yr", "is blank but the status is known; fill it in")
     unused = rates[rates["status"].isin(["unknown", "unlikely"]) & (rates["rate_per_yr"] > 0)]
     yield from blame("a_priori_rate", unused, "status", "would discard the row's rate; clear one of the two")
+
+
+def _last_events(tables: Tables) -> Iterator[Problem]:
+    segments = tables["segment"]
+    year, after, before = (segments[f"last_event_{name}"] for name in ("year", "after_year", "before_year"))
+    both = segments[year.notna() & (after.notna() | before.notna())]
+    yield from blame("segment", both, "last_event_year", "is given beside a range of years; clear one or the other")
+    yield from blame("segment", segments[after > before], "last_event_after_year", "is after last_event_before_year")

@@ -8,6 +8,7 @@ from faultrates.schema.frames import Tables, blame
 from faultrates.schema.limits import MAX_RUPTURE_SEGMENTS, MAX_RUPTURES
 from faultrates.schema.network import Network, networks
 from faultrates.schema.problems import Problem
+from faultrates.schema.tables import INPUTS
 
 
 def check(tables: Tables) -> Iterator[Problem]:
@@ -17,7 +18,8 @@ def check(tables: Tables) -> Iterator[Problem]:
     loops = list(_cycles(tables, linked))
     yield from loops or _count(tables, linked)
     yield from _loose_segments(tables, linked)
-    yield from _a_priori_names(tables)
+    yield from _paths(tables)
+    yield from _floating_overlaps(tables)
 
 
 def _segments(tables: Tables) -> Iterator[Problem]:
@@ -81,12 +83,25 @@ def _loose_segments(tables: Tables, linked: dict[str, Network]) -> Iterator[Prob
             yield from blame("segment", rows, "segment", message, "warning")
 
 
-def _a_priori_names(tables: Tables) -> Iterator[Problem]:
-    rates = tables["a_priori_rate"]
-    known = networks(tables, set(rates["fault"]))
-    objections = [
-        known[fault].objection(name.split("+")) if fault in known else None
-        for fault, name in zip(rates["fault"].tolist(), rates["rupture"].tolist())
-    ]
-    wrong = rates.assign(objection=objections).dropna(subset="objection")
-    yield from blame("a_priori_rate", wrong, "rupture", lambda row: row["objection"])
+def _paths(tables: Tables) -> Iterator[Problem]:
+    for name, table in INPUTS.items():
+        rows = tables[name]
+        if table.path and len(rows):
+            known = networks(tables, set(rows["fault"]))
+            objections = [
+                known[fault].objection(path.split("+"), any_size=table.path != "rupture") if fault in known else None
+                for fault, path in zip(rows["fault"].tolist(), rows[table.path].tolist())
+            ]
+            wrong = rows.assign(objection=objections).dropna(subset="objection")
+            yield from blame(name, wrong, table.path, lambda row: row["objection"])
+
+
+def _floating_overlaps(tables: Tables) -> Iterator[Problem]:
+    sources = tables["floating_source"]
+    members = sources.assign(segment=sources["segments"].str.split("+")).explode("segment")
+    yield from blame(
+        "floating_source",
+        members[members.duplicated(["fault", "segment"])],
+        "segments",
+        lambda row: f"{row['segment']} is in another floating source, which would count its moment twice; take it out",
+    )

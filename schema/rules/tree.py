@@ -7,7 +7,15 @@ from typing import Any
 from faultrates.schema import logic_tree
 from faultrates.schema.frames import Tables, blame, records
 from faultrates.schema.problems import FaultratesError, Problem, suggest
-from faultrates.schema.settings import DEFAULTS, SETTINGS, Value, Vocabulary, parse_setting
+from faultrates.schema.settings import (
+    DEFAULTS,
+    FORECAST_SETTINGS,
+    RATE_SETTINGS,
+    SETTINGS,
+    Value,
+    Vocabulary,
+    parse_setting,
+)
 
 #: Settings whose values are names in the study's own tables.
 NAMED_IN = {"deformation_model": "slip_rate", "a_priori_model": "a_priori_rate"}
@@ -48,8 +56,28 @@ def check(tables: Tables, vocabulary: Vocabulary) -> Iterator[Problem]:
         )
     yield from problems
     yield from _idle_levels(tables)
-    if tables["logic_tree"]["weight"].notna().all():
-        yield from _weights(tables, [choice for _, choice in sorted(choices, key=lambda pair: pair[0])], settings)
+    ordered = [choice for _, choice in sorted(choices, key=lambda pair: pair[0])]
+    mixed = list(_mixed_levels(tables, ordered))
+    yield from mixed
+    if tables["logic_tree"]["weight"].notna().all() and not mixed:
+        yield from _weights(
+            tables, logic_tree.stage(ordered, "solve") + logic_tree.stage(ordered, "forecast"), settings
+        )
+
+
+def _mixed_levels(tables: Tables, choices: list[logic_tree.Choice]) -> Iterator[Problem]:
+    """Rates are solved before any forecast, so a level of theirs can neither set nor ask for its settings."""
+    tree = tables["logic_tree"]
+    for level in logic_tree.levels(choices):
+        sets = {key for choice in level for key in choice.settings}
+        asks = {key for choice in level for key in choice.only_if}
+        if sets - RATE_SETTINGS.keys() - FORECAST_SETTINGS.keys():
+            message = "only settings of `solve` and `forecast` can be in the tree; use the setting table"
+        elif sets & RATE_SETTINGS.keys() and (sets | asks) - RATE_SETTINGS.keys():
+            message = "mixes settings of `solve` and of `forecast`; make two levels"
+        else:
+            continue
+        yield from blame("logic_tree", tree[tree["level"] == level[0].level].head(1), "level", message)
 
 
 def _unknown_models(tables: Tables, values: dict[str, Value]) -> Iterator[str]:

@@ -63,3 +63,33 @@ def mean_moment_factor(sigma: float, truncation: float) -> float:
         return 1.0
     magnitudes = 7 + np.arange(10) / 100
     return float(np.mean(gaussian_spread(magnitudes, sigma, truncation).mean_moment_nm / moment_of(magnitudes)))
+
+
+def gutenberg_richter_bins(
+    lowest: float, highest: float, b_value: float, moment_rate_nm_yr: float
+) -> tuple[Floats, Floats]:
+    """Centres and rates of the bins between two edges, with this moment rate.
+
+    If there is no room between the edges, the bin below `highest` takes all of the moment.
+
+    >>> gutenberg_richter_bins(6.5, 6.7, 0, 1e17)[0].tolist()
+    [6.55, 6.65]
+    """
+    end = int(nearest_bin(highest + BIN_WIDTH / 2))
+    centres = bin_centre(np.arange(min(int(nearest_bin(lowest + BIN_WIDTH / 2)), end - 1), end))
+    rates = 10 ** (-b_value * centres)
+    return centres, rates * moment_rate_nm_yr / (rates @ moment_of(centres))
+
+
+def to_tenth(magnitude: float) -> float:
+    """Rounded to the nearest bin edge, with ties going up."""
+    return int(nearest_bin(magnitude + BIN_WIDTH / 2)) / 10
+
+
+def share_above(centres: Floats, magnitude: float) -> Floats:
+    """How much of each bin lies above a magnitude.
+
+    >>> share_above(np.array([6.65, 6.75, 6.85]), 6.75).tolist()
+    [0.0, 0.5, 1.0]
+    """
+    return np.clip(np.round((centres - magnitude) / BIN_WIDTH + 0.5, 9), 0, 1)

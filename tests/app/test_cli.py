@@ -51,6 +51,10 @@ def test_a_narrow_terminal_cuts_no_number(ucerf2, cli, monkeypatch):
         (["solve", "nowhere.duckdb"], 1, "no catalog"),
         (["solve", __file__], 1, "not a DuckDB file"),
         (["sql", "DB", "SELECT nothing FROM rupture"], 1, "nothing"),
+        (["solve", "DB", "--set", "aperiodicity=0.3"], 2, "a setting of `forecast`"),
+        (["forecast", "DB", "--start", "2007", "--years", "0"], 2, "above 0"),
+        (["forecast", "DB", "--start", "2000", "--years", "30"], 1, "segment 'PK'"),
+        (["report", "DB", "table12", "--min-magnitude", "7.2"], 2, "thresholds"),
         (["solve"], 2, "Missing argument"),
     ],
 )

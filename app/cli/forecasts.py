@@ -1,0 +1,73 @@
+"""forecast and simulate."""
+
+from typing import Annotated
+
+import typer
+from typer import Option
+
+from faultrates.cli.options import Branch, Catalog, Fault, Force, NoTree, Output, OutputFormat, Run, Seed, Settings
+from faultrates.cli.output import Destination
+from faultrates.schema.settings import split_assignments
+
+app = typer.Typer()
+
+
+@app.command()
+def forecast(
+    database: Catalog,
+    start: Annotated[float, Option("--start", metavar="YEAR", help="Calendar year in which the window opens.")],
+    years: Annotated[float, Option("--years", metavar="N", help="Length of the window.")],
+    run: Run = "main",
+    settings: Settings = None,
+    no_tree: NoTree = False,
+    min_magnitudes: Annotated[
+        list[float] | None,
+        Option("--min-magnitude", metavar="M", help="A threshold; repeat it. Default: 6.7, 7, 7.5, 8."),
+    ] = None,
+    format: OutputFormat = None,
+    output: Output = None,
+    force: Force = False,
+) -> None:
+    """Compute a solved run's probabilities in a window of time.
+
+    \b
+    faultrates forecast study.duckdb --start 2027 --years 30
+    faultrates forecast study.duckdb --start 2027 --years 50 --set probability_model=bpt
+    """
+    from faultrates.verbs import forecasting
+
+    fixed = split_assignments(settings or [])
+    Destination(format, output, force).write(
+        forecasting.forecast(
+            database, start, years, run=run, settings=fixed, tree=not no_tree, min_magnitudes=min_magnitudes
+        )
+    )
+
+
+@app.command()
+def simulate(
+    database: Catalog,
+    events: Annotated[int, Option("--events", metavar="N", help="Earthquakes on each fault.")] = 20_000,
+    seed: Seed = 0,
+    rule: Annotated[str, Option("--rule", metavar="RULE", help="wgcep2003, ucerf1 or time_predictable.")] = "wgcep2003",
+    run: Run = "main",
+    branch: Branch = None,
+    fault: Fault = None,
+    settings: Settings = None,
+    format: OutputFormat = None,
+    output: Output = None,
+    force: Force = False,
+) -> None:
+    """Test a renewal rule on a synthetic catalog.
+
+    \b
+    faultrates simulate study.duckdb --fault Ridge --seed 1 --set aperiodicity=0.3
+    """
+    from faultrates.verbs import forecasting
+
+    fixed = split_assignments(settings or [])
+    Destination(format, output, force).write(
+        forecasting.simulate(
+            database, events=events, seed=seed, rule=rule, run=run, branch=branch, fault=fault, settings=fixed
+        )
+    )

@@ -1,0 +1,72 @@
+"""From a solved run to probabilities."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+from faultrates.catalog import runs
+from faultrates.catalog.database import open_catalog
+from faultrates.reports import forecast_tables
+from faultrates.reports.report import Report, Scope
+from faultrates.schema.problems import UsageError, suggest
+from faultrates.schema.settings import parse_fixed
+from faultrates.solver.forecast_run import Window, forecast_run
+from faultrates.solver.probability.simulation import RULES
+from faultrates.solver.simulation_run import simulation_run
+from faultrates.solver.vocabulary import VOCABULARY
+from faultrates.verbs import PathLike
+from faultrates.verbs.validation import require_between, require_valid
+
+MIN_MAGNITUDES = (6.7, 7.0, 7.5, 8.0)
+
+
+def forecast(
+    database: PathLike,
+    start: float,
+    years: float,
+    *,
+    run: str = runs.DEFAULT_RUN,
+    settings: Mapping[str, object] | None = None,
+    tree: bool = True,
+    min_magnitudes: Sequence[float] | None = None,
+) -> Report:
+    """Store a run's probabilities for the `years` from the calendar year `start`; returns each fault's.
+
+    They are given for any magnitude and above each of `min_magnitudes`. With `tree=False`, each of
+    the run's branches gets the catalog's probability settings and no others.
+    """
+    fixed = parse_fixed("forecast", settings, VOCABULARY)
+    require_between("start", start, -1e6, 1e6)
+    require_between("years", years, math.ulp(0), 1e7)
+    for magnitude in min_magnitudes or ():
+        require_between("a magnitude", magnitude, 0, 11)
+    window = Window(float(start), float(years), sorted({0.0, *map(float, min_magnitudes or MIN_MAGNITUDES)}))
+    with open_catalog(database, write=True) as catalog:
+        require_valid(catalog)
+        Scope(catalog, run).check(solved=True)
+        name = forecast_run(catalog, run, window, fixed, tree=tree)
+        return forecast_tables.fault_probabilities(Scope(catalog, run, forecast=name))
+
+
+def simulate(
+    database: PathLike,
+    *,
+    events: int = 20_000,
+    seed: int = 0,
+    rule: str = "wgcep2003",
+    run: str = runs.DEFAULT_RUN,
+    branch: str | None = None,
+    fault: str | None = None,
+    settings: Mapping[str, object] | None = None,
+) -> Report:
+    """Simulate and store `events` earthquakes on each fault; returns the bias in its rate and moment rate."""
+    fixed = parse_fixed("forecast", settings, VOCABULARY)
+    if rule not in RULES:
+        raise UsageError(f"there is no rule {rule!r}; {suggest(rule, RULES)}")
+    require_between("events", events, 1, 10_000_000)
+    require_between("seed", seed, 0, 2**31 - 1)
+    with open_catalog(database, write=True) as catalog:
+        require_valid(catalog)
+        scope = Scope(catalog, run, branch, fault)
+        scope.check(solved=True)
+        simulation_run(catalog, run, scope.chosen_branch, fault=fault, rule=rule, events=events, seed=seed, fixed=fixed)
+        return forecast_tables.simulation(scope)

@@ -1,0 +1,20 @@
+"""Checks that come before any computation."""
+
+from faultrates.catalog import runs
+from faultrates.catalog.database import Database
+from faultrates.schema.problems import UsageError
+from faultrates.solver.vocabulary import VOCABULARY
+
+
+def require_valid(catalog: Database) -> None:
+    """Validate and record the inputs, unless their hash shows that this has been done."""
+    if not runs.is_validated(catalog):
+        from faultrates.catalog.editing import Editor
+
+        Editor(catalog, VOCABULARY).require_valid()
+
+
+def require_between(name: str, value: float, least: float, most: float) -> None:
+    if not least <= value <= most:
+        start = "above 0, up" if 0 < least < 1e-300 else f"from {least:,.10g}"
+        raise UsageError(f"{name} cannot be {value:g}; give a number {start} to {most:,.10g}")

@@ -1,0 +1,143 @@
+-- The stored forecasts.
+--   stale: True if the inputs have changed since it was made, or since its run was solved
+CREATE VIEW forecast AS
+SELECT result_forecast.*, run.stale OR result_forecast.input_hash <> run.input_hash AS stale
+FROM result_forecast JOIN run USING (run);
+
+-- The branches of each forecast: a rate branch, with the probability settings that were used.
+--   weight: Weight of the branch; those of a forecast sum to 1
+--   segmented_weight: Its weight among the segmented branches alone, or among all if none is segmented
+CREATE VIEW forecast_branch AS
+SELECT
+    run, forecast, start_year, duration_yr, branch, rate_model, leaf.* EXCLUDE (run, forecast),
+    CASE WHEN rate_model = 'segmented' OR bool_and(rate_model <> 'segmented') OVER whole
+        THEN leaf.weight / coalesce(sum(leaf.weight) FILTER (rate_model = 'segmented') OVER whole, 1)
+    END AS segmented_weight
+FROM result_leaf AS leaf
+JOIN result_forecast USING (run, forecast)
+JOIN result_branch USING (run, branch_id)
+WINDOW whole AS (PARTITION BY run, forecast);
+
+-- The choice that each branch of a forecast takes at each level, of rates and of probabilities.
+CREATE VIEW forecast_choice AS
+SELECT run, forecast, leaf_id, level, choice FROM result_leaf JOIN result_choice USING (run, branch_id)
+UNION ALL
+SELECT run, forecast, leaf_id, level, choice FROM result_leaf_choice;
+
+-- Each source's probability, by branch. Where it is zero, there may be no row.
+--   gain: Probability over the Poisson probability
+CREATE VIEW rupture_branch_probability AS
+SELECT
+    run, forecast, start_year, duration_yr, leaf_id, forecast_branch, weight, segmented_weight,
+    rupture_id, fault, rupture, kind, min_magnitude,
+    probability, poisson_probability, probability / nullif(poisson_probability, 0) AS gain
+FROM result_probability
+JOIN forecast_branch USING (run, forecast, leaf_id)
+JOIN result_rupture USING (run, rupture_id);
+
+-- Each segment's probability, by branch: its own at min_magnitude 0, and that of its ruptures above a magnitude.
+CREATE VIEW segment_branch_probability AS
+SELECT
+    run, forecast, start_year, duration_yr, leaf_id, forecast_branch, weight, segmented_weight,
+    segment_id, fault, segment, min_magnitude,
+    probability, poisson_probability, probability / nullif(poisson_probability, 0) AS gain
+FROM result_segment_probability
+JOIN forecast_branch USING (run, forecast, leaf_id)
+JOIN result_segment USING (run, segment_id);
+
+-- Each fault's probability, by branch: that of at least one of its sources.
+CREATE VIEW fault_branch_probability AS
+WITH
+combined AS (
+    -- A sum of tiny probabilities keeps the digits that 1 − Π(1 − p) would lose.
+    SELECT
+        run, forecast, leaf_id, fault, min_magnitude,
+        if(sum(probability) < 1e-8, sum(probability), 1 - product(1 - probability)) AS any_source,
+        if(sum(poisson_probability) < 1e-8, sum(poisson_probability), 1 - product(1 - poisson_probability)) AS poisson
+    FROM result_probability JOIN result_rupture USING (run, rupture_id)
+    GROUP BY run, forecast, leaf_id, fault, min_magnitude
+),
+wanted AS (
+    FROM (SELECT DISTINCT run, fault FROM result_rupture)
+    JOIN (SELECT run, forecast, unnest(min_magnitudes) AS min_magnitude FROM result_forecast) USING (run)
+)
+SELECT
+    run, forecast, start_year, duration_yr, leaf_id, forecast_branch, weight, fault, min_magnitude,
+    coalesce(any_source, 0) AS probability, coalesce(poisson, 0) AS poisson_probability,
+    any_source / nullif(poisson, 0) AS gain
+FROM wanted
+JOIN forecast_branch USING (run, forecast)
+LEFT JOIN combined USING (run, forecast, leaf_id, fault, min_magnitude);
+
+-- Each fault's probability over the logic tree.
+--   mean_probability: Weighted mean chance of at least one in the window
+--   min_probability: Least on any branch
+--   max_probability: Greatest on any branch
+--   poisson_probability: Weighted mean under the Poisson model
+CREATE VIEW fault_probability AS
+SELECT
+    run, forecast, start_year, duration_yr, fault, min_magnitude,
+    least(sum(weight * probability), 1) AS mean_probability,
+    min(probability) AS min_probability, max(probability) AS max_probability,
+    least(sum(weight * poisson_probability), 1) AS poisson_probability,
+    sum(weight * probability) / nullif(sum(weight * poisson_probability), 0) AS gain
+FROM fault_branch_probability
+GROUP BY run, forecast, start_year, duration_yr, fault, min_magnitude;
+
+-- Each rupture's probability over the segmented branches. A threshold that it never reaches has no row.
+CREATE VIEW rupture_probability AS
+SELECT
+    run, forecast, start_year, duration_yr, rupture_id, fault, rupture, min_magnitude,
+    least(sum(segmented_weight * probability), 1) AS mean_probability,
+    if(sum(segmented_weight) > 1 - 1e-9, min(probability), 0) AS min_probability, max(probability) AS max_probability,
+    least(sum(segmented_weight * poisson_probability), 1) AS poisson_probability,
+    sum(segmented_weight * probability) / nullif(sum(segmented_weight * poisson_probability), 0) AS gain
+FROM rupture_branch_probability
+WHERE kind = 'segmented'
+GROUP BY run, forecast, start_year, duration_yr, rupture_id, fault, rupture, min_magnitude;
+
+-- Each segment's own probability of a rupture of any magnitude, over the segmented branches.
+CREATE VIEW segment_probability AS
+SELECT
+    run, forecast, start_year, duration_yr, segment_id, fault, segment, last_event, elapsed_yr,
+    least(sum(segmented_weight * probability), 1) AS mean_probability,
+    if(sum(segmented_weight) > 1 - 1e-9, min(probability), 0) AS min_probability, max(probability) AS max_probability,
+    least(sum(segmented_weight * poisson_probability), 1) AS poisson_probability,
+    sum(segmented_weight * probability) / nullif(sum(segmented_weight * poisson_probability), 0) AS gain
+FROM segment_branch_probability JOIN result_last_event USING (run, forecast, segment_id)
+WHERE min_magnitude = 0 AND segmented_weight IS NOT NULL
+GROUP BY run, forecast, start_year, duration_yr, segment_id, fault, segment, last_event, elapsed_yr;
+
+-- The probability that each segment takes part in a rupture above a magnitude, over all branches.
+CREATE VIEW segment_magnitude_probability AS
+SELECT
+    run, forecast, start_year, duration_yr, segment_id, fault, segment, min_magnitude,
+    least(sum(weight * probability), 1) AS mean_probability,
+    if(sum(weight) > 1 - 1e-9, min(probability), 0) AS min_probability, max(probability) AS max_probability,
+    least(sum(weight * poisson_probability), 1) AS poisson_probability,
+    sum(weight * probability) / nullif(sum(weight * poisson_probability), 0) AS gain
+FROM segment_branch_probability
+WHERE min_magnitude > 0
+GROUP BY run, forecast, start_year, duration_yr, segment_id, fault, segment, min_magnitude;
+
+-- Each segment's mean probability in the window against the time since its last event.
+--   elapsed_yr: Time from the last event to the window's start [yr]
+CREATE VIEW probability_curve AS
+SELECT run, forecast, segment_id, fault, segment, elapsed_yr, probability
+FROM result_curve JOIN result_segment USING (run, segment_id);
+
+-- How each choice of the logic tree moves a fault's probability.
+--   weight: Summed weight of the branches that take the choice
+--   mean_probability: Weighted mean probability on those branches
+--   shift: That mean, less the mean on all branches that have the level
+CREATE VIEW probability_influence AS
+WITH by_choice AS (
+    SELECT
+        run, forecast, fault, min_magnitude, level, choice, sum(weight) AS weight,
+        sum(weight * probability) / sum(weight) AS mean_probability
+    FROM fault_branch_probability JOIN forecast_choice USING (run, forecast, leaf_id)
+    GROUP BY ALL
+)
+SELECT *, mean_probability - sum(weight * mean_probability) OVER level / sum(weight) OVER level AS shift
+FROM by_choice
+WINDOW level AS (PARTITION BY run, forecast, fault, min_magnitude, level);

@@ -1,0 +1,172 @@
+"""Probabilities: the main report's Table 12, Appendix N's Tables 4 to 6, and simulations."""
+
+from faultrates.reports.report import ON_FAULT, Report, Scope
+from faultrates.schema.problems import DataError
+
+IN_FORECAST = f"run = $run AND forecast = $forecast AND {ON_FAULT}"
+_SPREAD = "mean_probability, min_probability, max_probability, poisson_probability, gain"
+
+#: Appendix N averages the intervals and not the rates.
+RECURRENCE = """
+SELECT fault, segment, sum(weight / rate_per_yr) / sum(weight) AS mean_interval_yr,
+    min(1 / rate_per_yr) AS min_interval_yr, max(1 / rate_per_yr) AS max_interval_yr, segment_id
+FROM segment_rate JOIN (SELECT run, branch_id FROM branch WHERE rate_model = 'segmented') USING (run, branch_id)
+WHERE run = $run AND rate_per_yr > 0 GROUP BY segment_id, fault, segment"""
+
+
+def renewal_query(item: str) -> str:
+    """SQL for each segment's or rupture's probability over the renewal branches alone; faults are named TOTAL."""
+    name, place = ("'TOTAL'", "2147483647") if item == "fault" else (item, f"{item}_id")
+    return f"""
+    SELECT fault, {name} AS name, sum(weight * probability) / total AS mean_probability,
+        if(sum(weight) > total - 1e-9, min(probability), 0) AS min_probability, max(probability) AS max_probability,
+        sum(weight * poisson_probability) / total AS poisson_probability,
+        sum(weight * probability) / nullif(sum(weight * poisson_probability), 0) AS gain, {place} AS place
+    FROM {item}_branch_probability JOIN (
+        SELECT run, forecast, leaf_id, sum(weight) OVER () AS total FROM forecast_branch
+        WHERE run = $run AND forecast = $forecast AND renewal
+    ) USING (run, forecast, leaf_id)
+    WHERE min_magnitude = 0 GROUP BY fault, name, place, total"""
+
+
+def title(scope: Scope, what: str) -> str:
+    [row] = scope.records(
+        "SELECT start_year, duration_yr FROM result_forecast WHERE run = $run AND forecast = $forecast"
+    )
+    return f"{what} in the {row['duration_yr']:g} years from {row['start_year']:g}"
+
+
+def _notes(scope: Scope) -> list[str]:
+    models = scope.records(
+        "SELECT if(renewal OR probability_model = 'empirical', probability_model, 'poisson') AS model, "
+        "sum(weight) AS weight "
+        "FROM result_leaf WHERE run = $run AND forecast = $forecast GROUP BY 1 ORDER BY 2 DESC, 1"
+    )
+    weights = ", ".join(f"{row['model']} {row['weight']:.2g}" for row in models)
+    return [f"Forecast {scope.chosen_forecast}. Models and their weights: {weights}. Gain is mean over Poisson."]
+
+
+def forecasts(scope: Scope) -> Report:
+    """The run's forecasts."""
+    return scope.report(
+        "Forecasts",
+        "SELECT forecast, start_year, duration_yr, made_at, stale FROM forecast WHERE run = $run ORDER BY made_at",
+    )
+
+
+def fault_probabilities(scope: Scope) -> Report:
+    """Each fault's probability, in total and above each magnitude."""
+    return scope.report(
+        title(scope, "Fault probabilities"),
+        f"""SELECT fault, min_magnitude, {_SPREAD} FROM fault_probability
+        WHERE {IN_FORECAST} AND coalesce(min_magnitude = $only, true) ORDER BY fault, min_magnitude""",
+        {"only": scope.min_magnitude and scope.threshold(0)},
+        notes=_notes(scope),
+    )
+
+
+def segment_probabilities(scope: Scope) -> Report:
+    """Each segment's own probability and its last event; with --min-magnitude, that of its larger ruptures."""
+    threshold = scope.threshold(0)
+    rows = "segment_probability"
+    if threshold:
+        rows = (
+            "(FROM segment_magnitude_probability WHERE min_magnitude = $only) "
+            "JOIN result_last_event USING (run, forecast, segment_id)"
+        )
+    return scope.report(
+        title(scope, "Segment probabilities" + f" above M {threshold:g}" * bool(threshold)),
+        f"SELECT fault, segment, last_event, {_SPREAD} FROM {rows} WHERE {IN_FORECAST} ORDER BY segment_id",
+        {"only": threshold},
+        notes=_notes(scope),
+    )
+
+
+def rupture_probabilities(scope: Scope) -> Report:
+    """Each rupture's probability over the segmented branches."""
+    threshold = scope.threshold(0)
+    return scope.report(
+        title(scope, "Rupture probabilities" + f" above M {threshold:g}" * bool(threshold)),
+        f"SELECT fault, rupture, {_SPREAD} FROM rupture_probability WHERE {IN_FORECAST} "
+        f"AND min_magnitude = $only ORDER BY rupture_id",
+        {"only": threshold},
+        notes=_notes(scope),
+    )
+
+
+def recurrence(scope: Scope) -> Report:
+    """Each segment's last event and its recurrence interval over the segmented branches."""
+    return scope.report(
+        "Recurrence intervals",
+        f"""SELECT fault, segment, last_event_year, aperiodicity, mean_interval_yr, min_interval_yr, max_interval_yr
+        FROM ({RECURRENCE}) LEFT JOIN segment USING (fault, segment) WHERE {ON_FAULT} ORDER BY segment_id""",
+    )
+
+
+def _renewal(scope: Scope, item: str, query: str) -> Report:
+    report = scope.report(
+        title(scope, f"{item.capitalize()} probabilities on the renewal branches"),
+        f"SELECT fault, name AS {item}, {_SPREAD} FROM ({query}) WHERE {ON_FAULT} ORDER BY fault, place",
+    )
+    if not report.rows:
+        raise DataError("this forecast has no renewal branch; make one with --set probability_model=bpt")
+    return report
+
+
+def renewal_segments(scope: Scope) -> Report:
+    """Segment probabilities on the renewal branches alone."""
+    return _renewal(scope, "segment", renewal_query("segment"))
+
+
+def renewal_ruptures(scope: Scope) -> Report:
+    """Rupture probabilities on the renewal branches alone, with each fault's total."""
+    return _renewal(scope, "rupture", f"{renewal_query('rupture')} UNION ALL {renewal_query('fault')}")
+
+
+def influence(scope: Scope) -> Report:
+    """How each choice of the logic tree moves each fault's probability."""
+    threshold = scope.threshold()
+    return scope.report(
+        title(scope, f"Influence of the logic tree on the probability above M {threshold:g}"),
+        f"""SELECT fault, level, choice, weight, mean_probability, shift FROM probability_influence
+        WHERE {IN_FORECAST} AND min_magnitude = $only ORDER BY fault, level, choice""",
+        {"only": threshold},
+        notes=["The shift is from the mean on all branches that have the level."],
+    )
+
+
+def _simulated(scope: Scope, what: str, columns: str, view: str, order: str) -> Report:
+    names = scope.records("SELECT simulation FROM result_simulation WHERE run = $run ORDER BY made_at DESC LIMIT 1")
+    if not names:
+        raise DataError(f"run {scope.run!r} has no simulation; run `{scope.command('simulate')}`")
+    query = (
+        f"SELECT {columns} FROM {view} WHERE run = $run AND simulation = $simulation AND {ON_FAULT} ORDER BY {order}"
+    )
+    return scope.report(f"{what}: {names[0]['simulation']}", query, names[0])
+
+
+def simulation(scope: Scope) -> Report:
+    """The latest simulation's bias in total rate and moment rate."""
+    return _simulated(
+        scope, "Simulation", "fault, events, duration_yr, rate_bias_percent, moment_bias_percent", "simulation", "fault"
+    )
+
+
+def simulated_segments(scope: Scope) -> Report:
+    """Its recurrence intervals beside those that it assumed."""
+    return _simulated(
+        scope, "Simulated recurrence", "* EXCLUDE (run, simulation, segment_id)", "simulated_segment", "segment_id"
+    )
+
+
+def simulated_ruptures(scope: Scope) -> Report:
+    """Its rupture rates beside the long-term ones."""
+    columns = "fault, rupture, events, rate_per_yr, simulated_rate_per_yr, bias_percent"
+    return _simulated(scope, "Simulated ruptures", columns, "simulated_rupture", "rupture_id")
+
+
+def simulated_events(scope: Scope) -> Report:
+    """Its synthetic catalog."""
+    return _simulated(
+        scope, "Simulated events", "fault, time_yr, rupture, magnitude", "simulated_event", "fault, time_yr, rupture_id"
+    )

@@ -1,0 +1,61 @@
+"""The probability models. To add one, write its log survival function and add a line to `MODELS`.
+
+Time here is in mean recurrence intervals and is positive; `aperiodicity` is the coefficient of variation.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import erfcx, gammaln, log_ndtr
+
+from faultrates.solver.arrays import Floats
+
+LogSurvival = Callable[[Floats, Floats], Floats]
+
+
+def brownian_passage_time(time: Floats, aperiodicity: Floats) -> Floats:
+    """The inverse Gaussian (Matthews and others, 2002).
+
+    Its usual form multiplies exp(2/α²) by a far tail, which overflows; with erfcx both tails keep their digits.
+    """
+    early, late = ((time + sign) / (aperiodicity * np.sqrt(2 * time)) for sign in (-1, +1))
+    near, far = erfcx(np.abs(early)), erfcx(late)
+    failed = np.minimum(np.exp(-(early**2)) * (near + far) / 2, 1 - 1e-16)
+    return np.where(time < 1, np.log1p(-failed), np.log(np.maximum(near - far, 1e-300) / 2) - early**2)
+
+
+def lognormal(time: Floats, aperiodicity: Floats) -> Floats:
+    variance = np.log1p(aperiodicity**2)
+    return log_ndtr(-(np.log(time) + variance / 2) / np.sqrt(variance))
+
+
+def weibull(time: Floats, aperiodicity: Floats) -> Floats:
+    """Its shape k is found by bisection from 1 + α² = Γ(1 + 2/k) / Γ(1 + 1/k)²."""
+    low, high = np.zeros(np.shape(aperiodicity)), np.full(np.shape(aperiodicity), 20.0)
+    for _ in range(60):
+        inverse_shape = (low + high) / 2
+        too_wide = gammaln(1 + 2 * inverse_shape) - 2 * gammaln(1 + inverse_shape) > np.log1p(aperiodicity**2)
+        low, high = np.where(too_wide, low, inverse_shape), np.where(too_wide, inverse_shape, high)
+    return -np.exp(np.minimum((np.log(time) + gammaln(1 + inverse_shape)) / inverse_shape, 700))
+
+
+@dataclass(frozen=True)
+class Model:
+    """A renewal model if it has a survival function, and otherwise a Poisson process."""
+
+    log_survival: LogSurvival | None = None
+    #: Scale the rates by each segment's `rate_ratio`.
+    empirical: bool = False
+    #: Take the mean interval to be the time that the last event's slip needs to build up again.
+    time_predictable: bool = False
+
+
+MODELS = {
+    "poisson": Model(),
+    "empirical": Model(empirical=True),
+    "bpt": Model(brownian_passage_time),
+    "lognormal": Model(lognormal),
+    "weibull": Model(weibull),
+    "time_predictable": Model(brownian_passage_time, time_predictable=True),
+}

@@ -1,0 +1,94 @@
+"""Ruptures that may start anywhere along a fault (Appendix G, "Unsegmented Models")."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from faultrates.schema.settings import RateSettings
+from faultrates.solver.arrays import Floats
+from faultrates.solver.rates.mag_area import RELATIONS
+from faultrates.solver.rates.magnitudes import gutenberg_richter_bins, to_tenth
+from faultrates.solver.rates.moment import moment_of, slip_from_moment
+
+
+@dataclass(frozen=True)
+class Floating:
+    """A source's ruptures: for each magnitude bin, their rate and their length."""
+
+    length_km: float
+    area_km2: float
+    centres: Floats
+    rate_per_yr: Floats
+    mag_area: str
+    mag_correction: float = 0.0
+
+    @property
+    def rupture_length_km(self) -> Floats:
+        """A rupture is square until it is as wide as the source, and never longer than the source."""
+        area = RELATIONS[self.mag_area].area_km2(self.centres - self.mag_correction)
+        return np.minimum(area / np.minimum(np.sqrt(area), self.area_km2 / self.length_km), self.length_km)
+
+    def _reach(self, position_km: Floats) -> tuple[Floats, Floats, Floats]:
+        length = self.rupture_length_km
+        room = np.maximum(self.length_km - length, 1e-6 * self.length_km)
+        return np.clip(position_km, 0, self.length_km)[:, None], self.length_km - room, room
+
+    def chance_at(self, position_km: Floats) -> Floats:
+        """For each point (row) and bin, the share of the possible starts that put the point in the rupture."""
+        x, length, room = self._reach(position_km)
+        whole = self.rupture_length_km == self.length_km
+        return np.where(whole, 1, (np.minimum(x, room) - np.maximum(x - length, 0)) / room)
+
+    def coverage(self, segment_length_km: Floats) -> Floats:
+        """The mean of `chance_at` over each segment. Together the segments are stretched to the source's length."""
+        edges = np.concatenate([[0], np.cumsum(segment_length_km)]) * self.length_km / segment_length_km.sum()
+        x, length, room = self._reach(edges)
+        integral = (
+            np.minimum(x, room) ** 2 / 2 + room * np.maximum(x - room, 0) - np.maximum(x - length, 0) ** 2 / 2
+        ) / room
+        return np.clip(np.diff(integral, axis=0) / np.diff(edges)[:, None], 0, 1)
+
+    def slip_rate_mm_yr(self, coverage: Floats) -> Floats:
+        """On each segment, with each rupture's moment spread over the source's full width."""
+        swept_km2 = self.rupture_length_km * self.area_km2 / self.length_km
+        return 1e3 * coverage @ (self.rate_per_yr * slip_from_moment(swept_km2, moment_of(self.centres)))
+
+    def visible_rate_per_yr(self, position_km: Floats) -> Floats:
+        """The rate of ruptures that break the surface at each point (Youngs and others, 2003)."""
+        return self.chance_at(position_km) @ (self.rate_per_yr / (1 + np.exp(12.51 - 2.053 * self.centres)))
+
+
+def upper_magnitude(area_km2: float, settings: RateSettings) -> float:
+    return to_tenth(float(RELATIONS[settings.mag_area].magnitude(area_km2)) + settings.mag_correction)
+
+
+def unsegmented(length_km: float, area_km2: float, moment_rate_nm_yr: float, settings: RateSettings) -> Floating:
+    """Gutenberg-Richter rates up to the magnitude of the whole area."""
+    centres, rates = gutenberg_richter_bins(
+        settings.floating_min_magnitude,
+        upper_magnitude(area_km2, settings),
+        settings.floating_b_value,
+        moment_rate_nm_yr,
+    )
+    return Floating(length_km, area_km2, centres, rates, settings.mag_area, settings.mag_correction)
+
+
+def strands(segments: Iterable[int], steps: Iterable[tuple[int, int]]) -> list[list[int]]:
+    """Cut a network into unbranched runs. At a fork, a run goes on into the segment that is listed first.
+
+    >>> strands([1, 2, 3, 4], [(1, 2), (1, 3), (3, 4)])
+    [[1, 2], [3, 4]]
+    """
+    free = set(segments)
+    following: dict[int, int] = {}
+    entered = set()
+    for a, b in sorted(steps):
+        if a in free and b in free and a not in following and b not in entered:
+            following[a] = b
+            entered.add(b)
+    runs = [[start] for start in sorted(free - entered)]
+    for run in runs:
+        while run[-1] in following:
+            run.append(following[run[-1]])
+    return runs

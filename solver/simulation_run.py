@@ -1,0 +1,134 @@
+"""Simulating a stored branch, fault by fault, and storing the synthetic catalog."""
+
+import zlib
+from collections.abc import Mapping
+
+import numpy as np
+
+from faultrates.catalog import runs
+from faultrates.catalog.database import Database
+from faultrates.schema import logic_tree
+from faultrates.schema.problems import DataError, UsageError
+from faultrates.schema.settings import ForecastSettings, Value, select
+from faultrates.solver.arrays import Floats, Integers
+from faultrates.solver.probability import renewal
+from faultrates.solver.probability.models import MODELS
+from faultrates.solver.probability.simulation import LongTerm, simulate
+from faultrates.solver.probability.sources import aperiodicities
+from faultrates.solver.rates.fault import Ruptures
+from faultrates.solver.rates.moment import moment_from_slip, moment_of
+from faultrates.solver.result_buffer import ResultBuffer
+from faultrates.solver.stored_run import Columns, StoredBranches, StoredRun
+from faultrates.solver.vocabulary import VOCABULARY
+
+
+def simulation_run(
+    database: Database,
+    run: str,
+    branch: str,
+    *,
+    fault: str | None,
+    rule: str,
+    events: int,
+    seed: int,
+    fixed: Mapping[str, Value],
+) -> str:
+    """Simulate and store, replacing a simulation of the same rule, seed and settings; returns its name."""
+    [stored_branch] = database.records(
+        "FROM result_branch WHERE run = $run AND branch = $branch", run=run, branch=branch
+    )
+    if stored_branch["rate_model"] != "segmented":
+        raise UsageError(f"branch {branch!r} has no segmented ruptures to simulate; choose another with --branch")
+    settings = select(ForecastSettings, runs.study_settings(database, VOCABULARY) | dict(fixed))
+    log_survival = MODELS[settings.probability_model].log_survival
+    if log_survival is None and "probability_model" in fixed:
+        raise UsageError(f"a simulation tests a renewal model, which {settings.probability_model} is not")
+    log_survival = log_survival or MODELS["bpt"].log_survival
+    assert log_survival
+    name = " ".join(
+        filter(None, [f"{rule} seed={seed}", logic_tree.describe(fixed), branch * (not stored_branch["preferred"])])
+    )
+
+    stored, branch_id = StoredRun(database, run), stored_branch["branch_id"]
+    results, segments = StoredBranches(stored, range(branch_id, branch_id + 1)), stored.segments
+    bins = results.bins
+    rate = results.source_rate(0)[0] * stored.sources.whole
+    moment = np.bincount(bins["place"], bins["rate_per_yr"] * moment_of(bins["magnitude"]), len(rate))
+    stated = database.arrays(
+        "SELECT rupture_id - 1 AS place, magnitude FROM rupture_rate WHERE run = $run AND branch = $branch",
+        run=run,
+        branch=branch,
+    )
+    mean_moment = np.zeros(len(rate))
+    mean_moment[stated["place"]] = moment_of(stated["magnitude"])
+    np.divide(moment, rate, out=mean_moment, where=rate > 0)
+    reduction = (
+        stored_branch["coupling"]
+        * (1 - stored_branch["aftershock_fraction"])
+        * (1 - stored_branch["background_fraction"])
+    )
+    moment_rate = moment_from_slip(segments["area_km2"], results.slip_rate_mm_yr[0] * 1e-3 * reduction)
+    spread = aperiodicities(segments["aperiodicity"], settings.aperiodicity)
+
+    with database.transaction():
+        runs.drop_run(database, run, simulation=name)
+        buffer, headings = ResultBuffer(database, run=run, simulation=name), []
+        for one in [fault] if fault else dict.fromkeys(segments["fault"]):
+            here = (segments["fault"] == one) & results.present[0]
+            own = (here @ stored.sources.lies_on > 0) & stored.sources.whole & (mean_moment > 0)
+            if not rate[own].any():
+                continue
+            members = stored.members.select(own)
+            local = Ruptures(members.starts, (np.cumsum(here) - 1)[members.segments], int(here.sum()))
+            model = LongTerm(
+                local,
+                rate[own],
+                mean_moment[own],
+                segments["area_km2"][here],
+                moment_rate[here],
+                spread[here],
+                log_survival,
+            )
+            # A fault's history does not depend on which other faults are simulated.
+            random = np.random.default_rng([seed, zlib.crc32(one.encode())])
+            years, ruptures = simulate(model, rule, events, random)
+            places = np.flatnonzero(own)[ruptures]
+            buffer.add(
+                "result_event", rupture_id=places + 1, time_yr=years, magnitude=_draw_magnitudes(bins, places, random)
+            )
+            _store_assumptions(buffer, model, segments["segment_id"][here])
+            heading = {
+                "fault": one,
+                "branch_id": branch_id,
+                "rule": rule,
+                "seed": seed,
+                "duration_yr": float(years[-1]),
+            }
+            headings.append({"run": run, "simulation": name, "made_at": runs.now(exact=True), **heading})
+        if not headings:
+            raise DataError("every rupture's rate is zero, so there is nothing to simulate")
+        database.insert_records("result_simulation", headings)
+        buffer.flush()
+    return name
+
+
+def _draw_magnitudes(bins: Columns, places: Integers, random: np.random.Generator) -> Floats:
+    order = np.lexsort((bins["magnitude"], bins["place"]))
+    place, rate = bins["place"][order], bins["rate_per_yr"][order]
+    # Each source's shares sum to 1, so the running sum crosses its bins between two whole numbers.
+    running = np.cumsum(rate / np.maximum(np.bincount(place, rate)[place], 1e-300))
+    first, end = np.searchsorted(place, places), np.searchsorted(place, places, side="right")
+    drawn = np.searchsorted(running, running[end - 1] - random.random(len(places)))
+    return bins["magnitude"][order][np.clip(drawn, first, end - 1)]
+
+
+def _store_assumptions(buffer: ResultBuffer, model: LongTerm, segment_ids: Integers) -> None:
+    rate = model.ruptures.on_segments(model.rate_per_yr)
+    spread = model.aperiodicity[rate > 0]
+    buffer.add(
+        "result_assumption",
+        segment_id=segment_ids[rate > 0],
+        assumed_interval_yr=1 / rate[rate > 0],
+        assumed_aperiodicity=spread,
+        assumed_short_share=renewal.after(model.log_survival, np.zeros(1), np.full(1, 0.25), spread),
+    )

@@ -1,0 +1,98 @@
+"""Reading a stored run back as arrays, with what the present inputs say of its segments' last events."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from faultrates.catalog.database import Database
+from faultrates.solver.arrays import Floats
+from faultrates.solver.probability.sources import Sources
+from faultrates.solver.rates.fault import Ruptures
+from faultrates.solver.rates.magnitudes import share_above
+
+Columns = dict[str, Any]
+
+_SEGMENTS = """
+SELECT stored.*, last_event_year, last_event_after_year, last_event_before_year,
+    last_slip_m, clock_change_yr, aperiodicity, rate_ratio
+FROM result_segment AS stored LEFT JOIN segment USING (fault, segment)
+WHERE run = $run ORDER BY segment_id"""
+
+
+class StoredRun:
+    def __init__(self, database: Database, run: str) -> None:
+        self.database, self.run = database, run
+        self.segments = database.arrays(_SEGMENTS, run=run)
+
+    @cached_property
+    def members(self) -> Ruptures:
+        """The segments of every source. Some kinds have none."""
+        return read_members(
+            self.database, "FROM result_rupture WHERE run = $run", self.run, len(self.segments["fault"])
+        )
+
+    @cached_property
+    def sources(self) -> Sources:
+        query = "SELECT kind = 'segmented' AS whole FROM result_rupture WHERE run = $run ORDER BY rupture_id"
+        lies_on: sparse.csc_array = self.members.matrix(np.ones(len(self.members.segments)))
+        return Sources(lies_on, self.database.arrays(query, run=self.run)["whole"])
+
+
+class StoredBranches:
+    """The results of some consecutive branches. Arrays have a row for each of them."""
+
+    def __init__(self, stored: StoredRun, branch_ids: range) -> None:
+        self.stored, self.branch_ids = stored, branch_ids
+        self.bins = self._read("rupture_id - 1 AS place, magnitude, rate_per_yr", "result_magnitude")
+        self.floating = self._read(
+            "segment_id - 1 AS place, rupture_id - 1 AS source, magnitude, rate_per_yr", "result_floating"
+        )
+        self._slips = self._read(
+            "segment_id - 1 AS place, target_mm_yr / (coupling * (1 - aftershock_fraction) * (1 - "
+            "background_fraction)) AS slip",
+            "result_slip JOIN result_branch USING (run, branch_id)",
+        )
+        self.slip_rate_mm_yr = self.by_segment(self._slips, np.nan_to_num(self._slips["slip"]))
+        self.present = self.by_segment(self._slips, np.ones(len(self._slips["row"]))) > 0
+
+    def _read(self, columns: str, table: str) -> Columns:
+        return self.stored.database.arrays(
+            f"SELECT branch_id - $first AS row, {columns} FROM {table} WHERE run = $run "
+            f"AND branch_id BETWEEN $first AND $last",
+            run=self.stored.run,
+            first=self.branch_ids[0],
+            last=self.branch_ids[-1],
+        )
+
+    def _gather(self, rows: Columns, values: Floats, width: int) -> Floats:
+        cells = rows["row"].astype(np.int64) * width + rows["place"]
+        return (
+            np.bincount(cells, values, len(self.branch_ids) * width).astype(float).reshape(len(self.branch_ids), width)
+        )
+
+    def by_segment(self, rows: Columns, values: Floats) -> Floats:
+        return self._gather(rows, values, self.stored.members.segment_count)
+
+    def source_rate(self, min_magnitude: float) -> Floats:
+        rates = self.bins["rate_per_yr"] * share_above(self.bins["magnitude"], min_magnitude)
+        return self._gather(self.bins, rates, len(self.stored.members))
+
+    def floating_rate(self, min_magnitude: float, ratio: Floats | None = None) -> Floats:
+        """On each segment; `ratio` scales each source."""
+        rates = self.floating["rate_per_yr"] * share_above(self.floating["magnitude"], min_magnitude)
+        if ratio is not None:
+            rates = rates * np.broadcast_to(ratio, (1, len(self.stored.members)))[0, self.floating["source"]]
+        return self.by_segment(self.floating, rates)
+
+    def segment_rate(self, min_magnitude: float) -> Floats:
+        sources = self.stored.sources
+        return (self.source_rate(min_magnitude) * sources.whole) @ sources.lies_on.T + self.floating_rate(min_magnitude)
+
+
+def read_members(database: Database, stored: str, run: str, segment_count: int) -> Ruptures:
+    """The segments, counted from 0, of the rows of result_rupture that `stored` selects."""
+    sizes = database.arrays(f"SELECT len(segment_ids) AS n {stored} ORDER BY rupture_id", run=run)["n"]
+    members = f"SELECT unnest(segment_ids) - 1 AS n FROM (SELECT segment_ids {stored} ORDER BY rupture_id)"
+    return Ruptures.of_sizes(sizes, database.arrays(members, run=run)["n"], segment_count)

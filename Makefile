@@ -28,6 +28,7 @@ benchmarks: install
 	for script in benchmarks/bench_*.py; do $(BIN)/python $$script || exit 1; done
 
 install: $(READY) build/links
+	$(BIN)/python -m compileall -q app catalog reports schema solver
 
 $(READY): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv

@@ -8,7 +8,17 @@ from typing import ParamSpec
 import pandas as pd
 
 from faultrates.reports.report import Report
-from faultrates.verbs import curation, demonstration, exporting, forecasting, reading, solving, studies, versions
+from faultrates.verbs import (
+    curation,
+    demonstration,
+    drawing,
+    exporting,
+    forecasting,
+    reading,
+    solving,
+    studies,
+    versions,
+)
 
 Arguments = ParamSpec("Arguments")
 
@@ -33,6 +43,8 @@ forecast = _framed(forecasting.forecast)
 simulate = _framed(forecasting.simulate)
 
 report = _framed(reading.report)
+html = drawing.html
+plot = drawing.plot
 sql = _framed(reading.sql)
 runs = _framed(reading.runs)
 

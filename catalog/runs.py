@@ -1,6 +1,7 @@
 """Stored runs and the study's own settings. Light enough for `solve` to import."""
 
 import logging
+import shlex
 from datetime import UTC, datetime
 
 from faultrates.catalog.database import Database
@@ -52,7 +53,9 @@ def has_unrecorded_edits(database: Database) -> bool:
 def require_run(database: Database, run: str) -> None:
     names = database.column("SELECT run FROM result_run ORDER BY run")
     if not names:
-        raise DataError(f"{database.path} has no results yet; run `faultrates solve {database.path}`")
+        raise DataError(
+            f"{database.path.name} has no results yet; run `faultrates solve {shlex.quote(database.path.name)}`"
+        )
     if run not in names:
         raise UsageError(f"there is no run {run!r}; {suggest(run, names)}")
 
@@ -63,10 +66,11 @@ def warn_if_stale(database: Database, run: str) -> None:
 
 
 def result_tables(database: Database, holding: str) -> list[str]:
-    """The result tables that have this column."""
+    """The result tables that have this column and have ever had a row."""
     return database.column(
-        "SELECT table_name FROM duckdb_columns() WHERE database_name = current_database() AND schema_name = 'main' "
-        "AND starts_with(table_name, 'result_') AND column_name = $name AND comment IS NOT NULL",
+        "SELECT c.table_name FROM duckdb_columns() AS c JOIN duckdb_tables() AS t USING (table_oid) "
+        "WHERE t.database_name = current_database() AND t.schema_name = 'main' AND estimated_size > 0 "
+        "AND starts_with(t.table_name, 'result_') AND column_name = $name AND c.comment IS NOT NULL",
         name=holding,
     )
 

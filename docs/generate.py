@@ -11,6 +11,7 @@ import typer
 
 import faultrates
 from faultrates.cli import app
+from faultrates.reports.figures.registry import list_figures
 from faultrates.reports.formats import write_markdown
 from faultrates.reports.registry import list_reports
 from faultrates.reports.report import Report
@@ -107,8 +108,15 @@ def commands_page() -> str:
             )
             + f"Python: `{verb}{inspect.Signature(plain)}`\n",
         ]
-    reports = list_reports()
-    return page("Commands and the Python API", *parts, "## The reports\n", table(reports.columns, reports.rows))
+    reports, figures = list_reports(), list_figures()
+    return page(
+        "Commands and the Python API",
+        *parts,
+        "## The reports\n",
+        table(reports.columns, reports.rows),
+        "## The figures\n",
+        table(figures.columns, figures.rows),
+    )
 
 
 def pages() -> dict[str, str]:

@@ -106,3 +106,18 @@ def missed_slip_rates(scope: Scope) -> list[str]:
         if len(lines) <= 20
         else [*lines[:19], f"and on {counted(len(lines) - 19, 'more fault')}; see the view slip_residual"]
     )
+
+
+def sites_outside_bounds(scope: Scope) -> list[str]:
+    rows = scope.records(
+        """SELECT fault, site, sum(weight * rate_per_yr) / sum(weight) AS rate, lower95_per_yr AS low,
+        upper95_per_yr AS high
+        FROM site_residual WHERE run = $run GROUP BY fault, site, low, high HAVING rate < low OR rate > high
+        ORDER BY 1, 2"""
+    )
+    sites = [
+        f"{row['site']} on {row['fault']} "
+        f"({'above' if row['high'] is not None and row['rate'] > row['high'] else 'below'})"
+        for row in rows
+    ]
+    return [f"the mean modelled event rate is outside the trench's 95% bounds at {listing(sites)}"] if sites else []

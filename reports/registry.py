@@ -61,7 +61,7 @@ def make_report(scope: Scope, name: str) -> Report:
     name = name.lower().replace("_", "-")
     name = ALIASES.get(name, name)
     if name not in REPORTS:
-        raise UsageError(f"there is no report {name!r}; {suggest(name, [*REPORTS, *ALIASES])}")
+        raise UsageError(f"there is no report {name!r}; {suggest(name, [*REPORTS, *ALIASES, 'html'])}")
     scope.check(solved=name not in FROM_INPUTS)
     return REPORTS[name](scope)
 
@@ -69,4 +69,5 @@ def make_report(scope: Scope, name: str) -> Report:
 def list_reports() -> Report:
     aliases = {name: alias for alias, name in ALIASES.items()}
     rows = [[name, aliases.get(name), (report.__doc__ or "").partition("\n")[0]] for name, report in REPORTS.items()]
+    rows.append(["html", None, "One page with the summary, figures, tables and provenance, written to a file."])
     return Report("Reports", ["report", "alias", "shows"], rows)

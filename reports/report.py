@@ -116,5 +116,11 @@ class Scope:
     def records(self, query: str, /, **more: Any) -> list[dict[str, Any]]:
         return self.database.records(query, **self.parameters(query, more))
 
+    def arrays(self, query: str, /, **more: Any) -> dict[str, Any]:
+        return self.database.arrays(query, **self.parameters(query, more))
+
+    def value(self, query: str, /, **more: Any) -> Any:
+        return self.database.value(query, **self.parameters(query, more))
+
     def report(self, title: str, query: str, parameters: Mapping[str, Any] | None = None, **options: Any) -> Report:
         return from_query(self.database, title, query, self.parameters(query, parameters or {}), **options)

@@ -21,10 +21,12 @@ class ResultBuffer:
 
     def add(self, table: str, **columns: Any) -> None:
         """Add rows to a table. A scalar stands for a whole column; NaN is stored as NULL."""
-        arrays = np.broadcast_arrays(*(np.atleast_1d(values) for values in columns.values()))
-        if arrays[0].size:
-            self._parts[table, *columns].append({name: array.ravel() for name, array in zip(columns, arrays)})
-            self._held += arrays[0].size
+        shape = np.broadcast(*columns.values())
+        if shape.size:
+            self._parts[table, *columns].append(
+                {name: _filled(values, shape.shape) for name, values in columns.items()}
+            )
+            self._held += shape.size
         if self._held > FLUSH_ROWS:
             self.flush()
 
@@ -34,3 +36,7 @@ class ResultBuffer:
             self.database.insert(table, columns, **self.constants)
         self._parts.clear()
         self._held = 0
+
+
+def _filled(values: Any, shape: tuple[int, ...]) -> np.ndarray:
+    return (values if getattr(values, "shape", None) == shape else np.full(shape, values)).ravel()

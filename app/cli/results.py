@@ -1,9 +1,10 @@
-"""solve, report and sql."""
+"""solve, report, plot and sql."""
 
-from typing import Annotated
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
-from typer import Argument
+from typer import Argument, Option
 
 from faultrates.cli.options import (
     Branch,
@@ -60,12 +61,19 @@ def report(
     output: Output = None,
     force: Force = False,
 ) -> None:
-    """Print a standard table.
+    """Print a standard table, or write the HTML report.
 
     \b
     faultrates report study.duckdb ruptures
     faultrates report study.duckdb residuals --output residuals.csv
+    faultrates report study.duckdb html
     """
+    if name == "html":
+        from faultrates.verbs import drawing
+
+        options: dict[str, Any] = {"fault": fault, "forecast": forecast, "min_magnitude": min_magnitude}
+        typer.echo(drawing.html(database, output, run=run, branch=branch, force=force, **options))
+        return
     from faultrates.verbs import reading
 
     Destination(format, output, force).write(
@@ -73,6 +81,37 @@ def report(
             database, name, run=run, branch=branch, fault=fault, forecast=forecast, min_magnitude=min_magnitude
         )
     )
+
+
+@app.command()
+def plot(
+    database: Catalog,
+    figure: Annotated[str | None, Argument(metavar="[FIGURE]", help="Leave it out to list the figures.")] = None,
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="FILE", help="A .png, .svg or .pdf. Default: FIGURE.png.")
+    ] = None,
+    run: Run = "main",
+    branch: Branch = None,
+    fault: Fault = None,
+    forecast: Forecast = None,
+    min_magnitude: MinMagnitude = None,
+    force: Force = False,
+) -> None:
+    """Draw one figure to a file.
+
+    \b
+    faultrates plot study.duckdb ruptures --fault Ridge --output ridge.pdf
+    """
+    from faultrates.reports.figures.registry import list_figures
+    from faultrates.verbs import drawing
+
+    if figure is None:
+        Destination().write(list_figures())
+        return
+    output = output or Path(f"{figure}.png")
+    options: dict[str, Any] = {"fault": fault, "forecast": forecast, "min_magnitude": min_magnitude}
+    drawing.plot(database, figure, output, run=run, branch=branch, force=force, **options)
+    typer.echo(output)
 
 
 @app.command()

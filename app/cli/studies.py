@@ -41,6 +41,8 @@ def demo(
         window = demonstration.SHORT_FORECAST if name in ("n-table5", "n-table6") else None
         say(f"\nfaultrates report {database} {name}" + f" --forecast {window}" * bool(window))
         Destination().write(reading.report(database, name, forecast=window))
+    say("\nOpen the full report in a browser:")
+    typer.echo(database.with_suffix(".html").resolve())
 
 
 @app.command()

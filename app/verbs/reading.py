@@ -20,7 +20,13 @@ def report(
     forecast: str | None = None,
     min_magnitude: float | None = None,
 ) -> Report:
-    """One of the standard tables; with no name, the list of them."""
+    """One of the standard tables; with no name, the list of them. For `html`, see the function of that name."""
+    if name == "html":
+        from faultrates.verbs.drawing import html
+
+        return Report(
+            "", ["path"], [[str(html(database, run=run, fault=fault, forecast=forecast, min_magnitude=min_magnitude))]]
+        )
     with open_catalog(database) as catalog:
         return (
             make_report(Scope(catalog, run, branch, fault, forecast, min_magnitude), name) if name else list_reports()

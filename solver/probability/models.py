@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import erfcx, gammaln, log_ndtr
+import scipy  # scipy.special loads on first use, so that `solve` does not wait for it
 
 from faultrates.solver.arrays import Floats
 
@@ -20,18 +20,19 @@ def brownian_passage_time(time: Floats, aperiodicity: Floats) -> Floats:
     Its usual form multiplies exp(2/α²) by a far tail, which overflows; with erfcx both tails keep their digits.
     """
     early, late = ((time + sign) / (aperiodicity * np.sqrt(2 * time)) for sign in (-1, +1))
-    near, far = erfcx(np.abs(early)), erfcx(late)
+    near, far = scipy.special.erfcx(np.abs(early)), scipy.special.erfcx(late)
     failed = np.minimum(np.exp(-(early**2)) * (near + far) / 2, 1 - 1e-16)
     return np.where(time < 1, np.log1p(-failed), np.log(np.maximum(near - far, 1e-300) / 2) - early**2)
 
 
 def lognormal(time: Floats, aperiodicity: Floats) -> Floats:
     variance = np.log1p(aperiodicity**2)
-    return log_ndtr(-(np.log(time) + variance / 2) / np.sqrt(variance))
+    return scipy.special.log_ndtr(-(np.log(time) + variance / 2) / np.sqrt(variance))
 
 
 def weibull(time: Floats, aperiodicity: Floats) -> Floats:
     """Its shape k is found by bisection from 1 + α² = Γ(1 + 2/k) / Γ(1 + 1/k)²."""
+    gammaln = scipy.special.gammaln
     low, high = np.zeros(np.shape(aperiodicity)), np.full(np.shape(aperiodicity), 20.0)
     for _ in range(60):
         inverse_shape = (low + high) / 2

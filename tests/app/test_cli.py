@@ -2,6 +2,7 @@ import csv
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 import typer
@@ -18,6 +19,9 @@ def test_the_demo_goes_from_nothing_to_tables_3_and_4(cli, tmp_path):
     assert result.code == 0
     for words in ("Rupture magnitudes and rates", "Segment event rates", "SBV+SJV+A+CC+B+SM", "9.27e-04"):
         assert words in result.out
+    page = Path(result.out.splitlines()[-1])
+    assert page == tmp_path / "demo/ucerf2.html"
+    assert 1e5 < page.stat().st_size < 5e6
 
 
 @pytest.mark.parametrize("name", REPORTS)

@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.integrate import quad
+from scipy.special import betainc
 
 from faultrates.schema.settings import RateSettings
 from faultrates.solver.rates import slip_models
@@ -84,6 +85,13 @@ def test_the_taper_is_the_integral_of_root_sine(random_fault):
     edges = np.cumsum([0, *fault.area_km2]) / fault.area_km2.sum()
     parts = np.array([quad(lambda x: np.sqrt(np.sin(np.pi * x)), a, b)[0] for a, b in pairwise(edges)])
     np.testing.assert_allclose(slip_models.tapered(fault)[-4:], parts / parts.sum() / np.diff(edges), rtol=1e-8)
+
+
+def test_the_taper_is_the_incomplete_beta_function():
+    x = np.linspace(0, 0.5, 1001)
+    np.testing.assert_allclose(
+        slip_models.taper_integral(x), betainc(0.75, 0.75, np.sin(np.pi * x / 2) ** 2), atol=1e-14
+    )
 
 
 @pytest.mark.parametrize("name", RELATIONS)

@@ -1,0 +1,64 @@
+"""Figures and the HTML report. Matplotlib loads only when one is asked for."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from faultrates.catalog.database import open_catalog
+from faultrates.catalog.files import refuse_to_overwrite, whole_file
+from faultrates.catalog.runs import DEFAULT_RUN
+from faultrates.reports.report import Scope
+from faultrates.schema.problems import UsageError
+from faultrates.verbs import PathLike
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def plot(
+    database: PathLike,
+    figure: str,
+    output: PathLike | None = None,
+    *,
+    run: str = DEFAULT_RUN,
+    branch: str | None = None,
+    fault: str | None = None,
+    forecast: str | None = None,
+    min_magnitude: float | None = None,
+    force: bool = False,
+) -> "Figure":
+    """Return one figure as a matplotlib Figure, and write it to a .png, .svg or .pdf `output` if one is named."""
+    from faultrates.reports.figures import registry, style
+
+    if output and Path(output).suffix.lower() not in style.SUFFIXES:
+        raise UsageError(f"a figure's file must end in {', '.join(style.SUFFIXES)}")
+    with open_catalog(database) as catalog:
+        scope = Scope(catalog, run, branch, fault, forecast, min_magnitude)
+        scope.check(solved=True)
+        drawn = registry.draw(scope, figure)
+    if output:
+        with whole_file(Path(output), force=force) as scratch:
+            style.save(drawn, scratch, scratch.suffix[1:].lower())
+    return drawn
+
+
+def html(
+    database: PathLike,
+    output: PathLike | None = None,
+    *,
+    run: str = DEFAULT_RUN,
+    branch: str | None = None,
+    fault: str | None = None,
+    forecast: str | None = None,
+    min_magnitude: float | None = None,
+    force: bool = False,
+) -> Path:
+    """Write the report as one page that opens offline, by default beside the catalog; returns its path."""
+    from faultrates.reports.page.render import render
+
+    path = Path(output or Path(database).with_suffix(".html" if run == DEFAULT_RUN else f".{Path(run).name}.html"))
+    refuse_to_overwrite(path, force)
+    with open_catalog(database) as catalog:
+        page = render(Scope(catalog, run, branch, fault, forecast, min_magnitude))
+    with whole_file(path, force=force) as scratch:
+        scratch.write_text(page, "utf-8")
+    return path

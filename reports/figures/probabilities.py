@@ -1,0 +1,115 @@
+"""Figures of a forecast, and of the logic tree's influence."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from faultrates.reports.figures import style
+from faultrates.reports.forecast_tables import IN_FORECAST
+from faultrates.reports.report import Scope
+from faultrates.schema.problems import DataError
+
+MOST_CURVES, MOST_ROWS = 12, 25
+
+
+def window(scope: Scope) -> str:
+    years = scope.value("SELECT duration_yr FROM result_forecast WHERE run = $run AND forecast = $forecast")
+    return f"{years:g}-year probability"
+
+
+def above(threshold: float) -> str:
+    return f"M ≥ {threshold:g}" if threshold else "any magnitude"
+
+
+def fault_probabilities(scope: Scope) -> Figure:
+    """Each fault's mean probability, with its range over the logic tree and its Poisson probability."""
+    threshold = scope.threshold()
+    rows = scope.arrays(
+        f"FROM fault_probability WHERE {IN_FORECAST} AND min_magnitude = $only "
+        f"ORDER BY mean_probability DESC, fault LIMIT {MOST_ROWS}",
+        only=threshold,
+    )
+    mean, low, high, poisson = (100 * rows[f"{name}_probability"] for name in ("mean", "min", "max", "poisson"))
+    figure, y = style.new_figure(1.3 + 0.24 * len(mean)), np.arange(len(mean))
+    axes = figure.subplots()
+    entries = {
+        "Range over branches": axes.hlines(y, low, high, color=style.SKY, linewidth=4),
+        "Weighted mean": axes.plot(mean, y, "o", color=style.INK, markersize=5, clip_on=False)[0],
+        "Poisson": axes.plot(poisson, y, "|", color=style.VERMILION, markersize=10, markeredgewidth=1.5, clip_on=False)[
+            0
+        ],
+    }
+    axes.set_yticks(y, [style.text(name, 30) for name in rows["fault"]])
+    axes.set(ylim=(len(y) - 0.4, -0.6), xlim=(0, None), xlabel=f"{window(scope)} (%)")
+    axes.set_title(f"Fault probabilities, {above(threshold)}" + f": the highest {MOST_ROWS}" * (len(y) == MOST_ROWS))
+    style.legend(figure, entries)
+    return figure
+
+
+def probability(scope: Scope) -> Figure:
+    """Each segment's mean probability against the time since its last event. A dot marks where it stands."""
+    now = scope.records(f"FROM segment_probability WHERE {IN_FORECAST} ORDER BY mean_probability DESC, segment_id")
+    curves = scope.arrays(f"FROM probability_curve WHERE {IN_FORECAST} ORDER BY elapsed_yr")
+    if not len(curves["segment_id"]) or not now:
+        raise DataError("only segmented branches depend on the time since the last event")
+    figure = style.new_figure(3.5)
+    axes, entries = figure.subplots(), {}
+    for number, row in enumerate(sorted(now[:MOST_CURVES], key=lambda row: row["segment_id"])):
+        here, (dashed, colour) = curves["segment_id"] == row["segment_id"], divmod(number, len(style.COLOURS))
+        [line] = axes.plot(
+            curves["elapsed_yr"][here],
+            100 * curves["probability"][here],
+            "--" if dashed else "-",
+            color=style.COLOURS[colour],
+        )
+        entries[style.text(row["segment"], 12) + "\u200b" * number] = line
+        if row["elapsed_yr"] is not None:
+            axes.plot(
+                row["elapsed_yr"],
+                100 * row["mean_probability"],
+                "o",
+                color=line.get_color(),
+                markeredgecolor=style.INK,
+                zorder=5,
+            )
+    axes.set(xlabel="Time since the last event (years)", ylabel=f"{window(scope)} (%)", xlim=(0, None))
+    axes.set_ylim(0, 1.08 * axes.get_ylim()[1])
+    which = f"the {MOST_CURVES} likeliest segments" if len(now) > MOST_CURVES else "segment probabilities"
+    axes.set_title(f"{style.text(scope.fault, 40)}: {which}")
+    figure.legend(list(entries.values()), list(entries), loc="outside right center", title="Segment")
+    return figure
+
+
+def influence(scope: Scope) -> Figure:
+    """How far each choice moves the mean probability or, with no forecast, the total rate."""
+    if scope.forecasts:
+        threshold = scope.threshold()
+        query = (
+            f"SELECT level, choice, 100 * shift AS shift FROM probability_influence WHERE {IN_FORECAST} "
+            f"AND min_magnitude = $only"
+        )
+        rows, label = (
+            scope.records(query, only=threshold),
+            f"Shift in {window(scope)}, {above(threshold)} (percentage points)",
+        )
+    else:
+        query = (
+            "SELECT level, choice, arg_min(shift_per_yr, min_magnitude) AS shift FROM rate_influence "
+            "WHERE run = $run AND fault = $fault GROUP BY ALL"
+        )
+        rows, label = scope.records(query), "Shift in total rate (per year)"
+    if not rows:
+        raise DataError("there is no logic tree; add rows to the table logic_tree to see each level's influence")
+    reach = {row["level"]: max(abs(other["shift"]) for other in rows if other["level"] == row["level"]) for row in rows}
+    rows = sorted(rows, key=lambda row: (-reach[row["level"]], row["level"], -row["shift"], row["choice"]))[:40]
+    levels = list(dict.fromkeys(row["level"] for row in rows))
+    y = [place + 0.6 * levels.index(row["level"]) for place, row in enumerate(rows)]
+    figure = style.new_figure(1.1 + 0.17 * (y[-1] + 1))
+    axes = figure.subplots()
+    axes.barh(
+        y, [row["shift"] for row in rows], color=[style.VERMILION if row["shift"] > 0 else style.BLUE for row in rows]
+    )
+    axes.axvline(0, color=style.INK, linewidth=0.6)
+    axes.set_yticks(y, [f"{style.text(row['level'], 20)}: {style.text(row['choice'], 20)}" for row in rows])
+    axes.locator_params(axis="x", nbins=6)
+    axes.set(xlabel=label, ylim=(y[-1] + 0.8, -0.8), title=f"{style.text(scope.fault, 30)}: logic-tree influence")
+    return figure

@@ -1,0 +1,1 @@
+"""The HTML report: one page that opens offline. `sections` says what is in it."""

@@ -1,0 +1,42 @@
+"""Filling the page's template."""
+
+import base64
+import hashlib
+from importlib.resources import files
+
+from jinja2 import Environment, StrictUndefined
+from markupsafe import Markup, escape
+
+from faultrates.reports.page import sections, tables
+from faultrates.reports.page.blocks import Grid
+from faultrates.reports.report import Scope
+
+
+def render(scope: Scope) -> str:
+    solved = bool(scope.value("SELECT count(*) FROM result_run"))
+    scope.check(solved=solved)
+    parts = [section for make in (sections.SECTIONS if solved else [sections.unsolved]) for section in make(scope)]
+    grids = [block for section in parts for block in section.blocks if isinstance(block, Grid)]
+    template, styles, script = (
+        files(__package__).joinpath(f"page.{kind}").read_text("utf-8") for kind in ("html", "css", "js")
+    )
+    environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
+    environment.filters["with_code"] = _with_code
+    return environment.from_string(template).render(
+        title=scope.database.path.stem,
+        run=scope.run if solved else None,
+        sections=parts,
+        faults=sorted({fault for block in grids for fault, *_ in block.rows if fault}),
+        branches=tables.branch_names(scope) if solved else [],
+        styles=Markup(styles),
+        script=Markup(script),
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+    )
+
+
+def _with_code(text: str) -> Markup:
+    """Escaped text, with what stands between backticks set as code."""
+    parts = text.split("`")
+    return Markup("").join(
+        Markup("<code>{}</code>").format(part) if place % 2 else escape(part) for place, part in enumerate(parts)
+    )

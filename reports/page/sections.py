@@ -1,0 +1,89 @@
+"""The sections of the page, in order. A feature adds its own to `SECTIONS`."""
+
+import logging
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+from faultrates.catalog import runs
+from faultrates.reports import fit_tables, forecast_tables, published, rate_tables
+from faultrates.reports.figures import registry
+from faultrates.reports.page import tables
+from faultrates.reports.page.blocks import Block, Section, Text, grid, picture, sentence
+from faultrates.reports.report import ON_FAULT, Scope
+from faultrates.schema.problems import counted
+
+log = logging.getLogger(__name__)
+
+#: Only this many faults get figures: those with the most moment rate.
+MOST_FAULTS = 10
+
+
+def attention(scope: Scope) -> list[Block]:
+    lines = []
+    if scope.value("SELECT stale FROM run WHERE run = $run"):
+        lines.append(
+            f"this run is stale: the inputs have changed since it was solved. `{scope.command('solve')}` updates it"
+        )
+    lines += (
+        fit_tables.generated_models(scope)
+        + fit_tables.missed_slip_rates(scope)
+        + fit_tables.sites_outside_bounds(scope)
+    )
+    return [Text(sentence(line), "attention") for line in lines] or [Text("Nothing needs attention.", "good")]
+
+
+def summary(scope: Scope) -> Iterator[Section]:
+    blocks = [grid(scope, tables.overview, folded=False), *attention(scope)]
+    yield Section("Summary", [*blocks, picture(scope, "fault-probabilities"), picture(scope, "residuals")])
+
+
+def faults(scope: Scope) -> Iterator[Section]:
+    rows = scope.records(
+        f"""SELECT fault FROM source_rate WHERE run = $run AND {ON_FAULT} AND fault IN (SELECT fault
+        FROM result_segment WHERE run = $run)
+        GROUP BY fault ORDER BY sum(weight * moment_rate_nm_yr) DESC, fault"""
+    )
+    for fault in sorted(row["fault"] for row in rows[:MOST_FAULTS]):
+        log.info("Drawing %s", fault)
+        blocks = [picture(replace(scope, fault=fault), name) for name in registry.OF_A_FAULT]
+        yield Section(fault, list(dict.fromkeys(blocks)), fault)
+    if rest := rows[MOST_FAULTS:]:
+        words = (
+            f"{counted(len(rest), 'fault')} with less moment rate have no figures here. "
+            f"`{scope.command('report')} html --fault NAME` draws any one."
+        )
+        yield Section("Other faults", [Text(words, "missing")])
+
+
+def results(scope: Scope) -> Iterator[Section]:
+    blocks = [grid(scope, make, by_branch=True) for make in (tables.ruptures, tables.segments, tables.sites)]
+    blocks += [
+        grid(scope, make)
+        for make in (
+            rate_tables.mean_segments,
+            forecast_tables.fault_probabilities,
+            forecast_tables.segment_probabilities,
+            forecast_tables.rupture_probabilities,
+            forecast_tables.simulation,
+        )
+    ]
+    if scope.database.info("bundled_study"):
+        blocks.append(grid(scope, published.published_summary))
+    yield Section(
+        "Tables",
+        [block for place, block in enumerate(blocks) if block not in blocks[:place] and getattr(block, "rows", True)],
+    )
+
+
+def provenance(scope: Scope) -> Iterator[Section]:
+    makers = (tables.settings, rate_tables.branches, tables.sources)
+    yield Section("Provenance", [grid(scope, tables.origin, folded=False), *(grid(scope, make) for make in makers)])
+
+
+def unsolved(scope: Scope) -> Iterator[Section]:
+    command = f"`{replace(scope, run=runs.DEFAULT_RUN).command('solve')}`"
+    yield Section("Summary", [Text(f"Nothing has been solved yet; run {command}.", "missing")])
+    yield Section("Tables", [grid(scope, rate_tables.segment_data, folded=False), grid(scope, tables.sources)])
+
+
+SECTIONS: list[Callable[[Scope], Iterator[Section]]] = [summary, faults, results, provenance]

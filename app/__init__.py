@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from faultrates.api import *  # noqa: F403
 
 _VERBS = """demo init import_ export check solve forecast simulate report html plot sql runs tables show set_
-add remove rename
+add remove rename split
 log diff revert compare drop_run backup"""
 
 __all__ = ["DataError", "FaultratesError", "Problem", "UsageError", "__version__"]

@@ -54,6 +54,7 @@ set_ = _framed(curation.set_)
 add = _framed(curation.add)
 remove = _framed(curation.remove)
 rename = _framed(curation.rename)
+split = _framed(curation.split)
 
 log = _framed(versions.log)
 diff = _framed(versions.diff)

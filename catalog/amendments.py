@@ -1,5 +1,6 @@
 """Small edits to a study: set, add, remove and rename. Each returns the new study for the editor to commit."""
 
+import logging
 from collections.abc import Mapping
 
 import numpy as np
@@ -13,6 +14,8 @@ from faultrates.schema.problems import DataError, UsageError, counted, listing, 
 from faultrates.schema.settings import split_assignments
 from faultrates.schema.tables import INPUTS
 from faultrates.schema.text import cell_text
+
+log = logging.getLogger(__name__)
 
 Values = Mapping[str, object]
 
@@ -46,6 +49,8 @@ def matching(table: Table, frame: pd.DataFrame, where: Values) -> pd.Series:
 def set_values(study: Tables, table: Table, values: Values, where: Values, *, every: bool) -> Tables:
     if table.name == "setting" and not where:
         rows = pd.concat([read_values(table, {"setting": key, "value": value}) for key, value in values.items()])
+        for key in values.keys() & set(study["logic_tree"]["level"]):
+            log.warning("the logic tree sets %s, so this only picks the preferred branch and serves --no-tree", key)
         return merge(study, {table.name: rows})[0]
     frame = study[table.name].copy()
     chosen = _chosen(table, frame, where, every)
@@ -54,7 +59,24 @@ def set_values(study: Tables, table: Table, values: Values, where: Values, *, ev
         row["status"] = row["status"] or "known"
     for name in table.columns.keys() & row.keys():
         frame.loc[chosen, name] = row[name]
+    if "weight" in row and table.name == "logic_tree":
+        frame = _rebalanced(frame, frame.loc[chosen, "level"], chosen)
     return {**study, table.name: with_defaults(table, frame)}
+
+
+def _rebalanced(tree: pd.DataFrame, levels: pd.Series, held: pd.Series) -> pd.DataFrame:
+    """Scale the other choices of these levels so that each sums to 1 again, where there is one way to."""
+    tree = tree.copy()
+    for level in set(levels):
+        here = tree["level"] == level
+        rest, room = here & ~held, 1 - tree.loc[here & held, "weight"].sum()
+        if (
+            tree.loc[here, "only_if"].nunique(dropna=False) == 1
+            and room >= 0
+            and (total := tree.loc[rest, "weight"].sum())
+        ):
+            tree.loc[rest, "weight"] = (tree.loc[rest, "weight"] * room / total).round(10)
+    return tree
 
 
 def _chosen(table: Table, frame: pd.DataFrame, where: Values, every: bool) -> pd.Series:
@@ -69,11 +91,23 @@ def add_row(study: Tables, table: Table, values: Values) -> Tables:
     row = read_values(table, values)
     if missing := [name for name, column in table.columns.items() if column.required and name not in row]:
         raise UsageError(f"a row of {table.name} needs {listing(missing)}; add each as COLUMN=VALUE")
+    if table.name == "segment" and "position" in row and pd.notna(place := row["position"][0]):
+        study = {**study, "segment": _with_room(study["segment"], row["fault"][0], place)}
     merged, problems = merge(study, {table.name: row})
     raise_errors(problems)
     if len(merged[table.name]) == len(study[table.name]):
         raise DataError(f"{table.name} already has {key_text(table, records(row)[0])}; change it with `faultrates set`")
+    if table.name == "logic_tree":
+        tree = merged[table.name]
+        merged[table.name] = _rebalanced(tree, row["level"], pd.Series(tree.index == tree.index[-1], index=tree.index))
     return merged
+
+
+def _with_room(segments: pd.DataFrame, fault: str, position: int) -> pd.DataFrame:
+    """Move a fault's segments along, if one holds this position."""
+    later = ((segments["fault"] == fault) & (segments["position"] >= position)).fillna(False)
+    taken = (segments.loc[later, "position"] == position).any()
+    return segments.assign(position=segments["position"] + later.astype(int)) if taken else segments
 
 
 def remove_rows(study: Tables, table: Table, where: Values, *, every: bool, cascade: bool) -> Tables:
@@ -87,6 +121,16 @@ def remove_rows(study: Tables, table: Table, where: Values, *, every: bool, casc
             dependants.append(f"{counted(int(orphans.sum()), 'row')} of {name}")
     if dependants and not cascade:
         raise DataError(f"other rows refer to that: {listing(dependants)}; pass --cascade to remove them too")
+    if table.name == "logic_tree":
+        tree = remaining[table.name]
+        remaining[table.name] = _rebalanced(tree, gone[table.name]["level"], pd.Series(False, index=tree.index))
+    if table.name == "segment" and "segment_link" in gone:
+        # With no links left, the other segments would be taken for a chain.
+        faults, cut = remaining["fault"], set(gone["segment_link"]["fault"]) - set(remaining["segment_link"]["fault"])
+        several = faults["fault"].map(remaining["segment"]["fault"].value_counts()) > 1
+        remaining["fault"] = faults.assign(
+            max_segments=faults["max_segments"].mask(faults["fault"].isin(cut) & several, 1)
+        )
     return remaining
 
 

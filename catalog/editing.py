@@ -1,15 +1,17 @@
 """The one way in which inputs change: validate the whole new study, write what differs, record it."""
 
 import logging
+from collections import defaultdict
 from collections.abc import Iterable
 
 import pandas as pd
 
-from faultrates.catalog import difference, history, runs
-from faultrates.catalog.database import Database, quoted
+from faultrates.catalog import difference, history, runs, storage
+from faultrates.catalog.database import Database
 from faultrates.catalog.difference import Differences
 from faultrates.catalog.merging import with_faults
-from faultrates.schema.frames import Tables, key_index
+from faultrates.schema.frames import Tables
+from faultrates.schema.network import networks
 from faultrates.schema.problems import Problem, raise_errors
 from faultrates.schema.rules import check_study, tidy
 from faultrates.schema.settings import Vocabulary
@@ -57,10 +59,12 @@ class Editor:
         """
         problems = self.problems(study, found)
         errors = _errors(problems)
-        if errors and not errors <= _errors(self.problems(self.study)):
+        old = set(map(_gist, self.problems(self.study))) if problems and len(self.study["segment"]) else set()
+        if not errors <= old:
             raise_errors(problems)
-        for problem in problems:
-            log.warning("%s", problem)
+        _log_warnings([item for item in problems if _gist(item) not in old or item.severity == "error"])
+        for fault in _unlinked(self.study, study):
+            log.warning("fault %r has no links left, so its segments are now a chain in position order", fault)
         return difference.compare(self.study, study), not errors
 
     def commit(
@@ -81,15 +85,34 @@ class Editor:
 
     def _write(self, differences: Differences, study: Tables) -> None:
         for name, change in differences.items():
-            table, rows = INPUTS[name], change.added
             if len(self.stored[name]):
-                touched = pd.concat([change.added, change.removed, change.after])[table.key]
-                same = " AND ".join(f"staged.{key} IS NOT DISTINCT FROM {name}.{key}" for key in map(quoted, table.key))
-                with self.database.staged(touched):
-                    self.database.execute(f"DELETE FROM {name} USING staged WHERE {same}")
-                rows = study[name][key_index(study[name], table.key).isin(key_index(touched, table.key))]
-            self.database.insert(name, rows[list(table.columns)])
+                storage.rewrite_rows(self.database, INPUTS[name], change, study[name])
+            else:
+                self.database.insert(name, change.added[list(INPUTS[name].columns)])
+
+
+def _gist(problem: Problem) -> tuple[str | None, ...]:
+    """The problem without its place, which differs between a file and the catalog."""
+    return problem.column, problem.value, problem.message
 
 
 def _errors(problems: list[Problem]) -> set[tuple[str | None, ...]]:
-    return {(item.column, item.value, item.message) for item in problems if item.severity == "error"}
+    return {_gist(item) for item in problems if item.severity == "error"}
+
+
+def _unlinked(old: Tables, new: Tables) -> list[str]:
+    """The faults that have lost their last link and can still rupture across segments."""
+    lost = set(old["segment_link"]["fault"]) - set(new["segment_link"]["fault"])
+    return [fault for fault, network in networks(new, lost).items() if network.most > 1] if lost else []
+
+
+def _log_warnings(problems: list[Problem], most: int = 4) -> None:
+    """The first few about each column, so that one habit in a file does not bury the rest."""
+    by_column = defaultdict(list)
+    for problem in problems:
+        by_column[problem.column or problem].append(problem)
+    for column, alike in by_column.items():
+        for problem in alike[:most]:
+            log.warning("%s", problem)
+        if len(alike) > most:
+            log.warning("and more about %s; `faultrates check` lists them", column)

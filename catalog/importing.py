@@ -1,15 +1,15 @@
 """Making a catalog, and laying files over a study."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from faultrates.catalog import structure
-from faultrates.catalog.database import connect
+from faultrates.catalog.database import Database, connect
 from faultrates.catalog.editing import Editor
 from faultrates.catalog.files import whole_catalog
 from faultrates.catalog.merging import merge
-from faultrates.catalog.readers.sources import Source
-from faultrates.schema.frames import Tables, check_cells, empty_study
+from faultrates.catalog.readers.tabular import Source
+from faultrates.schema.frames import Tables, check_cells, empty_study, key_index
 from faultrates.schema.problems import DataError, Problem
 from faultrates.schema.rules import tidy
 from faultrates.schema.settings import Vocabulary
@@ -21,6 +21,9 @@ def combine(study: Tables, source: Source, *, replace: bool = False) -> tuple[Ta
     With a table or a column missing, the rules across tables would blame sound rows, so only
     the cells are checked before the error is raised.
     """
+    for name in source.supersedes:
+        key, old = ["fault", "segment"], study[name]
+        study = {**study, name: old[~key_index(old, key).isin(key_index(source.tables[name], key))]}
     merged, missing = merge(study, source.tables, replace=replace)
     if source.unreadable or missing:
         raise DataError(_cell_problems(source, merged, missing))
@@ -50,8 +53,9 @@ def create_catalog(
     author: str | None,
     info: Mapping[str, str],
     force: bool,
+    then: Callable[[Database], None],
 ) -> None:
-    """Build the catalog beside `path`, and put it there only once it is whole."""
+    """Build the catalog beside `path`, and put it there only once it is whole and `then` has run on it."""
     with whole_catalog(path, force=force) as scratch, connect(scratch, write=True) as database:
         with database.transaction():
             structure.create(database)
@@ -60,3 +64,5 @@ def create_catalog(
         editor = Editor(database, vocabulary)
         study, found = combine(editor.study, source)
         editor.commit(study, message, author, found)
+        del editor, study
+        then(database)

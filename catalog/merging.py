@@ -5,11 +5,14 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from faultrates.schema import geometry
 from faultrates.schema.declaration import Table
-from faultrates.schema.frames import FILE, Tables, conform, key_index
+from faultrates.schema.frames import FILE, Tables, blame, conform, key_index
 from faultrates.schema.network import networks
 from faultrates.schema.problems import Problem
 from faultrates.schema.tables import INPUTS
+
+FARTHEST_SITE_KM = 10
 
 
 def merge(study: Tables, incoming: Tables, *, replace: bool = False) -> tuple[dict[str, pd.DataFrame], list[Problem]]:
@@ -25,6 +28,7 @@ def merge(study: Tables, incoming: Tables, *, replace: bool = False) -> tuple[di
             old = study[name][:0] if replace else study[name]
             rows = _with_status(incoming[name]) if name == "a_priori_rate" else incoming[name]
             rows = _oriented(rows, table.path, merged) if table.path else rows
+            rows = _placed(rows, merged, problems) if name == "paleo_site" else rows
             merged[name] = _merge_table(table, old, rows, problems)
         if name == "segment" and name in incoming and not len(incoming.get("fault", ())):
             merged["fault"] = _implied_faults(merged["fault"], merged["segment"], prune=replace)
@@ -48,8 +52,7 @@ def _merge_table(table: Table, old: pd.DataFrame, rows: pd.DataFrame, problems: 
             if item.required and name not in rows
         ]
     if "position" in table.columns:
-        typed = conform(table, rows)["position"]
-        new["position"] = _positions(new, typed, kept, "fault" if "fault" in table.columns else FILE)
+        new["position"] = _positions(new, kept, "fault" if "fault" in table.columns else FILE)
     both = pd.concat([kept, new], ignore_index=True) if len(kept) else new
     return with_defaults(table, both)
 
@@ -58,19 +61,19 @@ def with_defaults(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
     return frame.fillna({name: item.default for name, item in table.columns.items() if item.default is not None})
 
 
-def _positions(new: pd.DataFrame, typed: pd.Series, kept: pd.DataFrame, group: str) -> pd.Series:
+def _positions(new: pd.DataFrame, kept: pd.DataFrame, group: str) -> pd.Series:
     """Positions for the rows that were given none.
 
-    Where the file lists a whole fault (or the whole tree), and any positions typed in it ascend,
-    the order of its rows decides. Otherwise old rows keep their places and new ones go last.
+    Where the file lists a whole fault (or the whole tree), and the rows that have a position are in
+    order, the order of its rows decides. Otherwise old rows keep their places and new ones go last.
     """
-    if typed.notna().all():
-        return typed
+    if new["position"].notna().all():
+        return new["position"]
     groups = new[group].fillna("") if group != FILE else pd.Series("", index=new.index)
     kept_groups = kept[group] if group != FILE else pd.Series("", index=kept.index)
-    descends = (typed.dropna().groupby(groups).diff() <= 0).reindex(new.index, fill_value=False).fillna(False)
-    whole = groups.isin(groups[typed.isna()]) & ~groups.isin([*kept_groups, *groups[descends]])
     known = new["position"]
+    descends = (known.dropna().groupby(groups).diff() <= 0).reindex(new.index, fill_value=False).fillna(False)
+    whole = groups.isin(groups[known.isna()]) & ~groups.isin([*kept_groups, *groups[descends]])
     last = pd.concat([known, kept["position"]]).groupby(np.concatenate([groups, kept_groups])).max()
     appended = groups.map(last).astype("Int64").fillna(0) + known.isna().groupby(groups).cumsum()
     return known.fillna(appended).mask(whole, groups.groupby(groups).cumcount() + 1).astype("Int64")
@@ -88,15 +91,44 @@ def _oriented(rows: pd.DataFrame, column: str, study: Tables) -> pd.DataFrame:
     if not {"fault", column} <= set(rows):
         return rows
     known = networks(study, set(rows["fault"]))
+    listed = set(zip(study["listed_rupture"]["fault"].tolist(), study["listed_rupture"]["rupture"].tolist()))
 
     def orient(fault: str, name: str) -> str:
-        if fault not in known or not isinstance(name, str):
+        if (
+            fault not in known
+            or not isinstance(name, str)
+            or (fault, name) in listed
+            or not (listed or known[fault].generates)
+        ):
             return name
-        parts = name.split("+")
-        backwards = len(parts) > 1 and not known[fault].is_path(parts[:2]) and known[fault].is_path(parts[::-1])
-        return "+".join(parts[::-1]) if backwards else name
+        parts, network = name.split("+"), known[fault]
+        turned = "+".join(parts[::-1])
+        backwards = network.generates and not network.is_path(parts[:2]) and network.is_path(parts[::-1])
+        return turned if backwards or (fault, turned) in listed else name
 
     return rows.assign(**{column: list(map(orient, rows["fault"].tolist(), rows[column].tolist()))})
+
+
+def _placed(sites: pd.DataFrame, study: Tables, problems: list[Problem]) -> pd.DataFrame:
+    """Put each site that has coordinates but no segment on the nearest one; of its fault, if it names one."""
+    if not {"latitude", "longitude"} <= set(sites) or study["section"].empty:
+        return sites
+    sites = sites.assign(**{name: conform(INPUTS["paleo_site"], sites)[name] for name in ("fault", "segment")})
+    sections = study["section"][study["section"]["trace"].str.fullmatch(geometry.TRACE).fillna(False)]
+    traces = [geometry.read_trace(text) for text in sections["trace"]]
+    for index in sites.index[
+        (sites["segment"].isna() | sites["fault"].isna()) & sites["longitude"].notna() & sites["latitude"].notna()
+    ]:
+        site = sites.loc[index]
+        distances = geometry.distances_km(np.array([site["longitude"], site["latitude"]]), traces)
+        for name in ("fault", "segment"):
+            distances[(sections[name] != site[name]) & pd.notna(site[name])] = np.inf
+        if np.min(distances, initial=np.inf) <= FARTHEST_SITE_KM:
+            sites.loc[index, ["fault", "segment"]] = sections.iloc[distances.argmin()][["fault", "segment"]]
+        elif np.isfinite(distances).any():
+            message = f"is {distances.min():,.0f} km from the nearest trace; check its coordinates, or name its segment"
+            problems += blame("paleo_site", sites.loc[[index]], "segment", message)
+    return sites
 
 
 def _implied_faults(faults: pd.DataFrame, segments: pd.DataFrame, *, prune: bool) -> pd.DataFrame:

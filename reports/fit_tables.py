@@ -88,7 +88,7 @@ def missed_slip_rates(scope: Scope) -> list[str]:
             arg_max(-solved_residual, abs(solved_residual)) AS sigmas,
             arg_max(solved_slip_rate_mm_yr - target_mm_yr, abs(solved_slip_rate_mm_yr - target_mm_yr)) AS mm_yr
         FROM slip_residual JOIN result_branch USING (run, branch_id)
-        WHERE run = $run AND missed AND rate_model = 'segmented'
+        WHERE run = $run AND missed AND rate_model = 'segmented' AND use_listed <> 'rates'
         GROUP BY held, fault, segment ORDER BY held, CASE WHEN NOT held THEN fault END, abs(sigmas) DESC, segment"""
     )
     lines = []
@@ -110,8 +110,9 @@ def missed_slip_rates(scope: Scope) -> list[str]:
 
 def sites_outside_bounds(scope: Scope) -> list[str]:
     rows = scope.records(
-        """SELECT fault, site, sum(weight * rate_per_yr) / sum(weight) AS rate, lower95_per_yr AS low,
-        upper95_per_yr AS high
+        """SELECT fault, site, sum(weight * rate_per_yr) / sum(weight) AS rate, coalesce(lower95_per_yr,
+        observed_rate_per_yr - 1.96 * nullif(sigma_per_yr, 0)) AS low,
+        coalesce(upper95_per_yr, observed_rate_per_yr + 1.96 * nullif(sigma_per_yr, 0)) AS high
         FROM site_residual WHERE run = $run GROUP BY fault, site, low, high HAVING rate < low OR rate > high
         ORDER BY 1, 2"""
     )

@@ -1,7 +1,7 @@
 """Probabilities: the main report's Table 12, Appendix N's Tables 4 to 6, and simulations."""
 
 from faultrates.reports.report import ON_FAULT, Report, Scope
-from faultrates.schema.problems import DataError
+from faultrates.schema.problems import DataError, listing
 
 IN_FORECAST = f"run = $run AND forecast = $forecast AND {ON_FAULT}"
 _SPREAD = "mean_probability, min_probability, max_probability, poisson_probability, gain"
@@ -44,6 +44,36 @@ def _notes(scope: Scope) -> list[str]:
     )
     weights = ", ".join(f"{row['model']} {row['weight']:.2g}" for row in models)
     return [f"Forecast {scope.chosen_forecast}. Models and their weights: {weights}. Gain is mean over Poisson."]
+
+
+def understated_faults(scope: Scope) -> list[str]:
+    """Equation 1 allows a segment one event in the window, so over long windows it falls short."""
+    rows = scope.records(
+        """
+        WITH leaf AS (
+            SELECT run, forecast, leaf_id, weight / sum(weight) OVER () AS share FROM result_leaf
+            WHERE run = $run AND forecast = $forecast AND renewal
+        ),
+        own AS (
+            SELECT leaf_id, fault, max(probability) AS likeliest
+            FROM result_segment_probability JOIN leaf USING (run, forecast, leaf_id)
+            JOIN result_segment USING (run, segment_id)
+            WHERE min_magnitude = 0 GROUP BY ALL
+        ),
+        whole AS (
+            SELECT leaf_id, fault, share, 1 - product(1 - probability) AS probability
+            FROM result_probability JOIN leaf USING (run, forecast, leaf_id) JOIN result_rupture USING (run, rupture_id)
+            WHERE min_magnitude = 0 GROUP BY leaf_id, fault, share
+        )
+        SELECT fault FROM own JOIN whole USING (leaf_id, fault)
+        GROUP BY fault HAVING sum(share * (likeliest - probability)) > 0.01 ORDER BY fault"""
+    )
+    faults = listing(row["fault"] for row in rows)
+    message = (
+        f"the window is long beside recurrence on {faults}: equation 1 gives the fault less probability "
+        f"than one of its own segments, and understates its ruptures'"
+    )
+    return [message] if rows else []
 
 
 def forecasts(scope: Scope) -> Report:
@@ -94,12 +124,27 @@ def rupture_probabilities(scope: Scope) -> Report:
     )
 
 
+def parent_probabilities(scope: Scope) -> Report:
+    """The probability of a rupture on each mapped fault of a connected system."""
+    threshold = scope.threshold()
+    return scope.report(
+        title(scope, f"Probabilities above M {threshold:g} by parent"),
+        f"""SELECT fault, parent, mean_probability, min_probability, max_probability FROM parent_probability
+        WHERE {IN_FORECAST} AND min_magnitude = $only ORDER BY mean_probability DESC, fault, parent""",
+        {"only": threshold},
+    )
+
+
 def recurrence(scope: Scope) -> Report:
     """Each segment's last event and its recurrence interval over the segmented branches."""
     return scope.report(
         "Recurrence intervals",
-        f"""SELECT fault, segment, last_event_year, aperiodicity, mean_interval_yr, min_interval_yr, max_interval_yr
+        f"""SELECT fault, segment, last_event_year, aperiodicity,
+            coalesce(last_event_after_year::INTEGER || ' to ', 'not since ') || last_event_before_year::INTEGER
+            AS last_event,
+            mean_interval_yr, min_interval_yr, max_interval_yr
         FROM ({RECURRENCE}) LEFT JOIN segment USING (fault, segment) WHERE {ON_FAULT} ORDER BY segment_id""",
+        stand_ins={"last_event_year": "last_event"},
     )
 
 
@@ -136,9 +181,11 @@ def influence(scope: Scope) -> Report:
 
 
 def _simulated(scope: Scope, what: str, columns: str, view: str, order: str) -> Report:
-    names = scope.records("SELECT simulation FROM result_simulation WHERE run = $run ORDER BY made_at DESC LIMIT 1")
+    names = scope.records(
+        f"SELECT simulation FROM result_simulation WHERE run = $run AND {ON_FAULT} ORDER BY made_at DESC LIMIT 1"
+    )
     if not names:
-        raise DataError(f"run {scope.run!r} has no simulation; run `{scope.command('simulate')}`")
+        raise DataError(f"run {scope.run!r} has no such simulation; run `{scope.command('simulate')}`")
     query = (
         f"SELECT {columns} FROM {view} WHERE run = $run AND simulation = $simulation AND {ON_FAULT} ORDER BY {order}"
     )

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from faultrates.catalog.readers.sources import GUIDE_SHEET
+from faultrates.catalog.readers.tabular import GUIDE_SHEET
 from faultrates.reports.formats import write_csv
 from faultrates.reports.report import Report
 from faultrates.reports.spreadsheet import Sheet, write_workbook

@@ -4,41 +4,41 @@ from collections.abc import Callable
 
 from faultrates.reports import fit_tables, forecast_tables, published, rate_tables
 from faultrates.reports.report import Report, Scope
-from faultrates.schema.problems import UsageError, suggest
+from faultrates.schema.problems import UsageError, listing, suggest
 
-REPORTS: dict[str, Callable[[Scope], Report]] = {
-    report.__name__.replace("_", "-"): report
-    for report in (
-        fit_tables.summary,
-        rate_tables.segment_data,
-        rate_tables.ruptures,
-        rate_tables.segments,
-        rate_tables.ruptures_by_deformation,
-        rate_tables.segments_by_deformation,
-        rate_tables.sites,
-        rate_tables.unsegmented,
-        rate_tables.mfd,
-        rate_tables.mean_ruptures,
-        rate_tables.mean_segments,
-        rate_tables.branches,
-        fit_tables.residuals,
-        fit_tables.prediction_errors,
-        forecast_tables.forecasts,
-        forecast_tables.fault_probabilities,
-        forecast_tables.segment_probabilities,
-        forecast_tables.rupture_probabilities,
-        forecast_tables.recurrence,
-        forecast_tables.renewal_segments,
-        forecast_tables.renewal_ruptures,
-        forecast_tables.influence,
-        forecast_tables.simulation,
-        forecast_tables.simulated_segments,
-        forecast_tables.simulated_ruptures,
-        forecast_tables.simulated_events,
-        published.published,
-        published.published_summary,
-    )
+#: Each report, with the options that it takes besides --run and --fault.
+_OPTIONS: dict[Callable[[Scope], Report], str] = {
+    fit_tables.summary: "branch",
+    rate_tables.segment_data: "",
+    rate_tables.ruptures: "branch",
+    rate_tables.segments: "branch",
+    rate_tables.ruptures_by_deformation: "",
+    rate_tables.segments_by_deformation: "",
+    rate_tables.sites: "branch",
+    rate_tables.unsegmented: "branch",
+    rate_tables.mfd: "branch",
+    rate_tables.mean_ruptures: "",
+    rate_tables.mean_segments: "",
+    rate_tables.branches: "",
+    fit_tables.residuals: "branch",
+    fit_tables.prediction_errors: "branch",
+    forecast_tables.forecasts: "",
+    forecast_tables.fault_probabilities: "forecast min_magnitude",
+    forecast_tables.segment_probabilities: "forecast min_magnitude",
+    forecast_tables.rupture_probabilities: "forecast min_magnitude",
+    forecast_tables.parent_probabilities: "forecast min_magnitude",
+    forecast_tables.recurrence: "",
+    forecast_tables.renewal_segments: "forecast",
+    forecast_tables.renewal_ruptures: "forecast",
+    forecast_tables.influence: "forecast min_magnitude",
+    forecast_tables.simulation: "",
+    forecast_tables.simulated_segments: "",
+    forecast_tables.simulated_ruptures: "",
+    forecast_tables.simulated_events: "",
+    published.published: "",
+    published.published_summary: "",
 }
+REPORTS = {report.__name__.replace("_", "-"): report for report in _OPTIONS}
 #: Their numbers in Appendix G, in Appendix N, and in the main report.
 ALIASES = {
     "table2": "segment-data",
@@ -62,6 +62,12 @@ def make_report(scope: Scope, name: str) -> Report:
     name = ALIASES.get(name, name)
     if name not in REPORTS:
         raise UsageError(f"there is no report {name!r}; {suggest(name, [*REPORTS, *ALIASES, 'html'])}")
+    for option in ("branch", "forecast", "min_magnitude"):
+        if getattr(scope, option) is not None and option not in _OPTIONS[REPORTS[name]]:
+            takers = [other for other, report in REPORTS.items() if option in _OPTIONS[report]]
+            raise UsageError(
+                f"{name} does not take --{option.replace('_', '-')}; those that do are {listing(takers, 20)}"
+            )
     scope.check(solved=name not in FROM_INPUTS)
     return REPORTS[name](scope)
 

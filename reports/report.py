@@ -58,6 +58,11 @@ class Scope:
     forecast: str | None = None
     min_magnitude: float | None = None
 
+    def __post_init__(self) -> None:
+        """A catalog with one run, such as an imported one, needs no --run."""
+        if self.run == runs.DEFAULT_RUN and len(names := self.database.column("SELECT run FROM result_run")) == 1:
+            object.__setattr__(self, "run", names[0])
+
     def check(self, *, solved: bool) -> None:
         """Refuse a name that matches nothing, and warn of a stale run."""
         if solved:

@@ -29,6 +29,7 @@ class Fault(Curated, table=True):
     fault: str = fault_key()
     min_segments: int | None = column("Fewest segments in a rupture; blank for 1", None, ge=1)
     max_segments: int | None = column("Most segments in a rupture; blank for no limit", None, ge=1)
+    generate_ruptures: bool | None = column("False to have only the listed ruptures; blank for true", None)
 
 
 class Segment(Curated, table=True):
@@ -40,14 +41,16 @@ class Segment(Curated, table=True):
 
     fault: str = fault_key()
     segment: str = segment_key()
-    position: int = column("Order along the fault; blank for the order of the rows", None)
-    length_km: float = column("Length along strike", unit="km", gt=0)
-    width_km: float = column("Width down dip", unit="km", gt=0)
+    position: int | None = column("Order along the fault; blank for the order of the rows", None)
+    length_km: float | None = column("Length along strike; its sections supply it, if it has any", unit="km", gt=0)
+    width_km: float | None = column("Width down dip; its sections supply it, if it has any", unit="km", gt=0)
     aseismic_factor: float = column("Share of the area that creeps", 0.0, ge=0, lt=1)
     area_km2: float | None = column(
         "Seismogenic area; blank for length × width × (1 − aseismic_factor)", None, unit="km²", gt=0
     )
-    last_event_year: float | None = column("Calendar year of the last rupture, if it is known", None, unit="year")
+    last_event_year: float | None = column(
+        "Calendar year of the last rupture; or type 1700-1776, or not since 1776", None, unit="year"
+    )
     last_event_after_year: float | None = column("Otherwise, the earliest that it can have been", None, unit="year")
     last_event_before_year: float | None = column("And the latest; alone, it means 'not since'", None, unit="year")
     last_slip_m: float | None = column("Slip in that rupture, for the time-predictable model", None, unit="m", gt=0)
@@ -55,6 +58,28 @@ class Segment(Curated, table=True):
     aperiodicity: float | None = column("Coefficient of variation of its recurrence intervals", None, gt=0)
     rate_ratio: float | None = column("Recent over long-term rate, for the empirical model", None, ge=0)
     parent: str | None = column("The mapped fault that it belongs to, within a connected system", None)
+
+
+class Section(Curated, table=True):
+    """The geometry of a segment, or of part of one. Optional, but maps and hazard exports need it."""
+
+    __tablename__ = "section"
+    sort_by = ("fault", "segment", "position", "section")
+    refers_to = _ON_SEGMENT
+
+    fault: str = fault_key()
+    segment: str = segment_key()
+    section: str = column("Name of the section", key=True)
+    position: int | None = column("Order of the sections; blank for the order of the rows", None)
+    trace: str = column("Its top edge in WGS 84, as LINESTRING (longitude latitude, longitude latitude)")
+    dip_deg: float = column("Dip", unit="degrees", gt=0, le=90)
+    dip_direction_deg: float | None = column(
+        "Azimuth of the dip; blank for the right of the trace", None, unit="degrees", ge=0, le=360
+    )
+    upper_depth_km: float = column("Depth of the top edge", 0.0, unit="km", ge=0)
+    lower_depth_km: float = column("Depth of the bottom edge", unit="km", gt=0)
+    rake_deg: float | None = column("Rake, after Aki and Richards", None, unit="degrees", ge=-180, le=180)
+    aseismic_factor: float | None = column("Share of the area that creeps; blank for the segment's", None, ge=0, lt=1)
 
 
 class SegmentLink(Curated, table=True):
@@ -66,6 +91,32 @@ class SegmentLink(Curated, table=True):
     fault: str = fault_key()
     from_segment: str = column("The segment that comes first in a rupture's name", key=True)
     to_segment: str = column("The segment that follows it", key=True)
+
+
+class ListedRupture(Curated, table=True):
+    """A rupture to have beside the generated ones. Its segments need not be linked."""
+
+    __tablename__ = "listed_rupture"
+    sort_by = ("fault", "position")
+    refers_to = _ON_FAULT
+
+    fault: str = fault_key()
+    rupture: str = rupture_key()
+    position: int | None = column("Order in the list; blank for the order of the rows", None)
+    magnitude: float | None = column("Its magnitude, for the setting use_listed", None, unit="Mw", gt=0, lt=11)
+    rate_per_yr: float | None = column("Its rate, for the setting use_listed", None, unit="1/yr", ge=0)
+    rake_deg: float | None = column("Its rake; blank for its sections' mean", None, unit="degrees", ge=-180, le=180)
+
+
+class ExcludedRupture(Curated, table=True):
+    """A rupture to leave out, whether generated or listed."""
+
+    __tablename__ = "excluded_rupture"
+    refers_to = _ON_FAULT
+
+    fault: str = fault_key()
+    rupture: str = rupture_key()
+    containing: bool = column("True to leave out also every rupture that runs through these segments", False)
 
 
 class SlipRate(Curated, table=True):
@@ -114,7 +165,7 @@ class PaleoSite(Curated, table=True):
 
     fault: str = fault_key()
     site: str = column("Name of the site", key=True)
-    segment: str = column("The segment that the site lies on")
+    segment: str = column("The segment that it lies on; blank for the nearest, given coordinates and geometry")
     rate_per_yr: float | None = column("Rate of earthquakes at the site", None, unit="1/yr", ge=0)
     sigma_per_yr: float | None = column("Standard deviation of that rate", None, unit="1/yr", ge=0)
     lower95_per_yr: float | None = column("Lower 95% bound of that rate", None, unit="1/yr", ge=0)
@@ -159,4 +210,4 @@ class LogicTree(Curated, table=True):
     weight: float = column("Its weight; those of a level sum to 1", ge=0)
     settings: str | None = column("What it sets, as KEY=VALUE; KEY=VALUE", None)
     only_if: str | None = column("Offer it only on branches with these settings, as KEY=VALUE", None, key=True)
-    position: int = column("Order in the tree; blank for the order of the rows", None)
+    position: int | None = column("Order in the tree; blank for the order of the rows", None)

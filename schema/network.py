@@ -17,6 +17,8 @@ class Network:
     following: dict[str, list[str]]
     fewest: int
     most: int
+    #: False if the fault has only listed ruptures.
+    generates: bool = True
 
     def cycle(self) -> list[str]:
         """The segments round one loop of links, or nothing."""
@@ -37,6 +39,8 @@ class Network:
                     return f"the fault has no segment {name!r}; {suggest(name, self.following)}"
             a, b = next((a, b) for a, b in pairwise(names) if b not in self.following[a])
             return f"is not a contiguous rupture: {b} does not follow {a}; name every segment, in order"
+        if not any_size and not self.generates:
+            return "is not among the fault's listed ruptures; add it to listed_rupture"
         if not any_size and not self.fewest <= len(names) <= self.most:
             return f"has {len(names)} segments, but the fault table allows {self.fewest} to {self.most}"
         return None
@@ -79,7 +83,15 @@ def networks(tables: Tables, faults: set[str]) -> dict[str, Network]:
             following[fault][a].append(b)
     limits = tables["fault"][["fault", "min_segments", "max_segments"]]
     sizes = {fault: (fewest, most) for fault, fewest, most in limits.to_numpy(dtype=object, na_value=0)}
+    only_listed = listing_only(tables)
     return {
-        fault: Network(after, sizes.get(fault, (0, 0))[0] or 1, sizes.get(fault, (0, 0))[1] or len(after))
+        fault: Network(
+            after, sizes.get(fault, (0, 0))[0] or 1, sizes.get(fault, (0, 0))[1] or len(after), fault not in only_listed
+        )
         for fault, after in following.items()
     }
+
+
+def listing_only(tables: Tables) -> set[str]:
+    """The faults that generate no ruptures."""
+    return set(tables["fault"].loc[~tables["fault"]["generate_ruptures"].fillna(True), "fault"])

@@ -140,6 +140,7 @@ class ResultRate(Declared, table=True):
     pinned: bool | None = column("True if the rate was fixed")
     mean_slip_m: float | None = column("Mean slip in one earthquake", unit="m", ge=0)
     moment_rate_nm_yr: float = column("Moment rate", unit="N m/yr", ge=0)
+    scaling_constant: float | None = column("For floating ruptures, their mean of magnitude less log10(area in km²)")
 
 
 class ResultMagnitude(Declared, table=True):
@@ -186,7 +187,7 @@ class ResultSlip(Declared, table=True):
     run: str = run_key()
     branch_id: int = branch_key()
     segment_id: int = segment_id_key()
-    target_mm_yr: float = column("Slip rate of the data, after reduction", unit="mm/yr", ge=0)
+    target_mm_yr: float | None = column("Slip rate of the data, after reduction", unit="mm/yr", ge=0)
     sigma_mm_yr: float | None = column("Its standard deviation, after reduction", unit="mm/yr", ge=0)
     slip_rate_mm_yr: float = column("Slip rate from the reported rupture rates", unit="mm/yr", ge=0)
     solved_slip_rate_mm_yr: float = column("Slip rate from the solved rupture rates", unit="mm/yr", ge=0)

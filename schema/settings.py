@@ -67,6 +67,9 @@ class RateSettings:
     aftershock_fraction: float = _setting(0.1, "Share spent in aftershocks and smaller events", 0, 1)
     coupling: float = _setting(1.0, "Share of the slip rate that is seismic", 0, 1)
 
+    use_listed: str = _setting(
+        "nothing", "Take listed ruptures' own magnitudes; or their rates too, and invert nothing"
+    )
     floating_b_value: float = _setting(0.0, "Gutenberg-Richter b-value of an unsegmented source", -2, 3)
     floating_min_magnitude: float = _setting(6.5, "Lower edge of its first magnitude bin", 3, 9)
 
@@ -145,7 +148,13 @@ def _number(key: str, text: str, limits: tuple[float, float], keyword: str | Non
 
 
 def parse_settings(values: Mapping[str, object], vocabulary: Vocabulary) -> dict[str, Value]:
-    return {key: parse_setting(key, value, vocabulary) for key, value in values.items()}
+    return {key: parse_setting(key, value, vocabulary) for key, value in as_mapping(values).items()}
+
+
+def as_mapping(values: object) -> Mapping[str, object]:
+    if not isinstance(values, Mapping):
+        raise UsageError(f"{values!r} should be a dictionary, such as {{'name': 'value'}}")
+    return values
 
 
 def parse_fixed(command: str, values: Mapping[str, object] | None, vocabulary: Vocabulary) -> dict[str, Value]:

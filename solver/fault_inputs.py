@@ -90,8 +90,13 @@ class Study:
         names = [name for name in self._model_names[key] if name]
         if chosen is not None and chosen not in names:
             raise DataError(f"there is no {key} {chosen!r}; {suggest(chosen, names)}")
-        if chosen is not None or None in self._model_names[key] or not names:
+        if chosen is not None or not names:
             return chosen
+        # The rows that name no model will do, if they are a whole model.
+        if None in self._model_names[key] and (
+            key == "a_priori_model" or not np.isnan(self.slip_rates(None)["slip_rate_mm_yr"]).any()
+        ):
+            return None
         if len(names) > 1:
             raise DataError(f"choose a {key} from {listing(names)}: with --set {key}=NAME, a setting or the logic tree")
         return names[0]
@@ -129,6 +134,15 @@ class Study:
         return self._read["a_priori", model]
 
     @cached_property
+    def _listed(self) -> Columns:
+        return self.database.arrays(
+            """SELECT magnitude AS listed_magnitude, rate_per_yr AS listed_rate_per_yr
+            FROM result_rupture LEFT JOIN listed_rupture USING (fault, rupture)
+            WHERE run = $run AND kind = 'segmented' ORDER BY rupture_id""",
+            run=self.run,
+        )
+
+    @cached_property
     def sites(self) -> Columns:
         return self.database.arrays("FROM result_site WHERE run = $run ORDER BY site_id", run=self.run)
 
@@ -152,6 +166,9 @@ class Study:
     def faults(self, settings: RateSettings) -> Iterator[Numbered]:
         """Each fault as these settings see it. Absent segments, and ruptures through them, are left out."""
         slips, priors = self.slip_rates(settings.deformation_model), self._a_priori(settings.a_priori_model)
+        listed = ["listed_magnitude", "listed_rate_per_yr"][
+            : ("nothing", "magnitudes", "rates").index(settings.use_listed)
+        ]
         site_segment = self._sites["segment_id"] - 1
         for name, segments, ruptures, members in self._layout:
             present = ~slips["absent"][segments]
@@ -177,11 +194,14 @@ class Study:
                     self._sites["rate_per_yr"][here],
                     self._sites["sigma_per_yr"][here],
                 ),
+                **{key: self._listed[key][ruptures][possible] for key in listed},
             )
             yield Numbered(name, index + 1, np.arange(ruptures.start, ruptures.stop)[possible] + 1, fault)
 
     def gaps(self, settings: RateSettings) -> Iterator[Problem]:
         """What these settings need and the study lacks."""
+        if settings.use_listed == "rates" and settings.rate_model == "segmented":
+            return
         slips = self.slip_rates(settings.deformation_model)
         model = f" in deformation model {settings.deformation_model!r}" if settings.deformation_model else ""
         present = ~slips["absent"]

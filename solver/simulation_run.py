@@ -46,7 +46,9 @@ def simulation_run(
     log_survival = log_survival or MODELS["bpt"].log_survival
     assert log_survival
     name = " ".join(
-        filter(None, [f"{rule} seed={seed}", logic_tree.describe(fixed), branch * (not stored_branch["preferred"])])
+        filter(
+            None, [f"{rule} seed={seed}", fault, logic_tree.describe(fixed), branch * (not stored_branch["preferred"])]
+        )
     )
 
     stored, branch_id = StoredRun(database, run), stored_branch["branch_id"]

@@ -50,8 +50,8 @@ class StoredBranches:
             "segment_id - 1 AS place, rupture_id - 1 AS source, magnitude, rate_per_yr", "result_floating"
         )
         self._slips = self._read(
-            "segment_id - 1 AS place, target_mm_yr / (coupling * (1 - aftershock_fraction) * (1 - "
-            "background_fraction)) AS slip",
+            "segment_id - 1 AS place, coalesce(target_mm_yr, slip_rate_mm_yr) "
+            "/ (coupling * (1 - aftershock_fraction) * (1 - background_fraction)) AS slip",
             "result_slip JOIN result_branch USING (run, branch_id)",
         )
         self.slip_rate_mm_yr = self.by_segment(self._slips, np.nan_to_num(self._slips["slip"]))

@@ -46,6 +46,7 @@ def solve_branches(study: Study, settings: dict[int, RateSettings], results: Res
                     magnitude=floating.upper_magnitude(area, one),
                     rate_per_yr=ruptures.rate_per_yr.sum(),
                     moment_rate_nm_yr=moment_rate,
+                    scaling_constant=ruptures.scaling_constant,
                 )
                 slip_rate = store_floating(results, key, study, index, ruptures)
                 results.add(

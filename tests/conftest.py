@@ -1,3 +1,4 @@
+import json
 import shutil
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,6 +19,13 @@ RIDGE = {
     "a_priori_rate": "fault,rupture,rate_per_yr\nRidge,North,0.002\nRidge,Middle,0.001\nRidge,South,0.001\n"
     "Ridge,North+Middle,0.0005\nRidge,North+Middle+South,0.0004\n",
 }
+
+#: A bent thrust, out of order, with one trace drawn against the right-hand rule and one that creeps.
+MAPPED = [
+    ("Range <A> & B", [[170.0, -43.0], [170.1, -42.85], [170.25, -42.75]], {"DateLastEvent": -5e12}),
+    ("Range C", [[170.6, -42.4], [170.9, -42.2]], {"AseismicSlipFactor": 0.25, "UpDepth": 1, "DateLastEvent": -9e12}),
+    ("Range B", [[170.59, -42.41], [170.26, -42.74]], {"DipDir": "SE", "DipDeg": "45", "Rake": 120}),
+]
 
 
 @dataclass
@@ -87,6 +95,38 @@ def ucerf2_copy(ucerf2, tmp_path):
 @pytest.fixture(scope="session")
 def ridge_text():
     return RIDGE
+
+
+@pytest.fixture(scope="session")
+def public():
+    """Other people's data files, read in place. docs/development.md says where to get them."""
+    folder = ROOT.parent / "shared" / "public"
+    if not folder.is_dir():
+        pytest.skip("needs the public data files in ../shared/public")
+    return folder
+
+
+@pytest.fixture
+def mapped(tmp_path):
+    """Write a GeoJSON layer. Each feature is (name, coordinates) and perhaps more properties."""
+
+    def write(*features, name="faults.geojson", **top):
+        items = []
+        for label, line, *more in features or MAPPED:
+            properties = {
+                "FaultName": label,
+                "DipDeg": 60,
+                "Rake": 90,
+                "LowDepth": 15,
+                "SlipRate": 5,
+                "SlipRateStdDev": 1,
+            }
+            shape = line if isinstance(line, dict) else {"type": "LineString", "coordinates": line}
+            items.append({"type": "Feature", "properties": properties | dict(*more), "geometry": shape})
+        (tmp_path / name).write_text(json.dumps({"type": "FeatureCollection", "features": items, **top}))
+        return tmp_path / name
+
+    return write
 
 
 @pytest.fixture(scope="session")

@@ -1,4 +1,4 @@
-"""tables, show, set, add, remove and rename."""
+"""tables, show, set, add, remove, rename and split."""
 
 from typing import Annotated
 
@@ -144,3 +144,21 @@ def rename(
     from faultrates.verbs import curation
 
     list_changes(curation.rename(database, kind, old, new, fault=fault, message=message, author=author))
+
+
+@app.command()
+def split(
+    database: Catalog,
+    length_km: Annotated[float, Option("--length-km", metavar="KM", help="The longest that a subsection may be.")],
+    fault: Fault = None,
+    message: Message = None,
+    author: Author = None,
+) -> None:
+    """Cut segments into subsections.
+
+    \b
+    faultrates split study.duckdb --fault Ridge --length-km 7
+    """
+    from faultrates.verbs import curation
+
+    curation.split(database, length_km, fault=fault, message=message, author=author)

@@ -32,3 +32,9 @@ Encoding = Annotated[str | None, Option("--encoding", help="Code page of text th
 Seed = Annotated[int, Option("--seed", metavar="S", help="The same seed gives the same result.")]
 Forecast = Annotated[str | None, Option("--forecast", metavar="NAME", help="Such as 2027+30. Default: the latest.")]
 MinMagnitude = Annotated[float | None, Option("--min-magnitude", metavar="M", help="One of the forecast's thresholds.")]
+Map = Annotated[list[str] | None, Option("--map", metavar="FIELD=PROPERTY", help="GIS: where a field is.")]
+Default = Annotated[
+    list[str] | None, Option("--default", metavar="FIELD=VALUE", help="GIS: for features that lack it.")
+]
+Jump = Annotated[float, Option("--jump-km", metavar="KM", help="GIS: link segments whose ends are this close.")]
+Crs = Annotated[str | None, Option("--crs", metavar="CRS", help="GIS: such as EPSG:32611, if the file does not say.")]

@@ -2,17 +2,20 @@
 
 import logging
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import typer
 
 from faultrates.cli.options import Format
+from faultrates.schema.problems import UsageError
 
 if TYPE_CHECKING:
     from faultrates.reports.report import Report
 
 _COLOURS = {"error": "red", "warning": "yellow"}
+_NOT_TEXT = (".xls", ".ods", ".parquet", ".pdf", ".png", ".svg", ".html", ".docx", ".zip")
 _BY_SUFFIX = {".csv": Format.csv, ".json": Format.json, ".md": Format.markdown}
 
 
@@ -38,6 +41,8 @@ class Destination:
 
         self.format = format or (_BY_SUFFIX.get(output.suffix.lower()) if output else None) or Format.table
         self.output, self.force = output, force
+        if output and output.suffix.lower() in _NOT_TEXT:
+            raise UsageError(f"a table cannot be written as {output.suffix}; use .csv, .json, .md, .txt or .xlsx")
         if output:
             refuse_to_overwrite(output, force)
 
@@ -47,6 +52,12 @@ class Destination:
 
         if self.output is None:
             FORMATS[self.format](report, sys.stdout)
+            return
+        if self.output.suffix.lower() == ".xlsx":
+            from faultrates.reports.spreadsheet import Sheet, write_workbook
+
+            with whole_file(self.output, force=self.force) as scratch:
+                write_workbook(scratch, [Sheet(replace(report, title="report"))])
             return
         with (
             whole_file(self.output, force=self.force) as scratch,

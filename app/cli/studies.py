@@ -1,7 +1,7 @@
 """demo, init, import, export and check."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
@@ -9,9 +9,13 @@ from typer import Argument, Option
 from faultrates.cli.options import (
     Author,
     Catalog,
+    Crs,
+    Default,
     Encoding,
     Force,
     Format,
+    Jump,
+    Map,
     Message,
     Output,
     OutputFormat,
@@ -20,8 +24,18 @@ from faultrates.cli.options import (
 )
 from faultrates.cli.output import Destination, say
 from faultrates.schema.problems import counted
+from faultrates.schema.settings import split_assignments
 
 app = typer.Typer()
+
+
+def _gis(mapping: list[str] | None, defaults: list[str] | None, jump_km: float, crs: str | None) -> dict[str, Any]:
+    return {
+        "mapping": split_assignments(mapping or []),
+        "defaults": split_assignments(defaults or []),
+        "jump_km": jump_km,
+        "crs": crs,
+    }
 
 
 @app.command()
@@ -50,13 +64,17 @@ def init(
     database: Catalog,
     source: Annotated[
         str | None,
-        Option("--from", metavar="SOURCE", help="A bundled study (ucerf2), a folder of CSV files or a workbook."),
+        Option("--from", metavar="SOURCE", help="A bundled study (ucerf2), or anything that `import` reads."),
     ] = None,
     template: Annotated[
         Path | None,
         Option("--template", metavar="PATH", help="Also write the tables to fill in: an .xlsx or a folder."),
     ] = None,
     encoding: Encoding = None,
+    mapping: Map = None,
+    defaults: Default = None,
+    jump_km: Jump = 5.0,
+    crs: Crs = None,
     author: Author = None,
     force: Force = False,
 ) -> None:
@@ -65,21 +83,36 @@ def init(
     \b
     faultrates init study.duckdb --from my-csv-folder
     faultrates init study.duckdb --template study.xlsx
+    faultrates init study.duckdb --from faults.geojson --map segment=name --default lower_depth_km=15
     """
     from faultrates.verbs import studies
 
-    studies.init(database, source, template=template, encoding=encoding, author=author, force=force)
+    studies.init(
+        database,
+        source,
+        template=template,
+        encoding=encoding,
+        **_gis(mapping, defaults, jump_km, crs),
+        author=author,
+        force=force,
+    )
     say(f"Created {database}")
 
 
 @app.command("import")
 def import_(
     database: Catalog,
-    path: Annotated[Path, Argument(metavar="PATH", help="A folder, a workbook or one table's file.")],
+    path: Annotated[
+        Path, Argument(metavar="PATH", help="A folder, a workbook, one table's file, a GIS layer or a rupture set.")
+    ],
     table: TableName = None,
     replace: Annotated[bool, Option("--replace", help="Remove rows that the source's tables lack.")] = False,
     dry_run: Annotated[bool, Option("--dry-run", help="List the changes and store nothing.")] = False,
     encoding: Encoding = None,
+    mapping: Map = None,
+    defaults: Default = None,
+    jump_km: Jump = 5.0,
+    crs: Crs = None,
     message: Message = None,
     author: Author = None,
     format: OutputFormat = None,
@@ -102,6 +135,7 @@ def import_(
             replace=replace,
             dry_run=dry_run,
             encoding=encoding,
+            **_gis(mapping, defaults, jump_km, crs),
             message=message,
             author=author,
         )
@@ -117,10 +151,19 @@ def export(
         Option(
             "--as",
             metavar="FORMAT",
-            help="Inputs: csv, xlsx. Results: results-csv, results-parquet, results-xlsx.",
+            help="Inputs: csv, xlsx. Results: results-csv, results-parquet, results-xlsx. Models: opensha, "
+            "openquake, geojson.",
         ),
     ] = None,
     run: Run = "main",
+    branch: Annotated[
+        str | None,
+        Option("--branch", metavar="NAME", help="Default: the weighted mean. For openquake, `all` gives the tree."),
+    ] = None,
+    forecast: Annotated[
+        str | None,
+        Option("--forecast", metavar="NAME", help="For openquake, makes it time-dependent; geojson takes the latest."),
+    ] = None,
     force: Force = False,
 ) -> None:
     """Write the inputs, or a run's results, to other files.
@@ -128,10 +171,11 @@ def export(
     \b
     faultrates export study.duckdb study.xlsx
     faultrates export study.duckdb results --as results-parquet
+    faultrates export study.duckdb model --as openquake
     """
     from faultrates.verbs import exporting
 
-    exporting.export(database, path, as_=as_, run=run, force=force)
+    exporting.export(database, path, as_=as_, run=run, branch=branch, forecast=forecast, force=force)
 
 
 @app.command()

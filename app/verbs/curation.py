@@ -3,16 +3,18 @@
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 
-from faultrates.catalog import amendments, difference, history
+from faultrates.catalog import amendments, difference, history, splitting
 from faultrates.catalog.database import open_catalog
 from faultrates.catalog.editing import Editor
 from faultrates.reports.input_files import input_report
-from faultrates.reports.report import Report
+from faultrates.reports.report import Report, Scope
 from faultrates.schema.frames import Tables
 from faultrates.schema.problems import UsageError
+from faultrates.schema.settings import as_mapping
 from faultrates.schema.tables import INPUTS, input_table
 from faultrates.solver.vocabulary import VOCABULARY
 from faultrates.verbs import PathLike
+from faultrates.verbs.validation import require_between
 
 Values = Mapping[str, object]
 
@@ -43,7 +45,7 @@ def amend(database: PathLike, change: Callable[[Editor], Tables], message: str, 
 
 
 def _words(values: Values) -> str:
-    return ", ".join(f"{key}={value}" for key, value in values.items())
+    return ", ".join(f"{key}={value}" for key, value in as_mapping(values).items())
 
 
 def set_(
@@ -96,6 +98,30 @@ def remove(
         ),
         message or f"Remove {_words(where or {}) or 'all'} from {table}",
         author,
+    )
+
+
+def split(
+    database: PathLike,
+    length_km: float,
+    *,
+    fault: str | None = None,
+    message: str | None = None,
+    author: str | None = None,
+) -> Report:
+    """Cut segments into equal subsections no longer than `length_km`; returns the changes."""
+    require_between("length_km", length_km, 0.1, 10_000)
+
+    def change(editor: Editor) -> Tables:
+        Scope(editor.database, fault=fault).check(solved=False)
+        lengths = {
+            (row[0], row[1]): row[2]
+            for row in editor.database.rows("SELECT fault, segment, length_km FROM segment_detail")
+        }
+        return splitting.split(editor.study, lengths, length_km, fault)
+
+    return amend(
+        database, change, message or f"Split {fault or 'every fault'} into subsections of {length_km:g} km", author
     )
 
 

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from faultrates.catalog import history
@@ -10,6 +10,7 @@ from faultrates.catalog.database import open_catalog
 from faultrates.catalog.files import whole_file, whole_folder
 from faultrates.catalog.runs import DEFAULT_RUN
 from faultrates.reports import input_files, result_files
+from faultrates.reports.exports import geojson, openquake, opensha
 from faultrates.reports.report import Scope
 from faultrates.schema.problems import UsageError, suggest
 from faultrates.solver.vocabulary import VOCABULARY
@@ -40,15 +41,30 @@ EXPORTS = {
     "results-csv": Export(result_files.write_result_csv),
     "results-parquet": Export(result_files.write_result_parquet),
     "results-xlsx": Export(result_files.write_result_workbook, (".xlsx",)),
+    "opensha": Export(opensha.write_solution, (".zip",)),
+    "openquake": Export(openquake.write_model),
+    "geojson": Export(geojson.write_segments, (".geojson", ".json")),
 }
+_BY_SUFFIX = {".xlsx": "xlsx", ".xls": "xlsx", ".zip": "opensha", ".geojson": "geojson"}
 
 
 def export(
-    database: PathLike, path: PathLike, *, as_: str | None = None, run: str = DEFAULT_RUN, force: bool = False
+    database: PathLike,
+    path: PathLike,
+    *,
+    as_: str | None = None,
+    run: str = DEFAULT_RUN,
+    branch: str | None = None,
+    forecast: str | None = None,
+    force: bool = False,
 ) -> None:
-    """Write the input tables to a folder of CSV files or an .xlsx workbook; or, with `as_`, a run's results."""
+    """Write the input tables to a folder of CSV files or an .xlsx workbook; or, with `as_`, a run's results.
+
+    A hazard model is the weighted mean unless a `branch` is named. With a `forecast`, an OpenQuake
+    model holds that window's time-dependent rates.
+    """
     path = Path(path)
-    as_ = as_ or ("xlsx" if path.suffix.lower() in (".xlsx", ".xls") else "csv")
+    as_ = as_ or _BY_SUFFIX.get(path.suffix.lower(), "csv")
     if as_ not in EXPORTS:
         raise UsageError(f"cannot export as {as_!r}; {suggest(as_, EXPORTS)}")
     kind = EXPORTS[as_]
@@ -57,8 +73,9 @@ def export(
     if not kind.suffixes and path.suffix.lower() in (".csv", ".parquet", ".xlsx", ".zip", ".xml"):
         raise UsageError(f"{as_} is written as several files; name a folder, such as {path.with_suffix('')}")
     with open_catalog(database) as catalog:
-        scope = Scope(catalog, run)
-        scope.check(solved=kind.needs_run)
+        scope = Scope(catalog, run, branch, forecast=forecast)
+        whole_tree = as_ == "openquake" and branch == openquake.ALL_BRANCHES
+        (replace(scope, branch=None) if whole_tree else scope).check(solved=kind.needs_run)
         with (whole_file if kind.suffixes else whole_folder)(path, force=force) as scratch:
             kind.write(scope, scratch)
     log.info("Wrote %s", path)

@@ -1,7 +1,9 @@
 """From a solved run to probabilities."""
 
+import logging
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from faultrates.catalog import runs
 from faultrates.catalog.database import open_catalog
@@ -16,6 +18,8 @@ from faultrates.solver.vocabulary import VOCABULARY
 from faultrates.verbs import PathLike
 from faultrates.verbs.validation import require_between, require_valid
 
+log = logging.getLogger(__name__)
+
 MIN_MAGNITUDES = (6.7, 7.0, 7.5, 8.0)
 
 
@@ -27,7 +31,7 @@ def forecast(
     run: str = runs.DEFAULT_RUN,
     settings: Mapping[str, object] | None = None,
     tree: bool = True,
-    min_magnitudes: Sequence[float] | None = None,
+    min_magnitudes: float | Sequence[float] | None = None,
 ) -> Report:
     """Store a run's probabilities for the `years` from the calendar year `start`; returns each fault's.
 
@@ -37,14 +41,19 @@ def forecast(
     fixed = parse_fixed("forecast", settings, VOCABULARY)
     require_between("start", start, -1e6, 1e6)
     require_between("years", years, math.ulp(0), 1e7)
+    min_magnitudes = [min_magnitudes] if isinstance(min_magnitudes, int | float) else min_magnitudes
     for magnitude in min_magnitudes or ():
         require_between("a magnitude", magnitude, 0, 11)
     window = Window(float(start), float(years), sorted({0.0, *map(float, min_magnitudes or MIN_MAGNITUDES)}))
     with open_catalog(database, write=True) as catalog:
         require_valid(catalog)
-        Scope(catalog, run).check(solved=True)
-        name = forecast_run(catalog, run, window, fixed, tree=tree)
-        return forecast_tables.fault_probabilities(Scope(catalog, run, forecast=name))
+        scope = Scope(catalog, run)
+        scope.check(solved=True)
+        name = forecast_run(catalog, scope.run, window, fixed, tree=tree)
+        scope = replace(scope, forecast=name)
+        for message in forecast_tables.understated_faults(scope):
+            log.warning("%s", message)
+        return forecast_tables.fault_probabilities(scope)
 
 
 def simulate(
@@ -68,5 +77,7 @@ def simulate(
         require_valid(catalog)
         scope = Scope(catalog, run, branch, fault)
         scope.check(solved=True)
-        simulation_run(catalog, run, scope.chosen_branch, fault=fault, rule=rule, events=events, seed=seed, fixed=fixed)
+        simulation_run(
+            catalog, scope.run, scope.chosen_branch, fault=fault, rule=rule, events=events, seed=seed, fixed=fixed
+        )
         return forecast_tables.simulation(scope)

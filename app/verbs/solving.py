@@ -7,7 +7,7 @@ from faultrates.catalog import runs
 from faultrates.catalog.database import open_catalog
 from faultrates.reports import fit_tables
 from faultrates.reports.report import Report, Scope
-from faultrates.schema.problems import UsageError
+from faultrates.schema.problems import UsageError, listing
 from faultrates.schema.settings import parse_fixed
 from faultrates.solver.rate_run import solve_run
 from faultrates.solver.vocabulary import VOCABULARY
@@ -15,6 +15,9 @@ from faultrates.verbs import PathLike
 from faultrates.verbs.validation import require_valid
 
 log = logging.getLogger(__name__)
+
+_UNFITTED_TRENCHES = """SELECT max(event_rate_weight) = 0 AND EXISTS (FROM paleo_site WHERE rate_per_yr IS NOT NULL)
+    FROM result_branch WHERE run = $run"""
 
 
 def solve(
@@ -33,8 +36,13 @@ def solve(
         raise UsageError("the run's name is blank")
     with open_catalog(database, write=True) as catalog:
         require_valid(catalog)
+        dropped = catalog.column("SELECT forecast FROM result_forecast WHERE run = $run ORDER BY 1", run=run)
         solve_run(catalog, run, fixed, tree=tree)
+        if dropped:
+            log.info("The old run's forecasts went with it: %s", listing(dropped))
         scope = Scope(catalog, run)
         for message in fit_tables.generated_models(scope) + fit_tables.missed_slip_rates(scope):
             log.warning("%s", message)
+        if scope.value(_UNFITTED_TRENCHES):
+            log.info("Trench rates are compared with the model, not fitted; --set event_rate_weight=1 fits them")
         return fit_tables.summary(scope)

@@ -1,19 +1,48 @@
 """Getting a study into a catalog, and checking it."""
 
+import logging
+from collections.abc import Mapping
 from dataclasses import astuple
 from pathlib import Path
 
+import pandas as pd
+
 from faultrates.catalog import difference, importing
-from faultrates.catalog.database import is_duckdb_file, open_catalog
+from faultrates.catalog.database import Database, is_duckdb_file, open_catalog
 from faultrates.catalog.editing import Editor
 from faultrates.catalog.files import refuse_to_overwrite
-from faultrates.catalog.readers.sources import Source, bundled_studies, read_source
+from faultrates.catalog.readers.gis import layer
+from faultrates.catalog.readers.sources import Options, bundled_studies, read_source
+from faultrates.catalog.readers.tabular import Source, read_frame
 from faultrates.reports.report import Report
 from faultrates.schema.frames import empty_study
 from faultrates.schema.problems import DataError, Problem, counted
 from faultrates.schema.rules import check_study, tidy
+from faultrates.schema.settings import parse_settings
+from faultrates.solver.rate_run import solve_run
 from faultrates.solver.vocabulary import VOCABULARY
 from faultrates.verbs import PathLike, exporting
+
+log = logging.getLogger(__name__)
+
+IMPORTED_RUN = "imported"
+_AS_LISTED = {
+    "use_listed": "rates",
+    "rate_model": "segmented",
+    "slip_model": "uniform",
+    "mag_sigma": 0.0,
+    "aftershock_fraction": 0.0,
+}
+
+
+def _keep_listed_rates(catalog: Database) -> None:
+    """Rates that came with listed ruptures become a run, to report and forecast like any other."""
+    if catalog.value("SELECT count(rate_per_yr) FROM listed_rupture"):
+        try:
+            solve_run(catalog, IMPORTED_RUN, parse_settings(_AS_LISTED, VOCABULARY), tree=False)
+            log.info("The listed magnitudes and rates are the run %r", IMPORTED_RUN)
+        except DataError as error:
+            log.warning("the listed rates are stored, but make no run: %s", error)
 
 
 def init(
@@ -22,24 +51,30 @@ def init(
     *,
     template: PathLike | None = None,
     encoding: str | None = None,
+    mapping: Mapping[str, str] | None = None,
+    defaults: Mapping[str, object] | None = None,
+    jump_km: float = layer.JUMP_KM,
+    crs: str | None = None,
     author: str | None = None,
     force: bool = False,
 ) -> None:
-    """Create a catalog: empty, or from a bundled study's name, a folder of CSV files or a workbook.
+    """Create a catalog: empty, or from a bundled study's name or anything that `import_` reads.
 
     `template` also writes its tables, to fill in, as an .xlsx workbook or a folder of CSV files.
     """
     for path in filter(None, (database, template)):
         refuse_to_overwrite(Path(path), force)
     bundled = bundled_studies().get(str(source))
+    options = Options(None, encoding, layer.Options(mapping or {}, defaults or {}, jump_km, crs))
     importing.create_catalog(
         Path(database),
-        Source() if source is None else read_source(bundled or Path(source), encoding=encoding),
+        Source() if source is None else read_source(bundled or Path(source), options),
         VOCABULARY,
         message="Create" if source is None else f"Create from {Path(source).name}",
         author=author,
         info={"bundled_study": str(source)} if bundled else {},
         force=force,
+        then=_keep_listed_rates,
     )
     if template:
         exporting.export(database, template, force=force)
@@ -47,26 +82,36 @@ def init(
 
 def import_(
     database: PathLike,
-    path: PathLike,
+    path: PathLike | pd.DataFrame,
     *,
     table: str | None = None,
     replace: bool = False,
     dry_run: bool = False,
     encoding: str | None = None,
+    mapping: Mapping[str, str] | None = None,
+    defaults: Mapping[str, object] | None = None,
+    jump_km: float = layer.JUMP_KM,
+    crs: str | None = None,
     message: str | None = None,
     author: str | None = None,
 ) -> Report:
-    """Merge a folder, a workbook or one table's file into a catalog; returns the count of rows by table.
+    """Merge tables, a GIS layer or a rupture set into a catalog; returns the count of rows by table.
 
     With `replace`, each table in the source replaces the catalog's. With `dry_run`, nothing is stored
-    and every change is listed.
+    and every change is listed. `path` may be a DataFrame of the rows of `table`.
+    For a GIS layer, `mapping` names the property that holds each field,
+    and `defaults` gives values where there is none.
     """
-    source = read_source(Path(path), table, encoding)
+    options = Options(table, encoding, layer.Options(mapping or {}, defaults or {}, jump_km, crs))
     with open_catalog(database, write=not dry_run) as catalog:
         editor = Editor(catalog, VOCABULARY)
+        if isinstance(path, pd.DataFrame):
+            source, path = read_frame(path, table), "a DataFrame"
+        else:
+            source = read_source(Path(path), options, editor.study)
         study, found = importing.combine(editor.study, source, replace=replace)
         notes = [
-            f"{counted(extra, 'row')} of {name} that the source lacks stay; --replace would remove them."
+            f"Kept {counted(extra, 'row')} of {name} that the source lacks; --replace removes such rows."
             for name, rows in source.tables.items()
             if len(rows) and (extra := len(study[name]) - len(rows)) > 0
         ]
@@ -75,6 +120,8 @@ def import_(
             title = f"Dry run, nothing stored ({difference.summarize(differences)})"
             return Report(title, difference.CHANGE_COLUMNS, list(difference.changes(differences)), notes)
         differences = editor.commit(study, message or f"Import {Path(path).name}", author, found)
+        if "listed_rupture" in differences:
+            _keep_listed_rates(catalog)
     rows = [[name, *change.counts.values()] for name, change in differences.items()]
     return Report("Rows imported", ["table", "added", "changed", "removed"], rows, notes)
 
@@ -85,7 +132,7 @@ def find_problems(path: PathLike, table: str | None, encoding: str | None) -> li
             with open_catalog(path) as catalog:
                 editor = Editor(catalog, VOCABULARY)
                 return editor.problems(editor.study)
-        source = read_source(bundled_studies().get(str(path)) or Path(path), table, encoding)
+        source = read_source(bundled_studies().get(str(path)) or Path(path), Options(table, encoding))
         if "segment" not in source.tables.keys() | source.unreadable:
             return importing.check_cells_only(source)
         study, found = importing.combine(empty_study(), source)

@@ -9,8 +9,8 @@ from faultrates.catalog.editing import Editor
 from faultrates.catalog.files import copy_catalog
 from faultrates.reports.comparison import compare_runs
 from faultrates.reports.report import Report, from_query
-from faultrates.schema.frames import Tables
 from faultrates.schema.problems import UsageError
+from faultrates.solver.vocabulary import VOCABULARY
 from faultrates.verbs import PathLike
 from faultrates.verbs.curation import amend
 
@@ -55,19 +55,15 @@ def revert(
 
     The revert is a new revision, so it can be undone too. Returns the changes.
     """
-
-    def earlier(editor: Editor) -> Tables:
-        editor.record_outside_edits()
-        if to is None and history.head(editor.database) < 2:
-            raise UsageError("there is no change to undo; the catalog is as it was created")
-        return history.read_inputs(editor.database, history.head(editor.database) - 1 if to is None else to)
-
-    return amend(
-        database,
-        earlier,
-        message or ("Undo the last change" if to is None else f"Revert to revision {to}"),
-        author,
-    )
+    with open_catalog(database, write=True) as catalog:
+        Editor(catalog, VOCABULARY).record_outside_edits()
+        latest = history.head(catalog)
+    if to is None and latest < 2:
+        raise UsageError("there is no change to undo; the catalog is as it was created")
+    target = latest - 1 if to is None else to
+    _log.info("Going back to revision %d; --to picks another", target)
+    message = message or (f"Undo revision {latest}" if to is None else f"Revert to revision {to}")
+    return amend(database, lambda editor: history.read_inputs(editor.database, target), message, author)
 
 
 def compare(database: PathLike, first: str, second: str, *, threshold_percent: float = 0.1) -> Report:

@@ -85,6 +85,8 @@ def read_number(cell: str, notation: Notation, column: Column) -> float:
         plain = re.sub(f"[^-+\\d{mark}]", "", text) if _GROUPED[mark].fullmatch(text) else text
         if PLAIN_NUMBER.fullmatch(plain := plain.replace(mark, ".")):
             return float(Decimal(plain) / 100) if percent else float(plain)
+    if column.name == "last_event_year":
+        raise BadCell("is not a calendar year; write 1857, 500 BC, 1700-1776, after 1650, not since 1776 or unknown")
     unit = f" in {column.unit}, without the unit" if column.unit and column.unit != "year" else ""
     raise BadCell(f"is not a number; write one plain number{unit}")
 

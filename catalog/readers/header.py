@@ -12,6 +12,15 @@ from faultrates.schema.tables import INPUTS
 #: How alike a header and a column must be for the header to count as a misspelling.
 MISSPELT = 0.7
 _BRACKETED = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]\s*")
+#: The headers of OpenSHA's fault-sys-tools.
+_ALIASES = {
+    "paleo_site": {
+        "sitename": "site",
+        "subsectionindex": "segment",
+        "rate": "rate_per_yr",
+        "ratestddev": "sigma_per_yr",
+    }
+}
 _SPELLINGS = {
     "1/yr": {"1yr", "yr1", "peryr", "eventsyr", "eventsperyr"},
     "mm/yr": {"mmyr", "mmperyr", "mma", "mmy", "mmyr1"},
@@ -48,6 +57,8 @@ def match(table: str, header: str) -> tuple[str | None, str | None]:
     >>> match("segment", "Length [km]"), match("segment", "Length (m)")
     (('length_km', None), ('length_km', 'm'))
     """
+    if alias := _ALIASES.get(table, {}).get(squash(header)):
+        return alias, None
     bracketed = _BRACKETED.fullmatch(header.strip())
     name, unit = (squash(bracketed[1]), bracketed[2]) if bracketed else (None, "")
     for column in INPUTS[table].columns.values():

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 
 from faultrates.catalog.readers.cells import BLANKS
+from faultrates.schema.text import PLAIN_NUMBER
 
 Cells = dict[str, Sequence[str]]
 
@@ -18,6 +19,9 @@ def expand(table: str, cells: Cells) -> Cells:
         return _statuses(cells)
     if table == "segment" and "last_event_year" in cells:
         return _last_events(cells)
+    if table == "paleo_site" and "latitude" in cells and "segment" in cells:
+        # In the files of fault-sys-tools, -1 asks for the nearest subsection.
+        return cells | {"segment": ["" if cell.strip() == "-1" else cell for cell in cells["segment"]]}
     return cells
 
 
@@ -43,6 +47,10 @@ def _last_events(cells: Cells) -> Cells:
     years, after, before = _columns(cells, *names)
     for index, cell in enumerate(years):
         text = " ".join(cell.casefold().split())
+        text = re.sub(
+            r"(\d+) ?bce?\b", lambda found: str(1 - int(found[1])), re.sub(r" ?(?<![a-z])(?:ad|ce)\b ?", "", text)
+        )
+        years[index] = text if PLAIN_NUMBER.fullmatch(text) else cell
         if found := _RANGE.fullmatch(text):
             years[index], after[index], before[index] = "", found[1], found[2]
         elif found := _BEFORE.fullmatch(text):

@@ -15,6 +15,7 @@ from faultrates.schema.declaration import Table
 from faultrates.schema.frames import DTYPES, FILE, MOST_PROBLEMS, ROW
 from faultrates.schema.limits import MAX_COLUMNS
 from faultrates.schema.problems import DataError, Problem, UsageError, counted, listing, suggest
+from faultrates.schema.settings import as_mapping
 
 
 def read_table(table: Table, grid: Grid, problems: list[Problem]) -> pd.DataFrame:
@@ -28,7 +29,8 @@ def read_table(table: Table, grid: Grid, problems: list[Problem]) -> pd.DataFram
         raise DataError([Problem(f"has more than the limit of {MAX_COLUMNS:,} columns", grid.label)])
     headers = grid.rows[top]
     places = header.map_headers(table, headers, grid.label, top + 1, problems)
-    if missing := [name for name in table.key if table.columns[name].required and name not in places]:
+    placeable = {"fault"} if "latitude" in places else set()
+    if missing := [name for name in table.key if table.columns[name].required and name not in {*places, *placeable}]:
         raise DataError(Problem("is missing from the header; add it", grid.label, top + 1, name) for name in missing)
 
     body = grid.rows[top + 1 :]
@@ -91,7 +93,7 @@ def typed_rows(
 def read_values(table: Table, values: Mapping[str, object]) -> pd.DataFrame:
     """One row from `column=value` pairs, read just as a file's cells are."""
     cells: Cells = {}
-    for typed, value in values.items():
+    for typed, value in as_mapping(values).items():
         name, wrong_unit = header.match(table.name, typed)
         if name is None or wrong_unit is not None:
             raise UsageError(f"{typed!r} is not a column of {table.name}; {suggest(typed, table.columns)}")

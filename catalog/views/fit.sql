@@ -9,8 +9,9 @@ SELECT
     target_mm_yr, sigma_mm_yr, slip_rate_mm_yr, solved_slip_rate_mm_yr,
     (target_mm_yr - slip_rate_mm_yr) / nullif(sigma_mm_yr, 0) AS residual,
     (target_mm_yr - solved_slip_rate_mm_yr) / nullif(sigma_mm_yr, 0) AS solved_residual,
-    abs(target_mm_yr - solved_slip_rate_mm_yr)
-        > coalesce(0.05 * nullif(sigma_mm_yr, 0), 0.01 * target_mm_yr) AS missed
+    coalesce(
+        abs(target_mm_yr - solved_slip_rate_mm_yr) > coalesce(0.05 * nullif(sigma_mm_yr, 0), 0.01 * target_mm_yr), false
+    ) AS missed
 FROM result_slip
 JOIN result_branch USING (run, branch_id)
 JOIN result_segment USING (run, segment_id);

@@ -120,6 +120,19 @@ FROM segment_branch_probability
 WHERE min_magnitude > 0
 GROUP BY run, forecast, start_year, duration_yr, segment_id, fault, segment, min_magnitude;
 
+-- The probability of a rupture on any part of each mapped fault, over the segmented branches.
+CREATE VIEW parent_probability AS
+SELECT
+    run, forecast, start_year, duration_yr, fault, parent, min_magnitude,
+    least(sum(segmented_weight * probability), 1) AS mean_probability,
+    if(sum(segmented_weight) > 1 - 1e-9, min(probability), 0) AS min_probability, max(probability) AS max_probability
+FROM (
+    SELECT run, forecast, leaf_id, fault, parent, min_magnitude, 1 - product(1 - probability) AS probability
+    FROM result_probability JOIN run_rupture_parent USING (run, rupture_id)
+    GROUP BY run, forecast, leaf_id, fault, parent, min_magnitude
+) JOIN forecast_branch USING (run, forecast, leaf_id)
+GROUP BY run, forecast, start_year, duration_yr, fault, parent, min_magnitude;
+
 -- Each segment's mean probability in the window against the time since its last event.
 --   elapsed_yr: Time from the last event to the window's start [yr]
 CREATE VIEW probability_curve AS
@@ -138,6 +151,6 @@ WITH by_choice AS (
     FROM fault_branch_probability JOIN forecast_choice USING (run, forecast, leaf_id)
     GROUP BY ALL
 )
-SELECT *, mean_probability - sum(weight * mean_probability) OVER level / sum(weight) OVER level AS shift
+SELECT *, round(mean_probability - sum(weight * mean_probability) OVER level / sum(weight) OVER level, 12) AS shift
 FROM by_choice
 WINDOW level AS (PARTITION BY run, forecast, fault, min_magnitude, level);

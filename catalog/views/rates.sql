@@ -5,7 +5,7 @@ CREATE VIEW rupture_rate AS
 SELECT
     run, branch_id, branch, weight, rupture_id, fault, rupture,
     len(segment_ids) AS segment_count, length_km, area_km2,
-    result_rate.* EXCLUDE (run, branch_id, rupture_id)
+    result_rate.* EXCLUDE (run, branch_id, rupture_id, scaling_constant)
 FROM result_rate
 JOIN result_branch USING (run, branch_id)
 JOIN result_rupture USING (run, rupture_id)
@@ -83,3 +83,16 @@ SELECT
     sum(weight * slip_rate_mm_yr) AS mean_slip_rate_mm_yr
 FROM segment_rate
 GROUP BY run, segment_id, fault, segment;
+
+-- The mapped faults that each rupture breaks, within a connected system.
+CREATE VIEW run_rupture_parent AS
+SELECT DISTINCT run, rupture_id, fault, parent
+FROM run_rupture_segment JOIN result_segment USING (run, segment_id)
+WHERE parent IS NOT NULL;
+
+-- The rate of ruptures of whole segments that break any part of each mapped fault, by branch.
+--   rate_per_yr: Summed rate of those ruptures [1/yr]
+CREATE VIEW parent_rate AS
+SELECT run, branch_id, branch, weight, fault, parent, sum(rate_per_yr) AS rate_per_yr
+FROM rupture_rate JOIN run_rupture_parent USING (run, rupture_id, fault)
+GROUP BY run, branch_id, branch, weight, fault, parent;

@@ -1,35 +1,69 @@
--- Each segment with its number and its area worked out.
+-- Each section with its size worked out. Lengths are along great circles, on a sphere of radius 6,371 km.
+--   length_km: Length along strike [km]
+--   width_km: Width down dip [km]
+--   area_km2: Seismogenic area [km²]
+CREATE VIEW section_detail AS
+WITH measured AS (
+    SELECT
+        * EXCLUDE (v),
+        12742 * list_sum([
+            asin(sqrt(sin((v[i + 3] - v[i + 1]) / 2) ^ 2 + cos(v[i + 1]) * cos(v[i + 3]) * sin((v[i + 2] - v[i]) / 2) ^ 2))
+            FOR i IN range(1, len(v) - 2, 2)
+        ]) AS length_km,
+        (lower_depth_km - upper_depth_km) / sin(radians(dip_deg)) AS width_km
+    FROM (
+        SELECT
+            fault, segment, section, section.position, trace, dip_deg, dip_direction_deg, upper_depth_km, lower_depth_km,
+            rake_deg, coalesce(section.aseismic_factor, segment.aseismic_factor) AS aseismic_factor,
+            [radians(x::DOUBLE) FOR x IN regexp_extract_all(trace, '-?[0-9.]+(?:[eE][-+]?[0-9]+)?')] AS v
+        FROM section JOIN segment USING (fault, segment)
+    )
+)
+SELECT *, length_km * width_km * (1 - aseismic_factor) AS area_km2 FROM measured;
+
+-- Each segment with its number and its size worked out, from its sections if it has any.
 --   segment_id: Number of the segment; a run keeps the numbers that it was solved with
 --   position: Order along the fault
 CREATE VIEW segment_detail AS
 SELECT
     (row_number() OVER (ORDER BY fault, position, segment))::INTEGER AS segment_id,
-    fault, segment, position, parent, length_km, width_km, aseismic_factor,
-    coalesce(area_km2, length_km * width_km * (1 - aseismic_factor)) AS area_km2
-FROM segment;
+    fault, segment, position, parent,
+    coalesce(mapped.length_km, segment.length_km) AS length_km,
+    coalesce(mapped.whole_km2 / mapped.length_km, segment.width_km) AS width_km,
+    coalesce(1 - mapped.area_km2 / mapped.whole_km2, aseismic_factor) AS aseismic_factor,
+    coalesce(segment.area_km2, mapped.area_km2, segment.length_km * segment.width_km * (1 - aseismic_factor)) AS area_km2
+FROM segment LEFT JOIN (
+    SELECT fault, segment, sum(length_km) AS length_km, sum(length_km * width_km) AS whole_km2, sum(area_km2) AS area_km2
+    FROM section_detail GROUP BY ALL
+) AS mapped USING (fault, segment);
 
 -- Each step that a rupture can take: the stated links or, on a fault with none, the chain in position order.
 --   from_segment_id: Number of the segment that comes first
 --   to_segment_id: Number of the segment that follows it
 CREATE VIEW segment_step AS
+WITH numbered AS MATERIALIZED (
+    SELECT (row_number() OVER (ORDER BY fault, position, segment))::INTEGER AS segment_id, fault, segment, parent FROM segment
+)
 SELECT link.fault, a.segment_id AS from_segment_id, b.segment_id AS to_segment_id
 FROM segment_link AS link
-JOIN segment_detail AS a ON a.fault = link.fault AND a.segment = link.from_segment
-JOIN segment_detail AS b ON b.fault = link.fault AND b.segment = link.to_segment
+JOIN numbered AS a ON a.fault = link.fault AND a.segment = link.from_segment
+JOIN numbered AS b ON b.fault = link.fault AND b.segment = link.to_segment
 UNION ALL
+-- Where ruptures are only listed, the order of the segments means something only within a parent.
 SELECT a.fault, a.segment_id, b.segment_id
-FROM segment_detail AS a
-JOIN segment_detail AS b ON b.fault = a.fault AND b.segment_id = a.segment_id + 1
-WHERE a.fault NOT IN (SELECT fault FROM segment_link);
+FROM numbered AS a
+JOIN numbered AS b ON b.fault = a.fault AND b.segment_id = a.segment_id + 1
+WHERE a.fault NOT IN (SELECT fault FROM segment_link)
+    AND (a.parent IS NOT DISTINCT FROM b.parent OR a.fault NOT IN (SELECT fault FROM fault WHERE NOT generate_ruptures));
 
--- Every contiguous rupture of the present inputs, numbered by fault, segment count and position.
+-- Every rupture of the present inputs: the contiguous ones by segment count and position, then the listed ones.
 --   segment_count: How many segments it breaks
 CREATE VIEW rupture AS
 WITH RECURSIVE
 piece AS MATERIALIZED (
     -- No path is longer than its fault, so the recursion ends even if someone types a cycle.
     SELECT
-        segment_detail.*,
+        segment_detail.*, coalesce(generate_ruptures, true) AS generates,
         coalesce(fault.min_segments, 1) AS fewest,
         least(fault.max_segments, count(*) OVER (PARTITION BY fault)) AS most
     FROM segment_detail LEFT JOIN fault USING (fault)
@@ -41,7 +75,7 @@ path AS (
     SELECT
         fault, segment AS rupture, 1 AS segment_count, length_km, area_km2,
         [segment_id] AS segment_ids, segment_id AS last_id, fewest
-    FROM piece
+    FROM piece WHERE generates
     UNION ALL
     SELECT
         path.fault, path.rupture || '+' || step.segment, path.segment_count + 1,
@@ -49,12 +83,34 @@ path AS (
         list_append(path.segment_ids, step.segment_id), step.segment_id, path.fewest
     FROM path JOIN step ON step.from_segment_id = path.last_id
     WHERE path.segment_count < step.most
+),
+listed AS (
+    -- Each number carries its place in the high bits: sorting those is far cheaper than an ordered aggregate.
+    SELECT
+        row, sum(length_km) AS length_km, sum(area_km2) AS area_km2,
+        [(x % 4294967296)::INTEGER FOR x IN list_sort(list(ordinal * 4294967296 + segment_id))] AS segment_ids
+    FROM (
+        SELECT row, fault, unnest(names) AS segment, generate_subscripts(names, 1) AS ordinal
+        FROM (SELECT rowid AS row, fault, string_split(rupture, '+') AS names FROM listed_rupture)
+    ) JOIN piece USING (fault, segment)
+    GROUP BY row
+),
+generated AS (SELECT fault, rupture, length_km, area_km2, segment_ids FROM path WHERE segment_count >= fewest),
+together AS (
+    SELECT *, 0 AS listed, len(segment_ids) AS rank, segment_ids AS tie FROM generated
+    UNION ALL
+    SELECT fault, rupture, length_km, area_km2, segment_ids, 1, position, [row::INTEGER]
+    FROM listed JOIN listed_rupture ON listed_rupture.rowid = row
+    ANTI JOIN generated USING (fault, rupture)
 )
 SELECT
-    (row_number() OVER (ORDER BY fault, segment_count, segment_ids))::INTEGER AS rupture_id,
-    fault, rupture, segment_count, length_km, area_km2, segment_ids
-FROM path
-WHERE segment_count >= fewest;
+    (row_number() OVER (ORDER BY fault, listed, rank, tie))::INTEGER AS rupture_id,
+    fault, rupture, len(segment_ids)::INTEGER AS segment_count, length_km, area_km2, segment_ids
+FROM together ANTI JOIN (
+    SELECT fault, containing, unnest([rupture, array_to_string(list_reverse(string_split(rupture, '+')), '+')]) AS name
+    FROM excluded_rupture
+) AS excluded ON excluded.fault = together.fault
+    AND (name = rupture OR containing AND contains('+' || rupture || '+', '+' || name || '+'));
 
 -- The segments of each rupture. On a large system, join by the numbers and not by the names.
 --   ordinal: Place of the segment in the rupture, from 1

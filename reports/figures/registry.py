@@ -6,7 +6,7 @@ from dataclasses import replace
 import matplotlib.style
 from matplotlib.figure import Figure
 
-from faultrates.reports.figures import along_fault, distributions, probabilities, rupture_rates, style
+from faultrates.reports.figures import along_fault, distributions, maps, probabilities, rupture_rates, style
 from faultrates.reports.report import Report, Scope
 from faultrates.schema.problems import UsageError, listing, suggest
 
@@ -26,7 +26,7 @@ OF_A_FAULT = _named(
     probabilities.probability,
     probabilities.influence,
 )
-OF_THE_STUDY = _named(probabilities.fault_probabilities, distributions.residuals)
+OF_THE_STUDY = _named(probabilities.fault_probabilities, distributions.residuals) | {"map": maps.participation}
 FIGURES = OF_A_FAULT | OF_THE_STUDY
 
 

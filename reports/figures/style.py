@@ -75,9 +75,9 @@ def power_of_ten(value: float, _: object = None) -> str:
     return f"{lead}10{str(exponent).translate(_RAISED)}"
 
 
-def log_ticks(axis: Axis, low: float, high: float) -> None:
+def log_ticks(axis: Axis, low: float, high: float, *, crowded: bool = False) -> None:
     decades = math.log10(high / low)
-    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < 1.8 else (1,), numticks=9))
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < (1.3 if crowded else 1.8) else (1,), numticks=9))
     axis.set_major_formatter(FuncFormatter(power_of_ten))
     axis.set_minor_locator(NullLocator())
     axis.set_minor_formatter(NullFormatter())

@@ -29,12 +29,17 @@ def attention(scope: Scope) -> list[Block]:
         + fit_tables.missed_slip_rates(scope)
         + fit_tables.sites_outside_bounds(scope)
     )
+    lines += forecast_tables.understated_faults(scope) if scope.forecasts else []
     return [Text(sentence(line), "attention") for line in lines] or [Text("Nothing needs attention.", "good")]
 
 
 def summary(scope: Scope) -> Iterator[Section]:
     blocks = [grid(scope, tables.overview, folded=False), *attention(scope)]
     yield Section("Summary", [*blocks, picture(scope, "fault-probabilities"), picture(scope, "residuals")])
+
+
+def maps(scope: Scope) -> Iterator[Section]:
+    yield Section("Map", [picture(scope, "map")])
 
 
 def faults(scope: Scope) -> Iterator[Section]:
@@ -63,6 +68,7 @@ def results(scope: Scope) -> Iterator[Section]:
             rate_tables.mean_segments,
             forecast_tables.fault_probabilities,
             forecast_tables.segment_probabilities,
+            forecast_tables.parent_probabilities,
             forecast_tables.rupture_probabilities,
             forecast_tables.simulation,
         )
@@ -86,4 +92,4 @@ def unsolved(scope: Scope) -> Iterator[Section]:
     yield Section("Tables", [grid(scope, rate_tables.segment_data, folded=False), grid(scope, tables.sources)])
 
 
-SECTIONS: list[Callable[[Scope], Iterator[Section]]] = [summary, faults, results, provenance]
+SECTIONS: list[Callable[[Scope], Iterator[Section]]] = [summary, maps, faults, results, provenance]

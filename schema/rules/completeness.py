@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import pandas as pd
+
 from faultrates.schema.frames import Tables, blame, key_index
 from faultrates.schema.problems import Problem
 
@@ -26,6 +28,12 @@ def _slip_rates(tables: Tables) -> Iterator[Problem]:
             else "has no slip rate; before solving, add its row to slip_rate"
         )
         yield from blame("segment", unserved[~key_index(unserved, key).isin(served)], "segment", message, "warning")
+    models = slips["deformation_model"].nunique()
+    if models:
+        named = pd.Series(key_index(slips[~shared], key)).value_counts()
+        overruled = slips[shared & (key_index(slips, key).map(named) == models)]
+        message = "is blank, but every named model has its own row for this segment, so none of them uses this one"
+        yield from blame("slip_rate", overruled, "deformation_model", message, "warning")
     present = slips[~slips["absent"].fillna(False)]
     blank = present[present["slip_rate_mm_yr"].isna()]
     yield from blame("slip_rate", blank, "slip_rate_mm_yr", "is blank; fill it in before solving", "warning")

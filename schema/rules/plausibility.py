@@ -9,6 +9,7 @@ from faultrates.schema.problems import Problem
 TOO_LARGE = [
     ("segment", "length_km", 1500, "is very long for a segment; is it in metres? Write km"),
     ("segment", "width_km", 300, "is very wide for a fault; is it in metres? Write km"),
+    ("segment", "last_event_year", 2200, "is far in the future; write a calendar year"),
     ("segment", "aperiodicity", 2, "is far more irregular than a Poisson process (1); is it a percentage?"),
     ("slip_rate", "slip_rate_mm_yr", 250, "is faster than any plate boundary; write mm/yr"),
     (

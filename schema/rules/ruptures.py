@@ -1,14 +1,24 @@
 """Segments and links must give a sound, finite set of ruptures, and rupture names must be among them."""
 
 from collections.abc import Iterator
+from functools import partial
 
+import duckdb
 import numpy as np
 
-from faultrates.schema.frames import Tables, blame
+from faultrates.schema.frames import Row, Tables, blame, key_index
 from faultrates.schema.limits import MAX_RUPTURE_SEGMENTS, MAX_RUPTURES
-from faultrates.schema.network import Network, networks
-from faultrates.schema.problems import Problem
+from faultrates.schema.network import Network, listing_only, networks
+from faultrates.schema.problems import Problem, suggest
 from faultrates.schema.tables import INPUTS
+
+FREE_FORM = ("listed_rupture", "excluded_rupture")
+_STRAYS = """SELECT place, min(segment) FROM (SELECT place, fault, unnest(string_split(rupture,
+'+')) AS segment FROM ruptures)
+    ANTI JOIN segments USING (fault, segment) GROUP BY place ORDER BY place"""
+_REPEATS = (
+    "SELECT place FROM (SELECT place, string_split(rupture, '+') AS l FROM ruptures) WHERE list_unique(l) < len(l)"
+)
 
 
 def check(tables: Tables) -> Iterator[Problem]:
@@ -19,6 +29,7 @@ def check(tables: Tables) -> Iterator[Problem]:
     yield from loops or _count(tables, linked)
     yield from _loose_segments(tables, linked)
     yield from _paths(tables)
+    yield from _free_form_names(tables)
     yield from _floating_overlaps(tables)
 
 
@@ -61,6 +72,7 @@ def _count(tables: Tables, linked: dict[str, Network]) -> Iterator[Problem]:
     ruptures, pairs = (size + 1) * (most - fewest + 1) - sum_k, (size + 1) * sum_k - sum_k2
     for fault, network in linked.items():
         ruptures[fault], pairs[fault] = network.count(MAX_RUPTURES)
+    ruptures, pairs = (counts[~counts.index.isin(listing_only(tables))] for counts in (ruptures, pairs))
     for counts, limit, what in (
         (ruptures, MAX_RUPTURES, "ruptures"),
         (pairs, MAX_RUPTURE_SEGMENTS, "rupture-segment pairs"),
@@ -84,9 +96,13 @@ def _loose_segments(tables: Tables, linked: dict[str, Network]) -> Iterator[Prob
 
 
 def _paths(tables: Tables) -> Iterator[Problem]:
+    """A name must be a path along the links or, if it names a rupture, be among the listed ones."""
+    listed = key_index(tables["listed_rupture"], ["fault", "rupture"])
     for name, table in INPUTS.items():
         rows = tables[name]
-        if table.path and len(rows):
+        if table.path and len(rows) and name not in FREE_FORM:
+            if table.path == "rupture":
+                rows = rows[~key_index(rows, ["fault", "rupture"]).isin(listed)]
             known = networks(tables, set(rows["fault"]))
             objections = [
                 known[fault].objection(path.split("+"), any_size=table.path != "rupture") if fault in known else None
@@ -94,6 +110,25 @@ def _paths(tables: Tables) -> Iterator[Problem]:
             ]
             wrong = rows.assign(objection=objections).dropna(subset="objection")
             yield from blame(name, wrong, table.path, lambda row: row["objection"])
+
+
+def _free_form_names(tables: Tables) -> Iterator[Problem]:
+    """Listed and excluded ruptures may join any of a fault's segments, but each only once."""
+    for name in (name for name in FREE_FORM if len(tables[name])):
+        rows, segments = tables[name], tables["segment"]
+        with duckdb.connect() as sql:  # a whole system's list has millions of names to look up
+            sql.register("ruptures", rows[["fault", "rupture"]].assign(place=np.arange(len(rows))))
+            sql.register("segments", segments[["fault", "segment"]].astype(object))
+            strays = dict(sql.execute(_STRAYS).fetchall())
+            repeats = [place for (place,) in sql.execute(_REPEATS).fetchall()]
+        wrong = rows.iloc[list(strays)].assign(stray=list(strays.values()))
+        yield from blame(name, wrong[wrong["fault"].isin(segments["fault"])], "rupture", partial(_no_segment, tables))
+        yield from blame(name, rows.iloc[repeats], "rupture", "names a segment twice; take one out")
+
+
+def _no_segment(tables: Tables, row: Row) -> str:
+    names = tables["segment"].loc[tables["segment"]["fault"] == row["fault"], "segment"]
+    return f"the fault has no segment {row['stray']!r}; {suggest(row['stray'], names)}"
 
 
 def _floating_overlaps(tables: Tables) -> Iterator[Problem]:

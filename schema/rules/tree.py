@@ -56,7 +56,7 @@ def check(tables: Tables, vocabulary: Vocabulary) -> Iterator[Problem]:
         )
     yield from problems
     yield from _idle_levels(tables)
-    ordered = [choice for _, choice in sorted(choices, key=lambda pair: pair[0])]
+    ordered = [choice for _, choice in sorted(choices, key=lambda pair: (pair[0] is None, pair[0]))]
     mixed = list(_mixed_levels(tables, ordered))
     yield from mixed
     if tables["logic_tree"]["weight"].notna().all() and not mixed:

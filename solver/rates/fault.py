@@ -109,6 +109,9 @@ class Fault:
     ruptures: Ruptures
     a_priori: APriori
     sites: Sites
+    #: For each rupture, a magnitude and a rate that came with it, or NaN.
+    listed_magnitude: Floats | None = None
+    listed_rate_per_yr: Floats | None = None
 
     @cached_property
     def rupture_area_km2(self) -> Floats:

@@ -24,9 +24,18 @@ class Floating:
     mag_correction: float = 0.0
 
     @property
+    def rupture_area_km2(self) -> Floats:
+        return RELATIONS[self.mag_area].area_km2(self.centres - self.mag_correction)
+
+    @property
+    def scaling_constant(self) -> float:
+        """The C of M = C + log10(area) that comes nearest, for codes that know no other relation."""
+        return float(np.mean(self.centres - np.log10(self.rupture_area_km2)))
+
+    @property
     def rupture_length_km(self) -> Floats:
         """A rupture is square until it is as wide as the source, and never longer than the source."""
-        area = RELATIONS[self.mag_area].area_km2(self.centres - self.mag_correction)
+        area = self.rupture_area_km2
         return np.minimum(area / np.minimum(np.sqrt(area), self.area_km2 / self.length_km), self.length_km)
 
     def _reach(self, position_km: Floats) -> tuple[Floats, Floats, Floats]:

@@ -1,6 +1,6 @@
 """The rate of every rupture on a segmented fault (Appendix G, "The General Solution")."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -67,6 +67,8 @@ class Solution:
 
 def solve_fault(fault: Fault, settings: RateSettings) -> Solution:
     """Invert one fault's slip rates, event rates and a-priori rates for the rate of each rupture."""
+    if fault.listed_rate_per_yr is not None:
+        return _as_listed(fault, np.nan_to_num(fault.listed_rate_per_yr), settings)
     model = build_model(fault, settings)
     problem = equations(model)
     optimum = least_squares.solve(problem)
@@ -77,11 +79,27 @@ def solve_fault(fault: Fault, settings: RateSettings) -> Solution:
     return Solution(model, solved, reported, spread, a_priori_error, optimum.optimality_error, optimum.duality_gap)
 
 
+def _as_listed(fault: Fault, rates: Floats, settings: RateSettings) -> Solution:
+    """No inversion: the rates are kept just as they came, even where the slip rates are missing or zero."""
+    stated = replace(APriori.unknown(len(rates)), rate_per_yr=rates, known=np.ones(len(rates), dtype=bool))
+    slipping = replace(
+        fault, a_priori=stated, slip_rate_mm_yr=np.where(fault.slip_rate_mm_yr > 0, fault.slip_rate_mm_yr, 1)
+    )
+    model = replace(
+        build_model(slipping, settings), fault=fault, a_priori=stated, generated=False, lower_bound=0 * rates
+    )
+    return Solution(
+        model, rates, rates, gaussian_spread(model.magnitude, settings.mag_sigma, settings.mag_truncation), 0, 0, 0
+    )
+
+
 def build_model(fault: Fault, settings: RateSettings) -> Model:
     if settings.reduction == 0:
         raise DataError("coupling, aftershock_fraction and background_fraction leave no slip for ruptures")
     factor = mean_moment_factor(settings.mag_sigma, settings.mag_truncation)
     magnitude = RELATIONS[settings.mag_area].magnitude(fault.rupture_area_km2) + settings.mag_correction
+    if fault.listed_magnitude is not None:
+        magnitude = np.where(np.isnan(fault.listed_magnitude), magnitude, fault.listed_magnitude)
     moment = factor * moment_of(magnitude)
 
     generated = not fault.a_priori.rate_per_yr.any() and not fault.locked.all()

@@ -24,7 +24,11 @@ def test_the_demo_goes_from_nothing_to_tables_3_and_4(cli, tmp_path):
     assert 1e5 < page.stat().st_size < 5e6
 
 
-@pytest.mark.parametrize("name", REPORTS)
+#: These have rows only for other studies, and are tested with them.
+ELSEWHERE = {"parent-probabilities"}
+
+
+@pytest.mark.parametrize("name", sorted(REPORTS.keys() - ELSEWHERE))
 def test_every_report_comes_in_every_format(ucerf2, cli, name):
     printed = {kind: cli("report", ucerf2, name, "--format", kind).out for kind in ("csv", "json", "markdown", "table")}
     rows = list(csv.DictReader(printed["csv"].splitlines()))
@@ -59,6 +63,8 @@ def test_a_narrow_terminal_cuts_no_number(ucerf2, cli, monkeypatch):
         (["forecast", "DB", "--start", "2007", "--years", "0"], 2, "above 0"),
         (["forecast", "DB", "--start", "2000", "--years", "30"], 1, "segment 'PK'"),
         (["report", "DB", "table12", "--min-magnitude", "7.2"], 2, "thresholds"),
+        (["report", "DB", "ruptures", "--min-magnitude", "7"], 2, "does not take --min-magnitude"),
+        (["report", "DB", "ruptures", "--output", "x.pdf"], 2, "cannot be written as .pdf"),
         (["solve"], 2, "Missing argument"),
     ],
 )

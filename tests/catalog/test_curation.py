@@ -2,6 +2,7 @@ import csv
 
 import duckdb
 import openpyxl
+import pandas as pd
 import pytest
 
 import faultrates
@@ -196,3 +197,41 @@ def test_results_export_in_three_formats(ucerf2, tmp_path):
     for file in ("c/rupture_rate.csv", "p/rupture_rate.parquet"):
         assert duckdb.execute(f"SELECT count(*) FROM '{tmp_path / file}'").fetchone() == (12 * 123,)
     assert openpyxl.load_workbook(tmp_path / "r.xlsx", read_only=True)["rupture_rate"].max_row == 12 * 123 + 1
+
+
+def test_a_users_own_column_survives_edits_renames_and_reverts(catalog):
+    path = catalog()
+    with duckdb.connect(path) as client:
+        client.execute("ALTER TABLE segment ADD COLUMN dip DOUBLE; UPDATE segment SET dip = 10 * position")
+    faultrates.set_(path, "segment", {"length_km": 21}, where={"segment": "North"})
+    faultrates.rename(path, "fault", "Ridge", "Crest")
+    faultrates.revert(path)
+    assert faultrates.sql(path, "SELECT dip FROM segment ORDER BY position").dip.tolist() == [10, 20, 30]
+
+
+def test_a_sorted_file_of_one_column_does_not_reorder_the_fault(catalog):
+    path = catalog(a_priori_rate=None)
+    dates = pd.DataFrame(
+        {"fault": "Ridge", "segment": ["Middle", "North", "South"], "last_event_year": ["1450 AD", "500 BC", 1800]}
+    )
+    faultrates.import_(path, dates, table="segment")
+    assert column(path, "segment", "last_event_year") == [-499, 1450, 1800]
+
+
+def test_removing_a_hub_invents_no_links_and_adding_a_segment_makes_room(catalog):
+    path = catalog(
+        segment_link="fault,from_segment,to_segment\nRidge,North,Middle\nRidge,North,South", a_priori_rate=None
+    )
+    faultrates.remove(path, "segment", where={"segment": "North"}, cascade=True)
+    assert faultrates.sql(path, "FROM rupture").segment_count.tolist() == [1, 1]
+    faultrates.add(path, "segment", {"fault": "Ridge", "segment": "Gap", "position": 3, "length_km": 5, "width_km": 5})
+    assert column(path, "segment", "segment") == ["Middle", "Gap", "South"]
+
+
+def test_edits_to_the_tree_keep_its_weights_summing_to_one(catalog):
+    path = catalog(logic_tree="level,choice,weight\ncoupling,1,0.5\ncoupling,0.9,0.5")
+    faultrates.add(path, "logic_tree", {"level": "coupling", "choice": 0.8, "weight": 0.2})
+    assert column(path, "logic_tree", "weight") == [0.4, 0.4, 0.2]
+    faultrates.set_(path, "logic_tree", {"weight": 0.7}, where={"choice": "1"})
+    faultrates.remove(path, "logic_tree", where={"choice": "1"})
+    assert column(path, "logic_tree", "weight") == pytest.approx([2 / 3, 1 / 3])

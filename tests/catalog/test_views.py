@@ -68,7 +68,7 @@ def test_size_limits_apply_and_a_typed_cycle_still_ends(client):
 def test_checks_stop_a_bad_value_from_any_client(client, value):
     lay_out(client, 1)
     with pytest.raises(duckdb.ConstraintException):
-        client.execute(f"UPDATE segment SET length_km = {value}")
+        client.execute(f"UPDATE segment SET aseismic_factor = {value}")
 
 
 def test_everything_is_commented_and_no_float_is_32_bits(client):

@@ -6,7 +6,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.text import Text
 
 import faultrates
-from faultrates.reports.figures.registry import OF_A_FAULT, OF_THE_STUDY
+from faultrates.reports.figures.registry import OF_A_FAULT
 
 
 @pytest.fixture(scope="module", params=[1, 12, 200])
@@ -44,7 +44,7 @@ def drawn_labels(figure, monkeypatch):
     return list(labels.values())
 
 
-@pytest.mark.parametrize("name", [*OF_A_FAULT, *OF_THE_STUDY])
+@pytest.mark.parametrize("name", [*OF_A_FAULT, "fault-probabilities", "residuals"])
 def test_labels_have_units_fit_and_never_overlap(chain, name, monkeypatch):
     figure = faultrates.plot(chain, name)
     labels = drawn_labels(figure, monkeypatch)

@@ -77,7 +77,7 @@ def test_a_segment_that_does_not_slip_has_probability_zero(catalog):
 
 
 def test_a_very_long_window_gives_no_probability_above_one(ucerf2_copy, cli):
-    assert cli("forecast", ucerf2_copy, "--start", 2007, "--years", 5000).code == 0
+    assert "the window is long" in cli("forecast", ucerf2_copy, "--start", 2007, "--years", 5000).err
     for view in ("rupture", "segment", "fault"):
         chances = faultrates.sql(ucerf2_copy, f"SELECT probability FROM {view}_branch_probability").probability
         assert chances.between(0, 1).all()

@@ -86,6 +86,12 @@ def test_a_segment_missing_from_a_deformation_model_must_be_declared_absent(cata
     assert (mean.mean_rate_per_yr, mean.min_rate_per_yr) == pytest.approx((0.75 * south, 0))
 
 
+def test_with_several_deformation_models_one_must_be_chosen(catalog):
+    path = catalog(slip_rate=f"{SLIPS},deformation_model\nRidge,North,5,1,\nRidge,South,4,1,a\nRidge,South,3,1,b")
+    with pytest.raises(faultrates.DataError, match="choose a deformation_model from a, b"):
+        faultrates.solve(path)
+
+
 def test_a_heavy_event_rate_weight_meets_the_trench(catalog):
     path = catalog(paleo_site="fault,site,segment,rate_per_yr,sigma_per_yr\nRidge,Mill,Middle,0.004,0.001")
     faultrates.solve(path, settings={"event_rate_weight": 1e7})

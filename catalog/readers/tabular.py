@@ -1,0 +1,153 @@
+"""Finding the input tables in a folder, a workbook or a single text file."""
+
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from faultrates.catalog.readers import header, workbook
+from faultrates.catalog.readers.grid import HEADER_WITHIN, Grid, decode, read_bytes, split_text
+from faultrates.catalog.readers.table import read_table
+from faultrates.schema.frames import FILE, ROW
+from faultrates.schema.problems import DataError, Problem, UsageError, listing, nearest
+from faultrates.schema.tables import INPUTS, input_table
+from faultrates.schema.text import cell_text
+
+TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".tab")
+#: The sheet that explains an exported workbook.
+GUIDE_SHEET = "guide"
+
+
+@dataclass
+class Source:
+    """What was read. `unreadable` names the tables whose files were too broken to give rows."""
+
+    encoding: str | None = None
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    problems: list[Problem] = field(default_factory=list)
+    unreadable: set[str] = field(default_factory=set)
+    #: Tables in which the source's rows of a segment take the place of all the old rows of that segment.
+    supersedes: tuple[str, ...] = ()
+
+    def add_rows(self, table: str, label: str | list[str], rows: Any) -> None:
+        """Add rows that another format's reader has made: a DataFrame, records or a dictionary of columns."""
+        frame = pd.DataFrame(rows).assign(**{FILE: label, ROW: pd.NA})
+        self.tables[table] = (
+            pd.concat([self.tables[table], frame], ignore_index=True) if table in self.tables else frame
+        )
+
+    def add_file(self, path: Path, table: str | None) -> None:
+        """Read a file. `table` is what a text file, or the likeliest sheet of a workbook, holds."""
+        try:
+            if path.suffix.lower() in workbook.SUFFIXES:
+                self._add_workbook(path, table)
+            elif table:
+                text = decode(read_bytes(path, path.name), path.name, self.encoding, self.problems)
+                self.add_grid(table, split_text(text, path.name, partial(header.recognised, table)))
+        except DataError as error:
+            self.problems += error.problems
+            self.unreadable |= {table} if table else set(INPUTS)
+
+    def _add_workbook(self, path: Path, table: str | None) -> None:
+        holds: dict[str, str] = {}
+
+        def choose(sheets: list[str]) -> list[str]:
+            if table:
+                holds.update(dict.fromkeys([sheet for sheet in sheets if table_named(sheet) == table] or sheets, table))
+            else:
+                named = {
+                    sheet: self.table_for(sheet, f"{path.name}, sheet {sheet}")
+                    for sheet in sheets
+                    if sheet != GUIDE_SHEET
+                }
+                holds.update({sheet: name for sheet, name in named.items() if name})
+            return list(holds)
+
+        grids = workbook.read_sheets(path, choose, self.problems)
+        if table:
+            score = partial(header.recognised, table)
+            best = max(grids, key=lambda sheet: max(map(score, grids[sheet].rows[:HEADER_WITHIN]), default=0))
+            grids = {best: grids[best]}
+        for sheet, grid in grids.items():
+            self.add_grid(holds[sheet], grid)
+
+    def add_grid(self, table: str, grid: Grid) -> None:
+        try:
+            if table in self.tables:
+                raise DataError([Problem(f"is a second copy of table {table}; keep one", grid.label)])
+            self.tables[table] = read_table(INPUTS[table], grid, self.problems)
+        except DataError as error:
+            self.problems += error.problems
+            self.unreadable.add(table)
+
+    def table_for(self, name: str, label: str) -> str | None:
+        """The table that a file or sheet is named after. One that is passed over is always reported."""
+        if table := table_named(name):
+            return table
+        if meant := nearest(name, INPUTS, cutoff=0.8):
+            self.problems.append(
+                Problem(f"is not named after a table; did you mean {meant!r}? Rename or move it", label)
+            )
+            self.unreadable.add(meant)
+        else:
+            self.problems.append(Problem("is not named after a table and is left out", label, severity="warning"))
+        return None
+
+
+def table_named(name: str) -> str | None:
+    """
+    >>> table_named("Slip Rates"), table_named("notes")
+    ('slip_rate', None)
+    """
+    return next((table for table in INPUTS if header.squash(name).removesuffix("s") == header.squash(table)), None)
+
+
+def read_tables(path: Path, table: str | None, encoding: str | None) -> Source:
+    """Read every table at `path`, gathering problems instead of stopping at the first."""
+    source = Source(encoding)
+    if path.is_dir():
+        for file in sorted(path.iterdir()):
+            if file.suffix.lower() in TEXT_SUFFIXES + workbook.SUFFIXES and not file.name.startswith((".", "~")):
+                name = table_named(file.stem) if table else source.table_for(file.stem, file.name)
+                if name and table in (None, name):
+                    source.add_file(file, name)
+    elif path.suffix.lower() in workbook.SUFFIXES:
+        source.add_file(path, table or table_named(path.stem))
+    else:
+        source.add_file(path, table or table_named(path.stem) or _table_by_header(path, encoding))
+    if not source.tables and not source.unreadable:
+        message = f"holds no input table; name each file or sheet after one of {listing(INPUTS, 30)}"
+        raise DataError([Problem(message, str(path)), *source.problems])
+    return source
+
+
+def read_frame(frame: pd.DataFrame, table: str | None) -> Source:
+    """A DataFrame is read as the text of its cells, just as a file is."""
+    if table is None:
+        raise UsageError("say which table the DataFrame holds, with table=NAME")
+    cells = frame.to_numpy(dtype=object, na_value=None).tolist()
+    source = Source()
+    source.add_grid(
+        input_table(table).name, Grid("DataFrame", [list(map(cell_text, row)) for row in [frame.columns, *cells]])
+    )
+    return source
+
+
+def _table_by_header(path: Path, encoding: str | None) -> str:
+    """The one table that knows clearly more of the file's headers than any other."""
+    top = "\n".join(
+        decode(read_bytes(path, path.name), path.name, encoding, [])[:20_000]
+        .replace('"', "")
+        .splitlines()[:HEADER_WITHIN]
+    )
+    scores = {}
+    for table in INPUTS:
+        score = partial(header.recognised, table)
+        scores[table] = max(map(score, split_text(top, path.name, score).rows), default=0)
+    best, second = sorted(scores, key=lambda table: -scores[table])[:2]
+    if scores[best] < max(scores[second] + 1, 3):
+        message = f"is not named after a table; pass --table with one of {listing(INPUTS, 30)}"
+        raise DataError([Problem(message, path.name)])
+    return best

@@ -1,0 +1,1 @@
+"""A run as the input of a hazard code or a GIS."""

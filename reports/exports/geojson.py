@@ -1,0 +1,70 @@
+"""Each section's trace with its segment's rates and probabilities, for a GIS."""
+
+import json
+from collections import defaultdict
+from pathlib import Path
+from typing import Any
+
+from faultrates.reports.exports.surfaces import read_surfaces
+from faultrates.reports.report import Scope
+
+_SHAPE = (
+    "fault",
+    "segment",
+    "section",
+    "parent",
+    "dip_deg",
+    "dip_direction_deg",
+    "upper_depth_km",
+    "lower_depth_km",
+    "rake_deg",
+)
+_RATES = """
+SELECT segment_id, sum(share * rate_per_yr) AS rate_per_yr, 1 / nullif(sum(share * rate_per_yr), 0) AS recurrence_yr,
+    sum(share * slip_rate_mm_yr) AS modelled_slip_rate_mm_yr
+FROM (SELECT *, if($only IS NULL, weight, 1) AS share FROM segment_rate WHERE run = $run
+AND coalesce(branch = $only, true))
+GROUP BY segment_id"""
+# For the mean, a segment's own probability is over the segmented branches, as in the view segment_probability.
+_PROBABILITIES = """
+SELECT segment_id, min_magnitude, any_value(start_year) AS start_year, any_value(duration_yr) AS duration_yr,
+    sum(CASE WHEN $only IS NOT NULL THEN weight / whole WHEN min_magnitude = 0 THEN segmented_weight ELSE weight END
+        * probability) AS probability
+FROM segment_branch_probability JOIN (
+    SELECT run, forecast, leaf_id, sum(weight) OVER () AS whole FROM forecast_branch
+    WHERE run = $run AND forecast = $forecast AND coalesce(branch = $only, true)
+) USING (run, forecast, leaf_id)
+GROUP BY segment_id, min_magnitude ORDER BY min_magnitude"""
+
+
+def segment_values(scope: Scope) -> dict[int, dict[str, Any]]:
+    """By segment number: its rates and, if there is a forecast, its probabilities."""
+    values: dict[int, dict[str, Any]] = defaultdict(dict)
+    for row in scope.records(_RATES, only=scope.branch):
+        values[row.pop("segment_id")] = row
+    for row in scope.records(_PROBABILITIES, only=scope.branch) if scope.forecasts or scope.forecast else ():
+        window = {"start_year": row["start_year"], "duration_yr": row["duration_yr"]}
+        values[row["segment_id"]] |= window | {probability_name(row["min_magnitude"]): row["probability"]}
+    return values
+
+
+def probability_name(min_magnitude: float) -> str:
+    """
+    >>> probability_name(0), probability_name(6.7)
+    ('probability', 'probability_m6_7')
+    """
+    return f"probability_m{min_magnitude}".replace(".", "_") if min_magnitude else "probability"
+
+
+def write_segments(scope: Scope, path: Path) -> None:
+    values = segment_values(scope)
+    features = [
+        {
+            "type": "Feature",
+            "properties": {name: getattr(surface, name) for name in _SHAPE} | values[surface.segment_id],
+            "geometry": {"type": "LineString", "coordinates": surface.trace.tolist()},
+        }
+        for surface in read_surfaces(scope)
+    ]
+    lines = ",\n".join(json.dumps(feature, ensure_ascii=False) for feature in features)
+    path.write_text(f'{{"type": "FeatureCollection", "features": [\n{lines}\n]}}\n', "utf-8")

@@ -1,0 +1,109 @@
+"""Pieces of OpenQuake's NRML 0.5. Every name that a user gave passes through `attribute`."""
+
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TextIO
+from xml.sax.saxutils import quoteattr
+
+import numpy as np
+
+from faultrates.reports.exports.surfaces import Surface
+from faultrates.schema import geometry
+
+TECTONIC_REGION = "Active Shallow Crust"
+_NOT_XML = re.compile(r"[\x00-\x1f\ufffe\uffff]")
+
+
+def attribute(text: object) -> str:
+    """
+    >>> print(attribute("A & <B>"))
+    "A &amp; &lt;B&gt;"
+    """
+    return quoteattr(_NOT_XML.sub(" ", str(text)))
+
+
+@contextmanager
+def document(path: Path, root: str, attributes: str) -> Iterator[TextIO]:
+    with path.open("w", encoding="utf-8") as file:
+        file.write('<?xml version="1.0" encoding="utf-8"?>\n')
+        file.write('<nrml xmlns="http://openquake.org/xmlns/nrml/0.5" xmlns:gml="http://www.opengis.net/gml">\n')
+        file.write(f"<{root} {attributes}>\n")
+        yield file
+        file.write(f"</{root}>\n</nrml>\n")
+
+
+def numbers(values: Iterable[float]) -> str:
+    return " ".join(f"{value:.12g}" for value in values)
+
+
+def line(points: np.ndarray) -> str:
+    return f"<gml:LineString><gml:posList>{numbers(points.ravel())}</gml:posList></gml:LineString>"
+
+
+def distribution(bins: list[tuple[float, float]]) -> str:
+    magnitudes, rates = zip(*bins)
+    columns = f"<occurRates>{numbers(rates)}</occurRates><magnitudes>{numbers(magnitudes)}</magnitudes>"
+    return f"<arbitraryMFD>{columns}</arbitraryMFD>"
+
+
+def planes(surface: Surface) -> str:
+    """A rectangle for each straight piece of the trace, so that the areas add up to ours exactly."""
+    legs = np.stack([surface.trace[:-1], surface.trace[1:]], axis=1)
+    right = geometry.course(legs[:, 0], legs[:, 1])[0][:, None] + 90
+    edges = {
+        edge: (surface.down_dip(legs, depth, right), depth)
+        for edge, depth in zip(("top", "bottom"), surface.seismogenic_depths_km)
+    }
+    return "".join(
+        "<planarSurface>"
+        + "".join(
+            f'<{edge}{side} lon="{points[leg, end, 0]:.7f}" lat="{points[leg, end, 1]:.7f}" depth="{depth:.6f}"/>'
+            for edge, (points, depth) in edges.items()
+            for end, side in enumerate(("Left", "Right"))
+        )
+        + "</planarSurface>\n"
+        for leg in range(len(legs))
+    )
+
+
+def kite(surface: Surface) -> str:
+    """A profile down dip from each point of the trace."""
+    top, bottom = (
+        np.column_stack([surface.down_dip(surface.trace, depth), np.full(len(surface.trace), depth)])
+        for depth in surface.seismogenic_depths_km
+    )
+    return (
+        "<kiteSurface>"
+        + "".join(f"<profile>{line(np.array(pair))}</profile>" for pair in zip(top, bottom))
+        + "</kiteSurface>"
+    )
+
+
+def simple_fault(surfaces: list[Surface], area_km2: float) -> str:
+    """One sheet for several sections: their joined trace, their mean dip and top, and a bottom that gives the area."""
+    weights = [surface.area_km2 for surface in surfaces]
+    dip = float(np.average([surface.dip_deg for surface in surfaces], weights=weights))
+    top = float(np.average([surface.seismogenic_depths_km[0] for surface in surfaces], weights=weights))
+    # OpenQuake takes the trace to lie on the ground, up dip from the top edge.
+    traces = geometry.nose_to_tail([surface.down_dip(surface.trace, 0) for surface in surfaces])
+    trace = _without_backtracking(np.concatenate(traces))
+    dipping = sum(
+        one.area_km2
+        * np.cos(np.radians(one.dip_deg))
+        * geometry.alignment(one.dip_direction_deg, geometry.right_of(trace))
+        for one in surfaces
+    )
+    bottom = top + area_km2 / geometry.length_km(trace) * np.sin(np.radians(dip))
+    return (
+        f"<simpleFaultGeometry>{line(trace[::-1] if dipping < 0 else trace)}<dip>{dip:.10g}</dip>"
+        f"<upperSeismoDepth>{top:.6f}</upperSeismoDepth><lowerSeismoDepth>{bottom:.6f}</lowerSeismoDepth></simpleFaultGeometry>"
+    )
+
+
+def _without_backtracking(points: np.ndarray) -> np.ndarray:
+    """Overlapping sections would make the joined trace cross itself, which OpenQuake refuses."""
+    flat = geometry.flat_km(points, points[0])
+    along = flat @ flat[-1] / np.linalg.norm(flat[-1])
+    return points[np.append(True, along[1:] > np.maximum.accumulate(along)[:-1] + 0.01)]

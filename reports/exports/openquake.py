@@ -1,0 +1,122 @@
+"""An OpenQuake source model and its logic tree."""
+
+import logging
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+from faultrates.reports.exports import nrml
+from faultrates.reports.exports.model import Source, read_sources
+from faultrates.reports.exports.nrml import attribute
+from faultrates.reports.exports.surfaces import Surface, read_surfaces
+from faultrates.reports.report import Scope
+from faultrates.schema.problems import DataError
+
+log = logging.getLogger(__name__)
+
+ALL_BRANCHES = "all"
+#: OpenQuake's limit on one branch set.
+MOST_BRANCHES = 183
+#: Beyond this many, ruptures share their sections in a multi-fault source instead of each having a surface.
+MOST_SEPARATE_RUPTURES = 5000
+SECTIONS_FILE = "sections.xml"
+
+
+def write_model(scope: Scope, folder: Path) -> None:
+    surfaces = read_surfaces(scope, with_rake=True)
+    branches: list[dict[str, Any]] = [{"branch": scope.branch, "weight": 1.0}]
+    if scope.branch == ALL_BRANCHES:
+        branches = scope.records("SELECT branch, weight FROM branch WHERE run = $run ORDER BY branch_id")
+        if len(branches) > MOST_BRANCHES:
+            raise DataError(
+                f"OpenQuake takes at most {MOST_BRANCHES} branches, and the run has {len(branches):,}; export the mean"
+            )
+    years = 1.0
+    if scope.forecast:
+        years = scope.value("SELECT duration_yr FROM result_forecast WHERE run = $run AND forecast = $forecast")
+    shared = (
+        scope.value("SELECT count(*) FROM result_rupture WHERE run = $run AND kind = 'segmented'")
+        > MOST_SEPARATE_RUPTURES
+    )
+    if shared:
+        with nrml.document(folder / SECTIONS_FILE, "geometryModel", 'name="sections"') as file:
+            file.writelines(
+                f'<section id="{n}" name={attribute(one.section)}>{nrml.kite(one)}</section>\n'
+                for n, one in enumerate(surfaces)
+            )
+    if shared or scope.forecast:
+        log.info("This model holds only for investigation_time = %g", years)
+
+    with nrml.document(folder / "source_model_logic_tree.xml", "logicTree", 'logicTreeID="faultrates"') as tree:
+        tree.write('<logicTreeBranchSet branchSetID="rates" uncertaintyType="sourceModel">\n')
+        for number, branch in enumerate(branches, start=1):
+            name = f"source_model_{number}.xml" if len(branches) > 1 else "source_model.xml"
+            heading = (
+                f"name={attribute(branch['branch'] or 'weighted mean')}"
+                + f' investigation_time="{years}"' * bool(shared or scope.forecast)
+            )
+            with nrml.document(folder / name, "sourceModel", heading) as file:
+                file.write(f'<sourceGroup name="faults" tectonicRegion="{nrml.TECTONIC_REGION}">\n')
+                file.writelines(_sources(replace(scope, branch=branch["branch"]), surfaces, years if shared else None))
+                file.write("</sourceGroup>\n")
+            tree.write(
+                f'<logicTreeBranch branchID="b{number}">'
+                f"<uncertaintyModel>{name}{f' {SECTIONS_FILE}' * shared}</uncertaintyModel>"
+                f"<uncertaintyWeight>{branch['weight']!r}</uncertaintyWeight></logicTreeBranch>\n"
+            )
+        tree.write("</logicTreeBranchSet>\n")
+
+
+def _sources(scope: Scope, surfaces: list[Surface], shared_years: float | None) -> Iterator[str]:
+    planes = [] if shared_years else list(map(nrml.planes, surfaces))
+    constants = dict(
+        scope.database.rows(
+            "SELECT rupture_id, sum(weight * scaling_constant) / sum(weight) FROM result_rate "
+            "JOIN result_branch USING (run, branch_id) "
+            "WHERE run = $run AND coalesce(branch = $only, true) AND scaling_constant IS NOT NULL GROUP BY rupture_id",
+            run=scope.run,
+            only=scope.branch,
+        )
+    )
+    # OpenQuake refuses a source whose rates are all zero.
+    sources = (source for source in read_sources(scope, surfaces, forecast=scope.forecast) if source.rate_per_yr > 0)
+    for (fault, kind), alike in groupby(sources, key=lambda source: (source.fault, source.kind)):
+        if kind == "segmented" and shared_years:
+            yield from _multi_fault(fault, alike, shared_years)
+            continue
+        for source in alike:
+            heading = (
+                f'id="{kind}-{source.number}" '
+                f"name={attribute(source.name if fault in source.name else f'{fault}: {source.name}')}"
+            )
+            rates = f"{nrml.distribution(source.bins)}<rake>{source.rake_deg:.6g}</rake>"
+            if source.number in constants:
+                sheet = nrml.simple_fault([surfaces[place] for place in source.sections], source.area_km2)
+                scaling = f"<magScaleRel>CScalingMSR.C={constants[source.number]:.3f}</magScaleRel>"
+                scaling += "<ruptAspectRatio>1</ruptAspectRatio>"
+                yield f"<simpleFaultSource {heading}>\n{sheet}\n{scaling}{rates}\n</simpleFaultSource>\n"
+            else:
+                surface = "".join(
+                    planes[place] if planes else nrml.planes(surfaces[place]) for place in source.sections
+                )
+                yield (
+                    f"<characteristicFaultSource "
+                    f"{heading}>\n{rates}\n<surface>\n{surface}</surface>\n</characteristicFaultSource>\n"
+                )
+
+
+def _multi_fault(fault: str, sources: Iterator[Source], years: float) -> Iterator[str]:
+    """OpenQuake keeps two decimals of a magnitude, and asks that the two probabilities sum to 1."""
+    for place, source in enumerate(sources):
+        if place == 0:
+            yield f'<multiFaultSource id="system-{source.number}" name={attribute(fault)}>\n'
+        chance = -math.expm1(-source.rate_per_yr * years)
+        yield (
+            f'<multiPlanesRupture probs_occur="{1 - chance!r} {chance!r}"><magnitude>{source.magnitude:.2f}</magnitude>'
+            f'<sectionIndexes indexes="{",".join(map(str, source.sections))}"/>'
+            f"<rake>{source.rake_deg:.6g}</rake></multiPlanesRupture>\n"
+        )
+    yield "</multiFaultSource>\n"

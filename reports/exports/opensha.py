@@ -1,0 +1,116 @@
+"""OpenSHA's modular fault system solution, with the optional files that solvis needs."""
+
+import json
+import logging
+import math
+import zipfile
+from pathlib import Path
+from typing import Any
+
+from faultrates.reports.exports.model import read_sources
+from faultrates.reports.exports.surfaces import Surface, read_surfaces
+from faultrates.reports.report import Scope
+from faultrates.schema.problems import DataError
+
+log = logging.getLogger(__name__)
+
+_SLIP_RATES = """
+SELECT segment_id, coalesce(sum(weight * target_mm_yr) / sum(weight), 0), coalesce(sum(weight * sigma_mm_yr) /
+sum(weight), 0)
+FROM slip_residual WHERE run = $run AND coalesce(branch = $only, true) GROUP BY segment_id"""
+
+
+def write_solution(scope: Scope, path: Path) -> None:
+    surfaces = read_surfaces(scope, with_rake=True)
+    [run] = scope.records("FROM result_run WHERE run = $run")
+    ruptures: dict[str, list[str]] = {
+        name: [] for name in ("indices", "properties", "average_slips", "rates", "rup_mfds")
+    }
+    longest, spread = 0, False
+    for index, source in enumerate(read_sources(scope, surfaces, whole_segments=True)):
+        slip = 10 ** (1.5 * source.magnitude + run["moment_constant"]) / (
+            run["shear_modulus_pa"] * source.area_km2 * 1e6
+        )
+        ruptures["indices"].append(f"{index},{len(source.sections)},{','.join(map(str, source.sections))}")
+        ruptures["properties"].append(
+            f"{index},{source.magnitude:.15g},{source.rake_deg},{source.area_km2 * 1e6},{source.length_km * 1e3}"
+        )
+        ruptures["average_slips"].append(f"{index},{slip}")
+        ruptures["rates"].append(f"{index},{source.rate_per_yr}")
+        ruptures["rup_mfds"] += [f"{index},{magnitude},{rate}" for magnitude, rate in source.bins if rate]
+        longest, spread = max(longest, len(source.sections)), spread or len(source.bins) > 1
+    if not longest:
+        raise DataError(
+            "OpenSHA's format holds only ruptures of whole segments, and there are none here; try --as openquake"
+        )
+    if scope.value(
+        "SELECT count(*) FROM source_rate WHERE run = $run AND kind <> 'segmented' AND coalesce(branch = $only, true)",
+        only=scope.branch,
+    ):
+        log.warning(
+            "OpenSHA's format holds only ruptures of whole segments: other sources and unsegmented branches are "
+            "left out"
+        )
+
+    slips = {row[0]: row[1:] for row in scope.database.rows(_SLIP_RATES, run=scope.run, only=scope.branch)}
+    rates = [slips.get(surface.segment_id, (0.0, 0.0)) for surface in surfaces]
+    parents = {name: number for number, name in enumerate(dict.fromkeys(map(_parent, surfaces)))}
+    features = [
+        _feature(index, surface, parents[_parent(surface)], *rates[index]) for index, surface in enumerate(surfaces)
+    ]
+    members = {
+        "ruptures/fault_sections.geojson": [json.dumps({"type": "FeatureCollection", "features": features}, indent=1)],
+        "ruptures/indices.csv": [
+            "Rupture Index,Num Sections," + ",".join(f"# {n + 1}" for n in range(longest)),
+            *ruptures["indices"],
+        ],
+        "ruptures/properties.csv": [
+            "Rupture Index,Magnitude,Average Rake (degrees),Area (m^2),Length (m)",
+            *ruptures["properties"],
+        ],
+        "ruptures/average_slips.csv": ["Rupture Index,Average Slip (m)", *ruptures["average_slips"]],
+        "ruptures/sect_areas.csv": [
+            "Section Index,Section Area (m^2)",
+            *(f"{n},{one.area_km2 * 1e6}" for n, one in enumerate(surfaces)),
+        ],
+        "ruptures/sect_slip_rates.csv": [
+            "Section Index,Slip Rate (m/yr),Slip Rate Standard Deviation (m/yr)",
+            *(f"{n},{rate / 1e3},{sigma / 1e3}" for n, (rate, sigma) in enumerate(rates)),
+        ],
+        "ruptures/logic_tree_branch.json": [json.dumps([{"value": {"name": "Fault Regime", "enumName": "CRUSTAL"}}])],
+        "solution/rates.csv": ["Rupture Index,Annual Rate", *ruptures["rates"]],
+        **({"solution/rup_mfds.csv": ["Rupture Index,Magnitude,Rate", *ruptures["rup_mfds"]]} if spread else {}),
+    }
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=3) as archive:
+        for name, lines in members.items():
+            archive.writestr(name, "\n".join(lines) + "\n")
+
+
+def _parent(surface: Surface) -> str:
+    return surface.parent or surface.fault
+
+
+def _feature(index: int, surface: Surface, parent_id: int, slip_rate: float, sigma: float) -> dict[str, Any]:
+    """The slip rate is the reduced one that the rates were fitted to, so the coupling is 1."""
+    width = (surface.lower_depth_km - surface.upper_depth_km) / math.sin(math.radians(surface.dip_deg))
+    properties = {
+        "FaultID": index,
+        "FaultName": surface.section,
+        "DipDeg": surface.dip_deg,
+        "Rake": surface.rake_deg,
+        "LowDepth": surface.lower_depth_km,
+        "UpDepth": surface.upper_depth_km,
+        "DipDir": surface.dip_direction_deg,
+        "AseismicSlipFactor": max(round(1 - surface.area_km2 / (surface.length_km * width), 12), 0.0),
+        "CouplingCoeff": 1.0,
+        "SlipRate": slip_rate,
+        "SlipRateStdDev": sigma,
+        "ParentID": parent_id,
+        "ParentName": _parent(surface),
+    }
+    return {
+        "type": "Feature",
+        "id": index,
+        "properties": properties,
+        "geometry": {"type": "LineString", "coordinates": surface.trace.tolist()},
+    }

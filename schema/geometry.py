@@ -1,0 +1,106 @@
+"""Traces on a spherical Earth. A point is (longitude, latitude) in degrees, and a trace is an array of points."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pyproj import Geod
+
+#: The `section_detail` view measures on the same sphere.
+EARTH = Geod(a=6371.0, f=0)
+KM_PER_DEGREE = 6371.0 * np.pi / 180
+
+_NUMBER = r"-?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+TRACE = rf"(?i)LINESTRING ?\( ?{_NUMBER} {_NUMBER}(?: ?, ?{_NUMBER} {_NUMBER})+ ?\)"
+
+
+def read_trace(text: str) -> np.ndarray:
+    """
+    >>> write_trace(read_trace("LineString(242 34,-117.5 34.25)"))
+    'LINESTRING (-118 34, -117.5 34.25)'
+    """
+    return np.array(re.findall(_NUMBER, text), dtype=float).reshape(-1, 2)
+
+
+def write_points(points: np.ndarray) -> str:
+    """To a ten-millionth of a degree, which is a centimetre."""
+    return ", ".join(f"{round(x, 7):z.10g} {round(y, 7):z.10g}" for x, y in wrapped(points).tolist())
+
+
+def write_trace(points: np.ndarray) -> str:
+    return f"LINESTRING ({write_points(points)})"
+
+
+def wrapped(points: np.ndarray) -> np.ndarray:
+    longitude = points[..., 0]
+    return np.stack(
+        [np.where(np.abs(longitude) > 180, (longitude + 180) % 360 - 180, longitude), points[..., 1]], axis=-1
+    )
+
+
+def course(start: np.ndarray, end: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The azimuth in degrees and the distance in km from each start to its end."""
+    start, end = np.broadcast_arrays(start, end)
+    azimuth, _, distance = EARTH.inv(
+        *(np.ravel(points[..., axis]).tolist() for points in (start, end) for axis in (0, 1))
+    )
+    return np.reshape(azimuth, start.shape[:-1]) % 360, np.reshape(distance, start.shape[:-1])
+
+
+def moved(points: np.ndarray, azimuth_deg: ArrayLike, distance_km: ArrayLike) -> np.ndarray:
+    columns = np.broadcast_arrays(points[..., 0], points[..., 1], azimuth_deg, distance_km)
+    longitude, latitude, _ = EARTH.fwd(*(column.ravel().tolist() for column in columns))
+    return np.stack([longitude, latitude], axis=-1).reshape(*columns[0].shape, 2)
+
+
+def length_km(trace: np.ndarray) -> float:
+    return float(course(trace[:-1], trace[1:])[1].sum())
+
+
+def right_of(trace: np.ndarray) -> float:
+    """The dip direction by the right-hand rule."""
+    return float(course(trace[0], trace[-1])[0] + 90) % 360
+
+
+def alignment(first_deg: float, second_deg: float) -> float:
+    return float(np.cos(np.radians(first_deg - second_deg)))
+
+
+def flat_km(points: np.ndarray, origin: np.ndarray) -> np.ndarray:
+    """East and north of a nearby origin."""
+    east = ((points[..., 0] - origin[0] + 180) % 360 - 180) * np.cos(np.radians(origin[1]))
+    return np.stack([east, points[..., 1] - origin[1]], axis=-1) * KM_PER_DEGREE
+
+
+def distances_km(point: np.ndarray, traces: Sequence[np.ndarray]) -> np.ndarray:
+    """From a point to each trace."""
+    import shapely
+
+    lines = [shapely.LineString(flat_km(trace, point)) for trace in traces]
+    return np.asarray(shapely.distance(shapely.Point(0, 0), lines), dtype=float)
+
+
+def stretch(trace: np.ndarray, start_km: float, end_km: float) -> np.ndarray:
+    """The part of a trace between two distances along it."""
+    azimuths, steps = course(trace[:-1], trace[1:])
+    along = np.append(0, np.cumsum(steps))
+    ends = np.array([start_km, end_km])
+    leg = np.clip(np.searchsorted(along, ends, side="right") - 1, 0, len(steps) - 1)
+    first, last = moved(trace[leg], azimuths[leg], ends - along[leg])
+    return np.vstack([first, trace[(along > start_km + 1e-3) & (along < end_km - 1e-3)], last])
+
+
+def nose_to_tail(traces: Sequence[np.ndarray]) -> list[np.ndarray]:
+    """The traces, each turned where need be so that it leads on to the next."""
+
+    def gaps(point: np.ndarray, trace: np.ndarray) -> np.ndarray:
+        return course(point, trace[[0, -1]])[1]
+
+    first = traces[0]
+    turned = [
+        first[::-1] if len(traces) > 1 and gaps(first[0], traces[1]).min() < gaps(first[-1], traces[1]).min() else first
+    ]
+    for trace in traces[1:]:
+        turned.append(trace[::-1] if gaps(turned[-1][-1], trace).argmin() else trace)
+    return turned

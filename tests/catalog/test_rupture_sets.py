@@ -1,0 +1,133 @@
+import csv
+import io
+import json
+import zipfile
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import faultrates
+
+SOLUTIONS = [
+    "fault_sys_tools/slip_rate_solution.zip",
+    "fault_sys_tools/u3_ssaf_simple_sol.zip",
+    "opensha_demo/demo_sol.zip",
+]
+
+
+def member(file, name):
+    with zipfile.ZipFile(file) as archive:
+        return list(csv.reader(io.StringIO(archive.read(name).decode())))[1:]
+
+
+@pytest.mark.parametrize("name", SOLUTIONS)
+def test_a_solution_survives_import_and_export(public, tmp_path, name):
+    faultrates.init(path := tmp_path / "s.duckdb", public / name)
+    faultrates.export(path, out := tmp_path / "out.zip")
+    assert member(out, "ruptures/indices.csv") == member(public / name, "ruptures/indices.csv")
+    assert list(map(float, dict(member(out, "solution/rates.csv")).values())) == [
+        float(rate) for _, rate in member(public / name, "solution/rates.csv")
+    ]
+    ours, theirs = (np.array(member(file, "ruptures/properties.csv"), dtype=float) for file in (out, public / name))
+    np.testing.assert_allclose(ours[:, :3], theirs[:, :3], rtol=1e-13)
+    np.testing.assert_allclose(ours[:, 3:], theirs[:, 3:], rtol=1e-3)
+
+
+def test_an_imported_run_reports_and_forecasts(public, tmp_path):
+    faultrates.init(path := tmp_path / "s.duckdb", public / SOLUTIONS[2])
+    rates = np.array(member(public / SOLUTIONS[2], "solution/rates.csv"), dtype=float)[:, 1]
+    magnitudes = np.array(member(public / SOLUTIONS[2], "ruptures/properties.csv"), dtype=float)[:, 1]
+    assert faultrates.forecast(path, 2030, 30).mean_probability[2] == pytest.approx(
+        1 - np.exp(-30 * rates[magnitudes >= 7].sum())
+    )
+    reverse = [bool({"0", "1", "2"} & set(row[2:])) for row in member(public / SOLUTIONS[2], "ruptures/indices.csv")]
+    parents = faultrates.report(path, "parent-probabilities", min_magnitude=0).set_index("parent").mean_probability
+    assert parents["Demo Reverse Fault"] == pytest.approx(1 - np.exp(-30 * rates[reverse].sum()))
+    assert "Participation" in faultrates.plot(path, "map").axes[0].get_title(loc="left")
+    assert faultrates.html(path).stat().st_size > 1e5
+
+
+@pytest.mark.parametrize(
+    ("name", "segments", "ruptures"),
+    [
+        ("fault_sys_tools/u3_ssaf_simple_rup_set.zip", 88, 3081),
+        ("opensha_demo/demo_rup_set.zip", 9, 28),
+        ("fault_sys_tools/u3_ssaf_sects.geojson", 10, 55),
+        # Eight segments in a fork of arms of one and three after four, and Lytle Creek alone.
+        ("fault_sys_tools/san_jacinto.geojson", 9, 15 + 28 - 10 + 1),
+    ],
+)
+def test_public_files_are_read(public, tmp_path, name, segments, ruptures):
+    faultrates.init(path := tmp_path / "s.duckdb", public / name)
+    assert faultrates.solve(path, settings={"weighted": False})[["segments", "ruptures"]].sum().tolist() == [
+        segments,
+        ruptures,
+    ]
+
+
+def test_the_trench_file_of_fault_sys_tools(public, tmp_path):
+    faultrates.init(path := tmp_path / "s.duckdb", public / "fault_sys_tools/u3_ssaf_sects.geojson")
+    faultrates.import_(path, public / "fault_sys_tools/u3_ssaf_paleo_data.csv")
+    sites = faultrates.show(path, "paleo_site").set_index("site").segment
+    assert sites["S. SAF- Carrizo Bidart"] == "San Andreas (Carrizo) rev"
+
+
+def test_malawi_is_read_with_the_suggested_mapping(public, cli, tmp_path):
+    command = ["init", tmp_path / "m.duckdb", "--from", public / "malawi/MSSM_sections.geojson"]
+    suggestion = cli(*command).err.partition("Try: ")[2].split()
+    assert cli(*command, *suggestion, "--map", "slip_rate_mm_yr=slip_rate").code == 0
+    theirs = pd.DataFrame(feature["properties"] for feature in json.loads(command[3].read_text())["features"])
+    ours = faultrates.sql(command[1], "FROM segment_detail")
+    assert (ours.area_km2.sum(), ours.fault.nunique()) == pytest.approx(
+        (theirs.area.sum(), theirs.fault_name.nunique())
+    )
+    assert faultrates.solve(command[1]).segments.sum() == 140
+
+
+def test_all_of_ucerf3_is_read(public, tmp_path):
+    faultrates.init(path := tmp_path / "u3.duckdb", public / "ucerf3")
+    theirs = pd.read_csv(public / "ucerf3/ruptures.csv.gz")
+    ours = faultrates.sql(path, "SELECT magnitude, rate_per_yr FROM rupture_rate ORDER BY rupture_id")
+    np.testing.assert_allclose(ours, theirs[["m", "rate"]], rtol=1e-12)
+    assert faultrates.report(path, "summary").segments[0] == 2606
+
+
+def test_the_legacy_zip_is_refused_by_name(public, tmp_path):
+    with pytest.raises(faultrates.DataError, match="legacy"):
+        faultrates.init(tmp_path / "s.duckdb", public / "opensha_demo/demo_old_sol.zip")
+
+
+@pytest.mark.parametrize(
+    ("name", "change", "words"),
+    [
+        ("../escape.txt", lambda _: b"", "leads outside"),
+        ("solution/rates.csv", lambda data: data[:60], "cut short"),
+        ("ruptures/indices.csv", lambda data: data[:-3], "cut short"),
+        ("ruptures/indices.csv", lambda data: data.replace(b"0,1,0\n", b"0,1,9\n"), "no segment '9'"),
+        ("ruptures/fault_sections.geojson", lambda data: data[:99], "not whole JSON"),
+    ],
+)
+def test_a_damaged_zip_is_named_and_nothing_is_made(mapped, tmp_path, name, change, words):
+    faultrates.init(path := tmp_path / "a.duckdb", mapped())
+    faultrates.solve(path)
+    faultrates.export(path, tmp_path / "good.zip")
+    with zipfile.ZipFile(tmp_path / "good.zip") as good, zipfile.ZipFile(tmp_path / "bad.zip", "w") as bad:
+        members = {member: good.read(member) for member in good.namelist()}
+        for member_name, data in (members | {name: change(members.get(name))}).items():
+            bad.writestr(member_name, data)
+    with pytest.raises(faultrates.DataError, match=words):
+        faultrates.init(tmp_path / "b.duckdb", tmp_path / "bad.zip")
+    assert not (tmp_path / "b.duckdb").exists()
+
+
+def test_a_usgs_folder_with_descending_ranges(mapped, tmp_path):
+    mapped(name="sections.geojson")
+    (tmp_path / "ruptures.csv").write_text(
+        "m,rate,depth,dip,width,rake,indices\n7.1,1e-3,0,60,15,90,2:1-0\n6.5,0,0,60,15,90,1\n"
+    )
+    faultrates.init(path := tmp_path / "s.duckdb", tmp_path / "sections.geojson")
+    assert faultrates.report(path, "ruptures")[["rupture", "rate_per_yr"]].to_numpy().tolist() == [
+        ["2+1+0", 1e-3],
+        ["1", 0],
+    ]

@@ -1,0 +1,111 @@
+"""OpenQuake and solvis read our exports. Both are AGPL, so each runs in an environment of its own."""
+
+import json
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import faultrates
+
+pytestmark = pytest.mark.outside
+
+# Its plain install needs GDAL, which the hazard library does not.
+OPENQUAKE = [
+    ["--no-deps", "openquake.engine==3.26.2"],
+    """numpy>=2.2.6,<2.3 scipy pandas>=2.2.3,<3 h5py psutil requests pyzmq~=26.0.3 h3>=4.4 decorator~=5.1.1
+    pillow~=12.2.0
+    toml~=0.10.2 numba~=0.61.2 alpha_shapes~=1.1.0 docutils~=0.19.0 pyproj~=3.7.2 geopandas~=1.1.4
+    fiona~=1.10.1""".split(),  # noqa: SIM905
+]
+SOLVIS = """
+import json, sys, solvis
+solution = solvis.InversionSolution.from_archive(sys.argv[1])
+ruptures = solution.model.ruptures_with_rupture_rates
+rates = ruptures["Annual Rate"].astype(float)
+moment = float((rates * 10 ** (1.5 * ruptures["Magnitude"].astype(float) + 9.05)).sum())
+sections = solution.model.fault_sections_with_solution_slip_rates
+areas = (ruptures["Area (m^2)"].astype(float) / 1e6).tolist()
+print(json.dumps([float(rates.sum()), moment, areas, len(sections), len(solution.fault_surfaces())]))
+"""
+TREE = "level,choice,weight\nrate_model,segmented,0.667\nrate_model,unsegmented,0.333\nprobability_model,bpt,1\n"
+
+
+@pytest.fixture
+def solved(mapped, tmp_path):
+    faultrates.init(path := tmp_path / "range.duckdb", mapped())
+    (tmp_path / "logic_tree.csv").write_text(TREE)
+    faultrates.import_(path, tmp_path / "logic_tree.csv")
+    faultrates.solve(path)
+    return path
+
+
+@pytest.fixture
+def openquake(environment, run, tmp_path):
+    def read(path, years=1, *more, **options):
+        faultrates.export(path, tmp_path / "model", as_="openquake", **options)
+        script, variables = Path(__file__).with_name("read_with_openquake.py"), os.environ | {"OQ_DISTRIBUTE": "no"}
+        printed = run(
+            environment("openquake", *OPENQUAKE), script, tmp_path / "model", years, *more, env=variables, cwd=tmp_path
+        )
+        return json.loads(printed.splitlines()[-1])
+
+    return read
+
+
+def totals(path, branch=None):
+    sources = faultrates.sql(path, "FROM source_rate ORDER BY rupture_id")
+    sources = sources[sources.branch == branch].assign(weight=1) if branch else sources
+    areas = dict(zip(sources.kind + "-" + sources.rupture_id.astype(str), sources.area_km2))
+    return sources.weight @ sources.rate_per_yr, sources.weight @ sources.moment_rate_nm_yr, areas
+
+
+def test_openquake_gets_the_mean_and_computes_a_hazard_curve(solved, openquake):
+    found = openquake(solved, 1, "curve")
+    [branch], (rate, moment_rate, areas) = found["branches"], totals(solved)
+    assert (branch["rate"], branch["moment_rate"]) == pytest.approx((rate, moment_rate), rel=1e-6)
+    for name, area in areas.items():
+        # OpenQuake measures a floating source on its 1 km mesh.
+        assert branch["areas"][name] == pytest.approx(area, rel=0.05 if "floating" in name else 0.002)
+    assert found["curve"][0] == pytest.approx(1 - np.exp(-rate), rel=1e-3)
+    assert found["curve"] == sorted(found["curve"], reverse=True)
+    assert found["curve"][-1] > 0
+
+
+def test_openquake_gets_the_whole_tree(solved, openquake):
+    branches = openquake(solved, branch="all")["branches"]
+    assert [branch["weight"] for branch in branches] == pytest.approx([0.667, 0.333])
+    for branch, name in zip(branches, ("segmented", "unsegmented")):
+        assert (branch["rate"], branch["moment_rate"]) == pytest.approx(totals(solved, name)[:2], rel=1e-6)
+
+
+def test_openquake_gets_a_time_dependent_model(solved, openquake):
+    faultrates.forecast(solved, 2030, 30)
+    [branch] = openquake(solved, 30, branch="segmented", forecast="2030+30")["branches"]
+    query = (
+        "SELECT probability FROM fault_branch_probability WHERE forecast_branch = 'segmented/bpt' AND min_magnitude = 0"
+    )
+    assert 1 - np.exp(-30 * branch["rate"]) == pytest.approx(faultrates.sql(solved, query).probability[0], rel=1e-6)
+
+
+def test_openquake_gets_a_multi_fault_source(solved, openquake, monkeypatch):
+    monkeypatch.setattr("faultrates.reports.exports.openquake.MOST_SEPARATE_RUPTURES", 2)
+    [branch], (rate, moment_rate, areas) = (
+        openquake(solved, branch="segmented")["branches"],
+        totals(solved, "segmented"),
+    )
+    assert branch["rate"] == pytest.approx(rate, rel=1e-6)
+    # It keeps two decimals of a magnitude, which is 1.7% in moment, and meshes the sections at 1 km.
+    assert branch["moment_rate"] == pytest.approx(moment_rate, rel=0.018)
+    assert branch["areas"] == pytest.approx(areas, rel=0.08)
+
+
+def test_solvis_gets_the_solution(solved, environment, run, tmp_path):
+    faultrates.export(solved, tmp_path / "solution.zip", branch="segmented")
+    printed = run(environment("solvis", ["solvis==1.3.4"]), "-c", SOLVIS, tmp_path / "solution.zip", cwd=tmp_path)
+    rate, moment_rate, areas = totals(solved, "segmented")
+    found = json.loads(printed.splitlines()[-1])
+    # It reads magnitudes as 32-bit floats.
+    assert found[:2] == pytest.approx([rate, moment_rate], rel=1e-5)
+    assert (found[2], found[3:]) == (pytest.approx(list(areas.values()), rel=1e-6), [3, 3])

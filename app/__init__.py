@@ -17,7 +17,8 @@ from faultrates.schema.versions import PACKAGE_VERSION as __version__
 if TYPE_CHECKING:
     from faultrates.api import *  # noqa: F403
 
-_VERBS = """demo init import_ export check solve forecast simulate report html plot sql runs tables show set_
+_VERBS = """demo init import_ export check solve forecast simulate bounds a_priori report html plot sql runs
+tables show set_
 add remove rename split
 log diff revert compare drop_run backup"""
 

@@ -12,6 +12,7 @@ from faultrates.verbs import (
     curation,
     demonstration,
     drawing,
+    exploring,
     exporting,
     forecasting,
     reading,
@@ -41,6 +42,8 @@ check = _framed(studies.check)
 solve = _framed(solving.solve)
 forecast = _framed(forecasting.forecast)
 simulate = _framed(forecasting.simulate)
+bounds = _framed(exploring.bounds)
+a_priori = _framed(exploring.a_priori)
 
 report = _framed(reading.report)
 html = drawing.html

@@ -85,6 +85,15 @@ class Database:
             raise
         self.connection.commit()
 
+    @contextmanager
+    def scratch(self) -> Iterator[None]:
+        """None of the block's changes are stored."""
+        self.connection.begin()
+        try:
+            yield
+        finally:
+            self.connection.rollback()
+
     def info(self, name: str) -> str | None:
         return self.value("SELECT value FROM catalog_info WHERE name = $name", name=name)
 
@@ -137,6 +146,10 @@ def connect(path: Path, *, write: bool) -> Iterator[Database]:
             yield database
         except (duckdb.IOException, duckdb.TransactionException, duckdb.FatalException) as error:
             raise DataError(f"{path} could not be read or written: {first_line(error)}") from error
+        except (duckdb.InterruptException, RuntimeError) as error:
+            if "interrupt" not in str(error).lower():
+                raise
+            raise KeyboardInterrupt from None
         except duckdb.OutOfMemoryException as error:
             raise DataError(f"there is not enough memory for {path}: {first_line(error)}") from error
         except (duckdb.CatalogException, duckdb.BinderException) as error:

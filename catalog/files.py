@@ -44,8 +44,9 @@ def whole_folder(path: Path, *, force: bool) -> Iterator[Path]:
     refuse_to_overwrite(path, force)
     if path.is_file():
         raise DataError(f"{path} is a file; name a folder")
-    with _scratch_folder(path) as folder:
+    with _scratch_folder(path if path.exists() else path.parent) as folder:
         yield folder
+        path.mkdir(exist_ok=True)
         for file in folder.iterdir():
             file.replace(path / file.name)
 

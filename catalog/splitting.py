@@ -64,7 +64,7 @@ def _carried(name: str, row: Row, parts: Mapping[Key, list[str]]) -> list[Row]:
         return [
             row | {table.path: "+".join(piece for segment in row[table.path].split("+") for piece in pieces(segment))}
         ]
-    if name == "segment_link":
+    if "from_segment" in table.columns:
         return [row | {"from_segment": pieces(row["from_segment"])[-1], "to_segment": pieces(row["to_segment"])[0]}]
     names = pieces(row["segment"])
     if "segment" not in table.key:

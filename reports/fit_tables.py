@@ -4,7 +4,7 @@ from itertools import groupby
 
 from faultrates.reports.rate_tables import branch_note
 from faultrates.reports.report import ON_FAULT, Report, Scope
-from faultrates.schema.problems import counted, listing
+from faultrates.schema.problems import DataError, counted, listing
 
 #: Above this a_priori_weight, a branch is meant to keep its a-priori rates rather than meet slip rates.
 STABLE_ZONE_END = 1e-2
@@ -65,7 +65,8 @@ def prediction_errors(scope: Scope) -> Report:
     """The generalized prediction error of each fault on each branch, and its parts."""
     return scope.report(
         "Prediction errors",
-        f"""SELECT fault, branch, slip_rate_error, event_rate_error, a_priori_error, total_error, optimality_error
+        f"""SELECT fault, branch, slip_rate_error, event_rate_error, a_priori_error, total_error,
+            optimality_error, duality_gap
         FROM prediction_error WHERE run = $run AND {ON_FAULT} AND ($only IS NULL OR branch = $only)
         ORDER BY fault, branch_id""",
         {"only": scope.branch},
@@ -106,6 +107,38 @@ def missed_slip_rates(scope: Scope) -> list[str]:
         if len(lines) <= 20
         else [*lines[:19], f"and on {counted(len(lines) - 19, 'more fault')}; see the view slip_residual"]
     )
+
+
+def missed_constraints(scope: Scope) -> list[str]:
+    rows = scope.records(
+        "SELECT DISTINCT fault, name FROM constraint_residual WHERE run = $run AND missed ORDER BY ALL"
+    )
+    missed = listing(f"{row['name']} on {row['fault']}" for row in rows)
+    return [f"some branch misses {missed}; see the view constraint_residual"] if rows else []
+
+
+def bounds(scope: Scope) -> Report:
+    """The least and the greatest that the data allow each rate to be."""
+    branch, sigmas = bounded_branch(scope)
+    return scope.report(
+        f"Rates that fit the data within {sigmas:g} sigma",
+        f"""SELECT fault, quantity, name, least_per_yr, rate_per_yr AS solved_per_yr, greatest_per_yr FROM rate_bound
+        WHERE run = $run AND branch = $only AND {ON_FAULT} ORDER BY fault, min_magnitude, segment_id, rupture_id""",
+        {"only": branch},
+        notes=branch_note([{"branch": branch}]),
+    )
+
+
+def bounded_branch(scope: Scope) -> tuple[str, float]:
+    """The branch whose bounds to show, and their sigmas."""
+    rows = scope.records(
+        f"""SELECT branch, sigmas FROM result_bound JOIN result_branch USING (run, branch_id)
+        WHERE run = $run AND {ON_FAULT} AND coalesce(branch = $only, true) ORDER BY NOT preferred, branch_id LIMIT 1""",
+        only=scope.branch,
+    )
+    if not rows:
+        raise DataError(f"the bounds that the data allow have not been computed; run `{scope.command('bounds')}`")
+    return rows[0]["branch"], rows[0]["sigmas"]
 
 
 def sites_outside_bounds(scope: Scope) -> list[str]:

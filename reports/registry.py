@@ -20,6 +20,7 @@ _OPTIONS: dict[Callable[[Scope], Report], str] = {
     rate_tables.mean_ruptures: "",
     rate_tables.mean_segments: "",
     rate_tables.branches: "",
+    fit_tables.bounds: "branch",
     fit_tables.residuals: "branch",
     fit_tables.prediction_errors: "branch",
     forecast_tables.forecasts: "",

@@ -177,6 +177,45 @@ class PaleoSite(Curated, table=True):
     )
 
 
+class RuptureScenario(Curated, table=True):
+    """Ways for a whole fault to break, each segment once, from which `faultrates a-priori` can make a model."""
+
+    __tablename__ = "rupture_scenario"
+    refers_to = _ON_FAULT
+
+    fault: str = fault_key()
+    scenario: str = column("Name of the scenario", key=True)
+    rupture: str = rupture_key()
+    weight: float | None = column("The scenario's share of the moment rate; one of its rows is enough", ge=0)
+
+
+class TargetMfd(Curated, table=True):
+    """A rate that a fault's ruptures should have in a range of magnitudes."""
+
+    __tablename__ = "target_mfd"
+    sort_by = ("fault", "min_magnitude", "target")
+    refers_to = _ON_FAULT
+
+    fault: str = fault_key()
+    target: str = column("Name of the target", key=True)
+    min_magnitude: float = column("Lower edge of the range", unit="Mw", ge=0)
+    max_magnitude: float | None = column("Upper edge; blank for none", None, unit="Mw", gt=0)
+    rate_per_yr: float = column("Rate in the range", unit="1/yr", ge=0)
+    sigma_per_yr: float = column("Standard deviation of that rate", unit="1/yr", gt=0)
+
+
+class RateCap(Curated, table=True):
+    """The most often that ruptures may run between two segments, in either direction."""
+
+    __tablename__ = "rate_cap"
+    refers_to = (("segment", ("fault", "from_segment")), ("segment", ("fault", "to_segment")))
+
+    fault: str = fault_key()
+    from_segment: str = column("The segment on one side", key=True)
+    to_segment: str = column("The segment on the other", key=True)
+    max_rate_per_yr: float = column("The cap on their summed rate", unit="1/yr", gt=0)
+
+
 class FloatingSource(Curated, table=True):
     """A stretch along which ruptures float on unsegmented branches. Segments in none are grouped into strands."""
 

@@ -169,7 +169,7 @@ class ResultFloating(Declared, table=True):
 
 
 class ResultVisible(Declared, table=True):
-    """How often a floating source leaves a trace at a trench site."""
+    """How often some sources leave a trace at a trench site, where not all of their ruptures do."""
 
     __tablename__ = "result_visible"
 
@@ -205,3 +205,33 @@ class ResultInversion(Declared, table=True):
     a_priori_error: float = column("Sum of the squared weighted a-priori residuals of the solved rates", ge=0)
     optimality_error: float = column("Largest breach of the optimality conditions, relative", ge=0)
     duality_gap: float = column("No rates could lower the objective by more than this", ge=0)
+
+
+class ResultConstraint(Declared, table=True):
+    """How a branch meets a target rate or a cap."""
+
+    __tablename__ = "result_constraint"
+
+    run: str = run_key()
+    branch_id: int = branch_key()
+    fault: str = column("Name of the fault", key=True)
+    name: str = column("What is constrained", key=True)
+    target_per_yr: float = column("The target or the cap", unit="1/yr")
+    sigma_per_yr: float | None = column("The target's standard deviation; blank for a cap", unit="1/yr")
+    rate_per_yr: float = column("The modelled rate", unit="1/yr")
+
+
+class ResultBound(Declared, table=True):
+    """The least and the greatest that the data allow a rate to be."""
+
+    __tablename__ = "result_bound"
+
+    run: str = run_key()
+    branch_id: int = branch_key()
+    fault: str = column("Name of the fault", key=True)
+    sigmas: float = column("How many sigmas each datum may be missed by")
+    rupture_id: int | None = column("Number of the rupture, if it is a rupture's rate")
+    segment_id: int | None = column("Number of the segment, if it is a segment's rate")
+    min_magnitude: float | None = column("The threshold, if it is the fault's rate above a magnitude", unit="Mw")
+    least_per_yr: float = column("The least rate that fits the data", unit="1/yr", ge=0)
+    greatest_per_yr: float = column("The greatest rate that fits the data", unit="1/yr", ge=0)

@@ -53,6 +53,8 @@ class RateSettings:
         1e-4, "A-priori rate over its sigma: 1e-4 balances moment, 1e10 keeps the rates", 0, 1e20
     )
     event_rate_weight: float = _setting(0.0, "Weight of trench rates against slip rates", 0, 1e20)
+    trench_detection: str = _setting("certain", "Whether a trench records every rupture, or large ones more often")
+    mfd_weight: float = _setting(1.0, "Weight of the table target_mfd against slip rates", 0, 1e4)
     weighted: bool = _setting(True, "Divide each slip-rate and event-rate equation by its sigma")
     min_fraction_unknown: float = _setting(
         0.5, "Lower bound on known and unknown ruptures, over the fault's least known rate", 0, 1

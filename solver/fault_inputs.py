@@ -12,7 +12,7 @@ from faultrates.catalog.database import Database
 from faultrates.schema.problems import DataError, Problem, listing, suggest
 from faultrates.schema.settings import RateSettings
 from faultrates.solver.arrays import Integers
-from faultrates.solver.rates.fault import APriori, Fault, Ruptures, Sites
+from faultrates.solver.rates.fault import APriori, Cap, Fault, Ruptures, Sites, Target
 from faultrates.solver.stored_run import Columns, read_members
 
 _SNAPSHOT = (
@@ -75,8 +75,8 @@ class Study:
         """The settings with both models named: a study with just one need not say which."""
         return replace(
             settings,
-            deformation_model=self._model_name("deformation_model", settings.deformation_model),
-            a_priori_model=self._model_name("a_priori_model", settings.a_priori_model),
+            deformation_model=self.model_name("deformation_model", settings.deformation_model),
+            a_priori_model=self.model_name("a_priori_model", settings.a_priori_model),
         )
 
     @cached_property
@@ -86,7 +86,7 @@ class Study:
             key: self.database.column(f"SELECT DISTINCT {key} FROM {table} ORDER BY 1") for key, table in tables.items()
         }
 
-    def _model_name(self, key: str, chosen: str | None) -> str | None:
+    def model_name(self, key: str, chosen: str | None) -> str | None:
         names = [name for name in self._model_names[key] if name]
         if chosen is not None and chosen not in names:
             raise DataError(f"there is no {key} {chosen!r}; {suggest(chosen, names)}")
@@ -132,6 +132,17 @@ class Study:
                 values[rows["rupture_id"] - 1] = rows[name]
             self._read["a_priori", model] = columns
         return self._read["a_priori", model]
+
+    @cached_property
+    def _targets(self) -> list[tuple[Any, ...]]:
+        return self.database.rows(
+            "SELECT fault, target, min_magnitude, coalesce(max_magnitude, 99), rate_per_yr, sigma_per_yr "
+            "FROM target_mfd ORDER BY 1, 3, 2"
+        )
+
+    @cached_property
+    def _caps(self) -> list[tuple[Any, ...]]:
+        return self.database.rows("SELECT fault, from_segment, to_segment, max_rate_per_yr FROM rate_cap ORDER BY ALL")
 
     @cached_property
     def _listed(self) -> Columns:
@@ -182,8 +193,9 @@ class Study:
                 members = Ruptures(members.starts, renumbered[members.segments], int(present.sum()))
             index = np.arange(segments.start, segments.stop)[present]
             here = (site_segment >= segments.start) & (site_segment < segments.stop) & ~slips["absent"][site_segment]
+            names = self.segments["segment"][index].tolist()
             fault = Fault(
-                self.segments["segment"][index].tolist(),
+                names,
                 self.segments["area_km2"][index],
                 slips["slip_rate_mm_yr"][index],
                 slips["sigma_mm_yr"][index],
@@ -193,6 +205,13 @@ class Study:
                     renumbered[site_segment[here] - segments.start],
                     self._sites["rate_per_yr"][here],
                     self._sites["sigma_per_yr"][here],
+                    self._sites["site"][here],
+                ),
+                tuple(Target(*row[1:]) for row in self._targets if row[0] == name),
+                tuple(
+                    Cap((names.index(a), names.index(b)), limit)
+                    for fault, a, b, limit in self._caps
+                    if fault == name and {a, b} <= set(names)
                 ),
                 **{key: self._listed[key][ruptures][possible] for key in listed},
             )

@@ -6,11 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from faultrates.schema.problems import DataError, Problem
+from faultrates.schema.problems import DataError, Problem, counted
 from faultrates.schema.settings import RateSettings
 from faultrates.solver.fault_inputs import Numbered, Study
+from faultrates.solver.progress import Ticker
 from faultrates.solver.rates.segmented import Solution, solve_fault
 from faultrates.solver.result_buffer import ResultBuffer
+from faultrates.solver.stored_run import Columns
 
 
 def solve_branches(study: Study, settings: dict[int, RateSettings], results: ResultBuffer) -> None:
@@ -19,6 +21,7 @@ def solve_branches(study: Study, settings: dict[int, RateSettings], results: Res
         solution = _solve(numbered, one)
         for branch_id in branch_ids:
             _store_solution(results, branch_id, numbered, solution)
+            _store_constraints(results, branch_id, numbered, solution, study.sites)
 
 
 def _distinct_work(
@@ -38,8 +41,13 @@ def _distinct_work(
 
 
 def _solve(numbered: Numbered, settings: RateSettings) -> Solution:
+    ticker = Ticker()
+
+    def progress(stages_left: int, step: int) -> None:
+        ticker.tell(f"Solving {numbered.name}: step {step + 1}, with {counted(stages_left, 'stage')} to go")
+
     try:
-        return solve_fault(numbered.fault, settings)
+        return solve_fault(numbered.fault, settings, progress)
     except DataError as error:
         raise DataError([Problem(str(error), f"fault {numbered.name!r}")]) from error
 
@@ -60,13 +68,13 @@ def _store_solution(results: ResultBuffer, branch_id: int, numbered: Numbered, s
         mean_slip_m=model.mean_slip_m,
         moment_rate_nm_yr=solution.solved_rate_per_yr * model.mean_moment_nm,
     )
-    binned = solution.rate_per_yr[:, None] * solution.spread.shares
+    binned = solution.rate_per_yr[:, None] * model.spread.shares
     rupture, place = np.nonzero(binned)
     results.add(
         "result_magnitude",
         branch_id=branch_id,
         rupture_id=numbered.rupture_ids[rupture],
-        magnitude=solution.spread.centres[rupture, place],
+        magnitude=model.spread.centres[rupture, place],
         rate_per_yr=binned[rupture, place],
     )
     results.add(
@@ -87,3 +95,25 @@ def _store_solution(results: ResultBuffer, branch_id: int, numbered: Numbered, s
         optimality_error=solution.optimality_error,
         duality_gap=solution.duality_gap,
     )
+
+
+def _store_constraints(
+    results: ResultBuffer, branch_id: int, numbered: Numbered, solution: Solution, sites: Columns
+) -> None:
+    model, fault = solution.model, numbered.fault
+    if model.settings.trench_detection != "certain":
+        site, segment = np.nonzero(sites["segment_id"][:, None] == numbered.segment_ids)
+        seen = fault.ruptures.on_segments(solution.rate_per_yr * model.detection)
+        results.add("result_visible", branch_id=branch_id, site_id=sites["site_id"][site], rate_per_yr=seen[segment])
+    if fault.targets or fault.caps:
+        results.add(
+            "result_constraint",
+            branch_id=branch_id,
+            fault=np.array([numbered.name], dtype=object),
+            name=np.array(model.constraint_names, dtype=object),
+            target_per_yr=np.array(
+                [*(one.rate_per_yr for one in fault.targets), *(cap.max_rate_per_yr for cap in fault.caps)]
+            ),
+            sigma_per_yr=np.array([one.sigma_per_yr for one in fault.targets] + [np.nan] * len(fault.caps)),
+            rate_per_yr=np.append(model.target_rows @ solution.rate_per_yr, model.cap_rows @ solution.rate_per_yr),
+        )

@@ -6,6 +6,7 @@ from faultrates.solver.rates import mag_area, slip_models
 
 VOCABULARY: Vocabulary = {
     "rate_model": ("segmented", "unsegmented"),
+    "trench_detection": ("certain", "magnitude"),
     "use_listed": ("nothing", "magnitudes", "rates"),
     "mag_area": tuple(mag_area.RELATIONS),
     "slip_model": (slip_models.CHARACTERISTIC, *slip_models.SHAPES),

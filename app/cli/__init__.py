@@ -9,10 +9,12 @@ from typing import Annotated
 
 import typer
 
-from faultrates.cli import curation, forecasts, results, studies, versions
+from faultrates.cli import curation, exploring, forecasts, results, studies, versions
 from faultrates.cli.output import Messages, say
 from faultrates.schema.problems import FaultratesError, UsageError
 from faultrates.schema.versions import PACKAGE_VERSION
+
+INTERRUPTED = 130
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -21,7 +23,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for group in (studies, results, forecasts, curation, versions):
+for group in (studies, results, forecasts, exploring, curation, versions):
     app.add_typer(group.app)
 
 
@@ -60,6 +62,10 @@ def run(arguments: list[str]) -> None:
     logger.addHandler(handler)
     try:
         app(arguments, prog_name="faultrates")
+    except SystemExit as stop:
+        if stop.code == INTERRUPTED:
+            say("Stopped. The step under way was not stored.")
+        raise
     except FaultratesError as error:
         for problem in error.problems:
             say(str(problem), problem.severity)

@@ -5,7 +5,19 @@ from typing import Annotated
 import typer
 from typer import Option
 
-from faultrates.cli.options import Branch, Catalog, Fault, Force, NoTree, Output, OutputFormat, Run, Seed, Settings
+from faultrates.cli.options import (
+    Branch,
+    Catalog,
+    Fault,
+    Force,
+    MinMagnitudes,
+    NoTree,
+    Output,
+    OutputFormat,
+    Run,
+    Seed,
+    Settings,
+)
 from faultrates.cli.output import Destination
 from faultrates.schema.settings import split_assignments
 
@@ -20,10 +32,7 @@ def forecast(
     run: Run = "main",
     settings: Settings = None,
     no_tree: NoTree = False,
-    min_magnitudes: Annotated[
-        list[float] | None,
-        Option("--min-magnitude", metavar="M", help="A threshold; repeat it. Default: 6.7, 7, 7.5, 8."),
-    ] = None,
+    min_magnitudes: MinMagnitudes = None,
     format: OutputFormat = None,
     output: Output = None,
     force: Force = False,

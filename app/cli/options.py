@@ -38,3 +38,6 @@ Default = Annotated[
 ]
 Jump = Annotated[float, Option("--jump-km", metavar="KM", help="GIS: link segments whose ends are this close.")]
 Crs = Annotated[str | None, Option("--crs", metavar="CRS", help="GIS: such as EPSG:32611, if the file does not say.")]
+MinMagnitudes = Annotated[
+    list[float] | None, Option("--min-magnitude", metavar="M", help="A threshold; repeat it. Default: 6.7, 7, 7.5, 8.")
+]

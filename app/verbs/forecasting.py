@@ -16,11 +16,9 @@ from faultrates.solver.probability.simulation import RULES
 from faultrates.solver.simulation_run import simulation_run
 from faultrates.solver.vocabulary import VOCABULARY
 from faultrates.verbs import PathLike
-from faultrates.verbs.validation import require_between, require_valid
+from faultrates.verbs.validation import require_between, require_valid, thresholds
 
 log = logging.getLogger(__name__)
-
-MIN_MAGNITUDES = (6.7, 7.0, 7.5, 8.0)
 
 
 def forecast(
@@ -41,10 +39,7 @@ def forecast(
     fixed = parse_fixed("forecast", settings, VOCABULARY)
     require_between("start", start, -1e6, 1e6)
     require_between("years", years, math.ulp(0), 1e7)
-    min_magnitudes = [min_magnitudes] if isinstance(min_magnitudes, int | float) else min_magnitudes
-    for magnitude in min_magnitudes or ():
-        require_between("a magnitude", magnitude, 0, 11)
-    window = Window(float(start), float(years), sorted({0.0, *map(float, min_magnitudes or MIN_MAGNITUDES)}))
+    window = Window(float(start), float(years), thresholds(min_magnitudes))
     with open_catalog(database, write=True) as catalog:
         require_valid(catalog)
         scope = Scope(catalog, run)

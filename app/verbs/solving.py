@@ -41,7 +41,11 @@ def solve(
         if dropped:
             log.info("The old run's forecasts went with it: %s", listing(dropped))
         scope = Scope(catalog, run)
-        for message in fit_tables.generated_models(scope) + fit_tables.missed_slip_rates(scope):
+        for message in (
+            fit_tables.generated_models(scope)
+            + fit_tables.missed_slip_rates(scope)
+            + fit_tables.missed_constraints(scope)
+        ):
             log.warning("%s", message)
         if scope.value(_UNFITTED_TRENCHES):
             log.info("Trench rates are compared with the model, not fitted; --set event_rate_weight=1 fits them")

@@ -1,9 +1,13 @@
 """Checks that come before any computation."""
 
+from collections.abc import Sequence
+
 from faultrates.catalog import runs
 from faultrates.catalog.database import Database
 from faultrates.schema.problems import UsageError
 from faultrates.solver.vocabulary import VOCABULARY
+
+MIN_MAGNITUDES = (6.7, 7.0, 7.5, 8.0)
 
 
 def require_valid(catalog: Database) -> None:
@@ -18,3 +22,11 @@ def require_between(name: str, value: float, least: float, most: float) -> None:
     if not least <= value <= most:
         start = "above 0, up" if 0 < least < 1e-300 else f"from {least:,.10g}"
         raise UsageError(f"{name} cannot be {value:g}; give a number {start} to {most:,.10g}")
+
+
+def thresholds(min_magnitudes: float | Sequence[float] | None) -> list[float]:
+    """0, for any magnitude, and then those asked for or the usual ones."""
+    asked = [min_magnitudes] if isinstance(min_magnitudes, int | float) else min_magnitudes or MIN_MAGNITUDES
+    for magnitude in asked:
+        require_between("a magnitude", magnitude, 0, 11)
+    return sorted({0.0, *map(float, asked)})

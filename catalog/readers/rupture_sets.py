@@ -50,8 +50,8 @@ def _system(name: str, data: bytes, label: str) -> Source:
 def _numbers(data: bytes, label: str, columns: list[int] | list[str], rows: int | None = None) -> np.ndarray:
     """Some columns of a CSV file, by place or by name."""
     try:
-        frame = pd.read_csv(io.BytesIO(data), usecols=columns, dtype=float, float_precision="round_trip")
-        values = (frame[columns] if isinstance(columns[0], str) else frame).to_numpy()
+        frame = pd.read_csv(io.BytesIO(data), usecols=columns, dtype=object)
+        values = (frame[columns] if isinstance(columns[0], str) else frame).to_numpy().astype(float)
     except ValueError as error:
         raise DataError([Problem(f"cannot be read: {error}", label)]) from error
     if rows not in (None, len(values)):
@@ -150,14 +150,11 @@ def read_usgs(folder: Path) -> Source:
     except ValueError as error:
         raise DataError([Problem(f"cannot be read: {error}", file.name)]) from error
     count = len(source.tables["segment"])
-    _add_ruptures(
-        source,
-        fault,
-        file.name,
-        _expand(ranges, count, file.name),
-        magnitude=magnitude,
-        rate_per_yr=rate,
-        rake_deg=rake,
+    names = _expand(ranges, count, file.name)
+    _add_ruptures(source, fault, file.name, names, magnitude=magnitude, rate_per_yr=rate, rake_deg=rake)
+    sections = source.tables["section"]
+    sections["rake_deg"] = (
+        sections["rake_deg"].astype(float).fillna(sections["segment"].map(_rakes(names, rake, count)))
     )
     if (file := folder / "slip_rates.csv").is_file():
         data = read_bytes(file, file.name)
@@ -166,6 +163,17 @@ def read_usgs(folder: Path) -> Source:
         sigma = _numbers(data, file.name, ["sigma_mm_yr"])[:, 0] if has_sigma else np.full(count, np.nan)
         _set_slip_rates(source, file.name, slip_rate_mm_yr=slip[index.argsort()], sigma_mm_yr=sigma[index.argsort()])
     return source
+
+
+def _rakes(names: list[str], rake: np.ndarray, count: int) -> dict[str, float]:
+    """These files give no section's rake, so each takes that of its shortest rupture."""
+    rakes: dict[str, float] = {}
+    for index in np.argsort([name.count("+") for name in names], kind="stable"):
+        for segment in names[index].split("+"):
+            rakes.setdefault(segment, rake[index])
+        if len(rakes) == count:
+            break
+    return rakes
 
 
 def _unzipped(file: Path) -> bytes:

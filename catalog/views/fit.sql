@@ -25,10 +25,13 @@ WITH both_rates AS (
     SELECT
         run, branch_id, branch, weight, site_id, fault, site, segment_id, segment,
         site.rate_per_yr AS observed_rate_per_yr, sigma_per_yr, lower95_per_yr, upper95_per_yr,
-        greatest(model.rate_per_yr - floating_rate_per_yr, 0) + coalesce(visible.rate_per_yr, 0) AS rate_per_yr
+        if(trench_detection = 'magnitude', 0, greatest(model.rate_per_yr - floating_rate_per_yr, 0))
+            + coalesce(visible.rate_per_yr, 0) AS rate_per_yr
     FROM result_site AS site
     JOIN segment_rate AS model USING (run, segment_id)
-    LEFT JOIN result_visible AS visible USING (run, branch_id, site_id)
+    JOIN (SELECT run, branch_id, trench_detection FROM result_branch) USING (run, branch_id)
+    LEFT JOIN (SELECT run, branch_id, site_id, sum(rate_per_yr) AS rate_per_yr FROM result_visible GROUP BY ALL)
+        AS visible USING (run, branch_id, site_id)
 )
 SELECT
     *, (observed_rate_per_yr - rate_per_yr) / nullif(sigma_per_yr, 0) AS residual,
@@ -53,3 +56,38 @@ SELECT
 FROM slip
 LEFT JOIN site USING (run, branch_id, fault)
 LEFT JOIN result_inversion USING (run, branch_id, fault);
+
+-- How each branch meets the target rates and the caps.
+--   name: What is constrained
+--   sigma_per_yr: The target's standard deviation; blank for a cap [1/yr]
+--   rate_per_yr: The modelled rate [1/yr]
+--   missed: True if a cap is exceeded by over 1%, or a target is missed by over 2 sigma
+CREATE VIEW constraint_residual AS
+SELECT
+    run, branch_id, branch, weight, fault, name, target_per_yr, sigma_per_yr, rate_per_yr,
+    (target_per_yr - rate_per_yr) / sigma_per_yr AS residual,
+    coalesce(abs(target_per_yr - rate_per_yr) > 2 * sigma_per_yr, rate_per_yr > 1.01 * target_per_yr) AS missed
+FROM result_constraint JOIN result_branch USING (run, branch_id);
+
+-- The least and the greatest that the data allow each rate to be, beside the solved rate.
+--   quantity: Whose rate it is: rupture, segment, or magnitude for the fault's rate above one
+--   name: The rupture, the segment or the threshold
+--   rate_per_yr: The solved rate [1/yr]
+CREATE VIEW rate_bound AS
+SELECT
+    run, branch_id, branch, bound.fault, sigmas, quantity, name, rupture_id, segment_id, min_magnitude,
+    least_per_yr, rate_per_yr, greatest_per_yr
+FROM (
+    SELECT b.*, 'rupture' AS quantity, rupture AS name, rate_per_yr
+    FROM result_bound AS b JOIN rupture_rate USING (run, branch_id, rupture_id)
+    UNION ALL
+    SELECT b.*, 'segment', segment, rate_per_yr - floating_rate_per_yr
+    FROM result_bound AS b JOIN segment_rate USING (run, branch_id, segment_id)
+    UNION ALL
+    SELECT b.*, 'magnitude', if(min_magnitude = 0, 'any', 'M ' || min_magnitude), (
+        SELECT coalesce(sum(rate_per_yr * least(greatest((magnitude - b.min_magnitude) * 10 + 0.5, 0), 1)), 0)
+        FROM result_magnitude AS m JOIN result_rupture AS r USING (run, rupture_id)
+        WHERE m.run = b.run AND m.branch_id = b.branch_id AND r.fault = b.fault AND kind = 'segmented'
+    )
+    FROM result_bound AS b WHERE min_magnitude IS NOT NULL
+) AS bound JOIN result_branch USING (run, branch_id);

@@ -51,7 +51,7 @@ def distribution(bins: list[tuple[float, float]]) -> str:
 def planes(surface: Surface) -> str:
     """A rectangle for each straight piece of the trace, so that the areas add up to ours exactly."""
     legs = np.stack([surface.trace[:-1], surface.trace[1:]], axis=1)
-    right = geometry.course(legs[:, 0], legs[:, 1])[0][:, None] + 90
+    right = geometry.course(legs, legs[:, ::-1])[0] + (90, -90)
     edges = {
         edge: (surface.down_dip(legs, depth, right), depth)
         for edge, depth in zip(("top", "bottom"), surface.seismogenic_depths_km)

@@ -25,13 +25,13 @@ def new_map(points: np.ndarray, panels: int) -> tuple[Figure, list[Axes]]:
     width, height = np.maximum(np.ptp(points, axis=0) * (squeeze, 1), 0.05) * 1.08
     width, height = max(width, height / (1.6 if panels > 1 else 0.9)), max(height, width / 2)
     figure = style.new_figure(1.6 + (style.WIDTH_IN / panels - 0.6) * height / width)
-    axes = list(figure.subplots(1, panels, sharey=True, squeeze=False)[0])
+    axes = list(figure.subplots(1, panels, squeeze=False)[0])
     for one in axes:
-        one.set(
-            xlim=middle[0] + np.array([-0.5, 0.5]) * width / squeeze, ylim=middle[1] + np.array([-0.5, 0.5]) * height
-        )
-        one.set(aspect=1 / squeeze, xlabel="Longitude (°)")
-        one.locator_params(nbins=4)
+        one.update_datalim(middle + np.array([[-0.5], [0.5]]) * (width / squeeze, height))
+        one.margins(0)
+        one.set_aspect(1 / squeeze, adjustable="datalim")
+        one.set_xlabel("Longitude (°)")
+        one.locator_params(nbins=5)
         one.ticklabel_format(useOffset=False)
     axes[0].set_ylabel("Latitude (°)")
     return figure, axes

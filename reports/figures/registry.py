@@ -6,7 +6,7 @@ from dataclasses import replace
 import matplotlib.style
 from matplotlib.figure import Figure
 
-from faultrates.reports.figures import along_fault, distributions, maps, probabilities, rupture_rates, style
+from faultrates.reports.figures import along_fault, distributions, maps, probabilities, ranges, rupture_rates, style
 from faultrates.reports.report import Report, Scope
 from faultrates.schema.problems import UsageError, listing, suggest
 
@@ -23,6 +23,7 @@ OF_A_FAULT = _named(
     rupture_rates.ruptures,
     rupture_rates.a_priori,
     distributions.mfd,
+    ranges.bounds,
     probabilities.probability,
     probabilities.influence,
 )

@@ -29,6 +29,7 @@ def attention(scope: Scope) -> list[Block]:
         + fit_tables.missed_slip_rates(scope)
         + fit_tables.sites_outside_bounds(scope)
     )
+    lines += fit_tables.missed_constraints(scope)
     lines += forecast_tables.understated_faults(scope) if scope.forecasts else []
     return [Text(sentence(line), "attention") for line in lines] or [Text("Nothing needs attention.", "good")]
 
@@ -66,6 +67,7 @@ def results(scope: Scope) -> Iterator[Section]:
         grid(scope, make)
         for make in (
             rate_tables.mean_segments,
+            fit_tables.bounds,
             forecast_tables.fault_probabilities,
             forecast_tables.segment_probabilities,
             forecast_tables.parent_probabilities,

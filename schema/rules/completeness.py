@@ -12,6 +12,9 @@ def check(tables: Tables) -> Iterator[Problem]:
     yield from _slip_rates(tables)
     yield from _statuses(tables)
     yield from _last_events(tables)
+    targets = tables["target_mfd"]
+    empty = targets[targets["max_magnitude"] <= targets["min_magnitude"]]
+    yield from blame("target_mfd", empty, "max_magnitude", "must be above min_magnitude")
 
 
 def _slip_rates(tables: Tables) -> Iterator[Problem]:

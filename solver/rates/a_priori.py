@@ -1,8 +1,9 @@
-"""What follows from an a-priori model: lower bounds and weights. And a model for a fault that has none."""
+"""What follows from an a-priori model: lower bounds and weights. And ways to generate one."""
 
 from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
 
 from faultrates.solver.arrays import Floats
 from faultrates.solver.rates.fault import APriori, Fault
@@ -42,3 +43,27 @@ def gutenberg_richter(
     moment_rate = moment_from_slip(fault.area_km2, fault.slip_rate_mm_yr * 1e-3 * reduction).sum()
     rates *= moment_rate / (rates @ moment_nm)
     return replace(stated, rate_per_yr=rates, known=stated.known | free, unlikely=stated.unlikely & ~free)
+
+
+def fitted_to_slip_rates(rates: Floats, slip_m: sparse.csc_array, target_mm_yr: Floats, sweeps: int = 200) -> Floats:
+    """Scale each rupture, again and again, by the mean shortfall on its segments (Richardson-Lucy).
+
+    Every rate stays positive, and neighbouring ruptures keep their proportions as far as the data allow.
+    """
+    rates, whole = rates.copy(), slip_m.sum(axis=0)
+    for _ in range(sweeps):
+        modelled = 1e3 * (slip_m @ rates)
+        shortfall = np.divide(target_mm_yr, modelled, out=np.ones(len(modelled)), where=modelled > 0)
+        if np.abs(shortfall - 1).max() < 1e-4:
+            break
+        rates *= np.divide(slip_m.T @ shortfall, whole, out=np.ones(len(rates)), where=whole > 0)
+    return rates
+
+
+def from_scenarios(fault: Fault, moment_nm: Floats, reduction: float, shares: Floats) -> Floats:
+    """As in WGCEP-2002: in each scenario, a rupture spends all of its segments' moment rate.
+
+    `shares` holds, for each rupture, the summed weight of the scenarios that have it.
+    """
+    moment_rate = moment_from_slip(fault.area_km2, fault.slip_rate_mm_yr * 1e-3 * reduction)
+    return shares * fault.ruptures.total(moment_rate) / moment_nm

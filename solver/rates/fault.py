@@ -1,5 +1,6 @@
 """One fault as arrays: what the inversion takes."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -65,6 +66,13 @@ class Ruptures:
         """Segments by ruptures: G of Appendix G if the values are all 1, and D if they are slips."""
         return sparse.csc_array((by_pair, self.segments, self.starts), shape=(self.segment_count, len(self)))
 
+    def crossing(self, a: int, b: int) -> Flags:
+        """The ruptures in which these two segments follow one another."""
+        here, following = self.segments[:-1], self.segments[1:]
+        steps = np.append(((here == a) & (following == b)) | ((here == b) & (following == a)), False)
+        steps[self.starts[1:] - 1] = False
+        return np.logical_or.reduceat(steps, self.starts[:-1])
+
     def select(self, kept: Flags) -> "Ruptures":
         if kept.all():
             return self
@@ -92,10 +100,30 @@ class Sites:
     segment: Integers
     rate_per_yr: Floats
     sigma_per_yr: Floats
+    names: Sequence[str] = ()
 
     @classmethod
     def none(cls) -> "Sites":
         return cls(np.zeros(0, dtype=int), np.zeros(0), np.zeros(0))
+
+
+@dataclass(frozen=True)
+class Target:
+    """A rate for a range of magnitudes."""
+
+    name: str
+    min_magnitude: float
+    max_magnitude: float
+    rate_per_yr: float
+    sigma_per_yr: float
+
+
+@dataclass(frozen=True)
+class Cap:
+    """A limit on the rate of the ruptures that run between two segments."""
+
+    segments: tuple[int, int]
+    max_rate_per_yr: float
 
 
 @dataclass(frozen=True)
@@ -109,6 +137,8 @@ class Fault:
     ruptures: Ruptures
     a_priori: APriori
     sites: Sites
+    targets: tuple[Target, ...] = ()
+    caps: tuple[Cap, ...] = ()
     #: For each rupture, a magnitude and a rate that came with it, or NaN.
     listed_magnitude: Floats | None = None
     listed_rate_per_yr: Floats | None = None

@@ -8,7 +8,7 @@ import numpy as np
 from faultrates.schema.settings import RateSettings
 from faultrates.solver.arrays import Floats
 from faultrates.solver.rates.mag_area import RELATIONS
-from faultrates.solver.rates.magnitudes import gutenberg_richter_bins, to_tenth
+from faultrates.solver.rates.magnitudes import chance_of_surface_rupture, gutenberg_richter_bins, to_tenth
 from faultrates.solver.rates.moment import moment_of, slip_from_moment
 
 
@@ -64,8 +64,8 @@ class Floating:
         return 1e3 * coverage @ (self.rate_per_yr * slip_from_moment(swept_km2, moment_of(self.centres)))
 
     def visible_rate_per_yr(self, position_km: Floats) -> Floats:
-        """The rate of ruptures that break the surface at each point (Youngs and others, 2003)."""
-        return self.chance_at(position_km) @ (self.rate_per_yr / (1 + np.exp(12.51 - 2.053 * self.centres)))
+        """The rate of ruptures that break the surface at each point."""
+        return self.chance_at(position_km) @ (self.rate_per_yr * chance_of_surface_rupture(self.centres))
 
 
 def upper_magnitude(area_km2: float, settings: RateSettings) -> float:

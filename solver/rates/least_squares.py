@@ -1,5 +1,6 @@
 """Least squares above lower bounds, and a check of the answer that does not trust the solver."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -7,8 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from faultrates.schema.problems import DataError
-from faultrates.solver.arrays import Flags, Floats
-from faultrates.solver.rates import newton
+from faultrates.solver.arrays import Flags, Floats, Integers
+from faultrates.solver.rates import newton, normal_equations
 
 OPTIMALITY_TOLERANCE = 1e-8
 
@@ -62,16 +63,14 @@ def solve(problem: LeastSquares, progress: newton.Progress | None = None) -> Opt
     As in the paper, the unknowns are f − lower. Fixed rates are taken out rather than weighted
     heavily, and the rest are scaled by their a-priori weights.
     """
-    rates, free, gap = problem.lower.copy(), ~problem.fixed, 0.0
-    if free.any():
-        weight = problem.weight[free]
-        columns = problem.matrix if free.all() else problem.matrix[:, free]
-        scaled = columns.data / np.repeat(weight, np.diff(columns.indptr))
-        matrix = sparse.csc_array((scaled, columns.indices, columns.indptr), shape=columns.shape)
-        data = problem.data - problem.matrix @ rates
-        excess, dual = newton.minimise(matrix, data, weight * (problem.aim - rates)[free], progress)
-        rates[free] += excess / weight
-        gap = float(np.sum((dual + matrix @ excess - data) ** 2))
+    rates, gap = problem.lower.copy(), 0.0
+    data = problem.data - problem.matrix @ rates
+    for rows, columns, matrix in _systems(problem.matrix, ~problem.fixed):
+        weight = problem.weight[columns]
+        matrix.data /= np.repeat(weight, np.diff(matrix.indptr))
+        excess, dual = newton.minimise(matrix, data[rows], weight * (problem.aim - problem.lower)[columns], progress)
+        rates[columns] += excess / weight
+        gap += float(np.sum((dual + matrix @ excess - data[rows]) ** 2))
     error = problem.optimality_error(rates)
     if not error <= OPTIMALITY_TOLERANCE:
         raise DataError(
@@ -79,3 +78,31 @@ def solve(problem: LeastSquares, progress: newton.Progress | None = None) -> Opt
             "raise a_priori_weight, or look for extreme sigmas and a-priori rates"
         )
     return Optimum(rates, error, gap)
+
+
+def _systems(matrix: sparse.csc_array, free: Flags) -> Iterator[tuple[Integers, Integers, sparse.csc_array]]:
+    """The rows, the free columns and a copy of the block of each part that shares no rupture with the rest."""
+    rows, columns = matrix.shape
+    if rows * columns <= normal_equations.SMALL:
+        if free.any():
+            yield np.arange(rows), np.flatnonzero(free), matrix.copy() if free.all() else matrix[:, free]
+        return
+    from scipy.sparse.csgraph import connected_components
+
+    # Each entry is joined to the one before it in its column. Most such pairs repeat, so they are marked in a table.
+    first = matrix.indices[matrix.indptr[:-1]]
+    previous = np.roll(matrix.indices, 1)
+    previous[matrix.indptr[:-1]] = first
+    joined = np.zeros((rows, rows), dtype=bool)
+    joined[previous, matrix.indices] = True
+    del previous
+    count, labels = connected_components(sparse.csr_array(joined), directed=False)
+    for label in range(count):
+        if len(own := np.flatnonzero((labels[first] == label) & free)):
+            block, here = matrix[:, own], labels == label
+            renumbered = (np.cumsum(here, dtype=np.int32) - 1)[block.indices] if count > 1 else block.indices
+            yield (
+                np.flatnonzero(here),
+                own,
+                sparse.csc_array((block.data, renumbered, block.indptr), shape=(here.sum(), len(own))),
+            )

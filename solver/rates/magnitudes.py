@@ -39,6 +39,14 @@ class Spread:
     def mean_moment_nm(self) -> Floats:
         return (self.shares * moment_of(self.centres)).sum(axis=1)
 
+    def above(self, magnitude: float) -> Floats:
+        return (self.shares * share_above(self.centres, magnitude)).sum(axis=1)
+
+
+def chance_of_surface_rupture(magnitude: Floats) -> Floats:
+    """After Youngs and others (2003)."""
+    return 1 / (1 + np.exp(12.51 - 2.053 * magnitude))
+
 
 def gaussian_spread(magnitude: Floats, sigma: float, truncation: float) -> Spread:
     """The Gaussian at the bin centres, from the bin nearest one cut-off to the bin nearest the other."""

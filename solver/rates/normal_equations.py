@@ -4,6 +4,8 @@ A small system is factored by QR, which is the more accurate. A large one keeps 
 factors it by Cholesky. Neither forms anything of ruptures by ruptures.
 """
 
+from collections.abc import Callable
+from functools import partial
 from typing import Protocol
 
 import numpy as np
@@ -15,6 +17,7 @@ from faultrates.solver.arrays import Flags, Floats, Integers
 SMALL = 50_000
 #: Neighbouring columns break much the same segments, so this many make a block that BLAS can multiply.
 BLOCK_COLUMNS = 768
+MOST_REFINEMENTS = 12
 
 
 class NormalEquations(Protocol):
@@ -59,8 +62,27 @@ class ByCholesky:
                 factor = cho_factor(normal.T, lower=True, overwrite_a=True, check_finite=False)
             except LinAlgError:
                 continue
-            return cho_solve(factor, right * scale**2, check_finite=False)
+            rough = partial(cho_solve, factor, check_finite=False)
+            if slack * self._peak.max() < 1e-2 * scale**2:
+                return rough(right * scale**2)
+            return self._refine(columns, scale, right * scale**2, rough)
         return right
+
+    def _refine(self, columns: Flags, scale: float, right: Floats, rough: Callable[[Floats], Floats]) -> Floats:
+        """Conjugate gradients on B itself, for when rounding in B Bᵀ has swamped the identity beside it."""
+        answer, left = np.zeros(len(right)), right.copy()
+        direction = rough(left)
+        size = start = left @ direction
+        for _ in range(MOST_REFINEMENTS):
+            image = (self.matrix.T @ direction) * columns
+            curvature = image @ image + scale**2 * (direction @ direction)
+            if not (size > 1e-20 * start and curvature > 0):
+                break
+            answer += size / curvature * direction
+            left -= size / curvature * (self.matrix @ image + scale**2 * direction)
+            guess = rough(left)
+            direction, size = guess + (left @ guess) / size * direction, left @ guess
+        return answer
 
     def _update(self, columns: Flags) -> None:
         changed = columns != self._included

@@ -66,7 +66,7 @@ def test_openquake_gets_the_mean_and_computes_a_hazard_curve(solved, openquake):
     [branch], (rate, moment_rate, areas) = found["branches"], totals(solved)
     assert (branch["rate"], branch["moment_rate"]) == pytest.approx((rate, moment_rate), rel=1e-6)
     for name, area in areas.items():
-        # OpenQuake measures a floating source on its 1 km mesh.
+        # OpenQuake measures planes at depth, where the Earth is smaller, and floating sources on a 1 km mesh.
         assert branch["areas"][name] == pytest.approx(area, rel=0.05 if "floating" in name else 0.002)
     assert found["curve"][0] == pytest.approx(1 - np.exp(-rate), rel=1e-3)
     assert found["curve"] == sorted(found["curve"], reverse=True)

@@ -13,7 +13,7 @@ from faultrates.reports.figures.registry import OF_A_FAULT
 def chain(request, tmp_path_factory):
     folder, random, size = tmp_path_factory.mktemp("chain"), np.random.default_rng(0), request.param
     tables = {
-        "fault": ["fault,max_segments", "F,30"],
+        "fault": ["fault,max_segments", "F,30" if size < 100 else "F,4"],
         "segment": ["fault,segment,length_km,width_km,last_event_year"]
         + [f"F,Section ${n}$,{random.uniform(3, 30)},12,1800" for n in range(size)],
         "slip_rate": ["fault,segment,slip_rate_mm_yr,sigma_mm_yr"]
@@ -25,6 +25,7 @@ def chain(request, tmp_path_factory):
     faultrates.init(path := folder / "chain.duckdb", folder)
     faultrates.solve(path)
     faultrates.forecast(path, 2030, 30)
+    faultrates.bounds(path)
     return path
 
 

@@ -10,9 +10,11 @@ from scipy.special import betainc
 
 from faultrates.schema.settings import RateSettings
 from faultrates.solver.rates import slip_models
+from faultrates.solver.rates.equations import equations
 from faultrates.solver.rates.mag_area import RELATIONS
 from faultrates.solver.rates.magnitudes import gaussian_spread
-from faultrates.solver.rates.segmented import build_model, equations, solve_fault
+from faultrates.solver.rates.model import build_model
+from faultrates.solver.rates.segmented import solve_fault
 from faultrates.solver.vocabulary import VOCABULARY
 
 seeds, sizes = st.integers(0, 10**6), st.integers(1, 8)
@@ -32,7 +34,11 @@ def test_moment_is_kept(random_fault, seed, size, slip_model, mag_area, sigma):
     fault = random_fault(seed, size)
     settings = replace(UNBOUNDED, slip_model=slip_model, mag_area=mag_area, mag_sigma=sigma, a_priori_weight=1e-7)
     solution = solve_fault(fault, settings)
-    binned = solution.rate_per_yr[:, None] * solution.spread.shares * 10 ** (1.5 * solution.spread.centres + 9.05)
+    binned = (
+        solution.rate_per_yr[:, None]
+        * solution.model.spread.shares
+        * 10 ** (1.5 * solution.model.spread.centres + 9.05)
+    )
     assert binned.sum() == pytest.approx(3e10 * 1e3 * 0.9 * fault.area_km2 @ fault.slip_rate_mm_yr, rel=1e-6)
 
 

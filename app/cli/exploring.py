@@ -1,0 +1,97 @@
+"""bounds and a-priori."""
+
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from faultrates.cli.options import (
+    Author,
+    Branch,
+    Catalog,
+    Fault,
+    Force,
+    MinMagnitudes,
+    Output,
+    OutputFormat,
+    Run,
+    Settings,
+)
+from faultrates.cli.output import Destination
+from faultrates.schema.settings import split_assignments
+
+app = typer.Typer()
+
+Sigmas = Annotated[float, Option("--sigmas", "-k", metavar="K", help="How far each datum may be missed.")]
+
+
+@app.command()
+def bounds(
+    database: Catalog,
+    sigmas: Sigmas = 2.0,
+    run: Run = "main",
+    branch: Branch = None,
+    fault: Fault = None,
+    min_magnitudes: MinMagnitudes = None,
+    no_trenches: Annotated[bool, Option("--no-trenches", help="Leave the trench rates out.")] = False,
+    every: Annotated[bool, Option("--all", help="Bound every rupture and segment, however many.")] = False,
+    format: OutputFormat = None,
+    output: Output = None,
+    force: Force = False,
+) -> None:
+    """Find the least and greatest rates that the data allow.
+
+    \b
+    faultrates bounds study.duckdb --sigmas 1
+    """
+    from faultrates.verbs import exploring
+
+    Destination(format, output, force).write(
+        exploring.bounds(
+            database,
+            sigmas=sigmas,
+            run=run,
+            branch=branch,
+            fault=fault,
+            min_magnitudes=min_magnitudes,
+            trenches=not no_trenches,
+            all_=every,
+        )
+    )
+
+
+@app.command()
+def a_priori(
+    database: Catalog,
+    kind: Annotated[str, Argument(metavar="KIND", help="gutenberg_richter, scenarios, minimum_rate or maximum_rate.")],
+    name: Annotated[str | None, Option("--name", metavar="MODEL", help="Default: the kind.")] = None,
+    fault: Fault = None,
+    b_value: Annotated[float, Option("--b-value", metavar="B", help="For gutenberg_richter.")] = 1.0,
+    sigmas: Sigmas = 0.0,
+    settings: Settings = None,
+    author: Author = None,
+    format: OutputFormat = None,
+    output: Output = None,
+    force: Force = False,
+) -> None:
+    """Generate an a-priori model that you can edit.
+
+    \b
+    faultrates a-priori study.duckdb gutenberg_richter --b-value 0.8 --name gr08
+    """
+    from faultrates.verbs import exploring
+
+    fixed = split_assignments(settings or [])
+    Destination(format, output, force).write(
+        exploring.a_priori(
+            database,
+            kind,
+            name=name,
+            fault=fault,
+            b_value=b_value,
+            sigmas=sigmas,
+            settings=fixed,
+            author=author,
+            force=force,
+        )
+    )

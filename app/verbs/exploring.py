@@ -1,0 +1,124 @@
+"""What the data allow, beyond one solution."""
+
+import logging
+from collections.abc import Mapping, Sequence
+
+import pandas as pd
+
+from faultrates.catalog import runs
+from faultrates.catalog.database import open_catalog
+from faultrates.catalog.editing import Editor
+from faultrates.catalog.merging import merge
+from faultrates.reports import fit_tables
+from faultrates.reports.rate_tables import siblings
+from faultrates.reports.report import Report, Scope
+from faultrates.schema.problems import DataError, UsageError, suggest
+from faultrates.schema.settings import parse_fixed
+from faultrates.solver import a_priori_models
+from faultrates.solver.bounds_run import bounds_run
+from faultrates.solver.rate_run import solve_run
+from faultrates.solver.vocabulary import VOCABULARY
+from faultrates.verbs import PathLike
+from faultrates.verbs.validation import require_between, require_valid, thresholds
+
+log = logging.getLogger(__name__)
+
+
+def bounds(
+    database: PathLike,
+    *,
+    sigmas: float = 2.0,
+    run: str = runs.DEFAULT_RUN,
+    branch: str | None = None,
+    fault: str | None = None,
+    min_magnitudes: float | Sequence[float] | None = None,
+    trenches: bool = True,
+    all_: bool = False,
+) -> Report:
+    """Store and return the least and greatest rates that fit every datum within `sigmas`, on one branch.
+
+    They are found for each rupture, each segment, and the rate above each of `min_magnitudes`. On a
+    large fault the first two are left out, unless `all_` is set.
+    """
+    require_between("sigmas", sigmas, 0, 1000)
+    magnitudes = thresholds(min_magnitudes)
+    with open_catalog(database, write=True) as catalog:
+        require_valid(catalog)
+        if not catalog.value("SELECT count(*) FROM result_run"):
+            log.info("Solving first, as run %s", run)
+            solve_run(catalog, run, {}, tree=True)
+        scope = Scope(catalog, run, branch, fault)
+        scope.check(solved=True)
+        if scope.value("SELECT stale FROM run WHERE run = $run"):
+            raise DataError(
+                f"bounds need the inputs that the run was solved from; run `{scope.command('solve')}` first"
+            )
+        name = siblings(scope, [], "segmented")[0]["branch"]
+        bounds_run(
+            catalog,
+            scope.run,
+            name,
+            fault=fault,
+            sigmas=float(sigmas),
+            min_magnitudes=magnitudes,
+            trenches=trenches,
+            everything=all_,
+        )
+        return fit_tables.bounds(Scope(catalog, scope.run, name, fault))
+
+
+def store_a_priori(
+    editor: Editor, rows: pd.DataFrame, name: str, source: str, *, force: bool, author: str | None
+) -> Report:
+    """Make `rows` (fault, rupture, rate_per_yr) those faults' whole model of this name."""
+    old = editor.study["a_priori_rate"]
+    taken = (old["a_priori_model"] == name) & old["fault"].isin(rows["fault"].unique())
+    if taken.any() and not force:
+        raise DataError(
+            f"there is already an a-priori model {name!r}; choose another name, or pass --force to replace it"
+        )
+    study, _ = merge(
+        editor.study | {"a_priori_rate": old[~taken]},
+        {"a_priori_rate": rows.assign(a_priori_model=name, source=source)},
+    )
+    editor.commit(study, f"Generate the a-priori model {name}", author)
+    totals = rows.groupby("fault")["rate_per_yr"].agg([lambda rates: int((rates > 0).sum()), "sum"])
+    note = f"Use it with `faultrates solve DB --set a_priori_model={name}`."
+    return Report(
+        f"A-priori model {name}",
+        ["fault", "ruptures_with_a_rate", "total_rate_per_yr"],
+        list(totals.itertuples()),
+        [note],
+    )
+
+
+def a_priori(
+    database: PathLike,
+    kind: str,
+    *,
+    name: str | None = None,
+    fault: str | None = None,
+    b_value: float = 1.0,
+    sigmas: float = 0.0,
+    settings: Mapping[str, object] | None = None,
+    author: str | None = None,
+    force: bool = False,
+) -> Report:
+    """Generate an a-priori model and store it in the table a_priori_rate; returns each fault's total rate.
+
+    `kind` is gutenberg_richter (with `b_value`), scenarios, minimum_rate or maximum_rate (within `sigmas`).
+    """
+    kind, fixed = kind.replace("-", "_"), parse_fixed("solve", settings, VOCABULARY)
+    if kind not in a_priori_models.KINDS:
+        raise UsageError(f"there is no kind of model {kind!r}; {suggest(kind, a_priori_models.KINDS)}")
+    require_between("b_value", b_value, -2, 3)
+    require_between("sigmas", sigmas, 0, 1000)
+    with open_catalog(database, write=True) as catalog:
+        require_valid(catalog)
+        Scope(catalog, fault=fault).check(solved=False)
+        faults = a_priori_models.generate(catalog, kind, fixed, fault=fault, b_value=b_value, sigmas=sigmas)
+        rows = pd.concat(map(pd.DataFrame, faults), ignore_index=True)
+        detail = {"gutenberg_richter": f", b = {b_value:g}", "scenarios": ""}.get(kind, f", within {sigmas:g} sigma")
+        return store_a_priori(
+            Editor(catalog, VOCABULARY), rows, name or kind, f"Generated: {kind}{detail}", force=force, author=author
+        )

@@ -1,0 +1,106 @@
+"""Generating an a-priori model from the present inputs, as rows for the table a_priori_rate."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from faultrates.catalog import runs
+from faultrates.catalog.database import Database
+from faultrates.schema.logic_tree import WEIGHT_TOLERANCE
+from faultrates.schema.problems import DataError, Problem, listing, raise_errors
+from faultrates.schema.settings import RateSettings, Value, select
+from faultrates.solver.arrays import Floats
+from faultrates.solver.fault_inputs import Study, snapshot
+from faultrates.solver.rates import a_priori
+from faultrates.solver.rates.fault import APriori
+from faultrates.solver.rates.feasible import FeasibleSet, data_of
+from faultrates.solver.rates.model import Model, build_model
+from faultrates.solver.vocabulary import VOCABULARY
+
+KINDS = ("gutenberg_richter", "scenarios", "minimum_rate", "maximum_rate")
+_SCRATCH_RUN = ""
+
+
+def generate(
+    database: Database, kind: str, fixed: Mapping[str, Value], *, fault: str | None, b_value: float, sigmas: float
+) -> Iterator[dict[str, Any]]:
+    """For each fault, its name, its ruptures and their rates."""
+    with database.scratch():
+        snapshot(database, _SCRATCH_RUN)
+        study = Study(database, _SCRATCH_RUN)
+        settings = select(RateSettings, runs.study_settings(database, VOCABULARY) | dict(fixed))
+        settings = replace(
+            settings, deformation_model=study.model_name("deformation_model", settings.deformation_model)
+        )
+        raise_errors(list(study.gaps(replace(settings, weighted=False))))
+        names = database.arrays(
+            "SELECT rupture FROM result_rupture WHERE run = $run ORDER BY rupture_id", run=_SCRATCH_RUN
+        )["rupture"]
+        faults = [one for one in study.faults(settings) if fault in (None, one.name) and len(one.rupture_ids)]
+    scenarios = _scenarios(database)
+    if kind == "scenarios" and not (faults := [one for one in faults if one.name in scenarios]):
+        raise DataError("there are no scenarios; add them to the table rupture_scenario")
+    for one in faults:
+        model = build_model(replace(one.fault, a_priori=APriori.unknown(len(one.rupture_ids))), settings)
+        ruptures = names[one.rupture_ids - 1]
+        try:
+            if kind == "scenarios":
+                shares = _shares(scenarios[one.name], list(ruptures), one.fault.names)
+                rates = a_priori.from_scenarios(model.fault, model.mean_moment_nm, settings.reduction, shares)
+            else:
+                rates = (
+                    _gutenberg_richter(model, b_value)
+                    if kind == "gutenberg_richter"
+                    else _end_member(model, kind, sigmas)
+                )
+        except DataError as error:
+            raise DataError([Problem(str(error), f"fault {one.name!r}")]) from error
+        yield {"fault": one.name, "rupture": ruptures, "rate_per_yr": rates}
+
+
+def _gutenberg_richter(model: Model, b_value: float) -> Floats:
+    start = a_priori.gutenberg_richter(
+        model.fault, model.magnitude, model.mean_moment_nm, model.settings.reduction, b_value
+    )
+    return a_priori.fitted_to_slip_rates(start.rate_per_yr, model.slip_m, model.target_mm_yr)
+
+
+def _end_member(model: Model, kind: str, sigmas: float) -> Floats:
+    """At 0 sigmas only the slip rates count: trench rates could hardly all be met exactly."""
+    region = FeasibleSet(data_of(model, trenches=sigmas > 0), sigmas)
+    return (
+        region.extreme(np.ones(len(model.magnitude)), +1 if kind == "minimum_rate" else -1) / model.reported_per_solved
+    )
+
+
+def _scenarios(database: Database) -> dict[str, list[tuple[Any, ...]]]:
+    scenarios = defaultdict(list)
+    query = (
+        "SELECT fault, scenario, list(rupture), min(weight), max(weight) FROM rupture_scenario GROUP BY ALL "
+        "ORDER BY 1, 2"
+    )
+    for fault, *scenario in database.rows(query):
+        scenarios[fault].append(tuple(scenario))
+    return scenarios
+
+
+def _shares(scenarios: list[tuple[Any, ...]], ruptures: list[str], segments: list[str]) -> Floats:
+    shares = np.zeros(len(ruptures))
+    for name, members, weight, most in scenarios:
+        broken = [segment for rupture in members for segment in rupture.split("+")]
+        if wrong := [
+            segment for segment in dict.fromkeys(segments + broken) if broken.count(segment) != segments.count(segment)
+        ]:
+            raise DataError(f"scenario {name!r} must break each segment exactly once, but not so {listing(wrong)}")
+        if weight is None or weight != most:
+            raise DataError(f"scenario {name!r} needs one weight; give it on one row, or the same on all")
+        if excluded := set(members) - set(ruptures):
+            raise DataError(f"scenario {name!r} has {listing(sorted(excluded))}, which the study excludes")
+        shares[[ruptures.index(rupture) for rupture in members]] += weight
+    total = sum(scenario[2] for scenario in scenarios)
+    if abs(total - 1) > WEIGHT_TOLERANCE:
+        raise DataError(f"the scenarios' weights sum to {total:.6g}; make them sum to 1")
+    return shares / total

@@ -1,0 +1,109 @@
+"""The least and greatest rates that the data allow on one branch of a run."""
+
+import logging
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from faultrates.catalog.database import Database
+from faultrates.schema.problems import DataError, Problem, raise_errors
+from faultrates.schema.settings import RateSettings, select
+from faultrates.solver.arrays import Floats
+from faultrates.solver.fault_inputs import Numbered, Study
+from faultrates.solver.progress import Ticker
+from faultrates.solver.rates.feasible import FeasibleSet, data_of
+from faultrates.solver.rates.model import Model, build_model
+from faultrates.solver.result_buffer import ResultBuffer
+
+log = logging.getLogger(__name__)
+
+#: Each bound is a linear program. On a fault with more than this many, they are found only on request.
+MOST_RUPTURES, MOST_SEGMENTS = 500, 250
+
+
+def bounds_run(
+    database: Database,
+    run: str,
+    branch: str,
+    *,
+    fault: str | None,
+    sigmas: float,
+    min_magnitudes: Sequence[float],
+    trenches: bool,
+    everything: bool,
+) -> None:
+    [stored] = database.records("FROM result_branch WHERE run = $run AND branch = $branch", run=run, branch=branch)
+    settings, study = select(RateSettings, stored), Study(database, run)
+    raise_errors(list(study.gaps(RateSettings(deformation_model=settings.deformation_model))))
+    models = [
+        (one, build_model(one.fault, settings))
+        for one in study.faults(settings)
+        if fault in (None, one.name) and len(one.rupture_ids)
+    ]
+    regions, problems = [], []
+    for numbered, model in models:
+        try:
+            regions.append(FeasibleSet(data_of(model, trenches=trenches), sigmas))
+        except DataError as error:
+            problems.append(Problem(str(error), f"fault {numbered.name!r}"))
+    raise_errors(problems)
+    with database.transaction():
+        key = {"run": run, "branch_id": stored["branch_id"]}
+        database.execute(
+            "DELETE FROM result_bound WHERE run = $run AND branch_id = $branch_id AND coalesce(fault = $fault, true)",
+            **key,
+            fault=fault,
+        )
+        for (numbered, model), region in zip(models, regions):
+            results = ResultBuffer(database, **key, fault=numbered.name, sigmas=sigmas)
+            _store_bounds(results, numbered, model, region, min_magnitudes, everything)
+            results.flush()
+
+
+def _store_bounds(
+    results: ResultBuffer,
+    numbered: Numbered,
+    model: Model,
+    region: FeasibleSet,
+    min_magnitudes: Sequence[float],
+    everything: bool,
+) -> None:
+    ruptures, ticker = numbered.fault.ruptures, Ticker()
+    quantities = {
+        "min_magnitude": (np.array(min_magnitudes), np.inf, lambda index: model.spread.above(min_magnitudes[index])),
+        "segment_id": (
+            numbered.segment_ids,
+            MOST_SEGMENTS,
+            lambda index: ruptures.total(np.arange(ruptures.segment_count) == index),
+        ),
+        "rupture_id": (numbered.rupture_ids, MOST_RUPTURES, lambda index: 1.0 * (np.arange(len(ruptures)) == index)),
+    }
+    latest = [np.ones(len(ruptures))]
+
+    def span(counts: Floats) -> tuple[float, float]:
+        # A fit in which it is zero settles the least value without another program.
+        least = 0.0 if counts @ latest[0] == 0 else counts @ region.extreme(counts, +1)
+        latest[0] = rates = region.extreme(counts, -1)
+        return float(least), float(counts @ rates)
+
+    for column, (keys, most, counts_of) in quantities.items():
+        if len(keys) > most and not everything:
+            log.warning(
+                "%s has %s %ss, so their bounds are left out; --all finds them too",
+                numbered.name,
+                f"{len(keys):,}",
+                column[:-3],
+            )
+            continue
+        spans, pool = [], ThreadPoolExecutor(2)
+        try:
+            for found in pool.map(lambda index, make=counts_of: span(make(index)), range(len(keys))):
+                spans.append(found)
+                ticker.tell(
+                    f"Bounding {numbered.name}: {len(spans):,} of {len(keys):,} by {column.removesuffix('_id')}"
+                )
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)
+        least, greatest = np.array(spans).T
+        results.add("result_bound", **{column: keys}, least_per_yr=least, greatest_per_yr=greatest)

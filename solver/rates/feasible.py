@@ -1,0 +1,153 @@
+"""All the rupture rates that fit the data within so many sigmas, explored by linear programming.
+
+Only data count here: slip rates, trench rates, targets and caps. A-priori rates, with their lower
+bounds and pins, do not.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+from scipy.optimize import OptimizeResult, linprog
+
+from faultrates.schema.problems import DataError, listing
+from faultrates.solver.arrays import Floats, Integers
+from faultrates.solver.rates.model import Model
+
+#: With more ruptures than this, each program starts from a few and takes in those that would improve it.
+FEW_COLUMNS = 1500
+TOLERANCE = 1e-7
+#: Solves a program on some of the columns, and gives its result and the price of each row.
+Attempt = Callable[[Integers], tuple[OptimizeResult, Floats]]
+
+
+@dataclass(frozen=True)
+class Data:
+    """Rows on the reported rates. A cap has a sigma of NaN."""
+
+    names: list[str]
+    matrix: sparse.csc_array
+    value: Floats
+    sigma: Floats
+
+
+def data_of(model: Model, *, trenches: bool = True) -> Data:
+    fault, sites = model.fault, model.fault.sites
+    ruptures = fault.ruptures
+    used = np.flatnonzero((sites.sigma_per_yr > 0) & trenches)
+    parts = [
+        ruptures.matrix(1e3 * model.slip_m.data / ruptures.to_pairs(model.reported_per_solved)),
+        ruptures.matrix(ruptures.to_pairs(model.detection))[sites.segment[used]],
+        sparse.csc_array(np.vstack([model.target_rows, model.cap_rows])),
+    ]
+    names = [f"the slip rate of {name}" for name in fault.names] + [
+        f"the trench {sites.names[index]}" for index in used.tolist()
+    ]
+    values: list[ArrayLike] = [
+        model.target_mm_yr,
+        sites.rate_per_yr[used],
+        [one.rate_per_yr for one in fault.targets],
+        [cap.max_rate_per_yr for cap in fault.caps],
+    ]
+    slip_sigma = np.nan_to_num(model.sigma_mm_yr) * (model.target_mm_yr > 0)
+    sigmas: list[ArrayLike] = [
+        slip_sigma,
+        sites.sigma_per_yr[used],
+        [one.sigma_per_yr for one in fault.targets],
+        [np.nan] * len(fault.caps),
+    ]
+    return Data(
+        names + model.constraint_names,
+        sparse.vstack(parts, format="csc"),
+        np.concatenate(values),
+        np.concatenate(sigmas),
+    )
+
+
+class FeasibleSet:
+    """The rates f ≥ 0 with |matrix f − value| ≤ sigmas × sigma. Making one raises an error if there are none."""
+
+    def __init__(self, data: Data, sigmas: float) -> None:
+        self.data = data
+        is_cap = np.isnan(data.sigma)
+        size = np.maximum(data.value, np.nan_to_num(data.sigma))
+        size[size == 0] = 1
+        # In these units every datum is about 1, and so is the most that any one rupture can give.
+        matrix = sparse.csc_array(sparse.diags_array(1 / size) @ data.matrix)
+        self.unit_per_yr = 1 / np.maximum(matrix.max(axis=0).toarray(), 1e-9)
+        self.matrix = sparse.csc_array(matrix @ sparse.diags_array(self.unit_per_yr))
+        self.value, self.sigma, self.is_cap = data.value / size, np.nan_to_num(data.sigma) / size, is_cap
+        self.start = np.argsort(np.diff(self.matrix.indptr), kind="stable")[: max(FEW_COLUMNS, 2 * len(size))]
+        self._require_fit(sigmas)
+        reach = sigmas * self.sigma
+        self.slack = np.column_stack([np.where(is_cap, -np.inf, -reach), reach])
+
+    def _require_fit(self, sigmas: float) -> None:
+        """Find the least k that fits. Its nonzero multipliers mark the rows that conflict."""
+        sigma = np.maximum(self.sigma, 1e-6)[:, None]
+        below = np.flatnonzero(~self.is_cap)
+
+        def attempt(columns: Integers) -> tuple[OptimizeResult, Floats]:
+            block = self.matrix[:, columns]
+            rows = sparse.block_array([[block, -sigma], [-block[below], -sigma[below]]])
+            result = _checked(
+                linprog(np.append(np.zeros(len(columns)), 1), rows, np.append(self.value, -self.value[below]))
+            )
+            prices = result.ineqlin.marginals[: len(sigma)].copy()
+            prices[below] -= result.ineqlin.marginals[len(sigma) :]
+            return result, prices
+
+        result, prices, columns = self._by_column_generation(np.zeros(self.matrix.shape[1]), attempt)
+        self.start = np.union1d(self.start, columns[result.x[:-1] > 0])
+        if result.fun > sigmas + 1e-6:
+            involved = [
+                name for name, price in zip(self.data.names, np.abs(prices)) if price > 1e-9 * np.abs(prices).max()
+            ]
+            mend = (
+                f"they can all be met within {np.ceil(result.fun * 100) / 100:g} sigma"
+                if result.fun < 1e3
+                else "give them sigmas"
+            )
+            raise DataError(
+                f"no rates fit the data within {sigmas:g} sigma, because these conflict: {listing(involved)}; {mend}"
+            )
+
+    def extreme(self, counts: Floats, sign: int) -> Floats:
+        """Rates that make counts · rates least (sign +1) or greatest (sign −1)."""
+        cost = sign * counts * self.unit_per_yr
+        cost /= np.abs(cost).max() or 1
+
+        def attempt(columns: Integers) -> tuple[OptimizeResult, Floats]:
+            rows = sparse.hstack([self.matrix[:, columns], -sparse.eye_array(len(self.value))], format="csc")
+            limits = np.vstack([np.tile([0, np.inf], (len(columns), 1)), self.slack])
+            objective = np.append(cost[columns], np.zeros(len(self.value)))
+            result = _checked(
+                linprog(objective, A_eq=rows, b_eq=self.value, bounds=limits, options={"presolve": False})
+            )
+            return result, result.eqlin.marginals
+
+        result, _, columns = self._by_column_generation(cost, attempt)
+        rates = np.zeros(len(cost))
+        rates[columns] = np.maximum(result.x[: len(columns)], 0)
+        return rates * self.unit_per_yr
+
+    def _by_column_generation(self, cost: Floats, attempt: Attempt) -> tuple[OptimizeResult, Floats, Integers]:
+        columns = self.start
+        while True:
+            result, prices = attempt(columns)
+            reduced = cost - self.matrix.T @ prices
+            reduced[columns] = 0
+            if not len(better := np.flatnonzero(reduced < -TOLERANCE)):
+                return result, prices, columns
+            # The best, and an even spread of the rest, since the best are often all alike.
+            ranked = better[np.argsort(reduced[better])]
+            count = max(len(self.value), 100)
+            columns = np.union1d(columns, np.append(ranked[:count], better[:: len(better) // count + 1]))
+
+
+def _checked(result: OptimizeResult) -> OptimizeResult:
+    if not result.success:
+        raise DataError(f"a linear program failed: {result.message}")
+    return result

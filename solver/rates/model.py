@@ -1,0 +1,121 @@
+"""A fault under some settings, before anything is solved: each rupture's magnitude, slip and a-priori rate."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from faultrates.schema.problems import DataError, listing
+from faultrates.schema.settings import RateSettings
+from faultrates.solver.arrays import Floats
+from faultrates.solver.rates import a_priori, slip_models
+from faultrates.solver.rates.fault import APriori, Fault
+from faultrates.solver.rates.mag_area import RELATIONS
+from faultrates.solver.rates.magnitudes import Spread, chance_of_surface_rupture, gaussian_spread, mean_moment_factor
+from faultrates.solver.rates.moment import magnitude_of, moment_from_slip, moment_of, slip_from_moment
+
+
+@dataclass(frozen=True)
+class Model:
+    """Arrays have a value for each rupture."""
+
+    fault: Fault
+    settings: RateSettings
+    a_priori: APriori
+    generated: bool
+    lower_bound: Floats
+    magnitude: Floats
+    mean_moment_nm: Floats
+    #: D of equation set 1: the slip in m on each segment (row) in each rupture (column).
+    slip_m: sparse.csc_array
+
+    @property
+    def target_mm_yr(self) -> Floats:
+        return self.fault.slip_rate_mm_yr * self.settings.reduction
+
+    @property
+    def sigma_mm_yr(self) -> Floats:
+        return self.fault.sigma_mm_yr * self.settings.reduction
+
+    @property
+    def mean_slip_m(self) -> Floats:
+        return slip_from_moment(self.fault.rupture_area_km2, self.mean_moment_nm)
+
+    @cached_property
+    def spread(self) -> Spread:
+        return gaussian_spread(self.magnitude, self.settings.mag_sigma, self.settings.mag_truncation)
+
+    @cached_property
+    def reported_per_solved(self) -> Floats:
+        """The factor that keeps a rupture's moment rate once its magnitudes are binned."""
+        return self.mean_moment_nm / self.spread.mean_moment_nm
+
+    @property
+    def detection(self) -> Floats:
+        """The chance that a trench records each rupture."""
+        if self.settings.trench_detection == "certain":
+            return np.ones(len(self.magnitude))
+        return (self.spread.shares * chance_of_surface_rupture(self.spread.centres)).sum(axis=1)
+
+    @cached_property
+    def target_rows(self) -> Floats:
+        """For each magnitude-frequency target, the share of each rupture's events that count towards it."""
+        rows = [
+            self.spread.above(one.min_magnitude) - self.spread.above(one.max_magnitude) for one in self.fault.targets
+        ]
+        return np.array(rows).reshape(len(rows), len(self.magnitude))
+
+    @cached_property
+    def cap_rows(self) -> Floats:
+        """For each cap, 1 for the ruptures that count towards it."""
+        rows = [self.fault.ruptures.crossing(*cap.segments) for cap in self.fault.caps]
+        return np.array(rows, dtype=float).reshape(len(rows), len(self.magnitude))
+
+    @property
+    def constraint_names(self) -> list[str]:
+        """Of the targets and then the caps."""
+        names = self.fault.names
+        caps = [f"the cap from {names[cap.segments[0]]} to {names[cap.segments[1]]}" for cap in self.fault.caps]
+        return [f"the target {one.name}" for one in self.fault.targets] + caps
+
+    def slip_rate_mm_yr(self, rate_per_yr: Floats) -> Floats:
+        return 1e3 * (self.slip_m @ rate_per_yr)
+
+
+def build_model(fault: Fault, settings: RateSettings) -> Model:
+    if settings.reduction == 0:
+        raise DataError("coupling, aftershock_fraction and background_fraction leave no slip for ruptures")
+    factor = mean_moment_factor(settings.mag_sigma, settings.mag_truncation)
+    magnitude = RELATIONS[settings.mag_area].magnitude(fault.rupture_area_km2) + settings.mag_correction
+    if fault.listed_magnitude is not None:
+        magnitude = np.where(np.isnan(fault.listed_magnitude), magnitude, fault.listed_magnitude)
+    moment = factor * moment_of(magnitude)
+
+    generated = not fault.a_priori.rate_per_yr.any() and not fault.locked.all()
+    prior = a_priori.gutenberg_richter(fault, magnitude, moment, settings.reduction) if generated else fault.a_priori
+    lower = a_priori.lower_bounds(prior, settings.min_fraction_unknown, settings.min_fraction_unlikely)
+    lower[fault.locked] = 0
+
+    if settings.slip_model == slip_models.CHARACTERISTIC:
+        segment_slip = _characteristic_slip_m(fault, np.maximum(prior.rate_per_yr, lower), settings.reduction)
+        # Equation 5. A rupture that cannot happen has no such slip, and keeps the magnitude of its area.
+        moment = np.where(fault.locked, moment, fault.ruptures.total(moment_from_slip(fault.area_km2, segment_slip)))
+        magnitude = magnitude_of(moment / factor)
+        slip = segment_slip[fault.ruptures.segments]
+    else:
+        slip = slip_models.SHAPES[settings.slip_model](fault)
+        slip *= fault.ruptures.to_pairs(slip_from_moment(fault.rupture_area_km2, moment))
+    return Model(fault, settings, prior, generated, lower, magnitude, moment, fault.ruptures.matrix(slip))
+
+
+def _characteristic_slip_m(fault: Fault, rates: Floats, reduction: float) -> Floats:
+    """Each segment always slips the same amount: its slip rate over its a-priori event rate."""
+    event_rate = fault.ruptures.on_segments(np.where(fault.locked, 0, rates))
+    idle = (event_rate == 0) & (fault.ruptures.on_segments(~fault.locked) > 0)
+    if idle.any():
+        raise DataError(
+            f"characteristic slip needs an a-priori rate on every segment, and there is none on "
+            f"{listing(np.array(fault.names)[idle])}; add one, or choose another slip_model"
+        )
+    return fault.slip_rate_mm_yr * 1e-3 * reduction / np.where(event_rate > 0, event_rate, np.inf)

@@ -65,7 +65,9 @@ def _gutenberg_richter(model: Model, b_value: float) -> Floats:
     start = a_priori.gutenberg_richter(
         model.fault, model.magnitude, model.mean_moment_nm, model.settings.reduction, b_value
     )
-    return a_priori.fitted_to_slip_rates(start.rate_per_yr, model.slip_m, model.target_mm_yr)
+    return a_priori.fitted_to_slip_rates(
+        start.rate_per_yr, model.magnitude, model.mean_moment_nm, b_value, model.slip_m, model.target_mm_yr
+    )
 
 
 def _end_member(model: Model, kind: str, sigmas: float) -> Floats:

@@ -7,8 +7,10 @@ from scipy import sparse
 
 from faultrates.solver.arrays import Floats
 from faultrates.solver.rates.fault import APriori, Fault
-from faultrates.solver.rates.magnitudes import nearest_bin
+from faultrates.solver.rates.magnitudes import bin_centre, nearest_bin
 from faultrates.solver.rates.moment import moment_from_slip
+
+SWEEPS = 200
 
 
 def lower_bounds(model: APriori, unknown_fraction: float, unlikely_fraction: float) -> Floats:
@@ -45,13 +47,24 @@ def gutenberg_richter(
     return replace(stated, rate_per_yr=rates, known=stated.known | free, unlikely=stated.unlikely & ~free)
 
 
-def fitted_to_slip_rates(rates: Floats, slip_m: sparse.csc_array, target_mm_yr: Floats, sweeps: int = 200) -> Floats:
-    """Scale each rupture, again and again, by the mean shortfall on its segments (Richardson-Lucy).
+def fitted_to_slip_rates(
+    rates: Floats, magnitude: Floats, moment_nm: Floats, b_value: float, slip_m: sparse.csc_array, target_mm_yr: Floats
+) -> Floats:
+    """Move a Gutenberg-Richter model's ruptures along the fault until it gives the slip rates.
 
-    Every rate stays positive, and neighbouring ruptures keep their proportions as far as the data allow.
+    Each sweep scales every rupture by the mean shortfall on its segments (Richardson-Lucy), and then each
+    magnitude bin back to the b-value. The last sweeps leave the bins be: where both cannot hold, slip wins.
     """
     rates, whole = rates.copy(), slip_m.sum(axis=0)
-    for _ in range(sweeps):
+    numbers, bins = np.unique(nearest_bin(magnitude), return_inverse=True)
+    for sweep in range(2 * SWEEPS):
+        if sweep < SWEEPS and rates.any():
+            totals = np.bincount(bins, rates)
+            shaped = (
+                rates
+                * np.divide(10 ** (-b_value * bin_centre(numbers)), totals, out=0 * totals, where=totals > 0)[bins]
+            )
+            rates = shaped * (rates @ moment_nm) / (shaped @ moment_nm)
         modelled = 1e3 * (slip_m @ rates)
         shortfall = np.divide(target_mm_yr, modelled, out=np.ones(len(modelled)), where=modelled > 0)
         if np.abs(shortfall - 1).max() < 1e-4:

@@ -59,6 +59,10 @@ def exactly(problem, guess):
 def test_the_large_solver_agrees_with_nnls(random_fault, seed, size, exponent):
     problem = awkward_problem(random_fault, seed, size, 10**exponent)
     ours, theirs = solved(problem, large=True), by_nnls(problem)
+    if exponent < -5 and np.abs(ours - theirs).max() > 1e-6 * theirs.max():
+        # NNLS itself can stop short at these weights. Then it must be the one that is wrong.
+        theirs, is_minimum = exactly(problem, ours)
+        assert is_minimum
     np.testing.assert_allclose(ours, theirs, rtol=0, atol=1e-6 * theirs.max())
 
 

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 _VERBS = """demo init import_ export check solve forecast simulate bounds a_priori report html plot sql runs
 tables show set_
 add remove rename split
-log diff revert compare drop_run backup"""
+log diff revert compare drop_run backup paleo_recurrence paleo_correlate"""
 
 __all__ = ["DataError", "FaultratesError", "Problem", "UsageError", "__version__"]
 __all__ += _VERBS.split()

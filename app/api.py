@@ -15,6 +15,7 @@ from faultrates.verbs import (
     exploring,
     exporting,
     forecasting,
+    paleo,
     reading,
     solving,
     studies,
@@ -44,6 +45,8 @@ forecast = _framed(forecasting.forecast)
 simulate = _framed(forecasting.simulate)
 bounds = _framed(exploring.bounds)
 a_priori = _framed(exploring.a_priori)
+paleo_recurrence = _framed(paleo.paleo_recurrence)
+paleo_correlate = _framed(paleo.paleo_correlate)
 
 report = _framed(reading.report)
 html = drawing.html

@@ -21,8 +21,8 @@ def combine(study: Tables, source: Source, *, replace: bool = False) -> tuple[Ta
     With a table or a column missing, the rules across tables would blame sound rows, so only
     the cells are checked before the error is raised.
     """
-    for name in source.supersedes:
-        key, old = ["fault", "segment"], study[name]
+    for name, key in source.supersedes.items():
+        old = study[name]
         study = {**study, name: old[~key_index(old, key).isin(key_index(source.tables[name], key))]}
     merged, missing = merge(study, source.tables, replace=replace)
     if source.unreadable or missing:

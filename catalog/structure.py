@@ -11,7 +11,7 @@ from faultrates.schema.tables import BOOKKEEPING, INPUTS, RESULTS
 from faultrates.schema.versions import FORMAT_VERSION
 
 #: The files under views/, each after those that it builds on.
-VIEW_FILES = ("ruptures", "runs", "rates", "fit", "magnitudes", "forecasts", "simulations")
+VIEW_FILES = ("ruptures", "runs", "rates", "fit", "magnitudes", "forecasts", "simulations", "paleo")
 
 
 def create(database: Database) -> None:

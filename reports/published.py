@@ -20,6 +20,12 @@ QUANTITIES = {
     "rupture_rate_per_yr": f"SELECT fault, rupture, rate_per_yr FROM rupture_rate {_ON_BRANCH}",
     "segment_rate_per_yr": f"SELECT fault, segment, rate_per_yr FROM segment_rate {_ON_BRANCH}",
     "segment_a_priori_rate_per_yr": f"SELECT fault, segment, a_priori_rate_per_yr FROM segment_rate {_ON_BRANCH}",
+    "paleo_passing": "SELECT fault, length_displacement, count(*) FILTER (passes) FROM paleo_score "
+    "WHERE deformation_model = $case GROUP BY ALL",
+    "paleo_count": """SELECT fault, rupture, coalesce(count, 0) FROM rupture SEMI
+    JOIN paleo_correlation USING (fault) LEFT JOIN (
+        FROM paleo_rupture_count WHERE deformation_model = $case AND length_displacement = 'hanks_bakun'
+    ) USING (fault, rupture)""",
     "site_rate_per_yr": f"SELECT fault, site, rate_per_yr FROM site_residual {_ON_BRANCH}",
     **{
         f"source_{column}": f"SELECT fault, source_name, {column} FROM source_rate {_ON_BRANCH}"
@@ -66,7 +72,8 @@ def published(scope: Scope) -> Report:
             QUANTITIES[column["quantity"]], run=scope.run, case=column["case"], forecast=column["case"]
         )
         ours = {(fault, name): value for fault, name, value in found}
-        for printed in _read(study, column["file"]):
+        # The demo leaves out the correlation, whose counts are not expected to match.
+        for printed in _read(study, column["file"]) if ours or not column["quantity"].startswith("paleo") else ():
             fault, name, *_ = printed.values()
             if printed[column["column"]] and scope.fault in (None, fault):
                 value, computed = Decimal(printed[column["column"]]), ours.get((fault, name))

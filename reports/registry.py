@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from faultrates.reports import fit_tables, forecast_tables, published, rate_tables
+from faultrates.reports import fit_tables, forecast_tables, paleo_tables, published, rate_tables
 from faultrates.reports.report import Report, Scope
 from faultrates.schema.problems import UsageError, listing, suggest
 
@@ -36,11 +36,15 @@ _OPTIONS: dict[Callable[[Scope], Report], str] = {
     forecast_tables.simulated_segments: "",
     forecast_tables.simulated_ruptures: "",
     forecast_tables.simulated_events: "",
+    paleo_tables.paleo_passing: "",
+    paleo_tables.paleo_counts: "",
+    paleo_tables.paleo_scenarios: "",
+    paleo_tables.paleo_pool: "",
     published.published: "",
     published.published_summary: "",
 }
 REPORTS = {report.__name__.replace("_", "-"): report for report in _OPTIONS}
-#: Their numbers in Appendix G, in Appendix N, and in the main report.
+#: Their numbers in Appendix G, in Appendices N and E, and in the main report.
 ALIASES = {
     "table2": "segment-data",
     "table3": "ruptures",
@@ -52,10 +56,12 @@ ALIASES = {
     "n-table4": "recurrence",
     "n-table5": "renewal-segments",
     "n-table6": "renewal-ruptures",
+    "e-table6": "paleo-passing",
+    "e-tablea1": "paleo-counts",
     "table12": "fault-probabilities",
 }
 #: Those that need no run.
-FROM_INPUTS = {"segment-data"}
+FROM_INPUTS = {"segment-data", *(name for name in REPORTS if name.startswith("paleo-"))}
 
 
 def make_report(scope: Scope, name: str) -> Report:

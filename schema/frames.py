@@ -42,7 +42,7 @@ def records(frame: pd.DataFrame) -> list[Row]:
 
 def key_text(table: Table, row: Row) -> str:
     """The key of a row, as people would say it."""
-    return " / ".join(row[name] for name in table.key if row.get(name) is not None)
+    return " / ".join(cell_text(row[name]) for name in table.key if row.get(name) is not None)
 
 
 def blame(
@@ -113,6 +113,6 @@ def _mend(item: Column, row: Row) -> str:
 
 
 def key_index(frame: pd.DataFrame, columns: list[str] | tuple[str, ...]) -> pd.Index:
-    """One value a row that is equal exactly where these text columns are, blanks included."""
-    parts = [frame[name].to_numpy(dtype=object, na_value="") for name in columns]
+    """One value a row that is equal exactly where these columns are, blanks included."""
+    parts = [frame[name].astype("str").to_numpy(dtype=object, na_value="") for name in columns]
     return pd.Index(list(map("\x1f".join, zip(*parts))), dtype=object)

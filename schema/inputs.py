@@ -175,6 +175,9 @@ class PaleoSite(Curated, table=True):
     position_km: float | None = column(
         "Distance from the start of the floating source that holds the site", None, unit="km", ge=0
     )
+    complete_since_year: float | None = column(
+        "Its record is complete from this calendar year; blank for its oldest event", None, unit="year"
+    )
 
 
 class RuptureScenario(Curated, table=True):

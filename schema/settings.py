@@ -96,6 +96,36 @@ class ForecastSettings:
     clock_change: bool = _setting(True, "Add each segment's clock_change_yr to the time since its last event")
 
 
+@dataclass(frozen=True)
+class PaleoSettings:
+    """Everything that `paleo correlate` can vary. The thresholds are Biasi and Weldon's, in Appendix E."""
+
+    date_bin_yr: float = _setting(10.0, "Width of the bins that dates are put in", 0.1, 10_000)
+    min_overlap: float = _setting(0.02, "Least area of overlap with the master event's date", 0, 1)
+    missed_event_weight: float = _setting(0.01, "Stands for the product of dates at a site with no event", 1e-12, 1)
+    min_mean_log_product: float = _setting(-1.5, "Least mean log10 product of a rupture's successive dates", -100, 0)
+    min_mean_overlap: float = _setting(0.1, "Least mean overlap of a rupture's successive dates", 0, 1)
+    max_mean_median_yr: float = _setting(40.0, "Most that a rupture's mean and median dates may differ", 0, 1e6)
+    max_date_width_yr: float = _setting(90.0, "Greatest standard deviation of a rupture's date", 0, 1e6)
+    max_ruptures: float | str = _setting("any", "Most ruptures in a scenario", 1, 1e6, keyword="any")
+    tail_km_per_m: float = _setting(9.9, "Length of a rupture's tail for each m of slip at its end site", 0.01, 100)
+    tail_gap_km: float = _setting(5.0, "How far short of the next site a tail stops", 0, 100)
+    length_displacement: str = _setting("hanks_bakun", "Relation between a rupture's length and its mean slip")
+    grading_start_year: float | str = _setting(
+        "auto", "Slip is summed from then; auto is when half the sites are complete", -1e7, 1e4, keyword="auto"
+    )
+    grading_end_year: float | str = _setting("auto", "And until then; auto is now", -1e7, 1e4, keyword="auto")
+    grading_from_km: float | str = _setting(
+        "auto", "Slip is scored from there; auto is the first site", 0, 1e4, keyword="auto"
+    )
+    grading_to_km: float | str = _setting("auto", "And to there; auto is the last site", 0, 1e4, keyword="auto")
+    grading_step_km: float = _setting(20.0, "Greatest spacing of the points that are scored", 0.1, 1e3)
+    max_misfit_m: float = _setting(7.0, "Greatest mean misfit of summed slip that passes", 0, 1e6)
+    min_adjusted_time_score: float = _setting(-1.9, "Least adjusted time score that passes", -1e3, 0)
+    rank_by: str = _setting("combined", "The score that ranks the scenarios that pass; the paper's is displacement")
+    best_scenarios: float = _setting(100.0, "How many of them are counted", 1, 1e6)
+
+
 def definitions(settings: type) -> dict[str, Definition]:
     return {item.name: item.metadata["definition"] for item in fields(settings)}
 
@@ -103,7 +133,7 @@ def definitions(settings: type) -> dict[str, Definition]:
 RATE_SETTINGS = definitions(RateSettings)
 FORECAST_SETTINGS = definitions(ForecastSettings)
 #: The settings of each command.
-GROUPS = {"solve": RATE_SETTINGS, "forecast": FORECAST_SETTINGS}
+GROUPS = {"solve": RATE_SETTINGS, "forecast": FORECAST_SETTINGS, "paleo correlate": definitions(PaleoSettings)}
 SETTINGS = {key: definition for group in GROUPS.values() for key, definition in group.items()}
 DEFAULTS: dict[str, Value] = {key: definition.default for key, definition in SETTINGS.items()}
 
@@ -159,11 +189,13 @@ def as_mapping(values: object) -> Mapping[str, object]:
     return values
 
 
-def parse_fixed(command: str, values: Mapping[str, object] | None, vocabulary: Vocabulary) -> dict[str, Value]:
+def parse_fixed(
+    command: str, values: Mapping[str, object] | None, vocabulary: Vocabulary, also: Collection[str] = ()
+) -> dict[str, Value]:
     """Read a command's `--set` values, refusing any that it would ignore."""
     fixed = parse_settings(values or {}, vocabulary)
     for other, group in GROUPS.items():
-        if other != command and (strays := sorted(fixed.keys() & group.keys())):
+        if other != command and (strays := sorted(fixed.keys() & group.keys() - set(also))):
             raise UsageError(f"{strays[0]} is a setting of `{other}`; give it to that command")
     return fixed
 

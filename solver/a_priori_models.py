@@ -13,7 +13,7 @@ from faultrates.schema.logic_tree import WEIGHT_TOLERANCE
 from faultrates.schema.problems import DataError, Problem, listing, raise_errors
 from faultrates.schema.settings import RateSettings, Value, select
 from faultrates.solver.arrays import Floats
-from faultrates.solver.fault_inputs import Study, snapshot
+from faultrates.solver.fault_inputs import scratch_study
 from faultrates.solver.rates import a_priori
 from faultrates.solver.rates.fault import APriori
 from faultrates.solver.rates.feasible import FeasibleSet, data_of
@@ -21,23 +21,20 @@ from faultrates.solver.rates.model import Model, build_model
 from faultrates.solver.vocabulary import VOCABULARY
 
 KINDS = ("gutenberg_richter", "scenarios", "minimum_rate", "maximum_rate")
-_SCRATCH_RUN = ""
 
 
 def generate(
     database: Database, kind: str, fixed: Mapping[str, Value], *, fault: str | None, b_value: float, sigmas: float
 ) -> Iterator[dict[str, Any]]:
     """For each fault, its name, its ruptures and their rates."""
-    with database.scratch():
-        snapshot(database, _SCRATCH_RUN)
-        study = Study(database, _SCRATCH_RUN)
+    with scratch_study(database) as study:
         settings = select(RateSettings, runs.study_settings(database, VOCABULARY) | dict(fixed))
         settings = replace(
             settings, deformation_model=study.model_name("deformation_model", settings.deformation_model)
         )
         raise_errors(list(study.gaps(replace(settings, weighted=False))))
         names = database.arrays(
-            "SELECT rupture FROM result_rupture WHERE run = $run ORDER BY rupture_id", run=_SCRATCH_RUN
+            "SELECT rupture FROM result_rupture WHERE run = $run ORDER BY rupture_id", run=study.run
         )["rupture"]
         faults = [one for one in study.faults(settings) if fault in (None, one.name) and len(one.rupture_ids)]
     scenarios = _scenarios(database)

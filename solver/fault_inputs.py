@@ -1,6 +1,7 @@
 """Reading a study out of the catalog as one `Fault` of arrays for each fault."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
@@ -236,3 +237,11 @@ class Study:
 
     def label(self, index: int | np.integer) -> str:
         return f"segment {self.segments['segment'][index]!r} of fault {self.segments['fault'][index]!r}"
+
+
+@contextmanager
+def scratch_study(database: Database) -> Iterator[Study]:
+    """The present inputs as arrays, for work that stores no run. No run's name is blank."""
+    with database.scratch():
+        snapshot(database, "")
+        yield Study(database, "")

@@ -25,7 +25,7 @@ GROUP BY fault, floating_source, member.length_km, member.area_km2"""
 
 def solve_branches(study: Study, settings: dict[int, RateSettings], results: ResultBuffer) -> None:
     """`settings` is by branch number."""
-    sources = study.add_sources("floating", _sources(study))
+    sources = study.add_sources("floating", floating_sources(study))
     segments = study.segments
     for branch_id, one in settings.items():
         slips = study.slip_rates(one.deformation_model)
@@ -60,7 +60,7 @@ def solve_branches(study: Study, settings: dict[int, RateSettings], results: Res
                 )
 
 
-def _sources(study: Study) -> list[dict[str, Any]]:
+def floating_sources(study: Study) -> list[dict[str, Any]]:
     """The stated floating sources, and one for each strand of the segments that they leave."""
     sources, segments = study.database.records(_STATED), study.segments
     left = set(segments["segment_id"].tolist()) - {number for source in sources for number in source["segment_ids"]}

@@ -84,7 +84,7 @@ def ucerf2(tmp_path_factory):
     for years in (5, 30):
         faultrates.forecast(path, 2007, years)
     faultrates.simulate(path, events=300)
-    faultrates.bounds(path)
+    faultrates.bounds(path, fault="Garlock")
     return path
 
 

@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from faultrates.cli import curation, exploring, forecasts, results, studies, versions
+from faultrates.cli import curation, exploring, forecasts, paleo, results, studies, versions
 from faultrates.cli.output import Messages, say
 from faultrates.schema.problems import FaultratesError, UsageError
 from faultrates.schema.versions import PACKAGE_VERSION
@@ -23,7 +23,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for group in (studies, results, forecasts, exploring, curation, versions):
+for group in (studies, results, forecasts, exploring, paleo, curation, versions):
     app.add_typer(group.app)
 
 

@@ -34,7 +34,7 @@ Forecast = Annotated[str | None, Option("--forecast", metavar="NAME", help="Such
 MinMagnitude = Annotated[float | None, Option("--min-magnitude", metavar="M", help="One of the forecast's thresholds.")]
 Map = Annotated[list[str] | None, Option("--map", metavar="FIELD=PROPERTY", help="GIS: where a field is.")]
 Default = Annotated[
-    list[str] | None, Option("--default", metavar="FIELD=VALUE", help="GIS: for features that lack it.")
+    list[str] | None, Option("--default", metavar="FIELD=VALUE", help="For the features or files that lack it.")
 ]
 Jump = Annotated[float, Option("--jump-km", metavar="KM", help="GIS: link segments whose ends are this close.")]
 Crs = Annotated[str | None, Option("--crs", metavar="CRS", help="GIS: such as EPSG:32611, if the file does not say.")]

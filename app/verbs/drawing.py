@@ -33,7 +33,7 @@ def plot(
         raise UsageError(f"a figure's file must end in {', '.join(style.SUFFIXES)}")
     with open_catalog(database) as catalog:
         scope = Scope(catalog, run, branch, fault, forecast, min_magnitude)
-        scope.check(solved=True)
+        scope.check(solved=figure not in registry.OF_A_CORRELATION)
         drawn = registry.draw(scope, figure)
     if output:
         with whole_file(Path(output), force=force) as scratch:

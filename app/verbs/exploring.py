@@ -70,16 +70,22 @@ def bounds(
 def store_a_priori(
     editor: Editor, rows: pd.DataFrame, name: str, source: str, *, force: bool, author: str | None
 ) -> Report:
-    """Make `rows` (fault, rupture, rate_per_yr) those faults' whole model of this name."""
+    """Make `rows` (fault, rupture, rate_per_yr) those faults' whole model of this name.
+
+    Other faults get a copy of the study's usual model, so that the new one can be solved as it is.
+    """
     old = editor.study["a_priori_rate"]
     taken = (old["a_priori_model"] == name) & old["fault"].isin(rows["fault"].unique())
     if taken.any() and not force:
         raise DataError(
             f"there is already an a-priori model {name!r}; choose another name, or pass --force to replace it"
         )
+    usual = runs.study_settings(editor.database, VOCABULARY)["a_priori_model"]
+    covered = {*rows["fault"].unique(), *old.loc[old["a_priori_model"] == name, "fault"].unique()}
+    others = old[(old["a_priori_model"] == usual) & ~old["fault"].isin(covered)].assign(a_priori_model=name)
+    kept = pd.concat([old[~taken], others], ignore_index=True)
     study, _ = merge(
-        editor.study | {"a_priori_rate": old[~taken]},
-        {"a_priori_rate": rows.assign(a_priori_model=name, source=source)},
+        editor.study | {"a_priori_rate": kept}, {"a_priori_rate": rows.assign(a_priori_model=name, source=source)}
     )
     editor.commit(study, f"Generate the a-priori model {name}", author)
     totals = rows.groupby("fault")["rate_per_yr"].agg([lambda rates: int((rates > 0).sum()), "sum"])

@@ -30,7 +30,7 @@ _USGS_RUPTURES = ("ruptures.csv", "ruptures.csv.gz")
 
 
 def _system(name: str, data: bytes, label: str) -> Source:
-    source = Source(supersedes=("section",))
+    source = Source(supersedes={"section": ["fault", "segment"]})
     features = parse_geojson(data, label, None, source.problems)
     if features and all(isinstance(feature.properties.get("index"), int) for feature in features):
         features.sort(key=lambda feature: feature.properties["index"])

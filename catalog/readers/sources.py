@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from importlib.resources import files
 from pathlib import Path
 
-from faultrates.catalog.readers import rupture_sets
+from faultrates.catalog.readers import chronologies, rupture_sets
 from faultrates.catalog.readers.gis import features, layer
 from faultrates.catalog.readers.tabular import Source, read_tables
 from faultrates.schema.frames import Tables, empty_study
@@ -55,4 +55,7 @@ def read_source(path: Path, options: Options | None = None, study: Tables | None
         return rupture_sets.read_usgs(folder)
     if path.suffix.lower() in features.SUFFIXES:
         return layer.read_layer(path, options.gis, study or empty_study())
-    return read_tables(path, options.table, options.encoding)
+    defaults = options.gis.defaults
+    return chronologies.read_chronology(path, defaults, options.encoding) or read_tables(
+        path, options.table, options.encoding, defaults
+    )

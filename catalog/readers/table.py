@@ -18,7 +18,7 @@ from faultrates.schema.problems import DataError, Problem, UsageError, counted, 
 from faultrates.schema.settings import as_mapping
 
 
-def read_table(table: Table, grid: Grid, problems: list[Problem]) -> pd.DataFrame:
+def read_table(table: Table, grid: Grid, problems: list[Problem], defaults: Mapping[str, object]) -> pd.DataFrame:
     """The grid's rows, with only the columns that it has. Cells that cannot be read are left blank."""
     top = find_header(grid, partial(header.recognised, table.name))
     if top is None:
@@ -30,7 +30,9 @@ def read_table(table: Table, grid: Grid, problems: list[Problem]) -> pd.DataFram
     headers = grid.rows[top]
     places = header.map_headers(table, headers, grid.label, top + 1, problems)
     placeable = {"fault"} if "latitude" in places else set()
-    if missing := [name for name in table.key if table.columns[name].required and name not in {*places, *placeable}]:
+    if missing := [
+        name for name in table.key if table.columns[name].required and name not in {*places, *placeable, *defaults}
+    ]:
         raise DataError(Problem("is missing from the header; add it", grid.label, top + 1, name) for name in missing)
 
     body = grid.rows[top + 1 :]
@@ -40,6 +42,9 @@ def read_table(table: Table, grid: Grid, problems: list[Problem]) -> pd.DataFram
     columns += [("",) * len(numbers)] * (len(headers) - len(columns))
     problems += _stray_cells(grid, headers, columns, numbers)
     cells = {name: columns[place] for name, place in places.items()}
+    cells |= {
+        name: [str(defaults[name])] * len(numbers) for name in defaults.keys() & table.columns.keys() - cells.keys()
+    }
     return typed_rows(table, cells, grid.label, numbers, grid.delimiter, problems)
 
 

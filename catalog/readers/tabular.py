@@ -1,5 +1,6 @@
 """Finding the input tables in a folder, a workbook or a single text file."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -28,8 +29,10 @@ class Source:
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     problems: list[Problem] = field(default_factory=list)
     unreadable: set[str] = field(default_factory=set)
-    #: Tables in which the source's rows of a segment take the place of all the old rows of that segment.
-    supersedes: tuple[str, ...] = ()
+    #: Table → some of its columns. The source's rows take the place of all old rows with the same values in these.
+    supersedes: dict[str, list[str]] = field(default_factory=dict)
+    #: Values for columns that a table's file lacks.
+    defaults: Mapping[str, object] = field(default_factory=dict)
 
     def add_rows(self, table: str, label: str | list[str], rows: Any) -> None:
         """Add rows that another format's reader has made: a DataFrame, records or a dictionary of columns."""
@@ -77,7 +80,7 @@ class Source:
         try:
             if table in self.tables:
                 raise DataError([Problem(f"is a second copy of table {table}; keep one", grid.label)])
-            self.tables[table] = read_table(INPUTS[table], grid, self.problems)
+            self.tables[table] = read_table(INPUTS[table], grid, self.problems, self.defaults)
         except DataError as error:
             self.problems += error.problems
             self.unreadable.add(table)
@@ -104,9 +107,9 @@ def table_named(name: str) -> str | None:
     return next((table for table in INPUTS if header.squash(name).removesuffix("s") == header.squash(table)), None)
 
 
-def read_tables(path: Path, table: str | None, encoding: str | None) -> Source:
+def read_tables(path: Path, table: str | None, encoding: str | None, defaults: Mapping[str, object]) -> Source:
     """Read every table at `path`, gathering problems instead of stopping at the first."""
-    source = Source(encoding)
+    source = Source(encoding, defaults=defaults)
     if path.is_dir():
         for file in sorted(path.iterdir()):
             if file.suffix.lower() in TEXT_SUFFIXES + workbook.SUFFIXES and not file.name.startswith((".", "~")):

@@ -6,7 +6,16 @@ from dataclasses import replace
 import matplotlib.style
 from matplotlib.figure import Figure
 
-from faultrates.reports.figures import along_fault, distributions, maps, probabilities, ranges, rupture_rates, style
+from faultrates.reports.figures import (
+    along_fault,
+    distributions,
+    maps,
+    paleo,
+    probabilities,
+    ranges,
+    rupture_rates,
+    style,
+)
 from faultrates.reports.report import Report, Scope
 from faultrates.schema.problems import UsageError, listing, suggest
 
@@ -28,7 +37,9 @@ OF_A_FAULT = _named(
     probabilities.influence,
 )
 OF_THE_STUDY = _named(probabilities.fault_probabilities, distributions.residuals) | {"map": maps.participation}
-FIGURES = OF_A_FAULT | OF_THE_STUDY
+#: Of one fault too, but from its dated events and not from a run.
+OF_A_CORRELATION = _named(paleo.scenario)
+FIGURES = OF_A_FAULT | OF_A_CORRELATION | OF_THE_STUDY
 
 
 def caption(name: str) -> str:
@@ -38,11 +49,9 @@ def caption(name: str) -> str:
 def draw(scope: Scope, name: str) -> Figure:
     if name not in FIGURES:
         raise UsageError(f"there is no figure {name!r}; {suggest(name, FIGURES)}")
-    if name in OF_A_FAULT and scope.fault is None:
-        faults = [
-            row["fault"]
-            for row in scope.records("SELECT DISTINCT fault FROM result_segment WHERE run = $run ORDER BY 1")
-        ]
+    if name not in OF_THE_STUDY and scope.fault is None:
+        listed = "result_segment WHERE run = $run" if name in OF_A_FAULT else "paleo_event"
+        faults = [row["fault"] for row in scope.records(f"SELECT DISTINCT fault FROM {listed} ORDER BY 1")]
         if len(faults) != 1:
             raise UsageError(f"{name} shows one fault; choose from {listing(faults)} with --fault")
         scope = replace(scope, fault=faults[0])
@@ -51,5 +60,5 @@ def draw(scope: Scope, name: str) -> Figure:
 
 
 def list_figures() -> Report:
-    rows = [[name, "one fault" if name in OF_A_FAULT else "the study", caption(name)] for name in FIGURES]
+    rows = [[name, "the study" if name in OF_THE_STUDY else "one fault", caption(name)] for name in FIGURES]
     return Report("Figures", ["figure", "of", "shows"], rows)

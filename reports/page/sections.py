@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from faultrates.catalog import runs
-from faultrates.reports import fit_tables, forecast_tables, published, rate_tables
+from faultrates.reports import fit_tables, forecast_tables, paleo_tables, published, rate_tables
 from faultrates.reports.figures import registry
 from faultrates.reports.page import tables
-from faultrates.reports.page.blocks import Block, Section, Text, grid, picture, sentence
+from faultrates.reports.page.blocks import Block, Picture, Section, Text, grid, picture, sentence
 from faultrates.reports.report import ON_FAULT, Scope
 from faultrates.schema.problems import counted
 
@@ -61,6 +61,15 @@ def faults(scope: Scope) -> Iterator[Section]:
         yield Section("Other faults", [Text(words, "missing")])
 
 
+def dated_events(scope: Scope) -> Iterator[Section]:
+    for row in scope.records(f"SELECT DISTINCT fault FROM paleo_event WHERE {ON_FAULT} ORDER BY 1 LIMIT {MOST_FAULTS}"):
+        one = replace(scope, fault=row["fault"])
+        blocks = [picture(one, "scenario")]
+        if isinstance(blocks[0], Picture):
+            blocks += [grid(one, make) for make in (paleo_tables.paleo_passing, paleo_tables.paleo_counts)]
+        yield Section(f"{row['fault']}: dated events", blocks, row["fault"])
+
+
 def results(scope: Scope) -> Iterator[Section]:
     blocks = [grid(scope, make, by_branch=True) for make in (tables.ruptures, tables.segments, tables.sites)]
     blocks += [
@@ -91,7 +100,8 @@ def provenance(scope: Scope) -> Iterator[Section]:
 def unsolved(scope: Scope) -> Iterator[Section]:
     command = f"`{replace(scope, run=runs.DEFAULT_RUN).command('solve')}`"
     yield Section("Summary", [Text(f"Nothing has been solved yet; run {command}.", "missing")])
+    yield from dated_events(scope)
     yield Section("Tables", [grid(scope, rate_tables.segment_data, folded=False), grid(scope, tables.sources)])
 
 
-SECTIONS: list[Callable[[Scope], Iterator[Section]]] = [summary, maps, faults, results, provenance]
+SECTIONS: list[Callable[[Scope], Iterator[Section]]] = [summary, maps, faults, dated_events, results, provenance]

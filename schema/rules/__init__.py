@@ -2,7 +2,7 @@
 
 from faultrates.schema.frames import Tables, check_cells
 from faultrates.schema.problems import Problem
-from faultrates.schema.rules import completeness, geometry, plausibility, references, ruptures, tree
+from faultrates.schema.rules import completeness, geometry, paleo, plausibility, references, ruptures, tree
 from faultrates.schema.settings import Vocabulary
 from faultrates.schema.tables import INPUTS
 
@@ -17,6 +17,7 @@ def check_study(tables: Tables, vocabulary: Vocabulary) -> list[Problem]:
         *references.check(tables),
         *ruptures.check(tables),
         *geometry.check(tables),
+        *paleo.check(tables),
         *tree.check(tables, vocabulary),
         *completeness.check(tables),
         *plausibility.check(tables),

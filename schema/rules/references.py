@@ -27,5 +27,5 @@ def _no_fault(tables: Tables, table: str, row: Row) -> str:
 
 
 def _no_row(tables: Tables, target: str, column: str, row: Row) -> str:
-    names = tables[target].loc[tables[target]["fault"] == row["fault"], INPUTS[target].key[-1]]
+    names = tables[target].loc[tables[target]["fault"] == row["fault"], INPUTS[target].key[-1]].unique()
     return f"fault {row['fault']!r} has no such {target.replace('_', ' ')}; {suggest(row[column], names)}"

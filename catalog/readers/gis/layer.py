@@ -56,7 +56,7 @@ def read_mapped(features: list[Feature], file: str, options: Options, problems: 
 def read_layer(path: Path, options: Options, study: Tables) -> Source:
     if not 0 <= options.jump_km <= 1000:
         raise UsageError(f"the jump cannot be {options.jump_km:g} km; give a number from 0 to 1,000")
-    source = Source(supersedes=("section",))
+    source = Source(supersedes={"section": ["fault", "segment"]})
     mapped = read_mapped(read_features(path, options.crs, source.problems), path.name, options, source.problems)
     old = set(zip(study["segment"]["fault"], study["segment"]["segment"]))
     for fault, segments in _faults(mapped, old, options.jump_km).items():

@@ -1,0 +1,122 @@
+"""From trench dates to rates."""
+
+import logging
+import zlib
+from collections.abc import Mapping
+from dataclasses import asdict
+
+import numpy as np
+import pandas as pd
+
+from faultrates.catalog import runs
+from faultrates.catalog.database import open_catalog
+from faultrates.catalog.editing import Editor
+from faultrates.catalog.merging import merge
+from faultrates.reports import paleo_tables
+from faultrates.reports.report import Report, Scope
+from faultrates.schema.problems import DataError, listing
+from faultrates.schema.settings import parse_fixed
+from faultrates.solver.paleo import dates, recurrence
+from faultrates.solver.paleo_inputs import read_sites
+from faultrates.solver.paleo_run import correlate
+from faultrates.solver.vocabulary import VOCABULARY
+from faultrates.verbs import PathLike
+from faultrates.verbs.exploring import store_a_priori
+from faultrates.verbs.validation import require_between, require_valid
+
+log = logging.getLogger(__name__)
+
+HISTORIES = 1000
+_SAVED = ["rate_per_yr", "sigma_per_yr", "lower95_per_yr", "upper95_per_yr"]
+_RATES = """SELECT fault, rupture, rate_per_yr FROM paleo_rupture_count JOIN rupture USING (fault, rupture)
+    WHERE fault = $fault AND chosen ORDER BY rupture_id"""
+
+
+def paleo_recurrence(
+    database: PathLike,
+    *,
+    fault: str | None = None,
+    site: str | None = None,
+    year: float | None = None,
+    seed: int = 0,
+    save: bool = False,
+    author: str | None = None,
+) -> Report:
+    """Each site's rate, its bounds and its aperiodicity, from its dates and the open interval up to `year`.
+
+    `year` defaults to the present one. With `save`, the rates replace those in paleo_site.
+    """
+    require_between("seed", seed, 0, 2**31 - 1)
+    year = runs.now().year if year is None else year
+    with open_catalog(database, write=True) as catalog:
+        require_valid(catalog)
+        Scope(catalog, fault=fault).check(solved=False)
+        rows, sites = [], read_sites(catalog, fault, site)
+        if lone := [record.name for *_, record in sites if len(record.events) < 2]:
+            log.warning("%s: one event gives no interval, so there is no rate", listing(lone))
+        for fault_name, _, record in (found for found in sites if len(found[2].events) > 1):
+            if record.events[0].year > year:
+                raise DataError(
+                    f"event {record.events[0].name} at site {record.name!r} is later than {year:g}; give a later --year"
+                )
+            histories = dates.histories(
+                record, HISTORIES, np.random.default_rng([seed, zlib.crc32(record.name.encode())])
+            )
+            rows.append(
+                {
+                    "fault": fault_name,
+                    "site": record.name,
+                    "events": len(record.events),
+                    **asdict(recurrence.estimate(histories, year)),
+                }
+            )
+        if not rows:
+            raise DataError("no such site has two dated events; add them to the table paleo_event")
+        if save:
+            editor, saved = Editor(catalog, VOCABULARY), pd.DataFrame(rows)[["fault", "site", *_SAVED]]
+            saved[_SAVED] = saved[_SAVED].map(lambda value: float(f"{value:.4g}"))
+            study, _ = merge(
+                editor.study, {"paleo_site": saved.assign(source=f"From the site's dated events, open to {year:g}")}
+            )
+            editor.commit(study, "Set trench rates from the dated events", author)
+    return Report(
+        f"Recurrence at each site, with the open interval to {year:g}",
+        list(rows[0]),
+        [list(row.values()) for row in rows],
+    )
+
+
+def paleo_correlate(
+    database: PathLike,
+    fault: str,
+    *,
+    scenarios: int = 10_000,
+    seed: int = 0,
+    settings: Mapping[str, object] | None = None,
+    save_a_priori: str | None = None,
+    author: str | None = None,
+    force: bool = False,
+) -> Report:
+    """Draw, score and store rupture histories that explain a fault's dated events; returns how many pass.
+
+    `save_a_priori` names an a-priori model to make from the best of them.
+    """
+    fixed = parse_fixed("paleo correlate", settings, VOCABULARY, also=["deformation_model"])
+    require_between("scenarios", scenarios, 1, 200_000)
+    require_between("seed", seed, 0, 2**31 - 1)
+    with open_catalog(database, write=True) as catalog:
+        require_valid(catalog)
+        scope = Scope(catalog, fault=fault)
+        scope.check(solved=False)
+        correlate(catalog, fault, scenarios, seed, fixed)
+        if miss := paleo_tables.nearest_miss(scope):
+            raise DataError(miss)
+        if save_a_priori:
+            if (rates := catalog.execute(_RATES, fault=fault).df()).empty:
+                raise DataError("no rupture of the best scenarios covers a segment's midpoint; split the fault finer")
+            source = f"Best of {scenarios:,} scenarios from the dated events, seed {seed}"
+            saved = store_a_priori(
+                Editor(catalog, VOCABULARY), rates, save_a_priori, source, force=force, author=author
+            )
+            log.info("%s", *saved.notes)
+        return paleo_tables.paleo_passing(scope)

@@ -124,7 +124,8 @@ def correlate(database: Database, fault: str, wanted: int, seed: int, fixed: Map
             first_segment=first,
             last_segment=last,
         )
-        dating = _store_dating_scores(results, pool, scenario, picked, most)
+        chance = _chance_of_a_bin(line, settings.date_bin_yr)
+        dating = _store_dating_scores(results, pool, scenario, picked, most, chance)
         _store_displacement_scores(results, line, grading, settings, unit_slip, *dating)
         results.flush()
 
@@ -210,12 +211,20 @@ def _store_pool(results: ResultBuffer, record: Record, pool: list[Possible]) -> 
     )
 
 
+def _chance_of_a_bin(line: Line, bin_yr: float) -> float:
+    """That a rupture falls in any one date bin, going by the sites' own counts."""
+    years = [event.year for site in line.sites for event in site.events]
+    return min(bin_yr * len(years) / len(line.sites) / max(np.ptp(years), bin_yr), 1.0)
+
+
 def _store_dating_scores(
-    results: ResultBuffer, pool: list[Possible], scenario: Integers, picked: Integers, most: float
+    results: ResultBuffer, pool: list[Possible], scenario: Integers, picked: Integers, most: float, chance: float
 ) -> tuple[Integers, Floats, Floats]:
+    """Returns each scenario's number of ruptures, the log10 evidence of its dates, and its adjusted time score."""
     counts = np.bincount(scenario)
+    evidence = np.array([one.log_product * (len(one.events) > 1 or one.missed > 0) for one in pool]) + np.log10(chance)
     overlap, log_product = (
-        np.bincount(scenario, np.array([getattr(one, name) for one in pool])[picked])
+        np.bincount(scenario, np.array([getattr(one, name) for one in pool])[picked]).astype(float)
         for name in ("overlap", "log_product")
     )
     adjusted = log_product / (most if np.isfinite(most) else counts.max())
@@ -227,7 +236,7 @@ def _store_dating_scores(
         time_score=log_product / counts,
         adjusted_time_score=adjusted,
     )
-    return counts, log_product, adjusted
+    return counts, np.bincount(scenario, evidence[picked]).astype(float), adjusted
 
 
 def _store_displacement_scores(
@@ -237,7 +246,7 @@ def _store_displacement_scores(
     settings: PaleoSettings,
     unit_slip: Floats,
     counts: Integers,
-    log_product: Floats,
+    evidence: Floats,
     adjusted: Floats,
 ) -> None:
     for model in line.slip_rates_mm_yr:
@@ -245,7 +254,7 @@ def _store_displacement_scores(
         for relation, slip_per_km in displacement.SLIP_PER_KM.items():
             misfit = np.abs(slip_per_km * unit_slip - expected).mean(axis=1)
             passes = (misfit <= settings.max_misfit_m) & (adjusted >= settings.min_adjusted_time_score)
-            combined = 2 * (misfit / max(settings.max_misfit_m, 1e-9)) ** 2 - np.log(10) * log_product
+            combined = 2 * (misfit / max(settings.max_misfit_m, 1e-9)) ** 2 - np.log(10) * evidence
             score = {"combined": combined, "displacement": misfit, "time": -adjusted, "ruptures": counts}[
                 settings.rank_by
             ]

@@ -100,7 +100,7 @@ def summed_slip_per_unit(start_km: Floats, end_km: Floats, scenario: Integers, c
         columns.append(
             np.bincount(scenario, length * np.sqrt(np.sin(np.pi * np.minimum(along, 1 - along))) / MEAN_OF_TAPER, count)
         )
-    return np.array(columns).T
+    return np.array(columns, dtype=float).T
 
 
 def segments_by_midpoints(start_km: Floats, end_km: Floats, edges_km: Floats) -> tuple[Floats, Floats]:
@@ -115,4 +115,4 @@ def segments_by_midpoints(start_km: Floats, end_km: Floats, edges_km: Floats) ->
         (first == last) & (end_km - start_km >= lengths[np.minimum(first, len(lengths) - 1)] / 2)
     )
     blank = np.where(counts, 0.0, np.nan)
-    return first + blank, last + blank
+    return first.astype(float) + blank, last.astype(float) + blank

@@ -94,7 +94,9 @@ def test_the_best_scenario_is_the_true_history_and_it_feeds_solve(synthetic):
     assert "dated events" in faultrates.html(synthetic).read_text("utf-8")
     assert len(faultrates.report(synthetic, "paleo-scenarios")) == 10
     # The historical rupture; three runs of sites for each of four pairs, and ten for the long one.
-    assert len(faultrates.report(synthetic, "paleo-pool")) == 1 + 4 * 3 + 10
+    pool = faultrates.report(synthetic, "paleo-pool")
+    assert (pool.missed == 0).sum() == 1 + 4 * 3 + 10
+    assert (pool.missed > 0).sum() == 4 * 2  # each pair may also have passed unseen through one or both other sites
 
 
 @pytest.mark.parametrize(

@@ -17,10 +17,9 @@ from faultrates.schema.versions import PACKAGE_VERSION as __version__
 if TYPE_CHECKING:
     from faultrates.api import *  # noqa: F403
 
-_VERBS = """demo init import_ export check solve forecast simulate bounds a_priori report html plot sql runs
-tables show set_
-add remove rename split
-log diff revert compare drop_run backup paleo_recurrence paleo_correlate"""
+_VERBS = """demo init import_ export check solve sample forecast simulate bounds a_priori
+paleo_recurrence paleo_correlate report html plot sql runs
+tables show set_ add remove rename split log diff revert compare drop_run backup"""
 
 __all__ = ["DataError", "FaultratesError", "Problem", "UsageError", "__version__"]
 __all__ += _VERBS.split()

@@ -41,6 +41,7 @@ export = exporting.export
 check = _framed(studies.check)
 
 solve = _framed(solving.solve)
+sample = _framed(solving.sample)
 forecast = _framed(forecasting.forecast)
 simulate = _framed(forecasting.simulate)
 bounds = _framed(exploring.bounds)

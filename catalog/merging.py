@@ -52,7 +52,7 @@ def _merge_table(table: Table, old: pd.DataFrame, rows: pd.DataFrame, problems: 
             if item.required and name not in rows
         ]
     if "position" in table.columns:
-        new["position"] = _positions(new, kept, "fault" if "fault" in table.columns else FILE)
+        new["position"] = _positions(new, kept, FILE if table.order[0] == "position" else table.order[0])
     both = pd.concat([kept, new], ignore_index=True) if len(kept) else new
     return with_defaults(table, both)
 

@@ -58,6 +58,15 @@ def require_run(database: Database, run: str) -> None:
         )
     if run not in names:
         raise UsageError(f"there is no run {run!r}; {suggest(run, names)}")
+    if stopped := database.rows(
+        "SELECT branch_count, realizations, seed FROM run WHERE run = $run AND unfinished", run=run
+    ):
+        [(stored, wanted, seed)] = stopped
+        old = f"; the run that it replaces is {aside(run)!r} until then" * (aside(run) in names)
+        raise DataError(
+            f"run {run!r} has only {stored:,} of its {wanted:,} realizations; "
+            f"repeat its `faultrates sample` command (--n {wanted} --seed {seed}) to finish it{old}"
+        )
 
 
 def warn_if_stale(database: Database, run: str) -> None:
@@ -80,3 +89,16 @@ def drop_run(database: Database, run: str, **part: str) -> None:
     condition = " AND ".join(f"{column} = ${column}" for column in ("run", *part))
     for table in result_tables(database, next(iter(part), "run")):
         database.execute(f"DELETE FROM {table} WHERE {condition}", run=run, **part)
+
+
+def aside(run: str) -> str:
+    return f"{run} (replaced)"
+
+
+def set_aside(database: Database, run: str) -> None:
+    """Free a run's name, keeping the run under another if it is whole."""
+    if database.value("SELECT NOT unfinished FROM run WHERE run = $run", run=run):
+        drop_run(database, aside(run))
+        for table in result_tables(database, "run"):
+            database.execute(f"UPDATE {table} SET run = $new WHERE run = $run", run=run, new=aside(run))
+    drop_run(database, run)

@@ -67,11 +67,16 @@ def _carried(name: str, row: Row, parts: Mapping[Key, list[str]]) -> list[Row]:
     if "from_segment" in table.columns:
         return [row | {"from_segment": pieces(row["from_segment"])[-1], "to_segment": pieces(row["to_segment"])[0]}]
     names = pieces(row["segment"])
-    if "segment" not in table.key:
+    if "segment" not in table.key or name == "transect":
         return [row | {"segment": names[len(names) // 2]}]
     if name == "segment" and len(names) > 1:
         row = row | {size: row[size] and row[size] / len(names) for size in ("length_km", "area_km2")}
         row["parent"] = row["parent"] or row["segment"]
+    if name == "distribution" and len(names) > 1:
+        # The pieces are one measurement, so they are drawn together.
+        row = row | {"together": row["together"] or f"{row['fault']} {row['segment']} {row['quantity']}"}
+        for size in ("value", "sigma", "minimum", "maximum") if row["quantity"] == "length_km" else ():
+            row[size] = row[size] and row[size] / len(names)
     return [row | {"segment": piece} for piece in names]
 
 

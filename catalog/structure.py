@@ -10,15 +10,27 @@ from faultrates.schema.declaration import REMARKS
 from faultrates.schema.tables import BOOKKEEPING, INPUTS, RESULTS
 from faultrates.schema.versions import FORMAT_VERSION
 
+#: Views that only serve other views. Like the result tables, they are not public.
+INTERNAL = "internal_"
 #: The files under views/, each after those that it builds on.
-VIEW_FILES = ("ruptures", "runs", "rates", "fit", "magnitudes", "forecasts", "simulations", "paleo")
+VIEW_FILES = (
+    "ruptures",
+    "runs",
+    "rates",
+    "fit",
+    "magnitudes",
+    "forecasts",
+    "regions",
+    "uncertainty",
+    "simulations",
+    "paleo",
+)
 
 
 def create(database: Database) -> None:
     statements = [f"CREATE SCHEMA {ddl.HISTORY_SCHEMA}"]
     for table in INPUTS.values():
-        # An index on rupture names, which run to thousands of characters, would dwarf the data.
-        statements += ddl.create_table(table, indexed="rupture" not in table.key)
+        statements += ddl.create_table(table, indexed=table.model.indexed and "rupture" not in table.key)
         statements += ddl.create_history_table(table)
     for table in (BOOKKEEPING | RESULTS).values():
         statements += ddl.create_table(table, indexed=table.name in BOOKKEEPING)
@@ -45,6 +57,8 @@ def _create_views(database: Database) -> None:
     comments = []
     for view, source in view_sources():
         database.execute(source)
+        if view.startswith(INTERNAL):
+            continue
         header = source.partition("CREATE VIEW")[0]
         own = dict(re.findall(r"^--   (\w+): (.*)", header, re.MULTILINE))
         summary = " ".join(re.findall(r"^-- (\S.*)", header, re.MULTILINE))
@@ -67,12 +81,12 @@ def _input_state_view() -> str:
         remarks = ", ".join(cells[name] for name in REMARKS)
         parts.append(
             f"SELECT md5(concat_ws(chr(31), '{table.name}', {values})) AS data, "
-            f"concat_ws(chr(31), {remarks}) AS remarks FROM {table.name}"
+            f"concat_ws(chr(31), {remarks}) AS remarks, {table.model.affects_results} AS counts FROM {table.name}"
         )
-    total = "md5(coalesce(sum(('0x' || left({}, 15))::BIGINT), 0)::VARCHAR)"
+    total = "md5(coalesce(sum(('0x' || left({}, 15))::BIGINT) {}, 0)::VARCHAR)"
     return (
         "-- Hashes of the input tables as they stand now.\n"
         "--   content_hash: Hash of the inputs, sources and notes included\n"
-        f"CREATE VIEW input_state AS SELECT {total.format('data')} AS input_hash, "
-        f"{total.format('md5(data || remarks)')} AS content_hash FROM ({' UNION ALL '.join(parts)});"
+        f"CREATE VIEW input_state AS SELECT {total.format('data', 'FILTER (counts)')} AS input_hash, "
+        f"{total.format('md5(data || remarks)', '')} AS content_hash FROM ({' UNION ALL '.join(parts)});"
     )

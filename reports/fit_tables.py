@@ -27,9 +27,10 @@ def summary(scope: Scope) -> Report:
         ),
         fit AS (
             SELECT fault, arg_max(solved_residual, abs(solved_residual)) AS worst_slip_residual
-            FROM slip_residual WHERE run = $run AND branch = $branch GROUP BY fault
+            FROM slip_residual ANTI JOIN (FROM result_rupture WHERE kind = 'characteristic') USING (run, fault)
+            WHERE run = $run AND branch = $branch GROUP BY fault
         )
-        FROM size LEFT JOIN count USING (fault) LEFT JOIN total USING (fault) LEFT JOIN fit USING (fault)
+        FROM size LEFT JOIN count USING (fault) FULL JOIN total USING (fault) LEFT JOIN fit USING (fault)
         WHERE {ON_FAULT} ORDER BY fault""",
         notes=[
             "Rates are weighted means over the branches. The residual, data less model, is in sigmas.",
@@ -89,6 +90,7 @@ def missed_slip_rates(scope: Scope) -> list[str]:
             arg_max(-solved_residual, abs(solved_residual)) AS sigmas,
             arg_max(solved_slip_rate_mm_yr - target_mm_yr, abs(solved_slip_rate_mm_yr - target_mm_yr)) AS mm_yr
         FROM slip_residual JOIN result_branch USING (run, branch_id)
+        SEMI JOIN result_inversion USING (run, branch_id, fault)
         WHERE run = $run AND missed AND rate_model = 'segmented' AND use_listed <> 'rates'
         GROUP BY held, fault, segment ORDER BY held, CASE WHEN NOT held THEN fault END, abs(sigmas) DESC, segment"""
     )

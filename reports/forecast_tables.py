@@ -4,7 +4,17 @@ from faultrates.reports.report import ON_FAULT, Report, Scope
 from faultrates.schema.problems import DataError, listing
 
 IN_FORECAST = f"run = $run AND forecast = $forecast AND {ON_FAULT}"
-_SPREAD = "mean_probability, min_probability, max_probability, poisson_probability, gain"
+#: The faults with any part in the region.
+IN_REGION = """($region = 'all' OR fault IN (
+    SELECT fault FROM internal_region_share JOIN result_rupture USING (run, rupture_id)
+    WHERE run = $run AND region = $region AND region <> 'all'))"""
+SPREAD = "mean_probability, min_probability, max_probability, poisson_probability, gain"
+
+_HAS_ALTERNATIVES = """SELECT count(*) > 0 FROM (
+    SELECT sum(weight) AS weight FROM result_rupture LEFT JOIN result_rate USING (run, rupture_id)
+    LEFT JOIN result_branch USING (run, branch_id) WHERE run = $run AND kind = 'characteristic' GROUP BY rupture_id
+) WHERE weight < 1 - 1e-9"""
+_PARTLY_THERE = "A Type-B fault counts as zero where it is absent or connected to others; see type-b-probabilities."
 
 #: Appendix N averages the intervals and not the rates.
 RECURRENCE = """
@@ -43,6 +53,8 @@ def _notes(scope: Scope) -> list[str]:
         "FROM result_leaf WHERE run = $run AND forecast = $forecast GROUP BY 1 ORDER BY 2 DESC, 1"
     )
     weights = ", ".join(f"{row['model']} {row['weight']:.2g}" for row in models)
+    own = scope.value("SELECT count(fault) FROM result_leaf_choice WHERE run = $run AND forecast = $forecast")
+    weights += ", except on the faults in fault_weight" * bool(own)
     return [f"Forecast {scope.chosen_forecast}. Models and their weights: {weights}. Gain is mean over Poisson."]
 
 
@@ -88,10 +100,10 @@ def fault_probabilities(scope: Scope) -> Report:
     """Each fault's probability, in total and above each magnitude."""
     return scope.report(
         title(scope, "Fault probabilities"),
-        f"""SELECT fault, min_magnitude, {_SPREAD} FROM fault_probability
-        WHERE {IN_FORECAST} AND coalesce(min_magnitude = $only, true) ORDER BY fault, min_magnitude""",
+        f"""SELECT fault, min_magnitude, {SPREAD} FROM fault_probability
+        WHERE {IN_FORECAST} AND {IN_REGION} AND coalesce(min_magnitude = $only, true) ORDER BY fault, min_magnitude""",
         {"only": scope.min_magnitude and scope.threshold(0)},
-        notes=_notes(scope),
+        notes=_notes(scope) + [_PARTLY_THERE] * scope.value(_HAS_ALTERNATIVES),
     )
 
 
@@ -106,7 +118,7 @@ def segment_probabilities(scope: Scope) -> Report:
         )
     return scope.report(
         title(scope, "Segment probabilities" + f" above M {threshold:g}" * bool(threshold)),
-        f"SELECT fault, segment, last_event, {_SPREAD} FROM {rows} WHERE {IN_FORECAST} ORDER BY segment_id",
+        f"SELECT fault, segment, last_event, {SPREAD} FROM {rows} WHERE {IN_FORECAST} ORDER BY segment_id",
         {"only": threshold},
         notes=_notes(scope),
     )
@@ -117,7 +129,7 @@ def rupture_probabilities(scope: Scope) -> Report:
     threshold = scope.threshold(0)
     return scope.report(
         title(scope, "Rupture probabilities" + f" above M {threshold:g}" * bool(threshold)),
-        f"SELECT fault, rupture, {_SPREAD} FROM rupture_probability WHERE {IN_FORECAST} "
+        f"SELECT fault, rupture, {SPREAD} FROM rupture_probability WHERE {IN_FORECAST} "
         f"AND min_magnitude = $only ORDER BY rupture_id",
         {"only": threshold},
         notes=_notes(scope),
@@ -151,7 +163,7 @@ def recurrence(scope: Scope) -> Report:
 def _renewal(scope: Scope, item: str, query: str) -> Report:
     report = scope.report(
         title(scope, f"{item.capitalize()} probabilities on the renewal branches"),
-        f"SELECT fault, name AS {item}, {_SPREAD} FROM ({query}) WHERE {ON_FAULT} ORDER BY fault, place",
+        f"SELECT fault, name AS {item}, {SPREAD} FROM ({query}) WHERE {ON_FAULT} ORDER BY fault, place",
     )
     if not report.rows:
         raise DataError("this forecast has no renewal branch; make one with --set probability_model=bpt")

@@ -10,9 +10,11 @@ from itertools import groupby
 
 from faultrates.reports.forecast_tables import RECURRENCE, renewal_query
 from faultrates.reports.report import Report, Scope
+from faultrates.reports.uncertainty_tables import SOURCE_RATES, segment_rates_above
 from faultrates.schema.problems import DataError
 
 _ON_BRANCH = "WHERE run = $run AND branch = $case"
+_M67 = "WHERE run = $run AND forecast = $case AND min_magnitude = 6.7"
 #: SQL that gives fault, name and value. A printed file's first two columns hold the first two.
 QUANTITIES = {
     "rupture_area_km2": f"SELECT fault, rupture, area_km2 FROM rupture_rate {_ON_BRANCH}",
@@ -43,6 +45,13 @@ QUANTITIES = {
         )
         for statistic in ("mean", "poisson")
     },
+    "source_mean_magnitude": f"SELECT fault, source_name, mean_magnitude FROM ({SOURCE_RATES})",
+    "source_mean_rate_per_yr": f"SELECT fault, source_name, mean_rate_per_yr FROM ({SOURCE_RATES})",
+    "segment_rate_m67_per_yr": segment_rates_above(6.7),
+    "segment_probability_m67": f"SELECT fault, segment, mean_probability FROM segment_magnitude_probability {_M67}",
+    "fault_probability_m67": f"""SELECT fault, 'M 6.7', mean_probability FROM fault_probability {_M67} UNION ALL
+    SELECT 'REGION', 'M 6.7', mean_probability FROM region_probability {_M67} AND region = 'all'
+    AND category = 'total'""",
     **{
         f"fault_{statistic}_percent": f"SELECT fault, 'M ' || min_magnitude, 100 * {statistic}_probability "
         "FROM fault_probability WHERE run = $run AND forecast = $case"
@@ -64,12 +73,18 @@ def _study(scope: Scope) -> str:
     return str(study)
 
 
+def assumptions(study: str | None) -> list[str]:
+    """What a bundled study assumes where its source is silent."""
+    file = files("faultrates.seed_data") / str(study) / "published" / "assumptions.txt"
+    return [file.read_text("utf-8").strip().rstrip(".")] if study and file.is_file() else []
+
+
 def published(scope: Scope) -> Report:
     """A bundled study's results beside every printed value."""
     study, rows = _study(scope), []
     for column in _read(study, "columns.csv"):
         found = scope.database.rows(
-            QUANTITIES[column["quantity"]], run=scope.run, case=column["case"], forecast=column["case"]
+            QUANTITIES[column["quantity"]], run=scope.run, case=column["case"], forecast=column["case"], fault=None
         )
         ours = {(fault, name): value for fault, name, value in found}
         # The demo leaves out the correlation, whose counts are not expected to match.
@@ -97,7 +112,8 @@ def published(scope: Scope) -> Report:
     ]
     if any(row[6] is None for row in rows):
         notes.append(
-            "A blank has not been computed in this run; `faultrates demo` shows the commands that give them all."
+            f"A blank has not been computed in this run; `faultrates demo --study {study}` shows the commands "
+            f"that give them all."
         )
     return Report("Printed and computed values", COLUMNS, rows, notes)
 

@@ -2,7 +2,15 @@
 
 from collections.abc import Callable
 
-from faultrates.reports import fit_tables, forecast_tables, paleo_tables, published, rate_tables
+from faultrates.reports import (
+    fit_tables,
+    forecast_tables,
+    paleo_tables,
+    published,
+    rate_tables,
+    region_tables,
+    uncertainty_tables,
+)
 from faultrates.reports.report import Report, Scope
 from faultrates.schema.problems import UsageError, listing, suggest
 
@@ -20,11 +28,19 @@ _OPTIONS: dict[Callable[[Scope], Report], str] = {
     rate_tables.mean_ruptures: "",
     rate_tables.mean_segments: "",
     rate_tables.branches: "",
+    uncertainty_tables.source_rates: "",
+    uncertainty_tables.segment_rates: "min_magnitude",
+    uncertainty_tables.fault_rates: "",
+    region_tables.total_mfd: "branch region",
     fit_tables.bounds: "branch",
     fit_tables.residuals: "branch",
     fit_tables.prediction_errors: "branch",
     forecast_tables.forecasts: "",
-    forecast_tables.fault_probabilities: "forecast min_magnitude",
+    forecast_tables.fault_probabilities: "forecast min_magnitude region",
+    region_tables.type_b_probabilities: "forecast min_magnitude region",
+    region_tables.region_probabilities: "forecast min_magnitude region",
+    region_tables.magnitude_probabilities: "forecast region",
+    uncertainty_tables.probability_fractiles: "forecast min_magnitude",
     forecast_tables.segment_probabilities: "forecast min_magnitude",
     forecast_tables.rupture_probabilities: "forecast min_magnitude",
     forecast_tables.parent_probabilities: "forecast min_magnitude",
@@ -32,6 +48,7 @@ _OPTIONS: dict[Callable[[Scope], Report], str] = {
     forecast_tables.renewal_segments: "forecast",
     forecast_tables.renewal_ruptures: "forecast",
     forecast_tables.influence: "forecast min_magnitude",
+    uncertainty_tables.sensitivity: "forecast min_magnitude",
     forecast_tables.simulation: "",
     forecast_tables.simulated_segments: "",
     forecast_tables.simulated_ruptures: "",
@@ -59,9 +76,11 @@ ALIASES = {
     "e-table6": "paleo-passing",
     "e-tablea1": "paleo-counts",
     "table12": "fault-probabilities",
+    "table13": "type-b-probabilities",
 }
 #: Those that need no run.
 FROM_INPUTS = {"segment-data", *(name for name in REPORTS if name.startswith("paleo-"))}
+_OF_REGIONS = {"total-mfd", "region-probabilities", "magnitude-probabilities"}
 
 
 def make_report(scope: Scope, name: str) -> Report:
@@ -69,12 +88,16 @@ def make_report(scope: Scope, name: str) -> Report:
     name = ALIASES.get(name, name)
     if name not in REPORTS:
         raise UsageError(f"there is no report {name!r}; {suggest(name, [*REPORTS, *ALIASES, 'html'])}")
-    for option in ("branch", "forecast", "min_magnitude"):
+    for option in ("branch", "forecast", "min_magnitude", "region"):
         if getattr(scope, option) is not None and option not in _OPTIONS[REPORTS[name]]:
             takers = [other for other, report in REPORTS.items() if option in _OPTIONS[report]]
             raise UsageError(
                 f"{name} does not take --{option.replace('_', '-')}; those that do are {listing(takers, 20)}"
             )
+    if scope.fault and name in _OF_REGIONS:
+        raise UsageError(
+            f"{name} sums over faults; put some in the table fault_group, and name the group with --region"
+        )
     scope.check(solved=name not in FROM_INPUTS)
     return REPORTS[name](scope)
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from faultrates.catalog import runs
 from faultrates.catalog.database import Database
+from faultrates.schema.limits import WHOLE_STUDY
 from faultrates.schema.problems import DataError, UsageError, listing, suggest
 
 if TYPE_CHECKING:
@@ -45,11 +46,13 @@ def from_query(
 
 #: A condition for any query that a `Scope` runs.
 ON_FAULT = "($fault IS NULL OR fault = $fault)"
+#: SQL for every name that --region takes.
+REGIONS = f"SELECT '{WHOLE_STUDY}' AS region UNION SELECT region FROM region UNION SELECT fault_group FROM fault_group"
 
 
 @dataclass(frozen=True)
 class Scope:
-    """What the user asked to see. Its queries can use $run, $fault, $branch and $forecast."""
+    """What the user asked to see. Its queries can use $run, $fault, $branch, $forecast and $region."""
 
     database: Database
     run: str = runs.DEFAULT_RUN
@@ -57,6 +60,7 @@ class Scope:
     fault: str | None = None
     forecast: str | None = None
     min_magnitude: float | None = None
+    region: str | None = None
 
     def __post_init__(self) -> None:
         """A catalog with one run, such as an imported one, needs no --run."""
@@ -68,10 +72,15 @@ class Scope:
         if solved:
             runs.require_run(self.database, self.run)
             runs.warn_if_stale(self.database, self.run)
-        faults = "SELECT DISTINCT fault FROM " + ("result_segment WHERE run = $run" if solved else "segment")
+        faults = "SELECT DISTINCT fault FROM segment"
+        if solved:
+            faults = " UNION ".join(
+                f"SELECT fault FROM result_{item} WHERE run = $run" for item in ("segment", "rupture")
+            )
         for what, name, query in (
             ("fault", self.fault, faults),
             ("branch", self.branch, "SELECT branch FROM branch WHERE run = $run"),
+            ("region", self.region, REGIONS),
         ):
             if name is not None and name not in (names := self.database.column(f"{query} ORDER BY 1", run=self.run)):
                 raise UsageError(f"there is no {what} {name!r}; {suggest(name, names)}")
@@ -116,7 +125,14 @@ class Scope:
     def parameters(self, query: str, more: Mapping[str, Any]) -> dict[str, Any]:
         branch = self.chosen_branch if "$branch" in query else None
         forecast = self.chosen_forecast if "$forecast" in query and "forecast" not in more else None
-        return {"run": self.run, "fault": self.fault, "branch": branch, "forecast": forecast, **more}
+        return {
+            "run": self.run,
+            "fault": self.fault,
+            "branch": branch,
+            "forecast": forecast,
+            "region": self.region or WHOLE_STUDY,
+            **more,
+        }
 
     def records(self, query: str, /, **more: Any) -> list[dict[str, Any]]:
         return self.database.records(query, **self.parameters(query, more))

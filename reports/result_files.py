@@ -12,7 +12,8 @@ def _queries(scope: Scope) -> dict[str, str]:
     """For each view that has rows in the run, the SQL that lists them in a fixed order."""
     views = scope.database.column(
         "SELECT view_name FROM duckdb_views() JOIN duckdb_columns() ON table_oid = view_oid "
-        "WHERE column_name = 'run' AND duckdb_views.database_name = current_database() ORDER BY view_oid"
+        "WHERE column_name = 'run' AND NOT starts_with(view_name, 'internal_') "
+        "AND duckdb_views.database_name = current_database() ORDER BY view_oid"
     )
     queries = {view: f"FROM {quoted(view)} WHERE run = $run" for view in views}
     return {view: f"{query} ORDER BY ALL" for view, query in queries.items() if scope.records(f"{query} LIMIT 1")}

@@ -104,6 +104,10 @@ class Declared(SQLModel, registry=registry()):
 
     sort_by: ClassVar[tuple[str, ...]] = ()
     refers_to: ClassVar[tuple[tuple[str, tuple[str, ...]], ...]] = ()
+    #: Whether the database enforces its key. The rules always do, and an index on a huge table dwarfs the data.
+    indexed: ClassVar[bool] = True
+    #: SQL for the rows whose change makes a run stale.
+    affects_results: ClassVar[str] = "true"
 
 
 class Curated(Declared):

@@ -74,6 +74,7 @@ class ResultLeafChoice(Declared, table=True):
     leaf_id: int = leaf_key()
     level: str = column("Level of the logic tree", key=True)
     choice: str = column("The choice taken at that level")
+    fault: str | None = column("The fault that takes it, if that has weights of its own; blank for all the others")
 
 
 class ResultLastEvent(Declared, table=True):
@@ -100,6 +101,20 @@ class ResultProbability(Declared, table=True):
     min_magnitude: float = threshold_key()
     probability: float = chance()
     poisson_probability: float = poisson_chance()
+
+
+class ResultExposure(Declared, table=True):
+    """What turns a source's rate above any magnitude into its probability on a branch."""
+
+    __tablename__ = "result_exposure"
+
+    run: str = run_key()
+    forecast: str = forecast_key()
+    leaf_id: int = leaf_key()
+    rupture_id: int = rupture_id_key()
+    renewal_rate_per_yr: float = column("Rate of its largest earthquakes, which follow a renewal model", unit="1/yr")
+    renewal_exposure_yr: float = column("Their probability per unit of rate", unit="yr")
+    poisson_exposure_yr: float = column("The expected number of the others per unit of rate", unit="yr")
 
 
 class ResultSegmentProbability(Declared, table=True):

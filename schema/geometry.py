@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,6 +22,49 @@ def read_trace(text: str) -> np.ndarray:
     'LINESTRING (-118 34, -117.5 34.25)'
     """
     return np.array(re.findall(_NUMBER, text), dtype=float).reshape(-1, 2)
+
+
+def is_trace(text: str) -> bool:
+    if not re.fullmatch(TRACE, text):
+        return False
+    points = read_trace(text)
+    return bool((np.abs(points) <= (360, 90)).all()) and length_km(points) > 1e-3
+
+
+def write_polygon(polygons: Sequence[Sequence[np.ndarray]]) -> str:
+    """From each polygon's rings, which need not be closed.
+
+    >>> write_polygon([[np.array([[0, 0], [1, 0], [0, 1]])]])
+    'POLYGON ((0 0, 1 0, 0 1, 0 0))'
+    """
+
+    def closed(ring: np.ndarray) -> str:
+        return f"({write_points(ring if (ring[0] == ring[-1]).all() else np.vstack([ring, ring[0]]))})"
+
+    parts = [f"({', '.join(map(closed, rings))})" for rings in polygons]
+    return f"POLYGON {parts[0]}" if len(parts) == 1 else f"MULTIPOLYGON ({', '.join(parts)})"
+
+
+def read_polygon(text: str) -> Any:
+    """A shapely shape, with longitudes that are continuous across the 180th meridian; or None."""
+    import shapely
+
+    shape = shapely.from_wkt(text, on_invalid="ignore")
+    if shape is None or shape.is_empty or shape.has_z or shape.geom_type not in ("Polygon", "MultiPolygon"):
+        return None
+    near = shapely.get_coordinates(shape)[0, 0]
+    return shapely.transform(shape, lambda points: points + np.round((near - points[:, :1]) / 360) * (360, 0))
+
+
+def polygon_objection(text: str) -> str | None:
+    import shapely
+
+    shape = read_polygon(text) if re.fullmatch(r"(?i)(MULTI)?POLYGON[-+.,()\deE ]+", text) else None
+    if shape is None:
+        return "is not a polygon; write POLYGON ((lon lat, lon lat, ...)), ending where it began"
+    if np.abs(shapely.get_coordinates(shape)[:, 1]).max() > 90:
+        return "is off the globe; longitude comes first, in degrees: are they swapped?"
+    return None if shape.is_valid else f"is not a simple shape: {shapely.is_valid_reason(shape).lower()}"
 
 
 def write_points(points: np.ndarray) -> str:

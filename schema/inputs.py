@@ -30,6 +30,9 @@ class Fault(Curated, table=True):
     min_segments: int | None = column("Fewest segments in a rupture; blank for 1", None, ge=1)
     max_segments: int | None = column("Most segments in a rupture; blank for no limit", None, ge=1)
     generate_ruptures: bool | None = column("False to have only the listed ruptures; blank for true", None)
+    fault_type: str | None = column(
+        "b if it is known only by its slip rate; blank for a, which is inverted", None, choices=("a", "b")
+    )
 
 
 class Segment(Curated, table=True):
@@ -220,7 +223,7 @@ class RateCap(Curated, table=True):
 
 
 class FloatingSource(Curated, table=True):
-    """A stretch along which ruptures float on unsegmented branches. Segments in none are grouped into strands."""
+    """A stretch along which ruptures float: on segmented branches if it has a magnitude, else on unsegmented ones."""
 
     __tablename__ = "floating_source"
     refers_to = _ON_FAULT
@@ -230,6 +233,8 @@ class FloatingSource(Curated, table=True):
     segments: str = column("Its segments in order, joined by +", path=True)
     length_km: float | None = column("Its length, if not the sum of theirs", None, unit="km", gt=0)
     area_km2: float | None = column("Its area, if not the sum of theirs", None, unit="km²", gt=0)
+    magnitude: float | None = column("The fixed magnitude of its ruptures", None, unit="Mw", gt=0, lt=11)
+    rate_per_yr: float | None = column("Their a-priori rate; blank for unknown", None, unit="1/yr", ge=0)
 
 
 class Setting(Curated, table=True):

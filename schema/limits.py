@@ -9,3 +9,15 @@ MAX_RUPTURES = 10_000_000
 #: Rows of the `rupture_segment` view. A chain of a million ruptures has 470 million.
 MAX_RUPTURE_SEGMENTS = 1_000_000_000
 MAX_BRANCHES = 100_000
+
+_INFINITY = float("inf")
+#: What can be drawn, with the least and the most that it can be.
+QUANTITIES = {
+    "length_km": (1e-3, _INFINITY),
+    "width_km": (1e-3, _INFINITY),
+    "slip_rate_mm_yr": (0.0, _INFINITY),
+    "seismic_slip_factor": (0.0, 1.0),
+    "last_event_year": (-_INFINITY, _INFINITY),
+}
+#: No region can have this name: it stands for the whole study.
+WHOLE_STUDY = "all"

@@ -82,6 +82,15 @@ def stage(choices: Iterable[Choice], command: str) -> list[Choice]:
     return [row for level in levels(choices) if any(row.settings.keys() & group for row in level) for row in level]
 
 
+def reweighted(choices: Iterable[Choice], weights: Mapping[tuple[str, str], float]) -> list[Choice]:
+    """The choices with other weights, by level and name. At a level that has any, the other choices have none."""
+    changed = {level for level, _ in weights}
+    return [
+        replace(choice, weight=weights.get((choice.level, choice.name), 0.0)) if choice.level in changed else choice
+        for choice in choices
+    ]
+
+
 def branches(
     choices: Iterable[Choice], settings: Mapping[str, Value], fixed: Mapping[str, Value] | None = None
 ) -> list[Branch]:

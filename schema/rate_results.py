@@ -41,7 +41,7 @@ WithRateSettings: Any = settings_columns("WithRateSettings", RATE_SETTINGS)
 
 
 class ResultRun(Declared, table=True):
-    """One call of solve."""
+    """One call of solve or sample."""
 
     __tablename__ = "result_run"
 
@@ -53,6 +53,9 @@ class ResultRun(Declared, table=True):
     fixed_settings: str = column("The settings that were fixed on every branch")
     moment_constant: float = column("The constant c in log10(moment in N m) = 1.5 M + c")
     shear_modulus_pa: float = column("Shear modulus", unit="Pa")
+    realizations: int | None = column("For a sampled run, how many were asked for", None)
+    seed: int | None = column("And the seed of its random numbers", None)
+    sampled_tree: bool | None = column("And whether it drew from the logic tree", None)
 
 
 class ResultBranch(WithRateSettings, table=True):  # type: ignore[call-arg]
@@ -101,10 +104,16 @@ class ResultRupture(Declared, table=True):
     rupture_id: int = rupture_id_key()
     fault: str = column("Name of the fault")
     rupture: str = column("Name of the rupture")
-    kind: str = column("The kind of source: segmented for a rupture of whole segments, or floating", "segmented")
+    kind: str = column(
+        "segmented for a rupture of whole segments; or floating, fixed_magnitude, characteristic, "
+        "gutenberg_richter, stated, shear_zone or gridded",
+        "segmented",
+    )
+    category: str = column("The column of total-mfd that it counts in", "type_a")
+    separate: bool = column("True if it is left out of the totals of the study and of its polygons", False)
     segment_ids: list[int] = list_column("Numbers of its segments, in order", sqlalchemy.Integer)
-    length_km: float = column("Length along strike", unit="km")
-    area_km2: float = column("Seismogenic area", unit="km²")
+    length_km: float | None = column("Length along strike", unit="km")
+    area_km2: float | None = column("Seismogenic area", unit="km²")
 
 
 class ResultSite(Declared, table=True):
@@ -191,6 +200,44 @@ class ResultSlip(Declared, table=True):
     sigma_mm_yr: float | None = column("Its standard deviation, after reduction", unit="mm/yr", ge=0)
     slip_rate_mm_yr: float = column("Slip rate from the reported rupture rates", unit="mm/yr", ge=0)
     solved_slip_rate_mm_yr: float = column("Slip rate from the solved rupture rates", unit="mm/yr", ge=0)
+    drawn_area_km2: float | None = column("Its seismogenic area on this branch", unit="km²", ge=0)
+
+
+class ResultDraw(Declared, table=True):
+    """An input as a realization drew it."""
+
+    __tablename__ = "result_draw"
+
+    run: str = run_key()
+    branch_id: int = branch_key()
+    segment_id: int = segment_id_key()
+    quantity: str = column("What was drawn", key=True)
+    value: float = column("Its value, in the unit that the quantity names")
+    not_since: bool = column("True if the value is only the latest that the last event can have been")
+
+
+class ResultNode(Declared, table=True):
+    """A point of a grid or of a shear zone. Its rates are the same on every branch."""
+
+    __tablename__ = "result_node"
+
+    run: str = run_key()
+    rupture_id: int = rupture_id_key()
+    longitude: float = column("Longitude, WGS 84", unit="degrees", key=True)
+    latitude: float = column("Latitude, WGS 84", unit="degrees", key=True)
+    max_magnitude: float = column("It has only the bins below this", unit="Mw", key=True)
+    scale: float = column("Multiplies its source's rates in result_node_bin", ge=0)
+
+
+class ResultNodeBin(Declared, table=True):
+    """The rates at a node whose scale is 1."""
+
+    __tablename__ = "result_node_bin"
+
+    run: str = run_key()
+    rupture_id: int = rupture_id_key()
+    magnitude: float = column("Centre of a bin 0.1 wide", unit="Mw", key=True)
+    rate_per_yr: float = column("Rate in the bin", unit="1/yr", ge=0)
 
 
 class ResultInversion(Declared, table=True):

@@ -73,7 +73,11 @@ class RateSettings:
         "nothing", "Take listed ruptures' own magnitudes; or their rates too, and invert nothing"
     )
     floating_b_value: float = _setting(0.0, "Gutenberg-Richter b-value of an unsegmented source", -2, 3)
-    floating_min_magnitude: float = _setting(6.5, "Lower edge of its first magnitude bin", 3, 9)
+    floating_min_magnitude: float = _setting(6.5, "Lower edge of its first bin, and of a Type-B fault's", 3, 9)
+    connection_model: str | None = _setting(None, "Which connections of Type-B faults to use, besides the unnamed")
+    characteristic_fraction: float = _setting(0.67, "Share of a Type-B fault's moment in ruptures of all of it", 0, 1)
+    type_b_b_value: float = _setting(0.8, "Gutenberg-Richter b-value of the rest", -2, 3)
+    study_region: str | None = _setting(None, "The region outside which nodes of grids and zones are left out")
 
     @property
     def reduction(self) -> float:
@@ -94,6 +98,10 @@ class ForecastSettings:
         keyword="segment",
     )
     clock_change: bool = _setting(True, "Add each segment's clock_change_yr to the time since its last event")
+    renewal_min_magnitude: float = _setting(
+        0.0, "Only larger earthquakes renew a segment; the rest are Poissonian", 0, 10
+    )
+    rate_ratio_elsewhere: float = _setting(1.0, "The empirical ratio where no segment or region gives one", 0, 100)
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,16 @@
 
 from types import ModuleType
 
-from faultrates.schema import bookkeeping, forecast_results, inputs, paleo_inputs, paleo_results, rate_results
+from faultrates.schema import (
+    bookkeeping,
+    forecast_results,
+    inputs,
+    paleo_inputs,
+    paleo_results,
+    rate_results,
+    source_inputs,
+    uncertainty_inputs,
+)
 from faultrates.schema.declaration import Declared, Table, describe
 from faultrates.schema.problems import UsageError, suggest
 
@@ -13,7 +22,7 @@ def _declared_in(*modules: ModuleType) -> dict[str, Table]:
     return {table.name: table for table in tables}
 
 
-INPUTS = _declared_in(inputs, paleo_inputs)
+INPUTS = _declared_in(inputs, paleo_inputs, source_inputs, uncertainty_inputs)
 RESULTS = _declared_in(rate_results, forecast_results, paleo_results)
 BOOKKEEPING = _declared_in(bookkeeping)
 

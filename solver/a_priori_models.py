@@ -36,7 +36,9 @@ def generate(
         names = database.arrays(
             "SELECT rupture FROM result_rupture WHERE run = $run ORDER BY rupture_id", run=study.run
         )["rupture"]
-        faults = [one for one in study.faults(settings) if fault in (None, one.name) and len(one.rupture_ids)]
+        faults = [
+            one for one in study.faults(settings, floating=False) if fault in (None, one.name) and len(one.rupture_ids)
+        ]
     scenarios = _scenarios(database)
     if kind == "scenarios" and not (faults := [one for one in faults if one.name in scenarios]):
         raise DataError("there are no scenarios; add them to the table rupture_scenario")

@@ -82,6 +82,7 @@ def _store_bounds(
     latest = [np.ones(len(ruptures))]
 
     def span(counts: Floats) -> tuple[float, float]:
+        counts = counts * ~numbered.fault.floating
         # A fit in which it is zero settles the least value without another program.
         least = 0.0 if counts @ latest[0] == 0 else counts @ region.extreme(counts, +1)
         latest[0] = rates = region.extreme(counts, -1)

@@ -1,6 +1,6 @@
 """Reading a study out of the catalog as one `Fault` of arrays for each fault."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -16,6 +16,17 @@ from faultrates.solver.arrays import Integers
 from faultrates.solver.rates.fault import APriori, Cap, Fault, Ruptures, Sites, Target
 from faultrates.solver.stored_run import Columns, read_members
 
+#: The rows of floating_source that meet a condition, as sources.
+FLOATING_SOURCES = """
+SELECT fault, floating_source AS rupture, list(segment_id ORDER BY ordinal) AS segment_ids,
+    coalesce(member.length_km, sum(segment_detail.length_km)) AS length_km,
+    coalesce(member.area_km2, sum(segment_detail.area_km2)) AS area_km2
+FROM (
+    SELECT *, unnest(names) AS segment, generate_subscripts(names, 1) AS ordinal
+    FROM (SELECT *, string_split(segments, '+') AS names FROM floating_source WHERE {})
+) AS member JOIN segment_detail USING (fault, segment)
+GROUP BY fault, floating_source, member.length_km, member.area_km2 ORDER BY fault, floating_source"""
+
 _SNAPSHOT = (
     "INSERT INTO result_segment BY NAME "
     "SELECT $run AS run, segment_id, fault, segment, parent, length_km, area_km2 FROM segment_detail",
@@ -26,6 +37,8 @@ _SNAPSHOT = (
         rate_per_yr, sigma_per_yr, lower95_per_yr, upper95_per_yr, position_km
     FROM paleo_site JOIN segment_detail USING (fault, segment)""",
 )
+
+_WITHOUT_SEGMENTS = ("stated_source", "shear_zone", "grid_source")
 
 # A row of the named model takes the place of a segment's shared row.
 _SLIP_RATES = """
@@ -68,9 +81,22 @@ class Study:
     def __init__(self, database: Database, run: str) -> None:
         self.database, self.run = database, run
         self.segments = database.arrays("FROM result_segment WHERE run = $run ORDER BY segment_id", run=run)
-        if not len(self.segments["segment_id"]):
+        if not len(self.segments["segment_id"]) and not self.filled_tables & set(_WITHOUT_SEGMENTS):
             raise DataError("the catalog has no segments; add some with `faultrates import`")
         self._read: dict[tuple[str, str | None], Columns] = {}
+        self._sources: dict[object, list[dict[str, Any]]] = {}
+
+    @cached_property
+    def filled_tables(self) -> set[str]:
+        """Which of the tables of other sources have rows. Most studies have none, and need not read them."""
+        tables = {name: name for name in _WITHOUT_SEGMENTS} | {"fixed": "floating_source WHERE magnitude IS NOT NULL"}
+        return set(
+            self.database.column(" UNION ".join(f"SELECT '{name}' FROM {rows}" for name, rows in tables.items()))
+        )
+
+    @cached_property
+    def type_b(self) -> set[str]:
+        return set(self.database.column("SELECT fault FROM fault WHERE fault_type = 'b'"))
 
     def with_model_names(self, settings: RateSettings) -> RateSettings:
         """The settings with both models named: a study with just one need not say which."""
@@ -110,7 +136,7 @@ class Study:
         sizes, members = every.sizes, every.segments
         counts = dict(self.database.rows(f"SELECT fault, count(*) {stored} GROUP BY fault", run=self.run))
         names = self.segments["fault"]
-        edges = [0, *(np.flatnonzero(names[1:] != names[:-1]) + 1), len(names)]
+        edges = sorted({0, *(np.flatnonzero(names[1:] != names[:-1]) + 1), len(names)})
         layout, rupture, pair = [], 0, 0
         for first, end in pairwise(edges):
             own = slice(rupture, rupture := rupture + counts.get(names[first], 0))
@@ -128,7 +154,7 @@ class Study:
     def _a_priori(self, model: str | None) -> Columns:
         if ("a_priori", model) not in self._read:
             rows = self.database.arrays(_A_PRIORI, model=model, run=self.run)
-            columns = vars(APriori.unknown(self._layout[-1][2].stop))
+            columns = vars(APriori.unknown(self._layout[-1][2].stop if self._layout else 0))
             for name, values in columns.items():
                 values[rows["rupture_id"] - 1] = rows[name]
             self._read["a_priori", model] = columns
@@ -163,20 +189,25 @@ class Study:
         """Those that have an event rate."""
         return {name: values[~np.isnan(self.sites["rate_per_yr"])] for name, values in self.sites.items()}
 
-    def add_sources(self, kind: str, sources: list[dict[str, Any]]) -> list[dict[str, Any]]:
-        """Number and store sources of another kind, after those that the run has."""
-        last = self.database.value(
-            "SELECT coalesce(max(rupture_id), 0) FROM result_rupture WHERE run = $run", run=self.run
-        )
-        rows = [
-            source | {"run": self.run, "rupture_id": last + n, "kind": kind}
-            for n, source in enumerate(sources, start=1)
-        ]
-        self.database.insert_records("result_rupture", rows)
-        return rows
+    def sources(self, find: Callable[["Study"], list[dict[str, Any]]]) -> list[dict[str, Any]]:
+        """What `find` gives, numbered, and stored if the run lacks it. Keys that begin with _ are not stored."""
+        if find not in self._sources:
+            self._sources[find] = found = find(self)
+            if found:
+                first, last = self.database.rows(
+                    "SELECT min(rupture_id) FILTER (kind = $kind), coalesce(max(rupture_id), 0) "
+                    "FROM result_rupture WHERE run = $run",
+                    run=self.run,
+                    kind=found[0]["kind"],
+                )[0]
+                for number, source in enumerate(found, start=first or last + 1):
+                    source.update(run=self.run, rupture_id=number)
+                stored = [{key: value for key, value in one.items() if key[0] != "_"} for one in found]
+                self.database.insert_records("result_rupture", [] if first else stored)
+        return self._sources[find]
 
-    def faults(self, settings: RateSettings) -> Iterator[Numbered]:
-        """Each fault as these settings see it. Absent segments, and ruptures through them, are left out."""
+    def faults(self, settings: RateSettings, *, floating: bool = True) -> Iterator[Numbered]:
+        """Each Type-A fault as these settings see it. Absent segments, and ruptures through them, are left out."""
         slips, priors = self.slip_rates(settings.deformation_model), self._a_priori(settings.a_priori_model)
         listed = ["listed_magnitude", "listed_rate_per_yr"][
             : ("nothing", "magnitudes", "rates").index(settings.use_listed)
@@ -184,7 +215,7 @@ class Study:
         site_segment = self._sites["segment_id"] - 1
         for name, segments, ruptures, members in self._layout:
             present = ~slips["absent"][segments]
-            if not present.any():
+            if not present.any() or name in self.type_b:
                 continue
             possible = np.ones(len(members), dtype=bool)
             renumbered = np.cumsum(present, dtype=np.int32) - 1
@@ -214,29 +245,59 @@ class Study:
                     for fault, a, b, limit in self._caps
                     if fault == name and {a, b} <= set(names)
                 ),
+                self.segments["length_km"][index],
                 **{key: self._listed[key][ruptures][possible] for key in listed},
             )
-            yield Numbered(name, index + 1, np.arange(ruptures.start, ruptures.stop)[possible] + 1, fault)
+            numbered = Numbered(name, index + 1, np.arange(ruptures.start, ruptures.stop)[possible] + 1, fault)
+            yield _with_floating(numbered, self.sources(_of_fixed_magnitude)) if floating else numbered
 
     def gaps(self, settings: RateSettings) -> Iterator[Problem]:
         """What these settings need and the study lacks."""
-        if settings.use_listed == "rates" and settings.rate_model == "segmented":
-            return
         slips = self.slip_rates(settings.deformation_model)
         model = f" in deformation model {settings.deformation_model!r}" if settings.deformation_model else ""
-        present = ~slips["absent"]
+        type_b = np.array([fault in self.type_b for fault in self.segments["fault"]], dtype=bool)
+        as_listed = settings.use_listed == "rates" and settings.rate_model == "segmented"
+        present = ~slips["absent"] & (type_b | (not as_listed))
         for index in np.flatnonzero(present & np.isnan(slips["slip_rate_mm_yr"])):
             mend = ", with absent = true if it does not exist there" if model else ""
             yield Problem(f"{self.label(index)} has no slip rate{model}; add it to slip_rate{mend}")
-        if settings.weighted and settings.rate_model == "segmented":
+        if settings.weighted and settings.rate_model == "segmented" and not as_listed:
             mend = "above 0; give it one, or solve with --set weighted=false"
-            for index in np.flatnonzero(present & (slips["slip_rate_mm_yr"] > 0) & ~(slips["sigma_mm_yr"] > 0)):
+            for index in np.flatnonzero(
+                present & ~type_b & (slips["slip_rate_mm_yr"] > 0) & ~(slips["sigma_mm_yr"] > 0)
+            ):
                 yield Problem(f"{self.label(index)} has no sigma_mm_yr{model} {mend}")
             for site in self._sites["site"][~(self._sites["sigma_per_yr"] > 0)] if settings.event_rate_weight else ():
                 yield Problem(f"site {site!r} has no sigma_per_yr {mend}")
 
     def label(self, index: int | np.integer) -> str:
         return f"segment {self.segments['segment'][index]!r} of fault {self.segments['fault'][index]!r}"
+
+
+def _of_fixed_magnitude(study: Study) -> list[dict[str, Any]]:
+    if "fixed" not in study.filled_tables:
+        return []
+    return study.database.records(
+        f"""SELECT own.*, 'fixed_magnitude' AS kind, magnitude AS _magnitude, rate_per_yr AS _rate
+        FROM ({FLOATING_SOURCES.format("magnitude IS NOT NULL")}) AS own
+        JOIN floating_source AS stated ON stated.fault = own.fault AND floating_source = rupture
+        ORDER BY own.fault, rupture"""
+    )
+
+
+def _with_floating(numbered: Numbered, sources: list[dict[str, Any]]) -> Numbered:
+    """Its floating sources of fixed magnitude are unknowns of the same inversion."""
+    places = {number: place for place, number in enumerate(numbered.segment_ids.tolist())}
+    own = [source for source in sources if places.keys() & set(source["segment_ids"])]
+    if not own:
+        return numbered
+    members = [[places[number] for number in source["segment_ids"] if number in places] for source in own]
+    magnitudes, rates = (np.array([source[key] for source in own], dtype=float) for key in ("_magnitude", "_rate"))
+    return replace(
+        numbered,
+        rupture_ids=np.append(numbered.rupture_ids, [source["rupture_id"] for source in own]),
+        fault=numbered.fault.with_floating(members, magnitudes, rates),
+    )
 
 
 @contextmanager

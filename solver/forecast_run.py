@@ -2,30 +2,29 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, fields, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
 from faultrates.catalog import runs
 from faultrates.catalog.database import Database
 from faultrates.schema import logic_tree
-from faultrates.schema.logic_tree import Branch
 from faultrates.schema.problems import counted, listing
-from faultrates.schema.settings import RATE_SETTINGS, ForecastSettings, Value, select, show_value
-from faultrates.solver import last_events
-from faultrates.solver.arrays import Floats
+from faultrates.schema.settings import ForecastSettings, Value
+from faultrates.solver import forecast_leaves, last_events
+from faultrates.solver.arrays import Flags, Floats, Integers
+from faultrates.solver.forecast_leaves import Leaf
 from faultrates.solver.probability import sources
 from faultrates.solver.probability.models import MODELS
 from faultrates.solver.probability.sources import Segments
 from faultrates.solver.result_buffer import ResultBuffer
 from faultrates.solver.stored_run import Columns, StoredBranches, StoredRun
-from faultrates.solver.vocabulary import VOCABULARY
 
 log = logging.getLogger(__name__)
 
 #: Branches are taken a few at a time, so that each array holds about this many values.
-CHUNK_VALUES = 200_000
+CHUNK_VALUES = 600_000
 CURVE_POINTS = 61
 
 
@@ -37,19 +36,6 @@ class Window:
     min_magnitudes: Sequence[float]
 
 
-@dataclass(frozen=True)
-class Leaf:
-    """A rate branch with one set of probability choices."""
-
-    leaf_id: int
-    branch_id: int
-    name: str
-    weight: float
-    segmented: bool
-    twig: Branch
-    settings: ForecastSettings
-
-
 def forecast_run(database: Database, run: str, window: Window, fixed: Mapping[str, Value], *, tree: bool) -> str:
     """Make and store a forecast, replacing one of the same window and settings; returns its name."""
     words = [
@@ -58,75 +44,9 @@ def forecast_run(database: Database, run: str, window: Window, fixed: Mapping[st
         "no-tree" * (not tree),
     ]
     name = " ".join(filter(None, words))
-    stored, leaves = StoredRun(database, run), _leaves(database, run, fixed, tree)
+    stored, leaves = StoredRun(database, run), forecast_leaves.grow(database, run, fixed, tree)
     least, most = last_events.elapsed_bounds(stored.segments, window.start_year)
     _warn_of_gaps(stored, leaves, most)
-    with database.transaction():
-        runs.drop_run(database, run, forecast=name)
-        _store_heading(database, {"run": run, "forecast": name}, window, leaves)
-        results = ResultBuffer(database, run=run, forecast=name)
-        elapsed = np.where(np.isfinite(most), (least + most) / 2, np.nan)
-        results.add(
-            "result_last_event",
-            segment_id=stored.segments["segment_id"],
-            last_event=last_events.describe(stored.segments),
-            elapsed_yr=elapsed,
-        )
-        _Forecaster(stored, window, least, most, results).store(leaves)
-        results.flush()
-    return name
-
-
-def _leaves(database: Database, run: str, fixed: Mapping[str, Value], tree: bool) -> list[Leaf]:
-    own = runs.study_settings(database, VOCABULARY)
-    choices = runs.tree_choices(database, VOCABULARY, "forecast") if tree else []
-    asked = sorted({key for choice in choices for key in choice.only_if} & RATE_SETTINGS.keys())
-    grown: dict[tuple[Value, ...], list[tuple[Branch, ForecastSettings]]] = {}
-    leaves: list[Leaf] = []
-    for branch in database.records("FROM result_branch WHERE run = $run ORDER BY branch_id", run=run):
-        context = tuple(branch[key] for key in asked)
-        if context not in grown:
-            twigs = logic_tree.branches(choices, own | dict(zip(asked, context)), fixed)
-            grown[context] = [(twig, select(ForecastSettings, twig.settings)) for twig in twigs]
-        for twig, settings in grown[context]:
-            parts = [part for part in (branch["branch"], twig.name) if part != logic_tree.SOLE_BRANCH]
-            name, segmented = "/".join(parts) or twig.name, branch["rate_model"] == "segmented"
-            leaves.append(
-                Leaf(
-                    len(leaves) + 1,
-                    branch["branch_id"],
-                    name,
-                    branch["weight"] * twig.weight,
-                    segmented,
-                    twig,
-                    settings,
-                )
-            )
-    return leaves
-
-
-def _warn_of_gaps(stored: StoredRun, leaves: list[Leaf], most_elapsed: Floats) -> None:
-    segments, models = stored.segments, {MODELS[leaf.settings.probability_model] for leaf in leaves}
-    renewal = any(model.log_survival for model in models)
-    unknown = np.isinf(most_elapsed) & np.isnan(segments["last_event_before_year"])
-    for used, lacking, consequence in (
-        (renewal, unknown, "no last event, so any time since it is allowed for"),
-        (any(model.empirical for model in models), np.isnan(segments["rate_ratio"]), "no rate_ratio, so 1 is used"),
-        (
-            any(model.time_predictable for model in models),
-            np.isnan(segments["last_slip_m"]),
-            "no last_slip_m, so the long-term interval is used",
-        ),
-    ):
-        if used and lacking.any():
-            log.warning(
-                "%s: %s", listing(segments["fault"][lacking] + " " + segments["segment"][lacking], 6), consequence
-            )
-    if not renewal and not unknown.all():
-        log.info("This forecast ignores the last events; --set probability_model=bpt uses them")
-
-
-def _store_heading(database: Database, key: dict[str, str], window: Window, leaves: list[Leaf]) -> None:
     heading = {
         "start_year": window.start_year,
         "duration_yr": window.years,
@@ -134,42 +54,76 @@ def _store_heading(database: Database, key: dict[str, str], window: Window, leav
         "made_at": runs.now(exact=True),
         "input_hash": database.value("SELECT input_hash FROM input_state"),
     }
-    database.insert_records("result_forecast", [key | heading])
-    shown = {
-        one: asdict(one) | {"aperiodicity": show_value(one.aperiodicity)} for one in {leaf.settings for leaf in leaves}
-    }
-    database.insert_records(
-        "result_leaf",
-        [
-            key
-            | {
-                "leaf_id": leaf.leaf_id,
-                "branch_id": leaf.branch_id,
-                "forecast_branch": leaf.name,
-                "weight": leaf.weight,
-            }
-            | {"renewal": leaf.segmented and MODELS[leaf.settings.probability_model].log_survival is not None}
-            | shown[leaf.settings]
-            for leaf in leaves
-        ],
-    )
-    database.insert_records(
-        "result_leaf_choice",
-        [
-            key | {"leaf_id": leaf.leaf_id, "level": level, "choice": choice}
-            for leaf in leaves
-            for level, choice in leaf.twig.choices
-        ],
-    )
+    with database.transaction():
+        runs.drop_run(database, run, forecast=name)
+        database.insert_records("result_forecast", [{"run": run, "forecast": name} | heading])
+        results, drawn = ResultBuffer(database, run=run, forecast=name), stored.segments["drawn"]
+        results.extend(forecast_leaves.headings(leaves))
+        results.add(
+            "result_last_event",
+            segment_id=stored.segments["segment_id"],
+            last_event=np.where(drawn, "drawn", last_events.describe(stored.segments)),
+            elapsed_yr=np.where(np.isfinite(most) & ~drawn, (least + most) / 2, np.nan),
+        )
+        _Forecaster(stored, window, (least, most), str(fixed.get("probability_model", "bpt")), results).store(leaves)
+        results.flush()
+    return name
+
+
+def _warn_of_gaps(stored: StoredRun, leaves: list[Leaf], most_elapsed: Floats) -> None:
+    used = {one for leaf in leaves for one in leaf.twig.settings.values()}
+    segments, models = stored.segments, {MODELS[one.probability_model] for one in used}
+    renewal, renews = any(model.log_survival for model in models), stored.sources.renewing_segments
+    unknown = np.isinf(most_elapsed) & np.isnan(segments["last_event_before_year"]) & ~segments["drawn"]
+    for needed, lacking, consequence in (
+        (renewal, unknown & renews, "no last event, so any time since it is allowed for"),
+        (
+            any(MODELS[one.probability_model].empirical and one.rate_ratio_elsewhere == 1 for one in used),
+            segments["unrated_share"] == 1,
+            "no rate_ratio, so 1 is used",
+        ),
+        (
+            any(model.time_predictable for model in models),
+            np.isnan(segments["last_slip_m"]) & renews,
+            "no last_slip_m, so the long-term interval is used",
+        ),
+    ):
+        if needed and lacking.any():
+            log.warning(
+                "%s: %s", listing(segments["fault"][lacking] + " " + segments["segment"][lacking], 6), consequence
+            )
+    if not renewal and (renews & ~unknown).any():
+        log.info("This forecast ignores the last events; --set probability_model=bpt uses them")
+
+
+@dataclass(frozen=True)
+class _Group:
+    """Leaves on which some faults have the same settings."""
+
+    leaves: list[Leaf]
+    #: Their rows among the stored branches.
+    rows: Integers
+    settings: ForecastSettings
+    segments: Segments
+    own_segments: Flags
+    own_sources: Flags
 
 
 class _Forecaster:
     """Works through the leaves, all those with the same settings at once."""
 
-    def __init__(self, stored: StoredRun, window: Window, least: Floats, most: Floats, results: ResultBuffer) -> None:
-        self.stored, self.window, self.results = stored, window, results
+    def __init__(
+        self, stored: StoredRun, window: Window, elapsed: tuple[Floats, Floats], dated_model: str, results: ResultBuffer
+    ) -> None:
+        self.stored, self.window, self.dated_model, self.results = stored, window, dated_model, results
         given: Columns = {item.name: stored.segments.get(item.name) for item in fields(Segments)}
-        self.segments = replace(Segments(**given), least_elapsed_yr=least, most_elapsed_yr=most)
+        self.segments = replace(
+            Segments(**given),
+            least_elapsed_yr=elapsed[0],
+            most_elapsed_yr=elapsed[1],
+            renews=stored.sources.renewing_segments,
+        )
+        self.since_stated = last_events.since_stated(stored.about, window.start_year)
         self.capped: set[int] = set()
 
     def store(self, leaves: list[Leaf]) -> None:
@@ -179,9 +133,9 @@ class _Forecaster:
             chunks[(leaf.branch_id - 1) // step].append(leaf)
         for number, chunk in chunks.items():
             branches = StoredBranches(self.stored, range(chunk[0].branch_id, chunk[-1].branch_id + 1))
-            groups = self._groups(branches, chunk)
-            for group, rows, settings, segments in groups:
-                self._store_group(branches, group, rows, settings, segments)
+            groups = list(self._groups(branches, chunk))
+            for group in groups:
+                self._store_group(branches, group)
             if number == 0:
                 self._store_curves(groups)
         if self.capped:
@@ -191,84 +145,112 @@ class _Forecaster:
                 counted(len(self.capped), "rupture"),
             )
 
-    def _groups(
-        self, branches: StoredBranches, leaves: list[Leaf]
-    ) -> list[tuple[list[Leaf], np.ndarray, ForecastSettings, Segments]]:
+    def _groups(self, branches: StoredBranches, leaves: list[Leaf]) -> Iterator[_Group]:
         alike = defaultdict(list)
         for leaf in leaves:
-            poissonian = not leaf.segmented and MODELS[leaf.settings.probability_model].log_survival
-            alike[ForecastSettings("poisson") if poissonian else leaf.settings].append(leaf)
-        rate, groups = branches.segment_rate(0), []
-        for settings, group in alike.items():
+            for fault, settings in leaf.twig.settings.items():
+                if not MODELS[settings.probability_model].log_survival:
+                    settings = replace(settings, renewal_min_magnitude=0.0)
+                elif not leaf.segmented:
+                    settings = ForecastSettings("poisson")
+                alike[fault, settings].append(leaf)
+        apart = [fault for fault in leaves[0].twig.settings if fault is not None]
+        least, most = last_events.with_draws(
+            self.segments.least_elapsed_yr, self.segments.most_elapsed_yr, branches, self.window.start_year
+        )
+        for (fault, settings), group in alike.items():
             rows = np.array([leaf.branch_id for leaf in group]) - branches.branch_ids[0]
-            segments = replace(self.segments, rate_per_yr=rate[rows], slip_rate_mm_yr=branches.slip_rate_mm_yr[rows])
-            groups.append((group, rows, settings, segments))
-        return groups
-
-    def _store_group(
-        self,
-        branches: StoredBranches,
-        leaves: list[Leaf],
-        rows: np.ndarray,
-        settings: ForecastSettings,
-        segments: Segments,
-    ) -> None:
-        years, all_sources = self.window.years, self.stored.sources
-        leaf_ids = np.array([leaf.leaf_id for leaf in leaves])
-        own = sources.segment_probability(segments, settings, years)
-        outlook = sources.outlook(segments, own, all_sources, settings, years)
-        for min_magnitude in self.window.min_magnitudes:
-            rate = branches.source_rate(min_magnitude)[rows]
-            probability, poisson = outlook.probability(rate), sources.poisson(rate, years)
-            self.capped.update(np.nonzero(probability > 1 + 1e-9)[1].tolist())
-            probability = np.minimum(probability, 1)
-            kept = (rate > 0) | (
-                (min_magnitude == 0) & all_sources.whole & np.array([[leaf.segmented] for leaf in leaves])
+            segments = replace(
+                self.segments,
+                rate_per_yr=branches.segment_rate(settings.renewal_min_magnitude)[rows],
+                slip_rate_mm_yr=branches.slip_rate_mm_yr[rows],
+                area_km2=branches.area_km2[rows],
+                least_elapsed_yr=least[rows],
+                most_elapsed_yr=most[rows],
             )
-            self._add("result_probability", "rupture_id", leaf_ids, kept, min_magnitude, probability, poisson)
-            floating = branches.floating_rate(min_magnitude, outlook.ratio)[rows] * years
-            on_segment = sources.participation(all_sources, probability, floating) if min_magnitude else own
-            poisson = sources.poisson(branches.segment_rate(min_magnitude)[rows], years)
+            own = (
+                ~np.isin(table["fault"], apart) if fault is None else table["fault"] == fault
+                for table in (self.stored.segments, self.stored.about)
+            )
+            yield _Group(group, rows, settings, segments, *own)
+
+    def _outlook(self, branches: StoredBranches, group: _Group, own: Floats) -> sources.Outlook:
+        stored, years = self.stored, self.window.years
+        renewing = branches.source_rate(group.settings.renewal_min_magnitude)[group.rows]
+        outlook = sources.outlook(group.segments, own, stored.sources, renewing, group.settings, years)
+        weight, aperiodicity = stored.about["weight"], stored.about["aperiodicity"]
+        rate = branches.source_rate(0)[group.rows]
+        return sources.with_dated_sources(
+            outlook, rate, weight, self.since_stated, aperiodicity, self.dated_model, years
+        )
+
+    def _store_group(self, branches: StoredBranches, group: _Group) -> None:
+        years, all_sources, rows = self.window.years, self.stored.sources, group.rows
+        own = sources.segment_probability(group.segments, group.settings, years)
+        outlook = self._outlook(branches, group, own)
+        active = (branches.source_rate(0)[rows] > 0) & group.own_sources
+        self._add("result_exposure", "rupture_id", group, active, **vars(outlook))
+        segmented = np.array([[leaf.segmented] for leaf in group.leaves])
+        for min_magnitude in map(float, self.window.min_magnitudes):
+            rate = branches.source_rate(min_magnitude)[rows]
+            probability = outlook.probability(rate)
+            self.capped.update(np.nonzero((probability > 1 + 1e-9) & group.own_sources)[1].tolist())
+            probability = np.minimum(probability, 1)
+            self._add(
+                "result_probability",
+                "rupture_id",
+                group,
+                ((rate > 0) | ((min_magnitude == 0) & all_sources.whole & segmented)) & group.own_sources,
+                min_magnitude=min_magnitude,
+                probability=probability,
+                poisson_probability=sources.poisson(rate, years),
+            )
+            rate = branches.segment_rate(min_magnitude)[rows]
+            if min_magnitude <= group.settings.renewal_min_magnitude:
+                on_segment = own + (1 - own) * sources.poisson(rate - group.segments.rate_per_yr, years)
+            else:
+                floating = branches.floating_rate(min_magnitude, outlook.poisson_exposure_yr[0])[rows]
+                on_segment = sources.participation(all_sources, probability, floating)
             self._add(
                 "result_segment_probability",
                 "segment_id",
-                leaf_ids,
-                branches.present[rows],
-                min_magnitude,
-                on_segment,
-                poisson,
+                group,
+                branches.present[rows] & group.own_segments,
+                min_magnitude=min_magnitude,
+                probability=np.minimum(on_segment, 1),
+                poisson_probability=sources.poisson(rate, years),
             )
 
-    def _add(
-        self,
-        table: str,
-        number: str,
-        leaf_ids: np.ndarray,
-        kept: np.ndarray,
-        min_magnitude: float,
-        probability: Floats,
-        poisson: Floats,
-    ) -> None:
+    def _add(self, table: str, number: str, group: _Group, kept: Flags, **values: Floats | float) -> None:
         row, place = np.nonzero(kept)
-        values = {number: place + 1, "probability": probability[kept], "poisson_probability": poisson[kept]}
-        self.results.add(table, leaf_id=leaf_ids[row], min_magnitude=float(min_magnitude), **values)
+        columns = {name: np.broadcast_to(value, kept.shape)[kept] for name, value in values.items()}
+        self.results.add(
+            table, leaf_id=np.array([leaf.leaf_id for leaf in group.leaves])[row], **{number: place + 1}, **columns
+        )
 
-    def _store_curves(self, groups: list[tuple[list[Leaf], np.ndarray, ForecastSettings, Segments]]) -> None:
+    def _store_curves(self, groups: list[_Group]) -> None:
         """The mean over the segmented branches, out to three mean intervals or beyond the present."""
-        weights = [np.array([leaf.weight * leaf.segmented for leaf in group[0]]) for group in groups]
-        total = sum(weight.sum() for weight in weights)
-        if not total:
+        weights = [np.outer([leaf.weight * leaf.segmented for leaf in one.leaves], one.own_segments) for one in groups]
+        total = np.vstack(weights).sum(axis=0)
+        if not (drawn := (total > 0) & self.segments.renews).any():
             return
-        rate = sum(weight @ group[3].rate_per_yr for weight, group in zip(weights, groups)) / total
-        reach = np.maximum(3 / np.where(rate > 0, rate, 1), 1.2 * self.segments.least_elapsed_yr)
+        rates = np.vstack([weight * one.segments.rate_per_yr for weight, one in zip(weights, groups)])
+        rate = rates.sum(axis=0)[drawn] / total[drawn]
+        reach = np.maximum(3 / np.where(rate > 0, rate, 1), 1.2 * self.segments.least_elapsed_yr[drawn])
         elapsed = np.linspace(0, 1, CURVE_POINTS)[:, None, None] * reach
         curve = np.zeros((CURVE_POINTS, len(rate)))
-        for weight, (_, _, settings, segments) in zip(weights, groups):
-            supposed = replace(segments, least_elapsed_yr=elapsed, most_elapsed_yr=elapsed)
-            curve += weight @ sources.segment_probability(supposed, settings, self.window.years) / total
+        for weight, one in zip(weights, groups):
+            here = one.own_segments[drawn]
+            supposed = replace(
+                one.segments.among(drawn & one.own_segments),
+                least_elapsed_yr=elapsed[..., here],
+                most_elapsed_yr=elapsed[..., here],
+            )
+            chances = sources.segment_probability(supposed, one.settings, self.window.years)
+            curve[:, here] += ((weight[:, drawn] / total[drawn])[:, here] * chances).sum(axis=-2)
         self.results.add(
             "result_curve",
-            segment_id=self.stored.segments["segment_id"],
+            segment_id=self.stored.segments["segment_id"][drawn],
             elapsed_yr=elapsed[:, 0],
             probability=np.minimum(curve, 1),
         )

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from faultrates.schema.problems import Problem, raise_errors
+from faultrates.schema.problems import DataError, Problem, raise_errors
 from faultrates.solver.arrays import Floats
-from faultrates.solver.stored_run import Columns
+from faultrates.solver.stored_run import Columns, StoredBranches
 
 
 def elapsed_bounds(segments: Columns, start_year: float) -> tuple[Floats, Floats]:
@@ -24,6 +24,37 @@ def elapsed_bounds(segments: Columns, start_year: float) -> tuple[Floats, Floats
         ]
     )
     return np.nan_to_num(start_year - latest, nan=0), np.nan_to_num(start_year - earliest, nan=np.inf)
+
+
+def with_draws(least: Floats, most: Floats, branches: StoredBranches, start_year: float) -> tuple[Floats, Floats]:
+    """Those bounds for each branch, with the last events that a sampled run drew."""
+    least, most = (np.tile(bound, (len(branches.branch_ids), 1)) for bound in (least, most))
+    drawn = branches.last_events
+    elapsed, cells = start_year - drawn["value"], (drawn["row"], drawn["place"])
+    if (elapsed < 0).any():
+        fault, segment = (
+            branches.stored.segments[name][drawn["place"][elapsed.argmin()]] for name in ("fault", "segment")
+        )
+        raise DataError(
+            f"a last event that was drawn for segment {segment!r} of fault {fault!r} ({drawn['value'].max():.0f}) is "
+            f"later than the forecast's start, {start_year:g}; start later, or give its distribution a maximum"
+        )
+    least[cells], most[cells] = elapsed, np.where(drawn["not_since"], np.inf, elapsed)
+    return least, most
+
+
+def since_stated(sources: Columns, start_year: float) -> Floats:
+    """The time since each stated source's last event, or NaN."""
+    elapsed = start_year - sources["last_event_year"]
+    raise_errors(
+        [
+            Problem(
+                f"the last event of a stated source of {fault!r} is later than the forecast's start, {start_year:g}"
+            )
+            for fault in sources["fault"][elapsed < 0]
+        ]
+    )
+    return elapsed
 
 
 def describe(segments: Columns) -> np.ndarray:

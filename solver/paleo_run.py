@@ -17,9 +17,9 @@ from faultrates.solver.paleo import displacement, scenarios
 from faultrates.solver.paleo.dates import Site
 from faultrates.solver.paleo.pool import Possible, Record, build_pool
 from faultrates.solver.paleo_inputs import read_sites
+from faultrates.solver.pieces.unsegmented import floating_sources
 from faultrates.solver.progress import Ticker
 from faultrates.solver.result_buffer import ResultBuffer
-from faultrates.solver.unsegmented_run import floating_sources
 from faultrates.solver.vocabulary import VOCABULARY
 
 log = logging.getLogger(__name__)

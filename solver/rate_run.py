@@ -1,73 +1,61 @@
-"""A run: solve every fault on every branch of the logic tree, and store it all in one transaction."""
+"""A run: every source on every branch of the logic tree, stored in one transaction."""
 
-from collections.abc import Mapping
-from dataclasses import asdict
+from collections.abc import Hashable, Mapping
+
+import numpy as np
 
 from faultrates.catalog import runs
 from faultrates.catalog.database import Database
-from faultrates.schema import logic_tree
-from faultrates.schema.logic_tree import Branch
-from faultrates.schema.problems import raise_errors
-from faultrates.schema.settings import RateSettings, Value, select
-from faultrates.schema.versions import PACKAGE_VERSION
-from faultrates.solver import segmented_run, unsegmented_run
+from faultrates.schema.settings import Value
+from faultrates.solver.executors import Executor, Local
 from faultrates.solver.fault_inputs import Study, snapshot
-from faultrates.solver.rates.moment import MOMENT_CONSTANT, SHEAR_MODULUS_PA
+from faultrates.solver.pieces.segmented import Inversion
+from faultrates.solver.pieces.work import Cases, Piece, Work, compute
+from faultrates.solver.progress import Ticker
+from faultrates.solver.rate_tree import RateTree
 from faultrates.solver.result_buffer import ResultBuffer
-from faultrates.solver.vocabulary import VOCABULARY
+
+#: Small pieces go to a worker together, until they amount to about this many ruptures.
+JOB_RUPTURES = 3000
 
 
-def solve_run(database: Database, run: str, fixed: Mapping[str, Value], *, tree: bool) -> None:
+def solve_run(
+    database: Database, run: str, fixed: Mapping[str, Value], *, tree: bool, executor: Executor | None = None
+) -> None:
     """Solve validated inputs. A run of the same name is replaced whole."""
-    own_settings = runs.study_settings(database, VOCABULARY)
-    branches = logic_tree.branches(
-        runs.tree_choices(database, VOCABULARY, "solve") if tree else [], own_settings, fixed
-    )
     with database.transaction():
         runs.drop_run(database, run)
         snapshot(database, run)
-        study = Study(database, run)
-        settings = [study.with_model_names(select(RateSettings, branch.settings)) for branch in branches]
-        raise_errors(list(dict.fromkeys(gap for one in settings for gap in study.gaps(one))))
-        store_run(database, run, fixed)
-        store_branches(database, run, branches, settings, logic_tree.preferred(branches, own_settings))
-        results = ResultBuffer(database, run=run)
-        for rate_model, module in (("segmented", segmented_run), ("unsegmented", unsegmented_run)):
-            if chosen := {number: one for number, one in enumerate(settings, start=1) if one.rate_model == rate_model}:
-                module.solve_branches(study, chosen, results)
+        rates = RateTree(Study(database, run), fixed, tree=tree)
+        rates.store_run()
+        results, branches = ResultBuffer(database, run=run), np.arange(len(rates.branches))
+        names = [branch.name for branch in rates.branches]
+        results.extend(rates.headings(branches + 1, branches, names, rates.weights, branches == rates.preferred))
+        jobs, ticker = _jobs(_distinct_work(rates)), Ticker()
+        for done, rows in enumerate((executor or Local(1)).map(compute, jobs, len(jobs)), start=1):
+            results.extend(rows)
+            ticker.tell(f"Solved {done:,} of {len(jobs):,} parts")
         results.flush()
 
 
-def store_run(database: Database, run: str, fixed: Mapping[str, Value]) -> None:
-    row = {
-        "run": run,
-        "solved_at": runs.now(),
-        "package_version": PACKAGE_VERSION,
-        "revision": database.value("SELECT max(revision) FROM revision"),
-        "input_hash": database.value("SELECT input_hash FROM input_state"),
-        "fixed_settings": logic_tree.describe(fixed),
-        "moment_constant": MOMENT_CONSTANT,
-        "shear_modulus_pa": SHEAR_MODULUS_PA,
-    }
-    database.insert_records("result_run", [row])
+def _distinct_work(rates: RateTree) -> list[Work]:
+    """Each piece once, with the branches that share it: most faults slip alike in every deformation model."""
+    found: dict[Hashable, tuple[Piece, Cases, list[int]]] = {}
+    stated = [rates.stated_case(branch) for branch in range(len(rates.branches))]
+    for piece, branches in rates.pieces():
+        case = stated[branches[0]][:, piece.segment_ids - 1]
+        key = (type(piece), piece.key, case.slip_rate_mm_yr.tobytes(), case.sigma_mm_yr.tobytes())
+        found.setdefault(key, (piece, case, []))[2].extend(branches)
+    return [Work(piece, case, np.array([branches]) + 1) for piece, case, branches in found.values()]
 
 
-def store_branches(
-    database: Database, run: str, branches: list[Branch], settings: list[RateSettings], preferred: Branch
-) -> None:
-    keys = [{"run": run, "branch_id": number} for number in range(1, len(branches) + 1)]
-    database.insert_records(
-        "result_branch",
-        [
-            key | {"branch": branch.name, "weight": branch.weight, "preferred": branch is preferred} | asdict(one)
-            for key, branch, one in zip(keys, branches, settings)
-        ],
-    )
-    database.insert_records(
-        "result_choice",
-        [
-            key | {"level": level, "choice": choice}
-            for key, branch in zip(keys, branches)
-            for level, choice in branch.choices
-        ],
-    )
+def _jobs(works: list[Work]) -> list[list[Work]]:
+    jobs: list[list[Work]] = []
+    size = JOB_RUPTURES
+    for work in works:
+        if size >= JOB_RUPTURES:
+            jobs.append([])
+            size = 0
+        jobs[-1].append(work)
+        size += 10 + (len(work.piece.numbered.rupture_ids) if isinstance(work.piece, Inversion) else 0)
+    return jobs

@@ -1,6 +1,7 @@
 """Gathering many small results into a few bulk writes."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -11,13 +12,12 @@ from faultrates.catalog.database import Database
 FLUSH_ROWS = 500_000
 
 
-class ResultBuffer:
-    """Rows for the result tables. `constants`, such as the run's name, go into every row."""
+class Rows:
+    """Rows for the result tables, as arrays. A worker can send them back."""
 
-    def __init__(self, database: Database, **constants: Any) -> None:
-        self.database, self.constants = database, constants
+    def __init__(self) -> None:
         self._parts: dict[tuple[str, ...], list[dict[str, np.ndarray]]] = defaultdict(list)
-        self._held = 0
+        self.count = 0
 
     def add(self, table: str, **columns: Any) -> None:
         """Add rows to a table. A scalar stands for a whole column; NaN is stored as NULL."""
@@ -26,16 +26,39 @@ class ResultBuffer:
             self._parts[table, *columns].append(
                 {name: _filled(values, shape.shape) for name, values in columns.items()}
             )
-            self._held += shape.size
-        if self._held > FLUSH_ROWS:
+            self.count += shape.size
+
+    def extend(self, rows: "Rows") -> None:
+        for table, columns in rows:
+            self.add(table, **columns)
+
+    def __iter__(self) -> Iterator[tuple[str, dict[str, np.ndarray]]]:
+        for (table, *names), parts in self._parts.items():
+            yield (
+                table,
+                parts[0]
+                if len(parts) == 1
+                else {name: np.concatenate([part[name] for part in parts]) for name in names},
+            )
+
+
+class ResultBuffer(Rows):
+    """Rows on their way into a catalog. `constants`, such as the run's name, go into every row."""
+
+    def __init__(self, database: Database, **constants: Any) -> None:
+        super().__init__()
+        self.database, self.constants = database, constants
+
+    def add(self, table: str, **columns: Any) -> None:
+        super().add(table, **columns)
+        if self.count > FLUSH_ROWS:
             self.flush()
 
     def flush(self) -> None:
-        for (table, *names), parts in self._parts.items():
-            columns = {name: np.concatenate([part[name] for part in parts]) for name in names}
+        for table, columns in self:
             self.database.insert(table, columns, **self.constants)
         self._parts.clear()
-        self._held = 0
+        self.count = 0
 
 
 def _filled(values: Any, shape: tuple[int, ...]) -> np.ndarray:

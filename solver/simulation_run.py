@@ -69,7 +69,7 @@ def simulation_run(
         * (1 - stored_branch["aftershock_fraction"])
         * (1 - stored_branch["background_fraction"])
     )
-    moment_rate = moment_from_slip(segments["area_km2"], results.slip_rate_mm_yr[0] * 1e-3 * reduction)
+    moment_rate = moment_from_slip(results.area_km2[0], results.slip_rate_mm_yr[0] * 1e-3 * reduction)
     spread = aperiodicities(segments["aperiodicity"], settings.aperiodicity)
 
     with database.transaction():
@@ -86,7 +86,7 @@ def simulation_run(
                 local,
                 rate[own],
                 mean_moment[own],
-                segments["area_km2"][here],
+                results.area_km2[0, here],
                 moment_rate[here],
                 spread[here],
                 log_survival,

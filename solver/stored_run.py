@@ -1,6 +1,6 @@
 """Reading a stored run back as arrays, with what the present inputs say of its segments' last events."""
 
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -16,15 +16,34 @@ Columns = dict[str, Any]
 
 _SEGMENTS = """
 SELECT stored.*, last_event_year, last_event_after_year, last_event_before_year,
-    last_slip_m, clock_change_yr, aperiodicity, rate_ratio
+    last_slip_m, clock_change_yr, aperiodicity,
+    coalesce(rate_ratio, 0) AS rate_ratio, (rate_ratio IS NULL)::DOUBLE AS unrated_share,
+    segment_id IN (SELECT segment_id FROM result_draw WHERE run = $run AND quantity = 'last_event_year') AS drawn
 FROM result_segment AS stored LEFT JOIN segment USING (fault, segment)
 WHERE run = $run ORDER BY segment_id"""
+# Where regions overlap, their shares sum to more than 1 and are scaled down.
+_REGIONAL_RATIOS = """
+SELECT segment_id - 1 AS place, sum(share * region.rate_ratio) / greatest(sum(share), 1) AS rate_ratio,
+    greatest(1 - sum(share), 0) AS unrated_share
+FROM (SELECT *, name AS segment FROM internal_region_trace WHERE NOT stated) JOIN region USING (region)
+JOIN segment USING (fault, segment) JOIN result_segment USING (fault, segment)
+WHERE run = $run AND region.rate_ratio IS NOT NULL AND segment.rate_ratio IS NULL GROUP BY segment_id"""
+_SOURCES = """
+SELECT stored.fault, kind = 'segmented' AS whole, weight, last_event_year, aperiodicity
+FROM result_rupture AS stored
+LEFT JOIN (SELECT *, 'stated' AS its_kind FROM stated_source) AS stated
+    ON stated.fault = stored.fault AND stated_source = rupture AND its_kind = kind
+WHERE run = $run ORDER BY rupture_id"""
 
 
 class StoredRun:
     def __init__(self, database: Database, run: str) -> None:
         self.database, self.run = database, run
-        self.segments = database.arrays(_SEGMENTS, run=run)
+        self.segments, self.about = (database.arrays(query, run=run) for query in (_SEGMENTS, _SOURCES))
+        if database.value("SELECT count(rate_ratio) FROM region"):
+            regional = database.arrays(_REGIONAL_RATIOS, run=run)
+            for name in ("rate_ratio", "unrated_share"):
+                self.segments[name][regional["place"]] = regional[name]
 
     @cached_property
     def members(self) -> Ruptures:
@@ -35,9 +54,8 @@ class StoredRun:
 
     @cached_property
     def sources(self) -> Sources:
-        query = "SELECT kind = 'segmented' AS whole FROM result_rupture WHERE run = $run ORDER BY rupture_id"
         lies_on: sparse.csc_array = self.members.matrix(np.ones(len(self.members.segments)))
-        return Sources(lies_on, self.database.arrays(query, run=self.run)["whole"])
+        return Sources(lies_on, self.about["whole"])
 
 
 class StoredBranches:
@@ -51,11 +69,18 @@ class StoredBranches:
         )
         self._slips = self._read(
             "segment_id - 1 AS place, coalesce(target_mm_yr, slip_rate_mm_yr) "
-            "/ (coupling * (1 - aftershock_fraction) * (1 - background_fraction)) AS slip",
+            "/ (coupling * (1 - aftershock_fraction) * (1 - background_fraction)) AS slip, drawn_area_km2",
             "result_slip JOIN result_branch USING (run, branch_id)",
         )
         self.slip_rate_mm_yr = self.by_segment(self._slips, np.nan_to_num(self._slips["slip"]))
         self.present = self.by_segment(self._slips, np.ones(len(self._slips["row"]))) > 0
+        area = self.by_segment(self._slips, np.nan_to_num(self._slips["drawn_area_km2"]))
+        self.area_km2 = np.where(area > 0, area, stored.segments["area_km2"])
+        self.last_events = self._read(
+            "segment_id - 1 AS place, value, not_since", "(FROM result_draw WHERE quantity = 'last_event_year')"
+        )
+        # Every group of a forecast's leaves asks for the same few thresholds.
+        self.source_rate, self.segment_rate = cache(self._source_rate), cache(self._segment_rate)
 
     def _read(self, columns: str, table: str) -> Columns:
         return self.stored.database.arrays(
@@ -75,18 +100,16 @@ class StoredBranches:
     def by_segment(self, rows: Columns, values: Floats) -> Floats:
         return self._gather(rows, values, self.stored.members.segment_count)
 
-    def source_rate(self, min_magnitude: float) -> Floats:
+    def _source_rate(self, min_magnitude: float) -> Floats:
         rates = self.bins["rate_per_yr"] * share_above(self.bins["magnitude"], min_magnitude)
         return self._gather(self.bins, rates, len(self.stored.members))
 
     def floating_rate(self, min_magnitude: float, ratio: Floats | None = None) -> Floats:
         """On each segment; `ratio` scales each source."""
         rates = self.floating["rate_per_yr"] * share_above(self.floating["magnitude"], min_magnitude)
-        if ratio is not None:
-            rates = rates * np.broadcast_to(ratio, (1, len(self.stored.members)))[0, self.floating["source"]]
-        return self.by_segment(self.floating, rates)
+        return self.by_segment(self.floating, rates if ratio is None else rates * ratio[self.floating["source"]])
 
-    def segment_rate(self, min_magnitude: float) -> Floats:
+    def _segment_rate(self, min_magnitude: float) -> Floats:
         sources = self.stored.sources
         return (self.source_rate(min_magnitude) * sources.whole) @ sources.lies_on.T + self.floating_rate(min_magnitude)
 

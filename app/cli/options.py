@@ -41,3 +41,10 @@ Crs = Annotated[str | None, Option("--crs", metavar="CRS", help="GIS: such as EP
 MinMagnitudes = Annotated[
     list[float] | None, Option("--min-magnitude", metavar="M", help="A threshold; repeat it. Default: 6.7, 7, 7.5, 8.")
 ]
+Region = Annotated[str | None, Option("--region", metavar="NAME", help="A region, or a group of faults.")]
+Workers = Annotated[
+    int | None, Option("--workers", metavar="N", help="Local processes. Default: all cores, if it pays.")
+]
+Scheduler = Annotated[
+    str | None, Option("--scheduler", metavar="ADDRESS", help="A Dask scheduler, to work on its cluster.")
+]

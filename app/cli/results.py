@@ -1,4 +1,4 @@
-"""solve, report, plot and sql."""
+"""solve, sample, report, plot and sql."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -16,8 +16,12 @@ from faultrates.cli.options import (
     NoTree,
     Output,
     OutputFormat,
+    Region,
     Run,
+    Scheduler,
+    Seed,
     Settings,
+    Workers,
 )
 from faultrates.cli.output import Destination
 from faultrates.schema.settings import split_assignments
@@ -31,6 +35,8 @@ def solve(
     run: Run = "main",
     settings: Settings = None,
     no_tree: NoTree = False,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
     format: OutputFormat = None,
     output: Output = None,
     force: Force = False,
@@ -44,7 +50,46 @@ def solve(
     from faultrates.verbs import solving
 
     Destination(format, output, force).write(
-        solving.solve(database, run=run, settings=split_assignments(settings or []), tree=not no_tree)
+        solving.solve(
+            database,
+            run=run,
+            settings=split_assignments(settings or []),
+            tree=not no_tree,
+            workers=workers,
+            scheduler=scheduler,
+        )
+    )
+
+
+@app.command()
+def sample(
+    database: Catalog,
+    n: Annotated[int, Option("--n", metavar="N", help="How many realizations to accept.")] = 2000,
+    seed: Seed = 0,
+    run: Run = "main",
+    settings: Settings = None,
+    no_tree: NoTree = False,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    format: OutputFormat = None,
+    output: Output = None,
+    force: Force = False,
+) -> None:
+    """Draw inputs and branches at random, and solve each draw.
+
+    If it is stopped, the same command goes on where it left off.
+
+    \b
+    faultrates sample study.duckdb --n 2000 --seed 1
+    faultrates sample study.duckdb --n 100000 --scheduler tcp://127.0.0.1:8786
+    """
+    from faultrates.verbs import solving
+
+    fixed = split_assignments(settings or [])
+    Destination(format, output, force).write(
+        solving.sample(
+            database, n=n, seed=seed, run=run, settings=fixed, tree=not no_tree, workers=workers, scheduler=scheduler
+        )
     )
 
 
@@ -57,6 +102,7 @@ def report(
     fault: Fault = None,
     forecast: Forecast = None,
     min_magnitude: MinMagnitude = None,
+    region: Region = None,
     format: OutputFormat = None,
     output: Output = None,
     force: Force = False,
@@ -71,14 +117,26 @@ def report(
     if name == "html":
         from faultrates.verbs import drawing
 
-        options: dict[str, Any] = {"fault": fault, "forecast": forecast, "min_magnitude": min_magnitude}
+        options: dict[str, Any] = {
+            "fault": fault,
+            "forecast": forecast,
+            "min_magnitude": min_magnitude,
+            "region": region,
+        }
         typer.echo(drawing.html(database, output, run=run, branch=branch, force=force, **options))
         return
     from faultrates.verbs import reading
 
     Destination(format, output, force).write(
         reading.report(
-            database, name, run=run, branch=branch, fault=fault, forecast=forecast, min_magnitude=min_magnitude
+            database,
+            name,
+            run=run,
+            branch=branch,
+            fault=fault,
+            forecast=forecast,
+            min_magnitude=min_magnitude,
+            region=region,
         )
     )
 
@@ -95,6 +153,7 @@ def plot(
     fault: Fault = None,
     forecast: Forecast = None,
     min_magnitude: MinMagnitude = None,
+    region: Region = None,
     force: Force = False,
 ) -> None:
     """Draw one figure to a file.
@@ -109,7 +168,7 @@ def plot(
         Destination().write(list_figures())
         return
     output = output or Path(f"{figure}.png")
-    options: dict[str, Any] = {"fault": fault, "forecast": forecast, "min_magnitude": min_magnitude}
+    options: dict[str, Any] = {"fault": fault, "forecast": forecast, "min_magnitude": min_magnitude, "region": region}
     drawing.plot(database, figure, output, run=run, branch=branch, force=force, **options)
     typer.echo(output)
 

@@ -19,6 +19,7 @@ from faultrates.cli.options import (
     Message,
     Output,
     OutputFormat,
+    Region,
     Run,
     TableName,
 )
@@ -41,18 +42,19 @@ def _gis(mapping: list[str] | None, defaults: list[str] | None, jump_km: float, 
 @app.command()
 def demo(
     folder: Annotated[Path, Argument(metavar="[DIR]", help="Where to put it.")] = Path("faultrates-demo"),
+    study: Annotated[str, Option("--study", metavar="NAME", help="ucerf2, or wg99 for the Bay region.")] = "ucerf2",
     force: Force = False,
 ) -> None:
-    """Run the bundled UCERF 2 study, from nothing to its report.
+    """Run a bundled study, from nothing to its report.
 
     \b
     faultrates demo
+    faultrates demo bay --study wg99
     """
     from faultrates.verbs import demonstration, reading
 
-    database = demonstration.demo(folder, force=force)
-    for name in ("table3", "table4", "n-table4", "n-table5", "n-table6", "table12", "published-summary"):
-        window = demonstration.SHORT_FORECAST if name in ("n-table5", "n-table6") else None
+    database = demonstration.demo(folder, study=study, force=force)
+    for name, window in demonstration.DEMONSTRATIONS[study].reports.items():
         say(f"\nfaultrates report {database} {name}" + f" --forecast {window}" * bool(window))
         Destination().write(reading.report(database, name, forecast=window))
     say("\nOpen the full report in a browser:")
@@ -64,7 +66,7 @@ def init(
     database: Catalog,
     source: Annotated[
         str | None,
-        Option("--from", metavar="SOURCE", help="A bundled study (ucerf2), or anything that `import` reads."),
+        Option("--from", metavar="SOURCE", help="A bundled study (ucerf2, wg99), or anything that `import` reads."),
     ] = None,
     template: Annotated[
         Path | None,
@@ -152,7 +154,7 @@ def export(
             "--as",
             metavar="FORMAT",
             help="Inputs: csv, xlsx. Results: results-csv, results-parquet, results-xlsx. Models: opensha, "
-            "openquake, geojson.",
+            "openquake, geojson, csep.",
         ),
     ] = None,
     run: Run = "main",
@@ -162,8 +164,9 @@ def export(
     ] = None,
     forecast: Annotated[
         str | None,
-        Option("--forecast", metavar="NAME", help="For openquake, makes it time-dependent; geojson takes the latest."),
+        Option("--forecast", metavar="NAME", help="For openquake and csep: this window. geojson takes the latest."),
     ] = None,
+    region: Region = None,
     force: Force = False,
 ) -> None:
     """Write the inputs, or a run's results, to other files.
@@ -172,10 +175,11 @@ def export(
     faultrates export study.duckdb study.xlsx
     faultrates export study.duckdb results --as results-parquet
     faultrates export study.duckdb model --as openquake
+    faultrates export study.duckdb grid.dat --as csep --forecast 2027+5
     """
     from faultrates.verbs import exporting
 
-    exporting.export(database, path, as_=as_, run=run, branch=branch, forecast=forecast, force=force)
+    exporting.export(database, path, as_=as_, run=run, branch=branch, forecast=forecast, region=region, force=force)
 
 
 @app.command()

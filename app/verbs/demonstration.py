@@ -1,30 +1,66 @@
-"""The bundled study, from nothing to its report."""
+"""A bundled study, from nothing to its report."""
 
 import logging
+from dataclasses import dataclass
 from pathlib import Path
 
 from faultrates.catalog.files import refuse_to_overwrite
+from faultrates.schema.problems import UsageError, suggest
 from faultrates.verbs import PathLike, drawing, forecasting, solving, studies
 
 log = logging.getLogger(__name__)
 
-STUDY = "ucerf2"
-#: The windows of its published forecasts.
-START, YEARS = 2007, (5, 30)
-SHORT_FORECAST = f"{START}+{YEARS[0]}"
+
+@dataclass(frozen=True)
+class Demonstration:
+    #: The start, the length and the fixed settings of each published forecast.
+    forecasts: list[tuple[int, int, dict[str, str]]]
+    #: The reports to print, each with its forecast if that is not the last.
+    reports: dict[str, str | None]
+    sampled: bool = False
 
 
-def demo(folder: PathLike = "faultrates-demo", *, force: bool = False) -> Path:
-    """Solve, forecast and report on the bundled study in a folder; returns the catalog's path."""
-    database = Path(folder) / f"{STUDY}.duckdb"
+DEMONSTRATIONS = {
+    "ucerf2": Demonstration(
+        [(2007, 5, {}), (2007, 30, {})],
+        dict.fromkeys(["table3", "table4", "n-table4"])
+        | dict.fromkeys(["n-table5", "n-table6"], "2007+5")
+        | dict.fromkeys(["table12", "published-summary"]),
+    ),
+    "wg99": Demonstration(
+        [
+            (2000, 30, {"probability_model": "poisson"}),
+            (2000, 30, {"probability_model": "bpt", "clock_change": "false"}),
+            (2000, 30, {"probability_model": "bpt", "clock_change": "true"}),
+            (2000, 30, {}),
+        ],
+        dict.fromkeys(["source-rates", "segment-rates", "probability-fractiles", "sensitivity", "published-summary"]),
+        sampled=True,
+    ),
+}
+
+
+def demo(folder: PathLike = "faultrates-demo", *, study: str = "ucerf2", force: bool = False) -> Path:
+    """Solve, forecast and report on a bundled study in a folder; returns the catalog's path."""
+    if study not in DEMONSTRATIONS:
+        raise UsageError(f"there is no bundled study {study!r}; {suggest(study, DEMONSTRATIONS)}")
+    plan, database = DEMONSTRATIONS[study], Path(folder) / f"{study}.duckdb"
     refuse_to_overwrite(database.with_suffix(".html"), force)
-    log.info("[1/5] faultrates init %s --from %s", database, STUDY)
-    studies.init(database, STUDY, force=force)
-    log.info("[2/5] faultrates solve %s", database)
-    solving.solve(database)
-    for step, years in enumerate(YEARS, start=3):
-        log.info("[%d/5] faultrates forecast %s --start %d --years %d", step, database, START, years)
-        forecasting.forecast(database, START, years)
-    log.info("[5/5] faultrates report %s html", database)
+    steps = iter(range(1, last := len(plan.forecasts) + 4))
+
+    def tell(verb: str, options: str = "") -> None:
+        log.info("%s", f"[{next(steps)}/{last - 1}] faultrates {verb} {database} {options}".strip())
+
+    tell("init", f"--from {study}")
+    studies.init(database, study, force=force)
+    tell("sample" if plan.sampled else "solve")
+    (solving.sample if plan.sampled else solving.solve)(database)
+    for start, years, settings in plan.forecasts:
+        tell(
+            "forecast",
+            f"--start {start} --years {years}" + "".join(f" --set {key}={value}" for key, value in settings.items()),
+        )
+        forecasting.forecast(database, start, years, settings=settings)
+    tell("report", "html")
     drawing.html(database, force=force)
     return database

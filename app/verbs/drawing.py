@@ -24,6 +24,7 @@ def plot(
     fault: str | None = None,
     forecast: str | None = None,
     min_magnitude: float | None = None,
+    region: str | None = None,
     force: bool = False,
 ) -> "Figure":
     """Return one figure as a matplotlib Figure, and write it to a .png, .svg or .pdf `output` if one is named."""
@@ -32,7 +33,7 @@ def plot(
     if output and Path(output).suffix.lower() not in style.SUFFIXES:
         raise UsageError(f"a figure's file must end in {', '.join(style.SUFFIXES)}")
     with open_catalog(database) as catalog:
-        scope = Scope(catalog, run, branch, fault, forecast, min_magnitude)
+        scope = Scope(catalog, run, branch, fault, forecast, min_magnitude, region)
         scope.check(solved=figure not in registry.OF_A_CORRELATION)
         drawn = registry.draw(scope, figure)
     if output:
@@ -50,6 +51,7 @@ def html(
     fault: str | None = None,
     forecast: str | None = None,
     min_magnitude: float | None = None,
+    region: str | None = None,
     force: bool = False,
 ) -> Path:
     """Write the report as one page that opens offline, by default beside the catalog; returns its path."""
@@ -58,7 +60,7 @@ def html(
     path = Path(output or Path(database).with_suffix(".html" if run == DEFAULT_RUN else f".{Path(run).name}.html"))
     refuse_to_overwrite(path, force)
     with open_catalog(database) as catalog:
-        page = render(Scope(catalog, run, branch, fault, forecast, min_magnitude))
+        page = render(Scope(catalog, run, branch, fault, forecast, min_magnitude, region))
     with whole_file(path, force=force) as scratch:
         scratch.write_text(page, "utf-8")
     return path

@@ -10,7 +10,7 @@ from faultrates.catalog.database import open_catalog
 from faultrates.catalog.files import whole_file, whole_folder
 from faultrates.catalog.runs import DEFAULT_RUN
 from faultrates.reports import input_files, result_files
-from faultrates.reports.exports import geojson, openquake, opensha
+from faultrates.reports.exports import csep, geojson, openquake, opensha
 from faultrates.reports.report import Scope
 from faultrates.schema.problems import UsageError, suggest
 from faultrates.solver.vocabulary import VOCABULARY
@@ -44,8 +44,9 @@ EXPORTS = {
     "opensha": Export(opensha.write_solution, (".zip",)),
     "openquake": Export(openquake.write_model),
     "geojson": Export(geojson.write_segments, (".geojson", ".json")),
+    "csep": Export(csep.write_forecast, (".dat", ".txt")),
 }
-_BY_SUFFIX = {".xlsx": "xlsx", ".xls": "xlsx", ".zip": "opensha", ".geojson": "geojson"}
+_BY_SUFFIX = {".xlsx": "xlsx", ".xls": "xlsx", ".zip": "opensha", ".geojson": "geojson", ".dat": "csep"}
 
 
 def export(
@@ -56,24 +57,27 @@ def export(
     run: str = DEFAULT_RUN,
     branch: str | None = None,
     forecast: str | None = None,
+    region: str | None = None,
     force: bool = False,
 ) -> None:
     """Write the input tables to a folder of CSV files or an .xlsx workbook; or, with `as_`, a run's results.
 
     A hazard model is the weighted mean unless a `branch` is named. With a `forecast`, an OpenQuake
-    model holds that window's time-dependent rates.
+    model or a CSEP grid holds that window's time-dependent rates. A CSEP grid can be cut to a `region`.
     """
     path = Path(path)
     as_ = as_ or _BY_SUFFIX.get(path.suffix.lower(), "csv")
     if as_ not in EXPORTS:
         raise UsageError(f"cannot export as {as_!r}; {suggest(as_, EXPORTS)}")
     kind = EXPORTS[as_]
+    if region and as_ != "csep":
+        raise UsageError("only a csep export takes a region")
     if kind.suffixes and path.suffix.lower() not in kind.suffixes:
         raise UsageError(f"{as_} is written to a file that ends in {kind.suffixes[0]}")
     if not kind.suffixes and path.suffix.lower() in (".csv", ".parquet", ".xlsx", ".zip", ".xml"):
         raise UsageError(f"{as_} is written as several files; name a folder, such as {path.with_suffix('')}")
     with open_catalog(database) as catalog:
-        scope = Scope(catalog, run, branch, forecast=forecast)
+        scope = Scope(catalog, run, branch, forecast=forecast, region=region)
         whole_tree = as_ == "openquake" and branch == openquake.ALL_BRANCHES
         (replace(scope, branch=None) if whole_tree else scope).check(solved=kind.needs_run)
         with (whole_file if kind.suffixes else whole_folder)(path, force=force) as scratch:

@@ -19,17 +19,35 @@ def report(
     fault: str | None = None,
     forecast: str | None = None,
     min_magnitude: float | None = None,
+    region: str | None = None,
 ) -> Report:
     """One of the standard tables; with no name, the list of them. For `html`, see the function of that name."""
     if name == "html":
         from faultrates.verbs.drawing import html
 
         return Report(
-            "", ["path"], [[str(html(database, run=run, fault=fault, forecast=forecast, min_magnitude=min_magnitude))]]
+            "",
+            ["path"],
+            [
+                [
+                    str(
+                        html(
+                            database,
+                            run=run,
+                            fault=fault,
+                            forecast=forecast,
+                            min_magnitude=min_magnitude,
+                            region=region,
+                        )
+                    )
+                ]
+            ],
         )
     with open_catalog(database) as catalog:
         return (
-            make_report(Scope(catalog, run, branch, fault, forecast, min_magnitude), name) if name else list_reports()
+            make_report(Scope(catalog, run, branch, fault, forecast, min_magnitude, region), name)
+            if name
+            else list_reports()
         )
 
 

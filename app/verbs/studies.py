@@ -14,6 +14,7 @@ from faultrates.catalog.files import refuse_to_overwrite
 from faultrates.catalog.readers.gis import layer
 from faultrates.catalog.readers.sources import Options, bundled_studies, read_source
 from faultrates.catalog.readers.tabular import Source, read_frame
+from faultrates.reports import published
 from faultrates.reports.report import Report
 from faultrates.schema.frames import empty_study
 from faultrates.schema.problems import DataError, Problem, counted
@@ -76,6 +77,8 @@ def init(
         force=force,
         then=_keep_listed_rates,
     )
+    for line in published.assumptions(str(source) if bundled else None):
+        log.info("%s", line)
     if template:
         exporting.export(database, template, force=force)
 

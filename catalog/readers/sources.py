@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from importlib.resources import files
 from pathlib import Path
 
-from faultrates.catalog.readers import chronologies, rupture_sets
-from faultrates.catalog.readers.gis import features, layer
+from faultrates.catalog.readers import chronologies, rupture_sets, ucerf2
+from faultrates.catalog.readers.gis import features, layer, regions
 from faultrates.catalog.readers.tabular import Source, read_tables
 from faultrates.schema.frames import Tables, empty_study
 from faultrates.schema.problems import DataError, listing
@@ -51,9 +51,13 @@ def read_source(path: Path, options: Options | None = None, study: Tables | None
         raise DataError(f"there is no file or folder {path}; the bundled studies are {listing(bundled_studies())}")
     if path.suffix.lower() == ".zip" and path.is_file():
         return rupture_sets.read_opensha(path)
+    if ucerf2.is_folder(path):
+        return ucerf2.read_folder(path)
     if folder := rupture_sets.usgs_folder(path):
         return rupture_sets.read_usgs(folder)
     if path.suffix.lower() in features.SUFFIXES:
+        if regions.are_polygons(found := features.read_features(path, options.gis.crs, [])):
+            return regions.read_region(path, found, options.gis.defaults)
         return layer.read_layer(path, options.gis, study or empty_study())
     defaults = options.gis.defaults
     return chronologies.read_chronology(path, defaults, options.encoding) or read_tables(

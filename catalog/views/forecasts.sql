@@ -18,11 +18,19 @@ JOIN result_forecast USING (run, forecast)
 JOIN result_branch USING (run, branch_id)
 WINDOW whole AS (PARTITION BY run, forecast);
 
--- The choice that each branch of a forecast takes at each level, of rates and of probabilities.
+-- The choice that each fault takes on each branch of a forecast, at each level of rates and of probabilities.
 CREATE VIEW forecast_choice AS
-SELECT run, forecast, leaf_id, level, choice FROM result_leaf JOIN result_choice USING (run, branch_id)
+WITH
+faults AS (SELECT DISTINCT run, fault FROM result_rupture),
+own AS (FROM result_leaf_choice WHERE fault IS NOT NULL)
+SELECT run, forecast, leaf_id, fault, level, choice
+FROM result_leaf JOIN result_choice USING (run, branch_id) JOIN faults USING (run)
 UNION ALL
-SELECT run, forecast, leaf_id, level, choice FROM result_leaf_choice;
+SELECT run, forecast, leaf_id, fault, level, choice
+FROM (SELECT * EXCLUDE (fault) FROM result_leaf_choice WHERE fault IS NULL) JOIN faults USING (run)
+ANTI JOIN own USING (run, forecast, leaf_id, fault)
+UNION ALL
+SELECT run, forecast, leaf_id, fault, level, choice FROM own;
 
 -- Each source's probability, by branch. Where it is zero, there may be no row.
 --   gain: Probability over the Poisson probability
@@ -148,7 +156,7 @@ WITH by_choice AS (
     SELECT
         run, forecast, fault, min_magnitude, level, choice, sum(weight) AS weight,
         sum(weight * probability) / sum(weight) AS mean_probability
-    FROM fault_branch_probability JOIN forecast_choice USING (run, forecast, leaf_id)
+    FROM fault_branch_probability JOIN forecast_choice USING (run, forecast, leaf_id, fault)
     GROUP BY ALL
 )
 SELECT *, round(mean_probability - sum(weight * mean_probability) OVER level / sum(weight) OVER level, 12) AS shift

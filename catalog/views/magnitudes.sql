@@ -7,6 +7,28 @@ FROM result_magnitude
 JOIN result_branch USING (run, branch_id)
 JOIN result_rupture USING (run, rupture_id);
 
+-- The rate of the ruptures that break an average point of each segment, in each magnitude bin, by branch.
+--   magnitude: Centre of a bin 0.1 wide [Mw]
+--   rate_per_yr: Rate in the bin [1/yr]
+CREATE VIEW segment_mfd AS
+SELECT run, branch_id, branch, weight, segment_id, fault, segment, magnitude, rate_per_yr
+FROM (
+    SELECT run, branch_id, segment_id, magnitude, sum(rate_per_yr) AS rate_per_yr
+    FROM (FROM result_magnitude JOIN run_rupture_segment USING (run, rupture_id) UNION ALL BY NAME FROM result_floating)
+    GROUP BY ALL
+)
+JOIN result_branch USING (run, branch_id)
+JOIN result_segment USING (run, segment_id);
+
+-- The rate in each magnitude bin at each point of the grids and the shear zones. It is the same on every branch.
+--   magnitude: Centre of a bin 0.1 wide [Mw]
+--   rate_per_yr: Rate in the bin [1/yr]
+CREATE VIEW node_mfd AS
+SELECT run, rupture_id, rupture AS source_name, longitude, latitude, magnitude, sum(scale * rate_per_yr) AS rate_per_yr
+FROM result_node JOIN result_node_bin USING (run, rupture_id) JOIN result_rupture USING (run, rupture_id)
+WHERE magnitude < max_magnitude
+GROUP BY ALL;
+
 -- Each fault's magnitude-frequency distribution, by branch. All branches have the same bins.
 --   magnitude: Centre of a bin 0.1 wide [Mw]
 --   rate_per_yr: Rate in the bin [1/yr]

@@ -16,7 +16,7 @@ WHERE kind = 'segmented';
 --   magnitude: Mean magnitude; for a range of magnitudes, its upper edge [Mw]
 CREATE VIEW source_rate AS
 SELECT
-    run, branch_id, branch, weight, rupture_id, fault, rupture AS source_name, kind, length_km, area_km2,
+    run, branch_id, branch, weight, rupture_id, fault, rupture AS source_name, kind, category, length_km, area_km2,
     magnitude, rate_per_yr, moment_rate_nm_yr
 FROM result_rate
 JOIN result_branch USING (run, branch_id)
@@ -28,7 +28,7 @@ SELECT run, rupture_id, unnest(segment_ids) AS segment_id FROM result_rupture WH
 
 -- Each segment's event rate and slip rate as modelled, by branch.
 --   rate_per_yr: Summed rate of the ruptures that break it [1/yr]
---   floating_rate_per_yr: The part of it from floating ruptures, at an average point [1/yr]
+--   floating_rate_per_yr: The part of it from floating and Type-B sources, at an average point [1/yr]
 --   slip_rate_mm_yr: Slip rate that those ruptures give [mm/yr]
 --   a_priori_rate_per_yr: Summed a-priori rate of those ruptures [1/yr]
 CREATE VIEW segment_rate AS

@@ -1,12 +1,14 @@
 -- The stored runs.
 --   branch_count: How many logic-tree branches it has
+--   unfinished: True if `sample` was stopped; the same command goes on with it
 --   stale: True if the inputs have changed since; sources and notes do not count
 CREATE VIEW run AS
 SELECT
     result_run.*,
-    (SELECT count(*) FROM result_branch WHERE result_branch.run = result_run.run) AS branch_count,
+    coalesce(stored, 0) AS branch_count,
+    coalesce(branch_count < realizations, false) AS unfinished,
     input_hash <> (SELECT input_hash FROM input_state) AS stale
-FROM result_run;
+FROM result_run LEFT JOIN (SELECT run, count(*) AS stored FROM result_branch GROUP BY run) USING (run);
 
 -- The logic-tree branches of each run, with every setting that was used.
 CREATE VIEW branch AS

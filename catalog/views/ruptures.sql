@@ -63,7 +63,7 @@ WITH RECURSIVE
 piece AS MATERIALIZED (
     -- No path is longer than its fault, so the recursion ends even if someone types a cycle.
     SELECT
-        segment_detail.*, coalesce(generate_ruptures, true) AS generates,
+        segment_detail.*, coalesce(generate_ruptures, true) AND fault_type IS DISTINCT FROM 'b' AS generates,
         coalesce(fault.min_segments, 1) AS fewest,
         least(fault.max_segments, count(*) OVER (PARTITION BY fault)) AS most
     FROM segment_detail LEFT JOIN fault USING (fault)

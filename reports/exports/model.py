@@ -1,12 +1,16 @@
 """The sources of one branch, or of the weighted mean, as an export takes them."""
 
-from collections.abc import Iterator
+import logging
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from faultrates.reports.exports.surfaces import Surface, by_segment
 from faultrates.reports.report import Scope
+from faultrates.schema.problems import listing
+
+log = logging.getLogger(__name__)
 
 # With a forecast, each rate is scaled to the Poisson rate that gives the source's mean probability.
 _SOURCES = """
@@ -17,7 +21,8 @@ chosen AS (
 ),
 total AS (
     SELECT rupture_id, sum(share * rate_per_yr) AS rate, sum(share * moment_rate_nm_yr) AS moment_rate,
-        sum(share * magnitude) / sum(share) AS magnitude
+        sum(share * magnitude) / sum(share) AS magnitude,
+        sum(share * scaling_constant) / sum(share) AS scaling_constant
     FROM result_rate JOIN chosen USING (run, branch_id) GROUP BY rupture_id
 ),
 bins AS (
@@ -28,7 +33,9 @@ bins AS (
     ) GROUP BY rupture_id
 ),
 chance AS (
-    SELECT rupture_id, -ln(1 - least(sum(share * probability), 1 - 1e-12)) / any_value(duration_yr) AS rate
+    SELECT rupture_id, -ln(1 - least(sum(share * probability), 1 - 1e-12)) / any_value(duration_yr) AS rate,
+        -- Such a probability has no digits left to tell a rate by.
+        sum(share * poisson_probability) > 1 - 1e-9 AS certain
     FROM result_probability JOIN (
         SELECT run, forecast, leaf_id, duration_yr, weight / sum(weight) OVER () AS share
         FROM forecast_branch WHERE forecast = $window AND (run, branch_id) IN (SELECT (run, branch_id) FROM chosen)
@@ -37,7 +44,8 @@ chance AS (
 )
 SELECT rupture_id, fault, rupture, kind, length_km, area_km2, segment_ids, listed.rake_deg, total.rate,
     coalesce((log10(nullif(moment_rate, 0) / nullif(total.rate, 0)) - moment_constant) / 1.5, total.magnitude),
-    magnitudes, rates, if($window IS NULL, 1, coalesce(chance.rate / nullif(total.rate, 0), 0))
+    magnitudes, rates, if($window IS NULL OR certain, 1, coalesce(chance.rate / nullif(total.rate, 0), 0)),
+    scaling_constant
 FROM result_rupture JOIN total USING (rupture_id) JOIN result_run USING (run)
 LEFT JOIN bins USING (rupture_id) LEFT JOIN chance USING (rupture_id)
 LEFT JOIN (SELECT fault, rupture, rake_deg FROM listed_rupture) AS listed USING (fault, rupture)
@@ -59,6 +67,24 @@ class Source:
     #: That of the mean moment. With the mean magnitude, rate × moment would be 7% short.
     magnitude: float
     bins: list[tuple[float, float]]
+    #: Given only if its ruptures float on its surface.
+    scaling_constant: float | None
+
+    @property
+    def has_nodes(self) -> bool:
+        return self.kind in ("gridded", "shear_zone")
+
+
+def located(sources: Iterable[Source], *, quiet: bool = False) -> Iterator[Source]:
+    """Those that have a rate and a place. The user is told of any that lack the place."""
+    lost = []
+    for source in sources:
+        if source.rate_per_yr > 0 and (source.sections or source.has_nodes):
+            yield source
+        elif source.rate_per_yr > 0:
+            lost.append(source.fault)
+    if lost and not quiet:
+        log.warning("left out, for want of geometry: %s", listing(dict.fromkeys(lost)))
 
 
 def read_sources(
@@ -79,22 +105,12 @@ def read_sources(
         _SOURCES, run=scope.run, only=scope.branch, whole_segments=whole_segments, window=forecast, binned=binned
     )
     while batch := rows.fetchmany(10_000):
-        for (
-            number,
-            fault,
-            name,
-            kind,
-            length,
-            area,
-            segment_ids,
-            rake,
-            rate,
-            magnitude,
-            magnitudes,
-            rates,
-            gain,
-        ) in batch:
-            sections = [place for segment in segment_ids for place in places[segment]]
+        for number, fault, name, kind, length, area, segment_ids, rake, *sizes in batch:
+            rate, magnitude, magnitudes, rates, gain, constant = sizes
+            sections = [place for segment in segment_ids or [-number] for place in places.get(segment, ())]
+            area = area or sum(surfaces[place].area_km2 for place in sections)
             rake = float(np.degrees(np.angle(rakes[sections].sum()))) if rake is None else rake
             bins = [(one, part * gain) for one, part in zip(magnitudes or [magnitude], rates or [rate])]
-            yield Source(number, fault, name, kind, length, area, sections, rake, rate * gain, magnitude, bins)
+            yield Source(
+                number, fault, name, kind, length, area, sections, rake, rate * gain, magnitude, bins, constant
+            )

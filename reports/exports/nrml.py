@@ -102,6 +102,34 @@ def simple_fault(surfaces: list[Surface], area_km2: float) -> str:
     )
 
 
+def multi_point(
+    nodes: list[tuple[float, float, float, list[float]]],
+    upper_km: float,
+    lower_km: float,
+    dip: float,
+    rake: float,
+    strike: float | None,
+) -> str:
+    """A node is a longitude, a latitude, its first bin and its rates. With no strike, four are equally likely."""
+    strikes = (0, 90, 180, 270) if strike is None else (strike % 360,)
+    rake = 180 if rake == -180 else rake
+    planes = "".join(
+        f'<nodalPlane strike="{one:g}" dip="{dip:g}" rake="{rake:g}" probability="{1 / len(strikes)}"/>'
+        for one in strikes
+    )
+    places = geometry.wrapped(np.array([node[:2] for node in nodes]))
+    return (
+        f"<multiPointGeometry><gml:posList>{numbers(places.ravel())}</gml:posList>\n"
+        f"<upperSeismoDepth>{upper_km:g}</upperSeismoDepth><lowerSeismoDepth>{lower_km:g}</lowerSeismoDepth>"
+        "</multiPointGeometry>\n<magScaleRel>WC1994</magScaleRel><ruptAspectRatio>1</ruptAspectRatio>\n"
+        f'<multiMFD kind="incrementalMFD" size="{len(nodes)}"><bin_width>0.1</bin_width>\n'
+        f"<min_mag>{numbers(node[2] for node in nodes)}</min_mag>\n"
+        f"<occurRates>{' '.join(f'{rate:.7g}' for node in nodes for rate in node[3])}</occurRates>\n"
+        f"<lengths>{numbers(len(node[3]) for node in nodes)}</lengths></multiMFD>\n<nodalPlaneDist>{planes}</nodalPlaneDist>"
+        f'<hypoDepthDist><hypoDepth depth="{(upper_km + lower_km) / 2:g}" probability="1"/></hypoDepthDist>'
+    )
+
+
 def _without_backtracking(points: np.ndarray) -> np.ndarray:
     """Overlapping sections would make the joined trace cross itself, which OpenQuake refuses."""
     flat = geometry.flat_km(points, points[0])

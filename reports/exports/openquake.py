@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from faultrates.reports.exports import nrml
-from faultrates.reports.exports.model import Source, read_sources
+from faultrates.reports.exports.model import Source, located, read_sources
 from faultrates.reports.exports.nrml import attribute
 from faultrates.reports.exports.surfaces import Surface, read_surfaces
 from faultrates.reports.report import Scope
@@ -24,9 +24,22 @@ MOST_BRANCHES = 183
 MOST_SEPARATE_RUPTURES = 5000
 SECTIONS_FILE = "sections.xml"
 
+_POINTS = """
+WITH node AS (
+    SELECT rupture_id, longitude, latitude, min(magnitude) AS first, list(rate_per_yr ORDER BY magnitude) AS rates
+    FROM node_mfd WHERE run = $run AND rate_per_yr > 0 GROUP BY ALL
+)
+SELECT rupture_id, list((longitude, latitude, first, rates) ORDER BY longitude, latitude) AS nodes,
+    coalesce(grid.upper_depth_km, 0) AS upper_km, coalesce(grid.lower_depth_km, zone.depth_km, 15) AS lower_km,
+    coalesce(grid.dip_deg, 90) AS dip, coalesce(grid.rake_deg, 0) AS rake, zone.strike_deg AS strike
+FROM node JOIN (FROM result_rupture WHERE run = $run) USING (rupture_id)
+LEFT JOIN (SELECT *, 'gridded' AS kind, grid_source AS rupture FROM grid_source) AS grid USING (kind, rupture)
+LEFT JOIN (SELECT *, 'shear_zone' AS kind, shear_zone AS rupture FROM shear_zone) AS zone USING (kind, rupture)
+GROUP BY ALL"""
+
 
 def write_model(scope: Scope, folder: Path) -> None:
-    surfaces = read_surfaces(scope, with_rake=True)
+    surfaces = read_surfaces(scope, with_rake=True, stated=True)
     branches: list[dict[str, Any]] = [{"branch": scope.branch, "weight": 1.0}]
     if scope.branch == ALL_BRANCHES:
         branches = scope.records("SELECT branch, weight FROM branch WHERE run = $run ORDER BY branch_id")
@@ -72,17 +85,8 @@ def write_model(scope: Scope, folder: Path) -> None:
 
 def _sources(scope: Scope, surfaces: list[Surface], shared_years: float | None) -> Iterator[str]:
     planes = [] if shared_years else list(map(nrml.planes, surfaces))
-    constants = dict(
-        scope.database.rows(
-            "SELECT rupture_id, sum(weight * scaling_constant) / sum(weight) FROM result_rate "
-            "JOIN result_branch USING (run, branch_id) "
-            "WHERE run = $run AND coalesce(branch = $only, true) AND scaling_constant IS NOT NULL GROUP BY rupture_id",
-            run=scope.run,
-            only=scope.branch,
-        )
-    )
-    # OpenQuake refuses a source whose rates are all zero.
-    sources = (source for source in read_sources(scope, surfaces, forecast=scope.forecast) if source.rate_per_yr > 0)
+    points = _point_sources(scope)
+    sources = located(read_sources(scope, surfaces, forecast=scope.forecast))
     for (fault, kind), alike in groupby(sources, key=lambda source: (source.fault, source.kind)):
         if kind == "segmented" and shared_years:
             yield from _multi_fault(fault, alike, shared_years)
@@ -93,9 +97,14 @@ def _sources(scope: Scope, surfaces: list[Surface], shared_years: float | None) 
                 f"name={attribute(source.name if fault in source.name else f'{fault}: {source.name}')}"
             )
             rates = f"{nrml.distribution(source.bins)}<rake>{source.rake_deg:.6g}</rake>"
-            if source.number in constants:
+            if source.number in points:
+                body = nrml.multi_point(**points[source.number])
+                yield f"<multiPointSource {heading}>\n{body}\n</multiPointSource>\n"
+            elif source.has_nodes:
+                log.warning("left out, for want of a polygon: %s", source.name)
+            elif source.scaling_constant is not None:
                 sheet = nrml.simple_fault([surfaces[place] for place in source.sections], source.area_km2)
-                scaling = f"<magScaleRel>CScalingMSR.C={constants[source.number]:.3f}</magScaleRel>"
+                scaling = f"<magScaleRel>CScalingMSR.C={source.scaling_constant:.3f}</magScaleRel>"
                 scaling += "<ruptAspectRatio>1</ruptAspectRatio>"
                 yield f"<simpleFaultSource {heading}>\n{sheet}\n{scaling}{rates}\n</simpleFaultSource>\n"
             else:
@@ -106,6 +115,10 @@ def _sources(scope: Scope, surfaces: list[Surface], shared_years: float | None) 
                     f"<characteristicFaultSource "
                     f"{heading}>\n{rates}\n<surface>\n{surface}</surface>\n</characteristicFaultSource>\n"
                 )
+
+
+def _point_sources(scope: Scope) -> dict[int, dict[str, Any]]:
+    return {row.pop("rupture_id"): row for row in scope.records(_POINTS)}
 
 
 def _multi_fault(fault: str, sources: Iterator[Source], years: float) -> Iterator[str]:

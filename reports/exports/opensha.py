@@ -39,6 +39,9 @@ def write_solution(scope: Scope, path: Path) -> None:
         ruptures["rates"].append(f"{index},{source.rate_per_yr}")
         ruptures["rup_mfds"] += [f"{index},{magnitude},{rate}" for magnitude, rate in source.bins if rate]
         longest, spread = max(longest, len(source.sections)), spread or len(source.bins) > 1
+    others = "SELECT count(*) FROM result_rupture WHERE run = $run AND kind NOT IN ('segmented', 'floating')"
+    if longest and (count := scope.value(others)):
+        log.warning("%s sources that are not ruptures of whole segments are left out; --as openquake has them", count)
     if not longest:
         raise DataError(
             "OpenSHA's format holds only ruptures of whole segments, and there are none here; try --as openquake"

@@ -21,6 +21,14 @@ SELECT segment_id, fault, segment, parent, section, trace, dip_deg, dip_directio
 FROM result_segment AS stored LEFT JOIN section_detail AS mapped USING (fault, segment)
 WHERE run = $run AND {ON_FAULT} ORDER BY segment_id, position"""
 
+# A stated source's own surface goes by its number, negated.
+_STATED = """
+SELECT -rupture_id AS segment_id, stored.fault, rupture AS segment, NULL AS parent, rupture AS section, trace, dip_deg,
+    NULL AS dip_direction_deg, upper_depth_km, lower_depth_km, rake_deg, 0.0::DOUBLE AS length_km,
+    0.0::DOUBLE AS area_km2
+FROM result_rupture AS stored JOIN stated_source AS stated ON stated.fault = stored.fault AND stated_source = rupture
+WHERE run = $run AND kind = 'stated' AND trace IS NOT NULL ORDER BY rupture_id"""
+
 
 @dataclass
 class Surface:
@@ -55,11 +63,16 @@ class Surface:
         return geometry.moved(points, self.dip_direction_deg if azimuth_deg is None else azimuth_deg, reach)
 
 
-def read_surfaces(scope: Scope, *, complete: bool = True, with_rake: bool = False) -> list[Surface]:
-    """The sections in segment order. Unless `complete`, segments that have none are passed over."""
+def read_surfaces(
+    scope: Scope, *, complete: bool = True, with_rake: bool = False, stated: bool = False, required: bool = True
+) -> list[Surface]:
+    """The sections in segment order. Unless `complete`, segments that have none are passed over.
+
+    With `stated`, the surfaces of the stated sources follow. Unless `required`, there may be none at all.
+    """
     rows = scope.records(_SECTIONS)
     bare = [f"{row['fault']} {row['segment']}" for row in rows if row["trace"] is None]
-    if bare and (complete or len(bare) == len(rows)):
+    if bare and (complete or (required and len(bare) == len(rows))):
         which = (
             "the study has no geometry" if len(bare) == len(rows) else f"there is no geometry for {listing(bare, 6)}"
         )
@@ -73,12 +86,15 @@ def read_surfaces(scope: Scope, *, complete: bool = True, with_rake: bool = Fals
             f"`faultrates set {scope.database.path.name} section rake_deg=VALUE --where rake_deg= --all`"
         )
     surfaces = []
-    for row in (row for row in rows if row["trace"]):
+    for row in (row for row in rows + (scope.records(_STATED) if stated else []) if row["trace"]):
         trace = geometry.wrapped(geometry.read_trace(row["trace"]))
         trace = trace[np.append(True, geometry.course(trace[:-1], trace[1:])[1] > 1e-4)]
         way = geometry.right_of(trace) if row["dip_direction_deg"] is None else row["dip_direction_deg"]
         trace = trace[::-1] if geometry.alignment(way, geometry.right_of(trace)) < 0 and row["dip_deg"] < 90 else trace
         row.update(trace=trace, dip_direction_deg=way)
+        if row["segment_id"] < 0:
+            width = (row["lower_depth_km"] - row["upper_depth_km"]) / math.sin(math.radians(row["dip_deg"]))
+            row.update(length_km=geometry.length_km(trace), area_km2=geometry.length_km(trace) * width)
         surfaces.append(Surface(**row))
     return surfaces
 

@@ -13,6 +13,7 @@ from faultrates.reports.figures import (
     paleo,
     probabilities,
     ranges,
+    regions,
     rupture_rates,
     style,
 )
@@ -36,7 +37,10 @@ OF_A_FAULT = _named(
     probabilities.probability,
     probabilities.influence,
 )
-OF_THE_STUDY = _named(probabilities.fault_probabilities, distributions.residuals) | {"map": maps.participation}
+OF_A_REGION = _named(regions.total_mfd, regions.magnitude_probability, regions.grid_map)
+OF_THE_STUDY = (
+    _named(probabilities.fault_probabilities, distributions.residuals) | {"map": maps.participation} | OF_A_REGION
+)
 #: Of one fault too, but from its dated events and not from a run.
 OF_A_CORRELATION = _named(paleo.scenario)
 FIGURES = OF_A_FAULT | OF_A_CORRELATION | OF_THE_STUDY
@@ -49,6 +53,10 @@ def caption(name: str) -> str:
 def draw(scope: Scope, name: str) -> Figure:
     if name not in FIGURES:
         raise UsageError(f"there is no figure {name!r}; {suggest(name, FIGURES)}")
+    if scope.region and name not in OF_A_REGION:
+        raise UsageError(f"{name} does not take --region; those that do are {listing(OF_A_REGION)}")
+    if scope.fault and name in OF_A_REGION:
+        raise UsageError(f"{name} sums over faults, so it takes --region and not --fault")
     if name not in OF_THE_STUDY and scope.fault is None:
         listed = "result_segment WHERE run = $run" if name in OF_A_FAULT else "paleo_event"
         faults = [row["fault"] for row in scope.records(f"SELECT DISTINCT fault FROM {listed} ORDER BY 1")]

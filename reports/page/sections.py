@@ -5,7 +5,15 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from faultrates.catalog import runs
-from faultrates.reports import fit_tables, forecast_tables, paleo_tables, published, rate_tables
+from faultrates.reports import (
+    fit_tables,
+    forecast_tables,
+    paleo_tables,
+    published,
+    rate_tables,
+    region_tables,
+    uncertainty_tables,
+)
 from faultrates.reports.figures import registry
 from faultrates.reports.page import tables
 from faultrates.reports.page.blocks import Block, Picture, Section, Text, grid, picture, sentence
@@ -16,6 +24,9 @@ log = logging.getLogger(__name__)
 
 #: Only this many faults get figures: those with the most moment rate.
 MOST_FAULTS = 10
+MOST_REGIONS = 4
+#: With more, the map of cells is slow, and is left to `plot`.
+MOST_SOURCES = 20_000
 
 
 def attention(scope: Scope) -> list[Block]:
@@ -29,7 +40,7 @@ def attention(scope: Scope) -> list[Block]:
         + fit_tables.missed_slip_rates(scope)
         + fit_tables.sites_outside_bounds(scope)
     )
-    lines += fit_tables.missed_constraints(scope)
+    lines += fit_tables.missed_constraints(scope) + published.assumptions(scope.database.info("bundled_study"))
     lines += forecast_tables.understated_faults(scope) if scope.forecasts else []
     return [Text(sentence(line), "attention") for line in lines] or [Text("Nothing needs attention.", "good")]
 
@@ -40,7 +51,37 @@ def summary(scope: Scope) -> Iterator[Section]:
 
 
 def maps(scope: Scope) -> Iterator[Section]:
-    yield Section("Map", [picture(scope, "map")])
+    blocks = [picture(scope, "map")]
+    [count] = scope.records(
+        "SELECT count(*) AS sources, count(*) FILTER (len(segment_ids) = 0) AS others FROM result_rupture "
+        "WHERE run = $run"
+    )
+    if count["sources"] <= MOST_SOURCES and not scope.fault and (count["others"] or isinstance(blocks[0], Picture)):
+        blocks += [block for block in [picture(scope, "grid-map")] if isinstance(block, Picture)]
+    yield Section("Map", blocks)
+
+
+def regions(scope: Scope) -> Iterator[Section]:
+    """The regions that serve only for an empirical ratio get a line in the table, and no figure."""
+    if scope.fault:
+        return
+    blocks = [picture(scope, "total-mfd"), grid(scope, region_tables.total_mfd)]
+    if scope.forecasts:
+        named = (
+            "SELECT region FROM region WHERE rate_ratio IS NULL UNION SELECT fault_group FROM fault_group ORDER BY 1"
+        )
+        names = [scope.region] if scope.region else [None, *scope.database.column(named)[:MOST_REGIONS]]
+        blocks += [picture(replace(scope, region=name), "magnitude-probability") for name in names]
+        blocks.append(grid(replace(scope, min_magnitude=None), region_tables.region_probabilities, folded=False))
+    yield Section("Totals and regions", blocks)
+
+
+def uncertainty(scope: Scope) -> Iterator[Section]:
+    if scope.value("SELECT realizations FROM result_run WHERE run = $run"):
+        makers = [uncertainty_tables.probability_fractiles] * bool(scope.forecasts) + [uncertainty_tables.sensitivity]
+        blocks = [grid(scope, make, folded=False) for make in makers]
+        blocks += [grid(scope, make) for make in (uncertainty_tables.source_rates, uncertainty_tables.segment_rates)]
+        yield Section("Uncertainty", blocks)
 
 
 def faults(scope: Scope) -> Iterator[Section]:
@@ -78,6 +119,7 @@ def results(scope: Scope) -> Iterator[Section]:
             rate_tables.mean_segments,
             fit_tables.bounds,
             forecast_tables.fault_probabilities,
+            region_tables.type_b_probabilities,
             forecast_tables.segment_probabilities,
             forecast_tables.parent_probabilities,
             forecast_tables.rupture_probabilities,
@@ -104,4 +146,13 @@ def unsolved(scope: Scope) -> Iterator[Section]:
     yield Section("Tables", [grid(scope, rate_tables.segment_data, folded=False), grid(scope, tables.sources)])
 
 
-SECTIONS: list[Callable[[Scope], Iterator[Section]]] = [summary, maps, faults, dated_events, results, provenance]
+SECTIONS: list[Callable[[Scope], Iterator[Section]]] = [
+    summary,
+    uncertainty,
+    maps,
+    regions,
+    faults,
+    dated_events,
+    results,
+    provenance,
+]

@@ -2,7 +2,17 @@
 
 from faultrates.schema.frames import Tables, check_cells
 from faultrates.schema.problems import Problem
-from faultrates.schema.rules import completeness, geometry, paleo, plausibility, references, ruptures, tree
+from faultrates.schema.rules import (
+    completeness,
+    geometry,
+    paleo,
+    plausibility,
+    references,
+    ruptures,
+    sources,
+    tree,
+    uncertainty,
+)
 from faultrates.schema.settings import Vocabulary
 from faultrates.schema.tables import INPUTS
 
@@ -18,6 +28,8 @@ def check_study(tables: Tables, vocabulary: Vocabulary) -> list[Problem]:
         *ruptures.check(tables),
         *geometry.check(tables),
         *paleo.check(tables),
+        *sources.check(tables),
+        *uncertainty.check(tables),
         *tree.check(tables, vocabulary),
         *completeness.check(tables),
         *plausibility.check(tables),

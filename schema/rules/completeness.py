@@ -40,6 +40,8 @@ def _slip_rates(tables: Tables) -> Iterator[Problem]:
     present = slips[~slips["absent"].fillna(False)]
     blank = present[present["slip_rate_mm_yr"].isna()]
     yield from blame("slip_rate", blank, "slip_rate_mm_yr", "is blank; fill it in before solving", "warning")
+    faults = tables["fault"]
+    present = present[~present["fault"].isin(faults.loc[faults["fault_type"] == "b", "fault"])]
     yield from blame(
         "slip_rate",
         present[(present["slip_rate_mm_yr"] > 0) & ~(present["sigma_mm_yr"] > 0)],

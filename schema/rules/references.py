@@ -14,6 +14,9 @@ def check(tables: Tables) -> Iterator[Problem]:
         for target, columns in table.references if len(frame) else ():
             # The fault comes first, so that a misspelt fault is not blamed on its segment.
             suspects = frame[~key_index(frame, columns).isin(key_index(tables[target], INPUTS[target].key))]
+            if "fault" not in columns:
+                yield from blame(name, suspects, columns[-1], partial(_no_name, tables, target, columns[-1]))
+                continue
             on_known_fault = suspects["fault"].isin(tables["fault"]["fault"])
             yield from blame(name, suspects[~on_known_fault], "fault", partial(_no_fault, tables, name))
             mend = partial(_no_row, tables, target, columns[-1])
@@ -29,3 +32,7 @@ def _no_fault(tables: Tables, table: str, row: Row) -> str:
 def _no_row(tables: Tables, target: str, column: str, row: Row) -> str:
     names = tables[target].loc[tables[target]["fault"] == row["fault"], INPUTS[target].key[-1]].unique()
     return f"fault {row['fault']!r} has no such {target.replace('_', ' ')}; {suggest(row[column], names)}"
+
+
+def _no_name(tables: Tables, target: str, column: str, row: Row) -> str:
+    return f"is not in the table {target}; {suggest(row[column], tables[target][INPUTS[target].key[-1]])}"

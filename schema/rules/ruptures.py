@@ -133,6 +133,11 @@ def _no_segment(tables: Tables, row: Row) -> str:
 
 def _floating_overlaps(tables: Tables) -> Iterator[Problem]:
     sources = tables["floating_source"]
+    sources, fixed = (sources[sources["magnitude"].notna() == wanted] for wanted in (False, True))
+    rated = sources[sources["rate_per_yr"].notna()]
+    yield from blame("floating_source", rated, "rate_per_yr", "needs a magnitude; give one, or clear this")
+    for size in ("length_km", "area_km2"):
+        yield from blame("floating_source", fixed[fixed[size].notna()], size, "is unused beside a magnitude; clear it")
     members = sources.assign(segment=sources["segments"].str.split("+")).explode("segment")
     yield from blame(
         "floating_source",

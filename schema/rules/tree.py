@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from faultrates.schema import logic_tree
-from faultrates.schema.frames import Tables, blame, records
+from faultrates.schema.frames import Row, Tables, blame, records
 from faultrates.schema.problems import FaultratesError, Problem, suggest
 from faultrates.schema.settings import (
     DEFAULTS,
@@ -18,7 +18,12 @@ from faultrates.schema.settings import (
 )
 
 #: Settings whose values are names in the study's own tables.
-NAMED_IN = {"deformation_model": "slip_rate", "a_priori_model": "a_priori_rate"}
+NAMED_IN = {
+    "deformation_model": ("slip_rate", "deformation_model"),
+    "a_priori_model": ("a_priori_rate", "a_priori_model"),
+    "connection_model": ("fault_connection", "connection_model"),
+    "study_region": ("region", "region"),
+}
 
 
 def check(tables: Tables, vocabulary: Vocabulary) -> Iterator[Problem]:
@@ -63,6 +68,28 @@ def check(tables: Tables, vocabulary: Vocabulary) -> Iterator[Problem]:
         yield from _weights(
             tables, logic_tree.stage(ordered, "solve") + logic_tree.stage(ordered, "forecast"), settings
         )
+        if tables["fault_weight"]["weight"].notna().all():
+            yield from _fault_weights(tables, ordered, settings)
+
+
+def _fault_weights(tables: Tables, choices: list[logic_tree.Choice], settings: dict[str, Value]) -> Iterator[Problem]:
+    rates, probabilities = (logic_tree.stage(choices, command) for command in ("solve", "forecast"))
+    offered = {(choice.level, choice.name) for choice in probabilities}
+
+    def mend(row: Row) -> str:
+        if names := [name for level, name in offered if level == row["level"]]:
+            return f"level {row['level']!r} has no such choice; {suggest(row['choice'], sorted(names))}"
+        return f"{row['level']!r} is not a level of the logic tree that sets settings of `forecast`"
+
+    for _, rows in tables["fault_weight"].groupby("fault"):
+        own = dict(zip(zip(rows["level"], rows["choice"]), rows["weight"]))
+        if own.keys() - offered:
+            yield from blame("fault_weight", rows[[pair not in offered for pair in own]], "choice", mend)
+            continue
+        try:
+            logic_tree.branches(rates + logic_tree.reweighted(probabilities, own), settings)
+        except logic_tree.WeightError as error:
+            yield from blame("fault_weight", rows[rows["level"] == error.level].tail(1), "weight", str(error))
 
 
 def _mixed_levels(tables: Tables, choices: list[logic_tree.Choice]) -> Iterator[Problem]:
@@ -71,7 +98,9 @@ def _mixed_levels(tables: Tables, choices: list[logic_tree.Choice]) -> Iterator[
     for level in logic_tree.levels(choices):
         sets = {key for choice in level for key in choice.settings}
         asks = {key for choice in level for key in choice.only_if}
-        if sets - RATE_SETTINGS.keys() - FORECAST_SETTINGS.keys():
+        if "study_region" in sets:
+            message = "study_region is the same on every branch; use the setting table"
+        elif sets - RATE_SETTINGS.keys() - FORECAST_SETTINGS.keys():
             message = "only settings of `solve` and `forecast` can be in the tree; use the setting table"
         elif sets & RATE_SETTINGS.keys() and (sets | asks) - RATE_SETTINGS.keys():
             message = "mixes settings of `solve` and of `forecast`; make two levels"
@@ -82,9 +111,12 @@ def _mixed_levels(tables: Tables, choices: list[logic_tree.Choice]) -> Iterator[
 
 def _unknown_models(tables: Tables, values: dict[str, Value]) -> Iterator[str]:
     for key in values.keys() & NAMED_IN.keys():
-        names = list(tables[NAMED_IN[key]][key].dropna().unique())
-        if values[key] is not None and values[key] not in names:
-            yield f"no row of {NAMED_IN[key]} has {key} {values[key]!r}; {suggest(str(values[key]), names)}"
+        table, column = NAMED_IN[key]
+        names = list(tables[table][column].dropna().unique())
+        if values[key] is not None and values[key] not in names and table == "region":
+            yield f"no such region yet, so the grids are used whole; import its polygon as {values[key]}.geojson"
+        elif values[key] is not None and values[key] not in names:
+            yield f"no row of {table} has {column} {values[key]!r}; {suggest(str(values[key]), names)}"
 
 
 def _idle_levels(tables: Tables) -> Iterator[Problem]:

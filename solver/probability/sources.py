@@ -4,6 +4,7 @@ Arrays have a row for each branch, and a column for each segment or source.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -21,6 +22,7 @@ USUAL_APERIODICITY = 0.5
 class Segments:
     """What the models need to know of the segments. A blank is NaN."""
 
+    #: Of the earthquakes that renew it.
     rate_per_yr: Floats
     #: From the data, before any reduction.
     slip_rate_mm_yr: Floats
@@ -31,8 +33,18 @@ class Segments:
     most_elapsed_yr: Floats
     clock_change_yr: Floats
     aperiodicity: Floats
+    #: The mean of its empirical ratio along its length, counting as 0 the `unrated_share` that has none.
     rate_ratio: Floats
+    unrated_share: Floats
     last_slip_m: Floats
+    #: False where nothing breaks whole segments, as on a Type-B fault. Such a segment is Poissonian.
+    renews: Flags
+
+    def among(self, kept: Flags) -> "Segments":
+        return Segments(*(values[..., kept] for values in vars(self).values()))
+
+    def empirical_ratio(self, settings: ForecastSettings) -> Floats:
+        return self.rate_ratio + self.unrated_share * settings.rate_ratio_elsewhere
 
 
 @dataclass(frozen=True)
@@ -41,6 +53,10 @@ class Sources:
     lies_on: sparse.csc_array
     #: The sources that break whole segments. The others are Poissonian under any renewal model.
     whole: Flags
+
+    @cached_property
+    def renewing_segments(self) -> Flags:
+        return self.lies_on @ (1.0 * self.whole) > 0
 
     def mean(self, by_segment: Floats, weights: Floats, otherwise: float) -> Floats:
         """Each source's weighted mean over its segments."""
@@ -65,10 +81,10 @@ def segment_probability(segments: Segments, settings: ForecastSettings, years: f
     """Each segment's own probability."""
     model, pace = MODELS[settings.probability_model], segments.rate_per_yr
     if model.empirical:
-        pace = pace * np.nan_to_num(segments.rate_ratio, nan=1)
+        pace = pace * segments.empirical_ratio(settings)
     if model.time_predictable:
         recovery = segments.slip_rate_mm_yr * 1e-3 / segments.last_slip_m
-        pace = np.where(np.isnan(recovery) | (pace == 0), pace, recovery)
+        pace = np.where(np.isnan(recovery) | (pace == 0) | ~segments.renews, pace, recovery)
     if model.log_survival is None:
         return poisson(pace, years)
     # A clock change means nothing where there is no clock to change.
@@ -77,38 +93,64 @@ def segment_probability(segments: Segments, settings: ForecastSettings, years: f
     moving = np.where(pace > 0, pace, 1)
     least, most = ((elapsed + shift) * moving for elapsed in (segments.least_elapsed_yr, segments.most_elapsed_yr))
     aperiodicity = aperiodicities(segments.aperiodicity, settings.aperiodicity)
-    return renewal.conditional(model.log_survival, least, most, years * moving, aperiodicity) * (pace > 0)
+    *given, renews = np.broadcast_arrays(least, most, years * moving, aperiodicity, segments.renews & (pace > 0))
+    chance = poisson(np.broadcast_to(pace, renews.shape), years)
+    chance[renews] = renewal.conditional(model.log_survival, *(values[renews] for values in given))
+    return chance
 
 
 @dataclass(frozen=True)
 class Outlook:
-    """How the next years differ from the long term, for each source."""
+    """What turns each source's rate above any magnitude into a probability. The regions' views do so too."""
 
-    years: float
-    #: Multiplies the rate of a Poissonian source.
-    ratio: Floats
-    #: For a renewal source, its probability per unit of rate; otherwise NaN.
-    exposure_yr: Floats
+    #: The rate of its largest earthquakes, which follow a renewal model; 0 for a Poissonian source.
+    renewal_rate_per_yr: Floats
+    #: Their probability per unit of rate.
+    renewal_exposure_yr: Floats
+    #: The expected number of the others per unit of rate. It has one row, for all branches.
+    poisson_exposure_yr: Floats
 
     def probability(self, rate_per_yr: Floats) -> Floats:
-        """From each source's rate above any magnitude. It can exceed 1 in a long window."""
-        renewed = rate_per_yr * self.exposure_yr
-        return np.where(np.isnan(renewed), poisson(rate_per_yr * self.ratio, self.years), renewed)
+        """It can exceed 1 in a long window."""
+        renewing = np.minimum(rate_per_yr, self.renewal_rate_per_yr)
+        renewed = renewing * self.renewal_exposure_yr
+        return renewed + np.maximum(1 - renewed, 0) * poisson((rate_per_yr - renewing) * self.poisson_exposure_yr, 1)
 
 
-def outlook(segments: Segments, own: Floats, sources: Sources, settings: ForecastSettings, years: float) -> Outlook:
+def outlook(
+    segments: Segments, own: Floats, sources: Sources, renewing_per_yr: Floats, settings: ForecastSettings, years: float
+) -> Outlook:
     """By Appendix N's equation 1, a rupture takes the mean of P / rate over its segments, weighted by moment rate."""
-    model = MODELS[settings.probability_model]
-    ratio, exposure = np.ones(1), np.full(1, np.nan)
+    model, ratio = MODELS[settings.probability_model], np.ones((1, len(sources.whole)))
     if model.empirical:
-        ratio = sources.mean(np.nan_to_num(segments.rate_ratio, nan=1), segments.length_km, 1)
-    if model.log_survival is not None:
-        rate = segments.rate_per_yr
-        per_rate = np.divide(own, rate, out=np.full(own.shape, float(years)), where=rate > 0)
-        exposure = np.where(
-            sources.whole, sources.mean(per_rate, segments.area_km2 * segments.slip_rate_mm_yr, years), np.nan
-        )
-    return Outlook(years, ratio, exposure)
+        ratio = sources.mean(segments.empirical_ratio(settings), segments.length_km, 1)
+    if model.log_survival is None:
+        return Outlook(0 * renewing_per_yr, 0 * renewing_per_yr, ratio * years)
+    per_rate = np.divide(
+        own, segments.rate_per_yr, out=np.full(own.shape, float(years)), where=segments.rate_per_yr > 0
+    )
+    exposure = sources.mean(per_rate, segments.area_km2 * segments.slip_rate_mm_yr, years)
+    return Outlook(renewing_per_yr * sources.whole, exposure * sources.whole, ratio * years)
+
+
+def with_dated_sources(
+    outlook: Outlook,
+    rate_per_yr: Floats,
+    weight: Floats,
+    elapsed_yr: Floats,
+    aperiodicity: Floats,
+    model: str,
+    years: float,
+) -> Outlook:
+    """A stated source with a last event renews itself. Its weight scales its probability, not its recurrence."""
+    log_survival, dated = MODELS[model].log_survival, ~np.isnan(elapsed_yr) & (rate_per_yr > 0)
+    if log_survival is None or not dated.any():
+        return outlook
+    source = np.nonzero(dated)[1]
+    pace, spread = rate_per_yr[dated] / weight[source], np.nan_to_num(aperiodicity[source], nan=USUAL_APERIODICITY)
+    exposure = outlook.renewal_exposure_yr.copy()
+    exposure[dated] = renewal.after(log_survival, elapsed_yr[source] * pace, years * pace, spread) / pace
+    return Outlook(np.where(dated, rate_per_yr, outlook.renewal_rate_per_yr), exposure, outlook.poisson_exposure_yr)
 
 
 def participation(sources: Sources, probability: Floats, floating_count: Floats) -> Floats:

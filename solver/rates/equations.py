@@ -24,14 +24,22 @@ def equations(model: Model) -> LeastSquares:
     fault, settings, prior = model.fault, model.settings, model.a_priori
     matrix, data = _slip_rates(model)
     a_priori_weight = max(settings.a_priori_weight, LEAST_A_PRIORI_WEIGHT * (data.max() or 1))
+    copy = [np.arange(fault.copies).repeat(len(data) // fault.copies)]
     if more := [rows for make in (_event_rates, _targets, _caps) if (rows := make(model))]:
         matrix = sparse.vstack([matrix, *(rows[0] for rows in more)], format="csc")
         data = np.concatenate([data, *(rows[1] for rows in more)])
+        copy += [np.arange(fault.copies).repeat(len(rows[1]) // fault.copies) for rows in more]
 
     # Set 3: the a-priori rates.
     lower = np.where(prior.pinned & ~fault.locked, np.maximum(prior.rate_per_yr, model.lower_bound), model.lower_bound)
     problem = LeastSquares(
-        matrix, data, a_priori.weights(prior, a_priori_weight), prior.rate_per_yr, lower, prior.pinned | fault.locked
+        matrix,
+        data,
+        a_priori.weights(prior, a_priori_weight),
+        prior.rate_per_yr,
+        lower,
+        prior.pinned | fault.locked,
+        np.concatenate(copy) if fault.copies > 1 else None,
     )
     return _with_slacks(problem, model, a_priori_weight) if fault.caps else problem
 
@@ -40,7 +48,7 @@ def _slip_rates(model: Model) -> Rows:
     """Set 1, in m/yr. A segment that does not slip has only locked ruptures and needs no sigma."""
     fault = model.fault
     sigma = np.where(fault.slip_rate_mm_yr > 0, model.sigma_mm_yr * 1e-3, 1)
-    weight = 1 / sigma if model.settings.weighted else np.ones(len(sigma))
+    weight = (1 / sigma if model.settings.weighted else np.ones(len(sigma))) * ~fault.creeping
     return fault.ruptures.matrix(
         model.slip_m.data * weight[fault.ruptures.segments]
     ), model.target_mm_yr * 1e-3 * weight
@@ -48,15 +56,16 @@ def _slip_rates(model: Model) -> Rows:
 
 def _event_rates(model: Model) -> Rows | None:
     """Set 2. The sites on one segment add up to a single equation."""
-    ruptures, sites, settings = model.fault.ruptures, model.fault.sites, model.settings
+    sites, settings = model.fault.sites, model.settings
     if not (settings.event_rate_weight and len(sites.segment)):
         return None
     precision = sites.sigma_per_yr**-2 if settings.weighted else np.ones(len(sites.segment))
     segments, group = np.unique(sites.segment, return_inverse=True)
     total = np.bincount(group, precision)
     weight = min(settings.event_rate_weight, GREATEST_EVENT_RATE_WEIGHT) * np.sqrt(total)
-    seen = ruptures.matrix(ruptures.to_pairs(model.detection))[segments]
-    return sparse.diags_array(weight) @ seen, np.bincount(group, precision * sites.rate_per_yr) / total * weight
+    return sparse.diags_array(weight) @ model.seen[segments], np.bincount(
+        group, precision * sites.rate_per_yr
+    ) / total * weight
 
 
 def _targets(model: Model) -> Rows | None:

@@ -1,13 +1,16 @@
 """One fault as arrays: what the inversion takes."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from faultrates.solver.arrays import Flags, Floats, Integers
+
+#: Stands for the area of a segment that is drawn as creeping wholly, so that nothing divides by zero.
+CREEPING_KM2 = 1e-6
 
 
 @dataclass(frozen=True)
@@ -139,9 +142,53 @@ class Fault:
     sites: Sites
     targets: tuple[Target, ...] = ()
     caps: tuple[Cap, ...] = ()
+    #: For each segment; only floating sources need it.
+    length_km: Floats | None = None
     #: For each rupture, a magnitude and a rate that came with it, or NaN.
     listed_magnitude: Floats | None = None
     listed_rate_per_yr: Floats | None = None
+    listed_floating: Flags | None = None
+    #: How many unconnected faults of one shape these arrays hold, one after another.
+    copies: int = 1
+
+    def with_floating(self, members: list[list[int]], magnitude: Floats, rate_per_yr: Floats) -> "Fault":
+        """With sources of fixed magnitude that float along these segments. An a-priori rate of NaN is unknown."""
+        own, added = self.ruptures, Ruptures.listed(members, self.ruptures.segment_count)
+        prior = replace(
+            APriori.unknown(len(added)), rate_per_yr=np.nan_to_num(rate_per_yr), known=~np.isnan(rate_per_yr)
+        )
+        magnitudes = np.full(len(own), np.nan) if self.listed_magnitude is None else self.listed_magnitude
+        return replace(
+            self,
+            ruptures=Ruptures.of_sizes(
+                np.append(own.sizes, added.sizes), np.append(own.segments, added.segments), own.segment_count
+            ),
+            a_priori=APriori(*map(np.concatenate, zip(vars(self.a_priori).values(), vars(prior).values()))),
+            listed_magnitude=np.append(magnitudes, magnitude),
+            listed_rate_per_yr=None
+            if self.listed_rate_per_yr is None
+            else np.append(self.listed_rate_per_yr, rate_per_yr),
+            listed_floating=np.arange(len(own) + len(added)) >= len(own),
+        )
+
+    @property
+    def floating(self) -> Flags:
+        """The ruptures that stand for floating sources."""
+        return np.zeros(len(self.ruptures), dtype=bool) if self.listed_floating is None else self.listed_floating
+
+    @property
+    def reach(self) -> Floats:
+        """For each pair, the share of the rupture's events that count on the segment. As in WG99, it goes by length."""
+        ruptures = self.ruptures
+        if self.length_km is None or not self.floating.any():
+            return np.ones(len(ruptures.segments))
+        share = self.length_km[ruptures.segments] / ruptures.to_pairs(ruptures.total(self.length_km))
+        return np.where(ruptures.to_pairs(self.floating), share, 1)
+
+    @property
+    def creeping(self) -> Flags:
+        """The segments that store no moment. Ruptures pass through them, and their slip rates constrain nothing."""
+        return self.area_km2 <= CREEPING_KM2
 
     @cached_property
     def rupture_area_km2(self) -> Floats:
@@ -149,5 +196,5 @@ class Fault:
 
     @cached_property
     def locked(self) -> Flags:
-        """The ruptures that cannot happen, because one of their segments does not slip."""
-        return self.ruptures.least(self.slip_rate_mm_yr) == 0
+        """The ruptures that cannot happen, because one of their segments does not slip or all of them creep."""
+        return (self.ruptures.least(self.slip_rate_mm_yr) == 0) | (self.ruptures.least(1.0 * self.creeping) == 1)

@@ -39,7 +39,7 @@ def data_of(model: Model, *, trenches: bool = True) -> Data:
     used = np.flatnonzero((sites.sigma_per_yr > 0) & trenches)
     parts = [
         ruptures.matrix(1e3 * model.slip_m.data / ruptures.to_pairs(model.reported_per_solved)),
-        ruptures.matrix(ruptures.to_pairs(model.detection))[sites.segment[used]],
+        model.seen[sites.segment[used]],
         sparse.csc_array(np.vstack([model.target_rows, model.cap_rows])),
     ]
     names = [f"the slip rate of {name}" for name in fault.names] + [

@@ -1,14 +1,19 @@
-"""Ruptures that may start anywhere along a fault (Appendix G, "Unsegmented Models")."""
+"""Ruptures that may start anywhere along a fault (Appendix G, "Unsegmented Models"), and Type-B faults."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from faultrates.schema.settings import RateSettings
 from faultrates.solver.arrays import Floats
 from faultrates.solver.rates.mag_area import RELATIONS
-from faultrates.solver.rates.magnitudes import chance_of_surface_rupture, gutenberg_richter_bins, to_tenth
+from faultrates.solver.rates.magnitudes import (
+    chance_of_surface_rupture,
+    gaussian_spread,
+    gutenberg_richter_bins,
+    to_tenth,
+)
 from faultrates.solver.rates.moment import moment_of, slip_from_moment
 
 
@@ -22,6 +27,8 @@ class Floating:
     rate_per_yr: Floats
     mag_area: str
     mag_correction: float = 0.0
+    #: True if every rupture fills the source, whatever its magnitude.
+    whole: bool = False
 
     @property
     def rupture_area_km2(self) -> Floats:
@@ -35,7 +42,7 @@ class Floating:
     @property
     def rupture_length_km(self) -> Floats:
         """A rupture is square until it is as wide as the source, and never longer than the source."""
-        area = self.rupture_area_km2
+        area = np.full(len(self.centres), np.inf) if self.whole else self.rupture_area_km2
         return np.minimum(area / np.minimum(np.sqrt(area), self.area_km2 / self.length_km), self.length_km)
 
     def _reach(self, position_km: Floats) -> tuple[Floats, Floats, Floats]:
@@ -72,7 +79,7 @@ def upper_magnitude(area_km2: float, settings: RateSettings) -> float:
     return to_tenth(float(RELATIONS[settings.mag_area].magnitude(area_km2)) + settings.mag_correction)
 
 
-def unsegmented(length_km: float, area_km2: float, moment_rate_nm_yr: float, settings: RateSettings) -> Floating:
+def unsegmented(length_km: float, area_km2: float, moment_rate_nm_yr: float, settings: RateSettings) -> tuple[Floating]:
     """Gutenberg-Richter rates up to the magnitude of the whole area."""
     centres, rates = gutenberg_richter_bins(
         settings.floating_min_magnitude,
@@ -80,7 +87,18 @@ def unsegmented(length_km: float, area_km2: float, moment_rate_nm_yr: float, set
         settings.floating_b_value,
         moment_rate_nm_yr,
     )
-    return Floating(length_km, area_km2, centres, rates, settings.mag_area, settings.mag_correction)
+    return (Floating(length_km, area_km2, centres, rates, settings.mag_area, settings.mag_correction),)
+
+
+def type_b(length_km: float, area_km2: float, moment_rate_nm_yr: float, settings: RateSettings) -> list[Floating]:
+    """Ruptures of the whole fault and, if it is large enough for them, floating ones (report, section D.3)."""
+    magnitude = upper_magnitude(area_km2, settings)
+    share = settings.characteristic_fraction if magnitude > settings.floating_min_magnitude + 1e-9 else 1.0
+    spread = gaussian_spread(np.array([magnitude]), settings.mag_sigma, settings.mag_truncation)
+    rates = share * moment_rate_nm_yr / spread.mean_moment_nm * spread.shares[0]
+    whole = Floating(length_km, area_km2, spread.centres[0], rates, settings.mag_area, whole=True)
+    rest = replace(settings, floating_b_value=settings.type_b_b_value)
+    return [whole, *(unsegmented(length_km, area_km2, (1 - share) * moment_rate_nm_yr, rest) if share < 1 else ())]
 
 
 def strands(segments: Iterable[int], steps: Iterable[tuple[int, int]]) -> list[list[int]]:

@@ -27,6 +27,8 @@ class LeastSquares:
     aim: Floats
     lower: Floats
     fixed: Flags
+    #: Where the problem is several of one shape side by side, the one that each row belongs to.
+    copy_of_row: Integers | None = None
 
     @cached_property
     def column_norms(self) -> Floats:
@@ -65,10 +67,11 @@ def solve(problem: LeastSquares, progress: newton.Progress | None = None) -> Opt
     """
     rates, gap = problem.lower.copy(), 0.0
     data = problem.data - problem.matrix @ rates
-    for rows, columns, matrix in _systems(problem.matrix, ~problem.fixed):
+    for rows, columns, matrix in _systems(problem.matrix, ~problem.fixed, problem.copy_of_row is None):
         weight = problem.weight[columns]
         matrix.data /= np.repeat(weight, np.diff(matrix.indptr))
-        excess, dual = newton.minimise(matrix, data[rows], weight * (problem.aim - problem.lower)[columns], progress)
+        system = normal_equations.normal_equations(matrix, problem.copy_of_row)
+        excess, dual = newton.minimise(system, data[rows], weight * (problem.aim - problem.lower)[columns], progress)
         rates[columns] += excess / weight
         gap += float(np.sum((dual + matrix @ excess - data[rows]) ** 2))
     error = problem.optimality_error(rates)
@@ -80,10 +83,12 @@ def solve(problem: LeastSquares, progress: newton.Progress | None = None) -> Opt
     return Optimum(rates, error, gap)
 
 
-def _systems(matrix: sparse.csc_array, free: Flags) -> Iterator[tuple[Integers, Integers, sparse.csc_array]]:
+def _systems(
+    matrix: sparse.csc_array, free: Flags, split: bool
+) -> Iterator[tuple[Integers, Integers, sparse.csc_array]]:
     """The rows, the free columns and a copy of the block of each part that shares no rupture with the rest."""
     rows, columns = matrix.shape
-    if rows * columns <= normal_equations.SMALL:
+    if rows * columns <= normal_equations.SMALL or not split:
         if free.any():
             yield np.arange(rows), np.flatnonzero(free), matrix.copy() if free.all() else matrix[:, free]
         return

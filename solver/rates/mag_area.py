@@ -39,4 +39,6 @@ RELATIONS = {
     "ellsworth_b": Relation(4.2),  # WGCEP (2003), equation 4.5b
     "hanks_bakun": Relation(3.98, bend_km2=537, above=Relation(3.07, 4 / 3)),  # Hanks and Bakun (2002)
     "somerville": Relation(3.98),  # Somerville (2006)
+    "wells_coppersmith": Relation(3.98, 1.02),  # Wells and Coppersmith (1994), strike-slip
+    "wg99_high": Relation(4.3),  # WG99, Appendix C; its middle relation is ellsworth_b
 }

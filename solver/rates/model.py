@@ -58,6 +58,17 @@ class Model:
             return np.ones(len(self.magnitude))
         return (self.spread.shares * chance_of_surface_rupture(self.spread.centres)).sum(axis=1)
 
+    @property
+    def seen(self) -> sparse.csc_array:
+        """G of equation set 2: the share of each rupture's events that a trench on each segment records."""
+        return self.fault.ruptures.matrix(self.fault.ruptures.to_pairs(self.detection) * self.fault.reach)
+
+    @property
+    def scaling_constant(self) -> Floats:
+        """For floating sources, magnitude less log10(area of one rupture); NaN for the others."""
+        area = RELATIONS[self.settings.mag_area].area_km2(self.magnitude - self.settings.mag_correction)
+        return np.where(self.fault.floating, self.magnitude - np.log10(area), np.nan)
+
     @cached_property
     def target_rows(self) -> Floats:
         """For each magnitude-frequency target, the share of each rupture's events that count towards it."""
@@ -100,18 +111,26 @@ def build_model(fault: Fault, settings: RateSettings) -> Model:
     if settings.slip_model == slip_models.CHARACTERISTIC:
         segment_slip = _characteristic_slip_m(fault, np.maximum(prior.rate_per_yr, lower), settings.reduction)
         # Equation 5. A rupture that cannot happen has no such slip, and keeps the magnitude of its area.
-        moment = np.where(fault.locked, moment, fault.ruptures.total(moment_from_slip(fault.area_km2, segment_slip)))
+        moment = np.where(
+            fault.locked | fault.floating, moment, fault.ruptures.total(moment_from_slip(fault.area_km2, segment_slip))
+        )
         magnitude = magnitude_of(moment / factor)
         slip = segment_slip[fault.ruptures.segments]
     else:
         slip = slip_models.SHAPES[settings.slip_model](fault)
         slip *= fault.ruptures.to_pairs(slip_from_moment(fault.rupture_area_km2, moment))
+    if fault.floating.any():
+        # Over many events a floating source has no taper: it takes moment where moment builds up.
+        spread = slip_models.wgcep2002(fault) * fault.ruptures.to_pairs(
+            slip_from_moment(fault.rupture_area_km2, moment)
+        )
+        slip = np.where(fault.ruptures.to_pairs(fault.floating), spread, slip)
     return Model(fault, settings, prior, generated, lower, magnitude, moment, fault.ruptures.matrix(slip))
 
 
 def _characteristic_slip_m(fault: Fault, rates: Floats, reduction: float) -> Floats:
     """Each segment always slips the same amount: its slip rate over its a-priori event rate."""
-    event_rate = fault.ruptures.on_segments(np.where(fault.locked, 0, rates))
+    event_rate = fault.ruptures.matrix(fault.reach) @ np.where(fault.locked, 0, rates)
     idle = (event_rate == 0) & (fault.ruptures.on_segments(~fault.locked) > 0)
     if idle.any():
         raise DataError(

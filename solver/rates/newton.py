@@ -15,10 +15,9 @@ That number grows as B does, which is when the a-priori weight is small. So we b
 from collections.abc import Callable
 
 import numpy as np
-from scipy import sparse
 
 from faultrates.solver.arrays import Floats
-from faultrates.solver.rates.normal_equations import NormalEquations, normal_equations
+from faultrates.solver.rates.normal_equations import NormalEquations
 
 STAGE_FACTOR = 10.0
 MOST_STEPS_A_STAGE = 200
@@ -26,10 +25,11 @@ MOST_STEPS_A_STAGE = 200
 Progress = Callable[[int, int], None]
 
 
-def minimise(matrix: sparse.csc_array, c: Floats, q: Floats, progress: Progress | None = None) -> tuple[Floats, Floats]:
+def minimise(system: NormalEquations, c: Floats, q: Floats, progress: Progress | None = None) -> tuple[Floats, Floats]:
     """z and y. The caller judges whether they are good enough."""
-    system = normal_equations(matrix)
-    strength = np.sqrt(np.bincount(matrix.indices, matrix.data**2).max(initial=1))
+    matrix = system.matrix
+    squares = (matrix**2).sum(axis=1) if isinstance(matrix, np.ndarray) else np.bincount(matrix.indices, matrix.data**2)
+    strength = np.sqrt(squares.max(initial=1))
     stages = max(int(np.log(max(strength, 1)) / np.log(STAGE_FACTOR)), 1)
     u, y = q, np.zeros(len(c))
     for stage in reversed(range(stages)):

@@ -26,7 +26,9 @@ class NormalEquations(Protocol):
     def solve(self, columns: Flags, scale: float, right: Floats) -> Floats: ...
 
 
-def normal_equations(matrix: sparse.csc_array) -> NormalEquations:
+def normal_equations(matrix: sparse.csc_array, copy_of_row: Integers | None = None) -> NormalEquations:
+    if copy_of_row is not None:
+        return ByBlocks(matrix, copy_of_row)
     return ByQR(matrix) if matrix.shape[0] * matrix.shape[1] <= SMALL else ByCholesky(matrix)
 
 
@@ -38,6 +40,31 @@ class ByQR:
         triangle = np.linalg.qr(np.vstack([self.matrix[:, columns].T / scale, np.eye(len(right))]), mode="r")
         inverse = np.linalg.inv(triangle)
         return inverse @ (inverse.T @ right)
+
+
+class ByBlocks:
+    """QR on a stack of small systems that have equally many rows and share no column."""
+
+    def __init__(self, matrix: sparse.csc_array, copy_of_row: Integers) -> None:
+        self.matrix = matrix
+        self._rows = np.argsort(copy_of_row, kind="stable").reshape(copy_of_row.max() + 1, -1)
+        count, size = self._rows.shape
+        self._copy = copy_of_row[matrix.indices[matrix.indptr[:-1]]]
+        self._place = np.arange(len(self._copy)) - np.searchsorted(self._copy, self._copy)
+        self._blocks = np.zeros((count, self._place.max() + 1, size))
+        column = np.repeat(np.arange(len(self._copy)), np.diff(matrix.indptr))
+        row = np.argsort(self._rows.ravel())[matrix.indices] % size
+        self._blocks[self._copy[column], self._place[column], row] = matrix.data
+        self._identity = np.broadcast_to(np.eye(size), (count, size, size))
+
+    def solve(self, columns: Flags, scale: float, right: Floats) -> Floats:
+        kept = np.zeros(self._blocks.shape[:2])
+        kept[self._copy, self._place] = columns / scale
+        stacked = np.concatenate([self._blocks * kept[..., None], self._identity], axis=1)
+        inverse = np.linalg.inv(np.linalg.qr(stacked, mode="r"))
+        answer = np.empty(len(right))
+        answer[self._rows] = (inverse @ (inverse.mT @ right[self._rows, None]))[..., 0]
+        return answer
 
 
 class ByCholesky:

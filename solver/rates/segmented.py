@@ -23,7 +23,8 @@ class Solution:
     model: Model
     solved_rate_per_yr: Floats
     rate_per_yr: Floats
-    a_priori_error: float = 0.0
+    #: For each copy of the fault.
+    a_priori_error: Floats | float = 0.0
     optimality_error: float = 0.0
     duality_gap: float = 0.0
 
@@ -41,7 +42,7 @@ def solve_fault(fault: Fault, settings: RateSettings, progress: Progress | None 
         model,
         solved,
         solved * model.reported_per_solved,
-        float(misfit @ misfit),
+        (misfit**2).reshape(fault.copies, -1).sum(axis=1),
         optimum.optimality_error,
         optimum.duality_gap,
     )

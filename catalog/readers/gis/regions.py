@@ -1,0 +1,52 @@
+"""A GIS file of polygons, as one region named after the file."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from faultrates.catalog.readers.gis.features import BadFeature, Feature
+from faultrates.catalog.readers.tabular import Source
+from faultrates.schema import geometry
+from faultrates.schema.problems import DataError, Problem
+
+
+def are_polygons(features: list[Feature]) -> bool:
+    """A fault's feature may carry a polygon too, but beside its trace."""
+    return any(one.parts("Polygon") for one in features) and not any(one.parts("LineString") for one in features)
+
+
+def read_region(path: Path, features: list[Feature], defaults: Mapping[str, object]) -> Source:
+    import shapely
+
+    shapes = []
+    for feature in features:
+        try:
+            shapes += [_shape(feature, rings) for rings in feature.parts("Polygon")]
+        except BadFeature as error:
+            raise DataError([Problem(str(error), f"{path.name}, feature {feature.number}")]) from None
+    outline = shapes[0] if len(shapes) == 1 else shapely.union_all(shapes)
+    row: dict[str, Any] = {"region": path.stem.strip(), "polygon": as_text(outline), "source": path.name}
+    if (ratio := features[0].properties.get("rate_ratio", defaults.get("rate_ratio"))) is not None:
+        try:
+            row["rate_ratio"] = float(ratio)
+        except (TypeError, ValueError):
+            raise DataError([Problem("is not a number", path.name, None, "rate_ratio", str(ratio))]) from None
+    source = Source()
+    source.add_rows("region", path.name, [row])
+    return source
+
+
+def _shape(feature: Feature, rings: Any) -> Any:
+    points = [feature.points(ring)[:, :2] for ring in rings] if isinstance(rings, list | tuple) else []
+    if min(map(len, points), default=0) < 3:
+        raise BadFeature("has a ring of fewer than three points")
+    if objection := geometry.polygon_objection(text := geometry.write_polygon([points])):
+        raise BadFeature(objection)
+    return geometry.read_polygon(text)
+
+
+def as_text(shape: Any) -> str:
+    parts = getattr(shape, "geoms", [shape])
+    return geometry.write_polygon([[np.array(ring.coords) for ring in (one.exterior, *one.interiors)] for one in parts])

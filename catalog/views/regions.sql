@@ -1,0 +1,178 @@
+-- The sides of each polygon, from south to north. A point is inside if an odd number of them lie due east of it.
+-- A point on the south or west side is inside and one on the north or east side is not, so neighbours never share one.
+CREATE VIEW internal_region_side AS
+WITH
+ring AS (
+    SELECT
+        region, regexp_extract(polygon, '-?[0-9.]+')::DOUBLE AS near,
+        [x::DOUBLE FOR x IN regexp_extract_all(text, '-?[0-9.]+(?:[eE][-+]?[0-9]+)?')] AS v
+    FROM (SELECT region, polygon, unnest(regexp_extract_all(polygon, '\([^()]+\)')) AS text FROM region)
+),
+side AS (
+    SELECT region, near, list_sort([[v[j + 1], v[j] + 360 * round((near - v[j]) / 360)] FOR j IN [i, i + 2]]) AS ends
+    FROM (SELECT *, unnest(range(1, len(v) - 2, 2)) AS i FROM ring)
+)
+SELECT
+    region, near, ends[1][1] AS south, ends[2][1] AS north, ends[1][2] AS start,
+    (ends[2][2] - ends[1][2]) / (ends[2][1] - ends[1][1]) AS slope
+FROM side WHERE ends[1][1] < ends[2][1];
+
+-- The regions that hold each node of any run.
+CREATE VIEW internal_region_node AS
+SELECT region, longitude, latitude
+FROM (SELECT DISTINCT longitude, latitude FROM result_node)
+JOIN internal_region_side ON latitude >= south AND latitude < north
+WHERE longitude + 360 * round((near - longitude) / 360) < start + (latitude - south) * slope
+GROUP BY ALL HAVING count(*) % 2 = 1;
+
+-- The share of each segment's or stated source's trace that lies in each region, from points about 1 km apart.
+CREATE VIEW internal_region_trace AS
+WITH
+line AS (
+    SELECT
+        row_number() OVER (ORDER BY fault, name, stated, trace) AS line, *,
+        [x::DOUBLE FOR x IN regexp_extract_all(trace, '-?[0-9.]+(?:[eE][-+]?[0-9]+)?')] AS v
+    FROM (
+        SELECT fault, segment AS name, false AS stated, trace FROM section
+        UNION ALL
+        SELECT fault, stated_source, true, trace FROM stated_source WHERE trace IS NOT NULL
+    )
+),
+leg AS (
+    SELECT
+        line, fault, name, stated, i, v[i] AS x, v[i + 1] AS y,
+        (v[i + 2] - x + 540) % 360 - 180 AS east, v[i + 3] - y AS up,
+        sqrt((east * cos(radians(y))) ^ 2 + up ^ 2) AS degrees, ceil(100 * degrees)::INTEGER AS steps
+    FROM (SELECT *, unnest(range(1, len(v) - 2, 2)) AS i FROM line)
+),
+point AS (
+    SELECT
+        line, fault, name, stated, i, step,
+        x + east * (step + 0.5) / steps AS longitude, y + up * (step + 0.5) / steps AS latitude,
+        degrees / steps / sum(degrees / steps) OVER (PARTITION BY fault, name, stated) AS share
+    FROM (SELECT *, unnest(range(steps)) AS step FROM leg)
+)
+SELECT region, fault, name, stated, least(sum(share), 1) AS share
+FROM (
+    SELECT region, line, fault, name, stated, i, step, any_value(share) AS share
+    FROM point JOIN internal_region_side ON latitude >= south AND latitude < north
+    WHERE longitude + 360 * round((near - longitude) / 360) < start + (latitude - south) * slope
+    GROUP BY ALL HAVING count(*) % 2 = 1
+)
+GROUP BY region, fault, name, stated;
+
+-- The share of each source's earthquakes that counts in each region. For nodes it depends on the magnitude.
+CREATE VIEW internal_region_share AS
+WITH
+counted AS NOT MATERIALIZED (FROM result_rupture WHERE NOT separate),
+member AS NOT MATERIALIZED (
+    SELECT run, rupture_id, fault, segment, area_km2 / sum(area_km2) OVER (PARTITION BY run, rupture_id) AS part
+    FROM (SELECT run, rupture_id, unnest(segment_ids) AS segment_id FROM result_rupture)
+    JOIN result_segment USING (run, segment_id)
+),
+inside AS (
+    SELECT run, region, rupture_id, floor(magnitude * 10)::INTEGER AS bin, sum(scale * rate_per_yr) AS rate
+    FROM (
+        SELECT run, region, rupture_id, max_magnitude, sum(scale) AS scale
+        FROM result_node JOIN internal_region_node USING (longitude, latitude) GROUP BY ALL
+    ) JOIN result_node_bin USING (run, rupture_id)
+    WHERE magnitude < max_magnitude GROUP BY ALL
+),
+above AS (
+    SELECT run, region, rupture_id, edge AS bin, sum(rate) AS rate
+    FROM inside JOIN range(120) AS edges (edge) ON edge <= bin GROUP BY ALL
+)
+SELECT run, 'all' AS region, rupture_id, NULL::INTEGER AS bin, 1::DOUBLE AS share FROM counted
+UNION ALL
+-- A connection belongs to a group by the area of its faults that do.
+SELECT run, fault_group, rupture_id, NULL, max(share)
+FROM (
+    SELECT run, fault_group, rupture_id, 1 AS share FROM result_rupture JOIN fault_group USING (fault)
+    UNION ALL
+    SELECT run, fault_group, rupture_id, least(sum(part), 1) FROM member JOIN fault_group USING (fault) GROUP BY 1, 2, 3
+)
+GROUP BY run, fault_group, rupture_id
+UNION ALL
+SELECT run, region, rupture_id, NULL, least(sum(part * share), 1)
+FROM member JOIN (SELECT *, name AS segment FROM internal_region_trace WHERE NOT stated) USING (fault, segment)
+GROUP BY run, region, rupture_id
+UNION ALL
+SELECT run, region, rupture_id, NULL, share
+FROM counted JOIN (SELECT *, name AS rupture FROM internal_region_trace WHERE stated) USING (fault, rupture)
+WHERE kind = 'stated'
+UNION ALL
+SELECT run, region, rupture_id, bin, least(any_value(rate) / sum(rate_per_yr), 1)
+FROM above JOIN (FROM result_magnitude WHERE branch_id = 1 AND rate_per_yr > 0) USING (run, rupture_id)
+WHERE magnitude * 10 > bin
+GROUP BY run, region, rupture_id, bin;
+
+-- Each source's rate above the lower edge of every bin from the run's first to its own last, with its share in each region.
+CREATE VIEW internal_region_rate AS
+WITH
+cumulative AS (
+    SELECT
+        run, branch_id, rupture_id, floor(magnitude * 10)::INTEGER AS last,
+        lag(last) OVER (PARTITION BY run, branch_id, rupture_id ORDER BY magnitude) + 1 AS first,
+        sum(rate_per_yr) OVER (PARTITION BY run, branch_id, rupture_id ORDER BY magnitude DESC) AS rate
+    FROM result_magnitude WHERE rate_per_yr > 0
+),
+filled AS (
+    SELECT run, branch_id, rupture_id, rate, unnest(generate_series(coalesce(first, lowest), last))::INTEGER AS edge
+    FROM cumulative JOIN (
+        SELECT run, least(floor(min(magnitude) * 10)::INTEGER, 50) AS lowest
+        FROM result_magnitude WHERE rate_per_yr > 0 GROUP BY run
+    ) USING (run)
+)
+SELECT run, branch_id, rupture_id, region, category, edge / 10 AS min_magnitude, rate, share
+FROM filled JOIN internal_region_share USING (run, rupture_id) JOIN result_rupture USING (run, rupture_id)
+WHERE coalesce(bin = edge, true);
+
+-- The rate above each magnitude in each region, by branch and category of source. Where it is zero, there is no row.
+--   region: A polygon, a group of faults, or 'all' for the whole study
+--   category: The category of source, or 'total'
+--   min_magnitude: Only earthquakes above this magnitude count [Mw]
+--   rate_per_yr: Their rate [1/yr]
+CREATE VIEW region_rate AS
+SELECT run, branch_id, branch, weight, region, coalesce(category, 'total') AS category, min_magnitude, rate_per_yr
+FROM (
+    SELECT run, branch_id, region, category, min_magnitude, sum(rate * share) AS rate_per_yr
+    FROM internal_region_rate GROUP BY run, branch_id, region, min_magnitude, ROLLUP (category)
+) JOIN result_branch USING (run, branch_id);
+
+-- The probability above each magnitude in each region, by branch. Where it is zero, there is no row.
+--   category: The category of source, or 'total'
+--   min_magnitude: Only earthquakes above this magnitude count [Mw]
+CREATE VIEW region_branch_probability AS
+WITH hazard AS (
+    SELECT
+        run, forecast, leaf_id, region, category, min_magnitude,
+        sum(
+            share * greatest(rate - renewal_rate_per_yr, 0) * poisson_exposure_yr
+            - ln(1 - least(share * least(rate, renewal_rate_per_yr) * renewal_exposure_yr, 1 - 1e-15))
+        ) AS expected,
+        sum(share * rate) AS rate
+    FROM internal_region_rate
+    JOIN (FROM result_exposure JOIN result_leaf USING (run, forecast, leaf_id)) USING (run, branch_id, rupture_id)
+    GROUP BY ALL
+)
+SELECT
+    run, forecast, start_year, duration_yr, leaf_id, forecast_branch, weight,
+    region, coalesce(category, 'total') AS category, min_magnitude,
+    1 - exp(-expected) AS probability, 1 - exp(-rate * duration_yr) AS poisson_probability
+FROM (
+    SELECT run, forecast, leaf_id, region, category, min_magnitude, sum(expected) AS expected, sum(rate) AS rate
+    FROM hazard GROUP BY run, forecast, leaf_id, region, min_magnitude, ROLLUP (category)
+) JOIN forecast_branch USING (run, forecast, leaf_id);
+
+-- The probability above each magnitude in each region, over the logic tree.
+--   category: The category of source, or 'total'
+--   min_magnitude: Only earthquakes above this magnitude count [Mw]
+CREATE VIEW region_probability AS
+SELECT
+    run, forecast, start_year, duration_yr, region, category, min_magnitude,
+    least(sum(weight * probability), 1) AS mean_probability,
+    if(sum(weight) > 1 - 1e-9, min(probability), 0) AS min_probability, max(probability) AS max_probability,
+    least(sum(weight * poisson_probability), 1) AS poisson_probability,
+    sum(weight * probability) / nullif(sum(weight * poisson_probability), 0) AS gain
+FROM region_branch_probability
+GROUP BY run, forecast, start_year, duration_yr, region, category, min_magnitude;

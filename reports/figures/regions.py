@@ -1,0 +1,86 @@
+"""Figures of a region or the whole study, after the main report's curves and participation maps."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from faultrates.reports import region_tables
+from faultrates.reports.exports import cells
+from faultrates.reports.figures import maps, style
+from faultrates.reports.figures.probabilities import above, window
+from faultrates.reports.report import Report, Scope
+from faultrates.reports.uncertainty_tables import USUAL_MAGNITUDE
+
+_DASHES = ("-", "--", ":")
+#: The cells of the first map count earthquakes from here.
+SMALL_MAGNITUDE = 5.0
+
+
+def _label(category: str) -> str:
+    words = category.replace("type_a", "Type A").replace("type_b", "Type B,").replace("type_c", "Type C")
+    words = words.replace("gutenberg_richter", "Gutenberg-Richter").replace("_", " ")
+    return style.text(words[0].upper() + words[1:], 32)
+
+
+def _curves(report: Report, scale: float, label: str, heading: str) -> Figure:
+    columns = dict(zip(report.columns, np.array(report.rows, dtype=float).T))
+    magnitude, total = columns.pop("magnitude"), scale * columns.pop("total")
+    low, high = (columns.pop(f"{end}_total", None) for end in ("min", "max"))
+    figure, limits = style.new_figure(3.9), style.log_range(total, 4.5)
+    axes, floor = figure.subplots(), limits[0] / 10
+    entries = {"Total": axes.plot(magnitude, np.maximum(total, floor), color=style.INK, linewidth=2)[0]}
+    if low is not None and high is not None:
+        band = (np.maximum(scale * end, floor) for end in (low, high))
+        entries["Its range over the branches"] = axes.fill_between(
+            magnitude, *band, color=style.GREY, alpha=0.5, linewidth=0
+        )
+    for number, (category, values) in enumerate(list(columns.items())[:18] if len(columns) > 1 else ()):
+        dash, colour = divmod(number, len(style.COLOURS))
+        [entries[_label(category)]] = axes.plot(
+            magnitude, np.maximum(scale * values, floor), _DASHES[dash], color=style.COLOURS[colour], linewidth=1.2
+        )
+    style.log_axis(axes, "y", limits)
+    axes.set(
+        xlabel="Magnitude (Mw)",
+        ylabel=label,
+        xlim=(max(magnitude[0], min(SMALL_MAGNITUDE, magnitude[-1] - 1)), magnitude[-1]),
+        title=style.text(heading, 80),
+    )
+    style.legend(figure, entries, 3)
+    return figure
+
+
+def total_mfd(scope: Scope) -> Figure:
+    """The mean rate above each magnitude, by category of source."""
+    return _curves(region_tables.total_mfd(scope), 1, "Rate above (per year)", f"Rates in {region_tables.where(scope)}")
+
+
+def magnitude_probability(scope: Scope) -> Figure:
+    """The mean probability of an earthquake above each magnitude, by category of source."""
+    report = region_tables.magnitude_probabilities(scope)
+    return _curves(report, 100, f"{window(scope)} (%)", f"Probabilities in {region_tables.where(scope)}")
+
+
+def grid_map(scope: Scope) -> Figure:
+    """The probability, or without a forecast the rate, of a rupture under each cell 0.1° across, from all sources."""
+    forecast = scope.chosen_forecast if scope.forecasts or scope.forecast else None
+    rates = cells.cell_rates(scope, participation=True, forecast=forecast)
+    near = rates["x"].iloc[0]
+    x, y = ((rates["x"] - near + 1800) % 3600 - 1800 + near).to_numpy(), rates["y"].to_numpy()
+    edges = [(np.arange(values.min(), values.max() + 2) - 0.5) / 10 for values in (x, y)]
+    thresholds = sorted({SMALL_MAGNITUDE, USUAL_MAGNITUDE if scope.min_magnitude is None else scope.min_magnitude})
+    figure, panels = maps.new_map(np.column_stack([edge[[0, -1]] for edge in edges]), len(thresholds))
+    years = (
+        scope.value("SELECT duration_yr FROM result_forecast WHERE run = $run AND forecast = $forecast")
+        if forecast
+        else 0
+    )
+    for axes, threshold in zip(panels, thresholds):
+        values = np.zeros((len(edges[1]) - 1, len(edges[0]) - 1))
+        counted = np.clip((rates["magnitude"] - threshold) * 10 + 0.5, 0, 1).round(9)
+        np.add.at(values, (y - y.min(), x - x.min()), rates["rate"] * counted)
+        values = -100 * np.expm1(-values * years) if forecast else values
+        mesh = axes.pcolormesh(*edges, np.ma.masked_equal(values, 0), rasterized=True)
+        maps.colour_by(mesh, axes, values.ravel(), f"{window(scope)} (%)" if forecast else style.RATE_LABEL)
+        mesh.set_cmap(mesh.get_cmap().with_extremes(bad="white"))
+        axes.set_title(f"Participation, {above(threshold)}")
+    return figure

@@ -1,0 +1,117 @@
+"""Sums over a region, a group of faults or the whole study: the main report's Tables 8 and 13, and its curves."""
+
+from faultrates.reports.forecast_tables import IN_FORECAST, IN_REGION, SPREAD, title
+from faultrates.reports.report import Report, Scope
+from faultrates.schema.limits import WHOLE_STUDY
+from faultrates.schema.problems import DataError, UsageError, listing
+
+#: The order of Table 8. Categories of the user's own go where None is.
+_ORDER = ("type_a", "type_b_characteristic", "type_b_gutenberg_richter", None, "background", "type_c", "total")
+_UNPLACED = """
+SELECT DISTINCT fault FROM result_rupture WHERE run = $run AND NOT separate AND CASE
+    WHEN kind = 'stated' THEN (fault, rupture) IN (SELECT (fault, stated_source) FROM stated_source WHERE trace IS NULL)
+    WHEN kind = 'shear_zone' THEN rupture IN (SELECT shear_zone FROM shear_zone WHERE polygon IS NULL)
+    ELSE kind <> 'gridded' AND fault IN (SELECT fault FROM segment ANTI JOIN section USING (fault, segment)) END
+ORDER BY 1"""
+
+
+def where(scope: Scope) -> str:
+    return "the whole study" if scope.region in (None, WHOLE_STUDY) else scope.region
+
+
+def notes(scope: Scope) -> list[str]:
+    """What the sums leave out."""
+    lines, region = [], scope.region
+    if apart := scope.records("SELECT DISTINCT fault FROM result_rupture WHERE run = $run AND separate ORDER BY 1"):
+        lines.append(f"Left out, except from groups that name them: {listing(row['fault'] for row in apart)}.")
+    if (
+        region
+        and scope.value("SELECT count(*) FROM region WHERE region = $region")
+        and (lost := scope.records(_UNPLACED))
+    ):
+        lines.append(f"With no geometry, these are in no polygon: {listing(row['fault'] for row in lost)}.")
+    return lines
+
+
+def in_order(categories: set[str]) -> list[str]:
+    return sorted(categories, key=lambda name: (_ORDER.index(name if name in _ORDER else None), name))
+
+
+def _by_category(scope: Scope, heading: str, query: str, empty: list[float]) -> Report:
+    """The query gives magnitude, category and value; the total's row may give more."""
+    rows = scope.database.rows(query, **scope.parameters(query, {"only": scope.branch}))
+    if not rows:
+        raise DataError(
+            " ".join([f"no source of run {scope.run!r} lies in {where(scope)}.", *notes(scope)]).rstrip(".")
+        )
+    cells = {(magnitude, category): values for magnitude, category, *values in rows}
+    categories = in_order({category for _, category in cells})
+    edges = sorted({magnitude for magnitude, _ in cells})
+    table = [
+        [
+            edge,
+            *(cells.get((edge, name), [0.0])[0] for name in categories),
+            *cells.get((edge, "total"), [0.0, *empty])[1:],
+        ]
+        for edge in [*edges, round(edges[-1] + 0.1, 1)]
+    ]
+    return Report(heading, ["magnitude", *categories, *["min_total", "max_total"][: len(empty)]], table, notes(scope))
+
+
+def total_mfd(scope: Scope) -> Report:
+    """The yearly rate above each magnitude, by category of source: the main report's Table 8."""
+    return _by_category(
+        scope,
+        f"Yearly rates above each magnitude in {where(scope)}: {scope.branch or 'weighted mean'}",
+        """SELECT min_magnitude, category, sum(if($only IS NULL, weight, 1) * rate_per_yr) FROM region_rate
+        WHERE run = $run AND region = $region AND coalesce(branch = $only, true) GROUP BY ALL""",
+        [],
+    )
+
+
+def magnitude_probabilities(scope: Scope) -> Report:
+    """The mean probability above each magnitude, by category of source, with the range of the total."""
+    return _by_category(
+        scope,
+        title(scope, f"Probabilities above each magnitude in {where(scope)}"),
+        """SELECT min_magnitude, category, mean_probability, min_probability, max_probability FROM region_probability
+        WHERE run = $run AND forecast = $forecast AND region = $region""",
+        [0.0, 0.0],
+    )
+
+
+def region_probabilities(scope: Scope) -> Report:
+    """The probability in each region, in each group of faults and in the whole study, which is called all."""
+    wanted = [scope.min_magnitude]
+    if scope.min_magnitude is None:
+        wanted = scope.value("SELECT min_magnitudes[2:] FROM result_forecast WHERE run = $run AND forecast = $forecast")
+    elif abs(scope.min_magnitude - round(scope.min_magnitude, 1)) > 1e-9:
+        raise UsageError("regions have probabilities above whole tenths of a magnitude, such as 6.7")
+    return scope.report(
+        title(scope, "Regional probabilities"),
+        f"""SELECT region, min_magnitude, {SPREAD} FROM region_probability
+        WHERE run = $run AND forecast = $forecast AND category = 'total' {"AND region = $region" * bool(scope.region)}
+            AND min_magnitude IN ({", ".join(str(float(one or 0)) for one in wanted or [0])})
+        ORDER BY region <> 'all', region, min_magnitude""",
+        notes=notes(scope),
+    )
+
+
+def type_b_probabilities(scope: Scope) -> Report:
+    """Each Type-B fault's probability on the branches that have it, alone or as a connection."""
+    threshold = scope.threshold()
+    return scope.report(
+        title(scope, f"Type-B probabilities above M {threshold:g}"),
+        f"""SELECT fault, least(sum(weight), 1) AS weight, min(magnitude) AS least_magnitude,
+        max(magnitude) AS greatest_magnitude,
+            sum(weight * probability) / sum(weight) AS mean_probability,
+            min(probability) AS min_probability, max(probability) AS max_probability
+        FROM fault_branch_probability
+        JOIN (SELECT run, forecast, leaf_id, branch_id FROM result_leaf) USING (run, forecast, leaf_id)
+        JOIN (SELECT run, branch_id, fault, magnitude FROM source_rate
+        WHERE kind = 'characteristic') USING (run, branch_id, fault)
+        WHERE {IN_FORECAST} AND {IN_REGION} AND min_magnitude = $only GROUP BY fault
+        ORDER BY mean_probability DESC, fault""",
+        {"only": threshold},
+        notes=["The weight is that of the branches that have the fault; the other columns are over those alone."],
+    )

@@ -1,0 +1,76 @@
+"""Type-B faults, stated sources, zones, grids, regions and groups must each say one clear thing."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from faultrates.schema import geometry
+from faultrates.schema.frames import Tables, blame
+from faultrates.schema.limits import WHOLE_STUDY
+from faultrates.schema.problems import Problem, suggest
+
+_INVERTED_ONLY = ("a_priori_rate", "listed_rupture", "floating_source", "target_mfd", "rate_cap", "rupture_scenario")
+
+
+def check(tables: Tables) -> Iterator[Problem]:
+    yield from _type_b(tables)
+    for table, low, high in (
+        *((table, "min_magnitude", "max_magnitude") for table in ("stated_source", "shear_zone", "grid_source")),
+        *((table, "upper_depth_km", "lower_depth_km") for table in ("stated_source", "grid_source")),
+    ):
+        if len(rows := tables[table]):
+            yield from blame(table, rows[rows[high] <= rows[low]], high, f"must be above {low}")
+    if len(tables["stated_source"]):
+        yield from _stated(tables)
+    for table in ("region", "shear_zone"):
+        if len(rows := tables[table].dropna(subset="polygon")):
+            rows = rows.assign(objection=list(map(geometry.polygon_objection, rows["polygon"])))
+            yield from blame(table, rows.dropna(subset="objection"), "polygon", lambda row: row["objection"])
+    if len(grids := tables["grid_source"]):
+        empty = grids[~grids["grid_source"].isin(tables["grid_node"]["grid_source"])]
+        yield from blame("grid_source", empty, "grid_source", "has no nodes yet; add them to grid_node", "warning")
+    yield from _names(tables)
+
+
+def _type_b(tables: Tables) -> Iterator[Problem]:
+    faults, connections = tables["fault"], tables["fault_connection"]
+    type_b = faults.loc[faults["fault_type"] == "b", "fault"]
+    others = connections[connections["fault"].isin(faults["fault"]) & ~connections["fault"].isin(type_b)]
+    yield from blame("fault_connection", others, "fault", "is not Type B; set its fault_type, or link its segments")
+    for table in _INVERTED_ONLY if len(type_b) else ():
+        rows = tables[table][tables[table]["fault"].isin(type_b)].drop_duplicates("fault")
+        yield from blame(table, rows, "fault", "is Type B and is not inverted, so its rows here are unused", "warning")
+
+
+def _stated(tables: Tables) -> Iterator[Problem]:
+    rows = tables["stated_source"]
+    given = rows.notna()
+    ends = given["min_magnitude"].astype(int) + given["max_magnitude"]
+    unclear = rows[ends != 2 * ~given["magnitude"]]
+    yield from blame("stated_source", unclear, "magnitude", "give this, or both min_magnitude and max_magnitude")
+    unclear = rows[given["rate_per_yr"] == given["moment_rate_nm_yr"]]
+    yield from blame("stated_source", unclear, "rate_per_yr", "give this or moment_rate_nm_yr, but not both")
+    taken = rows[rows["category"].str.lower().isin(["total", "magnitude"])]
+    yield from blame("stated_source", taken, "category", "is a column that total-mfd has already; choose another")
+    mapped = rows.dropna(subset="trace")
+    unsound = np.array([not geometry.is_trace(text) for text in mapped["trace"]], dtype=bool)
+    yield from blame("stated_source", mapped[unsound], "trace", "is not a trace; write LINESTRING (lon lat, lon lat)")
+
+
+def _names(tables: Tables) -> Iterator[Problem]:
+    regions, groups = tables["region"], tables["fault_group"]
+    if len(regions):
+        yield from blame("region", regions[regions["region"] == WHOLE_STUDY], "region", "means the whole study; rename")
+    if len(groups):
+        taken = groups[groups["fault_group"].isin([WHOLE_STUDY, *regions["region"]])]
+        yield from blame("fault_group", taken, "fault_group", "is a region's name, or the whole study's; rename it")
+        named = {"fault": "fault", "stated_source": "fault", "fault_connection": "connection"}
+        named |= {table: table for table in ("shear_zone", "grid_source")}
+        names = [name for table, column in named.items() for name in tables[table][column]]
+        yield from blame(
+            "fault_group",
+            groups[~groups["fault"].isin(names)],
+            "fault",
+            lambda row: f"there is no such fault or source; {suggest(row['fault'], names)}",
+            "warning",
+        )

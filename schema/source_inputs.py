@@ -1,0 +1,130 @@
+"""The tables of sources that are not inverted, and of the regions and groups that results are summed over."""
+
+from typing import Any
+
+from faultrates.schema.declaration import Curated, column
+from faultrates.schema.inputs import fault_key
+
+
+def upper_depth() -> Any:
+    return column("Depth of the top of its ruptures", 0.0, unit="km", ge=0)
+
+
+def rake() -> Any:
+    return column("Rake, after Aki and Richards", 0.0, unit="degrees", ge=-180, le=180)
+
+
+def dip() -> Any:
+    return column("Dip", 90.0, unit="degrees", gt=0, le=90)
+
+
+class FaultConnection(Curated, table=True):
+    """Type-B faults that rupture as one. A connection holds on the branches where all of its faults exist."""
+
+    __tablename__ = "fault_connection"
+    sort_by = ("connection", "position", "fault")
+    refers_to = (("fault", ("fault",)),)
+
+    connection: str = column("Name of the connected fault", key=True)
+    fault: str = fault_key()
+    connection_model: str | None = column("Name of a set of connections; a blank row serves every set", None, key=True)
+    position: int | None = column("Order along the connection; blank for the order of the rows", None)
+
+
+class StatedSource(Curated, table=True):
+    """A source whose magnitudes and rate are given: one magnitude, or a Gutenberg-Richter range."""
+
+    __tablename__ = "stated_source"
+
+    fault: str = column("The name that its results are listed under; it needs no segments", key=True)
+    stated_source: str = column("Name of the source", key=True)
+    category: str = column("The column of total-mfd that it counts in", "stated")
+    magnitude: float | None = column("Its mean magnitude", None, unit="Mw", gt=0, lt=11)
+    mag_sigma: float | None = column("Standard deviation of that; blank for the setting's", None, ge=0, le=1)
+    min_magnitude: float | None = column("Instead, the lower edge of its range", None, unit="Mw", gt=0, lt=11)
+    max_magnitude: float | None = column("And the upper edge", None, unit="Mw", gt=0, lt=11)
+    b_value: float = column("Gutenberg-Richter b-value within the range", 1.0, ge=-2, le=3)
+    magnitude_step: float | None = column("Width of its own bins, if not 0.1", None, ge=0.01, le=1)
+    rate_per_yr: float | None = column("Its total rate", None, unit="1/yr", ge=0)
+    moment_rate_nm_yr: float | None = column("Instead, its moment rate", None, unit="N m/yr", ge=0)
+    weight: float = column("Multiplies its rate and its probability, as for one of several scenarios", 1.0, gt=0, le=1)
+    last_event_year: float | None = column(
+        "Calendar year of its last event, to make it a BPT source", None, unit="year"
+    )
+    aperiodicity: float | None = column("For that model; blank for 0.5", None, ge=0.01, le=10)
+    separate: bool = column("True to leave it out of the totals of the study and of its polygons", False)
+    trace: str | None = column("Its top edge, as for a section; it dips to the right", None)
+    dip_deg: float = dip()
+    upper_depth_km: float = upper_depth()
+    lower_depth_km: float = column("Depth of the bottom edge", 15.0, unit="km", gt=0, le=700)
+    rake_deg: float = rake()
+
+
+class ShearZone(Curated, table=True):
+    """A Type-C source: shear spread over an area, with Gutenberg-Richter rates from its moment rate."""
+
+    __tablename__ = "shear_zone"
+
+    shear_zone: str = column("Name of the zone", key=True)
+    length_km: float = column("Length along strike", unit="km", gt=0)
+    depth_km: float = column("Seismogenic depth", unit="km", gt=0, le=700)
+    slip_rate_mm_yr: float = column("Slip rate across it", unit="mm/yr", ge=0)
+    seismic_fraction: float = column("Share of its moment rate that this source spends", 1.0, ge=0, le=1)
+    b_value: float = column("Gutenberg-Richter b-value", 0.8, ge=-2, le=3)
+    min_magnitude: float = column("Lower edge of its range", 6.5, unit="Mw", gt=0, lt=11)
+    max_magnitude: float = column("Upper edge of its range", 7.6, unit="Mw", gt=0, lt=11)
+    strike_deg: float | None = column("Strike of its ruptures", None, unit="degrees", ge=0, le=360)
+    polygon: str | None = column("Its outline, as for a region; its rate is spread evenly within", None)
+
+
+class GridSource(Curated, table=True):
+    """Gridded background seismicity. Its nodes are in grid_node."""
+
+    __tablename__ = "grid_source"
+
+    grid_source: str = column("Name of the grid", key=True)
+    b_value: float = column("Gutenberg-Richter b-value", gt=0, le=3)
+    min_magnitude: float = column("Lower edge of its first bin", 5.0, unit="Mw", gt=0, lt=11)
+    max_magnitude: float = column("Upper edge, at nodes that have none of their own", unit="Mw", gt=0, lt=11)
+    reduced_above_magnitude: float | None = column("Above this, faults take part of the rate", None, unit="Mw", gt=0)
+    reduction: float = column("The share that is left there", 1.0, ge=0, le=1)
+    dip_deg: float = dip()
+    upper_depth_km: float = upper_depth()
+    lower_depth_km: float = column("Depth of the bottom of its ruptures", 15.0, unit="km", gt=0, le=700)
+    rake_deg: float = rake()
+
+
+class GridNode(Curated, table=True):
+    """A point of a grid. Rows for one point with different maximum magnitudes add up."""
+
+    __tablename__ = "grid_node"
+    refers_to = (("grid_source", ("grid_source",)),)
+    indexed = False
+
+    grid_source: str = column("Name of the grid", key=True)
+    longitude: float = column("Longitude, WGS 84", unit="degrees", key=True, ge=-180, le=360)
+    latitude: float = column("Latitude, WGS 84", unit="degrees", key=True, ge=-90, le=90)
+    max_magnitude: float | None = column("Upper edge; blank for the grid's", None, unit="Mw", key=True, gt=0, lt=11)
+    rate_per_yr: float = column("Rate above the grid's min_magnitude, before any cut or reduction", unit="1/yr", ge=0)
+
+
+class Region(Curated, table=True):
+    """A polygon to sum results over. `import` makes one from a GIS file."""
+
+    __tablename__ = "region"
+    # Any other region is used only by views, which follow it at once.
+    affects_results = "rate_ratio IS NOT NULL OR region IN (SELECT value FROM setting WHERE setting = 'study_region')"
+
+    region: str = column("Name of the region", key=True)
+    polygon: str = column("Its outline in WGS 84, as POLYGON ((longitude latitude, ...)) or MULTIPOLYGON")
+    rate_ratio: float | None = column("Recent over long-term rate, for segments that have none", None, ge=0)
+
+
+class FaultGroup(Curated, table=True):
+    """Faults to sum results over. A group's name can be used wherever a region's can."""
+
+    __tablename__ = "fault_group"
+    affects_results = "false"
+
+    fault_group: str = column("Name of the group", key=True)
+    fault: str = column("A fault, or the name of a stated source's fault, a zone or a grid", key=True)

@@ -1,0 +1,157 @@
+"""Where work is done: in this process, in local ones, or on a Dask cluster. Results come back in order."""
+
+import os
+import signal
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, suppress
+from typing import Any, Self, TypeVar
+
+from faultrates.schema.problems import DataError, UsageError
+from faultrates.schema.versions import PACKAGE_VERSION
+
+Job = TypeVar("Job")
+Result = TypeVar("Result")
+
+#: Other processes are started only for work that would take longer than this here.
+WORTH_SHARING_SECONDS = 4.0
+CONNECT_SECONDS = 10.0
+WAIT_FOR_WORKERS_SECONDS = 30.0
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+class Executor(AbstractContextManager["Executor"]):
+    """A subclass says how to start a job and how to wait for it."""
+
+    #: How many jobs are under way at once. Memory does not grow with their total.
+    ahead = 1
+
+    def map(self, function: Callable[[Job], Result], jobs: Iterable[Job], count: int) -> Iterator[Result]:
+        running: deque[Any] = deque()
+        for job in jobs:
+            running.append(self._start(function, job))
+            if len(running) >= self.ahead:
+                yield self._finish(running.popleft())
+        while running:
+            yield self._finish(running.popleft())
+
+    def _start(self, function: Callable[[Job], Result], job: Job) -> Any:
+        raise NotImplementedError
+
+    def _finish(self, started: Any) -> Any:
+        raise NotImplementedError
+
+
+class Local(Executor):
+    """Left to choose, it works in this process until it sees that the rest will be slow, and then on every core."""
+
+    def __init__(self, workers: int | None = None) -> None:
+        self.chosen, self.workers = workers is not None, workers or os.cpu_count() or 1
+        self.ahead, self._pool = 2 * self.workers, None
+
+    def map(self, function: Callable[[Job], Result], jobs: Iterable[Job], count: int) -> Iterator[Result]:
+        jobs, start = iter(jobs), time.monotonic()
+        for done in range(count):
+            slow = done and (time.monotonic() - start) / done * (count - done) > WORTH_SHARING_SECONDS
+            if self.workers > 1 and (self.chosen or (slow and count - done > 2)):
+                yield from super().map(function, jobs, count - done)
+                return
+            yield function(next(jobs))
+
+    def _start(self, function: Callable[[Job], Result], job: Job) -> Any:
+        import loky  # unlike multiprocessing, it does not run the user's script again in each worker
+
+        self._pool = pool = self._pool or loky.ProcessPoolExecutor(
+            self.workers, initializer=_leave_interrupts_to_the_parent, env=_ONE_THREAD
+        )
+        try:
+            return pool.submit(function, job)
+        except loky.BrokenProcessPool as error:
+            raise _lost_worker() from error
+
+    def _finish(self, started: Any) -> Any:
+        import loky
+
+        try:
+            return started.result()
+        except loky.BrokenProcessPool as error:
+            raise _lost_worker() from error
+
+    def __exit__(self, *_: object) -> None:
+        if self._pool:
+            self._pool.shutdown(kill_workers=True)
+
+
+class Cluster(Executor):
+    """Dask gives a lost worker's jobs to the others."""
+
+    def __init__(self, address: str) -> None:
+        self.address = address
+
+    def __enter__(self) -> Self:
+        try:
+            import distributed
+        except ImportError:
+            raise UsageError("--scheduler needs the extra `cluster`: pip install '.[cluster]'") from None
+        try:
+            self.client = distributed.Client(self.address, timeout=CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError, TypeError) as error:
+            raise DataError(
+                f"the scheduler at {self.address!r} cannot be reached ({error}); nothing was changed. "
+                "Start one with `dask scheduler`, and give its address as tcp://HOST:PORT"
+            ) from error
+        self.ahead = 2 * max(sum(self.client.nthreads().values()), 2)
+        return self
+
+    def _start(self, function: Callable[[Job], Result], job: Job) -> Any:
+        if self.client.status != "running":
+            raise self._lost("was lost")
+        return self.client.submit(_on_the_same_version, PACKAGE_VERSION, function, job, pure=False)
+
+    def _finish(self, started: Any) -> Any:
+        import concurrent.futures
+
+        import distributed
+
+        last_seen = time.monotonic()
+        while time.monotonic() - last_seen < WAIT_FOR_WORKERS_SECONDS:
+            try:
+                with suppress(TimeoutError):
+                    return started.result(timeout=1)
+                if self.client.status == "running" and (threads := sum(self.client.nthreads().values())):
+                    last_seen, self.ahead = time.monotonic(), 2 * max(threads, 2)
+            except distributed.KilledWorker as error:
+                raise _lost_worker() from error
+            except ImportError as error:
+                raise self._lost(f"has a worker that lacks a package ({error})") from error
+            except (OSError, concurrent.futures.CancelledError) as error:
+                raise self._lost("was lost") from error
+        raise self._lost(f"has had no workers for {WAIT_FOR_WORKERS_SECONDS:g} s")
+
+    def _lost(self, what: str) -> DataError:
+        return DataError(f"the scheduler at {self.address!r} {what}; what was stored is kept, so run the command again")
+
+    def __exit__(self, *_: object) -> None:
+        with suppress(OSError):
+            self.client.close(timeout=CONNECT_SECONDS)
+
+
+def executor(workers: int | None, scheduler: str | None) -> Executor:
+    if workers is not None and (scheduler or not isinstance(workers, int) or not 1 <= workers <= 1024):
+        raise UsageError("workers is a number of local processes, from 1 to 1024; leave it out beside a scheduler")
+    return Cluster(scheduler) if scheduler else Local(workers)
+
+
+def _leave_interrupts_to_the_parent() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+def _on_the_same_version(version: str, function: Callable[[Job], Result], job: Job) -> Result:
+    if version != PACKAGE_VERSION:
+        raise DataError(f"a worker has faultrates {PACKAGE_VERSION}, not {version}; install the same one everywhere")
+    return function(job)
+
+
+def _lost_worker() -> DataError:
+    return DataError("a worker died, perhaps for want of memory; what was stored is kept, so run the command again")

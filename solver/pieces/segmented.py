@@ -1,0 +1,161 @@
+"""The inversion of each Type-A fault, on segmented branches."""
+
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from faultrates.schema.problems import DataError, Problem, counted
+from faultrates.schema.settings import RateSettings
+from faultrates.solver.arrays import Integers
+from faultrates.solver.fault_inputs import Numbered, Study
+from faultrates.solver.pieces.work import Cases, without
+from faultrates.solver.progress import Ticker
+from faultrates.solver.rates import copies
+from faultrates.solver.rates.segmented import Solution, solve_fault
+from faultrates.solver.result_buffer import Rows
+from faultrates.solver.stored_run import Columns
+
+_STATUSES = np.array(["unknown", "known", "unlikely"], dtype=object)
+
+
+def relevant(settings: RateSettings) -> RateSettings | None:
+    others = (
+        "floating_b_value",
+        "floating_min_magnitude",
+        "connection_model",
+        "characteristic_fraction",
+        "type_b_b_value",
+    )
+    return without(settings, *others) if settings.rate_model == "segmented" else None
+
+
+def pieces(study: Study, settings: RateSettings) -> Iterator["Inversion"]:
+    common = replace(settings, deformation_model=None)
+    return (Inversion(numbered, study.sites, common) for numbered in study.faults(settings))
+
+
+@dataclass(frozen=True)
+class Inversion:
+    numbered: Numbered
+    sites: Columns
+    settings: RateSettings
+
+    @property
+    def key(self) -> Hashable:
+        return self.segment_ids.tobytes(), self.settings
+
+    @property
+    def segment_ids(self) -> Integers:
+        return self.numbered.segment_ids
+
+    def rows(self, cases: Cases) -> Rows:
+        rows, numbers = Rows(), np.arange(len(cases))
+        for batch in [numbers] if copies.possible(self.numbered.fault) else numbers[:, None]:
+            solution = self._solve(cases[batch])
+            self._store_ruptures(rows, batch, solution)
+            self._store_fit(rows, batch, solution)
+            self._store_floating(rows, batch, solution)
+        return rows
+
+    def _solve(self, cases: Cases) -> Solution:
+        name, ticker = self.numbered.name, Ticker()
+
+        def progress(stages_left: int, step: int) -> None:
+            ticker.tell(f"Solving {name}: step {step + 1}, with {counted(stages_left, 'stage')} to go")
+
+        try:
+            return solve_fault(copies.side_by_side(self.numbered.fault, vars(cases)), self.settings, progress)
+        except DataError as error:
+            raise DataError([Problem(str(error), f"fault {name!r}")]) from error
+
+    def _store_ruptures(self, rows: Rows, batch: Integers, solution: Solution) -> None:
+        model, prior, fault = solution.model, solution.model.a_priori, solution.model.fault
+        numbers = self.numbered.rupture_ids
+        case, rupture_id = batch.repeat(len(numbers)), np.tile(numbers, len(batch))
+        rows.add(
+            "result_rate",
+            case=case,
+            rupture_id=rupture_id,
+            magnitude=np.where(fault.ruptures.total(~fault.creeping) > 0, model.magnitude, np.nan),
+            rate_per_yr=solution.rate_per_yr,
+            solved_rate_per_yr=solution.solved_rate_per_yr,
+            a_priori_rate_per_yr=prior.rate_per_yr,
+            a_priori_status=_STATUSES[prior.known + 2 * prior.unlikely],
+            lower_bound_per_yr=model.lower_bound,
+            pinned=prior.pinned,
+            mean_slip_m=model.mean_slip_m,
+            moment_rate_nm_yr=solution.solved_rate_per_yr * model.mean_moment_nm,
+            scaling_constant=model.scaling_constant,
+        )
+        binned = solution.rate_per_yr[:, None] * model.spread.shares
+        rupture, place = np.nonzero(binned)
+        rows.add(
+            "result_magnitude",
+            case=case[rupture],
+            rupture_id=rupture_id[rupture],
+            magnitude=model.spread.centres[rupture, place],
+            rate_per_yr=binned[rupture, place],
+        )
+
+    def _store_fit(self, rows: Rows, batch: Integers, solution: Solution) -> None:
+        model, fault, name = solution.model, solution.model.fault, np.array([self.numbered.name], dtype=object)
+        rows.add(
+            "result_slip",
+            case=batch.repeat(len(self.segment_ids)),
+            segment_id=np.tile(self.segment_ids, len(batch)),
+            target_mm_yr=np.where(fault.creeping, np.nan, model.target_mm_yr),
+            sigma_mm_yr=model.sigma_mm_yr,
+            slip_rate_mm_yr=model.slip_rate_mm_yr(solution.rate_per_yr),
+            solved_slip_rate_mm_yr=model.slip_rate_mm_yr(solution.solved_rate_per_yr),
+            drawn_area_km2=fault.area_km2,
+        )
+        rows.add(
+            "result_inversion",
+            case=batch,
+            fault=name,
+            a_priori_generated=model.generated,
+            a_priori_error=solution.a_priori_error,
+            optimality_error=solution.optimality_error,
+            duality_gap=solution.duality_gap,
+        )
+        if fault.targets or fault.caps:
+            rows.add(
+                "result_constraint",
+                case=batch,
+                fault=name,
+                name=np.array(model.constraint_names, dtype=object),
+                target_per_yr=np.array(
+                    [*(one.rate_per_yr for one in fault.targets), *(cap.max_rate_per_yr for cap in fault.caps)]
+                ),
+                sigma_per_yr=np.array([one.sigma_per_yr for one in fault.targets] + [np.nan] * len(fault.caps)),
+                rate_per_yr=np.append(model.target_rows @ solution.rate_per_yr, model.cap_rows @ solution.rate_per_yr),
+            )
+
+    def _store_floating(self, rows: Rows, batch: Integers, solution: Solution) -> None:
+        """What the views cannot sum from whole ruptures: floating ones on segments, and what trenches see."""
+        model, fault = solution.model, solution.model.fault
+        certain = self.settings.trench_detection == "certain"
+        if certain and not fault.floating.any():
+            return
+        site, segment = np.nonzero(self.sites["segment_id"][:, None] == self.segment_ids)
+        seen = model.seen @ (solution.rate_per_yr * (fault.floating | (not certain)))
+        rows.add(
+            "result_visible",
+            case=batch[:, None],
+            site_id=self.sites["site_id"][site],
+            rate_per_yr=seen.reshape(len(batch), -1)[:, segment],
+        )
+        pairs = np.flatnonzero(fault.ruptures.to_pairs(fault.floating))
+        ruptures = np.searchsorted(fault.ruptures.starts, pairs, side="right") - 1
+        binned = (solution.rate_per_yr[ruptures] * fault.reach[pairs])[:, None] * model.spread.shares[ruptures]
+        pair, place = np.nonzero(binned)
+        copy, rupture = np.divmod(ruptures[pair], len(self.numbered.rupture_ids))
+        rows.add(
+            "result_floating",
+            case=batch[copy],
+            rupture_id=self.numbered.rupture_ids[rupture],
+            segment_id=self.segment_ids[fault.ruptures.segments[pairs[pair]] % len(self.segment_ids)],
+            magnitude=model.spread.centres[ruptures[pair], place],
+            rate_per_yr=binned[pair, place],
+        )

@@ -1,0 +1,95 @@
+"""Sources that spend the moment rate of a stretch of segments with no inversion: unsegmented and Type-B ones."""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from faultrates.schema.settings import RateSettings
+from faultrates.solver.arrays import Floats, Integers
+from faultrates.solver.pieces.work import Cases
+from faultrates.solver.rates.floating import Floating, upper_magnitude
+from faultrates.solver.rates.moment import moment_from_slip, moment_of
+from faultrates.solver.result_buffer import Rows
+from faultrates.solver.stored_run import Columns
+
+#: The settings that every such source depends on.
+SHARED_SETTINGS = (
+    "deformation_model",
+    "mag_area",
+    "mag_correction",
+    "floating_min_magnitude",
+    "coupling",
+    "aftershock_fraction",
+    "background_fraction",
+)
+
+
+@dataclass(frozen=True)
+class Stretch:
+    rupture_ids: tuple[int, ...]
+    segment_ids: Integers
+    sites: Columns
+    settings: RateSettings
+    #: From a length, an area and a moment rate to the ruptures of each of `rupture_ids`.
+    spend: Callable[[float, float, float, RateSettings], Sequence[Floating]]
+    #: Its length and its area over the sums of its segments'. They are below 1 where strands overlap.
+    shrinkage: tuple[float, float] = (1.0, 1.0)
+
+    @property
+    def key(self) -> Hashable:
+        return self.rupture_ids, self.segment_ids.tobytes(), self.settings
+
+    def rows(self, cases: Cases) -> Rows:
+        rows, reduction = Rows(), self.settings.reduction
+        target = cases.slip_rate_mm_yr * reduction
+        moment_rates = moment_from_slip(cases.area_km2, target * 1e-3).sum(axis=1)
+        slip_rate = np.zeros(target.shape)
+        for case, (lengths, areas) in enumerate(zip(cases.length_km, cases.area_km2)):
+            length, area = lengths.sum() * self.shrinkage[0], areas.sum() * self.shrinkage[1]
+            for rupture_id, ruptures in zip(
+                self.rupture_ids, self.spend(length, area, moment_rates[case], self.settings)
+            ):
+                slip_rate[case] += self._store(rows, {"case": case, "rupture_id": rupture_id}, lengths, ruptures)
+        rows.add(
+            "result_slip",
+            case=np.arange(len(cases))[:, None],
+            segment_id=self.segment_ids,
+            target_mm_yr=target,
+            sigma_mm_yr=cases.sigma_mm_yr * reduction,
+            slip_rate_mm_yr=slip_rate,
+            solved_slip_rate_mm_yr=slip_rate,
+            drawn_area_km2=cases.area_km2,
+        )
+        return rows
+
+    def _store(self, rows: Rows, key: dict[str, int], lengths: Floats, ruptures: Floating) -> Floats:
+        """Store what a source gives its bins, segments and sites; returns the segments' slip rates."""
+        rates, coverage = ruptures.rate_per_yr, ruptures.coverage(lengths)
+        rows.add(
+            "result_rate",
+            **key,
+            magnitude=upper_magnitude(ruptures.area_km2, self.settings),
+            rate_per_yr=rates.sum(),
+            moment_rate_nm_yr=rates @ moment_of(ruptures.centres),
+            scaling_constant=np.nan if ruptures.whole else ruptures.scaling_constant,
+        )
+        rows.add("result_magnitude", **key, magnitude=ruptures.centres, rate_per_yr=rates)
+        rows.add(
+            "result_floating",
+            **key,
+            segment_id=self.segment_ids[:, None],
+            magnitude=ruptures.centres,
+            rate_per_yr=coverage * rates,
+        )
+        site, segment = np.nonzero(self.sites["segment_id"][:, None] == self.segment_ids)
+        if len(site):
+            stated = self.sites["position_km"][site]
+            middles = (np.cumsum(lengths) - lengths / 2) * ruptures.length_km / lengths.sum()
+            rows.add(
+                "result_visible",
+                case=key["case"],
+                site_id=self.sites["site_id"][site],
+                rate_per_yr=ruptures.visible_rate_per_yr(np.where(np.isnan(stated), middles[segment], stated)),
+            )
+        return ruptures.slip_rate_mm_yr(coverage)

@@ -1,0 +1,39 @@
+"""Many draws of one small fault, set side by side as a single fault, so that one inversion solves them all."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from faultrates.solver.arrays import Floats
+from faultrates.solver.rates.fault import APriori, Fault, Ruptures, Sites
+from faultrates.solver.rates.normal_equations import SMALL
+
+
+def possible(fault: Fault) -> bool:
+    """Not if something spans the whole fault: a generated a-priori model, a target or a cap."""
+    small = len(fault.ruptures) * fault.ruptures.segment_count <= SMALL
+    return small and bool(fault.a_priori.rate_per_yr.any()) and not (fault.targets or fault.caps)
+
+
+def side_by_side(fault: Fault, data: Mapping[str, Floats]) -> Fault:
+    """A copy of the fault for each row of the segments' data. No rupture spans two copies."""
+    fault = replace(fault, **{name: values.ravel() for name, values in data.items()})  # type: ignore[arg-type]
+    count, ruptures, sites = len(data["area_km2"]), fault.ruptures, fault.sites
+    if count == 1:
+        return fault
+    offsets = ruptures.segment_count * np.arange(count)[:, None]
+    by_rupture = {name: getattr(fault, name) for name in ("listed_magnitude", "listed_rate_per_yr", "listed_floating")}
+    return replace(
+        fault,
+        copies=count,
+        names=fault.names * count,
+        ruptures=Ruptures.of_sizes(
+            np.tile(ruptures.sizes, count), (ruptures.segments + offsets).ravel(), ruptures.segment_count * count
+        ),
+        a_priori=APriori(*(np.tile(values, count) for values in vars(fault.a_priori).values())),
+        sites=Sites(
+            (sites.segment + offsets).ravel(), np.tile(sites.rate_per_yr, count), np.tile(sites.sigma_per_yr, count)
+        ),
+        **{name: np.tile(values, count) for name, values in by_rupture.items() if values is not None},  # type: ignore[arg-type]
+    )

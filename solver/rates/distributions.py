@@ -1,0 +1,51 @@
+"""The magnitudes of sources that are not inverted (UCERF 2 report, sections D.3 to D.7)."""
+
+import numpy as np
+
+from faultrates.solver.arrays import Floats
+from faultrates.solver.rates.magnitudes import (
+    BIN_WIDTH,
+    Spread,
+    bin_centre,
+    gaussian_spread,
+    gutenberg_richter_bins,
+    nearest_bin,
+)
+from faultrates.solver.rates.moment import moment_from_slip
+
+#: Magnitude less log10(area in km²), for floating ruptures that have no relation of their own.
+USUAL_SCALING_CONSTANT = 4.1
+
+
+def about(magnitude: float, sigma: float, truncation: float) -> Spread:
+    return gaussian_spread(np.array([magnitude]), sigma, truncation)
+
+
+def between(lowest: float, highest: float, b_value: float, step: float | None = None) -> Spread:
+    """Gutenberg-Richter in equal steps from edge to edge. Each step's earthquakes go to the nearest bin.
+
+    >>> between(6.5, 6.7, 0).shares.tolist()
+    [[0.5, 0.5]]
+    """
+    edges = np.linspace(lowest, highest, max(round((highest - lowest) / (step or BIN_WIDTH)), 1) + 1)
+    middles = (edges[:-1] + edges[1:]) / 2
+    bins, place = np.unique(nearest_bin(middles), return_inverse=True)
+    shares = np.bincount(place, 10 ** (-b_value * middles))
+    return Spread(bin_centre(bins)[None], shares[None] / shares.sum())
+
+
+def of_a_shear_zone(
+    length_km: float, depth_km: float, slip_rate_mm_yr: float, lowest: float, highest: float, b_value: float
+) -> tuple[Floats, Floats]:
+    """Bins and rates with the moment rate of a vertical fault of this size."""
+    moment_rate = float(moment_from_slip(length_km * depth_km, slip_rate_mm_yr * 1e-3))
+    return gutenberg_richter_bins(lowest, highest, b_value, moment_rate)
+
+
+def of_a_node(
+    lowest: float, highest: float, b_value: float, reduced_above: float, left: float
+) -> tuple[Floats, Floats]:
+    """Bins and rates of a law that, uncut and unreduced, has one earthquake a year above `lowest`."""
+    bins = np.arange(nearest_bin(lowest), nearest_bin(highest) + 1)
+    above = 10 ** (-b_value * np.maximum(np.append(bins, bins[-1] + 1) / 10 - lowest, 0))
+    return bin_centre(bins), -np.diff(above) * np.where(bin_centre(bins) > reduced_above, left, 1)

@@ -42,10 +42,14 @@ def read_inputs(database: Database, revision: int | None = None) -> dict[str, pd
     if revision is not None:
         source = f"{HISTORY_SCHEMA}.{{}} WHERE added_in <= $revision AND coalesce(removed_in > $revision, true)"
     tables = {}
+    filled = database.column(
+        " UNION ALL ".join(f"(SELECT '{name}' FROM {source.format(name)} LIMIT 1)" for name in INPUTS),
+        revision=revision,
+    )
     for name, table in INPUTS.items():
         order = ", ".join(f"{quoted(column)} NULLS FIRST" for column in table.order)
         query = f"SELECT {column_list(table)} FROM {source.format(name)} ORDER BY {order}"
-        tables[name] = conform(table, database.execute(query, revision=revision).df())
+        tables[name] = conform(table, database.execute(query, revision=revision).df() if name in filled else None)
     return tables
 
 
@@ -73,7 +77,7 @@ def record(database: Database, differences: Differences, author: str, message: s
         "author": author,
         "message": message,
         "summary": summarize(differences),
-        "content_hash": database.value("SELECT content_hash FROM input_state"),
+        **database.records("FROM input_state")[0],
         "valid": valid,
     }
     database.insert_records("revision", [row])

@@ -43,6 +43,12 @@ def is_validated(database: Database) -> bool:
     )
 
 
+def input_hash(database: Database) -> str:
+    """Of inputs that have just been validated, and so are those of the last revision."""
+    recorded = database.value("SELECT input_hash FROM revision ORDER BY revision DESC LIMIT 1")
+    return recorded or database.value("SELECT input_hash FROM input_state")
+
+
 def has_unrecorded_edits(database: Database) -> bool:
     """Whether another program has changed the inputs since the last revision."""
     return bool(
@@ -59,7 +65,9 @@ def require_run(database: Database, run: str) -> None:
     if run not in names:
         raise UsageError(f"there is no run {run!r}; {suggest(run, names)}")
     if stopped := database.rows(
-        "SELECT branch_count, realizations, seed FROM run WHERE run = $run AND unfinished", run=run
+        "SELECT count(branch_id), realizations, seed FROM result_run LEFT JOIN result_branch USING (run) "
+        "WHERE run = $run GROUP BY ALL HAVING count(branch_id) < realizations",
+        run=run,
     ):
         [(stored, wanted, seed)] = stopped
         old = f"; the run that it replaces is {aside(run)!r} until then" * (aside(run) in names)
@@ -77,10 +85,11 @@ def warn_if_stale(database: Database, run: str) -> None:
 def result_tables(database: Database, holding: str) -> list[str]:
     """The result tables that have this column and have ever had a row."""
     return database.column(
-        "SELECT c.table_name FROM duckdb_columns() AS c JOIN duckdb_tables() AS t USING (table_oid) "
-        "WHERE t.database_name = current_database() AND t.schema_name = 'main' AND estimated_size > 0 "
-        "AND starts_with(t.table_name, 'result_') AND column_name = $name AND c.comment IS NOT NULL",
-        name=holding,
+        # duckdb_columns() would say so more plainly, but it binds every view first.
+        "SELECT table_name FROM duckdb_tables() WHERE database_name = current_database() AND schema_name = 'main' "
+        "AND estimated_size > 0 AND starts_with(table_name, 'result_') AND comment IS NOT NULL "
+        "AND regexp_matches(sql, $definition)",
+        definition=f'[( ]"?{holding}"? VARCHAR',
     )
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from functools import cache
 from importlib.resources import files
 
 from faultrates.catalog.database import Database, literal, quoted
@@ -10,8 +11,6 @@ from faultrates.schema.declaration import REMARKS
 from faultrates.schema.tables import BOOKKEEPING, INPUTS, RESULTS
 from faultrates.schema.versions import FORMAT_VERSION
 
-#: Views that only serve other views. Like the result tables, they are not public.
-INTERNAL = "internal_"
 #: The files under views/, each after those that it builds on.
 VIEW_FILES = (
     "ruptures",
@@ -25,18 +24,27 @@ VIEW_FILES = (
     "simulations",
     "paleo",
 )
+#: They are the same in every catalog, and slow to work out.
+_comments: list[str] = []
 
 
 def create(database: Database) -> None:
+    database.execute(_definitions())
+    database.set_info("format_version", str(FORMAT_VERSION))
+    if not _comments:
+        _comments.extend(_view_comments(database))
+    database.execute(";\n".join(_comments))
+
+
+@cache
+def _definitions() -> str:
     statements = [f"CREATE SCHEMA {ddl.HISTORY_SCHEMA}"]
     for table in INPUTS.values():
         statements += ddl.create_table(table, indexed=table.model.indexed and "rupture" not in table.key)
         statements += ddl.create_history_table(table)
     for table in (BOOKKEEPING | RESULTS).values():
         statements += ddl.create_table(table, indexed=table.name in BOOKKEEPING)
-    database.execute(";\n".join(statements))
-    _create_views(database)
-    database.set_info("format_version", str(FORMAT_VERSION))
+    return ";\n".join(statements + [source for _, source in view_sources()])
 
 
 def view_sources() -> Iterator[tuple[str, str]]:
@@ -47,8 +55,8 @@ def view_sources() -> Iterator[tuple[str, str]]:
             yield found[1], found[0]
 
 
-def _create_views(database: Database) -> None:
-    """Create and comment the views; views/__init__.py says how the comments are written."""
+def _view_comments(database: Database) -> list[str]:
+    """Statements that comment the views; views/__init__.py says how the comments are written."""
     glossary = {
         name: column.comment
         for table in reversed([*RESULTS.values(), *INPUTS.values(), *BOOKKEEPING.values()])
@@ -56,9 +64,6 @@ def _create_views(database: Database) -> None:
     }
     comments = []
     for view, source in view_sources():
-        database.execute(source)
-        if view.startswith(INTERNAL):
-            continue
         header = source.partition("CREATE VIEW")[0]
         own = dict(re.findall(r"^--   (\w+): (.*)", header, re.MULTILINE))
         summary = " ".join(re.findall(r"^-- (\S.*)", header, re.MULTILINE))
@@ -66,7 +71,7 @@ def _create_views(database: Database) -> None:
         glossary = own | glossary
         for name in database.connection.sql(f"FROM {view}").columns:
             comments.append(f"COMMENT ON COLUMN {view}.{quoted(name)} IS {literal(own.get(name) or glossary[name])}")
-    database.execute(";\n".join(comments))
+    return comments
 
 
 def _input_state_view() -> str:

@@ -53,7 +53,8 @@ def views_page() -> str:
         columns = faultrates.sql(
             path,
             "SELECT view_name, v.comment AS about, column_name, c.comment FROM duckdb_views() AS v "
-            "JOIN duckdb_columns() AS c ON table_oid = view_oid WHERE v.comment IS NOT NULL ORDER BY 1, column_index",
+            "JOIN duckdb_columns() AS c ON table_oid = view_oid WHERE NOT v.internal "
+            "AND view_name NOT LIKE 'internal%' ORDER BY 1, column_index",
         )
     parts = [
         "Read results through these views. The `result_` tables and `internal_` views under them may change "

@@ -3,7 +3,7 @@
 from faultrates.reports.forecast_tables import IN_FORECAST, IN_REGION, SPREAD, title
 from faultrates.reports.report import Report, Scope
 from faultrates.schema.limits import WHOLE_STUDY
-from faultrates.schema.problems import DataError, UsageError, listing
+from faultrates.schema.problems import DataError, UsageError, counted, listing
 
 #: The order of Table 8. Categories of the user's own go where None is.
 _ORDER = ("type_a", "type_b_characteristic", "type_b_gutenberg_richter", None, "background", "type_c", "total")
@@ -19,8 +19,8 @@ def where(scope: Scope) -> str:
     return "the whole study" if scope.region in (None, WHOLE_STUDY) else scope.region
 
 
-def notes(scope: Scope) -> list[str]:
-    """What the sums leave out."""
+def notes(scope: Scope, *, every: bool = False) -> list[str]:
+    """What the sums hold and leave out; with `every`, for all regions."""
     lines, region = [], scope.region
     if apart := scope.records("SELECT DISTINCT fault FROM result_rupture WHERE run = $run AND separate ORDER BY 1"):
         lines.append(f"Left out, except from groups that name them: {listing(row['fault'] for row in apart)}.")
@@ -30,11 +30,20 @@ def notes(scope: Scope) -> list[str]:
         and (lost := scope.records(_UNPLACED))
     ):
         lines.append(f"With no geometry, these are in no polygon: {listing(row['fault'] for row in lost)}.")
+    for row in scope.records(
+        """SELECT fault_group, count(*) AS faults, fault_group IN (SELECT region FROM region) AS outlined
+        FROM fault_group
+        WHERE fault_group = $only OR $every GROUP BY fault_group ORDER BY 1 LIMIT 5""",
+        only=region or "",
+        every=every and not region,
+    ):
+        what = "its polygon and, whole, a" if row["outlined"] else "only a"
+        lines.append(f"{row['fault_group']} is {what} group of {counted(row['faults'], 'fault')}.")
     return lines
 
 
-def in_order(categories: set[str]) -> list[str]:
-    return sorted(categories, key=lambda name: (_ORDER.index(name if name in _ORDER else None), name))
+def rank(category: str) -> int:
+    return _ORDER.index(category if category in _ORDER else None)
 
 
 def _by_category(scope: Scope, heading: str, query: str, empty: list[float]) -> Report:
@@ -45,7 +54,7 @@ def _by_category(scope: Scope, heading: str, query: str, empty: list[float]) -> 
             " ".join([f"no source of run {scope.run!r} lies in {where(scope)}.", *notes(scope)]).rstrip(".")
         )
     cells = {(magnitude, category): values for magnitude, category, *values in rows}
-    categories = in_order({category for _, category in cells})
+    categories = sorted({category for _, category in cells}, key=lambda name: (rank(name), name))
     edges = sorted({magnitude for magnitude, _ in cells})
     table = [
         [
@@ -93,7 +102,7 @@ def region_probabilities(scope: Scope) -> Report:
         WHERE run = $run AND forecast = $forecast AND category = 'total' {"AND region = $region" * bool(scope.region)}
             AND min_magnitude IN ({", ".join(str(float(one or 0)) for one in wanted or [0])})
         ORDER BY region <> 'all', region, min_magnitude""",
-        notes=notes(scope),
+        notes=notes(scope, every=True),
     )
 
 

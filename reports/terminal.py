@@ -18,6 +18,7 @@ from faultrates.reports.report import Report
 MOST_ROWS = 5000
 #: A first column of one of these names becomes a heading over its rows.
 GROUPED_BY = ("fault", "table", "kind")
+MOST_GROUPS = 30
 GAP = 2
 WIDEST_TEXT = 48
 
@@ -44,7 +45,7 @@ def _groups(column: Shown) -> list[tuple[str, range]]:
     groups, start = [], 0
     for name, cells in groupby(column.cells if column.name in GROUPED_BY else ()):
         groups.append((name, range(start, start := start + len(list(cells)))))
-    return groups if 2.5 * len(groups) <= start else []
+    return groups if 2.5 * len(groups) <= start and len(groups) <= MOST_GROUPS else []
 
 
 def _panels(columns: list[Shown], width: int) -> Iterator[list[tuple[Shown, int]]]:

@@ -25,4 +25,5 @@ class Revision(Declared, table=True):
     message: str = column("Why it was made")
     summary: str = column("How many rows of which tables it added, changed and removed")
     content_hash: str = column("Hash of the inputs that it left")
+    input_hash: str | None = column("Hash of the inputs, leaving out sources and notes")
     valid: bool = column("False if those inputs have errors, as edits by SQL can")

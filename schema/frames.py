@@ -26,9 +26,16 @@ MOST_PROBLEMS = 100
 
 def conform(table: Table, frame: pd.DataFrame | None = None) -> pd.DataFrame:
     """The frame with all of the table's columns, typed and in order; an empty one by default."""
-    dtypes = {name: DTYPES[item.kind] for name, item in table.columns.items()} | {FILE: "str", ROW: "Int64"}
-    frame = pd.DataFrame() if frame is None else frame.reset_index(drop=True)
-    return frame.reindex(columns=list(dtypes)).astype(dtypes)
+    empty = _empty(table.name)
+    if frame is None or not len(frame):
+        return empty.copy()
+    return frame.reset_index(drop=True).reindex(columns=empty.columns).astype(empty.dtypes.to_dict())
+
+
+@cache
+def _empty(name: str) -> pd.DataFrame:
+    dtypes = {key: DTYPES[item.kind] for key, item in INPUTS[name].columns.items()} | {FILE: "str", ROW: "Int64"}
+    return pd.DataFrame(columns=list(dtypes)).astype(dtypes)
 
 
 def empty_study() -> dict[str, pd.DataFrame]:

@@ -121,7 +121,7 @@ class Region(Curated, table=True):
 
 
 class FaultGroup(Curated, table=True):
-    """Faults to sum results over. A group's name can be used wherever a region's can."""
+    """Faults to sum results over. A group that has a region's name adds its faults, whole, to that region."""
 
     __tablename__ = "fault_group"
     affects_results = "false"

@@ -19,12 +19,12 @@ from faultrates.solver.stored_run import Columns, read_members
 #: The rows of floating_source that meet a condition, as sources.
 FLOATING_SOURCES = """
 SELECT fault, floating_source AS rupture, list(segment_id ORDER BY ordinal) AS segment_ids,
-    coalesce(member.length_km, sum(segment_detail.length_km)) AS length_km,
-    coalesce(member.area_km2, sum(segment_detail.area_km2)) AS area_km2
+    coalesce(member.length_km, sum(part.length_km)) AS length_km,
+    coalesce(member.area_km2, sum(part.area_km2)) AS area_km2
 FROM (
     SELECT *, unnest(names) AS segment, generate_subscripts(names, 1) AS ordinal
     FROM (SELECT *, string_split(segments, '+') AS names FROM floating_source WHERE {})
-) AS member JOIN segment_detail USING (fault, segment)
+) AS member JOIN result_segment AS part USING (fault, segment) WHERE run = $run
 GROUP BY fault, floating_source, member.length_km, member.area_km2 ORDER BY fault, floating_source"""
 
 _SNAPSHOT = (
@@ -35,7 +35,7 @@ _SNAPSHOT = (
     """INSERT INTO result_site BY NAME
     SELECT $run AS run, row_number() OVER (ORDER BY segment_id, site) AS site_id, segment_id, site,
         rate_per_yr, sigma_per_yr, lower95_per_yr, upper95_per_yr, position_km
-    FROM paleo_site JOIN segment_detail USING (fault, segment)""",
+    FROM paleo_site JOIN result_segment USING (fault, segment) WHERE run = $run""",
 )
 
 _WITHOUT_SEGMENTS = ("stated_source", "shear_zone", "grid_source")
@@ -43,11 +43,11 @@ _WITHOUT_SEGMENTS = ("stated_source", "shear_zone", "grid_source")
 # A row of the named model takes the place of a segment's shared row.
 _SLIP_RATES = """
 SELECT slip_rate_mm_yr, sigma_mm_yr, coalesce(absent, false) AS absent
-FROM segment_detail LEFT JOIN (
+FROM result_segment LEFT JOIN (
     FROM slip_rate WHERE deformation_model IS NULL OR deformation_model = $model
     QUALIFY row_number() OVER (PARTITION BY fault, segment ORDER BY deformation_model NULLS LAST) = 1
 ) USING (fault, segment)
-ORDER BY segment_id"""
+WHERE run = $run ORDER BY segment_id"""
 
 # A fault's rows in the named model take the place of all its shared rows.
 _A_PRIORI = """
@@ -148,7 +148,7 @@ class Study:
 
     def slip_rates(self, model: str | None) -> Columns:
         if ("slip", model) not in self._read:
-            self._read["slip", model] = self.database.arrays(_SLIP_RATES, model=model)
+            self._read["slip", model] = self.database.arrays(_SLIP_RATES, model=model, run=self.run)
         return self._read["slip", model]
 
     def _a_priori(self, model: str | None) -> Columns:
@@ -281,7 +281,8 @@ def _of_fixed_magnitude(study: Study) -> list[dict[str, Any]]:
         f"""SELECT own.*, 'fixed_magnitude' AS kind, magnitude AS _magnitude, rate_per_yr AS _rate
         FROM ({FLOATING_SOURCES.format("magnitude IS NOT NULL")}) AS own
         JOIN floating_source AS stated ON stated.fault = own.fault AND floating_source = rupture
-        ORDER BY own.fault, rupture"""
+        ORDER BY own.fault, rupture""",
+        run=study.run,
     )
 
 

@@ -52,7 +52,7 @@ def forecast_run(database: Database, run: str, window: Window, fixed: Mapping[st
         "duration_yr": window.years,
         "min_magnitudes": list(window.min_magnitudes),
         "made_at": runs.now(exact=True),
-        "input_hash": database.value("SELECT input_hash FROM input_state"),
+        "input_hash": runs.input_hash(database),
     }
     with database.transaction():
         runs.drop_run(database, run, forecast=name)

@@ -103,7 +103,7 @@ def correlate(database: Database, fault: str, wanted: int, seed: int, fixed: Map
             "grading_start_year": grading.start_year,
             "grading_end_year": grading.end_year,
             "made_at": runs.now(),
-            "input_hash": database.value("SELECT input_hash FROM input_state"),
+            "input_hash": runs.input_hash(database),
         }
         database.insert_records("result_correlation", [heading])
         results = ResultBuffer(database, correlated_fault=fault)

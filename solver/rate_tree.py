@@ -54,7 +54,7 @@ class RateTree:
             "solved_at": runs.now(),
             "package_version": PACKAGE_VERSION,
             "revision": database.value("SELECT max(revision) FROM revision"),
-            "input_hash": database.value("SELECT input_hash FROM input_state"),
+            "input_hash": runs.input_hash(database),
             "fixed_settings": logic_tree.describe(self.fixed),
             "moment_constant": MOMENT_CONSTANT,
             "shear_modulus_pa": SHEAR_MODULUS_PA,
@@ -66,7 +66,7 @@ class RateTree:
     ) -> Rows:
         """Rows that give each of a run's branches the settings and the choices of one of the tree's."""
         rows, taken = Rows(), branches.tolist()
-        settings = {
+        settings: dict[str, np.ndarray] = {
             key: np.array(
                 [getattr(self.settings[branch], key) for branch in taken], object if item.kind is str else item.kind
             )

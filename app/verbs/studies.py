@@ -116,7 +116,7 @@ def import_(
         notes = [
             f"Kept {counted(extra, 'row')} of {name} that the source lacks; --replace removes such rows."
             for name, rows in source.tables.items()
-            if len(rows) and (extra := len(study[name]) - len(rows)) > 0
+            if len(rows) and name != "region" and (extra := len(study[name]) - len(rows)) > 0
         ]
         if dry_run:
             differences, _ = editor.review(study, found)

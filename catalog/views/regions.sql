@@ -1,5 +1,10 @@
 -- The sides of each polygon, from south to north. A point is inside if an odd number of them lie due east of it.
 -- A point on the south or west side is inside and one on the north or east side is not, so neighbours never share one.
+--   near: A longitude of the region, to which the others are brought within 180° [degrees]
+--   south: Latitude of its south end [degrees]
+--   north: Latitude of its north end [degrees]
+--   start: Longitude of its south end [degrees]
+--   slope: Change of longitude with latitude
 CREATE VIEW internal_region_side AS
 WITH
 ring AS (
@@ -26,6 +31,9 @@ WHERE longitude + 360 * round((near - longitude) / 360) < start + (latitude - so
 GROUP BY ALL HAVING count(*) % 2 = 1;
 
 -- The share of each segment's or stated source's trace that lies in each region, from points about 1 km apart.
+--   name: The segment or the stated source
+--   stated: True for a stated source
+--   share: The share that counts in the region
 CREATE VIEW internal_region_trace AS
 WITH
 line AS (
@@ -62,6 +70,7 @@ FROM (
 GROUP BY region, fault, name, stated;
 
 -- The share of each source's earthquakes that counts in each region. For nodes it depends on the magnitude.
+--   bin: For nodes, ten times the magnitude above which the share holds
 CREATE VIEW internal_region_share AS
 WITH
 counted AS NOT MATERIALIZED (FROM result_rupture WHERE NOT separate),
@@ -81,32 +90,39 @@ inside AS (
 above AS (
     SELECT run, region, rupture_id, edge AS bin, sum(rate) AS rate
     FROM inside JOIN range(120) AS edges (edge) ON edge <= bin GROUP BY ALL
+),
+-- A connection belongs to a group by the area of its faults that do.
+grouped AS NOT MATERIALIZED (
+    SELECT run, fault_group AS region, rupture_id, NULL::INTEGER AS bin, max(share) AS share
+    FROM (
+        SELECT run, fault_group, rupture_id, 1 AS share FROM result_rupture JOIN fault_group USING (fault)
+        UNION ALL
+        SELECT run, fault_group, rupture_id, least(sum(part), 1) FROM member JOIN fault_group USING (fault) GROUP BY 1, 2, 3
+    )
+    GROUP BY run, fault_group, rupture_id
+),
+enclosed AS NOT MATERIALIZED (
+    SELECT run, region, rupture_id, NULL::INTEGER AS bin, least(sum(part * share), 1) AS share
+    FROM member JOIN (SELECT *, name AS segment FROM internal_region_trace WHERE NOT stated) USING (fault, segment)
+    GROUP BY run, region, rupture_id
+    UNION ALL
+    SELECT run, region, rupture_id, NULL, share
+    FROM counted JOIN (SELECT *, name AS rupture FROM internal_region_trace WHERE stated) USING (fault, rupture)
+    WHERE kind = 'stated'
+    UNION ALL
+    SELECT run, region, rupture_id, bin, least(any_value(rate) / sum(rate_per_yr), 1)
+    FROM above JOIN (FROM result_magnitude WHERE branch_id = 1 AND rate_per_yr > 0) USING (run, rupture_id)
+    WHERE magnitude * 10 > bin
+    GROUP BY run, region, rupture_id, bin
 )
 SELECT run, 'all' AS region, rupture_id, NULL::INTEGER AS bin, 1::DOUBLE AS share FROM counted
 UNION ALL
--- A connection belongs to a group by the area of its faults that do.
-SELECT run, fault_group, rupture_id, NULL, max(share)
-FROM (
-    SELECT run, fault_group, rupture_id, 1 AS share FROM result_rupture JOIN fault_group USING (fault)
-    UNION ALL
-    SELECT run, fault_group, rupture_id, least(sum(part), 1) FROM member JOIN fault_group USING (fault) GROUP BY 1, 2, 3
-)
-GROUP BY run, fault_group, rupture_id
+FROM grouped
 UNION ALL
-SELECT run, region, rupture_id, NULL, least(sum(part * share), 1)
-FROM member JOIN (SELECT *, name AS segment FROM internal_region_trace WHERE NOT stated) USING (fault, segment)
-GROUP BY run, region, rupture_id
-UNION ALL
-SELECT run, region, rupture_id, NULL, share
-FROM counted JOIN (SELECT *, name AS rupture FROM internal_region_trace WHERE stated) USING (fault, rupture)
-WHERE kind = 'stated'
-UNION ALL
-SELECT run, region, rupture_id, bin, least(any_value(rate) / sum(rate_per_yr), 1)
-FROM above JOIN (FROM result_magnitude WHERE branch_id = 1 AND rate_per_yr > 0) USING (run, rupture_id)
-WHERE magnitude * 10 > bin
-GROUP BY run, region, rupture_id, bin;
+FROM enclosed ANTI JOIN grouped USING (run, region, rupture_id);
 
 -- Each source's rate above the lower edge of every bin from the run's first to its own last, with its share in each region.
+--   rate: The source's whole rate above that magnitude [1/yr]
 CREATE VIEW internal_region_rate AS
 WITH
 cumulative AS (

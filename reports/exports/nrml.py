@@ -125,7 +125,8 @@ def multi_point(
         f'<multiMFD kind="incrementalMFD" size="{len(nodes)}"><bin_width>0.1</bin_width>\n'
         f"<min_mag>{numbers(node[2] for node in nodes)}</min_mag>\n"
         f"<occurRates>{' '.join(f'{rate:.7g}' for node in nodes for rate in node[3])}</occurRates>\n"
-        f"<lengths>{numbers(len(node[3]) for node in nodes)}</lengths></multiMFD>\n<nodalPlaneDist>{planes}</nodalPlaneDist>"
+        f"<lengths>{numbers(len(node[3]) for node in nodes)}</lengths></multiMFD>\n"
+        f"<nodalPlaneDist>{planes}</nodalPlaneDist>"
         f'<hypoDepthDist><hypoDepth depth="{(upper_km + lower_km) / 2:g}" probability="1"/></hypoDepthDist>'
     )
 

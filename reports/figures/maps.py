@@ -37,11 +37,11 @@ def new_map(points: np.ndarray, panels: int) -> tuple[Figure, list[Axes]]:
     return figure, axes
 
 
-def colour_by(drawn: ScalarMappable, axes: Axes, values: np.ndarray, label: str) -> None:
+def colour_by(drawn: ScalarMappable, axes: Axes, values: np.ndarray, label: str, zero: str = "#E4E4E4") -> None:
     limits = style.log_range(values, 4)
     drawn.set_norm(LogNorm(*limits))
     drawn.set_cmap(style.RATE_COLOURS)
-    drawn.set_cmap(drawn.get_cmap().with_extremes(bad="#E4E4E4"))
+    drawn.set_cmap(drawn.get_cmap().with_extremes(bad=zero))
     bar = axes.figure.colorbar(drawn, ax=axes, label=label, orientation="horizontal", shrink=0.9, aspect=25)
     style.log_ticks(bar.ax.xaxis, *limits, crowded=True)
 

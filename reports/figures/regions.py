@@ -1,6 +1,7 @@
 """Figures of a region or the whole study, after the main report's curves and participation maps."""
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
 from faultrates.reports import region_tables
@@ -10,7 +11,7 @@ from faultrates.reports.figures.probabilities import above, window
 from faultrates.reports.report import Report, Scope
 from faultrates.reports.uncertainty_tables import USUAL_MAGNITUDE
 
-_DASHES = ("-", "--", ":")
+_DASHES = ("-", "--", ":", "-.")
 #: The cells of the first map count earthquakes from here.
 SMALL_MAGNITUDE = 5.0
 
@@ -27,14 +28,18 @@ def _curves(report: Report, scale: float, label: str, heading: str) -> Figure:
     low, high = (columns.pop(f"{end}_total", None) for end in ("min", "max"))
     figure, limits = style.new_figure(3.9), style.log_range(total, 4.5)
     axes, floor = figure.subplots(), limits[0] / 10
-    entries = {"Total": axes.plot(magnitude, np.maximum(total, floor), color=style.INK, linewidth=2)[0]}
+    entries: dict[str, Artist] = {
+        "Total": axes.plot(magnitude, np.maximum(total, floor), color=style.INK, linewidth=2)[0]
+    }
     if low is not None and high is not None:
         band = (np.maximum(scale * end, floor) for end in (low, high))
         entries["Its range over the branches"] = axes.fill_between(
             magnitude, *band, color=style.GREY, alpha=0.5, linewidth=0
         )
-    for number, (category, values) in enumerate(list(columns.items())[:18] if len(columns) > 1 else ()):
-        dash, colour = divmod(number, len(style.COLOURS))
+    colours = list(map(region_tables.rank, columns))
+    for number, (category, values) in enumerate(columns.items() if len(columns) > 1 else ()):
+        colour = colours[number]
+        dash = colours[:number].count(colour) % len(_DASHES)
         [entries[_label(category)]] = axes.plot(
             magnitude, np.maximum(scale * values, floor), _DASHES[dash], color=style.COLOURS[colour], linewidth=1.2
         )
@@ -80,7 +85,8 @@ def grid_map(scope: Scope) -> Figure:
         np.add.at(values, (y - y.min(), x - x.min()), rates["rate"] * counted)
         values = -100 * np.expm1(-values * years) if forecast else values
         mesh = axes.pcolormesh(*edges, np.ma.masked_equal(values, 0), rasterized=True)
-        maps.colour_by(mesh, axes, values.ravel(), f"{window(scope)} (%)" if forecast else style.RATE_LABEL)
-        mesh.set_cmap(mesh.get_cmap().with_extremes(bad="white"))
+        maps.colour_by(
+            mesh, axes, values.ravel(), f"{window(scope)} (%)" if forecast else style.RATE_LABEL, zero="white"
+        )
         axes.set_title(f"Participation, {above(threshold)}")
     return figure

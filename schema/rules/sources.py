@@ -62,8 +62,8 @@ def _names(tables: Tables) -> Iterator[Problem]:
     if len(regions):
         yield from blame("region", regions[regions["region"] == WHOLE_STUDY], "region", "means the whole study; rename")
     if len(groups):
-        taken = groups[groups["fault_group"].isin([WHOLE_STUDY, *regions["region"]])]
-        yield from blame("fault_group", taken, "fault_group", "is a region's name, or the whole study's; rename it")
+        taken = groups[groups["fault_group"] == WHOLE_STUDY]
+        yield from blame("fault_group", taken, "fault_group", "means the whole study; rename")
         named = {"fault": "fault", "stated_source": "fault", "fault_connection": "connection"}
         named |= {table: table for table in ("shear_zone", "grid_source")}
         names = [name for table, column in named.items() for name in tables[table][column]]

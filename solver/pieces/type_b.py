@@ -41,7 +41,7 @@ def pieces(study: Study, settings: RateSettings) -> Iterator[Stretch]:
 
 def _wholes(connections: list[tuple[Any, ...]], present: set[str], model: str | None) -> set[tuple[str, ...]]:
     """The name and the faults of everything that ruptures as one."""
-    if model not in (None, *(names := [row[1] for row in connections if row[1]])):
+    if model and model not in (names := [row[1] for row in connections if row[1]]):
         raise DataError(f"there is no connection_model {model!r}; {suggest(model, names)}")
     wholes = {fault: (fault, fault) for fault in present}
     for name, own_model, faults in connections:

@@ -36,7 +36,10 @@ def _of_type_a(study: Study) -> list[dict[str, Any]]:
 
 def floating_sources(study: Study) -> list[dict[str, Any]]:
     """The stated floating sources, and one for each strand of the segments that they leave."""
-    sources, segments = study.database.records(FLOATING_SOURCES.format("magnitude IS NULL")), study.segments
+    sources, segments = (
+        study.database.records(FLOATING_SOURCES.format("magnitude IS NULL"), run=study.run),
+        study.segments,
+    )
     left = set(segments["segment_id"].tolist()) - {number for source in sources for number in source["segment_ids"]}
     strands = floating.strands(left, study.database.rows("SELECT from_segment_id, to_segment_id FROM segment_step"))
     sizes = Counter(segments["fault"])

@@ -46,6 +46,6 @@ def of_a_node(
     lowest: float, highest: float, b_value: float, reduced_above: float, left: float
 ) -> tuple[Floats, Floats]:
     """Bins and rates of a law that, uncut and unreduced, has one earthquake a year above `lowest`."""
-    bins = np.arange(nearest_bin(lowest), nearest_bin(highest) + 1)
+    bins = np.arange(int(nearest_bin(lowest)), int(nearest_bin(highest)) + 1)
     above = 10 ** (-b_value * np.maximum(np.append(bins, bins[-1] + 1) / 10 - lowest, 0))
     return bin_centre(bins), -np.diff(above) * np.where(bin_centre(bins) > reduced_above, left, 1)

@@ -197,4 +197,4 @@ class Fault:
     @cached_property
     def locked(self) -> Flags:
         """The ruptures that cannot happen, because one of their segments does not slip or all of them creep."""
-        return (self.ruptures.least(self.slip_rate_mm_yr) == 0) | (self.ruptures.least(1.0 * self.creeping) == 1)
+        return (self.ruptures.least(self.slip_rate_mm_yr) == 0) | (self.ruptures.total(~self.creeping) == 0)

@@ -43,7 +43,7 @@ def test_the_page_in_a_browser(hostile):
 
         assert page.locator("script").count() == 1
         assert NAME in page.locator("h2").all_text_contents()
-        assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 16
+        assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 18
 
         table = page.locator("details", has_text="Ruptures, on the chosen branch")
         table.locator("summary").click()

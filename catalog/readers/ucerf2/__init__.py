@@ -12,6 +12,16 @@ from faultrates.catalog.readers.ucerf2.folder import FILES, Folder
 _REPORT = "UCERF 2 report, Figure 4"
 #: Those of the deformation models that share a fault model, in order.
 _DEFORMATION_WEIGHTS = (0.5, 0.2, 0.3)
+#: Those of WGCEP (2003).
+_BAY_FAULTS = (
+    "N. San Andreas",
+    "Hayward-Rodgers Creek",
+    "Calaveras",
+    "San Gregorio Connected",
+    "Green Valley Connected",
+    "Greenville Connected",
+    "Mount Diablo Thrust",
+)
 _LEVELS = (
     ("mag_area", "ellsworth_b", 0.5, None, None),
     ("mag_area", "hanks_bakun", 0.5, None, None),
@@ -46,6 +56,10 @@ def read_folder(path: Path) -> Source:
     ]
     columns = ("level", "choice", "weight", "settings", "only_if")
     source.add_rows("logic_tree", path.name, [dict(zip(columns, row), source=_REPORT) for row in [*tree, *_LEVELS]])
+    note = "With the polygon WG02.geojson, this is the report's Bay Area: it counts these faults whole"
+    source.add_rows(
+        "fault_group", path.name, [{"fault_group": "WG02", "fault": name, "note": note} for name in _BAY_FAULTS]
+    )
     settings = {
         "deformation_model": models[0],
         "a_priori_model": "geologic_insight",

@@ -15,6 +15,7 @@ CREEPING_SECTION = "San Andreas (Creeping Segment)"
 _NOT_TYPE_B = (CREEPING_SECTION, "Mendocino", "Brawley (Seismic Zone)", "Carson Range (Genoa)", "Antelope Valley")
 #: Appendix G holds this rupture at its least rate.
 _PINNED = ("San Jacinto", "C")
+_AREA = f"The area is at {files.KM_PER_DEGREE} km a degree, as in the original; clear it if you edit the sections"
 _STATUSES = {-1: "unknown", -2: "unlikely"}
 
 #: Fault → segment → the numbers of its sections.
@@ -33,8 +34,9 @@ def add(folder: Folder, source: Source) -> None:
         files.SEGMENTED,
         [
             {"fault": fault, "segment": segment, "length_km": None, "width_km": None, "source": files.SECTIONS}
+            | {"area_km2": round(sum(folder.sections[number].area_km2 for number in numbers), 4), "note": _AREA}
             | dates.get((fault, segment), {})
-            for fault, segment, _ in segments
+            for fault, segment, numbers in segments
         ],
     )
     source.add_rows(
@@ -145,7 +147,12 @@ def _floating_sources(folder: Folder, type_a: Faults) -> list[dict[str, Any]]:
     for name, lines in folder.groups(files.UNSEGMENTED).items():
         with reading(files.UNSEGMENTED):
             fault, segments = owners[lines[0][0]][0], "+".join(owners[line[0]][1] for line in lines)
-            row = {"fault": fault, "floating_source": name, "segments": segments, "source": files.UNSEGMENTED}
+            row: dict[str, Any] = {
+                "fault": fault,
+                "floating_source": name,
+                "segments": segments,
+                "source": files.UNSEGMENTED,
+            }
             sections = [folder.sections[number] for line in lines for number in line]
             left -= {number for line in lines for number in line}
             if len(single := [one for one in sections if "stepover" not in one.name]) < len(sections):

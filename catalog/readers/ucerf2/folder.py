@@ -40,6 +40,9 @@ FILES = (
     NODES,
 )
 
+#: The original's Earth is 0.08% smaller than ours. That is enough to move some magnitudes, once they are rounded.
+KM_PER_DEGREE = 111.11
+
 
 @dataclass(frozen=True)
 class Section:
@@ -116,7 +119,7 @@ class Folder:
                     "rake_deg": rake,
                     "aseismic_factor": creep,
                 }
-                length = geometry.length_km(trace)
+                length = geometry.length_km(trace) * KM_PER_DEGREE / geometry.KM_PER_DEGREE
                 area = length * (bottom - top) / math.sin(math.radians(dip)) * (1 - creep)
                 found[int(item.get("sectionId"))] = Section(item.get("sectionName").strip(), shape, length, area)
         return found

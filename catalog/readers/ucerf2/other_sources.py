@@ -140,7 +140,9 @@ def _grids(folder: Folder, source: Source) -> None:
         # The files give 10^a for bins 0.1 wide, of which the first is centred on 5.05.
         rates = values * 10 ** (-5.05 * b_value) / (1 - 10 ** (-0.1 * b_value))
         place = {"longitude": folder.nodes[:, 0], "latitude": folder.nodes[:, 1]}
-        cuts = [(limits[name], weight) for name, weight in _CUT_GRIDS.get(stem, {}).items()] or [(np.nan, 1.0)]
+        cuts = [(limits[name], weight) for name, weight in _CUT_GRIDS.get(stem, {}).items()] or [
+            (np.full(len(values), np.nan), 1.0)
+        ]
         nodes = pd.concat(
             pd.DataFrame(place | {"max_magnitude": limit, "rate_per_yr": rates * weight})[values > 0]
             for limit, weight in cuts

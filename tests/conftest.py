@@ -133,3 +133,25 @@ def mapped(tmp_path):
 @pytest.fixture(scope="session")
 def root():
     return ROOT
+
+
+@pytest.fixture(scope="session")
+def regional_study():
+    """The tables of a study on the equator that has every kind of source but Type A."""
+    return {
+        "fault": "fault,fault_type\nWest,b\nEast,b",
+        "segment": "fault,segment,length_km,width_km\nWest,W,,\nEast,E,,",
+        "section": "fault,segment,section,trace,dip_deg,lower_depth_km,rake_deg\n"
+        'West,W,W,"LINESTRING (0 0.02, 0.5 0.02)",90,15,0\nEast,E,E,"LINESTRING (0.5 0.02, 1 0.02)",90,15,0',
+        "slip_rate": "fault,segment,slip_rate_mm_yr,sigma_mm_yr\nWest,W,2,\nEast,E,2,",
+        "a_priori_rate": None,
+        "fault_connection": "connection,fault,connection_model\nBoth & <co>,West,more\nBoth & <co>,East,more",
+        "logic_tree": "level,choice,weight,settings\nlinks,joined,0.5,connection_model=more\n"
+        "links,apart,0.5,connection_model=",
+        "stated_source": "fault,stated_source,magnitude,rate_per_yr,weight,last_event_year,aperiodicity,trace,dip_deg\n"
+        'Offshore,Offshore,7.5,0.004,0.5,1800,0.3,"LINESTRING (2 0, 2 1)",30',
+        "shear_zone": "shear_zone,length_km,depth_km,slip_rate_mm_yr,seismic_fraction,polygon\n"
+        'Zone,100,15,4,0.5,"POLYGON ((0 0.5, 1 0.5, 1 0.7, 0 0.7, 0 0.5))"',
+        "grid_source": "grid_source,b_value,max_magnitude,reduced_above_magnitude,reduction\nGrid,1,7,6.5,0.5",
+        "grid_node": "grid_source,longitude,latitude,max_magnitude,rate_per_yr\nGrid,0.1,0.3,6,0.1\nGrid,0.8,0.3,,0.1",
+    }

@@ -12,6 +12,7 @@ from faultrates.reports.exports.surfaces import read_surfaces
 from faultrates.reports.figures import style
 from faultrates.reports.figures.probabilities import above, window
 from faultrates.reports.report import Scope
+from faultrates.schema.problems import DataError
 
 
 def unwrapped(points: np.ndarray, near: float) -> np.ndarray:
@@ -49,6 +50,8 @@ def colour_by(drawn: ScalarMappable, axes: Axes, values: np.ndarray, label: str,
 def participation(scope: Scope) -> Figure:
     """How often each segment takes part in a rupture and, given a forecast, how likely it is to. Grey is 0."""
     surfaces, values = read_surfaces(scope, complete=False), segment_values(scope)
+    if not surfaces:
+        raise DataError("the study has no segments to put on this map")
     traces = [unwrapped(surface.trace, surfaces[0].trace[0, 0]) for surface in surfaces]
     panels = [("rate_per_yr", 1, "Participation rate", style.RATE_LABEL)]
     if scope.forecasts:

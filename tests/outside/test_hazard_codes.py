@@ -109,3 +109,16 @@ def test_solvis_gets_the_solution(solved, environment, run, tmp_path):
     # It reads magnitudes as 32-bit floats.
     assert found[:2] == pytest.approx([rate, moment_rate], rel=1e-5)
     assert (found[2], found[3:]) == (pytest.approx(list(areas.values()), rel=1e-6), [3, 3])
+
+
+def test_openquake_gets_type_b_stated_zone_gridded_and_fixed_magnitude_sources(catalog, regional_study, openquake):
+    path = catalog(
+        **regional_study
+        | {"fault": "fault,fault_type\nWest,b\nEast,a", "fault_connection": None, "logic_tree": None}
+        | {"slip_rate": "fault,segment,slip_rate_mm_yr,sigma_mm_yr\nWest,W,2,\nEast,E,2,1"}
+        | {"floating_source": "fault,floating_source,segments,magnitude,rate_per_yr\nEast,Small,E,6.2,0.002"}
+    )
+    faultrates.solve(path)
+    [branch], (rate, moment_rate, areas) = openquake(path)["branches"], totals(path)
+    assert len({name.split("-")[0] for name in areas}) == 7
+    assert (branch["rate"], branch["moment_rate"]) == pytest.approx((rate, moment_rate), rel=1e-6)

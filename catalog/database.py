@@ -94,6 +94,11 @@ class Database:
         finally:
             self.connection.rollback()
 
+    def limit_memory(self, rows: int | None) -> None:
+        """Leave DuckDB only the memory to work on this many rows. With no limit, it keeps all that it has written."""
+        limit = "RESET memory_limit" if rows is None else f"SET threads = 2; SET memory_limit = '{64 + rows // 5000}MB'"
+        self.execute(limit)
+
     def info(self, name: str) -> str | None:
         return self.value("SELECT value FROM catalog_info WHERE name = $name", name=name)
 

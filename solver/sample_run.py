@@ -63,14 +63,19 @@ def sample_run(
             yield job
 
     for start, rows in zip(starts, executor.map(compute, jobs(), len(starts))):
+        database.limit_memory(rows.count)
         with database.transaction():
             results = ResultBuffer(database, run=run)
             results.extend(waiting.pop(0))
             results.extend(rows)
             results.flush()
-            if start == starts[-1]:
-                runs.drop_run(database, runs.aside(run))
         ticker.tell(f"Stored {min(start + sampling.chunk, count):,} of {count:,} realizations")
+    if database.value("SELECT count(*) FROM result_run WHERE run = $run", run=runs.aside(run)):
+        database.limit_memory(None)
+        with database.transaction():
+            runs.drop_run(database, runs.aside(run))
+    # The caller's summaries sort a value for each source of each realization, and spill what does not fit.
+    database.limit_memory(count * sampling.sources // 5)
 
 
 class _Sampling:
@@ -81,8 +86,8 @@ class _Sampling:
         study = rates.study
         self.sampler, self.pieces = _sampler(rates), list(rates.pieces())
         self.sigmas = np.vstack([rates.stated_case(branch).sigma_mm_yr for branch in range(len(rates.branches))])
-        sources = study.database.value("SELECT count(*) FROM result_rupture WHERE run = $run", run=study.run)
-        self.chunk = int(np.clip(CHUNK_SOURCES // max(sources, 1), 1, CHUNK_REALIZATIONS))
+        self.sources = study.database.value("SELECT count(*) FROM result_rupture WHERE run = $run", run=study.run)
+        self.chunk = int(np.clip(CHUNK_SOURCES // max(self.sources, 1), 1, CHUNK_REALIZATIONS))
         if not self.sampler.uncertain and len(rates.branches) == 1:
             raise DataError("there is nothing to draw; add rows to the table distribution, or a logic tree")
         if self.sampler.transects:

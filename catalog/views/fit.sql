@@ -25,7 +25,7 @@ WITH both_rates AS (
     SELECT
         run, branch_id, branch, weight, site_id, fault, site, segment_id, segment,
         site.rate_per_yr AS observed_rate_per_yr, sigma_per_yr, lower95_per_yr, upper95_per_yr,
-        if(trench_detection = 'magnitude', 0, greatest(model.rate_per_yr - floating_rate_per_yr, 0))
+        CASE WHEN trench_detection = 'magnitude' THEN 0 ELSE greatest(model.rate_per_yr - floating_rate_per_yr, 0) END
             + coalesce(visible.rate_per_yr, 0) AS rate_per_yr
     FROM result_site AS site
     JOIN segment_rate AS model USING (run, segment_id)
@@ -84,7 +84,7 @@ FROM (
     SELECT b.*, 'segment', segment, rate_per_yr - floating_rate_per_yr
     FROM result_bound AS b JOIN segment_rate USING (run, branch_id, segment_id)
     UNION ALL
-    SELECT b.*, 'magnitude', if(min_magnitude = 0, 'any', 'M ' || min_magnitude), (
+    SELECT b.*, 'magnitude', CASE WHEN min_magnitude = 0 THEN 'any' ELSE 'M ' || min_magnitude END, (
         SELECT coalesce(sum(rate_per_yr * least(greatest((magnitude - b.min_magnitude) * 10 + 0.5, 0), 1)), 0)
         FROM result_magnitude AS m JOIN result_rupture AS r USING (run, rupture_id)
         WHERE m.run = b.run AND m.branch_id = b.branch_id AND r.fault = b.fault AND kind = 'segmented'

@@ -60,8 +60,9 @@ combined AS (
     -- A sum of tiny probabilities keeps the digits that 1 − Π(1 − p) would lose.
     SELECT
         run, forecast, leaf_id, fault, min_magnitude,
-        if(sum(probability) < 1e-8, sum(probability), 1 - product(1 - probability)) AS any_source,
-        if(sum(poisson_probability) < 1e-8, sum(poisson_probability), 1 - product(1 - poisson_probability)) AS poisson
+        CASE WHEN sum(probability) < 1e-8 THEN sum(probability) ELSE 1 - product(1 - probability) END AS any_source,
+        CASE WHEN sum(poisson_probability) < 1e-8 THEN sum(poisson_probability)
+            ELSE 1 - product(1 - poisson_probability) END AS poisson
     FROM result_probability JOIN result_rupture USING (run, rupture_id)
     GROUP BY run, forecast, leaf_id, fault, min_magnitude
 ),
@@ -97,7 +98,8 @@ CREATE VIEW rupture_probability AS
 SELECT
     run, forecast, start_year, duration_yr, rupture_id, fault, rupture, min_magnitude,
     least(sum(segmented_weight * probability), 1) AS mean_probability,
-    if(sum(segmented_weight) > 1 - 1e-9, min(probability), 0) AS min_probability, max(probability) AS max_probability,
+    CASE WHEN sum(segmented_weight) > 1 - 1e-9 THEN min(probability) ELSE 0 END AS min_probability,
+    max(probability) AS max_probability,
     least(sum(segmented_weight * poisson_probability), 1) AS poisson_probability,
     sum(segmented_weight * probability) / nullif(sum(segmented_weight * poisson_probability), 0) AS gain
 FROM rupture_branch_probability
@@ -109,7 +111,8 @@ CREATE VIEW segment_probability AS
 SELECT
     run, forecast, start_year, duration_yr, segment_id, fault, segment, last_event, elapsed_yr,
     least(sum(segmented_weight * probability), 1) AS mean_probability,
-    if(sum(segmented_weight) > 1 - 1e-9, min(probability), 0) AS min_probability, max(probability) AS max_probability,
+    CASE WHEN sum(segmented_weight) > 1 - 1e-9 THEN min(probability) ELSE 0 END AS min_probability,
+    max(probability) AS max_probability,
     least(sum(segmented_weight * poisson_probability), 1) AS poisson_probability,
     sum(segmented_weight * probability) / nullif(sum(segmented_weight * poisson_probability), 0) AS gain
 FROM segment_branch_probability JOIN result_last_event USING (run, forecast, segment_id)
@@ -121,7 +124,8 @@ CREATE VIEW segment_magnitude_probability AS
 SELECT
     run, forecast, start_year, duration_yr, segment_id, fault, segment, min_magnitude,
     least(sum(weight * probability), 1) AS mean_probability,
-    if(sum(weight) > 1 - 1e-9, min(probability), 0) AS min_probability, max(probability) AS max_probability,
+    CASE WHEN sum(weight) > 1 - 1e-9 THEN min(probability) ELSE 0 END AS min_probability,
+    max(probability) AS max_probability,
     least(sum(weight * poisson_probability), 1) AS poisson_probability,
     sum(weight * probability) / nullif(sum(weight * poisson_probability), 0) AS gain
 FROM segment_branch_probability
@@ -133,7 +137,8 @@ CREATE VIEW parent_probability AS
 SELECT
     run, forecast, start_year, duration_yr, fault, parent, min_magnitude,
     least(sum(segmented_weight * probability), 1) AS mean_probability,
-    if(sum(segmented_weight) > 1 - 1e-9, min(probability), 0) AS min_probability, max(probability) AS max_probability
+    CASE WHEN sum(segmented_weight) > 1 - 1e-9 THEN min(probability) ELSE 0 END AS min_probability,
+    max(probability) AS max_probability
 FROM (
     SELECT run, forecast, leaf_id, fault, parent, min_magnitude, 1 - product(1 - probability) AS probability
     FROM result_probability JOIN run_rupture_parent USING (run, rupture_id)

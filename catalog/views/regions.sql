@@ -97,7 +97,8 @@ grouped AS NOT MATERIALIZED (
     FROM (
         SELECT run, fault_group, rupture_id, 1 AS share FROM result_rupture JOIN fault_group USING (fault)
         UNION ALL
-        SELECT run, fault_group, rupture_id, least(sum(part), 1) FROM member JOIN fault_group USING (fault) GROUP BY 1, 2, 3
+        SELECT run, fault_group, rupture_id, least(sum(part), 1)
+        FROM member JOIN fault_group USING (fault) GROUP BY 1, 2, 3
     )
     GROUP BY run, fault_group, rupture_id
 ),
@@ -121,7 +122,7 @@ FROM grouped
 UNION ALL
 FROM enclosed ANTI JOIN grouped USING (run, region, rupture_id);
 
--- Each source's rate above the lower edge of every bin from the run's first to its own last, with its share in each region.
+-- Each source's rate above the lower edge of every bin from the run's first to its own last, and its shares.
 --   rate: The source's whole rate above that magnitude [1/yr]
 CREATE VIEW internal_region_rate AS
 WITH
@@ -187,7 +188,8 @@ CREATE VIEW region_probability AS
 SELECT
     run, forecast, start_year, duration_yr, region, category, min_magnitude,
     least(sum(weight * probability), 1) AS mean_probability,
-    if(sum(weight) > 1 - 1e-9, min(probability), 0) AS min_probability, max(probability) AS max_probability,
+    CASE WHEN sum(weight) > 1 - 1e-9 THEN min(probability) ELSE 0 END AS min_probability,
+    max(probability) AS max_probability,
     least(sum(weight * poisson_probability), 1) AS poisson_probability,
     sum(weight * probability) / nullif(sum(weight * poisson_probability), 0) AS gain
 FROM region_branch_probability

@@ -7,14 +7,15 @@ WITH measured AS (
     SELECT
         * EXCLUDE (v),
         12742 * list_sum([
-            asin(sqrt(sin((v[i + 3] - v[i + 1]) / 2) ^ 2 + cos(v[i + 1]) * cos(v[i + 3]) * sin((v[i + 2] - v[i]) / 2) ^ 2))
+            asin(sqrt(sin((v[i + 3] - v[i + 1]) / 2) ^ 2
+                + cos(v[i + 1]) * cos(v[i + 3]) * sin((v[i + 2] - v[i]) / 2) ^ 2))
             FOR i IN range(1, len(v) - 2, 2)
         ]) AS length_km,
         (lower_depth_km - upper_depth_km) / sin(radians(dip_deg)) AS width_km
     FROM (
         SELECT
-            fault, segment, section, section.position, trace, dip_deg, dip_direction_deg, upper_depth_km, lower_depth_km,
-            rake_deg, coalesce(section.aseismic_factor, segment.aseismic_factor) AS aseismic_factor,
+            fault, segment, section, section.position, trace, dip_deg, dip_direction_deg, upper_depth_km,
+            lower_depth_km, rake_deg, coalesce(section.aseismic_factor, segment.aseismic_factor) AS aseismic_factor,
             [radians(x::DOUBLE) FOR x IN regexp_extract_all(trace, '-?[0-9.]+(?:[eE][-+]?[0-9]+)?')] AS v
         FROM section JOIN segment USING (fault, segment)
     )
@@ -31,9 +32,12 @@ SELECT
     coalesce(mapped.length_km, segment.length_km) AS length_km,
     coalesce(mapped.whole_km2 / mapped.length_km, segment.width_km) AS width_km,
     coalesce(1 - mapped.area_km2 / mapped.whole_km2, aseismic_factor) AS aseismic_factor,
-    coalesce(segment.area_km2, mapped.area_km2, segment.length_km * segment.width_km * (1 - aseismic_factor)) AS area_km2
+    coalesce(segment.area_km2, mapped.area_km2, segment.length_km * segment.width_km * (1 - aseismic_factor))
+        AS area_km2
 FROM segment LEFT JOIN (
-    SELECT fault, segment, sum(length_km) AS length_km, sum(length_km * width_km) AS whole_km2, sum(area_km2) AS area_km2
+    SELECT
+        fault, segment, sum(length_km) AS length_km, sum(length_km * width_km) AS whole_km2,
+        sum(area_km2) AS area_km2
     FROM section_detail GROUP BY ALL
 ) AS mapped USING (fault, segment);
 
@@ -42,7 +46,8 @@ FROM segment LEFT JOIN (
 --   to_segment_id: Number of the segment that follows it
 CREATE VIEW segment_step AS
 WITH numbered AS MATERIALIZED (
-    SELECT (row_number() OVER (ORDER BY fault, position, segment))::INTEGER AS segment_id, fault, segment, parent FROM segment
+    SELECT (row_number() OVER (ORDER BY fault, position, segment))::INTEGER AS segment_id, fault, segment, parent
+    FROM segment
 )
 SELECT link.fault, a.segment_id AS from_segment_id, b.segment_id AS to_segment_id
 FROM segment_link AS link
@@ -54,7 +59,8 @@ SELECT a.fault, a.segment_id, b.segment_id
 FROM numbered AS a
 JOIN numbered AS b ON b.fault = a.fault AND b.segment_id = a.segment_id + 1
 WHERE a.fault NOT IN (SELECT fault FROM segment_link)
-    AND (a.parent IS NOT DISTINCT FROM b.parent OR a.fault NOT IN (SELECT fault FROM fault WHERE NOT generate_ruptures));
+    AND (a.parent IS NOT DISTINCT FROM b.parent
+        OR a.fault NOT IN (SELECT fault FROM fault WHERE NOT generate_ruptures));
 
 -- Every rupture of the present inputs: the contiguous ones by segment count and position, then the listed ones.
 --   segment_count: How many segments it breaks

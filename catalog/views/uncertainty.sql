@@ -13,7 +13,8 @@ WITH rate AS (
     UNION ALL
     SELECT run, 'segment', fault, segment, NULL, weight, rate_per_yr FROM segment_rate
     UNION ALL
-    SELECT run, 'fault', fault, fault, NULL, weight, sum(rate_per_yr) FROM source_rate GROUP BY run, fault, branch_id, weight
+    SELECT run, 'fault', fault, fault, NULL, weight, sum(rate_per_yr)
+    FROM source_rate GROUP BY run, fault, branch_id, weight
 )
 SELECT
     run, item, fault, name, rupture_id, sum(weight * rate_per_yr) AS mean_rate_per_yr,
@@ -23,7 +24,8 @@ SELECT
     coalesce(max(rate_per_yr) FILTER (above > 0.16), 0) AS p84_per_yr,
     coalesce(max(rate_per_yr) FILTER (above > 0.025), 0) AS p975_per_yr
 FROM (
-    SELECT *, sum(weight) OVER (PARTITION BY run, item, fault, name, rupture_id ORDER BY rate_per_yr DESC) - 1e-12 AS above
+    SELECT *, sum(weight) OVER (PARTITION BY run, item, fault, name, rupture_id ORDER BY rate_per_yr DESC) - 1e-12
+        AS above
     FROM rate
 )
 GROUP BY run, item, fault, name, rupture_id;
@@ -56,8 +58,8 @@ SELECT
 FROM (
     SELECT
         *,
-        sum(weight) OVER (PARTITION BY run, forecast, item, fault, name, min_magnitude ORDER BY probability DESC) - 1e-12
-            AS above
+        sum(weight) OVER (PARTITION BY run, forecast, item, fault, name, min_magnitude ORDER BY probability DESC)
+            - 1e-12 AS above
     FROM chance
 )
 GROUP BY run, forecast, item, fault, name, min_magnitude;

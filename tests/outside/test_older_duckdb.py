@@ -21,3 +21,16 @@ def test_every_view_works_in_an_older_client(environment, run, ucerf2, version):
     counts, stale = json.loads(run(python, "-c", READ_EVERY_VIEW, ucerf2))
     assert (counts["rupture"], stale) == (123, False)
     assert counts == {view: len(faultrates.sql(ucerf2, f'FROM "{view}"')) for view in counts}
+
+
+def test_the_views_of_regions_and_draws_work_there_too(environment, run, catalog, regional_study):
+    path = catalog(
+        **regional_study,
+        region='region,polygon\nLeft,"POLYGON ((-1 -1, 0.25 -1, 0.25 2, -1 2, -1 -1))"',
+        distribution="fault,segment,quantity,sigma\nWest,W,slip_rate_mm_yr,0.5",
+    )
+    faultrates.sample(path, n=20)
+    faultrates.forecast(path, 2020, 30)
+    counts, _ = json.loads(run(environment("duckdb-1.4.5", ["duckdb==1.4.5"]), "-c", READ_EVERY_VIEW, path))
+    assert (counts["draw"], counts["internal_region_trace"]) == (20, 1)
+    assert counts == {view: len(faultrates.sql(path, f'FROM "{view}"')) for view in counts}

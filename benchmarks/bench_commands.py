@@ -26,7 +26,7 @@ with tempfile.TemporaryDirectory() as folder:
             for events in (20_000, 200_000, 2_000_000)
         },
     }
-    costs = in_turn(commands, repeats=5)
+    costs = in_turn(commands, repeats=7)
     for name, cost in costs.items():
         print(f"{name}: {cost}; {cost.seconds / costs['baseline'].seconds:.2f} times the baseline")
     print(f"demo: {once(FAULTRATES, 'demo', Path(folder, 'demo'))}")

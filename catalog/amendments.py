@@ -145,6 +145,8 @@ def _orphans(table: Table, frame: pd.DataFrame, gone: Tables) -> np.ndarray:
         orphans |= np.array(
             [any((fault, part) in lost for part in name.split("+")) for fault, name in pairs], dtype=bool
         )
+    if table.name == "transect":  # without one of its segments, its range means nothing
+        orphans |= frame["transect"].isin(frame["transect"][orphans]).to_numpy()
     return orphans
 
 

@@ -56,7 +56,7 @@ def has_unrecorded_edits(database: Database) -> bool:
     )
 
 
-def require_run(database: Database, run: str) -> None:
+def require_run(database: Database, run: str, *, whole: bool = True) -> None:
     names = database.column("SELECT run FROM result_run ORDER BY run")
     if not names:
         raise DataError(
@@ -64,10 +64,12 @@ def require_run(database: Database, run: str) -> None:
         )
     if run not in names:
         raise UsageError(f"there is no run {run!r}; {suggest(run, names)}")
-    if stopped := database.rows(
-        "SELECT count(branch_id), realizations, seed FROM result_run LEFT JOIN result_branch USING (run) "
-        "WHERE run = $run GROUP BY ALL HAVING count(branch_id) < realizations",
-        run=run,
+    if whole and (
+        stopped := database.rows(
+            "SELECT count(branch_id), realizations, seed FROM result_run LEFT JOIN result_branch USING (run) "
+            "WHERE run = $run GROUP BY ALL HAVING count(branch_id) < realizations",
+            run=run,
+        )
     ):
         [(stored, wanted, seed)] = stopped
         old = f"; the run that it replaces is {aside(run)!r} until then" * (aside(run) in names)
@@ -104,10 +106,40 @@ def aside(run: str) -> str:
     return f"{run} (replaced)"
 
 
+def _is_unfinished(database: Database, run: str) -> bool | None:
+    """None if there is no such run."""
+    return database.value(
+        "SELECT coalesce(count(branch_id) < any_value(realizations), false) FROM result_run "
+        "LEFT JOIN result_branch USING (run) WHERE run = $run GROUP BY run",
+        run=run,
+    )
+
+
+def _rename(database: Database, old: str, new: str) -> None:
+    for table in result_tables(database, "run"):
+        database.execute(f"UPDATE {table} SET run = $new WHERE run = $old", old=old, new=new)
+
+
 def set_aside(database: Database, run: str) -> None:
     """Free a run's name, keeping the run under another if it is whole."""
-    if database.value("SELECT NOT unfinished FROM run WHERE run = $run", run=run):
+    unfinished = _is_unfinished(database, run)
+    if unfinished:
+        log.warning("the unfinished run %r had other inputs or options, so it starts afresh", run)
+        drop_run(database, run)
+    elif unfinished is not None:
+        drop_aside(database, run)
+        _rename(database, run, aside(run))
+
+
+def drop_aside(database: Database, run: str) -> None:
+    if database.value("SELECT count(*) FROM result_run WHERE run = $run", run=aside(run)):
         drop_run(database, aside(run))
-        for table in result_tables(database, "run"):
-            database.execute(f"UPDATE {table} SET run = $new WHERE run = $run", run=run, new=aside(run))
+
+
+def give_up(database: Database, run: str) -> None:
+    """Drop a run. If it is an unfinished one, the run that it was to replace has its name back."""
+    restore = _is_unfinished(database, run) and _is_unfinished(database, aside(run)) is not None
     drop_run(database, run)
+    if restore:
+        _rename(database, aside(run), run)
+        log.info("The run that it was to replace is %r again", run)

@@ -24,10 +24,8 @@ def notes(scope: Scope, *, every: bool = False) -> list[str]:
     lines, region = [], scope.region
     if apart := scope.records("SELECT DISTINCT fault FROM result_rupture WHERE run = $run AND separate ORDER BY 1"):
         lines.append(f"Left out, except from groups that name them: {listing(row['fault'] for row in apart)}.")
-    if (
-        region
-        and scope.value("SELECT count(*) FROM region WHERE region = $region")
-        and (lost := scope.records(_UNPLACED))
+    if scope.value("SELECT count(*) FROM region WHERE region = $region OR $every", every=every and not region) and (
+        lost := scope.records(_UNPLACED)
     ):
         lines.append(f"With no geometry, these are in no polygon: {listing(row['fault'] for row in lost)}.")
     for row in scope.records(

@@ -25,6 +25,7 @@ def solve_run(
     """Solve validated inputs. A run of the same name is replaced whole."""
     with database.transaction():
         runs.drop_run(database, run)
+        runs.drop_aside(database, run)
         snapshot(database, run)
         rates = RateTree(Study(database, run), fixed, tree=tree)
         rates.store_run()

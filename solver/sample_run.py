@@ -10,7 +10,7 @@ from faultrates.catalog import runs
 from faultrates.catalog.database import Database
 from faultrates.schema import logic_tree
 from faultrates.schema.limits import QUANTITIES
-from faultrates.schema.problems import DataError, listing
+from faultrates.schema.problems import DataError, Problem, listing, raise_errors
 from faultrates.schema.settings import Value
 from faultrates.solver.executors import Executor
 from faultrates.solver.fault_inputs import Study, snapshot
@@ -62,18 +62,21 @@ def sample_run(
             waiting.append(rows)
             yield job
 
-    for start, rows in zip(starts, executor.map(compute, jobs(), len(starts))):
-        database.limit_memory(rows.count)
-        with database.transaction():
-            results = ResultBuffer(database, run=run)
-            results.extend(waiting.pop(0))
-            results.extend(rows)
-            results.flush()
-        ticker.tell(f"Stored {min(start + sampling.chunk, count):,} of {count:,} realizations")
-    if database.value("SELECT count(*) FROM result_run WHERE run = $run", run=runs.aside(run)):
-        database.limit_memory(None)
-        with database.transaction():
-            runs.drop_run(database, runs.aside(run))
+    try:
+        for start, rows in zip(starts, executor.map(compute, jobs(), len(starts))):
+            database.limit_memory(rows.count)
+            with database.transaction():
+                results = ResultBuffer(database, run=run)
+                results.extend(waiting.pop(0))
+                results.extend(rows)
+                results.flush()
+            ticker.tell(f"Stored {min(start + sampling.chunk, count):,} of {count:,} realizations")
+    except KeyboardInterrupt:
+        log.info("The same command goes on from here; `faultrates drop-run` gives it up")
+        raise
+    database.limit_memory(None)
+    with database.transaction():
+        runs.drop_aside(database, run)
     # The caller's summaries sort a value for each source of each realization, and spill what does not fit.
     database.limit_memory(count * sampling.sources // 5)
 
@@ -151,6 +154,16 @@ def _sampler(rates: RateTree) -> Sampler:
     slips = [rates.study.slip_rates(settings.deformation_model) for settings in rates.settings]
     slip, absent = (np.array([one[name] for one in slips]) for name in ("slip_rate_mm_yr", "absent"))
     stated = {name: np.broadcast_to(values, slip.shape) for name, values in sizes.items()} | {"slip_rate_mm_yr": slip}
+    raise_errors(
+        [
+            Problem(
+                f"the normal distribution of {one.quantity} on {rates.study.label(one.segment)} is cut off before it "
+                "reaches its minimum or maximum; give it a value between them"
+            )
+            for one in uncertain
+            if any(option.is_empty(stated[one.quantity][:, one.segment]) for option in one.options)
+        ]
+    )
     return Sampler(
         uncertain, [Transect(*row) for row in database.rows(_TRANSECTS, run=run)], rates.weights, stated, absent
     )

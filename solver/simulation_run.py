@@ -108,7 +108,7 @@ def simulation_run(
             }
             headings.append({"run": run, "simulation": name, "made_at": runs.now(exact=True), **heading})
         if not headings:
-            raise DataError("every rupture's rate is zero, so there is nothing to simulate")
+            raise DataError("there is nothing to simulate: that takes a Type-A fault whose ruptures have some rate")
         database.insert_records("result_simulation", headings)
         buffer.flush()
     return name

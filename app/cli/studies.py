@@ -19,7 +19,6 @@ from faultrates.cli.options import (
     Message,
     Output,
     OutputFormat,
-    Region,
     Run,
     TableName,
 )
@@ -166,7 +165,7 @@ def export(
         str | None,
         Option("--forecast", metavar="NAME", help="For openquake and csep: this window. geojson takes the latest."),
     ] = None,
-    region: Region = None,
+    region: Annotated[str | None, Option("--region", metavar="NAME", help="For csep: the polygon to cut to.")] = None,
     force: Force = False,
 ) -> None:
     """Write the inputs, or a run's results, to other files.

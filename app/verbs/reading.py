@@ -69,6 +69,9 @@ def sql(database: PathLike, query: str) -> Report:
 
 def runs(database: PathLike) -> Report:
     """The stored runs, and whether each is stale."""
-    query = "SELECT run, solved_at, revision, branch_count, stale, fixed_settings FROM run ORDER BY solved_at, run"
+    query = (
+        "SELECT run, solved_at, revision, branch_count, stale, unfinished, fixed_settings FROM run "
+        "ORDER BY solved_at, run"
+    )
     with open_catalog(database) as catalog:
         return from_query(catalog, "Runs", query)

@@ -75,10 +75,10 @@ def compare(database: PathLike, first: str, second: str, *, threshold_percent: f
 
 
 def drop_run(database: PathLike, run: str) -> None:
-    """Delete a run and everything computed from it."""
+    """Delete a run and everything computed from it. Dropping an unfinished sample restores the run before it."""
     with open_catalog(database, write=True) as catalog, catalog.transaction():
-        runs.require_run(catalog, run)
-        runs.drop_run(catalog, run)
+        runs.require_run(catalog, run, whole=False)
+        runs.give_up(catalog, run)
     _log.info("Dropped run %s", run)
 
 

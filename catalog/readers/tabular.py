@@ -122,6 +122,8 @@ def read_tables(path: Path, table: str | None, encoding: str | None, defaults: M
         source.add_file(path, table or table_named(path.stem) or _table_by_header(path, encoding))
     if not source.tables and not source.unreadable:
         message = f"holds no input table; name each file or sheet after one of {listing(INPUTS, 30)}"
+        if path.is_dir() and any(path.glob("*.geojson")):
+            message = "holds no input table; import its GIS files one at a time"
         raise DataError([Problem(message, str(path)), *source.problems])
     return source
 

@@ -1,5 +1,7 @@
 -- Each rupture's magnitude and rate, by branch.
 --   magnitude: Mean moment magnitude [Mw]
+--   length_km: Length along strike, as stated: the view draw has a realization's own [km]
+--   area_km2: Seismogenic area, likewise [km²]
 --   rate_per_yr: Rate after magnitudes are binned, keeping the moment [1/yr]
 CREATE VIEW rupture_rate AS
 SELECT
@@ -12,6 +14,8 @@ JOIN result_rupture USING (run, rupture_id)
 WHERE kind = 'segmented';
 
 -- The magnitude and rate of every source, by branch: the ruptures and all the other kinds.
+--   length_km: Length along strike, as stated: the view draw has a realization's own [km]
+--   area_km2: Seismogenic area, likewise [km²]
 --   source_name: Name of the rupture or other source
 --   magnitude: Mean magnitude; for a range of magnitudes, its upper edge [Mw]
 CREATE VIEW source_rate AS

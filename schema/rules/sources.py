@@ -29,6 +29,12 @@ def check(tables: Tables) -> Iterator[Problem]:
     if len(grids := tables["grid_source"]):
         empty = grids[~grids["grid_source"].isin(tables["grid_node"]["grid_source"])]
         yield from blame("grid_source", empty, "grid_source", "has no nodes yet; add them to grid_node", "warning")
+        nodes = tables["grid_node"]
+        lowest = nodes["grid_source"].map(grids.set_index("grid_source")["min_magnitude"])
+        idle = nodes[nodes["max_magnitude"] <= lowest]
+        yield from blame(
+            "grid_node", idle, "max_magnitude", "leaves the node no bins above the grid's first", "warning"
+        )
     yield from _names(tables)
 
 
@@ -37,6 +43,8 @@ def _type_b(tables: Tables) -> Iterator[Problem]:
     type_b = faults.loc[faults["fault_type"] == "b", "fault"]
     others = connections[connections["fault"].isin(faults["fault"]) & ~connections["fault"].isin(type_b)]
     yield from blame("fault_connection", others, "fault", "is not Type B; set its fault_type, or link its segments")
+    lone = connections[~connections.duplicated(["connection", "connection_model"], keep=False)]
+    yield from blame("fault_connection", lone, "connection", "has only one fault, so it is unused", "warning")
     for table in _INVERTED_ONLY if len(type_b) else ():
         rows = tables[table][tables[table]["fault"].isin(type_b)].drop_duplicates("fault")
         yield from blame(table, rows, "fault", "is Type B and is not inverted, so its rows here are unused", "warning")
@@ -59,6 +67,16 @@ def _stated(tables: Tables) -> Iterator[Problem]:
 
 def _names(tables: Tables) -> Iterator[Problem]:
     regions, groups = tables["region"], tables["fault_group"]
+    seen = set(tables["fault"]["fault"])
+    for table, column in (
+        ("fault_connection", "connection"),
+        ("shear_zone", "shear_zone"),
+        ("grid_source", "grid_source"),
+    ):
+        if len(rows := tables[table]):
+            message = "is also the name of a fault or another source, so their results are summed; rename one"
+            yield from blame(table, rows[rows[column].isin(seen)].drop_duplicates(column), column, message, "warning")
+            seen |= set(rows[column])
     if len(regions):
         yield from blame("region", regions[regions["region"] == WHOLE_STUDY], "region", "means the whole study; rename")
     if len(groups):

@@ -21,7 +21,7 @@ def _distributions(tables: Tables) -> Iterator[Problem]:
     rows = tables["distribution"]
     rows = rows[rows["quantity"].isin(list(QUANTITIES))]
     rows = rows.assign(objection=list(map(_objection, records(rows))))
-    yield from blame("distribution", rows.dropna(subset="objection"), "value", lambda row: row["objection"])
+    yield from blame("distribution", rows.dropna(subset="objection"), "quantity", lambda row: row["objection"])
     options = rows.groupby(_KEY)
     rows = rows.assign(total=options["weight"].transform("sum"), labels=options["together"].transform("nunique"))
     last = rows.drop_duplicates(_KEY, keep="last")
@@ -39,17 +39,17 @@ def _objection(row: Row) -> str | None:
     dated = row["quantity"] == "last_event_year"
     least, most = QUANTITIES[row["quantity"]]
     if any(number is not None and not least <= number <= most for number in (value, low, high)):
-        return f"{row['quantity']} must be at least {least:g}" + f" and at most {most:g}" * (most == 1)
+        return f"its numbers must be at least {least:g}" + f" and at most {most:g}" * (most == 1)
     if None not in (low, high) and low > high:
         return "has a minimum above its maximum; swap them"
     if value is not None and ((low is not None and value < low) or (high is not None and value > high)):
-        return "is outside its own minimum and maximum"
+        return "has a value outside its own minimum and maximum"
     if sigma is not None:
-        return "is blank; a date needs its mean" if dated and value is None else None
+        return "has a sigma and no value; a date needs its mean" if dated and value is None else None
     if value is not None:
-        return None if low is None and high is None else "is given beside a range; add a sigma, or clear one of them"
+        return None if low is None and high is None else "has a value beside a range; add a sigma, or clear one of them"
     if high is None or (low is None and not dated):
-        return "is blank; give a value, a sigma, or a minimum and a maximum"
+        return "has nothing to draw from; give a value, a sigma, or a minimum and a maximum"
     return None
 
 

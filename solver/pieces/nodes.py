@@ -73,8 +73,7 @@ def _store(study: Study, sources: list[dict[str, Any]], region: str | None) -> N
             centres, rates = distributions.of_a_shear_zone(*(row[name] for name in names))
             rates = rates * row["seismic_fraction"]
             if row["polygon"]:
-                longitude, latitude = _lattice(row["polygon"])
-                area = np.cos(np.radians(latitude))
+                longitude, latitude, area = _cells(row["polygon"])
                 place = {"longitude": longitude, "latitude": latitude, "max_magnitude": 99.0}
                 results.add("result_node", rupture_id=number, **place, scale=area / area.sum())
         results.add("result_node_bin", rupture_id=number, magnitude=centres, rate_per_yr=rates)
@@ -88,15 +87,15 @@ def _store(study: Study, sources: list[dict[str, Any]], region: str | None) -> N
         )
 
 
-def _lattice(polygon: str) -> tuple[Floats, Floats]:
-    """The points within it whose coordinates are whole tenths of a degree; or, if there are none, one inner point."""
+def _cells(polygon: str) -> tuple[Floats, Floats, Floats]:
+    """The longitude and latitude of each 0.1° cell that it overlaps, and the area of that overlap on any scale."""
     import shapely
 
     from faultrates.schema import geometry
 
-    shape = geometry.read_polygon(polygon)
-    west, south, east, north = np.round(np.multiply(shape.bounds, 10))
-    points = np.stack(np.meshgrid(np.arange(west, east + 1), np.arange(south, north + 1)), axis=-1).reshape(-1, 2) / 10
-    points = points[shapely.intersects_xy(shape, points)]
-    points = geometry.wrapped(points if len(points) else shapely.get_coordinates(shape.representative_point()))
-    return points[:, 0].round(7), points[:, 1]
+    shape = shapely.transform(geometry.read_polygon(polygon), lambda points: points * 10)
+    west, south, east, north = np.round(shape.bounds)
+    x, y = (axis.ravel() for axis in np.meshgrid(np.arange(west, east + 1), np.arange(south, north + 1)))
+    area = shapely.area(shapely.intersection(shape, shapely.box(x - 0.5, y - 0.5, x + 0.5, y + 0.5)))
+    kept = area > 1e-6 * area.max()
+    return ((x[kept] + 1800) % 3600 - 1800) / 10, y[kept] / 10, area[kept] * np.cos(np.radians(y[kept] / 10))

@@ -8,6 +8,7 @@ import numpy as np
 from faultrates.schema.settings import RateSettings
 from faultrates.solver.arrays import Floats, Integers
 from faultrates.solver.pieces.work import Cases
+from faultrates.solver.rates.fault import CREEPING_KM2
 from faultrates.solver.rates.floating import Floating, upper_magnitude
 from faultrates.solver.rates.moment import moment_from_slip, moment_of
 from faultrates.solver.result_buffer import Rows
@@ -46,6 +47,8 @@ class Stretch:
         moment_rates = moment_from_slip(cases.area_km2, target * 1e-3).sum(axis=1)
         slip_rate = np.zeros(target.shape)
         for case, (lengths, areas) in enumerate(zip(cases.length_km, cases.area_km2)):
+            if areas.max() <= CREEPING_KM2:
+                continue
             length, area = lengths.sum() * self.shrinkage[0], areas.sum() * self.shrinkage[1]
             for rupture_id, ruptures in zip(
                 self.rupture_ids, self.spend(length, area, moment_rates[case], self.settings)

@@ -16,7 +16,7 @@ from faultrates.solver.rates import floating
 
 KINDS = ("characteristic", "gutenberg_richter")
 _CONNECTIONS = """SELECT connection, connection_model, list(fault ORDER BY position) FROM fault_connection
-    GROUP BY connection, connection_model ORDER BY 1, 2"""
+    GROUP BY connection, connection_model HAVING count(*) > 1 ORDER BY 1, 2"""
 
 
 def relevant(settings: RateSettings) -> RateSettings:

@@ -44,7 +44,12 @@ def gutenberg_richter(
     rates[free] = 10 ** (-b_value * magnitude[free]) / counts[bins] * fault.ruptures.least(fault.slip_rate_mm_yr)[free]
     moment_rate = moment_from_slip(fault.area_km2, fault.slip_rate_mm_yr * 1e-3 * reduction).sum()
     rates *= moment_rate / (rates @ moment_nm)
-    return replace(stated, rate_per_yr=rates, known=stated.known | free, unlikely=stated.unlikely & ~free)
+    return replace(
+        stated,
+        rate_per_yr=np.where(free, rates, stated.rate_per_yr),
+        known=stated.known | free,
+        unlikely=stated.unlikely & ~free,
+    )
 
 
 def fitted_to_slip_rates(

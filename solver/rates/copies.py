@@ -13,7 +13,7 @@ from faultrates.solver.rates.normal_equations import SMALL
 def possible(fault: Fault) -> bool:
     """Not if something spans the whole fault: a generated a-priori model, a target or a cap."""
     small = len(fault.ruptures) * fault.ruptures.segment_count <= SMALL
-    return small and bool(fault.a_priori.rate_per_yr.any()) and not (fault.targets or fault.caps)
+    return small and not (fault.lacks_a_priori or fault.targets or fault.caps)
 
 
 def side_by_side(fault: Fault, data: Mapping[str, Floats]) -> Fault:

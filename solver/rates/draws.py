@@ -30,6 +30,15 @@ class Option:
     def not_since(self) -> bool:
         return self.value is None and self.sigma is None and self.minimum is None
 
+    def is_empty(self, own: Floats) -> bool:
+        """Whether a normal distribution is cut off before it reaches its own minimum or maximum."""
+        mean, reach = own if self.value is None else self.value, self.truncation * (self.sigma or np.inf)
+        low, high = (
+            (-np.inf if self.minimum is None else self.minimum),
+            (np.inf if self.maximum is None else self.maximum),
+        )
+        return bool(np.any((mean + reach <= low) | (mean - reach >= high)))
+
     def quantile(self, share: Floats, own: Floats) -> Floats:
         """`own` is the segment's stated value, for a normal distribution that gives no mean.
 

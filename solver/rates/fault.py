@@ -177,6 +177,12 @@ class Fault:
         return np.zeros(len(self.ruptures), dtype=bool) if self.listed_floating is None else self.listed_floating
 
     @property
+    def lacks_a_priori(self) -> bool:
+        """A floating source's own rate is no model of the fault's other ruptures."""
+        rates, whole = self.a_priori.rate_per_yr, ~self.floating
+        return not (rates[whole] if whole.any() else rates).any()
+
+    @property
     def reach(self) -> Floats:
         """For each pair, the share of the rupture's events that count on the segment. As in WG99, it goes by length."""
         ruptures = self.ruptures

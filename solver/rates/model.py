@@ -103,7 +103,7 @@ def build_model(fault: Fault, settings: RateSettings) -> Model:
         magnitude = np.where(np.isnan(fault.listed_magnitude), magnitude, fault.listed_magnitude)
     moment = factor * moment_of(magnitude)
 
-    generated = not fault.a_priori.rate_per_yr.any() and not fault.locked.all()
+    generated = fault.lacks_a_priori and not fault.locked.all()
     prior = a_priori.gutenberg_richter(fault, magnitude, moment, settings.reduction) if generated else fault.a_priori
     lower = a_priori.lower_bounds(prior, settings.min_fraction_unknown, settings.min_fraction_unlikely)
     lower[fault.locked] = 0

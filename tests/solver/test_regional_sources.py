@@ -80,7 +80,7 @@ def test_a_region_imported_later_takes_its_share_of_each_source(solved, tmp_path
         faultrates.report(solved, "total-mfd", branch="joined", region=name).iloc[0] for name in (None, "Left side")
     )
     assert left.type_b_characteristic == pytest.approx(whole.type_b_characteristic / 4, rel=0.02)
-    assert (left.background, left.type_c) == pytest.approx((0.09, whole.type_c * 3 / 11))
+    assert (left.background, left.type_c) == pytest.approx((0.09, whole.type_c / 4))
     assert "stated" not in left
     rate = faultrates.sql(
         solved, "FROM region_rate WHERE region = 'Left side' AND category = 'total' AND min_magnitude = 6.7"
@@ -182,5 +182,5 @@ def test_a_fault_in_two_connections_at_once_is_refused(solved):
     ],
 )
 def test_a_bad_source_or_region_is_named(folder, table, text, words):
-    [problem] = faultrates.check(folder(**{table: text})).itertuples()
+    [problem] = faultrates.check(folder(**{table: text})).query("severity == 'error'").itertuples()
     assert (problem.file, problem.row, words in problem.message) == (f"{table}.csv", 2, True)

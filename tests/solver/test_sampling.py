@@ -1,4 +1,5 @@
 import json
+import shutil
 import socket
 import subprocess
 import sys
@@ -119,6 +120,8 @@ def test_workers_and_interruptions_change_nothing_and_lose_nothing(uncertain, mo
     with pytest.raises(faultrates.DataError, match="only 80 of its 130 realizations"):
         faultrates.forecast(uncertain, 2020, 30)
     pd.testing.assert_frame_equal(rates(uncertain, "main (replaced)"), old)
+    faultrates.drop_run(given_up := shutil.copy(uncertain, uncertain.with_name("copy.duckdb")), "main")
+    pd.testing.assert_frame_equal(rates(given_up), old)
     stored = []
     monkeypatch.setattr(Ticker, "tell", lambda _, message: stored.append(message))
     faultrates.sample(uncertain, n=130, seed=5, workers=2)
@@ -229,3 +232,29 @@ def test_each_bad_row_of_the_tables_of_uncertainty_is_named(folder):
     for message, words in zip(problems[problems.file == "distribution.csv"].message, rows.values(), strict=True):
         assert words in message
     assert {"transect.csv", "fault_weight.csv"} < set(problems.file)
+
+
+def test_a_type_b_fault_that_is_drawn_as_creeping_has_no_earthquakes(catalog):
+    rows = "".join(f"Ridge,{name},seismic_slip_factor,,,0,,,,\n" for name in ("North", "Middle", "South"))
+    path = catalog(fault="fault,fault_type\nRidge,b", a_priori_rate=None, distribution=HEADER + rows)
+    faultrates.sample(path, n=3)
+    assert rates(path).empty
+    assert not faultrates.forecast(path, 2020, 30).mean_probability.any()
+
+
+def test_a_normal_distribution_that_never_reaches_its_range_is_refused(catalog):
+    with pytest.raises(faultrates.DataError, match=r"width_km on segment 'North'.* is cut off"):
+        faultrates.sample(catalog(distribution=HEADER + "Ridge,North,width_km,,,,1,15,20,"))
+
+
+def test_a_floating_rate_alone_does_not_stand_in_for_the_faults_model(catalog, caplog):
+    path = catalog(a_priori_rate=None, floating_source=FLOATING)
+    faultrates.solve(path)
+    assert "was generated" in caplog.text
+    assert not faultrates.sql(path, "FROM slip_residual").missed.any()
+
+
+def test_a_transect_goes_whole_with_any_of_its_segments(catalog):
+    path = catalog(transect="transect,fault,segment,min_mm_yr\nT,Ridge,North,8\nT,Ridge,South,\nU,Ridge,North,1")
+    faultrates.remove(path, "segment", where={"segment": "South"}, cascade=True)
+    assert faultrates.show(path, "transect").transect.tolist() == ["U"]

@@ -34,6 +34,9 @@ def read_region(path: Path, features: list[Feature], defaults: Mapping[str, obje
         except (TypeError, ValueError):
             raise DataError([Problem("is not a number", path.name, None, "rate_ratio", str(ratio))]) from None
     source = Source()
+    if len(features) > 1:
+        message = f"its {len(features)} features make one region; save each in a file of its own to keep them apart"
+        source.problems.append(Problem(message, path.name, severity="warning"))
     source.add_rows("region", path.name, [row])
     return source
 

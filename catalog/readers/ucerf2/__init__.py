@@ -69,6 +69,8 @@ def read_folder(path: Path) -> Source:
         "rate_ratio_elsewhere": str(elsewhere),
     }
     source.add_rows(
-        "setting", path.name, [{"setting": key, "value": value, "source": _REPORT} for key, value in settings.items()]
+        "setting",
+        "table setting",
+        [{"setting": key, "value": value, "source": _REPORT} for key, value in settings.items()],
     )
     return source

@@ -25,7 +25,7 @@ log = logging.getLogger(__name__)
 #: Only this many faults get figures: those with the most moment rate.
 MOST_FAULTS = 10
 MOST_REGIONS = 4
-#: With more, the map of cells is slow, and is left to `plot`.
+#: With more, totals and the map of cells are drawn only on request.
 MOST_SOURCES = 20_000
 
 
@@ -64,6 +64,10 @@ def maps(scope: Scope) -> Iterator[Section]:
 def regions(scope: Scope) -> Iterator[Section]:
     """The regions that serve only for an empirical ratio get a line in the table, and no figure."""
     if scope.fault:
+        return
+    if not scope.region and scope.value("SELECT count(*) FROM result_rupture WHERE run = $run") > MOST_SOURCES:
+        words = f"With this many sources, totals are slow. `{scope.command('report')} html --region all` adds them."
+        yield Section("Totals and regions", [Text(words, "missing")])
         return
     blocks = [picture(scope, "total-mfd"), grid(scope, region_tables.total_mfd)]
     if scope.forecasts:

@@ -77,7 +77,7 @@ class Inversion:
             "result_rate",
             case=case,
             rupture_id=rupture_id,
-            magnitude=np.where(fault.ruptures.total(~fault.creeping) > 0, model.magnitude, np.nan),
+            magnitude=np.where(fault.all_creep, np.nan, model.magnitude),
             rate_per_yr=solution.rate_per_yr,
             solved_rate_per_yr=solution.solved_rate_per_yr,
             a_priori_rate_per_yr=prior.rate_per_yr,

@@ -196,6 +196,11 @@ class Fault:
         """The segments that store no moment. Ruptures pass through them, and their slip rates constrain nothing."""
         return self.area_km2 <= CREEPING_KM2
 
+    @property
+    def all_creep(self) -> Flags:
+        """The ruptures that have only such segments."""
+        return self.rupture_area_km2 <= 1.5 * CREEPING_KM2 * self.ruptures.sizes
+
     @cached_property
     def rupture_area_km2(self) -> Floats:
         return self.ruptures.total(self.area_km2)
@@ -203,4 +208,4 @@ class Fault:
     @cached_property
     def locked(self) -> Flags:
         """The ruptures that cannot happen, because one of their segments does not slip or all of them creep."""
-        return (self.ruptures.least(self.slip_rate_mm_yr) == 0) | (self.ruptures.total(~self.creeping) == 0)
+        return (self.ruptures.least(self.slip_rate_mm_yr) == 0) | self.all_creep

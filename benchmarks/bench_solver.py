@@ -1,4 +1,4 @@
-"""The inversion beside scipy's NNLS and Clarabel, on the same problems in one run. It takes some ten minutes."""
+"""The inversion beside scipy's NNLS and Clarabel, on the same problems in one run. It takes some twelve minutes."""
 
 import logging
 import tempfile
@@ -21,7 +21,7 @@ from faultrates.solver.rates.equations import equations
 from faultrates.solver.rates.least_squares import LeastSquares
 from faultrates.solver.rates.model import build_model
 
-CLARABEL_SECONDS = 200
+CLARABEL_SECONDS = 300
 
 
 def chain(folder: Path, segments: int) -> Path:

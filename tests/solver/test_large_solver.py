@@ -85,7 +85,8 @@ def test_failure_to_converge_is_an_error_and_stores_nothing(catalog, monkeypatch
 
 def test_ctrl_c_stops_cleanly(catalog):
     script = """if True:
-        import sys, time, faultrates.cli, faultrates.solver.rates.newton as newton
+        import signal, sys, time, faultrates.cli, faultrates.solver.rates.newton as newton
+        signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts with it ignored
         newton.minimise = lambda *_: (print(flush=True), time.sleep(60))
         faultrates.cli.run(["solve", sys.argv[1]])"""
     path = catalog()

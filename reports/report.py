@@ -109,6 +109,11 @@ class Scope:
             raise UsageError(f"there is no forecast {self.forecast!r}; choose from {listing(map(repr, names))}")
         return self.forecast or names[0]
 
+    @property
+    def duration_yr(self) -> float:
+        """Of the chosen forecast."""
+        return self.value("SELECT duration_yr FROM result_forecast WHERE run = $run AND forecast = $forecast")
+
     def command(self, verb: str) -> str:
         """The start of a command line for this catalog and run."""
         run = [] if self.run == runs.DEFAULT_RUN else ["--run", self.run]

@@ -64,17 +64,16 @@ def probability_fractiles(scope: Scope) -> Report:
 def sensitivity(scope: Scope) -> Report:
     """The inputs that matter most to each fault's probability or, before any forecast, to its rate."""
     if scope.forecasts or scope.forecast:
-        threshold, what, rows = scope.threshold(), "probability", f"probability_sensitivity WHERE {IN_FORECAST}"
-        chosen = "min_magnitude = $only"
+        threshold, what = scope.threshold(), "probability"
+        rows = f"FROM probability_sensitivity WHERE {IN_FORECAST} AND min_magnitude = $only"
     else:
         threshold, what = USUAL_MAGNITUDE if scope.min_magnitude is None else scope.min_magnitude, "rate"
         # A fault whose bins begin above the threshold has its whole rate at the first of them.
-        rows = f"(FROM rate_sensitivity WHERE run = $run AND {ON_FAULT} AND min_magnitude >= $only "
-        rows += "QUALIFY min_magnitude = min(min_magnitude) OVER (PARTITION BY fault)) WHERE true"
-        chosen = "true"
+        rows = f"FROM rate_sensitivity WHERE run = $run AND {ON_FAULT} AND min_magnitude >= $only "
+        rows += "QUALIFY min_magnitude = min(min_magnitude) OVER (PARTITION BY fault)"
     report = scope.report(
         f"The inputs that matter most to the {what} above M {threshold:g}",
-        f"""SELECT fault, input, variance_share, correlation FROM {rows} AND {chosen} AND variance_share > 1e-6
+        f"""SELECT fault, input, variance_share, correlation FROM ({rows}) WHERE variance_share > 1e-6
         QUALIFY row_number() OVER (PARTITION BY fault ORDER BY variance_share DESC, input) <= {MOST_INPUTS}
         ORDER BY fault, variance_share DESC, input""",
         {"only": threshold},

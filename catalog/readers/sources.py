@@ -11,7 +11,7 @@ from faultrates.catalog.readers import chronologies, rupture_sets, ucerf2
 from faultrates.catalog.readers.gis import features, layer, regions
 from faultrates.catalog.readers.tabular import Source, read_tables
 from faultrates.schema.frames import Tables, empty_study
-from faultrates.schema.problems import DataError, listing
+from faultrates.schema.problems import DataError, Problem, listing
 from faultrates.schema.tables import input_table
 
 
@@ -56,9 +56,10 @@ def read_source(path: Path, options: Options | None = None, study: Tables | None
     if folder := rupture_sets.usgs_folder(path):
         return rupture_sets.read_usgs(folder)
     if path.suffix.lower() in features.SUFFIXES:
-        if regions.are_polygons(found := features.read_features(path, options.gis.crs, [])):
+        problems: list[Problem] = []
+        if regions.are_polygons(found := features.read_features(path, options.gis.crs, problems)):
             return regions.read_region(path, found, options.gis.defaults)
-        return layer.read_layer(path, options.gis, study or empty_study())
+        return layer.read_layer(path, found, problems, options.gis, study or empty_study())
     defaults = options.gis.defaults
     return chronologies.read_chronology(path, defaults, options.encoding) or read_tables(
         path, options.table, options.encoding, defaults

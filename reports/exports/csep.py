@@ -15,9 +15,7 @@ DEPTHS_KM = (0, 30)
 
 def write_forecast(scope: Scope, path: Path) -> None:
     """Expected numbers of earthquakes: in the window of the forecast that is named, or else in one average year."""
-    years = 1.0
-    if scope.forecast:
-        years = scope.value("SELECT duration_yr FROM result_forecast WHERE run = $run AND forecast = $forecast")
+    years = scope.duration_yr if scope.forecast else 1.0
     rates = cell_rates(scope, participation=False, forecast=scope.forecast)
     rates = rates.assign(bin=(rates["magnitude"] * 10).astype(int))
     bins = np.arange(rates["bin"].min(), rates["bin"].max() + 1)

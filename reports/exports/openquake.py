@@ -47,9 +47,7 @@ def write_model(scope: Scope, folder: Path) -> None:
             raise DataError(
                 f"OpenQuake takes at most {MOST_BRANCHES} branches, and the run has {len(branches):,}; export the mean"
             )
-    years = 1.0
-    if scope.forecast:
-        years = scope.value("SELECT duration_yr FROM result_forecast WHERE run = $run AND forecast = $forecast")
+    years = scope.duration_yr if scope.forecast else 1.0
     shared = (
         scope.value("SELECT count(*) FROM result_rupture WHERE run = $run AND kind = 'segmented'")
         > MOST_SEPARATE_RUPTURES

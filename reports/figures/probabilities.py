@@ -12,8 +12,7 @@ MOST_CURVES, MOST_ROWS = 12, 25
 
 
 def window(scope: Scope) -> str:
-    years = scope.value("SELECT duration_yr FROM result_forecast WHERE run = $run AND forecast = $forecast")
-    return f"{years:g}-year probability"
+    return f"{scope.duration_yr:g}-year probability"
 
 
 def above(threshold: float) -> str:

@@ -74,11 +74,7 @@ def grid_map(scope: Scope) -> Figure:
     edges = [(np.arange(values.min(), values.max() + 2) - 0.5) / 10 for values in (x, y)]
     thresholds = sorted({SMALL_MAGNITUDE, USUAL_MAGNITUDE if scope.min_magnitude is None else scope.min_magnitude})
     figure, panels = maps.new_map(np.column_stack([edge[[0, -1]] for edge in edges]), len(thresholds))
-    years = (
-        scope.value("SELECT duration_yr FROM result_forecast WHERE run = $run AND forecast = $forecast")
-        if forecast
-        else 0
-    )
+    years = scope.duration_yr if forecast else 0
     for axes, threshold in zip(panels, thresholds):
         values = np.zeros((len(edges[1]) - 1, len(edges[0]) - 1))
         counted = np.clip((rates["magnitude"] - threshold) * 10 + 0.5, 0, 1).round(9)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from faultrates.catalog.readers.gis import fields, linking
-from faultrates.catalog.readers.gis.features import BadFeature, Feature, read_features
+from faultrates.catalog.readers.gis.features import BadFeature, Feature
 from faultrates.catalog.readers.gis.sections import Mapped, read_feature
 from faultrates.catalog.readers.tabular import Source
 from faultrates.schema import geometry
@@ -53,11 +53,13 @@ def read_mapped(features: list[Feature], file: str, options: Options, problems: 
     return mapped
 
 
-def read_layer(path: Path, options: Options, study: Tables) -> Source:
+def read_layer(path: Path, features: list[Feature], problems: list[Problem], options: Options, study: Tables) -> Source:
+    """`problems` are those met in reading the features."""
     if not 0 <= options.jump_km <= 1000:
         raise UsageError(f"the jump cannot be {options.jump_km:g} km; give a number from 0 to 1,000")
     source = Source(supersedes={"section": ["fault", "segment"]})
-    mapped = read_mapped(read_features(path, options.crs, source.problems), path.name, options, source.problems)
+    source.problems += problems
+    mapped = read_mapped(features, path.name, options, source.problems)
     old = set(zip(study["segment"]["fault"], study["segment"]["segment"]))
     for fault, segments in _faults(mapped, old, options.jump_km).items():
         attached = all((fault, segment[0].values["segment"]) in old for segment in segments)

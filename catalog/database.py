@@ -2,12 +2,13 @@
 
 import time
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import duckdb
 
+from faultrates.catalog.locks import is_duckdb_file, is_open_here, lock_again
 from faultrates.schema.problems import DataError
 from faultrates.schema.versions import FORMAT_VERSION
 
@@ -22,8 +23,14 @@ _OFFLINE: dict[str, Any] = {"autoinstall_known_extensions": False, "autoload_kno
 class Database:
     """An open catalog. Users' values reach SQL only as parameters or registered arrays."""
 
-    def __init__(self, path: Path, connection: duckdb.DuckDBPyConnection) -> None:
+    def __init__(self, path: Path, connection: duckdb.DuckDBPyConnection, *, shared: bool = False) -> None:
         self.path, self.connection = path, connection
+        #: True if the user's own connection in this process has the file too. Its options are then not ours to set.
+        self.shared = shared
+
+    def close(self) -> None:
+        self.connection.close()
+        _OPEN.discard(self)
 
     def execute(self, query: str, /, **parameters: Any) -> duckdb.DuckDBPyConnection:
         """Run a query. Parameters that it does not mention are ignored."""
@@ -97,7 +104,8 @@ class Database:
     def limit_memory(self, rows: int | None) -> None:
         """Leave DuckDB only the memory to work on this many rows. With no limit, it keeps all that it has written."""
         limit = "RESET memory_limit" if rows is None else f"SET threads = 2; SET memory_limit = '{64 + rows // 5000}MB'"
-        self.execute(limit)
+        if not self.shared:
+            self.execute(limit)
 
     def info(self, name: str) -> str | None:
         return self.value("SELECT value FROM catalog_info WHERE name = $name", name=name)
@@ -126,6 +134,10 @@ class Database:
             time.sleep(0.1)
 
 
+#: The files that calls of ours have attached. A call in another thread waits for its turn at one of these.
+_OPEN: set[Database] = set()
+
+
 def quoted(name: str) -> str:
     return '"' + name.replace('"', '""') + '"'
 
@@ -139,14 +151,55 @@ def first_line(error: Exception) -> str:
     return str(error).partition("\n")[0]
 
 
-@contextmanager
-def connect(path: Path, *, write: bool) -> Iterator[Database]:
-    """Open any DuckDB file, or create it. It is attached under a fixed name, whatever the file is called."""
-    with duckdb.connect(config=_OFFLINE) as connection:
-        database = Database(path, connection)
+def _attach_alone(path: Path, *, write: bool) -> Database:
+    """The file under a fixed name, whatever it is called, in a DuckDB instance of our own."""
+    database = Database(path, duckdb.connect(config=_OFFLINE))
+    _OPEN.add(database)
+    try:
         database.attach(path, "study", write=write)
-        connection.execute("USE study; SET enable_progress_bar = false; SET python_enable_replacements = false")
-        connection.execute(f"SET temp_directory = {literal(f'{path.resolve()}.tmp')}")
+    except BaseException:
+        database.close()
+        raise
+    database.execute("USE study")
+    database.connection.execute(f"SET temp_directory = {literal(f'{path.resolve()}.tmp')}")
+    return database
+
+
+def _join_open_connection(path: Path, *, write: bool) -> Database | None:
+    """A second connection to the instance that `duckdb.connect` made for the user, if its options allow one."""
+    for read_only in [False] if write else [False, True]:
+        with suppress(duckdb.Error):
+            return Database(path, duckdb.connect(path.resolve(), read_only=read_only), shared=True)
+    # The user attached it by hand. DuckDB found that out only after it had read the file's first bytes.
+    lock_again(path)
+    return None
+
+
+def _open(path: Path, *, write: bool, alone: bool) -> Database:
+    ours = any(database.path.resolve() == path.resolve() for database in list(_OPEN))
+    if is_open_here(path) and not (alone or ours) and (database := _join_open_connection(path, write=write)):
+        return database
+    deadline = time.monotonic() + LOCK_WAIT_SECONDS
+    while is_open_here(path):
+        if time.monotonic() > deadline:
+            raise DataError(
+                f"this Python session has {path} open, and this call needs the file to itself; "
+                "close your DuckDB connection to it and try again"
+            )
+        time.sleep(0.1)
+    return _attach_alone(path, write=write)
+
+
+@contextmanager
+def connect(path: Path, *, write: bool, alone: bool = False) -> Iterator[Database]:
+    """Open any DuckDB file, or create it.
+
+    If the user has it open in this process, as in a notebook, we work beside that connection. Work that copies or
+    replaces the file, or sets DuckDB's options, must ask to be `alone`.
+    """
+    database = _open(path, write=write, alone=alone)
+    with closing(database):
+        database.execute("SET enable_progress_bar = false; SET python_enable_replacements = false")
         try:
             yield database
         except (duckdb.IOException, duckdb.TransactionException, duckdb.FatalException) as error:
@@ -178,26 +231,19 @@ def format_version(database: Database) -> int:
 
 
 @contextmanager
-def open_catalog(path: str | Path, *, write: bool = False) -> Iterator[Database]:
+def open_catalog(path: str | Path, *, write: bool = False, alone: bool = False) -> Iterator[Database]:
     """Open a catalog that exists. One of an older format is backed up and upgraded first."""
     path = Path(path)
     if not path.is_file():
         raise DataError(f"there is no catalog at {path}; make one with `faultrates init`")
     if not is_duckdb_file(path):
         raise DataError(f"{path} is not a DuckDB file; the catalog comes first on the command line")
-    with connect(path, write=write) as database:
+    with connect(path, write=write, alone=alone) as database:
         if format_version(database) == FORMAT_VERSION:
             yield database
             return
     from faultrates.catalog.migrations import upgrade
 
     upgrade(path)
-    with connect(path, write=write) as database:
+    with connect(path, write=write, alone=alone) as database:
         yield database
-
-
-def is_duckdb_file(path: Path) -> bool:
-    if not path.is_file():
-        return False
-    with path.open("rb") as file:
-        return file.read(12)[8:] == b"DUCK"

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from faultrates.catalog.database import connect, is_duckdb_file
+from faultrates.catalog.database import connect
+from faultrates.catalog.locks import is_duckdb_file
 from faultrates.schema.problems import DataError
 
 
@@ -63,7 +64,7 @@ def whole_catalog(path: Path, *, force: bool) -> Iterator[Path]:
         with connect(scratch, write=True) as database:
             database.execute("CHECKPOINT")
         if is_duckdb_file(path):
-            with connect(path, write=True) as database:
+            with connect(path, write=True, alone=True) as database:
                 database.execute("CHECKPOINT")
         log_of(path).unlink(missing_ok=True)
         scratch.replace(path)
@@ -77,7 +78,7 @@ def copy_catalog(path: Path, target: Path, *, force: bool) -> None:
     """Copy a catalog to one self-contained file. A plain copy would miss the commits in its log."""
     if target.resolve() == path.resolve():
         raise DataError(f"{target} is the catalog itself; choose another name")
-    with whole_catalog(target, force=force) as scratch, connect(path, write=False):
+    with whole_catalog(target, force=force) as scratch, connect(path, write=False, alone=True):
         if log_of(path).exists():
             shutil.copyfile(log_of(path), log_of(scratch))
         shutil.copyfile(path, scratch)

@@ -18,7 +18,7 @@ log = logging.getLogger(__name__)
 
 def upgrade(path: Path) -> None:
     """Back the file up, then replace it, in one step, with the same study in the present format."""
-    with connect(path, write=True) as database:
+    with connect(path, write=True, alone=True) as database:
         version = format_version(database)
     names = (f"{path.stem}.format{version}{f'-{n}' if n else ''}{path.suffix}" for n in count())
     backup = next(path.with_name(name) for name in names if not path.with_name(name).exists())

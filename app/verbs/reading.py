@@ -53,7 +53,7 @@ def report(
 
 def sql(database: PathLike, query: str) -> Report:
     """Run one query. It can neither change the catalog nor reach another file or the network."""
-    with open_catalog(database) as catalog:
+    with open_catalog(database, alone=True) as catalog:
         catalog.execute("SET enable_external_access = false; SET lock_configuration = true")
         try:
             kinds = [statement.type for statement in catalog.connection.extract_statements(query)]

@@ -8,9 +8,10 @@ from pathlib import Path
 import pandas as pd
 
 from faultrates.catalog import difference, importing
-from faultrates.catalog.database import Database, is_duckdb_file, open_catalog
+from faultrates.catalog.database import Database, open_catalog
 from faultrates.catalog.editing import Editor
 from faultrates.catalog.files import refuse_to_overwrite
+from faultrates.catalog.locks import is_duckdb_file
 from faultrates.catalog.readers.gis import layer
 from faultrates.catalog.readers.sources import Options, bundled_studies, read_source
 from faultrates.catalog.readers.tabular import Source, read_frame

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from importlib.resources import files
 from pathlib import Path
 
+from faultrates.catalog.locks import is_duckdb_file
 from faultrates.catalog.readers import chronologies, rupture_sets, ucerf2
 from faultrates.catalog.readers.gis import features, layer, regions
 from faultrates.catalog.readers.tabular import Source, read_tables
@@ -49,6 +50,8 @@ def read_source(path: Path, options: Options | None = None, study: Tables | None
         input_table(options.table)
     if not path.exists():
         raise DataError(f"there is no file or folder {path}; the bundled studies are {listing(bundled_studies())}")
+    if is_duckdb_file(path):
+        raise DataError(f"{path} is a catalog; write its tables out with `faultrates export`, and import those")
     if path.suffix.lower() == ".zip" and path.is_file():
         return rupture_sets.read_opensha(path)
     if ucerf2.is_folder(path):

@@ -19,6 +19,7 @@ def unpack(version, folder):
 def contents(path):
     """The columns of every table and view, as a plain SQL client sees them."""
     with duckdb.connect(path, read_only=True) as client:
+        client.execute("SET threads = 1")  # or the last digit of a sum can vary from one query to the next
         listed = "SELECT schema_name, table_name, column_name FROM duckdb_columns() WHERE NOT internal"
         return {
             (schema, table, column): client.execute(f'SELECT "{column}" FROM {schema}."{table}" ORDER BY 1').fetchall()

@@ -13,7 +13,7 @@ from scipy import sparse
 from scipy.optimize import nnls
 
 import faultrates
-from faultrates.catalog.database import open_catalog
+from faultrates.catalog.opening import open_catalog
 from faultrates.schema.settings import RateSettings
 from faultrates.solver.fault_inputs import Study
 from faultrates.solver.rates import least_squares

@@ -1,5 +1,6 @@
-"""Opening a catalog, and the few ways in which the rest of the package talks to it."""
+"""A connection to a DuckDB file, and the few ways in which the rest of the package talks to it."""
 
+import shlex
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager, suppress
@@ -8,7 +9,7 @@ from typing import Any
 
 import duckdb
 
-from faultrates.catalog.locks import is_duckdb_file, is_open_here, lock_again
+from faultrates.catalog.locks import is_open_here, lock_again
 from faultrates.schema.problems import DataError
 from faultrates.schema.versions import FORMAT_VERSION
 
@@ -18,6 +19,32 @@ STORAGE_VERSION = "v1.4.0"
 #: Every table takes whole blocks, so at DuckDB's default size a small study would fill 12 MB.
 BLOCK_BYTES = 32768
 _OFFLINE: dict[str, Any] = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
+
+
+#: How DuckDB says that a file is not as it wrote it.
+_SIGNS_OF_DAMAGE = (
+    "Could not read enough bytes",
+    "Corrupt",
+    "not a valid DuckDB",
+    "Serialization Error",
+    "replaying WAL",
+)
+
+
+class DamagedCatalog(DataError):
+    """The file was a catalog, and can no longer be read as one."""
+
+    def __init__(self, path: Path, cause: str) -> None:
+        super().__init__(
+            f"{path} is damaged ({cause}). Put a backup in its place, with "
+            f"`faultrates backup BACKUP {shlex.quote(str(path))} --force`"
+        )
+
+
+def _raise_if_damaged(path: Path, error: duckdb.Error) -> None:
+    if any(sign in str(error) for sign in _SIGNS_OF_DAMAGE):
+        cause = "it is cut short" if "enough bytes" in str(error) else "part of it is not as it was written"
+        raise DamagedCatalog(path, cause) from error
 
 
 class Database:
@@ -124,6 +151,7 @@ class Database:
                 self.connection.execute(f"ATTACH {literal(str(path.resolve()))} AS {alias} (TYPE duckdb{options})")
                 return
             except duckdb.Error as error:
+                _raise_if_damaged(path, error)
                 if not any(sign in str(error) for sign in ("set lock", "handle conflict", "already open in")):
                     raise DataError(f"{path} cannot be opened as a catalog: {first_line(error)}") from error
                 if time.monotonic() > deadline:
@@ -202,18 +230,33 @@ def connect(path: Path, *, write: bool, alone: bool = False) -> Iterator[Databas
         database.execute("SET enable_progress_bar = false; SET python_enable_replacements = false")
         try:
             yield database
-        except (duckdb.IOException, duckdb.TransactionException, duckdb.FatalException) as error:
-            raise DataError(f"{path} could not be read or written: {first_line(error)}") from error
-        except (duckdb.InterruptException, RuntimeError) as error:
-            if "interrupt" not in str(error).lower():
-                raise
-            raise KeyboardInterrupt from None
-        except duckdb.OutOfMemoryException as error:
-            raise DataError(f"there is not enough memory for {path}: {first_line(error)}") from error
-        except (duckdb.CatalogException, duckdb.BinderException) as error:
-            raise DataError(
-                f"{path} lacks a table, view or column; was it altered by SQL? {first_line(error)}"
-            ) from error
+        except (duckdb.Error, RuntimeError) as error:
+            _raise_in_plain_words(path, error)
+            raise
+
+
+def _raise_in_plain_words(path: Path, error: Exception) -> None:
+    """Raise what a user can act on in place of one of DuckDB's errors. Any other is left to the caller."""
+    if isinstance(error, duckdb.InterruptException | RuntimeError) and "interrupt" in str(error).lower():
+        raise KeyboardInterrupt from None
+    if isinstance(error, duckdb.Error):
+        _raise_if_damaged(path, error)
+    if isinstance(error, duckdb.IOException | duckdb.TransactionException | duckdb.FatalException):
+        raise DataError(f"{path} could not be read or written: {first_line(error)}") from error
+    if isinstance(error, duckdb.OutOfMemoryException):
+        raise DataError(f"there is not enough memory for {path}: {first_line(error)}") from error
+    if isinstance(error, duckdb.CatalogException | duckdb.BinderException):
+        raise DataError(
+            f"{path} lacks a table or a column, so it may have been altered by SQL; `faultrates check` names what is "
+            f"missing. {first_line(error)}"
+        ) from error
+
+
+def read_every_table(database: Database) -> None:
+    """DuckDB finds damage only in the parts of a file that it reads, so read them all."""
+    tables = "SELECT schema_name, table_name FROM duckdb_tables() WHERE database_name = current_database()"
+    for schema, table in database.rows(f"{tables} AND estimated_size > 0"):
+        database.rows(f"SELECT max(hash(COLUMNS(*))) FROM {quoted(schema)}.{quoted(table)}")
 
 
 def format_version(database: Database) -> int:
@@ -228,22 +271,3 @@ def format_version(database: Database) -> int:
             f"{FORMAT_VERSION} and could lose data from it. Upgrade faultrates"
         )
     return version
-
-
-@contextmanager
-def open_catalog(path: str | Path, *, write: bool = False, alone: bool = False) -> Iterator[Database]:
-    """Open a catalog that exists. One of an older format is backed up and upgraded first."""
-    path = Path(path)
-    if not path.is_file():
-        raise DataError(f"there is no catalog at {path}; make one with `faultrates init`")
-    if not is_duckdb_file(path):
-        raise DataError(f"{path} is not a DuckDB file; the catalog comes first on the command line")
-    with connect(path, write=write, alone=alone) as database:
-        if format_version(database) == FORMAT_VERSION:
-            yield database
-            return
-    from faultrates.catalog.migrations import upgrade
-
-    upgrade(path)
-    with connect(path, write=write, alone=alone) as database:
-        yield database

@@ -3,10 +3,10 @@
 import shutil
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from faultrates.catalog.database import connect
+from faultrates.catalog.database import DamagedCatalog, connect, read_every_table
 from faultrates.catalog.locks import is_duckdb_file
 from faultrates.schema.problems import DataError
 
@@ -64,7 +64,8 @@ def whole_catalog(path: Path, *, force: bool) -> Iterator[Path]:
         with connect(scratch, write=True) as database:
             database.execute("CHECKPOINT")
         if is_duckdb_file(path):
-            with connect(path, write=True, alone=True) as database:
+            # A damaged file has no commits to save, and replacing it is its only mend.
+            with suppress(DamagedCatalog), connect(path, write=True, alone=True) as database:
                 database.execute("CHECKPOINT")
         log_of(path).unlink(missing_ok=True)
         scratch.replace(path)
@@ -78,7 +79,8 @@ def copy_catalog(path: Path, target: Path, *, force: bool) -> None:
     """Copy a catalog to one self-contained file. A plain copy would miss the commits in its log."""
     if target.resolve() == path.resolve():
         raise DataError(f"{target} is the catalog itself; choose another name")
-    with whole_catalog(target, force=force) as scratch, connect(path, write=False, alone=True):
+    with whole_catalog(target, force=force) as scratch, connect(path, write=False, alone=True) as database:
+        read_every_table(database)  # so that a damaged catalog never takes the place of a sound backup
         if log_of(path).exists():
             shutil.copyfile(log_of(path), log_of(scratch))
         shutil.copyfile(path, scratch)

@@ -1,76 +1,68 @@
-"""The tables and views of a new catalog."""
+"""Making the tables and views of a catalog."""
 
 import re
-from collections.abc import Iterator
 from functools import cache
-from importlib.resources import files
 
+from faultrates.catalog import views
 from faultrates.catalog.database import Database, literal, quoted
 from faultrates.schema import ddl
 from faultrates.schema.declaration import REMARKS
 from faultrates.schema.tables import BOOKKEEPING, INPUTS, RESULTS
 from faultrates.schema.versions import FORMAT_VERSION
 
-#: The files under views/, each after those that it builds on.
-VIEW_FILES = (
-    "ruptures",
-    "runs",
-    "rates",
-    "fit",
-    "magnitudes",
-    "forecasts",
-    "regions",
-    "uncertainty",
-    "simulations",
-    "paleo",
-)
-#: They are the same in every catalog, and slow to work out.
-_comments: list[str] = []
+#: By view. They are the same in every catalog, and slow to work out.
+_comments: dict[str, list[str]] = {}
 
 
 def create(database: Database) -> None:
-    database.execute(_definitions())
+    """Make every table and view in an empty file."""
+    database.execute(_table_definitions())
     database.set_info("format_version", str(FORMAT_VERSION))
+    create_views(database, list(view_sources()))
+
+
+def create_views(database: Database, names: list[str]) -> None:
+    """Make these views, which must be in the order of `view_sources`, with their comments."""
+    sources = view_sources()
+    database.execute(";\n".join(sources[name] for name in names))
     if not _comments:
-        _comments.extend(_view_comments(database))
-    database.execute(";\n".join(_comments))
+        _comments.update(_view_comments(database))
+    database.execute(";\n".join(comment for name in names for comment in _comments[name]))
 
 
 @cache
-def _definitions() -> str:
+def _table_definitions() -> str:
     statements = [f"CREATE SCHEMA {ddl.HISTORY_SCHEMA}"]
     for table in INPUTS.values():
         statements += ddl.create_table(table, indexed=table.model.indexed and "rupture" not in table.key)
         statements += ddl.create_history_table(table)
     for table in (BOOKKEEPING | RESULTS).values():
         statements += ddl.create_table(table, indexed=table.name in BOOKKEEPING)
-    return ";\n".join(statements + [source for _, source in view_sources()])
+    return ";\n".join(statements)
 
 
-def view_sources() -> Iterator[tuple[str, str]]:
-    """Each view's name and its SQL, with the comment above it."""
-    texts = [(files("faultrates.catalog.views") / f"{name}.sql").read_text("utf-8") for name in VIEW_FILES]
-    for text in [_input_state_view(), *texts]:
-        for found in re.finditer(r"^(?:--[^\n]*\n)+CREATE VIEW (\w+) AS.*?;$", text, re.MULTILINE | re.DOTALL):
-            yield found[1], found[0]
+def view_sources() -> dict[str, str]:
+    """Each view's name and its SQL, with the comment above it. A view comes after those that it builds on."""
+    return {views.INPUT_STATE: _input_state_view(), **views.sources()}
 
 
-def _view_comments(database: Database) -> list[str]:
+def _view_comments(database: Database) -> dict[str, list[str]]:
     """Statements that comment the views; views/__init__.py says how the comments are written."""
     glossary = {
         name: column.comment
         for table in reversed([*RESULTS.values(), *INPUTS.values(), *BOOKKEEPING.values()])
         for name, column in table.columns.items()
     }
-    comments = []
-    for view, source in view_sources():
+    comments = {}
+    for view, source in view_sources().items():
         header = source.partition("CREATE VIEW")[0]
         own = dict(re.findall(r"^--   (\w+): (.*)", header, re.MULTILINE))
         summary = " ".join(re.findall(r"^-- (\S.*)", header, re.MULTILINE))
-        comments.append(f"COMMENT ON VIEW {view} IS {literal(summary)}")
+        comments[view] = [f"COMMENT ON VIEW {view} IS {literal(summary)}"]
         glossary = own | glossary
         for name in database.connection.sql(f"FROM {view}").columns:
-            comments.append(f"COMMENT ON COLUMN {view}.{quoted(name)} IS {literal(own.get(name) or glossary[name])}")
+            comment = literal(own.get(name) or glossary[name])
+            comments[view].append(f"COMMENT ON COLUMN {view}.{quoted(name)} IS {comment}")
     return comments
 
 

@@ -4,8 +4,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 from faultrates.catalog import amendments, difference, history, splitting
-from faultrates.catalog.database import open_catalog
 from faultrates.catalog.editing import Editor
+from faultrates.catalog.opening import open_catalog
 from faultrates.reports.input_files import input_report
 from faultrates.reports.report import Report, Scope
 from faultrates.schema.frames import Tables

@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from faultrates.catalog.database import open_catalog
 from faultrates.catalog.files import refuse_to_overwrite, whole_file
+from faultrates.catalog.opening import open_catalog
 from faultrates.catalog.runs import DEFAULT_RUN
 from faultrates.reports.report import Scope
 from faultrates.schema.problems import UsageError

@@ -6,9 +6,9 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 
 from faultrates.catalog import runs
-from faultrates.catalog.database import open_catalog
 from faultrates.catalog.editing import Editor
 from faultrates.catalog.merging import merge
+from faultrates.catalog.opening import open_catalog
 from faultrates.reports import fit_tables
 from faultrates.reports.rate_tables import siblings
 from faultrates.reports.report import Report, Scope

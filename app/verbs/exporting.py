@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from faultrates.catalog import history
-from faultrates.catalog.database import open_catalog
 from faultrates.catalog.files import whole_file, whole_folder
+from faultrates.catalog.opening import open_catalog
 from faultrates.catalog.runs import DEFAULT_RUN
 from faultrates.reports import input_files, result_files
 from faultrates.reports.exports import csep, geojson, openquake, opensha

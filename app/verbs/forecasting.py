@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from faultrates.catalog import runs
-from faultrates.catalog.database import open_catalog
+from faultrates.catalog.opening import open_catalog
 from faultrates.reports import forecast_tables
 from faultrates.reports.report import Report, Scope
 from faultrates.schema.problems import UsageError, suggest

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from faultrates.catalog import runs
-from faultrates.catalog.database import open_catalog
 from faultrates.catalog.editing import Editor
 from faultrates.catalog.merging import merge
+from faultrates.catalog.opening import open_catalog
 from faultrates.reports import paleo_tables
 from faultrates.reports.report import Report, Scope
 from faultrates.schema.problems import DataError, listing

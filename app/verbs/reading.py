@@ -2,7 +2,7 @@
 
 import duckdb
 
-from faultrates.catalog.database import open_catalog
+from faultrates.catalog.opening import open_catalog
 from faultrates.catalog.runs import DEFAULT_RUN
 from faultrates.reports.registry import list_reports, make_report
 from faultrates.reports.report import Report, Scope, from_query

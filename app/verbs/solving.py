@@ -4,7 +4,8 @@ import logging
 from collections.abc import Callable, Mapping
 
 from faultrates.catalog import runs
-from faultrates.catalog.database import Database, open_catalog
+from faultrates.catalog.database import Database
+from faultrates.catalog.opening import open_catalog
 from faultrates.reports import fit_tables, uncertainty_tables
 from faultrates.reports.report import Report, Scope
 from faultrates.schema.problems import UsageError, listing

@@ -7,11 +7,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from faultrates.catalog import difference, importing
-from faultrates.catalog.database import Database, open_catalog
+from faultrates.catalog import difference, importing, soundness
+from faultrates.catalog.database import Database
 from faultrates.catalog.editing import Editor
 from faultrates.catalog.files import refuse_to_overwrite
 from faultrates.catalog.locks import is_duckdb_file
+from faultrates.catalog.opening import open_catalog
 from faultrates.catalog.readers.gis import layer
 from faultrates.catalog.readers.sources import Options, bundled_studies, read_source
 from faultrates.catalog.readers.tabular import Source, read_frame
@@ -130,12 +131,18 @@ def import_(
     return Report("Rows imported", ["table", "added", "changed", "removed"], rows, notes)
 
 
+def _catalog_problems(path: PathLike) -> list[Problem]:
+    with open_catalog(path, repair=False) as catalog:
+        if broken := list(soundness.table_problems(catalog)):
+            return broken
+        editor = Editor(catalog, VOCABULARY)
+        return [*soundness.view_problems(catalog), *editor.problems(editor.study)]
+
+
 def find_problems(path: PathLike, table: str | None, encoding: str | None) -> list[Problem]:
     try:
-        if is_duckdb_file(Path(path)):
-            with open_catalog(path) as catalog:
-                editor = Editor(catalog, VOCABULARY)
-                return editor.problems(editor.study)
+        if is_duckdb_file(Path(path)) or Path(path).suffix == ".duckdb":
+            return _catalog_problems(path)
         source = read_source(bundled_studies().get(str(path)) or Path(path), Options(table, encoding))
         if "segment" not in source.tables.keys() | source.unreadable:
             return importing.check_cells_only(source)

@@ -4,9 +4,9 @@ import logging
 from pathlib import Path
 
 from faultrates.catalog import difference, history, runs
-from faultrates.catalog.database import open_catalog
 from faultrates.catalog.editing import Editor
 from faultrates.catalog.files import copy_catalog
+from faultrates.catalog.opening import open_catalog
 from faultrates.reports.comparison import compare_runs
 from faultrates.reports.report import Report, from_query
 from faultrates.schema.problems import UsageError
@@ -84,7 +84,7 @@ def drop_run(database: PathLike, run: str) -> None:
 
 def backup(database: PathLike, path: PathLike | None = None, *, force: bool = False) -> Path:
     """Copy the catalog, with its history and results; by default beside it, named by the time in UTC."""
-    with open_catalog(database) as catalog:
+    with open_catalog(database, repair=False) as catalog:
         source = catalog.path
     name = f"{source.stem}.{runs.now():%Y%m%d-%H%M%S}{source.suffix}"
     target = source.with_name(name) if path is None else Path(path, name) if Path(path).is_dir() else Path(path)

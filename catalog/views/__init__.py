@@ -4,3 +4,41 @@ The comment above each `CREATE VIEW` becomes the view's SQL comment. An indented
 `--   name: text`, comments a column; any other column takes the comment of its namesake in the
 declared tables or in an earlier view.
 """
+
+import re
+from functools import cache
+from importlib.resources import files
+
+from faultrates.catalog.database import Database
+
+#: The files here, each after those that it builds on.
+FILES = (
+    "ruptures",
+    "runs",
+    "rates",
+    "fit",
+    "magnitudes",
+    "forecasts",
+    "regions",
+    "uncertainty",
+    "simulations",
+    "paleo",
+)
+#: The one view that is not in those files: `structure` writes it from the tables' declarations.
+INPUT_STATE = "input_state"
+
+
+@cache
+def sources() -> dict[str, str]:
+    """Each view's name and its SQL, with the comment above it."""
+    text = "\n".join((files(__name__) / f"{name}.sql").read_text("utf-8") for name in FILES)
+    statements = re.finditer(r"^(?:--[^\n]*\n)+CREATE VIEW (\w+) AS.*?;$", text, re.MULTILINE | re.DOTALL)
+    return {found[1]: found[0] for found in statements}
+
+
+def missing(database: Database) -> list[str]:
+    """The names of our views that the catalog lacks."""
+    present = database.column(
+        "SELECT view_name FROM duckdb_views() WHERE database_name = current_database() AND schema_name = 'main'"
+    )
+    return [name for name in (INPUT_STATE, *sources()) if name not in present]

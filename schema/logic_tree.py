@@ -132,15 +132,32 @@ def _agree(wanted: Mapping[str, Value], values: Mapping[str, Value]) -> bool:
 
 
 def _remaining(choices: list[Choice], base: Mapping[str, Value], fixed: Mapping[str, Value]) -> list[Choice]:
-    """Drop the choices that say nothing once `fixed` has overruled them."""
+    """The choices once `fixed` has overruled them.
+
+    A choice that is overruled entirely gives its weight to the choice that it has become, if there is one, so that
+    the others keep theirs. A level that is overruled entirely, by a value that it does not offer, is left out.
+    """
     at_stake = {key: fixed[key] for choice in choices for key in choice.settings if key in fixed}
     if not at_stake:
         return choices
-    agrees = [_agree(at_stake, {**base, **choice.settings}) for choice in choices]
-    says_more = [bool(choice.settings.keys() - fixed.keys()) for choice in choices]
-    if any(agrees):
-        return [choice for choice, *reasons in zip(choices, agrees, says_more) if any(reasons)]
-    return choices if any(says_more) else []
+
+    def is_overruled(choice: Choice) -> bool:
+        return choice.settings.keys() <= fixed.keys() and not _agree(at_stake, {**base, **choice.settings})
+
+    def outcome(choice: Choice) -> dict[str, Value]:
+        return {**base, **choice.settings, **fixed}
+
+    if all(map(is_overruled, choices)):
+        return []
+    kept = {place: choice for place, choice in enumerate(choices) if not is_overruled(choice)}
+    for place, choice in enumerate(choices):
+        if is_overruled(choice):
+            heir = next((other for other in kept if outcome(kept[other]) == outcome(choice)), None)
+            if heir is None:
+                kept[place] = choice
+            else:
+                kept[heir] = replace(kept[heir], weight=kept[heir].weight + choice.weight)
+    return [kept[place] for place in sorted(kept)]
 
 
 def _check_weights(choices: list[Choice], branch: Branch) -> None:

@@ -37,3 +37,19 @@ def test_a_fixed_setting_collapses_the_level_that_only_sets_it():
 
 def test_a_choice_of_no_weight_gives_no_branch():
     assert weights([("mag_area", "a", 1.0), ("mag_area", "b", 0.0)]) == {"a": 1}
+
+
+SOLUTIONS = [
+    ("solution", "balanced", 0.45, "a_priori_weight=1e-4"),
+    ("solution", "held", 0.45, "a_priori_weight=1e10"),
+    ("solution", "floating", 0.1, "rate_model=unsegmented"),
+]
+
+
+def test_an_overruled_choice_gives_its_weight_to_the_one_that_it_has_become():
+    assert weights(SOLUTIONS, a_priori_weight=1e10) == pytest.approx({"held": 0.9, "floating": 0.1})
+    assert weights(SOLUTIONS, rate_model="segmented") == pytest.approx({"balanced": 0.55, "held": 0.45})
+
+
+def test_an_overruled_choice_that_is_like_no_other_keeps_its_weight():
+    assert weights(FITS, a_priori_weight=1e10) == pytest.approx({"loose": 0.7, "tight": 0.3})

@@ -53,7 +53,15 @@ def read_inputs(database: Database, revision: int | None = None) -> dict[str, pd
     return tables
 
 
-def record(database: Database, differences: Differences, author: str, message: str, *, valid: bool) -> int:
+def record(
+    database: Database,
+    differences: Differences,
+    author: str,
+    message: str,
+    *,
+    valid: bool,
+    from_export: str | None = None,
+) -> int:
     """Make the present inputs a new revision. `differences` leads from the last one to them."""
     revision = head(database) + 1
     for name in differences:
@@ -79,6 +87,7 @@ def record(database: Database, differences: Differences, author: str, message: s
         "summary": summarize(differences),
         **database.records("FROM input_state")[0],
         "valid": valid,
+        "from_export": from_export,
     }
     database.insert_records("revision", [row])
     return revision

@@ -15,6 +15,18 @@ from faultrates.schema.versions import FORMAT_VERSION
 
 log = logging.getLogger(__name__)
 
+#: For each format, the SQL that fills in what the one before it did not store.
+_STEPS = {
+    3: """
+    UPDATE result_slip SET reduction = coupling * (1 - aftershock_fraction) * (1 - background_fraction)
+    FROM result_branch AS branch WHERE branch.run = result_slip.run AND branch.branch_id = result_slip.branch_id;
+    UPDATE result_branch SET subsection_model = 'off', subsection_slip_model = 'uniform', listed_as_given = false;
+    UPDATE result_inversion SET slip_model = branch.slip_model, assumed_sigmas = 0,
+        method = CASE WHEN use_listed = 'rates' THEN 'listed' ELSE 'appendix_g' END
+    FROM result_branch AS branch
+    WHERE branch.run = result_inversion.run AND branch.branch_id = result_inversion.branch_id""",
+}
+
 
 def upgrade(path: Path) -> None:
     """Back the file up, then replace it, in one step, with the same study in the present format."""
@@ -29,6 +41,8 @@ def upgrade(path: Path) -> None:
             structure.create(database)
             database.execute("DELETE FROM catalog_info")
             _copy_contents(database)
+            for step in (sql for newer, sql in _STEPS.items() if newer > version):
+                database.execute(step)
             database.set_info("format_version", str(FORMAT_VERSION))
     log.warning(
         "%s was upgraded from format %d to %d; the old file is kept as %s",

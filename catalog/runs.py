@@ -6,12 +6,14 @@ from datetime import UTC, datetime
 
 from faultrates.catalog.database import Database
 from faultrates.schema.logic_tree import Choice, read_choice, stage
-from faultrates.schema.problems import DataError, UsageError, suggest
+from faultrates.schema.problems import DataError, UsageError, listing, suggest
 from faultrates.schema.settings import DEFAULTS, Value, Vocabulary, parse_settings
 
 log = logging.getLogger(__name__)
 
 DEFAULT_RUN = "main"
+#: The run that holds the rates which came with listed ruptures.
+IMPORTED_RUN = "imported"
 
 
 def now(*, exact: bool = False) -> datetime:
@@ -21,7 +23,12 @@ def now(*, exact: bool = False) -> datetime:
 
 
 def study_settings(database: Database, vocabulary: Vocabulary) -> dict[str, Value]:
-    return DEFAULTS | parse_settings(dict(database.rows("SELECT setting, value FROM setting")), vocabulary)
+    return DEFAULTS | typed_settings(database, vocabulary)
+
+
+def typed_settings(database: Database, vocabulary: Vocabulary) -> dict[str, Value]:
+    """Those in the table `setting`."""
+    return parse_settings(dict(database.rows("SELECT setting, value FROM setting")), vocabulary)
 
 
 def tree_choices(database: Database, vocabulary: Vocabulary, command: str) -> list[Choice]:
@@ -81,7 +88,53 @@ def require_run(database: Database, run: str, *, whole: bool = True) -> None:
 
 def warn_if_stale(database: Database, run: str) -> None:
     if database.value("SELECT stale FROM run WHERE run = $run", run=run):
-        log.warning("run %r is stale: the inputs have changed since it was solved; solve again to update it", run)
+        log.warning(
+            "run %r is stale: the inputs have changed since it was solved; `%s` updates it",
+            run,
+            command_to_repeat(database, run),
+        )
+
+
+def command_to_repeat(database: Database, run: str) -> str:
+    """The command that makes a run again, with the same options, from the present inputs."""
+    [row] = database.records("FROM result_run WHERE run = $run", run=run)
+    words = ["faultrates", "sample" if row["realizations"] else "solve", database.path.name]
+    if run != DEFAULT_RUN:
+        words += ["--run", run]
+    if row["realizations"]:
+        words += ["--n", str(row["realizations"]), "--seed", str(row["seed"])]
+    if run == IMPORTED_RUN and holds_listed_rates(database, run):
+        return shlex.join(words)
+    for assignment in filter(None, row["fixed_settings"].split("; ")):
+        words += ["--set", assignment]
+    if False in (row["used_tree"], row["sampled_tree"]):
+        words.append("--no-tree")
+    return shlex.join(words)
+
+
+def holds_listed_rates(database: Database, run: str) -> bool | None:
+    """Whether a run took listed rates as they came; None if there is no such run."""
+    return database.value("SELECT bool_and(use_listed = 'rates') FROM result_branch WHERE run = $run", run=run)
+
+
+def require_same_names(database: Database, run: str) -> None:
+    """Refuse a run whose segments or stated sources can no longer be looked up in the inputs.
+
+    A run keeps its own rates, but last events, geometry and groups are found by name when they are needed.
+    """
+    gone = database.column(
+        """SELECT fault || ' ' || segment FROM result_segment ANTI JOIN segment USING (fault, segment) WHERE run = $run
+        UNION ALL
+        SELECT rupture FROM result_rupture
+        ANTI JOIN (SELECT fault, stated_source AS rupture FROM stated_source) USING (fault, rupture)
+        WHERE run = $run AND kind = 'stated' ORDER BY 1""",
+        run=run,
+    )
+    if gone:
+        raise DataError(
+            f"run {run!r} has {listing(gone, 4)}, since renamed, split or removed, so their dates and places cannot "
+            f"be looked up; run `{command_to_repeat(database, run)}` first"
+        )
 
 
 def result_tables(database: Database, holding: str) -> list[str]:

@@ -27,3 +27,4 @@ class Revision(Declared, table=True):
     content_hash: str = column("Hash of the inputs that it left")
     input_hash: str | None = column("Hash of the inputs, leaving out sources and notes")
     valid: bool = column("False if those inputs have errors, as edits by SQL can")
+    from_export: str | None = column("If it imported an exported workbook or folder, a code for that copy")

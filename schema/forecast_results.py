@@ -48,6 +48,7 @@ class ResultForecast(Declared, table=True):
     min_magnitudes: list[float] = list_column("Its magnitude thresholds, 0 for all first [Mw]", sqlalchemy.Double)
     made_at: datetime = column("When it was made", unit="UTC")
     input_hash: str = column("Hash of the inputs, leaving out sources and notes")
+    dated_source_model: str | None = column("The model of the stated sources that have a last event, if any do")
 
 
 class ResultLeaf(WithForecastSettings, table=True):  # type: ignore[call-arg]
@@ -75,6 +76,18 @@ class ResultLeafChoice(Declared, table=True):
     level: str = column("Level of the logic tree", key=True)
     choice: str = column("The choice taken at that level")
     fault: str | None = column("The fault that takes it, if that has weights of its own; blank for all the others")
+
+
+class ResultLeafFault(Declared, table=True):
+    """The model that a fault with weights of its own takes on a forecast's branch."""
+
+    __tablename__ = "result_leaf_fault"
+    run: str = run_key()
+    forecast: str = forecast_key()
+    leaf_id: int = leaf_key()
+    fault: str = column("Name of the fault", key=True)
+    probability_model: str = column("How the chance of rupture depends on time")
+    renewal: bool = column("True if its probabilities depend on the last events")
 
 
 class ResultLastEvent(Declared, table=True):

@@ -33,6 +33,12 @@ class Fault(Curated, table=True):
     fault_type: str | None = column(
         "b if it is known only by its slip rate; blank for a, which is inverted", None, choices=("a", "b")
     )
+    slip_rates_reduced: bool | None = column(
+        "True if its slip rates are already after coupling and other reductions, so that solve makes none", None
+    )
+    floor_only_rated: bool | None = column(
+        "True to give no lower bound to ruptures that have no row in a_priori_rate; split sets it", None
+    )
 
 
 class Segment(Curated, table=True):

@@ -39,6 +39,8 @@ class Branch:
     settings: Mapping[str, Value]
     weight: float = 1.0
     choices: tuple[tuple[str, str], ...] = ()
+    #: The names of the settings that those choices set.
+    chosen_settings: frozenset[str] = frozenset()
 
     @property
     def name(self) -> str:
@@ -122,6 +124,7 @@ def _grow(branch: Branch, level: list[Choice], fixed: Mapping[str, Value]) -> li
             {**branch.settings, **choice.settings},
             branch.weight * choice.weight / total,
             (*branch.choices, (choice.level, choice.name)),
+            branch.chosen_settings.union(choice.settings),
         )
         for choice in kept
     ] or [branch]

@@ -56,6 +56,7 @@ class ResultRun(Declared, table=True):
     realizations: int | None = column("For a sampled run, how many were asked for", None)
     seed: int | None = column("And the seed of its random numbers", None)
     sampled_tree: bool | None = column("And whether it drew from the logic tree", None)
+    used_tree: bool | None = column("False if it was solved with --no-tree", None)
 
 
 class ResultBranch(WithRateSettings, table=True):  # type: ignore[call-arg]
@@ -201,6 +202,8 @@ class ResultSlip(Declared, table=True):
     slip_rate_mm_yr: float = column("Slip rate from the reported rupture rates", unit="mm/yr", ge=0)
     solved_slip_rate_mm_yr: float = column("Slip rate from the solved rupture rates", unit="mm/yr", ge=0)
     drawn_area_km2: float | None = column("Its seismogenic area on this branch", unit="km²", ge=0)
+    reduction: float | None = column("The share of its stated slip rate that the ruptures were to supply", ge=0)
+    floor_mm_yr: float | None = column("Slip rate that the ruptures' lower bounds alone give", unit="mm/yr", ge=0)
 
 
 class ResultDraw(Declared, table=True):
@@ -252,6 +255,10 @@ class ResultInversion(Declared, table=True):
     a_priori_error: float = column("Sum of the squared weighted a-priori residuals of the solved rates", ge=0)
     optimality_error: float = column("Largest breach of the optimality conditions, relative", ge=0)
     duality_gap: float = column("No rates could lower the objective by more than this", ge=0)
+    method: str | None = column("appendix_g; subsections, for the model made for them; or listed, for rates as given")
+    slip_model: str | None = column("How a rupture's slip was shared among the fault's segments")
+    in_subsections: bool | None = column("True if the fault is cut into subsections, and not a few whole segments")
+    assumed_sigmas: int | None = column("How many of its slip rates had no sigma, and were given one")
 
 
 class ResultConstraint(Declared, table=True):

@@ -52,6 +52,12 @@ class RateSettings:
     a_priori_weight: float = _setting(
         1e-4, "A-priori rate over its sigma: 1e-4 balances moment, 1e10 keeps the rates", 0, 1e20
     )
+    subsection_model: str = _setting(
+        "auto",
+        "Whether a fault of subsections that has no a-priori rates is solved by the model made for such faults. "
+        "auto is on, unless you give slip_model or a_priori_weight",
+    )
+    subsection_slip_model: str = _setting("uniform", "Takes the place of slip_model on the faults solved that way")
     event_rate_weight: float = _setting(0.0, "Weight of trench rates against slip rates", 0, 1e20)
     trench_detection: str = _setting("certain", "Whether a trench records every rupture, or large ones more often")
     mfd_weight: float = _setting(1.0, "Weight of the table target_mfd against slip rates", 0, 1e4)
@@ -70,7 +76,10 @@ class RateSettings:
     coupling: float = _setting(1.0, "Share of the slip rate that is seismic", 0, 1)
 
     use_listed: str = _setting(
-        "nothing", "Take listed ruptures' own magnitudes; or their rates too, and invert nothing"
+        "nothing", "Take listed ruptures' own magnitudes; or their rates too, on the faults that have some"
+    )
+    listed_as_given: bool = _setting(
+        False, "Where listed rates are taken, spread no magnitude, taper no slip and reduce no slip rate"
     )
     floating_b_value: float = _setting(0.0, "Gutenberg-Richter b-value of an unsegmented source", -2, 3)
     floating_min_magnitude: float = _setting(6.5, "Lower edge of its first bin, and of a Type-B fault's", 3, 9)
@@ -91,8 +100,8 @@ class ForecastSettings:
 
     probability_model: str = _setting("poisson", "How the chance of rupture depends on time")
     aperiodicity: float | str = _setting(
-        0.5,
-        "Of every segment; or `segment` for each one's own, with 0.5 where it has none",
+        "segment",
+        "How irregular recurrence is. `segment` takes each segment's own, or else 0.5; a number overrules them",
         0.01,
         10,
         keyword="segment",

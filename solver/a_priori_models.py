@@ -43,12 +43,12 @@ def generate(
     if kind == "scenarios" and not (faults := [one for one in faults if one.name in scenarios]):
         raise DataError("there are no scenarios; add them to the table rupture_scenario")
     for one in faults:
-        model = build_model(replace(one.fault, a_priori=APriori.unknown(len(one.rupture_ids))), settings)
+        model = build_model(replace(one.fault, a_priori=APriori.unknown(len(one.rupture_ids))), one.settings)
         ruptures = names[one.rupture_ids - 1]
         try:
             if kind == "scenarios":
                 shares = _shares(scenarios[one.name], list(ruptures), one.fault.names)
-                rates = a_priori.from_scenarios(model.fault, model.mean_moment_nm, settings.reduction, shares)
+                rates = a_priori.from_scenarios(model.fault, model.mean_moment_nm, one.settings.reduction, shares)
             else:
                 rates = (
                     _gutenberg_richter(model, b_value)

@@ -3,6 +3,8 @@
 import logging
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +14,7 @@ from faultrates.schema.settings import RateSettings, select
 from faultrates.solver.arrays import Floats
 from faultrates.solver.fault_inputs import Numbered, Study
 from faultrates.solver.progress import Ticker
+from faultrates.solver.rates.fault import Fault
 from faultrates.solver.rates.feasible import FeasibleSet, data_of
 from faultrates.solver.rates.model import Model, build_model
 from faultrates.solver.result_buffer import ResultBuffer
@@ -20,6 +23,13 @@ log = logging.getLogger(__name__)
 
 #: Each bound is a linear program. On a fault with more than this many, they are found only on request.
 MOST_RUPTURES, MOST_SEGMENTS = 500, 250
+_DRAWN = """
+SELECT drawn_area_km2 AS area_km2, sigma_mm_yr / reduction AS sigma_mm_yr,
+    max(value) FILTER (quantity = 'slip_rate_mm_yr') AS slip_rate_mm_yr,
+    max(value) FILTER (quantity = 'length_km') AS length_km
+FROM result_slip LEFT JOIN result_draw USING (run, branch_id, segment_id)
+WHERE run = $run AND branch_id = $branch_id AND list_contains($segments, segment_id)
+GROUP BY segment_id, drawn_area_km2, sigma_mm_yr, reduction ORDER BY segment_id"""
 
 
 def bounds_run(
@@ -35,9 +45,11 @@ def bounds_run(
 ) -> None:
     [stored] = database.records("FROM result_branch WHERE run = $run AND branch = $branch", run=run, branch=branch)
     settings, study = select(RateSettings, stored), Study(database, run)
-    raise_errors(list(study.gaps(RateSettings(deformation_model=settings.deformation_model))))
+    # However the rates were found, bounds need the slip rates and their sigmas.
+    needs = replace(settings, weighted=True, event_rate_weight=0.0, use_listed="nothing")
+    raise_errors(list(study.gaps(replace(needs, subsection_model="off") if settings.use_listed == "rates" else needs)))
     models = [
-        (one, build_model(one.fault, settings))
+        (one, build_model(_as_drawn(database, stored, one), one.settings))
         for one in study.faults(settings)
         if fault in (None, one.name) and len(one.rupture_ids)
     ]
@@ -59,6 +71,14 @@ def bounds_run(
             results = ResultBuffer(database, **key, fault=numbered.name, sigmas=sigmas)
             _store_bounds(results, numbered, model, region, min_magnitudes, everything)
             results.flush()
+
+
+def _as_drawn(database: Database, branch: dict[str, Any], numbered: Numbered) -> Fault:
+    """The fault with the values that the branch drew in place of the stated ones, if it is a realization."""
+    key = {"run": branch["run"], "branch_id": branch["branch_id"], "segments": numbered.segment_ids.tolist()}
+    drawn, fault = database.arrays(_DRAWN, **key), numbered.fault
+    stated = {name: getattr(fault, name) for name in drawn}
+    return replace(fault, **{name: np.where(np.isnan(drawn[name]), stated[name], drawn[name]) for name in drawn})
 
 
 def _store_bounds(

@@ -12,7 +12,8 @@ import numpy as np
 from faultrates.catalog.database import Database
 from faultrates.schema.problems import DataError, Problem, listing, suggest
 from faultrates.schema.settings import RateSettings
-from faultrates.solver.arrays import Integers
+from faultrates.solver.arrays import Flags, Integers
+from faultrates.solver.rates import subsections, treatment
 from faultrates.solver.rates.fault import APriori, Cap, Fault, Ruptures, Sites, Target
 from faultrates.solver.stored_run import Columns, read_members
 
@@ -38,6 +39,11 @@ _SNAPSHOT = (
     FROM paleo_site JOIN result_segment USING (fault, segment) WHERE run = $run""",
 )
 
+_LISTED_COLUMNS = {
+    "nothing": [],
+    "magnitudes": ["listed_magnitude"],
+    "rates": ["listed_magnitude", "listed_rate_per_yr"],
+}
 _WITHOUT_SEGMENTS = ("stated_source", "shear_zone", "grid_source")
 
 # A row of the named model takes the place of a segment's shared row.
@@ -49,14 +55,24 @@ FROM result_segment LEFT JOIN (
 ) USING (fault, segment)
 WHERE run = $run ORDER BY segment_id"""
 
-# A fault's rows in the named model take the place of all its shared rows.
+# A fault's rows in the named model take the place of all its shared rows. With no model named, a fault that has
+# rows in just one takes those.
 _A_PRIORI = """
-SELECT rupture_id, coalesce(rate_per_yr, 0) AS rate_per_yr, pinned,
+WITH taken AS (
+    SELECT fault, CASE
+        WHEN bool_or(a_priori_model = $model) THEN $model
+        WHEN $model IS NULL AND count(a_priori_model) = count(*) AND count(DISTINCT a_priori_model) = 1
+            THEN any_value(a_priori_model)
+    END AS model
+    FROM a_priori_rate GROUP BY fault
+)
+SELECT rupture_id, coalesce(rate_per_yr, 0) AS rate_per_yr, pinned, false AS unbounded,
     coalesce(status = 'known', rate_per_yr IS NOT NULL) AS known, coalesce(status = 'unlikely', false) AS unlikely
-FROM (
-    FROM a_priori_rate WHERE a_priori_model IS NOT DISTINCT FROM
-        CASE WHEN fault IN (SELECT fault FROM a_priori_rate WHERE a_priori_model = $model) THEN $model END
-) JOIN (FROM result_rupture WHERE run = $run AND kind = 'segmented') USING (fault, rupture)"""
+FROM a_priori_rate JOIN taken USING (fault)
+JOIN (FROM result_rupture WHERE run = $run AND kind = 'segmented') USING (fault, rupture)
+WHERE a_priori_model IS NOT DISTINCT FROM model"""
+_FLAGGED = """SELECT fault, fault_type = 'b' AS type_b, slip_rates_reduced, floor_only_rated FROM fault
+    WHERE fault_type = 'b' OR slip_rates_reduced OR floor_only_rated"""
 
 
 @dataclass(frozen=True)
@@ -67,6 +83,9 @@ class Numbered:
     segment_ids: Integers
     rupture_ids: Integers
     fault: Fault
+    #: The branch's settings as they hold on this fault.
+    settings: RateSettings
+    in_subsections: bool
 
 
 def snapshot(database: Database, run: str) -> None:
@@ -95,8 +114,18 @@ class Study:
         )
 
     @cached_property
+    def _flagged(self) -> list[dict[str, Any]]:
+        return self.database.records(_FLAGGED)
+
+    @cached_property
     def type_b(self) -> set[str]:
-        return set(self.database.column("SELECT fault FROM fault WHERE fault_type = 'b'"))
+        return {row["fault"] for row in self._flagged if row["type_b"]}
+
+    @cached_property
+    def already_reduced(self) -> Flags:
+        """The segments whose slip rates are to be used with no reduction."""
+        faults = {row["fault"] for row in self._flagged if row["slip_rates_reduced"]}
+        return np.array([fault in faults for fault in self.segments["fault"]], dtype=bool)
 
     def with_model_names(self, settings: RateSettings) -> RateSettings:
         """The settings with both models named: a study with just one need not say which."""
@@ -155,6 +184,9 @@ class Study:
         if ("a_priori", model) not in self._read:
             rows = self.database.arrays(_A_PRIORI, model=model, run=self.run)
             columns = vars(APriori.unknown(self._layout[-1][2].stop if self._layout else 0))
+            only_rated = {row["fault"] for row in self._flagged if row["floor_only_rated"]}
+            for name, _, ruptures, _ in self._layout:
+                columns["unbounded"][ruptures] = name in only_rated
             for name, values in columns.items():
                 values[rows["rupture_id"] - 1] = rows[name]
             self._read["a_priori", model] = columns
@@ -190,33 +222,87 @@ class Study:
         return {name: values[~np.isnan(self.sites["rate_per_yr"])] for name, values in self.sites.items()}
 
     def sources(self, find: Callable[["Study"], list[dict[str, Any]]]) -> list[dict[str, Any]]:
-        """What `find` gives, numbered, and stored if the run lacks it. Keys that begin with _ are not stored."""
+        """The sources that `find` lists, each with its rupture_id. Those that the run lacks are stored in it."""
         if find not in self._sources:
-            self._sources[find] = found = find(self)
-            if found:
-                first, last = self.database.rows(
-                    "SELECT min(rupture_id) FILTER (kind = $kind), coalesce(max(rupture_id), 0) "
-                    "FROM result_rupture WHERE run = $run",
-                    run=self.run,
-                    kind=found[0]["kind"],
-                )[0]
-                for number, source in enumerate(found, start=first or last + 1):
-                    source.update(run=self.run, rupture_id=number)
-                stored = [{key: value for key, value in one.items() if key[0] != "_"} for one in found]
-                self.database.insert_records("result_rupture", [] if first else stored)
+            self._sources[find] = find(self)
+            if self._sources[find]:
+                self._number_and_store(self._sources[find])
         return self._sources[find]
+
+    def _number_and_store(self, sources: list[dict[str, Any]]) -> None:
+        """Keys that begin with _ are not stored."""
+        stored = "FROM result_rupture WHERE run = $run"
+        query = f"SELECT kind, fault, rupture, segment_ids, rupture_id {stored} AND kind <> 'segmented'"
+        numbers = {(*row[:3], *row[3]): row[4] for row in self.database.rows(query, run=self.run)}
+        last, new = self.database.value(f"SELECT coalesce(max(rupture_id), 0) {stored}", run=self.run), []
+        for source in sources:
+            number = numbers.get((source["kind"], source["fault"], source["rupture"], *source["segment_ids"]))
+            source.update(run=self.run, rupture_id=number or last + len(new) + 1)
+            if number is None:
+                new.append({key: value for key, value in source.items() if key[0] != "_"})
+        self.database.insert_records("result_rupture", new)
+
+    def in_each_fault_model(self, source: dict[str, Any]) -> Iterator[dict[str, Any]]:
+        """A source on segments, once for each set of them that exists in some deformation model.
+
+        Each is a source of its own, with its own size and place. `_whole` keeps the numbers of all the segments.
+        """
+        whole = np.array(source["segment_ids"])
+        models = [None, *filter(None, self._model_names["deformation_model"])]
+        for present in dict.fromkeys(tuple(self.present(whole, model)) for model in models):
+            if len(present) == len(whole):
+                yield source | {"_whole": whole}
+            elif present:
+                absent = self.segments["segment"][np.setdiff1d(whole, present) - 1]
+                part = {"rupture": f"{source['rupture']} without {listing(absent, 3)}", "segment_ids": list(present)}
+                for size in ("length_km", "area_km2"):
+                    sizes = self.segments[size]
+                    part[size] = float(source[size] * sizes[np.array(present) - 1].sum() / sizes[whole - 1].sum())
+                yield source | part | {"_whole": whole}
+
+    def present(self, segment_ids: Integers, model: str | None) -> list[int]:
+        """Those of these segments that exist in a deformation model."""
+        return segment_ids[~self.slip_rates(model)["absent"][segment_ids - 1]].tolist()
+
+    def sources_in(self, find: Callable[["Study"], list[dict[str, Any]]], model: str | None) -> list[dict[str, Any]]:
+        """Of sources that `in_each_fault_model` has made, those of one deformation model."""
+        return [one for one in self.sources(find) if one["segment_ids"] == self.present(one["_whole"], model)]
+
+    @cached_property
+    def _in_subsections(self) -> dict[str, bool]:
+        columns = [np.ma.filled(self.segments[name], "") for name in ("length_km", "area_km2", "parent")]
+        return {
+            name: subsections.is_in_subsections(*(values[segments] for values in columns))
+            for name, segments, _, _ in self._layout
+        }
+
+    def _own_settings(self, settings: RateSettings) -> dict[str, RateSettings]:
+        """The settings as they hold on each fault that is inverted."""
+        rated = self._a_priori(settings.a_priori_model)["rate_per_yr"] > 0
+        listed = ~np.isnan(self._listed["listed_rate_per_yr"]) if settings.use_listed == "rates" else rated & False
+        traits = {
+            name: treatment.Traits(
+                in_subsections=self._in_subsections[name],
+                has_a_priori_rates=bool(rated[ruptures].any()),
+                has_listed_rates=bool(listed[ruptures].any()),
+                slip_rates_reduced=bool(self.already_reduced[segments.start]),
+            )
+            for name, segments, ruptures, _ in self._layout
+            if name not in self.type_b
+        }
+        by_traits = {one: treatment.settings_for(one, settings) for one in set(traits.values())}
+        return {name: by_traits[one] for name, one in traits.items()}
 
     def faults(self, settings: RateSettings, *, floating: bool = True) -> Iterator[Numbered]:
         """Each Type-A fault as these settings see it. Absent segments, and ruptures through them, are left out."""
         slips, priors = self.slip_rates(settings.deformation_model), self._a_priori(settings.a_priori_model)
-        listed = ["listed_magnitude", "listed_rate_per_yr"][
-            : ("nothing", "magnitudes", "rates").index(settings.use_listed)
-        ]
-        site_segment = self._sites["segment_id"] - 1
+        own_settings, site_segment = self._own_settings(settings), self._sites["segment_id"] - 1
+        fixed = self.sources_in(_of_fixed_magnitude, settings.deformation_model) if floating else []
         for name, segments, ruptures, members in self._layout:
             present = ~slips["absent"][segments]
             if not present.any() or name in self.type_b:
                 continue
+            listed = _LISTED_COLUMNS[own_settings[name].use_listed]
             possible = np.ones(len(members), dtype=bool)
             renumbered = np.cumsum(present, dtype=np.int32) - 1
             if not present.all():
@@ -248,26 +334,31 @@ class Study:
                 self.segments["length_km"][index],
                 **{key: self._listed[key][ruptures][possible] for key in listed},
             )
-            numbered = Numbered(name, index + 1, np.arange(ruptures.start, ruptures.stop)[possible] + 1, fault)
-            yield _with_floating(numbered, self.sources(_of_fixed_magnitude)) if floating else numbered
+            rupture_ids = np.arange(ruptures.start, ruptures.stop)[possible] + 1
+            numbered = Numbered(name, index + 1, rupture_ids, fault, own_settings[name], self._in_subsections[name])
+            yield _with_floating(numbered, fixed)
 
     def gaps(self, settings: RateSettings) -> Iterator[Problem]:
         """What these settings need and the study lacks."""
         slips = self.slip_rates(settings.deformation_model)
         model = f" in deformation model {settings.deformation_model!r}" if settings.deformation_model else ""
-        type_b = np.array([fault in self.type_b for fault in self.segments["fault"]], dtype=bool)
-        as_listed = settings.use_listed == "rates" and settings.rate_model == "segmented"
-        present = ~slips["absent"] & (type_b | (not as_listed))
+        present, needs_sigma = ~slips["absent"], np.zeros(len(slips["absent"]), dtype=bool)
+        inverted = needs_sigma.copy()
+        own_settings = self._own_settings(settings) if settings.rate_model == "segmented" else {}
+        for name, segments, _, _ in self._layout:
+            if own := own_settings.get(name):
+                inverted[segments] = own.use_listed != "rates"
+                present[segments] &= inverted[segments]
+                needs_sigma[segments] = present[segments] & (own.subsection_model != "on")
         for index in np.flatnonzero(present & np.isnan(slips["slip_rate_mm_yr"])):
             mend = ", with absent = true if it does not exist there" if model else ""
             yield Problem(f"{self.label(index)} has no slip rate{model}; add it to slip_rate{mend}")
-        if settings.weighted and settings.rate_model == "segmented" and not as_listed:
+        if settings.weighted:
             mend = "above 0; give it one, or solve with --set weighted=false"
-            for index in np.flatnonzero(
-                present & ~type_b & (slips["slip_rate_mm_yr"] > 0) & ~(slips["sigma_mm_yr"] > 0)
-            ):
+            for index in np.flatnonzero(needs_sigma & (slips["slip_rate_mm_yr"] > 0) & ~(slips["sigma_mm_yr"] > 0)):
                 yield Problem(f"{self.label(index)} has no sigma_mm_yr{model} {mend}")
-            for site in self._sites["site"][~(self._sites["sigma_per_yr"] > 0)] if settings.event_rate_weight else ():
+            fitted = inverted[self._sites["segment_id"] - 1] & (settings.event_rate_weight > 0)
+            for site in self._sites["site"][fitted & ~(self._sites["sigma_per_yr"] > 0)]:
                 yield Problem(f"site {site!r} has no sigma_per_yr {mend}")
 
     def label(self, index: int | np.integer) -> str:
@@ -277,13 +368,14 @@ class Study:
 def _of_fixed_magnitude(study: Study) -> list[dict[str, Any]]:
     if "fixed" not in study.filled_tables:
         return []
-    return study.database.records(
+    stated = study.database.records(
         f"""SELECT own.*, 'fixed_magnitude' AS kind, magnitude AS _magnitude, rate_per_yr AS _rate
         FROM ({FLOATING_SOURCES.format("magnitude IS NOT NULL")}) AS own
         JOIN floating_source AS stated ON stated.fault = own.fault AND floating_source = rupture
         ORDER BY own.fault, rupture""",
         run=study.run,
     )
+    return [one for source in stated for one in study.in_each_fault_model(source)]
 
 
 def _with_floating(numbered: Numbered, sources: list[dict[str, Any]]) -> Numbered:
@@ -292,7 +384,7 @@ def _with_floating(numbered: Numbered, sources: list[dict[str, Any]]) -> Numbere
     own = [source for source in sources if places.keys() & set(source["segment_ids"])]
     if not own:
         return numbered
-    members = [[places[number] for number in source["segment_ids"] if number in places] for source in own]
+    members = [[places[number] for number in source["segment_ids"]] for source in own]
     magnitudes, rates = (np.array([source[key] for source in own], dtype=float) for key in ("_magnitude", "_rate"))
     return replace(
         numbered,

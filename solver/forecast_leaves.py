@@ -39,9 +39,13 @@ class Leaf:
     segmented: bool
     twig: Twig
 
+    def renews(self, fault: str | None) -> bool:
+        """Whether a fault's probabilities depend on its last events. None stands for those with the usual weights."""
+        return self.segmented and MODELS[self.twig.settings[fault].probability_model].log_survival is not None
+
     @property
     def renewal(self) -> bool:
-        return self.segmented and all(MODELS[one.probability_model].log_survival for one in self.twig.settings.values())
+        return self.renews(None)
 
 
 def grow(database: Database, run: str, fixed: Mapping[str, Value], tree: bool) -> list[Leaf]:
@@ -124,4 +128,12 @@ def headings(leaves: list[Leaf]) -> Rows:
     ]
     leaf_id, fault, level, choice = np.array(choices, dtype=object).reshape(-1, 4).T
     rows.add("result_leaf_choice", leaf_id=leaf_id.astype(int), fault=fault, level=level, choice=choice)
+    for name in filter(None, leaves[0].twig.settings):
+        rows.add(
+            "result_leaf_fault",
+            leaf_id=numbers["leaf_id"],
+            fault=np.array([name], dtype=object),
+            probability_model=np.array([leaf.twig.settings[name].probability_model for leaf in leaves], dtype=object),
+            renewal=np.array([leaf.renews(name) for leaf in leaves]),
+        )
     return rows

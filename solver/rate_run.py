@@ -28,7 +28,7 @@ def solve_run(
         runs.drop_aside(database, run)
         snapshot(database, run)
         rates = RateTree(Study(database, run), fixed, tree=tree)
-        rates.store_run()
+        rates.store_run(used_tree=tree)
         results, branches = ResultBuffer(database, run=run), np.arange(len(rates.branches))
         names = [branch.name for branch in rates.branches]
         results.extend(rates.headings(branches + 1, branches, names, rates.weights, branches == rates.preferred))

@@ -9,13 +9,14 @@ import numpy as np
 from faultrates.catalog import runs
 from faultrates.schema import logic_tree
 from faultrates.schema.problems import raise_errors
-from faultrates.schema.settings import RATE_SETTINGS, RateSettings, Value, select
+from faultrates.schema.settings import DEFAULTS, RATE_SETTINGS, RateSettings, Value, select
 from faultrates.schema.versions import PACKAGE_VERSION
 from faultrates.solver.arrays import Flags, Integers
 from faultrates.solver.fault_inputs import Study
 from faultrates.solver.pieces import segmented, stated, type_b, unsegmented
 from faultrates.solver.pieces.work import Cases, Piece
 from faultrates.solver.rates.moment import MOMENT_CONSTANT, SHEAR_MODULUS_PA
+from faultrates.solver.rates.treatment import with_auto_settled
 from faultrates.solver.result_buffer import Rows
 from faultrates.solver.vocabulary import VOCABULARY
 
@@ -26,11 +27,17 @@ class RateTree:
     """Branches are counted from 0. Making one raises an error if the study lacks what a branch needs."""
 
     def __init__(self, study: Study, fixed: Mapping[str, Value], *, tree: bool) -> None:
-        own = runs.study_settings(study.database, VOCABULARY)
+        typed = runs.typed_settings(study.database, VOCABULARY)
+        own = DEFAULTS | typed
         choices = runs.tree_choices(study.database, VOCABULARY, "solve") if tree else []
         self.study, self.fixed, self.branches = study, fixed, logic_tree.branches(choices, own, fixed)
         self.preferred = self.branches.index(logic_tree.preferred(self.branches, own))
-        self.settings = [study.with_model_names(select(RateSettings, branch.settings)) for branch in self.branches]
+        self.settings = [
+            with_auto_settled(
+                study.with_model_names(select(RateSettings, branch.settings)), {*typed, *fixed, *branch.chosen_settings}
+            )
+            for branch in self.branches
+        ]
         self.weights = np.array([branch.weight for branch in self.branches])
         raise_errors(list(dict.fromkeys(gap for one in self.settings for gap in study.gaps(one))))
 

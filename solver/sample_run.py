@@ -25,6 +25,8 @@ log = logging.getLogger(__name__)
 
 #: A chunk has this many realizations, or fewer if they would have more than that many sources in all.
 CHUNK_REALIZATIONS, CHUNK_SOURCES = 250, 50_000
+#: Room for the queries that follow any sample, however small, as a number of rows.
+SPARE_ROWS = 200_000
 
 _SAME = """SELECT branch_count FROM run WHERE run = $run AND unfinished AND NOT stale AND realizations = $realizations
     AND seed = $seed AND sampled_tree = $sampled_tree AND fixed_settings = $fixed"""
@@ -78,7 +80,7 @@ def sample_run(
     with database.transaction():
         runs.drop_aside(database, run)
     # The caller's summaries sort a value for each source of each realization, and spill what does not fit.
-    database.limit_memory(count * sampling.sources // 5)
+    database.limit_memory(count * sampling.sources // 5 + SPARE_ROWS)
 
 
 class _Sampling:
@@ -130,9 +132,8 @@ class _Sampling:
             area = area * (sampler.values(draws, factor) / sampler.stated[factor][draws.branch])
         slip, sigma = sampler.values(draws, "slip_rate_mm_yr"), self.sigmas[draws.branch]
         # A segment that was stated not to slip has needed no sigma until now.
-        return Cases(
-            sampler.values(draws, "length_km"), np.maximum(area, CREEPING_KM2), slip, np.where(sigma > 0, sigma, slip)
-        )
+        sigma = np.where((sigma > 0) | (sampler.stated["slip_rate_mm_yr"][draws.branch] > 0), sigma, slip)
+        return Cases(sampler.values(draws, "length_km"), np.maximum(area, CREEPING_KM2), slip, sigma)
 
 
 def _sampler(rates: RateTree) -> Sampler:

@@ -64,12 +64,7 @@ def simulation_run(
     mean_moment = np.zeros(len(rate))
     mean_moment[stated["place"]] = moment_of(stated["magnitude"])
     np.divide(moment, rate, out=mean_moment, where=rate > 0)
-    reduction = (
-        stored_branch["coupling"]
-        * (1 - stored_branch["aftershock_fraction"])
-        * (1 - stored_branch["background_fraction"])
-    )
-    moment_rate = moment_from_slip(results.area_km2[0], results.slip_rate_mm_yr[0] * 1e-3 * reduction)
+    moment_rate = moment_from_slip(results.area_km2[0], results.target_mm_yr[0] * 1e-3)
     spread = aperiodicities(segments["aperiodicity"], settings.aperiodicity)
 
     with database.transaction():

@@ -68,11 +68,12 @@ class StoredBranches:
             "segment_id - 1 AS place, rupture_id - 1 AS source, magnitude, rate_per_yr", "result_floating"
         )
         self._slips = self._read(
-            "segment_id - 1 AS place, coalesce(target_mm_yr, slip_rate_mm_yr) "
-            "/ (coupling * (1 - aftershock_fraction) * (1 - background_fraction)) AS slip, drawn_area_km2",
-            "result_slip JOIN result_branch USING (run, branch_id)",
+            "segment_id - 1 AS place, coalesce(target_mm_yr, slip_rate_mm_yr) AS slip, reduction, drawn_area_km2",
+            "result_slip",
         )
-        self.slip_rate_mm_yr = self.by_segment(self._slips, np.nan_to_num(self._slips["slip"]))
+        #: The slip rates that the ruptures were to supply, and the same before any reduction.
+        self.target_mm_yr = self.by_segment(self._slips, self._slips["slip"])
+        self.slip_rate_mm_yr = self.by_segment(self._slips, self._slips["slip"] / self._slips["reduction"])
         self.present = self.by_segment(self._slips, np.ones(len(self._slips["row"]))) > 0
         area = self.by_segment(self._slips, np.nan_to_num(self._slips["drawn_area_km2"]))
         self.area_km2 = np.where(area > 0, area, stored.segments["area_km2"])

@@ -10,6 +10,8 @@ VOCABULARY: Vocabulary = {
     "use_listed": ("nothing", "magnitudes", "rates"),
     "mag_area": tuple(mag_area.RELATIONS),
     "slip_model": (slip_models.CHARACTERISTIC, *slip_models.SHAPES),
+    "subsection_model": ("auto", "on", "off"),
+    "subsection_slip_model": tuple(slip_models.SHAPES),
     "length_displacement": ("hanks_bakun", "wells_coppersmith"),
     "rank_by": ("combined", "displacement", "time", "ruptures"),
     "probability_model": tuple(models.MODELS),

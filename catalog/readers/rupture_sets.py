@@ -97,6 +97,8 @@ def read_opensha(path: Path) -> Source:
     if (name := "ruptures/sect_slip_rates.csv") in members:
         rate, sigma = 1e3 * numbers(name, [1, 2], len(segments))
         _set_slip_rates(source, label[name], slip_rate_mm_yr=rate, sigma_mm_yr=sigma)
+        # These are the targets that OpenSHA's inversion fits, after coupling and any other reduction.
+        source.tables["fault"]["slip_rates_reduced"] = True
     if (name := "ruptures/sect_areas.csv") in members:
         segments["area_km2"] = numbers(name, [1], len(segments))[0] / 1e6
     return source

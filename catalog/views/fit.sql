@@ -2,7 +2,7 @@
 --   slip_rate_mm_yr: Slip rate from the reported rupture rates [mm/yr]
 --   residual: Data less model, in sigmas
 --   solved_residual: The same before magnitudes are binned: what the inversion achieved
---   missed: True if the inversion is off by over 0.05 sigma or, with no sigma, by over 1%
+--   missed: True if the inversion is off by over 0.05 sigma (1 for subsections) or, with no sigma, by over 1%
 CREATE VIEW slip_residual AS
 SELECT
     run, branch_id, branch, weight, segment_id, fault, segment,
@@ -10,11 +10,41 @@ SELECT
     (target_mm_yr - slip_rate_mm_yr) / nullif(sigma_mm_yr, 0) AS residual,
     (target_mm_yr - solved_slip_rate_mm_yr) / nullif(sigma_mm_yr, 0) AS solved_residual,
     coalesce(
-        abs(target_mm_yr - solved_slip_rate_mm_yr) > coalesce(0.05 * nullif(sigma_mm_yr, 0), 0.01 * target_mm_yr), false
-    ) AS missed
+        abs(target_mm_yr - solved_slip_rate_mm_yr) > coalesce(
+            CASE WHEN method = 'subsections' THEN 1 ELSE 0.05 END * nullif(sigma_mm_yr, 0), 0.01 * target_mm_yr
+        ),
+        false
+    ) AS missed,
+    floor_mm_yr
 FROM result_slip
 JOIN result_branch USING (run, branch_id)
-JOIN result_segment USING (run, segment_id);
+JOIN result_segment USING (run, segment_id)
+LEFT JOIN (SELECT run, branch_id, fault, method FROM result_inversion) USING (run, branch_id, fault);
+
+-- The solved rate above each half magnitude beside the a-priori one, on faults of subsections and on those whose
+-- a-priori model was generated. A rupture counts by its mean magnitude.
+--   min_magnitude: Only ruptures of at least this magnitude count [Mw]
+--   a_priori_rate_per_yr: Their summed a-priori rate [1/yr]
+--   solved_rate_per_yr: Their summed rate as the inversion gave it [1/yr]
+--   moment_share: Their share of the a-priori model's moment rate
+CREATE VIEW a_priori_departure AS
+WITH step AS (
+    SELECT
+        run, branch_id, fault, floor(magnitude * 2) / 2 AS min_magnitude,
+        sum(a_priori_rate_per_yr) AS a_priori, sum(solved_rate_per_yr) AS solved,
+        sum(a_priori_rate_per_yr * 10 ^ (1.5 * magnitude)) AS moment
+    FROM result_rate JOIN result_rupture USING (run, rupture_id)
+    SEMI JOIN (FROM result_inversion WHERE method <> 'listed' AND (a_priori_generated OR in_subsections))
+        USING (run, branch_id, fault)
+    WHERE magnitude IS NOT NULL
+    GROUP BY ALL
+)
+SELECT
+    run, branch_id, branch, weight, fault, min_magnitude,
+    sum(a_priori) OVER above AS a_priori_rate_per_yr, sum(solved) OVER above AS solved_rate_per_yr,
+    sum(moment) OVER above / nullif(sum(moment) OVER (PARTITION BY run, branch_id, fault), 0) AS moment_share
+FROM step JOIN result_branch USING (run, branch_id)
+WINDOW above AS (PARTITION BY run, branch_id, fault ORDER BY min_magnitude DESC);
 
 -- How each trench site's modelled event rate meets the data, by branch.
 --   observed_rate_per_yr: Rate seen at the site [1/yr]

@@ -1,7 +1,9 @@
 -- The stored forecasts.
 --   stale: True if the inputs have changed since it was made, or since its run was solved
 CREATE VIEW forecast AS
-SELECT result_forecast.*, run.stale OR result_forecast.input_hash <> run.input_hash AS stale
+SELECT
+    result_forecast.* EXCLUDE (dated_source_model),
+    run.stale OR result_forecast.input_hash <> run.input_hash AS stale
 FROM result_forecast JOIN run USING (run);
 
 -- The branches of each forecast: a rate branch, with the probability settings that were used.
@@ -31,6 +33,13 @@ FROM (SELECT * EXCLUDE (fault) FROM result_leaf_choice WHERE fault IS NULL) JOIN
 ANTI JOIN own USING (run, forecast, leaf_id, fault)
 UNION ALL
 SELECT run, forecast, leaf_id, fault, level, choice FROM own;
+
+-- Whether each fault follows a renewal model on each branch of a forecast.
+CREATE VIEW internal_fault_renewal AS
+SELECT run, forecast, leaf_id, fault, weight, coalesce(own.renewal, leaf.renewal) AS renewal
+FROM result_leaf AS leaf
+JOIN (SELECT DISTINCT run, fault FROM result_rupture) USING (run)
+LEFT JOIN result_leaf_fault AS own USING (run, forecast, leaf_id, fault);
 
 -- Each source's probability, by branch. Where it is zero, there may be no row.
 --   gain: Probability over the Poisson probability

@@ -4,7 +4,7 @@
 --   stale: True if the inputs have changed since; sources and notes do not count
 CREATE VIEW run AS
 SELECT
-    result_run.*,
+    result_run.* EXCLUDE (used_tree),
     coalesce(stored, 0) AS branch_count,
     coalesce(branch_count < realizations, false) AS unfinished,
     input_hash <> (SELECT input_hash FROM input_state) AS stale

@@ -11,7 +11,7 @@ from faultrates.solver.arrays import Integers
 from faultrates.solver.fault_inputs import Numbered, Study
 from faultrates.solver.pieces.work import Cases, without
 from faultrates.solver.progress import Ticker
-from faultrates.solver.rates import copies
+from faultrates.solver.rates import copies, subsections
 from faultrates.solver.rates.segmented import Solution, solve_fault
 from faultrates.solver.result_buffer import Rows
 from faultrates.solver.stored_run import Columns
@@ -31,8 +31,8 @@ def relevant(settings: RateSettings) -> RateSettings | None:
 
 
 def pieces(study: Study, settings: RateSettings) -> Iterator["Inversion"]:
-    common = replace(settings, deformation_model=None)
-    return (Inversion(numbered, study.sites, common) for numbered in study.faults(settings))
+    for numbered in study.faults(settings):
+        yield Inversion(numbered, study.sites, replace(numbered.settings, deformation_model=None))
 
 
 @dataclass(frozen=True)
@@ -109,6 +109,8 @@ class Inversion:
             slip_rate_mm_yr=model.slip_rate_mm_yr(solution.rate_per_yr),
             solved_slip_rate_mm_yr=model.slip_rate_mm_yr(solution.solved_rate_per_yr),
             drawn_area_km2=fault.area_km2,
+            reduction=self.settings.reduction,
+            floor_mm_yr=model.slip_rate_mm_yr(model.lower_bound),
         )
         rows.add(
             "result_inversion",
@@ -118,6 +120,10 @@ class Inversion:
             a_priori_error=solution.a_priori_error,
             optimality_error=solution.optimality_error,
             duality_gap=solution.duality_gap,
+            method=np.array([solution.method], dtype=object),
+            slip_model=np.array([self.settings.slip_model], dtype=object),
+            in_subsections=self.numbered.in_subsections,
+            assumed_sigmas=subsections.lacks_sigma(self.numbered.fault).sum() if model.as_subsections else 0,
         )
         if fault.targets or fault.caps:
             rows.add(

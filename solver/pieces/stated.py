@@ -22,7 +22,10 @@ def relevant(settings: RateSettings) -> RateSettings:
 
 def pieces(study: Study, settings: RateSettings) -> Iterator["Given"]:
     found = [_stated(source, settings) for source in study.sources(_sources)]
-    found += [Bins(*row) for row in nodes.totals(study, settings.study_region)]
+    found += [
+        Bins(number, magnitude, centres, rates, float(rates @ moment_of(centres)))
+        for number, magnitude, centres, rates in nodes.totals(study, settings.study_region)
+    ]
     if found:
         yield Given(found, settings)
 
@@ -33,6 +36,7 @@ class Bins:
     magnitude: float
     centres: Floats
     rate_per_yr: Floats
+    moment_rate_nm_yr: float
     #: True if its ruptures are smaller than its surface.
     floats: bool = False
 
@@ -52,7 +56,7 @@ class Given:
                 **key,
                 magnitude=one.magnitude,
                 rate_per_yr=one.rate_per_yr.sum(),
-                moment_rate_nm_yr=one.rate_per_yr @ moment_of(one.centres),
+                moment_rate_nm_yr=one.moment_rate_nm_yr,
                 scaling_constant=distributions.USUAL_SCALING_CONSTANT if one.floats else np.nan,
             )
             rows.add("result_magnitude", **key, magnitude=one.centres, rate_per_yr=one.rate_per_yr)
@@ -76,6 +80,9 @@ def _stated(source: dict[str, Any], settings: RateSettings) -> Bins:
         shape = distributions.about(row["magnitude"], sigma, settings.mag_truncation)
     else:
         shape = distributions.between(row["min_magnitude"], row["max_magnitude"], row["b_value"], row["magnitude_step"])
-    rate = row["moment_rate_nm_yr"] / shape.mean_moment_nm[0] if row["rate_per_yr"] is None else row["rate_per_yr"]
+    rate = row["moment_rate_nm_yr"] / shape.mean_moment_nm if row["rate_per_yr"] is None else row["rate_per_yr"]
+    rate *= row["weight"]
     magnitude = row["magnitude"] or row["max_magnitude"]
-    return Bins(source["rupture_id"], magnitude, shape.centres[0], row["weight"] * rate * shape.shares[0], not single)
+    return Bins(
+        source["rupture_id"], magnitude, shape.centres, rate * shape.shares, rate * shape.mean_moment_nm, not single
+    )

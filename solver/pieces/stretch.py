@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from faultrates.schema.settings import RateSettings
-from faultrates.solver.arrays import Floats, Integers
+from faultrates.solver.arrays import Flags, Floats, Integers
 from faultrates.solver.pieces.work import Cases
 from faultrates.solver.rates.fault import CREEPING_KM2
 from faultrates.solver.rates.floating import Floating, upper_magnitude
@@ -30,6 +30,8 @@ SHARED_SETTINGS = (
 class Stretch:
     rupture_ids: tuple[int, ...]
     segment_ids: Integers
+    #: The segments whose slip rates are to be used with no reduction.
+    already_reduced: Flags
     sites: Columns
     settings: RateSettings
     #: From a length, an area and a moment rate to the ruptures of each of `rupture_ids`.
@@ -42,7 +44,7 @@ class Stretch:
         return self.rupture_ids, self.segment_ids.tobytes(), self.settings
 
     def rows(self, cases: Cases) -> Rows:
-        rows, reduction = Rows(), self.settings.reduction
+        rows, reduction = Rows(), np.where(self.already_reduced, 1.0, self.settings.reduction)
         target = cases.slip_rate_mm_yr * reduction
         moment_rates = moment_from_slip(cases.area_km2, target * 1e-3).sum(axis=1)
         slip_rate = np.zeros(target.shape)
@@ -63,6 +65,7 @@ class Stretch:
             slip_rate_mm_yr=slip_rate,
             solved_slip_rate_mm_yr=slip_rate,
             drawn_area_km2=cases.area_km2,
+            reduction=reduction,
         )
         return rows
 

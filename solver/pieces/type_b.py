@@ -31,12 +31,12 @@ def pieces(study: Study, settings: RateSettings) -> Iterator[Stretch]:
     present = set(study.segments["fault"][~absent]) & study.type_b
     wholes = _wholes(study.database.rows(_CONNECTIONS), present, settings.connection_model)
     common = replace(settings, deformation_model=None, connection_model=None)
-    sources = study.sources(_sources)
-    for pair in zip(sources[::2], sources[1::2]):
+    sources = study.sources_in(_sources, settings.deformation_model)
+    for pair in zip(*([source for source in sources if source["kind"] == kind] for kind in KINDS)):
         if pair[0]["_faults"] in wholes:
-            numbers = np.array(pair[0]["segment_ids"])
-            rupture_ids = tuple(source["rupture_id"] for source in pair)
-            yield Stretch(rupture_ids, numbers[~absent[numbers - 1]], study.sites, common, floating.type_b)
+            numbers, rupture_ids = np.array(pair[0]["segment_ids"]), tuple(source["rupture_id"] for source in pair)
+            reduced = study.already_reduced[numbers - 1]
+            yield Stretch(rupture_ids, numbers, reduced, study.sites, common, floating.type_b)
 
 
 def _wholes(connections: list[tuple[Any, ...]], present: set[str], model: str | None) -> set[tuple[str, ...]]:
@@ -71,4 +71,4 @@ def _sources(study: Study) -> list[dict[str, Any]]:
             shared | {"rupture": f"{name} ({words})", "kind": kind, "category": f"type_b_{kind}"}
             for kind, words in zip(KINDS, ("characteristic", "Gutenberg-Richter"))
         ]
-    return sources
+    return [one for source in sources for one in study.in_each_fault_model(source)]

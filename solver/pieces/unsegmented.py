@@ -21,17 +21,19 @@ def relevant(settings: RateSettings) -> RateSettings | None:
 
 
 def pieces(study: Study, settings: RateSettings) -> Iterator[Stretch]:
-    absent, segments = study.slip_rates(settings.deformation_model)["absent"], study.segments
-    for source in study.sources(_of_type_a):
-        whole = np.array(source["segment_ids"]) - 1
-        if len(index := whole[~absent[whole]]):
-            length, area = (source[size] / segments[size][whole].sum() for size in ("length_km", "area_km2"))
-            common = replace(settings, deformation_model=None)
-            yield Stretch((source["rupture_id"],), index + 1, study.sites, common, floating.unsegmented, (length, area))
+    common = replace(settings, deformation_model=None)
+    for source in study.sources_in(_of_type_a, settings.deformation_model):
+        numbers = np.array(source["segment_ids"])
+        length, area = (source[size] / study.segments[size][numbers - 1].sum() for size in ("length_km", "area_km2"))
+        reduced = study.already_reduced[numbers - 1]
+        yield Stretch(
+            (source["rupture_id"],), numbers, reduced, study.sites, common, floating.unsegmented, (length, area)
+        )
 
 
 def _of_type_a(study: Study) -> list[dict[str, Any]]:
-    return [source | {"kind": "floating"} for source in floating_sources(study) if source["fault"] not in study.type_b]
+    sources = [one | {"kind": "floating"} for one in floating_sources(study) if one["fault"] not in study.type_b]
+    return [one for source in sources for one in study.in_each_fault_model(source)]
 
 
 def floating_sources(study: Study) -> list[dict[str, Any]]:

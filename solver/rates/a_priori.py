@@ -1,11 +1,9 @@
 """What follows from an a-priori model: lower bounds and weights. And ways to generate one."""
 
-from dataclasses import replace
-
 import numpy as np
 from scipy import sparse
 
-from faultrates.solver.arrays import Floats
+from faultrates.solver.arrays import Flags, Floats
 from faultrates.solver.rates.fault import APriori, Fault
 from faultrates.solver.rates.magnitudes import bin_centre, nearest_bin
 from faultrates.solver.rates.moment import moment_from_slip
@@ -16,7 +14,7 @@ SWEEPS = 200
 def lower_bounds(model: APriori, unknown_fraction: float, unlikely_fraction: float) -> Floats:
     """Fractions of the fault's least known rate, which may be zero ("Minimum Rate Constraints")."""
     least = model.rate_per_yr[model.known].min() if model.known.any() else 0.0
-    return least * np.where(model.unlikely, unlikely_fraction, unknown_fraction)
+    return least * np.where(model.unlikely, unlikely_fraction, unknown_fraction) * ~model.unbounded
 
 
 def weights(model: APriori, a_priori_weight: float) -> Floats:
@@ -24,6 +22,13 @@ def weights(model: APriori, a_priori_weight: float) -> Floats:
     rates = model.rate_per_yr
     least = rates[rates > 0].min() if rates.any() else 1.0
     return a_priori_weight / np.where(rates > 0, rates, least)
+
+
+def open_to_generate(fault: Fault) -> Flags:
+    """The ruptures that a generated model gives rates to: the unknown ones, or else all that can happen."""
+    stated = fault.a_priori
+    unknown = ~stated.known & ~stated.unlikely & ~fault.locked
+    return unknown if unknown.any() else ~fault.locked
 
 
 def gutenberg_richter(
@@ -34,22 +39,15 @@ def gutenberg_richter(
     A magnitude bin's rate is shared among its ruptures. Each share is scaled by the rupture's
     slowest slip rate, so that the model asks little of slow segments.
     """
-    stated = fault.a_priori
-    free = ~stated.known & ~stated.unlikely & ~fault.locked
-    free = free if free.any() else ~fault.locked
+    free = open_to_generate(fault)
     if not free.any():
-        return stated
+        return fault.a_priori
     _, bins, counts = np.unique(nearest_bin(magnitude[free]), return_inverse=True, return_counts=True)
     rates = np.zeros(len(magnitude))
     rates[free] = 10 ** (-b_value * magnitude[free]) / counts[bins] * fault.ruptures.least(fault.slip_rate_mm_yr)[free]
     moment_rate = moment_from_slip(fault.area_km2, fault.slip_rate_mm_yr * 1e-3 * reduction).sum()
     rates *= moment_rate / (rates @ moment_nm)
-    return replace(
-        stated,
-        rate_per_yr=np.where(free, rates, stated.rate_per_yr),
-        known=stated.known | free,
-        unlikely=stated.unlikely & ~free,
-    )
+    return fault.a_priori.with_generated(rates, free)
 
 
 def fitted_to_slip_rates(

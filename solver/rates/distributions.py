@@ -1,37 +1,55 @@
 """The magnitudes of sources that are not inverted (UCERF 2 report, sections D.3 to D.7)."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from faultrates.solver.arrays import Floats
 from faultrates.solver.rates.magnitudes import (
     BIN_WIDTH,
-    Spread,
     bin_centre,
     gaussian_spread,
     gutenberg_richter_bins,
+    has_no_spread,
     nearest_bin,
 )
-from faultrates.solver.rates.moment import moment_from_slip
+from faultrates.solver.rates.moment import moment_from_slip, moment_of
 
 #: Magnitude less log10(area in km²), for floating ruptures that have no relation of their own.
 USUAL_SCALING_CONSTANT = 4.1
 
 
-def about(magnitude: float, sigma: float, truncation: float) -> Spread:
-    return gaussian_spread(np.array([magnitude]), sigma, truncation)
+@dataclass(frozen=True)
+class Magnitudes:
+    """The share of a source's earthquakes in each bin, and the mean moment of the magnitudes that were stated.
+
+    A stated M 7.0 is counted in the bin from 7.0 to 7.1, but its moment is that of 7.0 and not of 7.05.
+    """
+
+    centres: Floats
+    shares: Floats
+    mean_moment_nm: float
 
 
-def between(lowest: float, highest: float, b_value: float, step: float | None = None) -> Spread:
-    """Gutenberg-Richter in equal steps from edge to edge. Each step's earthquakes go to the nearest bin.
+def about(magnitude: float, sigma: float, truncation: float) -> Magnitudes:
+    """One magnitude, with a Gaussian spread."""
+    spread = gaussian_spread(np.array([magnitude]), sigma, truncation)
+    moment = moment_of(magnitude) if has_no_spread(sigma, truncation) else spread.mean_moment_nm[0]
+    return Magnitudes(spread.centres[0], spread.shares[0], float(moment))
+
+
+def between(lowest: float, highest: float, b_value: float, step: float | None = None) -> Magnitudes:
+    """Gutenberg-Richter in equal steps from edge to edge. Each step's earthquakes are counted in the nearest bin.
 
     >>> between(6.5, 6.7, 0).shares.tolist()
-    [[0.5, 0.5]]
+    [0.5, 0.5]
     """
     edges = np.linspace(lowest, highest, max(round((highest - lowest) / (step or BIN_WIDTH)), 1) + 1)
     middles = (edges[:-1] + edges[1:]) / 2
+    shares = 10 ** (-b_value * middles)
+    shares /= shares.sum()
     bins, place = np.unique(nearest_bin(middles), return_inverse=True)
-    shares = np.bincount(place, 10 ** (-b_value * middles))
-    return Spread(bin_centre(bins)[None], shares[None] / shares.sum())
+    return Magnitudes(bin_centre(bins), np.bincount(place, shares).astype(float), float(shares @ moment_of(middles)))
 
 
 def of_a_shear_zone(

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from faultrates.solver.arrays import Floats
-from faultrates.solver.rates import a_priori
+from faultrates.solver.rates import a_priori, subsections
 from faultrates.solver.rates.least_squares import LeastSquares
 from faultrates.solver.rates.model import Model
 
@@ -32,15 +32,15 @@ def equations(model: Model) -> LeastSquares:
 
     # Set 3: the a-priori rates.
     lower = np.where(prior.pinned & ~fault.locked, np.maximum(prior.rate_per_yr, model.lower_bound), model.lower_bound)
-    problem = LeastSquares(
-        matrix,
-        data,
-        a_priori.weights(prior, a_priori_weight),
-        prior.rate_per_yr,
-        lower,
-        prior.pinned | fault.locked,
-        np.concatenate(copy) if fault.copies > 1 else None,
-    )
+    weight, fixed = a_priori.weights(prior, a_priori_weight), prior.pinned | fault.locked
+    if model.as_subsections:
+        # Where the slip-rate rows are not over their sigmas, they are in m/yr. These rows must shrink likewise.
+        typical_sigma_m_yr = 1e-3 * subsections.ASSUMED_SIGMA_SHARE * model.target_mm_yr.mean()
+        a_priori_weight = 1.0 if settings.weighted else typical_sigma_m_yr
+        weight = a_priori_weight * subsections.a_priori_weights(prior.rate_per_yr, model.slip_m, model.target_mm_yr)
+        fixed |= prior.rate_per_yr == 0
+    copy_of_row = np.concatenate(copy) if fault.copies > 1 else None
+    problem = LeastSquares(matrix, data, weight, prior.rate_per_yr, lower, fixed, copy_of_row)
     return _with_slacks(problem, model, a_priori_weight) if fault.caps else problem
 
 

@@ -90,10 +90,21 @@ class APriori:
     known: Flags
     unlikely: Flags
     pinned: Flags
+    #: The ruptures that have no lower bound.
+    unbounded: Flags
 
     @classmethod
     def unknown(cls, count: int) -> "APriori":
-        return cls(np.zeros(count), *np.zeros((3, count), dtype=bool))
+        return cls(np.zeros(count), *np.zeros((4, count), dtype=bool))
+
+    def with_generated(self, rate_per_yr: Floats, generated: Flags) -> "APriori":
+        """This model with the `generated` ruptures known, at these rates."""
+        return replace(
+            self,
+            rate_per_yr=np.where(generated, rate_per_yr, self.rate_per_yr),
+            known=self.known | generated,
+            unlikely=self.unlikely & ~generated,
+        )
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,8 @@ class Relation:
     7.2
     """
 
+    #: What `solve` calls it, with the kind of earthquakes that it was fitted to.
+    description: str
     intercept: float
     slope: float = 1.0
     bend_km2: float = np.inf
@@ -35,10 +37,14 @@ class Relation:
 
 
 RELATIONS = {
-    "ellsworth_a": Relation(4.1),  # WGCEP (2003), equation 4.5a
-    "ellsworth_b": Relation(4.2),  # WGCEP (2003), equation 4.5b
-    "hanks_bakun": Relation(3.98, bend_km2=537, above=Relation(3.07, 4 / 3)),  # Hanks and Bakun (2002)
-    "somerville": Relation(3.98),  # Somerville (2006)
-    "wells_coppersmith": Relation(3.98, 1.02),  # Wells and Coppersmith (1994), strike-slip
-    "wg99_high": Relation(4.3),  # WG99, Appendix C; its middle relation is ellsworth_b
+    # WGCEP (2003), equations 4.5a and 4.5b
+    "ellsworth_a": Relation("Ellsworth A, for strike-slip faults", 4.1),
+    "ellsworth_b": Relation("Ellsworth B, for strike-slip faults", 4.2),
+    "hanks_bakun": Relation(
+        "Hanks and Bakun (2002), for strike-slip faults", 3.98, bend_km2=537, above=Relation("", 3.07, 4 / 3)
+    ),
+    "somerville": Relation("Somerville (2006)", 3.98),
+    "wells_coppersmith": Relation("Wells and Coppersmith (1994), their line for strike-slip faults", 3.98, 1.02),
+    # WG99, Appendix C; its middle relation is ellsworth_b
+    "wg99_high": Relation("the high relation of WG99, for strike-slip faults", 4.3),
 }

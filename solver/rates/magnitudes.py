@@ -48,10 +48,15 @@ def chance_of_surface_rupture(magnitude: Floats) -> Floats:
     return 1 / (1 + np.exp(12.51 - 2.053 * magnitude))
 
 
+def has_no_spread(sigma: float, truncation: float) -> bool:
+    """Whether the Gaussian is too narrow to reach a second bin."""
+    return sigma * truncation < BIN_WIDTH / 2
+
+
 def gaussian_spread(magnitude: Floats, sigma: float, truncation: float) -> Spread:
     """The Gaussian at the bin centres, from the bin nearest one cut-off to the bin nearest the other."""
     reach = sigma * truncation
-    if reach < BIN_WIDTH / 2:
+    if has_no_spread(sigma, truncation):
         return Spread(bin_centre(nearest_bin(magnitude))[:, None], np.ones((len(magnitude), 1)))
     first, last = nearest_bin(magnitude - reach)[:, None], nearest_bin(magnitude + reach)[:, None]
     bins = first + np.arange((last - first).max(initial=0) + 1)

@@ -9,10 +9,16 @@ from scipy import sparse
 from faultrates.schema.problems import DataError, listing
 from faultrates.schema.settings import RateSettings
 from faultrates.solver.arrays import Floats
-from faultrates.solver.rates import a_priori, slip_models
+from faultrates.solver.rates import a_priori, slip_models, subsections
 from faultrates.solver.rates.fault import APriori, Fault
 from faultrates.solver.rates.mag_area import RELATIONS
-from faultrates.solver.rates.magnitudes import Spread, chance_of_surface_rupture, gaussian_spread, mean_moment_factor
+from faultrates.solver.rates.magnitudes import (
+    Spread,
+    chance_of_surface_rupture,
+    gaussian_spread,
+    has_no_spread,
+    mean_moment_factor,
+)
 from faultrates.solver.rates.moment import magnitude_of, moment_from_slip, moment_of, slip_from_moment
 
 
@@ -49,7 +55,16 @@ class Model:
     @cached_property
     def reported_per_solved(self) -> Floats:
         """The factor that keeps a rupture's moment rate once its magnitudes are binned."""
-        return self.mean_moment_nm / self.spread.mean_moment_nm
+        factor, settings = self.mean_moment_nm / self.spread.mean_moment_nm, self.settings
+        if self.fault.listed_magnitude is None or not has_no_spread(settings.mag_sigma, settings.mag_truncation):
+            return factor
+        # A magnitude that was typed, and is not spread, stays as typed. Its bin only says where it is counted.
+        return np.where(np.isnan(self.fault.listed_magnitude), factor, 1.0)
+
+    @property
+    def as_subsections(self) -> bool:
+        """Whether its a-priori rates and their weights are those of the module `subsections`."""
+        return self.generated and self.settings.subsection_model == "on"
 
     @property
     def detection(self) -> Floats:
@@ -95,6 +110,7 @@ class Model:
 
 
 def build_model(fault: Fault, settings: RateSettings) -> Model:
+    """`settings` are the fault's own, as `treatment.settings_for` gives them."""
     if settings.reduction == 0:
         raise DataError("coupling, aftershock_fraction and background_fraction leave no slip for ruptures")
     factor = mean_moment_factor(settings.mag_sigma, settings.mag_truncation)
@@ -102,30 +118,45 @@ def build_model(fault: Fault, settings: RateSettings) -> Model:
     if fault.listed_magnitude is not None:
         magnitude = np.where(np.isnan(fault.listed_magnitude), magnitude, fault.listed_magnitude)
     moment = factor * moment_of(magnitude)
-
     generated = fault.lacks_a_priori and not fault.locked.all()
-    prior = a_priori.gutenberg_richter(fault, magnitude, moment, settings.reduction) if generated else fault.a_priori
-    lower = a_priori.lower_bounds(prior, settings.min_fraction_unknown, settings.min_fraction_unlikely)
-    lower[fault.locked] = 0
+
+    as_subsections = generated and settings.subsection_model == "on"
+    prior = fault.a_priori
+    if generated and not as_subsections:
+        prior = a_priori.gutenberg_richter(fault, magnitude, moment, settings.reduction)
 
     if settings.slip_model == slip_models.CHARACTERISTIC:
-        segment_slip = _characteristic_slip_m(fault, np.maximum(prior.rate_per_yr, lower), settings.reduction)
+        rates = np.maximum(prior.rate_per_yr, _lower_bounds(fault, prior, settings))
+        segment_slip = _characteristic_slip_m(fault, rates, settings.reduction)
         # Equation 5. A rupture that cannot happen has no such slip, and keeps the magnitude of its area.
         moment = np.where(
             fault.locked | fault.floating, moment, fault.ruptures.total(moment_from_slip(fault.area_km2, segment_slip))
         )
         magnitude = magnitude_of(moment / factor)
-        slip = segment_slip[fault.ruptures.segments]
+        slip_m = _slip_matrix(fault, segment_slip[fault.ruptures.segments], moment)
     else:
         slip = slip_models.SHAPES[settings.slip_model](fault)
         slip *= fault.ruptures.to_pairs(slip_from_moment(fault.rupture_area_km2, moment))
+        slip_m = _slip_matrix(fault, slip, moment)
+    if as_subsections:
+        fault = subsections.with_sigmas(fault)
+        target_mm_yr = fault.slip_rate_mm_yr * settings.reduction
+        prior = subsections.generated_model(fault, magnitude, moment, slip_m, target_mm_yr)
+    return Model(fault, settings, prior, generated, _lower_bounds(fault, prior, settings), magnitude, moment, slip_m)
+
+
+def _lower_bounds(fault: Fault, prior: APriori, settings: RateSettings) -> Floats:
+    return a_priori.lower_bounds(prior, settings.min_fraction_unknown, settings.min_fraction_unlikely) * ~fault.locked
+
+
+def _slip_matrix(fault: Fault, slip_m: Floats, moment_nm: Floats) -> sparse.csc_array:
+    """D, from the slip on each rupture-segment pair."""
+    ruptures = fault.ruptures
     if fault.floating.any():
         # Over many events a floating source has no taper: it takes moment where moment builds up.
-        spread = slip_models.wgcep2002(fault) * fault.ruptures.to_pairs(
-            slip_from_moment(fault.rupture_area_km2, moment)
-        )
-        slip = np.where(fault.ruptures.to_pairs(fault.floating), spread, slip)
-    return Model(fault, settings, prior, generated, lower, magnitude, moment, fault.ruptures.matrix(slip))
+        spread = slip_models.wgcep2002(fault) * ruptures.to_pairs(slip_from_moment(fault.rupture_area_km2, moment_nm))
+        slip_m = np.where(ruptures.to_pairs(fault.floating), spread, slip_m)
+    return ruptures.matrix(slip_m)
 
 
 def _characteristic_slip_m(fault: Fault, rates: Floats, reduction: float) -> Floats:

@@ -28,6 +28,13 @@ class Solution:
     optimality_error: float = 0.0
     duality_gap: float = 0.0
 
+    @property
+    def method(self) -> str:
+        """How the rates were found, as a run records it."""
+        if self.model.fault.listed_rate_per_yr is not None:
+            return "listed"
+        return "subsections" if self.model.as_subsections else "appendix_g"
+
 
 def solve_fault(fault: Fault, settings: RateSettings, progress: Progress | None = None) -> Solution:
     """Invert one fault's slip rates, event rates and a-priori rates for the rate of each rupture."""

@@ -38,6 +38,7 @@ def test_each_format_opens_whole(tmp_path, version):
     assert faultrates.runs(path).stale.tolist() == [False]
     after = contents(path)
     assert {key: after[key] for key in before} == before
+    assert faultrates.forecast(path, 2030, 30).mean_probability[0] > 0
     if version < FORMAT_VERSION:
         assert contents(tmp_path / f"old.format{version}.duckdb") == before
     faultrates.revert(path)

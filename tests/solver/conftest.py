@@ -23,7 +23,7 @@ def random_fault():
             slip,
             slip * random.uniform(0.05, 0.4, size),
             Ruptures.listed(members, size),
-            APriori(rates, status == 0, status == 2, np.zeros(len(members), dtype=bool)),
+            APriori(rates, status == 0, status == 2, *np.zeros((2, len(members)), dtype=bool)),
             Sites.none(),
         )
 

@@ -28,9 +28,9 @@ def test_each_model_on_one_segment(catalog):
     for settings, expected in [
         ({}, 1 - np.exp(-30 * rate)),
         ({"probability_model": "empirical"}, 1 - np.exp(-18 * rate)),
-        ({"probability_model": "bpt"}, bpt(1 / rate, 130, 30)),
-        ({"probability_model": "bpt", "clock_change": False, "aperiodicity": "segment"}, bpt(1 / rate, 150, 30, 0.3)),
-        ({"probability_model": "time_predictable"}, bpt(250, 130, 30)),
+        ({"probability_model": "bpt"}, bpt(1 / rate, 130, 30, 0.3)),
+        ({"probability_model": "bpt", "clock_change": False, "aperiodicity": 0.5}, bpt(1 / rate, 150, 30)),
+        ({"probability_model": "time_predictable"}, bpt(250, 130, 30, 0.3)),
     ]:
         fault = faultrates.forecast(path, 2000, 30, settings=settings).iloc[0]
         assert (fault.mean_probability, fault.gain) == pytest.approx((expected, expected / (1 - np.exp(-30 * rate))))
@@ -77,7 +77,9 @@ def test_a_segment_that_does_not_slip_has_probability_zero(catalog):
 
 
 def test_a_very_long_window_gives_no_probability_above_one(ucerf2_copy, cli):
-    assert "the window is long" in cli("forecast", ucerf2_copy, "--start", 2007, "--years", 5000).err
+    assert (
+        "may break more than once in 5000 years" in cli("forecast", ucerf2_copy, "--start", 2007, "--years", 5000).err
+    )
     for view in ("rupture", "segment", "fault"):
         chances = faultrates.sql(ucerf2_copy, f"SELECT probability FROM {view}_branch_probability").probability
         assert chances.between(0, 1).all()

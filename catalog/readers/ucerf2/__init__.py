@@ -65,6 +65,7 @@ def read_folder(path: Path) -> Source:
         "a_priori_model": "geologic_insight",
         "connection_model": faults.MORE_CONNECTED,
         "slip_model": "tapered_ucerf2",
+        "aperiodicity": "0.5",
         "study_region": "RELM_testing",
         "rate_ratio_elsewhere": str(elsewhere),
     }

@@ -1,0 +1,119 @@
+"""The default model for a fault that is cut into subsections and has no a-priori rates.
+
+Appendix G's choices suit a few whole segments with experts' rates. On subsections they fail: a tapered rupture
+hardly slips at its ends, so only the smallest ruptures can supply the ends of a fault, and nothing holds their
+rates down. This model has uniform slip, and three steps:
+
+1. Each subsection spends its moment rate on a Gutenberg-Richter distribution, b = 1, over the magnitudes of the
+   ruptures that break it. The sum of those is the fault's distribution.
+2. Ruptures of like magnitude trade rate until they come near the slip rates. The distribution does not change.
+3. That is the a-priori model of Appendix G's least squares, with the weights of `a_priori_weights`.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from faultrates.solver.arrays import Flags, Floats, Integers
+from faultrates.solver.rates.a_priori import open_to_generate
+from faultrates.solver.rates.fault import APriori, Fault
+from faultrates.solver.rates.magnitudes import nearest_bin
+from faultrates.solver.rates.moment import moment_from_slip
+
+#: Up to the first count, a fault is a few whole segments. Above the second, UCERF 2's largest, it is subsections.
+FEW_SEGMENTS, MOST_WHOLE_SEGMENTS = 4, 10
+B_VALUE = 1.0
+#: A slip rate with no sigma is given this share of itself, which is the most that the 2023 US model allows.
+ASSUMED_SIGMA_SHARE = 0.1
+SWEEPS = 200
+#: Each sweep of step 2 overshoots by this factor, to save sweeps. From 2 on they would not settle.
+OVERSHOOT = 1.8
+#: Step 2 leaves a rupture at least this share of its first rate, so that step 3 can still raise it.
+LEAST_SHARE = 1e-9
+
+
+def is_in_subsections(length_km: Floats, area_km2: Floats, parents: Sequence[str | None]) -> bool:
+    """Whether a fault is cut into subsections: it has many segments, or several that are short or share a parent.
+
+    >>> is_in_subsections(np.full(6, 7.0), np.full(6, 98.0), [None] * 6)
+    True
+    >>> is_in_subsections(np.full(6, 40.0), np.full(6, 600.0), [None] * 6)
+    False
+    """
+    if len(length_km) <= FEW_SEGMENTS:
+        return False
+    named = [parent for parent in parents if parent]
+    shorter_than_wide = np.median(length_km / (area_km2 / length_km)) <= 1 + 1e-6
+    return bool(len(length_km) > MOST_WHOLE_SEGMENTS or shorter_than_wide or len(set(named)) < len(named))
+
+
+def lacks_sigma(fault: Fault) -> Flags:
+    """The segments that slip, and whose slip rates have no sigma."""
+    return (fault.slip_rate_mm_yr > 0) & ~(fault.sigma_mm_yr > 0)
+
+
+def with_sigmas(fault: Fault) -> Fault:
+    """The fault with a sigma on every slip rate. Published rupture sets seldom have any."""
+    assumed = ASSUMED_SIGMA_SHARE * fault.slip_rate_mm_yr
+    return replace(fault, sigma_mm_yr=np.where(lacks_sigma(fault), assumed, fault.sigma_mm_yr))
+
+
+def generated_model(
+    fault: Fault, magnitude: Floats, moment_nm: Floats, slip_m: sparse.csc_array, target_mm_yr: Floats
+) -> APriori:
+    """Steps 1 and 2. `slip_m` is segments by ruptures, and `target_mm_yr` is each slip rate after reduction."""
+    stated, free = fault.a_priori, open_to_generate(fault)
+    # A floating source with a rate of its own takes its slip first, but leaves the others something.
+    taken_mm_yr = 1e3 * (slip_m @ (stated.rate_per_yr * ~free))
+    left_mm_yr = np.maximum(target_mm_yr - taken_mm_yr, 0.01 * target_mm_yr)
+    bins = nearest_bin(magnitude) - nearest_bin(magnitude.min())
+    rates = _gutenberg_richter_on_each(fault, free, magnitude, bins, moment_nm, left_mm_yr)
+    rates = _moved_along_the_fault(rates, bins, slip_m, fault.area_km2, left_mm_yr)
+    return stated.with_generated(rates, free)
+
+
+def _gutenberg_richter_on_each(
+    fault: Fault, free: Flags, magnitude: Floats, bins: Integers, moment_nm: Floats, target_mm_yr: Floats
+) -> Floats:
+    """Step 1. On a subsection, the ruptures of one bin share its rate in proportion to their slowest slip rates."""
+    ruptures = fault.ruptures
+    # From here on, an array has a value for each pair of a rupture and one of its subsections.
+    cell = ruptures.segments.astype(np.int64) * (bins.max() + 1) + ruptures.to_pairs(bins)
+    claim = ruptures.to_pairs(ruptures.least(fault.slip_rate_mm_yr) * free)
+    starting = _over(claim, np.bincount(cell, claim)[cell])
+    del cell, claim
+    starting *= ruptures.to_pairs(10 ** (-B_VALUE * magnitude))
+    spent = np.bincount(ruptures.segments, starting * ruptures.to_pairs(moment_nm), ruptures.segment_count)
+    starting *= _over(moment_from_slip(fault.area_km2, 1e-3 * target_mm_yr), spent)[ruptures.segments]
+    return np.add.reduceat(starting, ruptures.starts[:-1])
+
+
+def _moved_along_the_fault(
+    rates: Floats, bins: Integers, slip_m: sparse.csc_array, area_km2: Floats, target_mm_yr: Floats
+) -> Floats:
+    """Step 2. Scale each rupture by the geometric mean of its subsections' shortfalls, then each bin back; repeat."""
+    least, in_each_bin, potency = LEAST_SHARE * rates, np.bincount(bins, rates), slip_m.T @ area_km2
+    for _ in range(SWEEPS):
+        shortfall = _over(target_mm_yr, 1e3 * (slip_m @ rates))
+        log_shortfall = np.log(np.where(shortfall > 0, shortfall, 1))
+        step = _over(slip_m.T @ (area_km2 * log_shortfall), potency)
+        rates = np.maximum(rates * np.exp(OVERSHOOT * step), least)
+        rates *= _over(in_each_bin, np.bincount(bins, rates))[bins]
+    return rates
+
+
+def a_priori_weights(rate_per_yr: Floats, slip_m: sparse.csc_array, target_mm_yr: Floats) -> Floats:
+    """Step 3: one over each a-priori rate's sigma.
+
+    A rupture's relative change counts in proportion to the slip that it supplies. So doubling all the ruptures of
+    a subsection costs as much as missing its slip rate by one sigma, however many ruptures there are.
+    """
+    supplied = rate_per_yr * (slip_m.T @ _over(np.full(len(target_mm_yr), 1e3), target_mm_yr))
+    return np.where(rate_per_yr > 0, _over(np.sqrt(supplied), rate_per_yr), 1.0)
+
+
+def _over(top: Floats, bottom: Floats) -> Floats:
+    """Their quotient, or 0 where there is nothing to divide by."""
+    return np.divide(top, bottom, out=np.zeros(len(top)), where=bottom > 0)

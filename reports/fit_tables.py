@@ -1,13 +1,8 @@
-"""How well a run fits its data, and what in it needs a user's attention."""
-
-from itertools import groupby
+"""How well a run fits its data."""
 
 from faultrates.reports.rate_tables import branch_note
 from faultrates.reports.report import ON_FAULT, Report, Scope
-from faultrates.schema.problems import DataError, counted, listing
-
-#: Above this a_priori_weight, a branch is meant to keep its a-priori rates rather than meet slip rates.
-STABLE_ZONE_END = 1e-2
+from faultrates.schema.problems import DataError
 
 
 def summary(scope: Scope) -> Report:
@@ -74,51 +69,6 @@ def prediction_errors(scope: Scope) -> Report:
     )
 
 
-def generated_models(scope: Scope) -> list[str]:
-    rows = scope.records(
-        "SELECT DISTINCT fault FROM result_inversion WHERE run = $run AND a_priori_generated ORDER BY 1"
-    )
-    faults = listing(row["fault"] for row in rows)
-    return [f"no a-priori rates for {faults}, so a Gutenberg-Richter model (b = 1) was generated"] if rows else []
-
-
-def missed_slip_rates(scope: Scope) -> list[str]:
-    """A line for each fault that misses where it tried to balance, and one for the branches that did not try."""
-    rows = scope.records(
-        f"""
-        SELECT a_priori_weight > {STABLE_ZONE_END} AS held, fault, segment,
-            arg_max(-solved_residual, abs(solved_residual)) AS sigmas,
-            arg_max(solved_slip_rate_mm_yr - target_mm_yr, abs(solved_slip_rate_mm_yr - target_mm_yr)) AS mm_yr
-        FROM slip_residual JOIN result_branch USING (run, branch_id)
-        SEMI JOIN result_inversion USING (run, branch_id, fault)
-        WHERE run = $run AND missed AND rate_model = 'segmented' AND use_listed <> 'rates'
-        GROUP BY held, fault, segment ORDER BY held, CASE WHEN NOT held THEN fault END, abs(sigmas) DESC, segment"""
-    )
-    lines = []
-    for fault, group in groupby(rows, key=lambda row: None if row["held"] else row["fault"]):
-        misses = [
-            f"{'' if fault else row['fault'] + ' '}{row['segment']} "
-            + (f"{abs(row['mm_yr']):.3g} mm/yr" if row["sigmas"] is None else f"{abs(row['sigmas']):.2f} sigma")
-            + (" too fast" if (row["sigmas"] or row["mm_yr"]) > 0 else " too slow")
-            for row in group
-        ]
-        where = f"on {fault}" if fault else "where a_priori_weight holds the a-priori rates"
-        lines.append(f"slip rates are not met {where}; at worst the model has {listing(misses, 12 if fault else 3)}")
-    return (
-        lines
-        if len(lines) <= 20
-        else [*lines[:19], f"and on {counted(len(lines) - 19, 'more fault')}; see the view slip_residual"]
-    )
-
-
-def missed_constraints(scope: Scope) -> list[str]:
-    rows = scope.records(
-        "SELECT DISTINCT fault, name FROM constraint_residual WHERE run = $run AND missed ORDER BY ALL"
-    )
-    missed = listing(f"{row['name']} on {row['fault']}" for row in rows)
-    return [f"some branch misses {missed}; see the view constraint_residual"] if rows else []
-
-
 def bounds(scope: Scope) -> Report:
     """The least and the greatest that the data allow each rate to be."""
     branch, sigmas = bounded_branch(scope)
@@ -141,19 +91,3 @@ def bounded_branch(scope: Scope) -> tuple[str, float]:
     if not rows:
         raise DataError(f"the bounds that the data allow have not been computed; run `{scope.command('bounds')}`")
     return rows[0]["branch"], rows[0]["sigmas"]
-
-
-def sites_outside_bounds(scope: Scope) -> list[str]:
-    rows = scope.records(
-        """SELECT fault, site, sum(weight * rate_per_yr) / sum(weight) AS rate, coalesce(lower95_per_yr,
-        observed_rate_per_yr - 1.96 * nullif(sigma_per_yr, 0)) AS low,
-        coalesce(upper95_per_yr, observed_rate_per_yr + 1.96 * nullif(sigma_per_yr, 0)) AS high
-        FROM site_residual WHERE run = $run GROUP BY fault, site, low, high HAVING rate < low OR rate > high
-        ORDER BY 1, 2"""
-    )
-    sites = [
-        f"{row['site']} on {row['fault']} "
-        f"({'above' if row['high'] is not None and row['rate'] > row['high'] else 'below'})"
-        for row in rows
-    ]
-    return [f"the mean modelled event rate is outside the trench's 95% bounds at {listing(sites)}"] if sites else []

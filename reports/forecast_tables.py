@@ -12,7 +12,7 @@ SPREAD = "mean_probability, min_probability, max_probability, poisson_probabilit
 
 _HAS_ALTERNATIVES = """SELECT count(*) > 0 FROM (
     SELECT sum(weight) AS weight FROM result_rupture LEFT JOIN result_rate USING (run, rupture_id)
-    LEFT JOIN result_branch USING (run, branch_id) WHERE run = $run AND kind = 'characteristic' GROUP BY rupture_id
+    LEFT JOIN result_branch USING (run, branch_id) WHERE run = $run AND kind = 'characteristic' GROUP BY fault
 ) WHERE weight < 1 - 1e-9"""
 _PARTLY_THERE = "A Type-B fault counts as zero where it is absent or connected to others; see type-b-probabilities."
 
@@ -33,9 +33,9 @@ def renewal_query(item: str) -> str:
         sum(weight * poisson_probability) / total AS poisson_probability,
         sum(weight * probability) / nullif(sum(weight * poisson_probability), 0) AS gain, {place} AS place
     FROM {item}_branch_probability JOIN (
-        SELECT run, forecast, leaf_id, sum(weight) OVER () AS total FROM forecast_branch
-        WHERE run = $run AND forecast = $forecast AND renewal
-    ) USING (run, forecast, leaf_id)
+        SELECT run, forecast, leaf_id, fault, sum(weight) OVER (PARTITION BY fault) AS total
+        FROM internal_fault_renewal WHERE run = $run AND forecast = $forecast AND renewal
+    ) USING (run, forecast, leaf_id, fault)
     WHERE min_magnitude = 0 GROUP BY fault, name, place, total"""
 
 
@@ -46,16 +46,34 @@ def title(scope: Scope, what: str) -> str:
     return f"{what} in the {row['duration_yr']:g} years from {row['start_year']:g}"
 
 
-def _notes(scope: Scope) -> list[str]:
-    models = scope.records(
-        "SELECT if(renewal OR probability_model = 'empirical', probability_model, 'poisson') AS model, "
-        "sum(weight) AS weight "
-        "FROM result_leaf WHERE run = $run AND forecast = $forecast GROUP BY 1 ORDER BY 2 DESC, 1"
+def model_weights(scope: Scope) -> dict[str, float]:
+    """The weight of each probability model on the faults that have no weights of their own."""
+    rows = scope.records(
+        """SELECT if(renewal OR probability_model = 'empirical', probability_model, 'poisson') AS model,
+            sum(weight) AS weight
+        FROM result_leaf WHERE run = $run AND forecast = $forecast GROUP BY 1 ORDER BY 2 DESC, 1"""
     )
-    weights = ", ".join(f"{row['model']} {row['weight']:.2g}" for row in models)
-    own = scope.value("SELECT count(fault) FROM result_leaf_choice WHERE run = $run AND forecast = $forecast")
-    weights += ", except on the faults in fault_weight" * bool(own)
-    return [f"Forecast {scope.chosen_forecast}. Models and their weights: {weights}. Gain is mean over Poisson."]
+    return {row["model"]: row["weight"] for row in rows}
+
+
+def exceptions_to_models(scope: Scope) -> list[str]:
+    """A sentence for each kind of source that does not follow `model_weights`."""
+    here = "WHERE run = $run AND forecast = $forecast"
+    [row] = scope.records(
+        f"""SELECT dated_source_model AS model,
+            (SELECT list(DISTINCT fault ORDER BY fault) FROM result_leaf_choice {here} AND fault IS NOT NULL) AS own
+        FROM result_forecast {here}"""
+    )
+    lines = [f"The table fault_weight gives other weights to {listing(row['own'], 4)}."] if row["own"] else []
+    if row["model"] not in (None, "poisson", "empirical"):
+        lines.append(f"Stated sources with a last event follow {row['model']} on every branch.")
+    return lines
+
+
+def _notes(scope: Scope) -> list[str]:
+    weights = ", ".join(f"{model} {weight:.2g}" for model, weight in model_weights(scope).items())
+    heading = f"Forecast {scope.chosen_forecast}. Models and their weights: {weights}."
+    return [" ".join([heading, *exceptions_to_models(scope), "Gain is mean over Poisson."])]
 
 
 def understated_faults(scope: Scope) -> list[str]:
@@ -63,29 +81,30 @@ def understated_faults(scope: Scope) -> list[str]:
     rows = scope.records(
         """
         WITH leaf AS (
-            SELECT run, forecast, leaf_id, weight / sum(weight) OVER () AS share FROM result_leaf
-            WHERE run = $run AND forecast = $forecast AND renewal
+            SELECT run, forecast, leaf_id, fault, weight / sum(weight) OVER (PARTITION BY fault) AS share
+            FROM internal_fault_renewal WHERE run = $run AND forecast = $forecast AND renewal
         ),
         own AS (
             SELECT leaf_id, fault, max(probability) AS likeliest
-            FROM result_segment_probability JOIN leaf USING (run, forecast, leaf_id)
-            JOIN result_segment USING (run, segment_id)
+            FROM result_segment_probability JOIN result_segment USING (run, segment_id)
+            JOIN leaf USING (run, forecast, leaf_id, fault)
             WHERE min_magnitude = 0 GROUP BY ALL
         ),
         whole AS (
             SELECT leaf_id, fault, share, 1 - product(1 - probability) AS probability
-            FROM result_probability JOIN leaf USING (run, forecast, leaf_id) JOIN result_rupture USING (run, rupture_id)
+            FROM result_probability JOIN result_rupture USING (run, rupture_id)
+            JOIN leaf USING (run, forecast, leaf_id, fault)
             WHERE min_magnitude = 0 GROUP BY leaf_id, fault, share
         )
         SELECT fault FROM own JOIN whole USING (leaf_id, fault)
         GROUP BY fault HAVING sum(share * (likeliest - probability)) > 0.01 ORDER BY fault"""
     )
-    faults = listing(row["fault"] for row in rows)
-    message = (
-        f"the window is long beside recurrence on {faults}: equation 1 gives the fault less probability "
-        f"than one of its own segments, and understates its ruptures'"
-    )
-    return [message] if rows else []
+    if not rows:
+        return []
+    return [
+        f"{listing((row['fault'] for row in rows), 6)} may break more than once in {scope.duration_yr:g} years, which "
+        "the renewal model does not count, so the probability is too low. See 'Long windows' in the manual"
+    ]
 
 
 def forecasts(scope: Scope) -> Report:

@@ -1,7 +1,8 @@
 """Sums over a region, a group of faults or the whole study: the main report's Tables 8 and 13, and its curves."""
 
+from faultrates.catalog import runs
 from faultrates.reports.forecast_tables import IN_FORECAST, IN_REGION, SPREAD, title
-from faultrates.reports.report import Report, Scope
+from faultrates.reports.report import REGIONS, Report, Scope
 from faultrates.schema.limits import WHOLE_STUDY
 from faultrates.schema.problems import DataError, UsageError, counted, listing
 
@@ -89,6 +90,8 @@ def magnitude_probabilities(scope: Scope) -> Report:
 
 def region_probabilities(scope: Scope) -> Report:
     """The probability in each region, in each group of faults and in the whole study, which is called all."""
+    if scope.value(f"SELECT count(*) > 1 FROM ({REGIONS})"):
+        runs.require_same_names(scope.database, scope.run)
     wanted = [scope.min_magnitude]
     if scope.min_magnitude is None:
         wanted = scope.value("SELECT min_magnitudes[2:] FROM result_forecast WHERE run = $run AND forecast = $forecast")

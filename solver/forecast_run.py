@@ -10,9 +10,9 @@ import numpy as np
 from faultrates.catalog import runs
 from faultrates.catalog.database import Database
 from faultrates.schema import logic_tree
-from faultrates.schema.problems import counted, listing
+from faultrates.schema.problems import counted
 from faultrates.schema.settings import ForecastSettings, Value
-from faultrates.solver import forecast_leaves, last_events
+from faultrates.solver import forecast_leaves, forecast_notices, last_events
 from faultrates.solver.arrays import Flags, Floats, Integers
 from faultrates.solver.forecast_leaves import Leaf
 from faultrates.solver.probability import sources
@@ -20,12 +20,15 @@ from faultrates.solver.probability.models import MODELS
 from faultrates.solver.probability.sources import Segments
 from faultrates.solver.result_buffer import ResultBuffer
 from faultrates.solver.stored_run import Columns, StoredBranches, StoredRun
+from faultrates.solver.vocabulary import VOCABULARY
 
 log = logging.getLogger(__name__)
 
 #: Branches are taken a few at a time, so that each array holds about this many values.
 CHUNK_VALUES = 600_000
 CURVE_POINTS = 61
+#: Of a sampled run, this many realizations give the curves of probability against elapsed time.
+CURVE_REALIZATIONS = 250
 
 
 @dataclass(frozen=True)
@@ -45,14 +48,21 @@ def forecast_run(database: Database, run: str, window: Window, fixed: Mapping[st
     ]
     name = " ".join(filter(None, words))
     stored, leaves = StoredRun(database, run), forecast_leaves.grow(database, run, fixed, tree)
+    typed, uses = runs.typed_settings(database, VOCABULARY), forecast_notices.uses_of(stored, leaves)
+    dated_model = _dated_source_model(leaves, typed, fixed)
+    if uses.last_event.any() or uses.rate_ratio.any() or _names_matter(stored, leaves, dated_model):
+        runs.require_same_names(database, run)
     least, most = last_events.elapsed_bounds(stored.segments, window.start_year)
-    _warn_of_gaps(stored, leaves, most)
+    forecast_notices.warn_of_segments(stored, uses)
+    forecast_notices.warn_of_settings(uses, {*typed, *fixed})
+    forecast_notices.warn_of_weights(stored, leaves)
     heading = {
         "start_year": window.start_year,
         "duration_yr": window.years,
         "min_magnitudes": list(window.min_magnitudes),
         "made_at": runs.now(exact=True),
         "input_hash": runs.input_hash(database),
+        "dated_source_model": dated_model if (~np.isnan(stored.about["last_event_year"])).any() else None,
     }
     with database.transaction():
         runs.drop_run(database, run, forecast=name)
@@ -65,35 +75,23 @@ def forecast_run(database: Database, run: str, window: Window, fixed: Mapping[st
             last_event=np.where(drawn, "drawn", last_events.describe(stored.segments)),
             elapsed_yr=np.where(np.isfinite(most) & ~drawn, (least + most) / 2, np.nan),
         )
-        _Forecaster(stored, window, (least, most), str(fixed.get("probability_model", "bpt")), results).store(leaves)
+        _Forecaster(stored, window, (least, most), dated_model, results).store(leaves)
         results.flush()
     return name
 
 
-def _warn_of_gaps(stored: StoredRun, leaves: list[Leaf], most_elapsed: Floats) -> None:
-    used = {one for leaf in leaves for one in leaf.twig.settings.values()}
-    segments, models = stored.segments, {MODELS[one.probability_model] for one in used}
-    renewal, renews = any(model.log_survival for model in models), stored.sources.renewing_segments
-    unknown = np.isinf(most_elapsed) & np.isnan(segments["last_event_before_year"]) & ~segments["drawn"]
-    for needed, lacking, consequence in (
-        (renewal, unknown & renews, "no last event, so any time since it is allowed for"),
-        (
-            any(MODELS[one.probability_model].empirical and one.rate_ratio_elsewhere == 1 for one in used),
-            segments["unrated_share"] == 1,
-            "no rate_ratio, so 1 is used",
-        ),
-        (
-            any(model.time_predictable for model in models),
-            np.isnan(segments["last_slip_m"]) & renews,
-            "no last_slip_m, so the long-term interval is used",
-        ),
-    ):
-        if needed and lacking.any():
-            log.warning(
-                "%s: %s", listing(segments["fault"][lacking] + " " + segments["segment"][lacking], 6), consequence
-            )
-    if not renewal and (renews & ~unknown).any():
-        log.info("This forecast ignores the last events; --set probability_model=bpt uses them")
+def _dated_source_model(leaves: list[Leaf], typed: Mapping[str, Value], fixed: Mapping[str, Value]) -> str:
+    """A stated source with a last event follows BPT, unless the user names one model for every branch."""
+    in_tree = any("probability_model" in leaf.twig.branches[None].chosen_settings for leaf in leaves)
+    named = fixed if in_tree else {**typed, **fixed}
+    return str(named.get("probability_model", "bpt"))
+
+
+def _names_matter(stored: StoredRun, leaves: list[Leaf], dated_model: str) -> bool:
+    """Whether the forecast looks up faults' own weights, or the dates of stated sources."""
+    query = "SELECT count(*) FROM result_rupture WHERE run = $run AND kind = 'stated'"
+    has_stated = stored.database.value(query, run=stored.run)
+    return len(leaves[0].twig.settings) > 1 or bool(has_stated and MODELS[dated_model].log_survival)
 
 
 @dataclass(frozen=True)
@@ -131,13 +129,17 @@ class _Forecaster:
         chunks: dict[int, list[Leaf]] = defaultdict(list)
         for leaf in leaves:
             chunks[(leaf.branch_id - 1) // step].append(leaf)
-        for number, chunk in chunks.items():
+        sampled = self.stored.database.value(
+            "SELECT realizations FROM result_run WHERE run = $run", run=self.stored.run
+        )
+        for_curves: list[_Group] = []
+        for chunk in chunks.values():
             branches = StoredBranches(self.stored, range(chunk[0].branch_id, chunk[-1].branch_id + 1))
-            groups = list(self._groups(branches, chunk))
-            for group in groups:
+            for group in self._groups(branches, chunk):
                 self._store_group(branches, group)
-            if number == 0:
-                self._store_curves(groups)
+            if counted_leaves := [leaf for leaf in chunk if not sampled or leaf.branch_id <= CURVE_REALIZATIONS]:
+                for_curves += self._groups(branches, counted_leaves)
+        self._store_curves(for_curves)
         if self.capped:
             log.warning(
                 "equation 1 gave %s a probability above 1, which was cut to 1: the window is long beside their "

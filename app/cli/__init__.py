@@ -5,6 +5,7 @@ import io
 import logging
 import os
 import sys
+from contextlib import suppress
 from typing import Annotated
 
 import typer
@@ -65,6 +66,9 @@ def run(arguments: list[str]) -> None:
     except SystemExit as stop:
         if stop.code == INTERRUPTED:
             say("Stopped. The step under way was not stored.")
+        if stop.code == 0:
+            with suppress(BrokenPipeError):
+                handler.finish()
         raise
     except FaultratesError as error:
         for problem in error.problems:

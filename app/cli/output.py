@@ -27,10 +27,25 @@ def say(text: str, severity: str = "info") -> None:
 
 
 class Messages(logging.Handler):
-    """Shows the package's log as plain messages."""
+    """Shows the package's log as plain messages. Those marked `closing` wait until the command's table is out."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.closing: list[str] = []
 
     def emit(self, record: logging.LogRecord) -> None:
-        say(record.getMessage(), record.levelname.lower())
+        if getattr(record, "closing", False):
+            self.closing.append(record.getMessage())
+        else:
+            say(record.getMessage(), record.levelname.lower())
+
+    def finish(self) -> None:
+        """Show the closing messages. Of several sets, as in the demo, the last speaks for all."""
+        if self.closing:
+            sys.stdout.flush()
+            heading = max(place for place, line in enumerate(self.closing) if not line.startswith(" "))
+            for line in ["", *self.closing[heading:]]:
+                say(line)
 
 
 class Destination:

@@ -50,9 +50,8 @@ def bounds(
         scope = Scope(catalog, run, branch, fault)
         scope.check(solved=True)
         if scope.value("SELECT stale FROM run WHERE run = $run"):
-            raise DataError(
-                f"bounds need the inputs that the run was solved from; run `{scope.command('solve')}` first"
-            )
+            command = runs.command_to_repeat(catalog, scope.run)
+            raise DataError(f"bounds need the inputs that the run was solved from; run `{command}` first")
         name = siblings(scope, [], "segmented")[0]["branch"]
         bounds_run(
             catalog,

@@ -15,7 +15,7 @@ from faultrates.solver.forecast_run import Window, forecast_run
 from faultrates.solver.probability.simulation import RULES
 from faultrates.solver.simulation_run import simulation_run
 from faultrates.solver.vocabulary import VOCABULARY
-from faultrates.verbs import PathLike
+from faultrates.verbs import PathLike, assumptions
 from faultrates.verbs.validation import require_between, require_valid, thresholds
 
 log = logging.getLogger(__name__)
@@ -48,7 +48,9 @@ def forecast(
         scope = replace(scope, forecast=name)
         for message in forecast_tables.understated_faults(scope):
             log.warning("%s", message)
-        return forecast_tables.fault_probabilities(scope)
+        report = forecast_tables.fault_probabilities(scope)
+        assumptions.of_a_forecast(scope)
+        return report
 
 
 def simulate(
@@ -66,12 +68,15 @@ def simulate(
     fixed = parse_fixed("forecast", settings, VOCABULARY)
     if rule not in RULES:
         raise UsageError(f"there is no rule {rule!r}; {suggest(rule, RULES)}")
+    for key in sorted(fixed.keys() - {"probability_model", "aperiodicity"}):
+        log.warning("the setting %s has no effect on a simulation", key)
     require_between("events", events, 1, 10_000_000)
     require_between("seed", seed, 0, 2**31 - 1)
     with open_catalog(database, write=True) as catalog:
         require_valid(catalog)
         scope = Scope(catalog, run, branch, fault)
         scope.check(solved=True)
+        runs.require_same_names(catalog, scope.run)
         simulation_run(
             catalog, scope.run, scope.chosen_branch, fault=fault, rule=rule, events=events, seed=seed, fixed=fixed
         )

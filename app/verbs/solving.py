@@ -2,24 +2,21 @@
 
 import logging
 from collections.abc import Callable, Mapping
+from functools import partial
 
 from faultrates.catalog import runs
-from faultrates.catalog.database import Database
 from faultrates.catalog.opening import open_catalog
-from faultrates.reports import fit_tables, uncertainty_tables
+from faultrates.reports import attention, fit_tables, uncertainty_tables
 from faultrates.reports.report import Report, Scope
 from faultrates.schema.problems import UsageError, listing
-from faultrates.schema.settings import parse_fixed
+from faultrates.schema.settings import Value, parse_fixed
 from faultrates.solver.executors import Executor, executor
 from faultrates.solver.rate_run import solve_run
 from faultrates.solver.vocabulary import VOCABULARY
-from faultrates.verbs import PathLike
+from faultrates.verbs import PathLike, assumptions, listed_rates, unused
 from faultrates.verbs.validation import require_between, require_valid
 
 log = logging.getLogger(__name__)
-
-_UNFITTED_TRENCHES = """SELECT max(event_rate_weight) = 0 AND EXISTS (FROM paleo_site WHERE rate_per_yr IS NOT NULL)
-    FROM result_branch WHERE run = $run"""
 
 
 def solve(
@@ -37,11 +34,7 @@ def solve(
     Slow work is shared among local processes: `workers` of them if given, or else the workers of a Dask `scheduler`.
     """
     fixed = parse_fixed("solve", settings, VOCABULARY)
-
-    def work(catalog: Database, chosen: Executor) -> None:
-        solve_run(catalog, run, fixed, tree=tree, executor=chosen)
-
-    return _store(database, run, executor(workers, scheduler), work, fit_tables.summary)
+    return _store(database, run, fixed, tree, executor(workers, scheduler), solve_run, fit_tables.summary)
 
 
 def sample(
@@ -65,35 +58,37 @@ def sample(
     require_between("n", n, 1, 1_000_000)
     require_between("seed", seed, 0, 2**31 - 1)
 
-    def work(catalog: Database, chosen: Executor) -> None:
-        sample_run(catalog, run, int(n), int(seed), fixed, tree=tree, executor=chosen)
-
-    return _store(database, run, executor(workers, scheduler), work, uncertainty_tables.fault_rates)
+    work = partial(sample_run, count=int(n), seed=int(seed))
+    return _store(database, run, fixed, tree, executor(workers, scheduler), work, uncertainty_tables.fault_rates)
 
 
 def _store(
     database: PathLike,
     run: str,
+    fixed: dict[str, Value],
+    tree: bool,
     chosen: Executor,
-    work: Callable[[Database, Executor], None],
+    work: Callable[..., None],
     summary: Callable[[Scope], Report],
 ) -> Report:
+    """Make a run with `work`, say what the user should know of it, and return its `summary`."""
     if not run.strip():
         raise UsageError("the run's name is blank")
     with open_catalog(database, write=True) as catalog:
         require_valid(catalog)
         dropped = catalog.column("SELECT forecast FROM result_forecast WHERE run = $run ORDER BY 1", run=run)
+        if listed_rates.is_meant(catalog, run, fixed):
+            fixed, tree = listed_rates.AS_LISTED | fixed, False
         with chosen:
-            work(catalog, chosen)
+            work(catalog, run, fixed=fixed, tree=tree, executor=chosen)
         if dropped:
             log.info("The old run's forecasts went with it: %s", listing(dropped))
         scope = Scope(catalog, run)
-        for message in (
-            fit_tables.generated_models(scope)
-            + fit_tables.missed_slip_rates(scope)
-            + fit_tables.missed_constraints(scope)
-        ):
+        unused.warn_of_inputs(scope)
+        unused.warn_of_settings(scope, fixed)
+        listed_rates.warn_of_gaps(catalog, run)
+        for message in attention.of_a_solve(scope):
             log.warning("%s", message)
-        if scope.value(_UNFITTED_TRENCHES):
-            log.info("Trench rates are compared with the model, not fitted; --set event_rate_weight=1 fits them")
-        return summary(scope)
+        report = summary(scope)
+        assumptions.of_a_run(scope)
+        return report

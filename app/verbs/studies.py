@@ -8,7 +8,6 @@ from pathlib import Path
 import pandas as pd
 
 from faultrates.catalog import difference, importing, soundness
-from faultrates.catalog.database import Database
 from faultrates.catalog.editing import Editor
 from faultrates.catalog.files import refuse_to_overwrite
 from faultrates.catalog.locks import is_duckdb_file
@@ -21,31 +20,10 @@ from faultrates.reports.report import Report
 from faultrates.schema.frames import empty_study
 from faultrates.schema.problems import DataError, Problem, counted
 from faultrates.schema.rules import check_study, tidy
-from faultrates.schema.settings import parse_settings
-from faultrates.solver.rate_run import solve_run
 from faultrates.solver.vocabulary import VOCABULARY
-from faultrates.verbs import PathLike, exporting
+from faultrates.verbs import PathLike, exporting, listed_rates
 
 log = logging.getLogger(__name__)
-
-IMPORTED_RUN = "imported"
-_AS_LISTED = {
-    "use_listed": "rates",
-    "rate_model": "segmented",
-    "slip_model": "uniform",
-    "mag_sigma": 0.0,
-    "aftershock_fraction": 0.0,
-}
-
-
-def _keep_listed_rates(catalog: Database) -> None:
-    """Rates that came with listed ruptures become a run, to report and forecast like any other."""
-    if catalog.value("SELECT count(rate_per_yr) FROM listed_rupture"):
-        try:
-            solve_run(catalog, IMPORTED_RUN, parse_settings(_AS_LISTED, VOCABULARY), tree=False)
-            log.info("The listed magnitudes and rates are the run %r", IMPORTED_RUN)
-        except DataError as error:
-            log.warning("the listed rates are stored, but make no run: %s", error)
 
 
 def init(
@@ -77,7 +55,7 @@ def init(
         author=author,
         info={"bundled_study": str(source)} if bundled else {},
         force=force,
-        then=_keep_listed_rates,
+        then=listed_rates.make_run,
     )
     for line in published.assumptions(str(source) if bundled else None):
         log.info("%s", line)
@@ -126,7 +104,7 @@ def import_(
             return Report(title, difference.CHANGE_COLUMNS, list(difference.changes(differences)), notes)
         differences = editor.commit(study, message or f"Import {Path(path).name}", author, found)
         if "listed_rupture" in differences:
-            _keep_listed_rates(catalog)
+            listed_rates.make_run(catalog)
     rows = [[name, *change.counts.values()] for name, change in differences.items()]
     return Report("Rows imported", ["table", "added", "changed", "removed"], rows, notes)
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from faultrates.catalog import runs
 from faultrates.reports import (
+    attention,
     fit_tables,
     forecast_tables,
     paleo_tables,
@@ -29,24 +30,19 @@ MOST_REGIONS = 4
 MOST_SOURCES = 20_000
 
 
-def attention(scope: Scope) -> list[Block]:
+def warnings(scope: Scope) -> list[Block]:
     lines = []
     if scope.value("SELECT stale FROM run WHERE run = $run"):
-        lines.append(
-            f"this run is stale: the inputs have changed since it was solved. `{scope.command('solve')}` updates it"
-        )
-    lines += (
-        fit_tables.generated_models(scope)
-        + fit_tables.missed_slip_rates(scope)
-        + fit_tables.sites_outside_bounds(scope)
-    )
-    lines += fit_tables.missed_constraints(scope) + published.assumptions(scope.database.info("bundled_study"))
+        command = runs.command_to_repeat(scope.database, scope.run)
+        lines.append(f"this run is stale: the inputs have changed since it was solved. `{command}` updates it")
+    lines += attention.of_a_solve(scope) + attention.sites_outside_bounds(scope)
+    lines += published.assumptions(scope.database.info("bundled_study"))
     lines += forecast_tables.understated_faults(scope) if scope.forecasts else []
     return [Text(sentence(line), "attention") for line in lines] or [Text("Nothing needs attention.", "good")]
 
 
 def summary(scope: Scope) -> Iterator[Section]:
-    blocks = [grid(scope, tables.overview, folded=False), *attention(scope)]
+    blocks = [grid(scope, tables.overview, folded=False), *warnings(scope)]
     yield Section("Summary", [*blocks, picture(scope, "fault-probabilities"), picture(scope, "residuals")])
 
 

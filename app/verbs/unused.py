@@ -1,0 +1,191 @@
+"""Warnings about inputs and settings that a run has not used, though a user could well think that it had."""
+
+import logging
+from collections.abc import Mapping
+
+from faultrates.catalog import runs
+from faultrates.reports.report import Scope
+from faultrates.schema.problems import listing
+from faultrates.schema.settings import RATE_SETTINGS, Value, show_value
+from faultrates.solver.vocabulary import VOCABULARY
+
+log = logging.getLogger(__name__)
+
+_PARTS = """
+WITH
+branches AS (FROM result_branch WHERE run = $run),
+inversions AS (FROM result_inversion WHERE run = $run),
+inverted AS (SELECT DISTINCT fault FROM inversions WHERE method <> 'listed'),
+-- Type-B faults are not here: their idle rows are reported when they are typed.
+not_inverted AS (SELECT fault FROM fault ANTI JOIN inverted USING (fault) WHERE fault_type IS DISTINCT FROM 'b'),
+solved AS (FROM result_run WHERE run = $run AND realizations IS NULL)
+"""
+_NOT_INVERTED = "no branch inverts the fault, because it is unsegmented or keeps its listed rates"
+
+#: What is unused and why, with a query for the names of the faults or models concerned. Each query is run only if
+#: the table named first has rows.
+_UNUSED_ROWS = [
+    (
+        "distribution",
+        "the distributions on {}: only `faultrates sample` draws from them",
+        "SELECT fault FROM distribution, solved",
+    ),
+    ("transect", "the transect {}: only `faultrates sample` checks it", "SELECT transect FROM transect, solved"),
+    (
+        "paleo_site",
+        "the trench rates on {}: they are compared with the model, not fitted; --set event_rate_weight=1 fits them",
+        """SELECT fault FROM paleo_site JOIN inverted USING (fault)
+        WHERE rate_per_yr IS NOT NULL AND NOT EXISTS (FROM branches WHERE event_rate_weight > 0)""",
+    ),
+    (
+        "paleo_event",
+        "the dated events at {}: `faultrates paleo recurrence --save` turns them into trench rates",
+        "SELECT site FROM paleo_site SEMI JOIN paleo_event USING (fault, site) WHERE rate_per_yr IS NULL",
+    ),
+    (
+        "listed_rupture",
+        "the listed magnitudes on {}: --set use_listed=magnitudes takes them",
+        """SELECT fault FROM listed_rupture WHERE magnitude IS NOT NULL
+        AND NOT EXISTS (FROM branches WHERE use_listed <> 'nothing' AND rate_model = 'segmented')""",
+    ),
+    (
+        "listed_rupture",
+        f"the listed rates on {{}}: they are for the run {runs.IMPORTED_RUN!r}, or for --set use_listed=rates",
+        """SELECT fault FROM listed_rupture ANTI JOIN (FROM inversions WHERE method = 'listed') USING (fault)
+        WHERE rate_per_yr IS NOT NULL""",
+    ),
+    (
+        "rupture_scenario",
+        "the scenarios on {}: `faultrates a-priori DB scenarios` makes an a-priori model of them",
+        "SELECT fault FROM rupture_scenario SEMI JOIN (FROM inversions WHERE a_priori_generated) USING (fault)",
+    ),
+    (
+        "target_mfd",
+        "the targets on {}: mfd_weight is 0",
+        "SELECT fault FROM target_mfd WHERE NOT EXISTS (FROM branches WHERE mfd_weight > 0)",
+    ),
+    *(
+        (table, f"the {what} on {{}}: {_NOT_INVERTED}", f"SELECT fault FROM {table} JOIN not_inverted USING (fault)")
+        for table, what in {"a_priori_rate": "a-priori rates", "target_mfd": "targets", "rate_cap": "caps"}.items()
+    ),
+    (
+        "excluded_rupture",
+        "the excluded ruptures on {}: unsegmented ruptures float past them",
+        "SELECT fault FROM excluded_rupture JOIN not_inverted USING (fault) ANTI JOIN inversions USING (fault)",
+    ),
+    (
+        "fault",
+        "min_segments or max_segments on {}: unsegmented ruptures take no notice of segments",
+        """SELECT fault FROM fault JOIN not_inverted USING (fault) ANTI JOIN inversions USING (fault)
+        WHERE min_segments > 1 OR max_segments IS NOT NULL""",
+    ),
+    (
+        "floating_source",
+        "the floating source {}: one with a magnitude is for segmented branches, and one without for unsegmented ones",
+        """SELECT floating_source FROM floating_source
+        WHERE NOT EXISTS (FROM branches WHERE (rate_model = 'segmented') = (magnitude IS NOT NULL))""",
+    ),
+    (
+        "slip_rate",
+        "the deformation model {}: --set deformation_model=NAME chooses one",
+        "SELECT deformation_model FROM slip_rate WHERE NOT EXISTS (FROM branches WHERE deformation_model IS NOT NULL)",
+    ),
+    (
+        "a_priori_rate",
+        "the a-priori model {}: --set a_priori_model=NAME chooses one",
+        """SELECT a_priori_model FROM a_priori_rate JOIN inverted USING (fault)
+        WHERE NOT EXISTS (FROM branches WHERE a_priori_model IS NOT NULL)
+        QUALIFY count(DISTINCT coalesce(a_priori_model, '')) OVER (PARTITION BY fault) > 1""",
+    ),
+    (
+        "fault_connection",
+        "the connection model {}: --set connection_model=NAME chooses one",
+        """SELECT connection_model FROM fault_connection
+        WHERE NOT EXISTS (FROM branches WHERE connection_model IS NOT NULL)""",
+    ),
+]
+
+#: What a setting can act on, in words, with SQL for those that the run has.
+_SUBJECTS = {
+    "segment": "FROM result_segment WHERE run = $run",
+    "Type-A fault": "FROM fault WHERE fault_type IS DISTINCT FROM 'b'",
+    "segmented fault": "FROM inversions",
+    "inverted fault": "FROM inverted",
+    "fault solved by Appendix G's method": "FROM inversions WHERE method = 'appendix_g'",
+    "fault of subsections": "FROM inversions WHERE in_subsections",
+    "fault solved by the subsection model": "FROM inversions WHERE method = 'subsections'",
+    "fault that keeps listed rates": "FROM inversions WHERE method = 'listed'",
+    "listed magnitude or rate": "FROM listed_rupture WHERE coalesce(magnitude, rate_per_yr) IS NOT NULL",
+    "trench rate on an inverted fault": "FROM paleo_site JOIN inverted USING (fault) WHERE rate_per_yr IS NOT NULL",
+    "trench on a segmented fault": "FROM paleo_site SEMI JOIN inversions USING (fault)",
+    "target on an inverted fault": "FROM target_mfd JOIN inverted USING (fault)",
+    "slip rate that is yet to be reduced": "FROM fault WHERE slip_rates_reduced IS NOT true",
+    "unsegmented source": "FROM result_rupture WHERE run = $run AND kind = 'floating'",
+    "Type-B fault": "FROM fault WHERE fault_type = 'b'",
+    "connection": "FROM fault_connection",
+    "stated magnitude": "FROM stated_source WHERE magnitude IS NOT NULL",
+    "grid or shear zone": "FROM result_node_bin WHERE run = $run",
+}
+#: Each setting acts only on these.
+_ACTS_ON = {
+    "deformation_model": ["segment"],
+    "a_priori_model": ["inverted fault"],
+    "rate_model": ["Type-A fault"],
+    "mag_area": ["segment"],
+    "mag_correction": ["segment"],
+    "slip_model": ["fault solved by Appendix G's method", "fault that keeps listed rates"],
+    "a_priori_weight": ["fault solved by Appendix G's method"],
+    "subsection_model": ["fault of subsections"],
+    "subsection_slip_model": ["fault solved by the subsection model"],
+    "event_rate_weight": ["trench rate on an inverted fault"],
+    "trench_detection": ["trench on a segmented fault"],
+    "mfd_weight": ["target on an inverted fault"],
+    "weighted": ["inverted fault"],
+    "min_fraction_unknown": ["inverted fault"],
+    "min_fraction_unlikely": ["inverted fault"],
+    "mag_sigma": ["segmented fault", "Type-B fault", "stated magnitude"],
+    "mag_truncation": ["segmented fault", "Type-B fault", "stated magnitude"],
+    "background_fraction": ["slip rate that is yet to be reduced"],
+    "aftershock_fraction": ["slip rate that is yet to be reduced"],
+    "coupling": ["slip rate that is yet to be reduced"],
+    "use_listed": ["listed magnitude or rate"],
+    "listed_as_given": ["fault that keeps listed rates"],
+    "floating_b_value": ["unsegmented source"],
+    "floating_min_magnitude": ["unsegmented source", "Type-B fault"],
+    "connection_model": ["connection"],
+    "characteristic_fraction": ["Type-B fault"],
+    "type_b_b_value": ["Type-B fault"],
+    "study_region": ["grid or shear zone"],
+}
+
+
+def warn_of_inputs(scope: Scope) -> None:
+    """Warn of the rows that the run, which has just been made, did not use."""
+    database = scope.database
+    filled = database.column("SELECT table_name FROM duckdb_tables() WHERE estimated_size > 0")
+    checks = [(message, query) for table, message, query in _UNUSED_ROWS if table in filled]
+    lists = [f"(SELECT list(DISTINCT name ORDER BY name) FROM ({query}) AS found (name))" for _, query in checks]
+    found = database.rows(f"{_PARTS} SELECT {', '.join(lists)}", run=scope.run)[0] if checks else ()
+    for (message, _), names in zip(checks, found):
+        if names := list(filter(None, names or [])):
+            log.warning("this run does not use %s", message.format(listing(names, 4)))
+
+
+def warn_of_settings(scope: Scope, fixed: Mapping[str, Value]) -> None:
+    """Warn of the settings, from --set, the table setting or the logic tree, that had no effect on the run."""
+    database, typed = scope.database, runs.typed_settings(scope.database, VOCABULARY)
+    branches = scope.records(f"SELECT DISTINCT {', '.join(RATE_SETTINGS)} FROM result_branch WHERE run = $run")
+    values = {key: {branch[key] for branch in branches} for key in RATE_SETTINGS}
+    varied = {key for key in values if len(values[key]) > 1} - {"subsection_model"}
+    given = [key for key in RATE_SETTINGS if key in {*fixed, *typed, *varied}]
+    subjects = list(dict.fromkeys(subject for key in given for subject in _ACTS_ON[key]))
+    if not subjects:
+        return
+    tests = ", ".join(f"EXISTS ({_SUBJECTS[subject]})" for subject in subjects)
+    present = dict(zip(subjects, database.rows(f"{_PARTS} SELECT {tests}", run=scope.run)[0]))
+    for key in given:
+        if not any(present[subject] for subject in _ACTS_ON[key]):
+            log.warning("the setting %s has no effect: this run has no %s", key, " or ".join(_ACTS_ON[key]))
+        elif key not in fixed and typed.get(key) not in (None, "auto", *values[key]):
+            value = show_value(typed[key])
+            log.warning("the setting %s=%s has no effect: the logic tree overrules it on every branch", key, value)

@@ -1,0 +1,176 @@
+"""What in a run needs a user's attention. `solve` prints these as warnings, and the HTML report opens with them."""
+
+from collections import defaultdict
+from typing import Any
+
+from faultrates.reports.report import Scope
+from faultrates.schema.problems import counted, listing
+
+#: Above this a_priori_weight, a branch is meant to keep its a-priori rates rather than meet slip rates.
+STABLE_ZONE_END = 1e-2
+#: A result has strayed if its rate above some half magnitude is this many times the a-priori one, or as many fewer.
+STRAY_FACTOR = 1.5
+#: The largest ruptures are too few to judge by, once they carry less than this share of the moment rate.
+LEAST_MOMENT_SHARE = 0.05
+#: This many faults get a warning each, of any one kind. The rest share one.
+MOST_FAULTS = 5
+
+Row = dict[str, Any]
+
+_METHODS = """SELECT fault, method, bool_or(a_priori_generated) AS generated, bool_or(in_subsections) AS in_subsections,
+    max(assumed_sigmas) AS assumed_sigmas FROM result_inversion WHERE run = $run GROUP BY ALL ORDER BY ALL"""
+
+_MISSED = f"""
+SELECT a_priori_weight > {STABLE_ZONE_END} AND method = 'appendix_g' AS held, fault, segment,
+    arg_max(-solved_residual, abs(solved_residual)) AS sigmas,
+    arg_max(solved_slip_rate_mm_yr - target_mm_yr, abs(solved_slip_rate_mm_yr - target_mm_yr)) AS mm_yr,
+    bool_or(floor_mm_yr > target_mm_yr) AS floored, bool_and(solved_slip_rate_mm_yr = 0) AS unbroken
+FROM slip_residual JOIN result_branch USING (run, branch_id)
+JOIN (SELECT run, branch_id, fault, method FROM result_inversion) USING (run, branch_id, fault)
+WHERE run = $run AND missed AND method <> 'listed'
+GROUP BY held, fault, segment ORDER BY held, abs(sigmas) DESC, fault, segment"""
+
+# A tree is judged by its worst branch. A sample always has some odd draws, so it is judged by their mean.
+_STRAYS = f"""
+WITH compared AS (
+    SELECT fault, min_magnitude, sum(solved_rate_per_yr) / sum(a_priori_rate_per_yr) AS ratio,
+        bool_or(a_priori_generated) AS generated,
+        bool_or(in_subsections AND method = 'appendix_g') AS by_appendix_g,
+        bool_or(starts_with(inversion.slip_model, 'tapered')) AS tapered,
+        bool_or(event_rate_weight > 0) AS fits_trenches
+    FROM a_priori_departure JOIN result_inversion AS inversion USING (run, branch_id, fault)
+    JOIN result_branch USING (run, branch_id) JOIN result_run USING (run)
+    WHERE run = $run AND moment_share >= {LEAST_MOMENT_SHARE}
+    GROUP BY fault, min_magnitude, CASE WHEN realizations IS NULL THEN branch_id END
+)
+SELECT *,
+    fault IN (SELECT fault FROM result_constraint WHERE run = $run) AS constrained,
+    fault IN (SELECT fault FROM result_site JOIN result_segment USING (run, segment_id)
+        WHERE run = $run AND rate_per_yr IS NOT NULL) AS has_trenches
+FROM compared WHERE ratio NOT BETWEEN 1 / {STRAY_FACTOR} AND {STRAY_FACTOR}
+QUALIFY row_number() OVER (PARTITION BY fault ORDER BY abs(ln(ratio + 1e-9)) DESC, min_magnitude) = 1
+ORDER BY abs(ln(ratio + 1e-9)) DESC, fault"""
+
+
+def of_a_solve(scope: Scope) -> list[str]:
+    """Every warning about how the rates came out."""
+    if not (methods := scope.records(_METHODS)):
+        return []
+    comparable = any(row["generated"] or row["in_subsections"] for row in methods)
+    return [
+        *_generated_models(methods),
+        *(_strays(scope) if comparable else []),
+        *_missed_slip_rates(scope),
+        *_missed_constraints(scope),
+    ]
+
+
+def _generated_models(methods: list[Row]) -> list[str]:
+    lines = []
+    for method, more in (("appendix_g", ""), ("subsections", " on each subsection")):
+        if faults := [row["fault"] for row in methods if row["generated"] and row["method"] == method]:
+            model = "a Gutenberg-Richter model (b = 1) was generated"
+            lines.append(f"no a-priori rates for {listing(faults)}, so {model}{more}")
+    if guessed := [row for row in methods if row["assumed_sigmas"]]:
+        count, faults = sum(row["assumed_sigmas"] for row in guessed), [row["fault"] for row in guessed]
+        lines.append(
+            f"there is no sigma for {counted(count, 'slip rate')} of {listing(faults)}, so 10% of the slip rate was "
+            "assumed; fill in sigma_mm_yr to use your own"
+        )
+    return lines
+
+
+def _strays(scope: Scope) -> list[str]:
+    """A line for each cause, with the fault that strays furthest."""
+    by_cause = defaultdict(list)
+    for row in scope.records(_STRAYS):
+        by_cause[_cause_of_straying(row)].append(row)
+    lines = []
+    for cause, (worst, *others) in by_cause.items():
+        model = "the b = 1 model that was generated" if worst["generated"] else "its a-priori model"
+        also = f" So do those on {listing((row['fault'] for row in others), MOST_FAULTS)}." if others else ""
+        lines.append(
+            f"the rates on {worst['fault']} stray far from {model}: there are {worst['ratio']:.3g} times as many "
+            f"earthquakes above M {worst['min_magnitude']:g}.{also} {cause}"
+        )
+    return lines
+
+
+def _cause_of_straying(row: Row) -> str:
+    if row["by_appendix_g"]:
+        mend = "--set subsection_model=on" if row["generated"] else "--set slip_model=uniform"
+        if row["tapered"]:
+            return (
+                "A tapered rupture hardly slips at its ends, so the smallest ruptures had to make up the slip rates "
+                f"there. That is unsound on subsections: try {mend}"
+            )
+        mend = mend if row["generated"] else "a larger a_priori_weight"
+        return f"The a-priori rates were given up to meet every subsection's slip rate: try {mend}"
+    if row["constrained"]:
+        return "The rows of target_mfd or rate_cap ask for that"
+    if row["fits_trenches"] and row["has_trenches"]:
+        return "The slip rates and the trench rates together ask for that; see the report `residuals`"
+    return (
+        "That model cannot give each segment its slip rate, and the slip rates count for more. "
+        "If you know how the fault breaks, say so in a_priori_rate"
+    )
+
+
+def _missed_slip_rates(scope: Scope) -> list[str]:
+    """A line for each fault that misses where it tried to balance, and one for the branches that did not try."""
+    by_fault: dict[str, list[Row]] = defaultdict(list)
+    held: list[Row] = []
+    for row in scope.records(_MISSED):
+        (held if row["held"] else by_fault[row["fault"]]).append(row)
+    lines = [
+        f"slip rates are not met on {fault}; at worst the model has {listing(map(_miss, rows), 6)}{_cause(rows)}"
+        for fault, rows in list(by_fault.items())[:MOST_FAULTS]
+    ]
+    if others := list(by_fault)[MOST_FAULTS:]:
+        lines.append(f"slip rates are also missed, by less, on {listing(others, 6)}; see the view slip_residual")
+    if held:
+        misses = listing((f"{row['fault']} {_miss(row)}" for row in held), 3)
+        where = "where a_priori_weight holds the a-priori rates"
+        lines.append(f"slip rates are not met {where}; at worst the model has {misses}")
+    return lines
+
+
+def _miss(row: Row) -> str:
+    size = f"{abs(row['mm_yr']):.3g} mm/yr" if row["sigmas"] is None else f"{abs(row['sigmas']):.2f} sigma"
+    return f"{row['segment']} {size} too {'fast' if (row['sigmas'] or row['mm_yr']) > 0 else 'slow'}"
+
+
+def _cause(rows: list[Row]) -> str:
+    causes = ""
+    if floored := [row["segment"] for row in rows if row["floored"]]:
+        causes += (
+            f". On {listing(floored, 3)} the ruptures' lower bounds alone give too much slip; "
+            "lower min_fraction_unknown, or the least a-priori rate"
+        )
+    if unbroken := [row["segment"] for row in rows if row["unbroken"]]:
+        causes += f". No rupture with any rate breaks {listing(unbroken, 3)}"
+    return causes
+
+
+def _missed_constraints(scope: Scope) -> list[str]:
+    rows = scope.records(
+        "SELECT DISTINCT fault, name FROM constraint_residual WHERE run = $run AND missed ORDER BY ALL"
+    )
+    missed = listing(f"{row['name']} on {row['fault']}" for row in rows)
+    return [f"some branch misses {missed}; see the view constraint_residual"] if rows else []
+
+
+def sites_outside_bounds(scope: Scope) -> list[str]:
+    rows = scope.records(
+        """SELECT fault, site, sum(weight * rate_per_yr) / sum(weight) AS rate, coalesce(lower95_per_yr,
+        observed_rate_per_yr - 1.96 * nullif(sigma_per_yr, 0)) AS low,
+        coalesce(upper95_per_yr, observed_rate_per_yr + 1.96 * nullif(sigma_per_yr, 0)) AS high
+        FROM site_residual WHERE run = $run GROUP BY fault, site, low, high HAVING rate < low OR rate > high
+        ORDER BY 1, 2"""
+    )
+    sites = [
+        f"{row['site']} on {row['fault']} "
+        f"({'above' if row['high'] is not None and row['rate'] > row['high'] else 'below'})"
+        for row in rows
+    ]
+    return [f"the mean modelled event rate is outside the trench's 95% bounds at {listing(sites)}"] if sites else []

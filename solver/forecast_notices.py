@@ -1,0 +1,113 @@
+"""Warnings about what a forecast needs and the study lacks, and about what the study has and it does not use."""
+
+import logging
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+
+from faultrates.schema.problems import listing
+from faultrates.solver.arrays import Flags
+from faultrates.solver.forecast_leaves import Leaf
+from faultrates.solver.probability.models import MODELS
+from faultrates.solver.stored_run import StoredRun
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Uses:
+    """For each of a segment's inputs, the segments on which some branch of the forecast uses it."""
+
+    last_event: Flags
+    aperiodicity: Flags
+    clock_change: Flags
+    last_slip: Flags
+    rate_ratio: Flags
+    #: Where the empirical model is used with a rate_ratio_elsewhere of 1.
+    ratio_of_one: Flags
+
+
+def uses_of(stored: StoredRun, leaves: list[Leaf]) -> Uses:
+    faults = stored.segments["fault"]
+    uses = Uses(*np.zeros((6, len(faults)), dtype=bool))
+    with_own_weights = [fault for fault in leaves[0].twig.settings if fault is not None]
+    distinct = {(fault, own, leaf.renews(fault)) for leaf in leaves for fault, own in leaf.twig.settings.items()}
+    for fault, settings, renews in distinct:
+        here = ~np.isin(faults, with_own_weights) if fault is None else faults == fault
+        model = MODELS[settings.probability_model]
+        if renews:
+            here = here & stored.sources.renewing_segments
+            uses.last_event[here] = True
+            uses.aperiodicity[here] |= settings.aperiodicity == "segment"
+            uses.clock_change[here] |= settings.clock_change
+            uses.last_slip[here] |= model.time_predictable
+        if model.empirical:
+            uses.rate_ratio[here] = True
+            uses.ratio_of_one[here] |= settings.rate_ratio_elsewhere == 1
+    return uses
+
+
+def warn_of_segments(stored: StoredRun, uses: Uses) -> None:
+    """A warning for each kind of input that some segments lack, or have in vain."""
+    segments, can_renew = stored.segments, stored.sources.renewing_segments
+
+    def typed(column: str) -> Flags:
+        return ~np.isnan(segments[column])
+
+    dated = typed("last_event_year") | typed("last_event_after_year") | typed("last_event_before_year")
+    dated |= segments["drawn"]
+    renewing, unused = uses.last_event, "this forecast does not use"
+    for concerned, message in (
+        (renewing & ~dated, "{}: no last event, so any time since it is allowed for"),
+        (uses.ratio_of_one & (segments["unrated_share"] == 1), "{}: no rate_ratio, so 1 is used"),
+        (uses.last_slip & ~typed("last_slip_m"), "{}: no last_slip_m, so the long-term interval is used"),
+        (
+            (dated | typed("aperiodicity")) & ~renewing & can_renew,
+            f"{unused} the last event or the aperiodicity of {{}}; --set probability_model=bpt does, if segmented",
+        ),
+        (
+            (dated | typed("aperiodicity")) & ~can_renew,
+            f"{unused} the last event or the aperiodicity of {{}}: Type-B faults are always Poissonian",
+        ),
+        (
+            typed("aperiodicity") & renewing & ~uses.aperiodicity,
+            f"{unused} the aperiodicity of {{}}, which a setting or the logic tree overrules; "
+            "--set aperiodicity=segment does",
+        ),
+        (
+            (np.nan_to_num(segments["clock_change_yr"]) != 0) & ~(uses.clock_change & dated),
+            f"{unused} the clock_change_yr of {{}}, which needs a last event, a renewal model and clock_change=true",
+        ),
+        (
+            typed("last_slip_m") & ~uses.last_slip,
+            f"{unused} the last_slip_m of {{}}; --set probability_model=time_predictable does",
+        ),
+        (
+            (segments["unrated_share"] < 1) & ~uses.rate_ratio,
+            f"{unused} the rate_ratio of {{}}; --set probability_model=empirical does",
+        ),
+    ):
+        if concerned.any():
+            names = segments["fault"][concerned] + " " + segments["segment"][concerned]
+            log.warning("%s", message.format(listing(names, 4)))
+
+
+def warn_of_settings(uses: Uses, given: Collection[str]) -> None:
+    """`given` names the settings that came from --set or from the table setting."""
+    for key, acts_on, needs in (
+        ("aperiodicity", uses.last_event, "a renewal model"),
+        ("clock_change", uses.last_event, "a renewal model"),
+        ("renewal_min_magnitude", uses.last_event, "a renewal model"),
+        ("rate_ratio_elsewhere", uses.rate_ratio, "the empirical model"),
+    ):
+        if key in given and not acts_on.any():
+            log.warning("the setting %s has no effect: no segment follows %s in this forecast", key, needs)
+
+
+def warn_of_weights(stored: StoredRun, leaves: list[Leaf]) -> None:
+    """Faults' own weights do nothing at a level that --set or --no-tree has taken out."""
+    walked = {level for leaf in leaves for branch in leaf.twig.branches.values() for level, _ in branch.choices}
+    weighted = stored.database.rows("SELECT DISTINCT fault, level FROM fault_weight ORDER BY ALL")
+    if idle := [f"{fault} at level {level}" for fault, level in weighted if level not in walked]:
+        log.warning("this forecast does not use the fault_weight of %s: it has no such level", listing(idle, 4))

@@ -39,7 +39,7 @@ def read_sites(
         stated = iter(sorted((row for row in rows if row["sequence"]), key=lambda row: row["sequence"]))
         events = [_event(next(stated) if row["sequence"] else row) for row in rows]
         position, since = rows[0]["position_km"], rows[0]["complete_since_year"]
-        oldest = events[-1].year - 2 * events[-1].sigma_yr
+        oldest = min(events[-1].year - 2 * events[-1].sigma_yr, *(event.year for event in events))
         sites.append(
             (
                 fault_name,

@@ -1,9 +1,8 @@
 """From trench dates to rates."""
 
 import logging
-import zlib
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import numpy as np
 import pandas as pd
@@ -32,6 +31,36 @@ _RATES = """SELECT fault, rupture, rate_per_yr FROM paleo_rupture_count JOIN rup
     WHERE fault = $fault AND chosen ORDER BY rupture_id"""
 
 
+def _complete_part(site: dates.Site) -> dates.Site:
+    """Before a record is complete, an interval between two events may hide others."""
+    if older := [event.name for event in site.events if not site.is_complete_at(event)]:
+        log.warning(
+            "%s is complete only since %g (complete_since_year), so its rate leaves out %s",
+            site.name,
+            site.complete_since_year,
+            listing(older),
+        )
+    return replace(site, events=[event for event in site.events if site.is_complete_at(event)])
+
+
+def _recurrence(site: dates.Site, year: float, seed: int) -> recurrence.Recurrence:
+    if site.events[0].year > year:
+        raise DataError(
+            f"event {site.events[0].name} at site {site.name!r} is later than {year:g}; give a later --year"
+        )
+    histories = dates.histories(site, HISTORIES, np.random.default_rng(seed))
+    estimate = recurrence.estimate(histories, year)
+    if estimate.aperiodicity <= recurrence.MOST_APERIODICITY:
+        return estimate
+    log.warning(
+        "the events at %s are too clustered for a renewal model, whose aperiodicity is at its limit of 2. So its rate "
+        "is a plain count over the time, and its bounds may be too narrow. If the older record has gaps, fill in "
+        "complete_since_year",
+        site.name,
+    )
+    return recurrence.by_counting(histories, year)
+
+
 def paleo_recurrence(
     database: PathLike,
     *,
@@ -51,25 +80,19 @@ def paleo_recurrence(
     with open_catalog(database, write=True) as catalog:
         require_valid(catalog)
         Scope(catalog, fault=fault).check(solved=False)
-        rows, sites = [], read_sites(catalog, fault, site)
-        if lone := [record.name for *_, record in sites if len(record.events) < 2]:
+        sites = [(name, _complete_part(record)) for name, _, record in read_sites(catalog, fault, site)]
+        if lone := [record.name for _, record in sites if len(record.events) < 2]:
             log.warning("%s: one event gives no interval, so there is no rate", listing(lone))
-        for fault_name, _, record in (found for found in sites if len(found[2].events) > 1):
-            if record.events[0].year > year:
-                raise DataError(
-                    f"event {record.events[0].name} at site {record.name!r} is later than {year:g}; give a later --year"
-                )
-            histories = dates.histories(
-                record, HISTORIES, np.random.default_rng([seed, zlib.crc32(record.name.encode())])
-            )
-            rows.append(
-                {
-                    "fault": fault_name,
-                    "site": record.name,
-                    "events": len(record.events),
-                    **asdict(recurrence.estimate(histories, year)),
-                }
-            )
+        rows = [
+            {
+                "fault": name,
+                "site": record.name,
+                "events": len(record.events),
+                **asdict(_recurrence(record, year, seed)),
+            }
+            for name, record in sites
+            if len(record.events) > 1
+        ]
         if not rows:
             raise DataError("no such site has two dated events; add them to the table paleo_event")
         if save:

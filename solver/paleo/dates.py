@@ -46,6 +46,10 @@ class Site:
     position_km: float = np.nan
     complete_since_year: float = -np.inf
 
+    def is_complete_at(self, event: Event) -> bool:
+        """Whether the event may fall in the complete part of the record, as far as its 95% range can tell."""
+        return event.year + 2 * event.sigma_yr >= self.complete_since_year
+
 
 def bin_edges(events: list[Event], width_yr: float) -> Floats:
     reach = [

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import logsumexp
+from scipy.special import gammaincinv, logsumexp
 
 from faultrates.solver.arrays import Floats
 from faultrates.solver.probability.models import brownian_passage_time
@@ -12,6 +12,9 @@ from faultrates.solver.probability.models import brownian_passage_time
 #: a factor of 30 of the plain count over the time.
 APERIODICITIES = np.geomspace(0.05, 2, 40)
 RATE_FACTORS = np.geomspace(1 / 30, 30, 301)
+#: An estimate above this is held back by the prior's limit: the events are too clustered for the model.
+MOST_APERIODICITY = 1.75
+_LEVELS = [0.025, 0.16, 0.5, 0.84, 0.975]
 
 
 @dataclass(frozen=True)
@@ -52,10 +55,21 @@ def estimate(histories: Floats, now_year: float) -> Recurrence:
         peak = each.max(axis=0)
         likelihood.append(peak + np.log(np.exp(np.maximum(each - peak, -50)).sum(axis=0)))
     posterior = np.exp(likelihood - logsumexp(likelihood))
-    low95, low, middle, high, high95 = _quantiles(rates, posterior.sum(axis=0), [0.025, 0.16, 0.5, 0.84, 0.975])
+    low95, low, middle, high, high95 = _quantiles(rates, posterior.sum(axis=0), _LEVELS)
     return Recurrence(
         middle, (high - low) / 2, low95, high95, _quantiles(APERIODICITIES, posterior.sum(axis=1), [0.5])[0]
     )
+
+
+def by_counting(histories: Floats, now_year: float) -> Recurrence:
+    """The number of intervals over the time since the oldest event, with the bounds of a Poisson count.
+
+    The prior is again flat in the logarithm of the rate, so the posterior is a gamma distribution.
+    """
+    intervals = -np.diff(histories, axis=1)
+    elapsed_yr = now_year - histories[:, -1].mean()
+    low95, low, middle, high, high95 = (gammaincinv(intervals.shape[1], _LEVELS) / elapsed_yr).tolist()
+    return Recurrence(middle, (high - low) / 2, low95, high95, float(intervals.std() / intervals.mean()))
 
 
 def _quantiles(values: Floats, chances: Floats, levels: list[float]) -> list[float]:

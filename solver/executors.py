@@ -125,6 +125,12 @@ class Cluster(Executor):
                 raise _lost_worker() from error
             except ImportError as error:
                 raise self._lost(f"has a worker that lacks a package ({error})") from error
+            except RuntimeError as error:
+                if "deserialization of the task graph" not in str(error):
+                    raise
+                raise self._lost(
+                    "cannot read our work: it too needs faultrates installed, as its workers do"
+                ) from error
             except (OSError, concurrent.futures.CancelledError) as error:
                 raise self._lost("was lost") from error
         raise self._lost(f"has had no workers for {WAIT_FOR_WORKERS_SECONDS:g} s")

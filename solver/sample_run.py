@@ -1,7 +1,10 @@
 """A sampled run. Its branches are realizations, stored a chunk at a time so that it can be stopped and go on."""
 
 import logging
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from functools import lru_cache, partial
 from itertools import groupby
 
 import numpy as np
@@ -16,8 +19,9 @@ from faultrates.solver.executors import Executor
 from faultrates.solver.fault_inputs import Study, snapshot
 from faultrates.solver.pieces.work import Cases, Work, compute
 from faultrates.solver.progress import Ticker
+from faultrates.solver.random_keys import key_of, keys_by_fault
 from faultrates.solver.rate_tree import RateTree
-from faultrates.solver.rates.draws import Draws, Option, Sampler, Transect, Uncertain
+from faultrates.solver.rates.draws import BLOCK, Draws, Option, Sampler, Transect, Uncertain
 from faultrates.solver.rates.fault import CREEPING_KM2
 from faultrates.solver.result_buffer import ResultBuffer, Rows
 
@@ -31,10 +35,14 @@ SPARE_ROWS = 200_000
 _SAME = """SELECT branch_count FROM run WHERE run = $run AND unfinished AND NOT stale AND realizations = $realizations
     AND seed = $seed AND sampled_tree = $sampled_tree AND fixed_settings = $fixed"""
 _DISTRIBUTIONS = """
-SELECT segment_id - 1, quantity, max(together) OVER (PARTITION BY segment_id, quantity),
+SELECT fault, segment_id - 1, quantity, max(together) OVER (PARTITION BY segment_id, quantity),
     weight, value, sigma, truncation, minimum, maximum
 FROM distribution JOIN result_segment USING (fault, segment) WHERE run = $run
 ORDER BY segment_id, quantity, coalesce(value, minimum, maximum), option"""
+_SIZES_AND_SLIP_RATES = """
+SELECT fault, segment_id - 1, length_km, area_km2, list(slip_rate_mm_yr ORDER BY slip_rate_mm_yr)
+FROM result_segment LEFT JOIN slip_rate USING (fault, segment) WHERE run = $run
+GROUP BY fault, segment_id, length_km, area_km2 ORDER BY segment_id"""
 _TRANSECTS = """
 SELECT transect, list(segment_id - 1 ORDER BY segment_id), coalesce(max(min_mm_yr), 0), coalesce(max(max_mm_yr), 'inf')
 FROM transect JOIN result_segment USING (fault, segment) WHERE run = $run GROUP BY transect ORDER BY transect"""
@@ -84,10 +92,10 @@ def sample_run(
 
 
 class _Sampling:
-    """A chunk's draws depend on the seed and on its place, and on nothing else."""
+    """Turns draws into work, a chunk at a time."""
 
     def __init__(self, rates: RateTree, count: int, seed: int) -> None:
-        self.rates, self.count, self.seed = rates, count, seed
+        self.rates, self.count = rates, count
         study = rates.study
         self.sampler, self.pieces = _sampler(rates), list(rates.pieces())
         self.sigmas = np.vstack([rates.stated_case(branch).sigma_mm_yr for branch in range(len(rates.branches))])
@@ -96,14 +104,35 @@ class _Sampling:
         if not self.sampler.uncertain and len(rates.branches) == 1:
             raise DataError("there is nothing to draw; add rows to the table distribution, or a logic tree")
         if self.sampler.transects:
-            *each, together = self.sampler.trial(np.random.default_rng([seed, 0]))
-            shares = listing(f"{one.name} {share:.0%}" for one, share in zip(self.sampler.transects, each))
-            log.info("The transects reject %s of the draws: %s", f"{together:.0%}", shares)
+            self.sampler = self._within_transects(self.sampler)
+        self._block = lru_cache(1)(partial(self.sampler.block, seed))
+
+    def _within_transects(self, sampler: Sampler) -> Sampler:
+        """The sampler without the branches that the transects rule out."""
+        trial = sampler.trial()
+        possible = np.array([objection is None for objection in trial.objections])
+        objection = next(filter(None, trial.objections), "")
+        if not possible.any():
+            raise DataError(objection)
+        shares = listing(f"{one.name} {share:.0%}" for one, share in zip(sampler.transects, trial.rejected))
+        log.info("The transects reject these shares of the draws, which are drawn again: %s", shares)
+        if objection:
+            log.warning(
+                "the transects rule out %s, with a weight of %.3g, which goes to the other branches. There, %s",
+                listing((branch.name for branch, kept in zip(self.rates.branches, possible) if not kept), 4),
+                sampler.branch_weights[~possible].sum(),
+                objection,
+            )
+        return replace(sampler, branch_weights=sampler.branch_weights * possible)
+
+    def _draws(self, start: int, end: int) -> Draws:
+        """The realizations from `start` up to `end`, counting from 0."""
+        blocks = [vars(self._block(number)).values() for number in range(start // BLOCK, (end - 1) // BLOCK + 1)]
+        return Draws(*(np.concatenate(parts)[start % BLOCK :][: end - start] for parts in zip(*blocks)))
 
     def draw(self, start: int) -> tuple[Rows, list[Work]]:
         """The rows that describe a chunk's realizations, and the work that gives their rates."""
-        drawn = self.sampler.accepted(self.chunk, np.random.default_rng([self.seed, start + 1]))
-        draws = Draws(*(values[: self.count - start] for values in vars(drawn).values()))
+        draws = self._draws(start, min(start + self.chunk, self.count))
         numbers, branches = start + 1 + np.arange(len(draws.branch)), self.rates.branches
         names = [
             f"{number}/{branches[branch].name}".removesuffix(f"/{logic_tree.SOLE_BRANCH}")
@@ -136,18 +165,36 @@ class _Sampling:
         return Cases(sampler.values(draws, "length_km"), np.maximum(area, CREEPING_KM2), slip, sigma)
 
 
-def _sampler(rates: RateTree) -> Sampler:
-    database, run = rates.study.database, rates.study.run
-    streams: dict[object, int] = {}
-    uncertain = [
+def _uncertain(database: Database, run: str) -> list[Uncertain]:
+    """The rows of the table `distribution`. A quantity's stream follows from its fault's data and its place there."""
+    quantities = [
+        (*heading, [row[4:] for row in rows])
+        for heading, rows in groupby(database.rows(_DISTRIBUTIONS, run=run), lambda row: row[:4])
+    ]
+    data, first_segment = defaultdict(list), {}
+    for fault, segment, *values in database.rows(_SIZES_AND_SLIP_RATES, run=run):
+        first_segment.setdefault(fault, segment)
+        data[fault].append(values)
+    for fault, segment, quantity, _, options in quantities:
+        data[fault].append([segment - first_segment[fault], quantity, options])
+    fault_keys, together = keys_by_fault(data), defaultdict(list)
+    for fault, segment, quantity, label, _ in quantities:
+        own_key = key_of([fault_keys[fault], segment - first_segment[fault], quantity])
+        together[label or (segment, quantity)].append(own_key)
+    return [
         Uncertain(
             segment,
             quantity,
-            streams.setdefault(label or (segment, quantity), len(streams)),
-            [Option(*row[3:], limits=QUANTITIES[quantity]) for row in rows],  # type: ignore[misc]
+            min(together[label or (segment, quantity)]),
+            [Option(*option, limits=QUANTITIES[quantity]) for option in options],  # type: ignore[misc]
         )
-        for (segment, quantity, label), rows in groupby(database.rows(_DISTRIBUTIONS, run=run), lambda row: row[:3])
+        for _, segment, quantity, label, options in quantities
     ]
+
+
+def _sampler(rates: RateTree) -> Sampler:
+    database, run = rates.study.database, rates.study.run
+    uncertain = _uncertain(database, run)
     sizes = database.arrays(
         "SELECT length_km, width_km, 1 - aseismic_factor AS seismic_slip_factor, 0.0::DOUBLE AS last_event_year "
         "FROM segment_detail ORDER BY segment_id"

@@ -1,6 +1,5 @@
 """Simulating a stored branch, fault by fault, and storing the synthetic catalog."""
 
-import zlib
 from collections.abc import Mapping
 
 import numpy as np
@@ -15,6 +14,7 @@ from faultrates.solver.probability import renewal
 from faultrates.solver.probability.models import MODELS
 from faultrates.solver.probability.simulation import LongTerm, simulate
 from faultrates.solver.probability.sources import aperiodicities
+from faultrates.solver.random_keys import keys_by_fault
 from faultrates.solver.rates.fault import Ruptures
 from faultrates.solver.rates.moment import moment_from_slip, moment_of
 from faultrates.solver.result_buffer import ResultBuffer
@@ -67,10 +67,12 @@ def simulation_run(
     moment_rate = moment_from_slip(results.area_km2[0], results.target_mm_yr[0] * 1e-3)
     spread = aperiodicities(segments["aperiodicity"], settings.aperiodicity)
 
+    faults = dict.fromkeys(segments["fault"])
+    keys = keys_by_fault({one: moment_rate[segments["fault"] == one].tolist() for one in faults})
     with database.transaction():
         runs.drop_run(database, run, simulation=name)
         buffer, headings = ResultBuffer(database, run=run, simulation=name), []
-        for one in [fault] if fault else dict.fromkeys(segments["fault"]):
+        for one in [fault] if fault else faults:
             here = (segments["fault"] == one) & results.present[0]
             own = (here @ stored.sources.lies_on > 0) & stored.sources.whole & (mean_moment > 0)
             if not rate[own].any():
@@ -87,7 +89,7 @@ def simulation_run(
                 log_survival,
             )
             # A fault's history does not depend on which other faults are simulated.
-            random = np.random.default_rng([seed, zlib.crc32(one.encode())])
+            random = np.random.default_rng([seed, keys[one]])
             years, ruptures = simulate(model, rule, events, random)
             places = np.flatnonzero(own)[ruptures]
             buffer.add(

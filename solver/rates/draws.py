@@ -2,15 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from faultrates.schema.problems import DataError
 from faultrates.solver.arrays import Flags, Floats, Integers
 
+#: Realizations are drawn in blocks of this many, so that each depends only on the seed and on its own number.
+BLOCK = 250
+#: A realization that a transect rejects is drawn again, this many times at once.
+TRIES = 8
 TRIAL_DRAWS = 20_000
-#: A study that accepts a smaller share of the trial draws is refused.
+#: A branch on which the transects accept a smaller share of the trial draws cannot be sampled.
 LEAST_ACCEPTED = 0.005
 
 
@@ -60,7 +64,7 @@ class Option:
 
 @dataclass(frozen=True)
 class Uncertain:
-    """One quantity of one segment. Those with the same `stream` are drawn at the same quantile."""
+    """One quantity of one segment. `stream` keys its random numbers, and those that share one are drawn together."""
 
     segment: int
     quantity: str
@@ -86,6 +90,9 @@ class Transect:
     min_mm_yr: float
     max_mm_yr: float
 
+    def allows(self, sum_mm_yr: Floats) -> Flags:
+        return (sum_mm_yr >= self.min_mm_yr - 1e-9) & (sum_mm_yr <= self.max_mm_yr + 1e-9)
+
 
 @dataclass(frozen=True)
 class Draws:
@@ -97,7 +104,23 @@ class Draws:
 
 
 @dataclass(frozen=True)
+class Trial:
+    """What many draws show of the transects."""
+
+    #: For each transect, the share of the draws that it rejects.
+    rejected: Floats
+    #: For each branch: why it cannot be sampled, or None if it can.
+    objections: list[str | None]
+
+
+@dataclass(frozen=True)
 class Sampler:
+    """Draws the branch first, and then each stream from a generator of its own.
+
+    A transect that rejects a draw has only the slip rates on it drawn again. So the branches keep their weights,
+    and a fault's draws do not depend on another's unless a transect or a label ties them.
+    """
+
     uncertain: Sequence[Uncertain]
     transects: Sequence[Transect]
     branch_weights: Floats
@@ -105,51 +128,77 @@ class Sampler:
     stated: dict[str, Floats]
     absent: Flags
 
-    def _try(self, count: int, random: np.random.Generator) -> tuple[Draws, Floats]:
-        """Draws, and their summed slip rates on each transect."""
-        branch = random.choice(len(self.branch_weights), count, p=self.branch_weights / self.branch_weights.sum())
-        shares = random.random((1 + max((one.stream for one in self.uncertain), default=0), count))
-        values, not_since = np.zeros((count, len(self.uncertain))), np.zeros((count, len(self.uncertain)), dtype=bool)
-        slips = {}
+    @cached_property
+    def _slip_rates(self) -> dict[int, Uncertain]:
+        """By segment."""
+        return {one.segment: one for one in self.uncertain if one.quantity == "slip_rate_mm_yr"}
+
+    @cached_property
+    def _tied(self) -> list[tuple[list[Transect], set[int]]]:
+        """The transects in groups that share no stream, each with its streams."""
+        groups: list[tuple[list[Transect], set[int]]] = []
+        for transect in self.transects:
+            members = [transect]
+            streams = {self._slip_rates[place].stream for place in transect.segments if place in self._slip_rates}
+            for others, theirs in [group for group in groups if group[1] & streams]:
+                groups.remove((others, theirs))
+                members, streams = others + members, theirs | streams
+            groups.append((members, streams))
+        return groups
+
+    def _sum(self, transect: Transect, branch: Integers, shares: dict[int, Floats]) -> Floats:
+        """The summed slip rate on a transect, for draws at these quantiles of their streams."""
+        total = np.zeros(len(branch))
+        for segment in transect.segments:
+            slip = self.stated["slip_rate_mm_yr"][branch, segment]
+            if one := self._slip_rates.get(segment):
+                slip = one.quantile(shares[one.stream], slip)[0]
+            total += np.where(self.absent[branch, segment], 0, slip)
+        return total
+
+    def trial(self) -> Trial:
+        """Try the transects on each set of stated slip rates that some branch has."""
+        stated = np.where(self.absent, -1, self.stated["slip_rate_mm_yr"])
+        _, examples, kind = np.unique(stated, axis=0, return_index=True, return_inverse=True)
+        streams = {stream for _, own in self._tied for stream in own}
+        shares = {stream: np.random.default_rng(stream).random(TRIAL_DRAWS) for stream in streams}
+        rejected, objections = np.zeros(len(self.transects)), []
+        for branch, weight in zip(examples, np.bincount(kind, self.branch_weights)):
+            sums = {one.name: self._sum(one, np.full(TRIAL_DRAWS, branch), shares) for one in self.transects}
+            rejected += weight * np.array([1 - one.allows(sums[one.name]).mean() for one in self.transects])
+            objections.append(next(filter(None, (_objection(tied, sums) for tied, _ in self._tied)), None))
+        return Trial(rejected, [objections[number] for number in kind])
+
+    def block(self, seed: int, number: int) -> Draws:
+        """The `BLOCK` realizations of this number, counting from 0."""
+        streams = {one.stream for one in self.uncertain}
+        random = {stream: np.random.default_rng([seed, number, stream]) for stream in streams}
+        chances = self.branch_weights / self.branch_weights.sum()
+        branch = np.random.default_rng([seed, number]).choice(len(chances), BLOCK, p=chances)
+        shares = {stream: random[stream].random(BLOCK) for stream in streams}
+        for transects, tied in self._tied:
+            if tied:
+                shares |= self._accepted(transects, branch, {stream: random[stream] for stream in tied})
+        values, not_since = np.zeros((BLOCK, len(self.uncertain))), np.zeros((BLOCK, len(self.uncertain)), dtype=bool)
         for place, one in enumerate(self.uncertain):
-            values[:, place], not_since[:, place] = one.quantile(
-                shares[one.stream], self.stated[one.quantity][branch, one.segment]
-            )
-            if one.quantity == "slip_rate_mm_yr":
-                slips[one.segment] = values[:, place]
-        sums = np.zeros((count, len(self.transects)))
-        for place, transect in enumerate(self.transects):
-            for segment in transect.segments:
-                slip = slips.get(segment, self.stated["slip_rate_mm_yr"][branch, segment])
-                sums[:, place] += np.where(self.absent[branch, segment], 0, slip)
-        return Draws(branch, values, not_since), sums
+            own = self.stated[one.quantity][branch, one.segment]
+            values[:, place], not_since[:, place] = one.quantile(shares[one.stream], own)
+        return Draws(branch, values, not_since)
 
-    def _allowed(self, sums: Floats) -> Flags:
-        low, high = (np.array([getattr(one, end) for one in self.transects]) for end in ("min_mm_yr", "max_mm_yr"))
-        return (sums >= low - 1e-9) & (sums <= high + 1e-9)
-
-    def trial(self, random: np.random.Generator) -> Floats:
-        """The share of draws that each transect rejects, and all together; or an error if that is nearly 1."""
-        sums = np.vstack([self._try(TRIAL_DRAWS // 20, random)[1] for _ in range(20)])
-        allowed = self._allowed(sums)
-        accepted, rejected = allowed.all(axis=1).mean(), 1 - allowed.mean(axis=0)
-        if accepted < LEAST_ACCEPTED:
-            worst = int(rejected.argmax())
-            transect, (low, high) = self.transects[worst], np.quantile(sums[:, worst], [0.025, 0.975])
-            raise DataError(
-                f"only {accepted:.2%} of {TRIAL_DRAWS:,} draws were accepted. Transect {transect.name!r} rejects "
-                f"{rejected[worst]:.1%}: it allows {transect.min_mm_yr:g} to {transect.max_mm_yr:g} mm/yr, and its "
-                f"segments mostly sum to {low:.3g} to {high:.3g}; widen it, or check its segments"
-            )
-        return np.append(rejected, 1 - accepted)
-
-    def accepted(self, count: int, random: np.random.Generator) -> Draws:
-        kept: list[list[np.ndarray]] = []
-        while sum(len(part[0]) for part in kept) < count:
-            draws, sums = self._try(max(4 * count, 200), random)
-            passes = self._allowed(sums).all(axis=1)
-            kept.append([values[passes] for values in vars(draws).values()])
-        return Draws(*(np.concatenate(parts)[:count] for parts in zip(*kept)))
+    def _accepted(
+        self, transects: list[Transect], branch: Integers, random: dict[int, np.random.Generator]
+    ) -> dict[int, Floats]:
+        """For each of these streams, quantiles at which every realization passes the transects on its own branch."""
+        shares, waiting = {stream: np.zeros(len(branch)) for stream in random}, np.arange(len(branch))
+        while len(waiting):
+            tried = waiting.repeat(TRIES)
+            tries = {stream: generator.random(len(tried)) for stream, generator in random.items()}
+            passes = np.all([one.allows(self._sum(one, branch[tried], tries)) for one in transects], axis=0)
+            settled, first = np.unique(tried[passes], return_index=True)
+            for stream in random:
+                shares[stream][settled] = tries[stream][passes][first]
+            waiting = np.setdiff1d(waiting, settled)
+        return shares
 
     def values(self, draws: Draws, quantity: str) -> Floats:
         """A quantity on every segment: as drawn, or else as stated."""
@@ -158,3 +207,18 @@ class Sampler:
             if one.quantity == quantity:
                 values[:, one.segment] = draws.values[:, place]
         return values
+
+
+def _objection(transects: list[Transect], sums: dict[str, Floats]) -> str | None:
+    """Why these transects cannot be met together, if they can hardly be."""
+    allowed = np.array([one.allows(sums[one.name]) for one in transects])
+    accepted, rejected = allowed.all(axis=0).mean(), 1 - allowed.mean(axis=1)
+    if accepted >= LEAST_ACCEPTED:
+        return None
+    worst = transects[rejected.argmax()]
+    low, high = np.quantile(sums[worst.name], [0.025, 0.975])
+    return (
+        f"only {accepted:.2%} of {TRIAL_DRAWS:,} draws were accepted. Transect {worst.name!r} rejects "
+        f"{rejected.max():.1%}: it allows {worst.min_mm_yr:g} to {worst.max_mm_yr:g} mm/yr, and its "
+        f"segments mostly sum to {low:.3g} to {high:.3g}; widen it, or check its segments"
+    )

@@ -97,13 +97,20 @@ def region_probabilities(scope: Scope) -> Report:
         wanted = scope.value("SELECT min_magnitudes[2:] FROM result_forecast WHERE run = $run AND forecast = $forecast")
     elif abs(scope.min_magnitude - round(scope.min_magnitude, 1)) > 1e-9:
         raise UsageError("regions have probabilities above whole tenths of a magnitude, such as 6.7")
+    tenths = [float(one) for one in wanted or [0] if abs(one - round(one, 1)) < 1e-9]
+    others = [one for one in wanted if one not in tenths]
+    skipped = [f"Regions have probabilities above whole tenths only, and not above M {one:g}." for one in others]
     return scope.report(
         title(scope, "Regional probabilities"),
-        f"""SELECT region, min_magnitude, {SPREAD} FROM region_probability
-        WHERE run = $run AND forecast = $forecast AND category = 'total' {"AND region = $region" * bool(scope.region)}
-            AND min_magnitude IN ({", ".join(str(float(one or 0)) for one in wanted or [0])})
-        ORDER BY region <> 'all', region, min_magnitude""",
-        notes=notes(scope, every=True),
+        # The view begins at M 5, or at the lowest bin. Its first row serves any lower threshold.
+        f"""SELECT region, asked AS min_magnitude, {SPREAD}
+        FROM region_probability JOIN (SELECT unnest($tenths::DOUBLE[]) AS asked) ON min_magnitude = greatest(asked, (
+            SELECT least(floor(min(magnitude) * 10), 50) / 10 FROM result_magnitude WHERE run = $run AND rate_per_yr > 0
+        ))
+        WHERE run = $run AND forecast = $forecast AND category = 'total' AND coalesce(region = $only, true)
+        ORDER BY region <> 'all', region, asked""",
+        {"tenths": tenths, "only": scope.region},
+        notes=notes(scope, every=True) + skipped,
     )
 
 

@@ -141,17 +141,28 @@ FROM segment_branch_probability
 WHERE min_magnitude > 0
 GROUP BY run, forecast, start_year, duration_yr, segment_id, fault, segment, min_magnitude;
 
--- The probability of a rupture on any part of each mapped fault, over the segmented branches.
+-- The probability of a rupture on any part of each mapped fault, over the logic tree.
 CREATE VIEW parent_probability AS
+WITH chance AS (
+    SELECT run, forecast, leaf_id, fault, parent, min_magnitude, probability
+    FROM result_probability JOIN run_rupture_parent USING (run, rupture_id)
+    UNION ALL
+    SELECT
+        run, forecast, leaf_id, fault, parent, min_magnitude,
+        1 - exp(-poisson_exposure_yr * rate_per_yr * least(round((magnitude - min_magnitude) * 10 + 0.5, 9), 1))
+    FROM internal_parent_floating
+    JOIN (FROM result_exposure JOIN result_leaf USING (run, forecast, leaf_id)) USING (run, branch_id, rupture_id)
+    JOIN (SELECT run, forecast, unnest(min_magnitudes) AS min_magnitude FROM result_forecast) USING (run, forecast)
+    WHERE magnitude + 0.05 > min_magnitude + 1e-9
+)
 SELECT
     run, forecast, start_year, duration_yr, fault, parent, min_magnitude,
-    least(sum(segmented_weight * probability), 1) AS mean_probability,
-    CASE WHEN sum(segmented_weight) > 1 - 1e-9 THEN min(probability) ELSE 0 END AS min_probability,
+    least(sum(weight * probability), 1) AS mean_probability,
+    CASE WHEN sum(weight) > 1 - 1e-9 THEN min(probability) ELSE 0 END AS min_probability,
     max(probability) AS max_probability
 FROM (
     SELECT run, forecast, leaf_id, fault, parent, min_magnitude, 1 - product(1 - probability) AS probability
-    FROM result_probability JOIN run_rupture_parent USING (run, rupture_id)
-    GROUP BY run, forecast, leaf_id, fault, parent, min_magnitude
+    FROM chance GROUP BY run, forecast, leaf_id, fault, parent, min_magnitude
 ) JOIN forecast_branch USING (run, forecast, leaf_id)
 GROUP BY run, forecast, start_year, duration_yr, fault, parent, min_magnitude;
 

@@ -94,9 +94,52 @@ SELECT DISTINCT run, rupture_id, fault, parent
 FROM run_rupture_segment JOIN result_segment USING (run, segment_id)
 WHERE parent IS NOT NULL;
 
--- The rate of ruptures of whole segments that break any part of each mapped fault, by branch.
+-- The rate at which each floating or Type-B source breaks any part of a mapped fault, in each magnitude bin.
+-- A rupture that starts anywhere in its `room` touches a segment if it starts between `first` and `last`.
+--   magnitude: Centre of a bin 0.1 wide [Mw]
+--   rate_per_yr: Rate in the bin [1/yr]
+CREATE VIEW internal_parent_floating AS
+WITH
+along AS (
+    SELECT
+        run, branch_id, rupture_id, magnitude, kind, part.fault, parent, part.length_km,
+        here.rate_per_yr AS on_segment, whole.rate_per_yr AS in_all,
+        sum(part.length_km) OVER (bin ORDER BY list_position(segment_ids, segment_id)) AS end_km,
+        sum(part.length_km) OVER bin AS source_km,
+        sum(part.length_km * here.rate_per_yr) OVER bin / whole.rate_per_yr AS rupture_km
+    FROM result_floating AS here
+    JOIN (FROM result_magnitude WHERE rate_per_yr > 0) AS whole USING (run, branch_id, rupture_id, magnitude)
+    JOIN result_rupture USING (run, rupture_id)
+    JOIN result_segment AS part USING (run, segment_id)
+    WHERE run IN (SELECT run FROM result_segment WHERE parent IS NOT NULL)
+    WINDOW bin AS (PARTITION BY run, branch_id, rupture_id, magnitude)
+),
+starts AS (
+    SELECT
+        *, source_km - rupture_km AS room, least(end_km, source_km - rupture_km) AS last,
+        -- Starts that reach an earlier segment of the parent are counted there.
+        greatest(
+            end_km - length_km - rupture_km,
+            lag(end_km, 1, 0) OVER (PARTITION BY run, branch_id, rupture_id, magnitude, fault, parent ORDER BY end_km)
+        ) AS first
+    FROM along WHERE parent IS NOT NULL
+)
+SELECT
+    run, branch_id, rupture_id, fault, parent, magnitude,
+    CASE
+        WHEN kind = 'fixed_magnitude' THEN sum(on_segment)
+        WHEN any_value(room / source_km) < 1e-5 THEN in_all
+        ELSE in_all * sum(greatest(last - first, 0) / room)
+    END AS rate_per_yr
+FROM starts GROUP BY run, branch_id, rupture_id, fault, parent, magnitude, kind, in_all;
+
+-- The rate of ruptures that break any part of each mapped fault, by branch.
 --   rate_per_yr: Summed rate of those ruptures [1/yr]
 CREATE VIEW parent_rate AS
 SELECT run, branch_id, branch, weight, fault, parent, sum(rate_per_yr) AS rate_per_yr
-FROM rupture_rate JOIN run_rupture_parent USING (run, rupture_id, fault)
+FROM (
+    SELECT run, branch_id, fault, parent, rate_per_yr FROM result_rate JOIN run_rupture_parent USING (run, rupture_id)
+    UNION ALL
+    SELECT run, branch_id, fault, parent, rate_per_yr FROM internal_parent_floating
+) JOIN result_branch USING (run, branch_id)
 GROUP BY run, branch_id, branch, weight, fault, parent;

@@ -34,6 +34,7 @@ GROUP BY ALL HAVING count(*) % 2 = 1;
 --   name: The segment or the stated source
 --   stated: True for a stated source
 --   share: The share that counts in the region
+--   area_share: The same by area, which differs where a segment's sections differ in width
 CREATE VIEW internal_region_trace AS
 WITH
 line AS (
@@ -41,14 +42,14 @@ line AS (
         row_number() OVER (ORDER BY fault, name, stated, trace) AS line, *,
         [x::DOUBLE FOR x IN regexp_extract_all(trace, '-?[0-9.]+(?:[eE][-+]?[0-9]+)?')] AS v
     FROM (
-        SELECT fault, segment AS name, false AS stated, trace FROM section
+        SELECT fault, segment AS name, false AS stated, trace, area_km2 / length_km AS width_km FROM section_detail
         UNION ALL
-        SELECT fault, stated_source, true, trace FROM stated_source WHERE trace IS NOT NULL
+        SELECT fault, stated_source, true, trace, 1 FROM stated_source WHERE trace IS NOT NULL
     )
 ),
 leg AS (
     SELECT
-        line, fault, name, stated, i, v[i] AS x, v[i + 1] AS y,
+        line, fault, name, stated, width_km, i, v[i] AS x, v[i + 1] AS y,
         (v[i + 2] - x + 540) % 360 - 180 AS east, v[i + 3] - y AS up,
         sqrt((east * cos(radians(y))) ^ 2 + up ^ 2) AS degrees, ceil(100 * degrees)::INTEGER AS steps
     FROM (SELECT *, unnest(range(1, len(v) - 2, 2)) AS i FROM line)
@@ -57,12 +58,14 @@ point AS (
     SELECT
         line, fault, name, stated, i, step,
         x + east * (step + 0.5) / steps AS longitude, y + up * (step + 0.5) / steps AS latitude,
-        degrees / steps / sum(degrees / steps) OVER (PARTITION BY fault, name, stated) AS share
+        degrees / steps / sum(degrees / steps) OVER whole AS share,
+        width_km * degrees / steps / sum(width_km * degrees / steps) OVER whole AS area_share
     FROM (SELECT *, unnest(range(steps)) AS step FROM leg)
+    WINDOW whole AS (PARTITION BY fault, name, stated)
 )
-SELECT region, fault, name, stated, least(sum(share), 1) AS share
+SELECT region, fault, name, stated, least(sum(share), 1) AS share, least(sum(area_share), 1) AS area_share
 FROM (
-    SELECT region, line, fault, name, stated, i, step, any_value(share) AS share
+    SELECT region, line, fault, name, stated, i, step, any_value(share) AS share, any_value(area_share) AS area_share
     FROM point JOIN internal_region_side ON latitude >= south AND latitude < north
     WHERE longitude + 360 * round((near - longitude) / 360) < start + (latitude - south) * slope
     GROUP BY ALL HAVING count(*) % 2 = 1
@@ -91,20 +94,24 @@ above AS (
     SELECT run, region, rupture_id, edge AS bin, sum(rate) AS rate
     FROM inside JOIN range(120) AS edges (edge) ON edge <= bin GROUP BY ALL
 ),
--- A connection belongs to a group by the area of its faults that do.
-grouped AS NOT MATERIALIZED (
-    SELECT run, fault_group AS region, rupture_id, NULL::INTEGER AS bin, max(share) AS share
+-- A source that a group names counts in it whole, whatever a polygon of the same name holds.
+named AS NOT MATERIALIZED (
+    SELECT run, fault_group AS region, rupture_id, NULL::INTEGER AS bin, 1::DOUBLE AS share
+    FROM result_rupture JOIN fault_group USING (fault)
+),
+-- So does each segment of its faults. That matters to a connection, which has segments of several.
+segment_share AS (
+    SELECT region, fault, segment, max(share) AS share
     FROM (
-        SELECT run, fault_group, rupture_id, 1 AS share FROM result_rupture JOIN fault_group USING (fault)
+        SELECT region, fault, name AS segment, area_share AS share FROM internal_region_trace WHERE NOT stated
         UNION ALL
-        SELECT run, fault_group, rupture_id, least(sum(part), 1)
-        FROM member JOIN fault_group USING (fault) GROUP BY 1, 2, 3
+        SELECT fault_group, fault, segment, 1 FROM fault_group JOIN result_segment USING (fault)
     )
-    GROUP BY run, fault_group, rupture_id
+    GROUP BY region, fault, segment
 ),
 enclosed AS NOT MATERIALIZED (
     SELECT run, region, rupture_id, NULL::INTEGER AS bin, least(sum(part * share), 1) AS share
-    FROM member JOIN (SELECT *, name AS segment FROM internal_region_trace WHERE NOT stated) USING (fault, segment)
+    FROM member JOIN segment_share USING (fault, segment)
     GROUP BY run, region, rupture_id
     UNION ALL
     SELECT run, region, rupture_id, NULL, share
@@ -118,9 +125,9 @@ enclosed AS NOT MATERIALIZED (
 )
 SELECT run, 'all' AS region, rupture_id, NULL::INTEGER AS bin, 1::DOUBLE AS share FROM counted
 UNION ALL
-FROM grouped
+FROM named
 UNION ALL
-FROM enclosed ANTI JOIN grouped USING (run, region, rupture_id);
+FROM enclosed ANTI JOIN named USING (run, region, rupture_id);
 
 -- Each source's rate above the lower edge of every bin from the run's first to its own last, and its shares.
 --   rate: The source's whole rate above that magnitude [1/yr]

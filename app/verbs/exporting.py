@@ -15,6 +15,7 @@ from faultrates.reports.report import Scope
 from faultrates.schema.problems import UsageError, suggest
 from faultrates.solver.vocabulary import VOCABULARY
 from faultrates.verbs import PathLike
+from faultrates.verbs.validation import warn_of_options
 
 log = logging.getLogger(__name__)
 
@@ -24,7 +25,8 @@ class Export:
     write: Callable[[Scope, Path], None]
     #: The endings that its file may have; none for a folder.
     suffixes: tuple[str, ...] = ()
-    needs_run: bool = True
+    #: Which of the options run, branch and forecast it takes.
+    options: tuple[str, ...] = ("run", "branch", "forecast")
 
 
 def _input_folder(scope: Scope, path: Path) -> None:
@@ -36,12 +38,12 @@ def _input_workbook(scope: Scope, path: Path) -> None:
 
 
 EXPORTS = {
-    "csv": Export(_input_folder, needs_run=False),
-    "xlsx": Export(_input_workbook, (".xlsx",), needs_run=False),
-    "results-csv": Export(result_files.write_result_csv),
-    "results-parquet": Export(result_files.write_result_parquet),
-    "results-xlsx": Export(result_files.write_result_workbook, (".xlsx",)),
-    "opensha": Export(opensha.write_solution, (".zip",)),
+    "csv": Export(_input_folder, options=()),
+    "xlsx": Export(_input_workbook, (".xlsx",), options=()),
+    "results-csv": Export(result_files.write_result_csv, options=("run",)),
+    "results-parquet": Export(result_files.write_result_parquet, options=("run",)),
+    "results-xlsx": Export(result_files.write_result_workbook, (".xlsx",), options=("run",)),
+    "opensha": Export(opensha.write_solution, (".zip",), options=("run", "branch")),
     "openquake": Export(openquake.write_model),
     "geojson": Export(geojson.write_segments, (".geojson", ".json")),
     "csep": Export(csep.write_forecast, (".dat", ".txt")),
@@ -72,14 +74,18 @@ def export(
     kind = EXPORTS[as_]
     if region and as_ != "csep":
         raise UsageError("only a csep export takes a region")
+    if forecast and as_ == "opensha":
+        raise UsageError("OpenSHA's format holds only long-term rates; leave out --forecast, or export as openquake")
+    given = {"run": run != DEFAULT_RUN, "branch": branch, "forecast": forecast}
+    warn_of_options([name for name in given if given[name] and name not in kind.options], f"on an export as {as_}")
     if kind.suffixes and path.suffix.lower() not in kind.suffixes:
         raise UsageError(f"{as_} is written to a file that ends in {kind.suffixes[0]}")
     if not kind.suffixes and path.suffix.lower() in (".csv", ".parquet", ".xlsx", ".zip", ".xml"):
         raise UsageError(f"{as_} is written as several files; name a folder, such as {path.with_suffix('')}")
     with open_catalog(database) as catalog:
-        scope = Scope(catalog, run, branch, forecast=forecast, region=region)
+        scope = Scope(catalog, run, branch, forecast=forecast if "forecast" in kind.options else None, region=region)
         whole_tree = as_ == "openquake" and branch == openquake.ALL_BRANCHES
-        (replace(scope, branch=None) if whole_tree else scope).check(solved=kind.needs_run)
+        (replace(scope, branch=None) if whole_tree else scope).check(solved="run" in kind.options)
         with (whole_file if kind.suffixes else whole_folder)(path, force=force) as scratch:
             kind.write(scope, scratch)
     log.info("Wrote %s", path)

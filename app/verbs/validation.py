@@ -1,11 +1,14 @@
 """Checks that come before any computation."""
 
+import logging
 from collections.abc import Sequence
 
 from faultrates.catalog import runs
 from faultrates.catalog.database import Database
-from faultrates.schema.problems import UsageError
+from faultrates.schema.problems import UsageError, listing
 from faultrates.solver.vocabulary import VOCABULARY
+
+log = logging.getLogger(__name__)
 
 MIN_MAGNITUDES = (6.7, 7.0, 7.5, 8.0)
 
@@ -30,3 +33,10 @@ def thresholds(min_magnitudes: float | Sequence[float] | None) -> list[float]:
     for magnitude in asked:
         require_between("a magnitude", magnitude, 0, 11)
     return sorted({0.0, *map(float, asked)})
+
+
+def warn_of_options(names: Sequence[str], where: str) -> None:
+    """Warn that these options were given in vain. `where` ends the sentence "--name has no effect"."""
+    if names:
+        options = listing(f"--{name.replace('_', '-')}" for name in names)
+        log.warning("%s %s no effect %s", options, "has" if len(names) == 1 else "have", where)

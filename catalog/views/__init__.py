@@ -21,6 +21,7 @@ FILES = (
     "forecasts",
     "regions",
     "uncertainty",
+    "exports",
     "simulations",
     "paleo",
 )

@@ -15,8 +15,9 @@ from faultrates.schema.problems import DataError
 #: Finer than any cell, so that a surface's points find all that it lies under.
 STEP_KM = 1.0
 _COLUMNS = ["x", "y", "magnitude", "rate"]
-_NODES = """SELECT floor((longitude + 540) % 360 * 10 - 1799.5)::INTEGER AS x, floor(latitude * 10 + 0.5)::INTEGER AS y,
-    magnitude, sum(rate_per_yr) AS rate FROM node_mfd WHERE run = $run GROUP BY ALL"""
+_NODES = """SELECT floor(longitude * 10 + 5400.5)::INTEGER % 3600 - 1800 AS x,
+    floor(latitude * 10 + 0.5)::INTEGER AS y, magnitude, sum(rate_per_yr) AS rate
+    FROM node_mfd WHERE run = $run GROUP BY ALL"""
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,7 @@ def _footprint(surface: Surface) -> _Footprint:
     upper, lower = surface.seismogenic_depths_km
     depths = _middles(upper, lower, (lower - upper) / np.tan(np.radians(surface.dip_deg)))
     points = np.floor(np.concatenate([surface.down_dip(top, depth) for depth in depths]) * 10 + 0.5)
+    points[:, 0] = (points[:, 0] + 1800) % 3600 - 1800  # 180° east and west are one cell
     cells, counts = np.unique(points[:, 0] + 1j * points[:, 1], return_counts=True)
     return _Footprint(cells, surface.area_km2 * counts / counts.sum())
 
@@ -55,18 +57,18 @@ def cell_rates(scope: Scope, *, participation: bool, forecast: str | None) -> pd
     cells = np.unique(np.concatenate([np.zeros(0, complex), *(one.cells for one in footprints)]))
     places = [np.searchsorted(cells, one.cells) for one in footprints]
     rates = np.zeros((len(cells), 120))
-    for source in _on_surfaces(scope, surfaces, forecast):
+    for source in _on_surfaces(scope, surfaces, forecast, quiet=participation and not surfaces):
         under = np.concatenate([places[section] for section in source.sections])
         areas = np.concatenate([footprints[section].area_km2 for section in source.sections])
         under, index = np.unique(under, return_inverse=True)
-        magnitudes, own = np.array(source.bins).T
+        magnitudes, own = np.array(source.bin_magnitudes), np.array(source.rates_per_yr)
         shares = np.bincount(index, areas)[:, None] / areas.sum()
         if participation:
             broken = (
                 1 if source.scaling_constant is None else 10 ** (magnitudes - source.scaling_constant) / areas.sum()
             )
             shares = np.minimum(shares + broken, 1)
-        rates[under[:, None], (magnitudes * 10).astype(int)] += shares * own
+        np.add.at(rates, (under[:, None], (magnitudes * 10).astype(int)), shares * own)
     cell, number = np.nonzero(rates)
     columns = (cells.real[cell].astype(int), cells.imag[cell].astype(int), (number * 10 + 5) / 100, rates[cell, number])
     both = pd.concat([pd.DataFrame(dict(zip(_COLUMNS, columns))), pd.DataFrame(scope.arrays(_NODES))])
@@ -76,8 +78,8 @@ def cell_rates(scope: Scope, *, participation: bool, forecast: str | None) -> pd
     return both[_in_region(scope, both)]
 
 
-def _on_surfaces(scope: Scope, surfaces: list[Surface], forecast: str | None) -> Iterator[Source]:
-    sources = located(read_sources(scope, surfaces, forecast=forecast), quiet=not surfaces)
+def _on_surfaces(scope: Scope, surfaces: list[Surface], forecast: str | None, *, quiet: bool) -> Iterator[Source]:
+    sources = located(read_sources(scope, surfaces, forecast=forecast), quiet=quiet)
     return (source for source in sources if source.sections)
 
 

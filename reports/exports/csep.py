@@ -6,11 +6,22 @@ from pathlib import Path
 import numpy as np
 
 from faultrates.reports.exports.cells import cell_rates
+from faultrates.reports.exports.model import selection
+from faultrates.reports.forecast_tables import understated_faults
 from faultrates.reports.report import Scope
+from faultrates.schema.problems import listing
 
 log = logging.getLogger(__name__)
 
 DEPTHS_KM = (0, 30)
+#: Above this probability, −ln(1 − P) is over a tenth more than P, and a renewal model's count can be near either.
+MOST_RENEWAL_PROBABILITY = 0.2
+_LIKELY = f"""SELECT DISTINCT fault FROM internal_export_gain JOIN internal_export_branch USING (run, branch_id)
+    JOIN result_rupture USING (run, rupture_id)
+    WHERE run = $run AND forecast = $forecast AND selection = $selection
+        AND renewal_probability > {MOST_RENEWAL_PROBABILITY} ORDER BY 1"""
+_UNPLACED_ZONES = """SELECT rupture FROM result_rupture ANTI JOIN result_node USING (run, rupture_id)
+    WHERE run = $run AND kind = 'shear_zone' ORDER BY 1"""
 
 
 def write_forecast(scope: Scope, path: Path) -> None:
@@ -27,4 +38,23 @@ def write_forecast(scope: Scope, path: Path) -> None:
             file.writelines(
                 f"{cell} {DEPTHS_KM[0]} {DEPTHS_KM[1]} {edge} {count:.6e} 1\n" for edge, count in zip(edges, counts)
             )
-    log.info("The numbers are those expected in %s", f"{years:g} years" if scope.forecast else "one average year")
+    if zones := scope.database.column(_UNPLACED_ZONES, run=scope.run):
+        log.warning("left out, for want of a polygon in the study region: %s", listing(zones))
+    if scope.forecast:
+        _describe_window(scope)
+    else:
+        log.info("The numbers are those expected in one average year")
+
+
+def _describe_window(scope: Scope) -> None:
+    for message in understated_faults(scope):
+        log.warning("%s", message)
+    if likely := [row["fault"] for row in scope.records(_LIKELY, selection=selection(scope))]:
+        log.warning(
+            "the numbers for %s are not expected counts, and may be several times too high. They are −ln(1 − P), the "
+            "Poisson count that has the renewal model's probability P, and that is a count only while P is small. "
+            "Use a shorter window, or a Poisson forecast",
+            listing(likely, 6),
+        )
+    else:
+        log.info("The numbers are those expected in %g years", scope.duration_yr)

@@ -1,12 +1,17 @@
 """Each section's trace with its segment's rates and probabilities, for a GIS."""
 
 import json
+import logging
 from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
+from faultrates.reports.exports.model import selection
 from faultrates.reports.exports.surfaces import read_surfaces
 from faultrates.reports.report import Scope
+from faultrates.schema.problems import listing
+
+log = logging.getLogger(__name__)
 
 _SHAPE = (
     "fault",
@@ -18,7 +23,14 @@ _SHAPE = (
     "upper_depth_km",
     "lower_depth_km",
     "rake_deg",
+    "aseismic_factor",
 )
+# With these, the file can be imported as a study that has the same moment rate.
+_SLIP_RATES = """
+SELECT segment_id, stated_mm_yr AS slip_rate_mm_yr, stated_sigma_mm_yr AS sigma_mm_yr,
+    coalesce(slip_rates_reduced, false) AS slip_rates_reduced
+FROM internal_export_slip JOIN result_segment USING (run, segment_id) LEFT JOIN fault USING (fault)
+WHERE run = $run AND selection = $selection"""
 _RATES = """
 SELECT segment_id, sum(share * rate_per_yr) AS rate_per_yr, 1 / nullif(sum(share * rate_per_yr), 0) AS recurrence_yr,
     sum(share * slip_rate_mm_yr) AS modelled_slip_rate_mm_yr
@@ -57,14 +69,19 @@ def probability_name(min_magnitude: float) -> str:
 
 
 def write_segments(scope: Scope, path: Path) -> None:
-    values = segment_values(scope)
+    values, surfaces = segment_values(scope), read_surfaces(scope)
+    for row in scope.records(_SLIP_RATES, selection=selection(scope)):
+        values[row.pop("segment_id")] |= row
+    if larger := [one.segment for one in surfaces if one.area_km2 > 1.01 * one.whole_area_km2]:
+        log.warning("the typed area_km2 of %s is more than the sections in this file have", listing(larger, 6))
     features = [
         {
             "type": "Feature",
             "properties": {name: getattr(surface, name) for name in _SHAPE} | values[surface.segment_id],
             "geometry": {"type": "LineString", "coordinates": surface.trace.tolist()},
         }
-        for surface in read_surfaces(scope)
+        for surface in surfaces
+        if values[surface.segment_id]
     ]
     lines = ",\n".join(json.dumps(feature, ensure_ascii=False) for feature in features)
     path.write_text(f'{{"type": "FeatureCollection", "features": [\n{lines}\n]}}\n', "utf-8")

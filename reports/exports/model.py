@@ -1,10 +1,8 @@
-"""The sources of one branch, or of the weighted mean, as an export takes them."""
+"""The sources of one branch, or of the weighted mean, with their surfaces. views/exports.sql has their numbers."""
 
 import logging
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-
-import numpy as np
 
 from faultrates.reports.exports.surfaces import Surface, by_segment
 from faultrates.reports.report import Scope
@@ -12,44 +10,12 @@ from faultrates.schema.problems import listing
 
 log = logging.getLogger(__name__)
 
-# With a forecast, each rate is scaled to the Poisson rate that gives the source's mean probability.
 _SOURCES = """
-WITH
-chosen AS (
-    SELECT run, branch_id, weight / sum(weight) OVER () AS share FROM result_branch
-    WHERE run = $run AND coalesce(branch = $only, true) AND (rate_model = 'segmented' OR NOT $whole_segments)
-),
-total AS (
-    SELECT rupture_id, sum(share * rate_per_yr) AS rate, sum(share * moment_rate_nm_yr) AS moment_rate,
-        sum(share * magnitude) / sum(share) AS magnitude,
-        sum(share * scaling_constant) / sum(share) AS scaling_constant
-    FROM result_rate JOIN chosen USING (run, branch_id) GROUP BY rupture_id
-),
-bins AS (
-    SELECT rupture_id, list(magnitude ORDER BY magnitude) AS magnitudes, list(rate ORDER BY magnitude) AS rates
-    FROM (
-        SELECT rupture_id, magnitude, sum(share * rate_per_yr) AS rate
-        FROM result_magnitude JOIN chosen USING (run, branch_id) WHERE rate_per_yr > 0 AND $binned GROUP BY ALL
-    ) GROUP BY rupture_id
-),
-chance AS (
-    SELECT rupture_id, -ln(1 - least(sum(share * probability), 1 - 1e-12)) / any_value(duration_yr) AS rate,
-        -- Such a probability has no digits left to tell a rate by.
-        sum(share * poisson_probability) > 1 - 1e-9 AS certain
-    FROM result_probability JOIN (
-        SELECT run, forecast, leaf_id, duration_yr, weight / sum(weight) OVER () AS share
-        FROM forecast_branch WHERE forecast = $window AND (run, branch_id) IN (SELECT (run, branch_id) FROM chosen)
-    ) USING (run, forecast, leaf_id)
-    WHERE min_magnitude = 0 GROUP BY rupture_id
-)
-SELECT rupture_id, fault, rupture, kind, length_km, area_km2, segment_ids, listed.rake_deg, total.rate,
-    coalesce((log10(nullif(moment_rate, 0) / nullif(total.rate, 0)) - moment_constant) / 1.5, total.magnitude),
-    magnitudes, rates, if($window IS NULL OR certain, 1, coalesce(chance.rate / nullif(total.rate, 0), 0)),
-    scaling_constant
-FROM result_rupture JOIN total USING (rupture_id) JOIN result_run USING (run)
-LEFT JOIN bins USING (rupture_id) LEFT JOIN chance USING (rupture_id)
-LEFT JOIN (SELECT fault, rupture, rake_deg FROM listed_rupture) AS listed USING (fault, rupture)
-WHERE run = $run AND (kind = 'segmented' OR NOT $whole_segments) ORDER BY rupture_id"""
+SELECT rupture_id, fault, rupture, kind, length_km, area_km2, segment_ids, rake_deg, rate_per_yr, magnitude,
+    mean_slip_m, bin_magnitudes, magnitudes, rates_per_yr, scaling_constant
+FROM internal_export_source LEFT JOIN internal_source_rake USING (run, rupture_id)
+WHERE run = $run AND selection = $selection AND forecast = $window AND (kind = 'segmented' OR NOT $whole_segments)
+ORDER BY rupture_id"""
 
 
 @dataclass(frozen=True)
@@ -66,7 +32,11 @@ class Source:
     rate_per_yr: float
     #: That of the mean moment. With the mean magnitude, rate × moment would be 7% short.
     magnitude: float
-    bins: list[tuple[float, float]]
+    mean_slip_m: float
+    #: For each bin: its centre, the magnitude of its earthquakes, and their rate.
+    bin_magnitudes: list[float]
+    magnitudes: list[float]
+    rates_per_yr: list[float]
     #: Given only if its ruptures float on its surface.
     scaling_constant: float | None
 
@@ -87,30 +57,23 @@ def located(sources: Iterable[Source], *, quiet: bool = False) -> Iterator[Sourc
         log.warning("left out, for want of geometry: %s", listing(dict.fromkeys(lost)))
 
 
+def selection(scope: Scope, *, whole_segments: bool = False) -> str:
+    """Which branches to take, as the view internal_export_branch names them."""
+    if scope.branch is None:
+        return "segmented" if whole_segments else "mean"
+    return str(scope.value("SELECT branch_id FROM result_branch WHERE run = $run AND branch = $branch"))
+
+
 def read_sources(
-    scope: Scope,
-    surfaces: list[Surface],
-    *,
-    whole_segments: bool = False,
-    forecast: str | None = None,
-    binned: bool = True,
+    scope: Scope, surfaces: list[Surface], *, whole_segments: bool = False, forecast: str | None = None
 ) -> Iterator[Source]:
-    """With `whole_segments`, only the segmented branches and their ruptures. Imported rates have one magnitude each."""
-    places = by_segment(surfaces)
-    rakes = np.array([surface.area_km2 * np.exp(1j * np.radians(surface.rake_deg)) for surface in surfaces])
-    binned = binned and not scope.value(
-        "SELECT bool_and(use_listed = 'rates' AND mag_sigma = 0) FROM branch WHERE run = $run"
-    )
+    """With `whole_segments`, only the segmented branches and their ruptures."""
+    places, chosen = by_segment(surfaces), selection(scope, whole_segments=whole_segments)
     rows = scope.database.execute(
-        _SOURCES, run=scope.run, only=scope.branch, whole_segments=whole_segments, window=forecast, binned=binned
+        _SOURCES, run=scope.run, selection=chosen, whole_segments=whole_segments, window=forecast or ""
     )
     while batch := rows.fetchmany(10_000):
-        for number, fault, name, kind, length, area, segment_ids, rake, *sizes in batch:
-            rate, magnitude, magnitudes, rates, gain, constant = sizes
+        for number, fault, name, kind, length, area, segment_ids, *numbers in batch:
             sections = [place for segment in segment_ids or [-number] for place in places.get(segment, ())]
             area = area or sum(surfaces[place].area_km2 for place in sections)
-            rake = float(np.degrees(np.angle(rakes[sections].sum()))) if rake is None else rake
-            bins = [(one, part * gain) for one, part in zip(magnitudes or [magnitude], rates or [rate])]
-            yield Source(
-                number, fault, name, kind, length, area, sections, rake, rate * gain, magnitude, bins, constant
-            )
+            yield Source(number, fault, name, kind, length, area, sections, *numbers)

@@ -42,8 +42,7 @@ def line(points: np.ndarray) -> str:
     return f"<gml:LineString><gml:posList>{numbers(points.ravel())}</gml:posList></gml:LineString>"
 
 
-def distribution(bins: list[tuple[float, float]]) -> str:
-    magnitudes, rates = zip(*bins)
+def distribution(magnitudes: list[float], rates: list[float]) -> str:
     columns = f"<occurRates>{numbers(rates)}</occurRates><magnitudes>{numbers(magnitudes)}</magnitudes>"
     return f"<arbitraryMFD>{columns}</arbitraryMFD>"
 

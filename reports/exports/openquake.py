@@ -12,6 +12,7 @@ from faultrates.reports.exports import nrml
 from faultrates.reports.exports.model import Source, located, read_sources
 from faultrates.reports.exports.nrml import attribute
 from faultrates.reports.exports.surfaces import Surface, read_surfaces
+from faultrates.reports.forecast_tables import understated_faults
 from faultrates.reports.report import Scope
 from faultrates.schema.problems import DataError
 
@@ -58,6 +59,8 @@ def write_model(scope: Scope, folder: Path) -> None:
                 f'<section id="{n}" name={attribute(one.section)}>{nrml.kite(one)}</section>\n'
                 for n, one in enumerate(surfaces)
             )
+    for message in understated_faults(scope) if scope.forecast else ():
+        log.warning("%s", message)
     if shared or scope.forecast:
         log.info("This model holds only for investigation_time = %g", years)
 
@@ -94,7 +97,8 @@ def _sources(scope: Scope, surfaces: list[Surface], shared_years: float | None) 
                 f'id="{kind}-{source.number}" '
                 f"name={attribute(source.name if fault in source.name else f'{fault}: {source.name}')}"
             )
-            rates = f"{nrml.distribution(source.bins)}<rake>{source.rake_deg:.6g}</rake>"
+            rates = nrml.distribution(source.magnitudes, source.rates_per_yr)
+            rates += f"<rake>{source.rake_deg or 0:.6g}</rake>"
             if source.number in points:
                 body = nrml.multi_point(**points[source.number])
                 yield f"<multiPointSource {heading}>\n{body}\n</multiPointSource>\n"
@@ -120,14 +124,18 @@ def _point_sources(scope: Scope) -> dict[int, dict[str, Any]]:
 
 
 def _multi_fault(fault: str, sources: Iterator[Source], years: float) -> Iterator[str]:
-    """OpenQuake keeps two decimals of a magnitude, and asks that the two probabilities sum to 1."""
+    """A rupture for each of a source's magnitudes.
+
+    OpenQuake keeps two decimals of a magnitude, and asks that the two probabilities sum to 1.
+    """
     for place, source in enumerate(sources):
         if place == 0:
             yield f'<multiFaultSource id="system-{source.number}" name={attribute(fault)}>\n'
-        chance = -math.expm1(-source.rate_per_yr * years)
-        yield (
-            f'<multiPlanesRupture probs_occur="{1 - chance!r} {chance!r}"><magnitude>{source.magnitude:.2f}</magnitude>'
-            f'<sectionIndexes indexes="{",".join(map(str, source.sections))}"/>'
-            f"<rake>{source.rake_deg:.6g}</rake></multiPlanesRupture>\n"
-        )
+        shape = f'<sectionIndexes indexes="{",".join(map(str, source.sections))}"/><rake>{source.rake_deg:.6g}</rake>'
+        for magnitude, rate in zip(source.magnitudes, source.rates_per_yr):
+            chance = -math.expm1(-rate * years)
+            yield (
+                f'<multiPlanesRupture probs_occur="{1 - chance!r} {chance!r}">'
+                f"<magnitude>{magnitude:.2f}</magnitude>{shape}</multiPlanesRupture>\n"
+            )
     yield "</multiFaultSource>\n"

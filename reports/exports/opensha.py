@@ -2,43 +2,37 @@
 
 import json
 import logging
-import math
 import zipfile
 from pathlib import Path
 from typing import Any
 
-from faultrates.reports.exports.model import read_sources
+from faultrates.reports.exports.model import read_sources, selection
 from faultrates.reports.exports.surfaces import Surface, read_surfaces
 from faultrates.reports.report import Scope
 from faultrates.schema.problems import DataError
 
 log = logging.getLogger(__name__)
 
-_SLIP_RATES = """
-SELECT segment_id, coalesce(sum(weight * target_mm_yr) / sum(weight), 0), coalesce(sum(weight * sigma_mm_yr) /
-sum(weight), 0)
-FROM slip_residual WHERE run = $run AND coalesce(branch = $only, true) GROUP BY segment_id"""
+_SLIP_RATES = """SELECT segment_id, coalesce(target_mm_yr, 0), coalesce(sigma_mm_yr, 0) FROM internal_export_slip
+    WHERE run = $run AND selection = $selection"""
 
 
 def write_solution(scope: Scope, path: Path) -> None:
     surfaces = read_surfaces(scope, with_rake=True)
-    [run] = scope.records("FROM result_run WHERE run = $run")
     ruptures: dict[str, list[str]] = {
         name: [] for name in ("indices", "properties", "average_slips", "rates", "rup_mfds")
     }
     longest, spread = 0, False
     for index, source in enumerate(read_sources(scope, surfaces, whole_segments=True)):
-        slip = 10 ** (1.5 * source.magnitude + run["moment_constant"]) / (
-            run["shear_modulus_pa"] * source.area_km2 * 1e6
-        )
         ruptures["indices"].append(f"{index},{len(source.sections)},{','.join(map(str, source.sections))}")
         ruptures["properties"].append(
             f"{index},{source.magnitude:.15g},{source.rake_deg},{source.area_km2 * 1e6},{source.length_km * 1e3}"
         )
-        ruptures["average_slips"].append(f"{index},{slip}")
+        ruptures["average_slips"].append(f"{index},{source.mean_slip_m}")
         ruptures["rates"].append(f"{index},{source.rate_per_yr}")
-        ruptures["rup_mfds"] += [f"{index},{magnitude},{rate}" for magnitude, rate in source.bins if rate]
-        longest, spread = max(longest, len(source.sections)), spread or len(source.bins) > 1
+        bins = list(zip(source.magnitudes or [], source.rates_per_yr or []))
+        ruptures["rup_mfds"] += [f"{index},{magnitude},{rate}" for magnitude, rate in bins]
+        longest, spread = max(longest, len(source.sections)), spread or len(bins) > 1
     others = "SELECT count(*) FROM result_rupture WHERE run = $run AND kind NOT IN ('segmented', 'floating')"
     if longest and (count := scope.value(others)):
         log.warning("%s sources that are not ruptures of whole segments are left out; --as openquake has them", count)
@@ -55,7 +49,8 @@ def write_solution(scope: Scope, path: Path) -> None:
             "left out"
         )
 
-    slips = {row[0]: row[1:] for row in scope.database.rows(_SLIP_RATES, run=scope.run, only=scope.branch)}
+    rows = scope.database.rows(_SLIP_RATES, run=scope.run, selection=selection(scope, whole_segments=True))
+    slips = {row[0]: row[1:] for row in rows}
     rates = [slips.get(surface.segment_id, (0.0, 0.0)) for surface in surfaces]
     parents = {name: number for number, name in enumerate(dict.fromkeys(map(_parent, surfaces)))}
     features = [
@@ -95,7 +90,6 @@ def _parent(surface: Surface) -> str:
 
 def _feature(index: int, surface: Surface, parent_id: int, slip_rate: float, sigma: float) -> dict[str, Any]:
     """The slip rate is the reduced one that the rates were fitted to, so the coupling is 1."""
-    width = (surface.lower_depth_km - surface.upper_depth_km) / math.sin(math.radians(surface.dip_deg))
     properties = {
         "FaultID": index,
         "FaultName": surface.section,
@@ -104,7 +98,7 @@ def _feature(index: int, surface: Surface, parent_id: int, slip_rate: float, sig
         "LowDepth": surface.lower_depth_km,
         "UpDepth": surface.upper_depth_km,
         "DipDir": surface.dip_direction_deg,
-        "AseismicSlipFactor": max(round(1 - surface.area_km2 / (surface.length_km * width), 12), 0.0),
+        "AseismicSlipFactor": surface.aseismic_factor,
         "CouplingCoeff": 1.0,
         "SlipRate": slip_rate,
         "SlipRateStdDev": sigma,

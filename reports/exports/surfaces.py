@@ -48,6 +48,16 @@ class Surface:
     length_km: float
     area_km2: float
 
+    @property
+    def whole_area_km2(self) -> float:
+        """With the part that creeps."""
+        return self.length_km * (self.lower_depth_km - self.upper_depth_km) / math.sin(math.radians(self.dip_deg))
+
+    @property
+    def aseismic_factor(self) -> float:
+        """The share that creeps, or that a smaller typed area leaves out."""
+        return max(round(1 - self.area_km2 / self.whole_area_km2, 12), 0.0)
+
     @cached_property
     def seismogenic_depths_km(self) -> tuple[float, float]:
         """Creep takes its share of the area from the top, as in OpenSHA."""

@@ -22,6 +22,7 @@ FIELDS = {
     "coupling": ("CouplingCoeff", ""),
     "slip_rate_mm_yr": ("SlipRate", "net_slip_rate sr_pref sr slip"),
     "sigma_mm_yr": ("SlipRateStdDev", "s_rate_err slip_rate_err slip_err sr_err slip_sigma sr_sd sigma"),
+    "slip_rates_reduced": ("", ""),
     "last_event_year": ("", "last_event last_eq mre"),
     "last_event_epoch_ms": ("DateLastEvent", ""),
     "last_slip_m": ("SlipLastEvent", ""),

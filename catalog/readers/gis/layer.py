@@ -111,7 +111,10 @@ def _link(source: Source, fault: str, segments: list[Segment], jump_km: float, f
     names = [segment[0].values["segment"] for segment in segments]
     # With no links at all, the catalog would take the segments for a chain.
     apart = len(segments) > 1 and not links
-    source.add_rows("fault", file, [{"fault": fault} | ({"max_segments": 1} if apart else {})])
+    about: dict[str, Any] = {"max_segments": 1} if apart else {}
+    if any(feature.values.get("slip_rates_reduced") for segment in segments for feature in segment):
+        about["slip_rates_reduced"] = True
+    source.add_rows("fault", file, [{"fault": fault} | about])
     if apart:
         message = (
             f"no two segments of fault {fault!r} are within {jump_km:g} km, so each ruptures alone; "

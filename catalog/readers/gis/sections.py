@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from faultrates.catalog.readers.cells import BadCell, Notation, read_number, read_text
+from faultrates.catalog.readers.cells import BadCell, Notation, read_cell, read_number, read_text
 from faultrates.catalog.readers.gis.features import BadFeature, Feature
 from faultrates.catalog.readers.header import squash
 from faultrates.schema import geometry
@@ -108,6 +108,8 @@ def _value(field: str, text: str, raw: object) -> str | float | None:
     if field in _NAMES:
         return read_text(text.replace("+", "&") if field == "segment" else text, columns["segment"], _NOTATION)
     try:
+        if field == "slip_rates_reduced":
+            return read_cell(text, INPUTS["fault"].columns[field], _NOTATION)
         number = read_number(text, _NOTATION, columns["aseismic_factor"])
     except BadCell as error:
         raise BadFeature(f"its {field}, {raw!r}, {error}") from None

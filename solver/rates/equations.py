@@ -37,7 +37,9 @@ def equations(model: Model) -> LeastSquares:
         # Where the slip-rate rows are not over their sigmas, they are in m/yr. These rows must shrink likewise.
         typical_sigma_m_yr = 1e-3 * subsections.ASSUMED_SIGMA_SHARE * model.target_mm_yr.mean()
         a_priori_weight = 1.0 if settings.weighted else typical_sigma_m_yr
-        weight = a_priori_weight * subsections.a_priori_weights(prior.rate_per_yr, model.slip_m, model.target_mm_yr)
+        weight = a_priori_weight * subsections.a_priori_weights(
+            fault, prior.rate_per_yr, model.slip_m, model.target_mm_yr
+        )
         fixed |= prior.rate_per_yr == 0
     copy_of_row = np.concatenate(copy) if fault.copies > 1 else None
     problem = LeastSquares(matrix, data, weight, prior.rate_per_yr, lower, fixed, copy_of_row)

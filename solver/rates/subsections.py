@@ -30,7 +30,7 @@ ASSUMED_SIGMA_SHARE = 0.1
 SWEEPS = 200
 #: Each sweep of step 2 overshoots by this factor, to save sweeps. From 2 on they would not settle.
 OVERSHOOT = 1.8
-#: Step 2 leaves a rupture at least this share of its first rate, so that step 3 can still raise it.
+#: Step 2 leaves a rupture at least this share of its first rate, since step 3 holds a rate of zero fixed.
 LEAST_SHARE = 1e-9
 
 
@@ -104,14 +104,19 @@ def _moved_along_the_fault(
     return rates
 
 
-def a_priori_weights(rate_per_yr: Floats, slip_m: sparse.csc_array, target_mm_yr: Floats) -> Floats:
+def a_priori_weights(fault: Fault, rate_per_yr: Floats, slip_m: sparse.csc_array, target_mm_yr: Floats) -> Floats:
     """Step 3: one over each a-priori rate's sigma.
 
     A rupture's relative change counts in proportion to the slip that it supplies. So doubling all the ruptures of
-    a subsection costs as much as missing its slip rate by one sigma, however many ruptures there are.
+    a subsection costs about as much as missing its slip rate by one sigma, however many ruptures there are. One
+    that step 2 has all but emptied counts as if it had an even share, or it could never come back.
     """
-    supplied = rate_per_yr * (slip_m.T @ _over(np.full(len(target_mm_yr), 1e3), target_mm_yr))
-    return np.where(rate_per_yr > 0, _over(np.sqrt(supplied), rate_per_yr), 1.0)
+    ruptures = fault.ruptures
+    # Both in subsections' whole slip rates.
+    supplied_per_rate = slip_m.T @ _over(np.full(len(target_mm_yr), 1e3), target_mm_yr)
+    even_share = 1 / ruptures.least(ruptures.on_segments(np.ones(len(ruptures))))
+    weights = supplied_per_rate / np.sqrt(np.maximum(rate_per_yr * supplied_per_rate, even_share))
+    return np.where(weights > 0, weights, 1.0)
 
 
 def _over(top: Floats, bottom: Floats) -> Floats:

@@ -1,17 +1,17 @@
 """The one way in which inputs change: validate the whole new study, write what differs, record it."""
 
 import logging
+import re
 from collections import defaultdict
 from collections.abc import Iterable
 
 import pandas as pd
 
-from faultrates.catalog import difference, history, runs, storage
+from faultrates.catalog import difference, history, runs, side_effects, storage
 from faultrates.catalog.database import Database
 from faultrates.catalog.difference import Differences
 from faultrates.catalog.merging import with_faults
 from faultrates.schema.frames import Tables
-from faultrates.schema.network import networks
 from faultrates.schema.problems import Problem, raise_errors
 from faultrates.schema.rules import check_study, tidy
 from faultrates.schema.settings import Vocabulary
@@ -40,13 +40,16 @@ class Editor:
         """Make a revision of whatever another program has changed, valid or not, so that it is never lost."""
         if not runs.has_unrecorded_edits(self.database):
             return
-        valid = not _errors(self.problems(self.study))
-        edits = difference.compare(history.read_inputs(self.database, history.head(self.database)), self.study)
+        problems, recorded = self.problems(self.study), history.read_inputs(self.database, history.head(self.database))
+        valid, edits = not _errors(problems), difference.compare(recorded, self.study)
         with self.database.transaction():
             self._write(difference.compare(self.stored, self.study), self.study)
             revision = history.record(self.database, edits, OUTSIDE_AUTHOR, "Edits made by SQL", valid=valid)
         self.stored = self.study
         log.info("Recorded edits made by SQL as revision %d (%s)", revision, difference.summarize(edits))
+        known = set(map(_gist, self.problems(recorded))) if problems else set()
+        new = [item for item in problems if item.severity == "warning" and _gist(item) not in known]
+        _log_warnings([*new, *side_effects.check(recorded, self.study)])
 
     def require_valid(self) -> None:
         self.record_outside_edits()
@@ -57,20 +60,24 @@ class Editor:
 
         Errors that SQL edits left in the catalog are let through, so they can be mended one at a time.
         """
-        problems = self.problems(study, found)
+        problems = self.problems(study, [*found, *side_effects.check(self.study, study)])
         errors = _errors(problems)
         old = set(map(_gist, self.problems(self.study))) if problems and len(self.study["segment"]) else set()
         if not errors <= old:
             raise_errors(problems)
         _log_warnings([item for item in problems if _gist(item) not in old or item.severity == "error"])
-        for fault in _unlinked(self.study, study):
-            log.warning("fault %r has no links left, so its segments are now a chain in position order", fault)
         return difference.compare(self.study, study), not errors
 
     def commit(
-        self, study: Tables, message: str, author: str | None = None, found: Iterable[Problem] = ()
+        self,
+        study: Tables,
+        message: str,
+        author: str | None = None,
+        found: Iterable[Problem] = (),
+        *,
+        from_export: str | None = None,
     ) -> Differences:
-        """Store `study` as the next revision, in one transaction."""
+        """Store `study` as the next revision, in one transaction. `from_export` is a `Stamp.copy`."""
         differences, valid = self.review(study, found)
         self.record_outside_edits()
         if not differences and history.head(self.database):
@@ -79,7 +86,7 @@ class Editor:
         with self.database.transaction():
             self._write(differences, study)
             author = author or history.default_author()
-            revision = history.record(self.database, differences, author, message, valid=valid)
+            revision = history.record(self.database, differences, author, message, valid=valid, from_export=from_export)
         log.info("Revision %d (%s)", revision, difference.summarize(differences))
         return differences
 
@@ -100,19 +107,15 @@ def _errors(problems: list[Problem]) -> set[tuple[str | None, ...]]:
     return {_gist(item) for item in problems if item.severity == "error"}
 
 
-def _unlinked(old: Tables, new: Tables) -> list[str]:
-    """The faults that have lost their last link and can still rupture across segments."""
-    lost = set(old["segment_link"]["fault"]) - set(new["segment_link"]["fault"])
-    return [fault for fault, network in networks(new, lost).items() if network.most > 1] if lost else []
-
-
-def _log_warnings(problems: list[Problem], most: int = 4) -> None:
-    """The first few about each column, so that one habit in a file does not bury the rest."""
-    by_column = defaultdict(list)
+def _log_warnings(problems: list[Problem], most: int = 3) -> None:
+    """The first few of each kind, so that one habit in a file does not bury the rest."""
+    kinds = defaultdict(list)
     for problem in problems:
-        by_column[problem.column or problem].append(problem)
-    for column, alike in by_column.items():
-        for problem in alike[:most]:
+        # Messages of one kind differ only in their names and numbers.
+        kinds[problem.column if problem.value else None, re.sub(r"'.*'|[\d.,]+", "", problem.message)].append(problem)
+    for alike in kinds.values():
+        shown = alike if len(alike) <= most + 1 else alike[:most]
+        for problem in shown:
             log.warning("%s", problem)
-        if len(alike) > most:
-            log.warning("and more about %s; `faultrates check` lists them", column)
+        if len(shown) < len(alike):
+            log.warning("and more like that; `faultrates check` lists them")

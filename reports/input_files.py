@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from faultrates.catalog.readers.tabular import GUIDE_SHEET
+from faultrates.catalog.stamps import STAMP_FILE, Stamp
 from faultrates.reports.formats import write_csv
 from faultrates.reports.report import Report
 from faultrates.reports.spreadsheet import Sheet, write_workbook
@@ -43,13 +44,14 @@ def write_csv_file(report: Report, path: Path) -> None:
     path.write_text(text.getvalue(), "utf-8" if text.getvalue().isascii() else "utf-8-sig", newline="")
 
 
-def write_input_folder(study: Tables, folder: Path) -> None:
+def write_input_folder(study: Tables, stamp: Stamp, folder: Path) -> None:
+    (folder / STAMP_FILE).write_text(f"{stamp}\n", "utf-8")
     for name, table in INPUTS.items():
         write_csv_file(input_report(study, table), folder / f"{name}.csv")
 
 
-def write_input_workbook(study: Tables, path: Path, vocabulary: Vocabulary) -> None:
-    sheets = [Sheet(_guide(vocabulary))]
+def write_input_workbook(study: Tables, stamp: Stamp, path: Path, vocabulary: Vocabulary) -> None:
+    sheets = [Sheet(_guide(vocabulary, stamp))]
     for table in INPUTS.values():
         columns = table.columns.values()
         sheets.append(
@@ -82,7 +84,7 @@ def _drop_down(table: Table, column: Column) -> list[str] | str:
     return list(column.choices)
 
 
-def _guide(vocabulary: Vocabulary) -> Report:
+def _guide(vocabulary: Vocabulary, stamp: Stamp) -> Report:
     rows = [[name, "sheet", table.description, None] for name, table in INPUTS.items()]
     for key, item in SETTINGS.items():
         choices = f": {', '.join(vocabulary[key])}" if key in vocabulary else ""
@@ -90,5 +92,6 @@ def _guide(vocabulary: Vocabulary) -> Report:
     notes = [
         "Only the sheets segment and slip_rate are needed. Dark headers are required columns.",
         "Select a cell to see what its column holds, and in which unit.",
+        str(stamp),
     ]
     return Report(GUIDE_SHEET, ["name", "kind", "meaning", "default"], rows, notes)

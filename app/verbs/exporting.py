@@ -9,6 +9,7 @@ from faultrates.catalog import history
 from faultrates.catalog.files import whole_file, whole_folder
 from faultrates.catalog.opening import open_catalog
 from faultrates.catalog.runs import DEFAULT_RUN
+from faultrates.catalog.stamps import Stamp
 from faultrates.reports import input_files, result_files
 from faultrates.reports.exports import csep, geojson, openquake, opensha
 from faultrates.reports.report import Scope
@@ -30,11 +31,11 @@ class Export:
 
 
 def _input_folder(scope: Scope, path: Path) -> None:
-    input_files.write_input_folder(history.read_inputs(scope.database), path)
+    input_files.write_input_folder(history.read_inputs(scope.database), Stamp.of(scope.database), path)
 
 
 def _input_workbook(scope: Scope, path: Path) -> None:
-    input_files.write_input_workbook(history.read_inputs(scope.database), path, VOCABULARY)
+    input_files.write_input_workbook(history.read_inputs(scope.database), Stamp.of(scope.database), path, VOCABULARY)
 
 
 EXPORTS = {

@@ -15,6 +15,7 @@ from faultrates.catalog.opening import open_catalog
 from faultrates.catalog.readers.gis import layer
 from faultrates.catalog.readers.sources import Options, bundled_studies, read_source
 from faultrates.catalog.readers.tabular import Source, read_frame
+from faultrates.catalog.reconciling import reconcile
 from faultrates.reports import published
 from faultrates.reports.report import Report
 from faultrates.schema.frames import empty_study
@@ -47,9 +48,10 @@ def init(
         refuse_to_overwrite(Path(path), force)
     bundled = bundled_studies().get(str(source))
     options = Options(None, encoding, layer.Options(mapping or {}, defaults or {}, jump_km, crs))
+    nothing = Source(problems=options.unused(Source(), "an empty catalog"))
     importing.create_catalog(
         Path(database),
-        Source() if source is None else read_source(bundled or Path(source), options),
+        read_source(bundled or Path(source), options) if source else nothing,
         VOCABULARY,
         message="Create" if source is None else f"Create from {Path(source).name}",
         author=author,
@@ -89,9 +91,11 @@ def import_(
     with open_catalog(database, write=not dry_run) as catalog:
         editor = Editor(catalog, VOCABULARY)
         if isinstance(path, pd.DataFrame):
-            source, path = read_frame(path, table), "a DataFrame"
+            source, path = read_frame(path, table, options.gis.defaults), "a DataFrame"
+            source.problems += options.unused(source, path, ["table"])
         else:
             source = read_source(Path(path), options, editor.study)
+        source = reconcile(catalog, editor.study, source, replacing=replace)
         study, found = importing.combine(editor.study, source, replace=replace)
         notes = [
             f"Kept {counted(extra, 'row')} of {name} that the source lacks; --replace removes such rows."
@@ -102,7 +106,10 @@ def import_(
             differences, _ = editor.review(study, found)
             title = f"Dry run, nothing stored ({difference.summarize(differences)})"
             return Report(title, difference.CHANGE_COLUMNS, list(difference.changes(differences)), notes)
-        differences = editor.commit(study, message or f"Import {Path(path).name}", author, found)
+        message = message or f"Import {Path(path).name}"
+        differences = editor.commit(
+            study, message, author, found, from_export=source.stamp.copy if source.stamp else None
+        )
         if "listed_rupture" in differences:
             listed_rates.make_run(catalog)
     rows = [[name, *change.counts.values()] for name, change in differences.items()]
@@ -120,7 +127,7 @@ def _catalog_problems(path: PathLike) -> list[Problem]:
 def find_problems(path: PathLike, table: str | None, encoding: str | None) -> list[Problem]:
     try:
         if is_duckdb_file(Path(path)) or Path(path).suffix == ".duckdb":
-            return _catalog_problems(path)
+            return Options(table, encoding).unused(Source(), "a catalog") + _catalog_problems(path)
         source = read_source(bundled_studies().get(str(path)) or Path(path), Options(table, encoding))
         if "segment" not in source.tables.keys() | source.unreadable:
             return importing.check_cells_only(source)

@@ -31,7 +31,7 @@ def read_chronology(path: Path, defaults: Mapping[str, object], encoding: str | 
         word in top for word in (b"date1", b"age1", b"uncertainty", b"probability")
     ):
         return None
-    source = Source()
+    source = Source(used_defaults={"fault", "site"})
     lines = [
         line
         for line in decode(read_bytes(path, path.name), path.name, encoding, source.problems).splitlines()
@@ -40,6 +40,7 @@ def read_chronology(path: Path, defaults: Mapping[str, object], encoding: str | 
     words = [line.replace(",", " ").split() for line in lines]
     header = tuple(word.strip('"').lower() for word in words[0]) if words else ()
     if path.suffix.lower() == ".prior":
+        source.used_defaults.add("event")
         _add_distributions(source, path, defaults, {str(defaults.get("event", path.stem)): _pairs(words, path, 1)})
     elif header in _STYLES:
         _add_events(source, path, defaults, header, _pairs(words[1:], path, 2))
@@ -115,6 +116,7 @@ def _add_distributions(
 ) -> None:
     """OxCal writes calendar years, whatever scale it shows."""
     site, scale = _site(path, defaults), str(defaults.get("time_scale", "calendar"))
+    source.used_defaults.add("time_scale")
     source.supersedes = {"paleo_date_bin": ["fault", "site", "event"]}
     source.add_rows("paleo_event", path.name, [site | {"event": name, "time_scale": scale} for name in curves])
     rows = [

@@ -1,7 +1,7 @@
 """Telling what kind of thing a path is, and handing it to its reader."""
 
 import gc
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from importlib.resources import files
@@ -23,6 +23,23 @@ class Options:
     table: str | None = None
     encoding: str | None = None
     gis: layer.Options = field(default_factory=layer.Options)
+
+    def unused(self, source: Source, what: str, taken: Collection[str] = ()) -> list[Problem]:
+        """A warning for each option that the reader of `what` does not take, and each default that it did not use."""
+        given = {
+            "table": self.table,
+            "encoding": self.encoding,
+            "map": self.gis.mapping,
+            "jump-km": self.gis.jump_km != layer.JUMP_KM,
+            "crs": self.gis.crs,
+        }
+        messages = [f"--{name} has no effect on {what}" for name in given if given[name] and name not in taken]
+        messages += [
+            f"--default {name} has no effect: nothing in {what} both takes {name} and lacks it"
+            for name in self.gis.defaults
+            if name not in source.used_defaults
+        ]
+        return [Problem(message, severity="warning") for message in messages]
 
 
 def bundled_studies() -> dict[str, Path]:
@@ -52,18 +69,25 @@ def read_source(path: Path, options: Options | None = None, study: Tables | None
         raise DataError(f"there is no file or folder {path}; the bundled studies are {listing(bundled_studies())}")
     if is_duckdb_file(path):
         raise DataError(f"{path} is a catalog; write its tables out with `faultrates export`, and import those")
+    source, taken = _read(path, options, study or empty_study())
+    source.problems += options.unused(source, path.name, taken)
+    return source
+
+
+def _read(path: Path, options: Options, study: Tables) -> tuple[Source, tuple[str, ...]]:
+    """What is at `path`, and the options that its reader takes."""
     if path.suffix.lower() == ".zip" and path.is_file():
-        return rupture_sets.read_opensha(path)
+        return rupture_sets.read_opensha(path), ()
     if ucerf2.is_folder(path):
-        return ucerf2.read_folder(path)
+        return ucerf2.read_folder(path), ()
     if folder := rupture_sets.usgs_folder(path):
-        return rupture_sets.read_usgs(folder)
+        return rupture_sets.read_usgs(folder), ()
+    defaults = options.gis.defaults
     if path.suffix.lower() in features.SUFFIXES:
         problems: list[Problem] = []
         if regions.are_polygons(found := features.read_features(path, options.gis.crs, problems)):
-            return regions.read_region(path, found, options.gis.defaults)
-        return layer.read_layer(path, found, problems, options.gis, study or empty_study())
-    defaults = options.gis.defaults
-    return chronologies.read_chronology(path, defaults, options.encoding) or read_tables(
-        path, options.table, options.encoding, defaults
-    )
+            return regions.read_region(path, found, defaults), ("crs",)
+        return layer.read_layer(path, found, problems, options.gis, study), ("map", "jump-km", "crs")
+    if chronology := chronologies.read_chronology(path, defaults, options.encoding):
+        return chronology, ("encoding",)
+    return read_tables(path, options.table, options.encoding, defaults), ("table", "encoding")

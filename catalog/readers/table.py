@@ -18,8 +18,13 @@ from faultrates.schema.problems import DataError, Problem, UsageError, counted, 
 from faultrates.schema.settings import as_mapping
 
 
-def read_table(table: Table, grid: Grid, problems: list[Problem], defaults: Mapping[str, object]) -> pd.DataFrame:
-    """The grid's rows, with only the columns that it has. Cells that cannot be read are left blank."""
+def read_table(
+    table: Table, grid: Grid, problems: list[Problem], defaults: Mapping[str, object]
+) -> tuple[pd.DataFrame, set[str]]:
+    """The grid's rows, with only the columns that it has; and the columns that were filled from `defaults`.
+
+    Cells that cannot be read are left blank.
+    """
     top = find_header(grid, partial(header.recognised, table.name))
     if top is None:
         needed = listing(name for name, column in table.columns.items() if column.required)
@@ -42,10 +47,9 @@ def read_table(table: Table, grid: Grid, problems: list[Problem], defaults: Mapp
     columns += [("",) * len(numbers)] * (len(headers) - len(columns))
     problems += _stray_cells(grid, headers, columns, numbers)
     cells = {name: columns[place] for name, place in places.items()}
-    cells |= {
-        name: [str(defaults[name])] * len(numbers) for name in defaults.keys() & table.columns.keys() - cells.keys()
-    }
-    return typed_rows(table, cells, grid.label, numbers, grid.delimiter, problems)
+    defaulted = defaults.keys() & table.columns.keys() - cells.keys()
+    cells |= {name: [str(defaults[name])] * len(numbers) for name in defaulted}
+    return typed_rows(table, cells, grid.label, numbers, grid.delimiter, problems), defaulted
 
 
 def _is_remark(row: Sequence[str], columns: int) -> bool:

@@ -11,6 +11,7 @@ import pandas as pd
 from faultrates.catalog.readers import header, workbook
 from faultrates.catalog.readers.grid import HEADER_WITHIN, Grid, decode, read_bytes, split_text
 from faultrates.catalog.readers.table import read_table
+from faultrates.catalog.stamps import STAMP_FILE, Stamp
 from faultrates.schema.frames import FILE, ROW
 from faultrates.schema.problems import DataError, Problem, UsageError, listing, nearest
 from faultrates.schema.tables import INPUTS, input_table
@@ -19,6 +20,8 @@ from faultrates.schema.text import cell_text
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".tab")
 #: The sheet that explains an exported workbook.
 GUIDE_SHEET = "guide"
+#: Files that hold data, but are not read as part of a folder.
+_READ_ALONE = (".geojson", ".json", ".shp", ".gpkg", ".zip", ".prior")
 
 
 @dataclass
@@ -33,6 +36,10 @@ class Source:
     supersedes: dict[str, list[str]] = field(default_factory=dict)
     #: Values for columns that a table's file lacks.
     defaults: Mapping[str, object] = field(default_factory=dict)
+    #: The names of the user's defaults that the reader has used.
+    used_defaults: set[str] = field(default_factory=set)
+    #: If the files were exported from a catalog, the state that it was in.
+    stamp: Stamp | None = None
 
     def add_rows(self, table: str, label: str | list[str], rows: Any) -> None:
         """Add rows that another format's reader has made: a DataFrame, records or a dictionary of columns."""
@@ -66,9 +73,12 @@ class Source:
                     if sheet != GUIDE_SHEET
                 }
                 holds.update({sheet: name for sheet, name in named.items() if name})
-            return list(holds)
+            return [*holds, *(sheet for sheet in sheets if sheet == GUIDE_SHEET and sheet not in holds)]
 
         grids = workbook.read_sheets(path, choose, self.problems)
+        if GUIDE_SHEET in grids:
+            guide = grids[GUIDE_SHEET] if GUIDE_SHEET in holds else grids.pop(GUIDE_SHEET)
+            self.stamp = Stamp.find("\n".join(cell for row in guide.rows for cell in row), path)
         if table:
             score = partial(header.recognised, table)
             best = max(grids, key=lambda sheet: max(map(score, grids[sheet].rows[:HEADER_WITHIN]), default=0))
@@ -80,7 +90,8 @@ class Source:
         try:
             if table in self.tables:
                 raise DataError([Problem(f"is a second copy of table {table}; keep one", grid.label)])
-            self.tables[table] = read_table(INPUTS[table], grid, self.problems, self.defaults)
+            self.tables[table], used = read_table(INPUTS[table], grid, self.problems, self.defaults)
+            self.used_defaults |= used
         except DataError as error:
             self.problems += error.problems
             self.unreadable.add(table)
@@ -116,10 +127,15 @@ def read_tables(path: Path, table: str | None, encoding: str | None, defaults: M
                 name = table_named(file.stem) if table else source.table_for(file.stem, file.name)
                 if name and table in (None, name):
                     source.add_file(file, name)
+            elif file.suffix.lower() in _READ_ALONE and not table:
+                source.problems.append(Problem("is left out; import it by itself", file.name, severity="warning"))
     elif path.suffix.lower() in workbook.SUFFIXES:
         source.add_file(path, table or table_named(path.stem))
     else:
         source.add_file(path, table or table_named(path.stem) or _table_by_header(path, encoding))
+    folder = path if path.is_dir() else path.parent
+    if not source.stamp and (path.is_dir() or path.stem in INPUTS) and (folder / STAMP_FILE).is_file():
+        source.stamp = Stamp.find(decode(read_bytes(folder / STAMP_FILE, STAMP_FILE), STAMP_FILE, None, []), folder)
     if not source.tables and not source.unreadable:
         message = f"holds no input table; name each file or sheet after one of {listing(INPUTS, 30)}"
         if path.is_dir() and any(path.glob("*.geojson")):
@@ -128,12 +144,12 @@ def read_tables(path: Path, table: str | None, encoding: str | None, defaults: M
     return source
 
 
-def read_frame(frame: pd.DataFrame, table: str | None) -> Source:
+def read_frame(frame: pd.DataFrame, table: str | None, defaults: Mapping[str, object]) -> Source:
     """A DataFrame is read as the text of its cells, just as a file is."""
     if table is None:
         raise UsageError("say which table the DataFrame holds, with table=NAME")
     cells = frame.to_numpy(dtype=object, na_value=None).tolist()
-    source = Source()
+    source = Source(defaults=defaults)
     source.add_grid(
         input_table(table).name, Grid("DataFrame", [list(map(cell_text, row)) for row in [frame.columns, *cells]])
     )

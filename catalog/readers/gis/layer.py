@@ -57,15 +57,22 @@ def read_layer(path: Path, features: list[Feature], problems: list[Problem], opt
     """`problems` are those met in reading the features."""
     if not 0 <= options.jump_km <= 1000:
         raise UsageError(f"the jump cannot be {options.jump_km:g} km; give a number from 0 to 1,000")
-    source = Source(supersedes={"section": ["fault", "segment"]})
+    source = Source(supersedes={"section": ["fault", "segment"]}, used_defaults=set(options.defaults))
     source.problems += problems
     mapped = read_mapped(features, path.name, options, source.problems)
     old = set(zip(study["segment"]["fault"], study["segment"]["segment"]))
+    attached_to = {}
     for fault, segments in _faults(mapped, old, options.jump_km).items():
         attached = all((fault, segment[0].values["segment"]) in old for segment in segments)
-        if not attached:
+        if attached:
+            attached_to[fault] = len(segments)
+        else:
             segments = _link(source, fault, segments, options.jump_km, path.name)
         add_segments(source, fault, segments, attached=attached)
+    if attached_to:
+        log.info(
+            "Attached geometry to %s of %s", counted(sum(attached_to.values()), "segment"), listing(attached_to, 4)
+        )
     return source
 
 
@@ -153,8 +160,6 @@ def add_segments(
             tables["section"].append((feature.label, key | row | {"section": section}))
         if slipping := [feature for feature in segment if "slip_rate_mm_yr" in feature.values]:
             tables["slip_rate"].append((first.label, key | _mean_slip_rate(slipping)))
-    if attached:
-        log.info("Attached geometry to %s of %s", counted(len(segments), "segment"), fault)
     for table, labelled in tables.items():
         if not (attached and table == "segment"):
             source.add_rows(table, [label for label, _ in labelled], [row for _, row in labelled])

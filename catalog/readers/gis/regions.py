@@ -33,7 +33,7 @@ def read_region(path: Path, features: list[Feature], defaults: Mapping[str, obje
             row["rate_ratio"] = float(ratio)
         except (TypeError, ValueError):
             raise DataError([Problem("is not a number", path.name, None, "rate_ratio", str(ratio))]) from None
-    source = Source()
+    source = Source(used_defaults={"rate_ratio"} - features[0].properties.keys())
     if len(features) > 1:
         message = f"its {len(features)} features make one region; save each in a file of its own to keep them apart"
         source.problems.append(Problem(message, path.name, severity="warning"))

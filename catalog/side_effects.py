@@ -1,0 +1,64 @@
+"""What an edit does to a fault besides what it says. Only the study before and after it, together, can show these."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import pandas as pd
+
+from faultrates.schema.frames import Tables, blame, key_index
+from faultrates.schema.network import networks
+from faultrates.schema.problems import Problem, listing
+
+_SEGMENT = ["fault", "segment"]
+
+
+def check(old: Tables, new: Tables) -> Iterator[Problem]:
+    """Warnings about segments that have become neighbours, and errors for split segments that have come back."""
+    yield from _unlinked(old, new)
+    before, after = (key_index(study["segment"], _SEGMENT) for study in (old, new))
+    if len(before):
+        yield from _closed_gaps(old, new, old["segment"][~before.isin(after)])
+        yield from _back_from_a_split(new, new["segment"][~after.isin(before)], before)
+
+
+def _unlinked(old: Tables, new: Tables) -> Iterator[Problem]:
+    lost = set(old["segment_link"]["fault"]) - set(new["segment_link"]["fault"])
+    for fault, network in networks(new, lost).items() if lost else ():
+        if network.most > 1:
+            message = f"fault {fault!r} has no links left, so its segments are now a chain in position order"
+            yield Problem(message, severity="warning")
+
+
+def _closed_gaps(old: Tables, new: Tables, removed: pd.DataFrame) -> Iterator[Problem]:
+    """On a chain, the segments on either side of one that is removed become neighbours."""
+    chains = set(removed["fault"]) - set(old["segment_link"]["fault"]) - set(new["segment_link"]["fault"])
+    before = networks(old, chains) if chains else {}
+    for fault, network in networks(new, chains).items() if chains else ():
+        order = {name: place for place, name in enumerate(before[fault].following)}
+        for first, second in pairwise(network.following) if network.generates and network.most > 1 else ():
+            between = list(order)[order[first] + 1 : order[second]] if {first, second} <= order.keys() else []
+            if between and network.following.keys().isdisjoint(between):
+                yield Problem(
+                    f"with {listing(between, 4)} gone, {first} and {second} of fault {fault!r} are now neighbours, and "
+                    f"ruptures will jump between them. To keep them apart, add {first}+{second} to excluded_rupture "
+                    "with containing=true, or make them separate faults",
+                    severity="warning",
+                )
+
+
+def _back_from_a_split(new: Tables, added: pd.DataFrame, old_keys: pd.Index) -> Iterator[Problem]:
+    """`split` makes S.1, S.2 and so on from S. With S beside them, its moment would count twice."""
+    segments = new["segment"]
+    subsections = key_index(segments[segments["parent"].notna()], _SEGMENT).intersection(old_keys)
+    if added.empty or subsections.empty:
+        return
+    keys = key_index(added, _SEGMENT)
+    yield from blame(
+        "segment",
+        added[(keys + ".1").isin(subsections) & (keys + ".2").isin(subsections)],
+        "segment",
+        lambda row: (
+            f"has been split into {row['segment']}.1, {row['segment']}.2 and so on, and would count twice beside them; "
+            "edit the subsections, or `faultrates revert` to before the split"
+        ),
+    )

@@ -83,9 +83,20 @@ FROM_INPUTS = {"segment-data", *(name for name in REPORTS if name.startswith("pa
 _OF_REGIONS = {"total-mfd", "region-probabilities", "magnitude-probabilities"}
 
 
+def _proper_name(typed: str) -> str:
+    name = typed.lower().replace("_", "-")
+    return ALIASES.get(name, name)
+
+
+def idle_options(name: str) -> list[str]:
+    """Which of --run and --fault a report accepts, and takes no notice of."""
+    if _proper_name(name) in FROM_INPUTS:
+        return ["run"]
+    return ["fault"] if _proper_name(name) in ("branches", "forecasts") else []
+
+
 def make_report(scope: Scope, name: str) -> Report:
-    name = name.lower().replace("_", "-")
-    name = ALIASES.get(name, name)
+    name = _proper_name(name)
     if name not in REPORTS:
         raise UsageError(f"there is no report {name!r}; {suggest(name, [*REPORTS, *ALIASES, 'html'])}")
     for option in ("branch", "forecast", "min_magnitude", "region"):

@@ -86,6 +86,8 @@ class Scope:
         ):
             if name is not None and name not in (names := self.database.column(f"{query} ORDER BY 1", run=self.run)):
                 raise UsageError(f"there is no {what} {name!r}; {suggest(name, names)}")
+        if solved and self.forecast:
+            _ = self.chosen_forecast
 
     @property
     def chosen_branch(self) -> str:

@@ -1,5 +1,6 @@
 """Generating an a-priori model from the present inputs, as rows for the table a_priori_rate."""
 
+import logging
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -21,6 +22,15 @@ from faultrates.solver.rates.model import Model, build_model
 from faultrates.solver.vocabulary import VOCABULARY
 
 KINDS = ("gutenberg_richter", "scenarios", "minimum_rate", "maximum_rate")
+#: The settings that a generated model can depend on.
+SETTINGS = {
+    *("deformation_model", "coupling", "aftershock_fraction", "background_fraction", "slip_model", "use_listed"),
+    *("mag_area", "mag_correction", "mag_sigma", "mag_truncation", "trench_detection"),
+}
+#: A generated model has given up its b-value if its total rate is this many times that of the plain distribution.
+STRAY_FACTOR = 1.5
+
+log = logging.getLogger(__name__)
 
 
 def generate(
@@ -51,7 +61,7 @@ def generate(
                 rates = a_priori.from_scenarios(model.fault, model.mean_moment_nm, one.settings.reduction, shares)
             else:
                 rates = (
-                    _gutenberg_richter(model, b_value)
+                    _gutenberg_richter(one.name, model, b_value)
                     if kind == "gutenberg_richter"
                     else _end_member(model, kind, sigmas)
                 )
@@ -60,13 +70,23 @@ def generate(
         yield {"fault": one.name, "rupture": ruptures, "rate_per_yr": rates}
 
 
-def _gutenberg_richter(model: Model, b_value: float) -> Floats:
+def _gutenberg_richter(fault: str, model: Model, b_value: float) -> Floats:
     start = a_priori.gutenberg_richter(
         model.fault, model.magnitude, model.mean_moment_nm, model.settings.reduction, b_value
     )
-    return a_priori.fitted_to_slip_rates(
+    rates = a_priori.fitted_to_slip_rates(
         start.rate_per_yr, model.magnitude, model.mean_moment_nm, b_value, model.slip_m, model.target_mm_yr
     )
+    if rates.any() and not 1 / STRAY_FACTOR < (ratio := rates.sum() / start.rate_per_yr.sum()) < STRAY_FACTOR:
+        tapered = model.settings.slip_model.startswith("tapered")
+        log.warning(
+            "the model of %s has %.3g times as many earthquakes as b = %g gives, in order to meet the slip rates%s",
+            fault,
+            ratio,
+            b_value,
+            "; on subsections, use slip_model=uniform here and when you solve" if tapered else "",
+        )
+    return rates
 
 
 def _end_member(model: Model, kind: str, sigmas: float) -> Floats:

@@ -115,8 +115,9 @@ def report(
     faultrates report study.duckdb html
     """
     if name == "html":
-        from faultrates.verbs import drawing
+        from faultrates.verbs import drawing, validation
 
+        validation.warn_of_options(["format"] if format else [], "on the HTML report")
         options: dict[str, Any] = {
             "fault": fault,
             "forecast": forecast,

@@ -14,7 +14,7 @@ from faultrates.schema.settings import as_mapping
 from faultrates.schema.tables import INPUTS, input_table
 from faultrates.solver.vocabulary import VOCABULARY
 from faultrates.verbs import PathLike
-from faultrates.verbs.validation import require_between
+from faultrates.verbs.validation import require_between, warn_of_options
 
 Values = Mapping[str, object]
 
@@ -136,5 +136,6 @@ def rename(
     author: str | None = None,
 ) -> Report:
     """Rename a fault, segment, site, deformation_model or a_priori_model everywhere; returns the changes."""
+    warn_of_options(["fault"] if fault and kind not in ("segment", "site") else [], f"on renaming a {kind}")
     message = message or f"Rename {kind} {old} to {new}"
     return amend(database, lambda editor: amendments.rename(editor.study, kind, old, new, fault), message, author)

@@ -1,5 +1,6 @@
 """Figures and the HTML report. Matplotlib loads only when one is asked for."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -9,6 +10,7 @@ from faultrates.catalog.runs import DEFAULT_RUN
 from faultrates.reports.report import Scope
 from faultrates.schema.problems import UsageError
 from faultrates.verbs import PathLike
+from faultrates.verbs.validation import warn_of_options
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -34,6 +36,11 @@ def plot(
         raise UsageError(f"a figure's file must end in {', '.join(style.SUFFIXES)}")
     with open_catalog(database) as catalog:
         scope = Scope(catalog, run, branch, fault, forecast, min_magnitude, region)
+        idle = [name for name, takers in registry.TAKERS.items() if figure not in takers]
+        if figure == "map" and not scope.forecasts:
+            idle.append("min_magnitude")
+        warn_of_options([name for name in idle if getattr(scope, name) is not None], f"on the figure {figure}")
+        scope = replace(scope, forecast=None if "forecast" in idle else forecast)
         scope.check(solved=figure not in registry.OF_A_CORRELATION)
         drawn = registry.draw(scope, figure)
     if output:

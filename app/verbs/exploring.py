@@ -19,7 +19,7 @@ from faultrates.solver.bounds_run import bounds_run
 from faultrates.solver.rate_run import solve_run
 from faultrates.solver.vocabulary import VOCABULARY
 from faultrates.verbs import PathLike
-from faultrates.verbs.validation import require_between, require_valid, thresholds
+from faultrates.verbs.validation import require_between, require_valid, thresholds, warn_of_options
 
 log = logging.getLogger(__name__)
 
@@ -116,6 +116,10 @@ def a_priori(
     kind, fixed = kind.replace("-", "_"), parse_fixed("solve", settings, VOCABULARY)
     if kind not in a_priori_models.KINDS:
         raise UsageError(f"there is no kind of model {kind!r}; {suggest(kind, a_priori_models.KINDS)}")
+    idle = {"b_value": b_value != 1 and kind != "gutenberg_richter", "sigmas": sigmas and not kind.endswith("_rate")}
+    warn_of_options([option for option in idle if idle[option]], f"on a model of the kind {kind}")
+    for key in sorted(fixed.keys() - a_priori_models.SETTINGS):
+        log.warning("the setting %s has no effect on a generated a-priori model", key)
     require_between("b_value", b_value, -2, 3)
     require_between("sigmas", sigmas, 0, 1000)
     with open_catalog(database, write=True) as catalog:

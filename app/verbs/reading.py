@@ -4,10 +4,11 @@ import duckdb
 
 from faultrates.catalog.opening import open_catalog
 from faultrates.catalog.runs import DEFAULT_RUN
-from faultrates.reports.registry import list_reports, make_report
+from faultrates.reports.registry import idle_options, list_reports, make_report
 from faultrates.reports.report import Report, Scope, from_query
 from faultrates.schema.problems import DataError, UsageError
 from faultrates.verbs import PathLike
+from faultrates.verbs.validation import warn_of_options
 
 
 def report(
@@ -25,30 +26,17 @@ def report(
     if name == "html":
         from faultrates.verbs.drawing import html
 
-        return Report(
-            "",
-            ["path"],
-            [
-                [
-                    str(
-                        html(
-                            database,
-                            run=run,
-                            fault=fault,
-                            forecast=forecast,
-                            min_magnitude=min_magnitude,
-                            region=region,
-                        )
-                    )
-                ]
-            ],
+        page = html(
+            database, run=run, branch=branch, fault=fault, forecast=forecast, min_magnitude=min_magnitude, region=region
         )
+        return Report("", ["path"], [[str(page)]])
     with open_catalog(database) as catalog:
-        return (
-            make_report(Scope(catalog, run, branch, fault, forecast, min_magnitude, region), name)
-            if name
-            else list_reports()
-        )
+        if not name:
+            return list_reports()
+        table = make_report(Scope(catalog, run, branch, fault, forecast, min_magnitude, region), name)
+    given = {"fault": fault is not None, "run": run != DEFAULT_RUN}
+    warn_of_options([option for option in idle_options(name) if given[option]], f"on the report {name}")
+    return table
 
 
 def sql(database: PathLike, query: str) -> Report:

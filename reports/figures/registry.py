@@ -44,6 +44,12 @@ OF_THE_STUDY = (
 #: Of one fault too, but from its dated events and not from a run.
 OF_A_CORRELATION = _named(paleo.scenario)
 FIGURES = OF_A_FAULT | OF_A_CORRELATION | OF_THE_STUDY
+#: The figures that take each of these options.
+TAKERS = {
+    "branch": {*OF_A_FAULT, "residuals", "map", "total-mfd", "grid-map"} - {"probability", "influence"},
+    "forecast": {"probability", "influence", "fault-probabilities", "map", "magnitude-probability", "grid-map"},
+    "min_magnitude": {"influence", "fault-probabilities", "map", "grid-map"},
+}
 
 
 def caption(name: str) -> str:

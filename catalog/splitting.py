@@ -1,7 +1,9 @@
 """Cutting segments into subsections, and carrying every other table along."""
 
+import logging
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
@@ -9,45 +11,138 @@ import pandas as pd
 
 from faultrates.schema import geometry
 from faultrates.schema.frames import Row, Tables, conform, records
-from faultrates.schema.network import networks
-from faultrates.schema.problems import DataError
+from faultrates.schema.network import Network, networks
+from faultrates.schema.problems import DataError, listing
 from faultrates.schema.tables import INPUTS
 
+log = logging.getLogger(__name__)
+
+#: A fault and one of its segments.
 Key = tuple[str, str]
 
 
-def split(study: Tables, lengths_km: Mapping[Key, float], most_km: float, only: str | None) -> Tables:
+@dataclass(frozen=True)
+class Extent:
+    """A segment's length, and where it starts and ends on the scale of a trench site's position_km."""
+
+    length_km: float
+    start_km: float
+    end_km: float
+
+
+@dataclass(frozen=True)
+class Cuts:
+    """The subsections of each segment that is cut, and the links that their faults had before."""
+
+    parts: Mapping[Key, list[str]]
+    networks: Mapping[str, Network]
+
+    def of(self, fault: str, segment: str) -> list[str]:
+        return self.parts.get((fault, segment), [segment])
+
+    def whole(self, fault: str, path: list[str]) -> list[str]:
+        """All the subsections of these segments, in the direction that they are named in."""
+        if self._is_backwards(fault, path):
+            return self.whole(fault, path[::-1])[::-1]
+        return [name for segment in path for name in self.of(fault, segment)]
+
+    def crossing(self, fault: str, path: list[str]) -> list[str]:
+        """The fewest subsections that a rupture must break to run from the first of these segments into the last."""
+        names = self.whole(fault, path)
+        return names[len(self.of(fault, path[0])) - 1 : len(names) - len(self.of(fault, path[-1])) + 1]
+
+    def _is_backwards(self, fault: str, path: list[str]) -> bool:
+        network = self.networks.get(fault)
+        return network is not None and not network.is_path(path) and network.is_path(path[::-1])
+
+
+def split(study: Tables, extents: Mapping[Key, Extent], most_km: float, only: str | None) -> Tables:
     """A segment S becomes S.1, S.2 and so on, of equal length, with S as their parent."""
     parts = {
         key: [f"{key[1]}.{number + 1}" for number in range(count)]
-        for key, length in lengths_km.items()
-        if only in (None, key[0]) and (count := math.ceil(length / most_km - 1e-9)) > 1
+        for key, extent in extents.items()
+        if only in (None, key[0]) and (count := math.ceil(extent.length_km / most_km - 1e-6)) > 1
     }
     faults = {fault for fault, _ in parts}
     if listed := faults & set(study["listed_rupture"]["fault"]):
         raise DataError(
             f"fault {min(listed)!r} has listed ruptures, whose direction through each subsection is not known"
         )
-    tables = {
-        name: records(study[name])
-        for name in INPUTS
-        if name in ("segment", "section", "segment_link") or _follows(name)
-    }
-    new = {name: [copy for row in rows for copy in _carried(name, row, parts)] for name, rows in tables.items()}
-    new["section"] = _sections(study, tables["section"], parts)
+    cuts = Cuts(parts, networks(study, faults))
+    tables = {name: records(study[name]) for name in INPUTS if name == "segment" or _follows(name)}
+    new = {name: [copy for row in rows for copy in _carried(name, row, cuts)] for name, rows in tables.items()}
+    new["section"] = _sections(tables["section"], cuts)
+    linked = set(study["segment_link"]["fault"])
     new["segment_link"] += [
         {"fault": fault, "from_segment": a, "to_segment": b}
         for (fault, _), names in parts.items()
-        if fault in set(study["segment_link"]["fault"])
+        if fault in linked
         for a, b in pairwise(names)
     ]
     for old, row in zip(tables["paleo_site"], new["paleo_site"]):
-        _move_site(row, parts.get((old["fault"], old["segment"]), []), new["section"])
+        if (key := (old["fault"], old["segment"])) in parts:
+            _place_site(row, parts[key], extents[key], new["section"])
+    new["fault"] = records(study["fault"])
+    _keep_size_limits(new["fault"], new["excluded_rupture"], cuts)
+    _spare_new_ruptures(new["fault"], faults & set(study["a_priori_rate"]["fault"]))
     frames = {name: conform(INPUTS[name], pd.DataFrame(rows)) for name, rows in new.items()}
+    frames["excluded_rupture"] = (
+        frames["excluded_rupture"].sort_values("containing").drop_duplicates(["fault", "rupture"], keep="last")
+    )
     segments = frames["segment"].sort_values("position", kind="stable")
     renumbered = segments.groupby("fault").cumcount() + 1
     frames["segment"] = segments.assign(position=segments["position"].mask(segments["fault"].isin(faults), renumbered))
     return {**study, **frames}
+
+
+def _keep_size_limits(faults: list[Row], excluded: list[Row], cuts: Cuts) -> None:
+    """max_segments counted whole segments. Let ruptures reach just as far as they could, and no further."""
+    changed = []
+    for row in faults:
+        fault, most = row["fault"], row["max_segments"]
+        if fault not in cuts.networks or most is None or row["fault_type"] == "b":
+            continue
+        network = cuts.networks[fault]
+        if too_long := list(_paths(network, most + 1)):
+            note = f"From max_segments = {most}, before the split"
+            excluded += [
+                {"fault": fault, "rupture": "+".join(cuts.crossing(fault, path)), "containing": True, "note": note}
+                for path in too_long
+            ]
+        if too_long or next(_paths(network, most), None):
+            allowed = (path for size in range(1, most + 1) for path in _paths(network, size))
+            row["max_segments"] = max(len(cuts.whole(fault, path)) for path in allowed)
+            changed.append(fault)
+        else:
+            log.warning("max_segments = %d limited nothing on %s, but now counts subsections", most, fault)
+    if changed:
+        log.info(
+            "On %s, max_segments now counts subsections. It is raised, with rows of excluded_rupture where need be, "
+            "so that ruptures reach as far as before",
+            listing(changed, 6),
+        )
+
+
+def _paths(network: Network, size: int) -> Iterator[list[str]]:
+    """Every run of this many linked segments."""
+    paths = [[name] for name in network.following]
+    for _ in range(size - 1):
+        if not (paths := [[*path, after] for path in paths for after in network.following[path[-1]]]):
+            break
+    return iter(paths)
+
+
+def _spare_new_ruptures(faults: list[Row], with_a_priori_rates: set[str]) -> None:
+    """Appendix G gives every rupture a lower bound. On the many new ones, those would add up to far too much slip."""
+    for row in faults:
+        if row["fault"] in with_a_priori_rates:
+            row["floor_only_rated"] = True
+    if with_a_priori_rates:
+        log.info(
+            "On %s, the a-priori rates stay with the ruptures of whole segments. Ruptures with no row in a_priori_rate "
+            "now have no lower bound (floor_only_rated, in the table fault)",
+            listing(sorted(with_a_priori_rates), 6),
+        )
 
 
 def _follows(name: str) -> bool:
@@ -55,18 +150,19 @@ def _follows(name: str) -> bool:
     return bool(INPUTS[name].path) or any(target == "segment" for target, _ in INPUTS[name].references)
 
 
-def _carried(name: str, row: Row, parts: Mapping[Key, list[str]]) -> list[Row]:
-    def pieces(segment: str) -> list[str]:
-        return parts.get((row["fault"], segment), [segment])
-
-    table = INPUTS[name]
+def _carried(name: str, row: Row, cuts: Cuts) -> list[Row]:
+    """What a row of the table `name` becomes."""
+    table, fault = INPUTS[name], row["fault"]
     if table.path:
-        return [
-            row | {table.path: "+".join(piece for segment in row[table.path].split("+") for piece in pieces(segment))}
-        ]
+        path = row[table.path].split("+")
+        if not row.get("containing"):
+            return [row | {table.path: "+".join(cuts.whole(fault, path))}]
+        barriers = ["+".join(cuts.crossing(fault, path))] if len(path) > 1 else cuts.of(fault, path[0])
+        return [row | {table.path: barrier} for barrier in barriers]
     if "from_segment" in table.columns:
-        return [row | {"from_segment": pieces(row["from_segment"])[-1], "to_segment": pieces(row["to_segment"])[0]}]
-    names = pieces(row["segment"])
+        first, second = cuts.crossing(fault, [row["from_segment"], row["to_segment"]])
+        return [row | {"from_segment": first, "to_segment": second}]
+    names = cuts.of(fault, row["segment"])
     if "segment" not in table.key or name == "transect":
         return [row | {"segment": names[len(names) // 2]}]
     if name == "segment" and len(names) > 1:
@@ -80,11 +176,11 @@ def _carried(name: str, row: Row, parts: Mapping[Key, list[str]]) -> list[Row]:
     return [row | {"segment": piece} for piece in names]
 
 
-def _sections(study: Tables, rows: list[Row], parts: Mapping[Key, list[str]]) -> list[Row]:
+def _sections(rows: list[Row], cuts: Cuts) -> list[Row]:
+    parts, links = cuts.parts, cuts.networks
     by_segment: dict[Key, list[Row]] = {}
     for row in sorted(rows, key=lambda row: (row["position"] is None, row["position"])):
         by_segment.setdefault((row["fault"], row["segment"]), []).append(row)
-    links = networks(study, {fault for fault, _ in parts})
     cut = [row for row in rows if (row["fault"], row["segment"]) not in parts]
     for (fault, segment), sections in by_segment.items():
         if names := parts.get((fault, segment)):
@@ -127,11 +223,16 @@ def _cut(sections: list[tuple[Row, np.ndarray]], names: list[str]) -> list[Row]:
     return rows
 
 
-def _move_site(site: Row, names: list[str], sections: list[Row]) -> None:
-    """Onto the nearest subsection, where that can be told; otherwise it stays on the middle one."""
+def _place_site(site: Row, names: list[str], extent: Extent, sections: list[Row]) -> None:
+    """Put a trench on the subsection at its coordinates, or else at its position_km, or else at the middle."""
     near = [row for row in sections if row["fault"] == site["fault"] and row["segment"] in names]
     if near and None not in (site["longitude"], site["latitude"]):
         point = np.array([site["longitude"], site["latitude"]])
-        site["segment"] = near[
-            geometry.distances_km(point, [geometry.read_trace(row["trace"]) for row in near]).argmin()
-        ]["segment"]
+        distances = geometry.distances_km(point, [geometry.read_trace(row["trace"]) for row in near])
+        site["segment"] = near[distances.argmin()]["segment"]
+    elif site["position_km"] is not None:
+        along = (site["position_km"] - extent.start_km) / (extent.end_km - extent.start_km)
+        site["segment"] = names[int(np.clip(along * len(names), 0, len(names) - 1))]
+    elif len(names) % 2 == 0:
+        # It was taken to be at the segment's middle, which is now the end of a subsection and not the middle of one.
+        site["position_km"] = round((extent.start_km + extent.end_km) / 2, 6)

@@ -3,7 +3,10 @@
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 
+import numpy as np
+
 from faultrates.catalog import amendments, difference, history, splitting
+from faultrates.catalog.database import Database
 from faultrates.catalog.editing import Editor
 from faultrates.catalog.opening import open_catalog
 from faultrates.reports.input_files import input_report
@@ -12,6 +15,8 @@ from faultrates.schema.frames import Tables
 from faultrates.schema.problems import UsageError
 from faultrates.schema.settings import as_mapping
 from faultrates.schema.tables import INPUTS, input_table
+from faultrates.solver.fault_inputs import scratch_study
+from faultrates.solver.pieces.unsegmented import floating_sources
 from faultrates.solver.vocabulary import VOCABULARY
 from faultrates.verbs import PathLike
 from faultrates.verbs.validation import require_between, warn_of_options
@@ -101,6 +106,22 @@ def remove(
     )
 
 
+def _extents(catalog: Database) -> dict[splitting.Key, splitting.Extent]:
+    """Each segment's length, and its place along the floating source that holds it."""
+    extents = {}
+    with scratch_study(catalog, ruptures=False) as study:
+        segments = study.segments
+        for source in floating_sources(study):
+            index = np.array(source["segment_ids"]) - 1
+            lengths = segments["length_km"][index]
+            edges = np.append(0, np.cumsum(lengths)) * source["length_km"] / lengths.sum()
+            for segment, *sizes in zip(
+                segments["segment"][index], lengths.tolist(), edges.tolist(), edges[1:].tolist()
+            ):
+                extents[source["fault"], segment] = splitting.Extent(*sizes)
+    return extents
+
+
 def split(
     database: PathLike,
     length_km: float,
@@ -114,11 +135,8 @@ def split(
 
     def change(editor: Editor) -> Tables:
         Scope(editor.database, fault=fault).check(solved=False)
-        lengths = {
-            (row[0], row[1]): row[2]
-            for row in editor.database.rows("SELECT fault, segment, length_km FROM segment_detail")
-        }
-        return splitting.split(editor.study, lengths, length_km, fault)
+        editor.require_valid()
+        return splitting.split(editor.study, _extents(editor.database), length_km, fault)
 
     return amend(
         database, change, message or f"Split {fault or 'every fault'} into subsections of {length_km:g} km", author

@@ -3,11 +3,14 @@
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from faultrates.schema.frames import Tables
 from faultrates.schema.problems import suggest
+
+if TYPE_CHECKING:  # `solve` counts ruptures with this module, and must not wait for pandas
+    from faultrates.schema.frames import Tables
 
 
 @dataclass(frozen=True)
@@ -68,7 +71,7 @@ class Network:
         return ruptures, pairs
 
 
-def networks(tables: Tables, faults: set[str]) -> dict[str, Network]:
+def networks(tables: "Tables", faults: set[str]) -> dict[str, Network]:
     """The networks of these faults. Links to unknown segments are left out."""
     segments = tables["segment"][tables["segment"]["fault"].isin(faults)].sort_values("position", kind="stable")
     following: dict[str, dict[str, list[str]]] = {}
@@ -92,6 +95,6 @@ def networks(tables: Tables, faults: set[str]) -> dict[str, Network]:
     }
 
 
-def listing_only(tables: Tables) -> set[str]:
+def listing_only(tables: "Tables") -> set[str]:
     """The faults that generate no ruptures."""
     return set(tables["fault"].loc[~tables["fault"]["generate_ruptures"].fillna(True), "fault"])

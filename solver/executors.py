@@ -1,5 +1,6 @@
 """Where work is done: in this process, in local ones, or on a Dask cluster. Results come back in order."""
 
+import logging
 import os
 import signal
 import time
@@ -8,8 +9,10 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, suppress
 from typing import Any, Self, TypeVar
 
-from faultrates.schema.problems import DataError, UsageError
+from faultrates.schema.problems import DataError, UsageError, counted
 from faultrates.schema.versions import PACKAGE_VERSION
+
+log = logging.getLogger(__name__)
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
@@ -36,6 +39,9 @@ class Executor(AbstractContextManager["Executor"]):
         while running:
             yield self._finish(running.popleft())
 
+    def limit(self, jobs: int | None) -> None:
+        """Learn that only this many jobs fit in this machine's memory at once."""
+
     def _start(self, function: Callable[[Job], Result], job: Job) -> Any:
         raise NotImplementedError
 
@@ -49,6 +55,12 @@ class Local(Executor):
     def __init__(self, workers: int | None = None) -> None:
         self.chosen, self.workers = workers is not None, workers or os.cpu_count() or 1
         self.ahead, self._pool = 2 * self.workers, None
+
+    def limit(self, jobs: int | None) -> None:
+        if jobs and jobs < self.workers:
+            if self.chosen:
+                log.warning("there is memory for only %s, so no more are started", counted(jobs, "worker"))
+            self.workers = self.ahead = jobs
 
     def map(self, function: Callable[[Job], Result], jobs: Iterable[Job], count: int) -> Iterator[Result]:
         jobs, start = iter(jobs), time.monotonic()

@@ -13,6 +13,7 @@ from faultrates.catalog.database import Database
 from faultrates.schema.problems import DataError, Problem, listing, suggest
 from faultrates.schema.settings import RateSettings
 from faultrates.solver.arrays import Flags, Integers
+from faultrates.solver.memory import require_room
 from faultrates.solver.rates import subsections, treatment
 from faultrates.solver.rates.fault import APriori, Cap, Fault, Ruptures, Sites, Target
 from faultrates.solver.stored_run import Columns, read_members
@@ -88,9 +89,9 @@ class Numbered:
     in_subsections: bool
 
 
-def snapshot(database: Database, run: str) -> None:
+def snapshot(database: Database, run: str, *, ruptures: bool = True) -> None:
     """Copy the segments, ruptures and sites into the run. The recursive view is evaluated only here."""
-    for statement in _SNAPSHOT:
+    for statement in _SNAPSHOT if ruptures else _SNAPSHOT[:1]:
         database.execute(statement, run=run)
 
 
@@ -394,8 +395,10 @@ def _with_floating(numbered: Numbered, sources: list[dict[str, Any]]) -> Numbere
 
 
 @contextmanager
-def scratch_study(database: Database) -> Iterator[Study]:
+def scratch_study(database: Database, *, ruptures: bool = True) -> Iterator[Study]:
     """The present inputs as arrays, for work that stores no run. No run's name is blank."""
+    if ruptures:
+        require_room(database)
     with database.scratch():
-        snapshot(database, "")
+        snapshot(database, "", ruptures=ruptures)
         yield Study(database, "")

@@ -9,6 +9,7 @@ from faultrates.catalog.database import Database
 from faultrates.schema.settings import Value
 from faultrates.solver.executors import Executor, Local
 from faultrates.solver.fault_inputs import Study, snapshot
+from faultrates.solver.memory import require_room
 from faultrates.solver.pieces.segmented import Inversion
 from faultrates.solver.pieces.work import Cases, Piece, Work, compute
 from faultrates.solver.progress import Ticker
@@ -23,6 +24,8 @@ def solve_run(
     database: Database, run: str, fixed: Mapping[str, Value], *, tree: bool, executor: Executor | None = None
 ) -> None:
     """Solve validated inputs. A run of the same name is replaced whole."""
+    executor = executor or Local(1)
+    executor.limit(require_room(database))
     with database.transaction():
         runs.drop_run(database, run)
         runs.drop_aside(database, run)
@@ -33,7 +36,7 @@ def solve_run(
         names = [branch.name for branch in rates.branches]
         results.extend(rates.headings(branches + 1, branches, names, rates.weights, branches == rates.preferred))
         jobs, ticker = _jobs(_distinct_work(rates)), Ticker()
-        for done, rows in enumerate((executor or Local(1)).map(compute, jobs, len(jobs)), start=1):
+        for done, rows in enumerate(executor.map(compute, jobs, len(jobs)), start=1):
             results.extend(rows)
             ticker.tell(f"Solved {done:,} of {len(jobs):,} parts")
         results.flush()

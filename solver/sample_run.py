@@ -17,6 +17,7 @@ from faultrates.schema.problems import DataError, Problem, listing, raise_errors
 from faultrates.schema.settings import Value
 from faultrates.solver.executors import Executor
 from faultrates.solver.fault_inputs import Study, snapshot
+from faultrates.solver.memory import require_room
 from faultrates.solver.pieces.work import Cases, Work, compute
 from faultrates.solver.progress import Ticker
 from faultrates.solver.random_keys import key_of, keys_by_fault
@@ -52,6 +53,7 @@ def sample_run(
     database: Database, run: str, count: int, seed: int, fixed: Mapping[str, Value], *, tree: bool, executor: Executor
 ) -> None:
     """An old run of the same name is set aside, and dropped only once the new one is whole."""
+    executor.limit(require_room(database))
     heading = {"realizations": count, "seed": seed, "sampled_tree": tree}
     with database.transaction():
         done = database.value(_SAME, run=run, fixed=logic_tree.describe(fixed), **heading)

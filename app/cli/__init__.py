@@ -74,6 +74,9 @@ def run(arguments: list[str]) -> None:
         for problem in error.problems:
             say(str(problem), problem.severity)
         sys.exit(2 if isinstance(error, UsageError) else 1)
+    except MemoryError:
+        say("there is not enough memory; the step under way was not stored", "error")
+        sys.exit(1)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except OSError as error:

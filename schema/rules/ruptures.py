@@ -7,11 +7,13 @@ import duckdb
 import numpy as np
 
 from faultrates.schema.frames import Row, Tables, blame, key_index
-from faultrates.schema.limits import MAX_RUPTURE_SEGMENTS, MAX_RUPTURES
+from faultrates.schema.limits import BYTES_TO_INVERT_A_PAIR, MAX_RUPTURE_SEGMENTS, MAX_RUPTURES
 from faultrates.schema.network import Network, listing_only, networks
 from faultrates.schema.problems import Problem, suggest
 from faultrates.schema.tables import INPUTS
 
+#: A laptop's. A study that needs more gets a warning when it is typed.
+USUAL_MEMORY_BYTES = 8e9
 FREE_FORM = ("listed_rupture", "excluded_rupture")
 _STRAYS = """SELECT place, min(segment) FROM (SELECT place, fault, unnest(string_split(rupture,
 '+')) AS segment FROM ruptures)
@@ -83,6 +85,12 @@ def _count(tables: Tables, linked: dict[str, Network]) -> Iterator[Problem]:
                 "set its max_segments in the fault table, or remove links"
             )
             return
+    if (needed := pairs.max() * BYTES_TO_INVERT_A_PAIR) > USUAL_MEMORY_BYTES:
+        yield Problem(
+            f"fault {pairs.idxmax()!r} has {ruptures[pairs.idxmax()]:,.0f} ruptures, and solving it will take about "
+            f"{needed / 1e9:.0f} GB of memory; to have fewer, set its max_segments in the fault table",
+            severity="warning",
+        )
 
 
 def _loose_segments(tables: Tables, linked: dict[str, Network]) -> Iterator[Problem]:

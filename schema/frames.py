@@ -22,6 +22,8 @@ FILE, ROW = "_file", "_row"
 DTYPES = {str: "str", float: "float64", int: "Int64", bool: "boolean"}
 #: How many rows one rule reports before it only counts the rest.
 MOST_PROBLEMS = 100
+#: And of warnings, which need not all be mended.
+MOST_WARNINGS = 10
 
 
 def conform(table: Table, frame: pd.DataFrame | None = None) -> pd.DataFrame:
@@ -62,12 +64,13 @@ def blame(
     """A problem for each of these rows, placed in the file that the row came from."""
     if rows.empty:
         return
-    for row in records(rows.head(MOST_PROBLEMS)):
+    most = MOST_PROBLEMS if severity == "error" else MOST_WARNINGS
+    for row in records(rows.head(most)):
         place = row[FILE] or f"table {table} [{key_text(INPUTS[table], row)}]"
         value = cell_text(row[column]) if column else None
         yield Problem(message(row) if callable(message) else message, place, row[ROW], column, value, severity)
-    if len(rows) > MOST_PROBLEMS:
-        rest = counted(len(rows) - MOST_PROBLEMS, "more row")
+    if len(rows) > most:
+        rest = counted(len(rows) - most, "more row")
         yield Problem(f"table {table} has the same problem in {rest}", column=column, severity=severity)
 
 

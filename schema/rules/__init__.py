@@ -5,11 +5,13 @@ from faultrates.schema.problems import Problem
 from faultrates.schema.rules import (
     completeness,
     geometry,
+    idle,
     paleo,
     plausibility,
     references,
     ruptures,
     sources,
+    spelling,
     tree,
     uncertainty,
 )
@@ -33,6 +35,8 @@ def check_study(tables: Tables, vocabulary: Vocabulary) -> list[Problem]:
         *tree.check(tables, vocabulary),
         *completeness.check(tables),
         *plausibility.check(tables),
+        *spelling.check(tables),
+        *idle.check(tables),
     ]
 
 

@@ -7,6 +7,8 @@ import pandas as pd
 from faultrates.schema.frames import Tables, blame, key_index
 from faultrates.schema.problems import Problem
 
+FEW_ROWS = 4
+
 
 def check(tables: Tables) -> Iterator[Problem]:
     yield from _slip_rates(tables)
@@ -42,9 +44,24 @@ def _slip_rates(tables: Tables) -> Iterator[Problem]:
     yield from blame("slip_rate", blank, "slip_rate_mm_yr", "is blank; fill it in before solving", "warning")
     faults = tables["fault"]
     present = present[~present["fault"].isin(faults.loc[faults["fault_type"] == "b", "fault"])]
+    moving = present[present["slip_rate_mm_yr"] > 0]
+    lacking = moving[~(moving["sigma_mm_yr"] > 0)]
+    # A whole fault without sigmas, as in a published rupture set, is one omission and gets one warning.
+    on_fault = lacking["fault"].map(lacking["fault"].value_counts())
+    whole = (on_fault > FEW_ROWS) & (on_fault == lacking["fault"].map(moving["fault"].value_counts()))
     yield from blame(
         "slip_rate",
-        present[(present["slip_rate_mm_yr"] > 0) & ~(present["sigma_mm_yr"] > 0)],
+        lacking[whole].drop_duplicates("fault"),
+        "sigma_mm_yr",
+        lambda row: (
+            f"fault {row['fault']!r} has no sigmas above 0. The default for subsections assumes 10% of each slip rate; "
+            "any other solve needs them, or weighted=false"
+        ),
+        "warning",
+    )
+    yield from blame(
+        "slip_rate",
+        lacking[~whole],
         "sigma_mm_yr",
         lambda row: f"segment {row['segment']!r} needs a sigma above 0, unless you solve with weighted=false",
         "warning",

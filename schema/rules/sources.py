@@ -9,8 +9,6 @@ from faultrates.schema.frames import Tables, blame
 from faultrates.schema.limits import WHOLE_STUDY
 from faultrates.schema.problems import Problem, suggest
 
-_INVERTED_ONLY = ("a_priori_rate", "listed_rupture", "floating_source", "target_mfd", "rate_cap", "rupture_scenario")
-
 
 def check(tables: Tables) -> Iterator[Problem]:
     yield from _type_b(tables)
@@ -45,9 +43,6 @@ def _type_b(tables: Tables) -> Iterator[Problem]:
     yield from blame("fault_connection", others, "fault", "is not Type B; set its fault_type, or link its segments")
     lone = connections[~connections.duplicated(["connection", "connection_model"], keep=False)]
     yield from blame("fault_connection", lone, "connection", "has only one fault, so it is unused", "warning")
-    for table in _INVERTED_ONLY if len(type_b) else ():
-        rows = tables[table][tables[table]["fault"].isin(type_b)].drop_duplicates("fault")
-        yield from blame(table, rows, "fault", "is Type B and is not inverted, so its rows here are unused", "warning")
 
 
 def _stated(tables: Tables) -> Iterator[Problem]:

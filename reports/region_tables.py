@@ -48,6 +48,9 @@ def rank(category: str) -> int:
 def _by_category(scope: Scope, heading: str, query: str, empty: list[float]) -> Report:
     """The query gives magnitude, category and value; the total's row may give more."""
     rows = scope.database.rows(query, **scope.parameters(query, {"only": scope.branch}))
+    if not rows and scope.branch:  # other branches have sources here, perhaps, and this one has zeros
+        everywhere = scope.database.rows(query, **scope.parameters(query, {"only": None}))
+        rows = [(magnitude, category, *[0.0] * len(values)) for magnitude, category, *values in everywhere]
     if not rows:
         raise DataError(
             " ".join([f"no source of run {scope.run!r} lies in {where(scope)}.", *notes(scope)]).rstrip(".")

@@ -63,7 +63,7 @@ def _tell(heading: str, lines: list[str]) -> None:
 def _about_rates(scope: Scope) -> Iterator[str]:
     faults = scope.records(_FAULTS)
     if not faults:
-        yield "Every source has the rate that was stated for it. No scaling relation or reduction applies."
+        yield "No source has segments, so no scaling relation, moment reduction or slip model applies."
     if listed := [row["fault"] for row in faults if row["listed"]]:
         yield f"The ruptures of {listing(listed, 4)} keep their listed rates and magnitudes (use_listed)."
     if computed := [row for row in faults if not row["listed"]]:

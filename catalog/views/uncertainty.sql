@@ -76,8 +76,9 @@ result AS NOT MATERIALIZED (
     FROM fault_mfd
 ),
 spread AS (
-    SELECT run, fault, min_magnitude, sum(weight * result ^ 2) - sum(weight * result) ^ 2 AS variance
-    FROM result GROUP BY run, fault, min_magnitude HAVING max(result) > min(result) * (1 + 1e-6)
+    SELECT run, fault, min_magnitude, sum(weight * (result - mean) ^ 2) AS variance
+    FROM (SELECT *, sum(weight * result) OVER (PARTITION BY run, fault, min_magnitude) AS mean FROM result)
+    GROUP BY run, fault, min_magnitude HAVING max(result) > min(result) * (1 + 1e-6)
 )
 SELECT
     run, fault, min_magnitude, level AS input,
@@ -97,8 +98,9 @@ result AS NOT MATERIALIZED (
     FROM fault_branch_probability AS chance JOIN result_leaf USING (run, forecast, leaf_id)
 ),
 spread AS (
-    SELECT run, forecast, fault, min_magnitude, sum(weight * result ^ 2) - sum(weight * result) ^ 2 AS variance
-    FROM result GROUP BY run, forecast, fault, min_magnitude HAVING max(result) > min(result) * (1 + 1e-6)
+    SELECT run, forecast, fault, min_magnitude, sum(weight * (result - mean) ^ 2) AS variance
+    FROM (SELECT *, sum(weight * result) OVER (PARTITION BY run, forecast, fault, min_magnitude) AS mean FROM result)
+    GROUP BY run, forecast, fault, min_magnitude HAVING max(result) > min(result) * (1 + 1e-6)
 )
 SELECT
     run, forecast, fault, min_magnitude, level AS input,

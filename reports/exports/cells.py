@@ -14,6 +14,8 @@ from faultrates.schema.problems import DataError
 
 #: Finer than any cell, so that a surface's points find all that it lies under.
 STEP_KM = 1.0
+#: A little over a half, so that a point on a cell's edge goes north or east whatever its last digit.
+_HALF = 0.5 + 1e-7
 _COLUMNS = ["x", "y", "magnitude", "rate"]
 _NODES = """SELECT floor(longitude * 10 + 5400.5)::INTEGER % 3600 - 1800 AS x,
     floor(latitude * 10 + 0.5)::INTEGER AS y, magnitude, sum(rate_per_yr) AS rate
@@ -36,7 +38,7 @@ def _footprint(surface: Surface) -> _Footprint:
     top = geometry.moved(surface.trace[leg], azimuths[leg], along - edges[leg])
     upper, lower = surface.seismogenic_depths_km
     depths = _middles(upper, lower, (lower - upper) / np.tan(np.radians(surface.dip_deg)))
-    points = np.floor(np.concatenate([surface.down_dip(top, depth) for depth in depths]) * 10 + 0.5)
+    points = np.floor(np.concatenate([surface.down_dip(top, depth) for depth in depths]) * 10 + _HALF)
     points[:, 0] = (points[:, 0] + 1800) % 3600 - 1800  # 180° east and west are one cell
     cells, counts = np.unique(points[:, 0] + 1j * points[:, 1], return_counts=True)
     return _Footprint(cells, surface.area_km2 * counts / counts.sum())

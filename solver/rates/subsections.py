@@ -5,7 +5,7 @@ hardly slips at its ends, so only the smallest ruptures can supply the ends of a
 rates down. This model has uniform slip, and three steps:
 
 1. Each subsection spends its moment rate on a Gutenberg-Richter distribution, b = 1, over the magnitudes of the
-   ruptures that break it. The sum of those is the fault's distribution.
+   ruptures that break it. Those that cross a cap are thinned to it. The sum is the fault's distribution.
 2. Ruptures of like magnitude trade rate until they come near the slip rates. The distribution does not change.
 3. That is the a-priori model of Appendix G's least squares, with the weights of `a_priori_weights`.
 """
@@ -27,11 +27,16 @@ FEW_SEGMENTS, MOST_WHOLE_SEGMENTS = 4, 10
 B_VALUE = 1.0
 #: A slip rate with no sigma is given this share of itself, which is the most that the 2023 US model allows.
 ASSUMED_SIGMA_SHARE = 0.1
+#: Thinning some ruptures leaves more moment for all, so step 1 is repeated.
+ROUNDS_FOR_CAPS = 8
 SWEEPS = 200
 #: Each sweep of step 2 overshoots by this factor, to save sweeps. From 2 on they would not settle.
 OVERSHOOT = 1.8
 #: Step 2 leaves a rupture at least this share of its first rate, since step 3 holds a rate of zero fixed.
 LEAST_SHARE = 1e-9
+
+#: For each cap, the ruptures that cross it and the most that their rates may sum to.
+Caps = list[tuple[Flags, float]]
 
 
 def is_in_subsections(length_km: Floats, area_km2: Floats, parents: Sequence[str | None]) -> bool:
@@ -69,29 +74,44 @@ def generated_model(
     taken_mm_yr = 1e3 * (slip_m @ (stated.rate_per_yr * ~free))
     left_mm_yr = np.maximum(target_mm_yr - taken_mm_yr, 0.01 * target_mm_yr)
     bins = nearest_bin(magnitude) - nearest_bin(magnitude.min())
-    rates = _gutenberg_richter_on_each(fault, free, magnitude, bins, moment_nm, left_mm_yr)
-    rates = _moved_along_the_fault(rates, bins, slip_m, fault.area_km2, left_mm_yr)
+    caps = [(fault.ruptures.crossing(*cap.segments), cap.max_rate_per_yr) for cap in fault.caps]
+    law = 10 ** (-B_VALUE * magnitude)
+    for _ in range(ROUNDS_FOR_CAPS if caps else 1):
+        rates = _spent_on_each(fault, free, law, bins, moment_nm, left_mm_yr)
+        law = law * _thinning(rates, caps)
+    rates = _moved_along_the_fault(rates, bins, slip_m, fault.area_km2, left_mm_yr, caps)
     return stated.with_generated(rates, free)
 
 
-def _gutenberg_richter_on_each(
-    fault: Fault, free: Flags, magnitude: Floats, bins: Integers, moment_nm: Floats, target_mm_yr: Floats
+def _thinning(rates: Floats, caps: Caps) -> Floats:
+    """The factor on each rupture that brings the rates within the caps."""
+    factor = np.ones(len(rates))
+    for crosses, most_per_yr in caps:
+        factor[crosses] *= most_per_yr / max((rates * factor)[crosses].sum(), most_per_yr)
+    return factor
+
+
+def _spent_on_each(
+    fault: Fault, free: Flags, law: Floats, bins: Integers, moment_nm: Floats, target_mm_yr: Floats
 ) -> Floats:
-    """Step 1. On a subsection, the ruptures of one bin share its rate in proportion to their slowest slip rates."""
+    """Step 1. `law` is the relative rate of each rupture's bin, were the rupture alone in it.
+
+    On a subsection, the ruptures of one bin share its rate in proportion to their slowest slip rates.
+    """
     ruptures = fault.ruptures
     # From here on, an array has a value for each pair of a rupture and one of its subsections.
     cell = ruptures.segments.astype(np.int64) * (bins.max() + 1) + ruptures.to_pairs(bins)
     claim = ruptures.to_pairs(ruptures.least(fault.slip_rate_mm_yr) * free)
     starting = _over(claim, np.bincount(cell, claim)[cell])
     del cell, claim
-    starting *= ruptures.to_pairs(10 ** (-B_VALUE * magnitude))
+    starting *= ruptures.to_pairs(law)
     spent = np.bincount(ruptures.segments, starting * ruptures.to_pairs(moment_nm), ruptures.segment_count)
     starting *= _over(moment_from_slip(fault.area_km2, 1e-3 * target_mm_yr), spent)[ruptures.segments]
     return np.add.reduceat(starting, ruptures.starts[:-1])
 
 
 def _moved_along_the_fault(
-    rates: Floats, bins: Integers, slip_m: sparse.csc_array, area_km2: Floats, target_mm_yr: Floats
+    rates: Floats, bins: Integers, slip_m: sparse.csc_array, area_km2: Floats, target_mm_yr: Floats, caps: Caps
 ) -> Floats:
     """Step 2. Scale each rupture by the geometric mean of its subsections' shortfalls, then each bin back; repeat."""
     least, in_each_bin, potency = LEAST_SHARE * rates, np.bincount(bins, rates), slip_m.T @ area_km2
@@ -100,6 +120,7 @@ def _moved_along_the_fault(
         log_shortfall = np.log(np.where(shortfall > 0, shortfall, 1))
         step = _over(slip_m.T @ (area_km2 * log_shortfall), potency)
         rates = np.maximum(rates * np.exp(OVERSHOOT * step), least)
+        rates *= _thinning(rates, caps)
         rates *= _over(in_each_bin, np.bincount(bins, rates))[bins]
     return rates
 

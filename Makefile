@@ -11,7 +11,7 @@ demo: install
 test: install
 	$(BIN)/pytest -n 2
 
-# Slow checks against other environments: installs from a wheel and from git, and older DuckDB clients.
+# Slow checks: more seeds of the invariants, installs from a wheel and from git, and other programs reading our files.
 outside: install
 	$(BIN)/pytest -m outside
 

@@ -258,3 +258,27 @@ def test_a_transect_goes_whole_with_any_of_its_segments(catalog):
     path = catalog(transect="transect,fault,segment,min_mm_yr\nT,Ridge,North,8\nT,Ridge,South,\nU,Ridge,North,1")
     faultrates.remove(path, "segment", where={"segment": "South"}, cascade=True)
     assert faultrates.show(path, "transect").transect.tolist() == ["U"]
+
+
+BARE_SCHEDULER = """
+import asyncio, sys
+from distributed import Scheduler
+sys.modules["faultrates"] = None
+async def main():
+    async with Scheduler(host="127.0.0.1", port=0, dashboard=False, dashboard_address="127.0.0.1:0") as scheduler:
+        print(scheduler.address, flush=True)
+        await asyncio.sleep(60)
+asyncio.run(main())
+"""
+
+
+def test_a_scheduler_without_faultrates_gets_one_plain_line(catalog, cli):
+    path = catalog()
+    with subprocess.Popen(
+        [sys.executable, "-c", BARE_SCHEDULER], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
+    ) as bare:
+        try:
+            result = cli("solve", path, "--scheduler", bare.stdout.readline().decode().strip())
+        finally:
+            bare.kill()
+    assert (result.code, "it too needs faultrates installed" in result.err) == (1, True)

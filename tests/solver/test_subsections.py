@@ -1,0 +1,117 @@
+"""The default model for faults of subsections."""
+
+import numpy as np
+import pytest
+
+import faultrates
+
+HALF_MAGNITUDES = np.arange(5, 8.1, 0.5)
+
+
+def chain(catalog, slips, length=7, sigma=0.15, name="chain", **tables):
+    segment = "fault,segment,length_km,width_km\n" + "".join(f"F,S{n},{length},14\n" for n in range(len(slips)))
+    slip_rate = "fault,segment,slip_rate_mm_yr,sigma_mm_yr\n" + "".join(
+        f"F,S{n},{slip},{sigma * slip or ''}\n" for n, slip in enumerate(slips)
+    )
+    return catalog(name, segment=segment, slip_rate=slip_rate, a_priori_rate=None, **tables)
+
+
+def above(rows, column):
+    return np.array([rows[column][rows.magnitude >= magnitude].sum() for magnitude in HALF_MAGNITUDES])
+
+
+def assert_near_its_model(path, within):
+    rows = faultrates.sql(
+        path, "SELECT magnitude, rate_per_yr, a_priori_rate_per_yr FROM rupture_rate WHERE run = 'main'"
+    )
+    solved, announced = above(rows, "rate_per_yr"), above(rows, "a_priori_rate_per_yr")
+    assert np.abs(np.log(solved[announced > 0] / announced[announced > 0])).max() < np.log(within)
+    residuals = faultrates.sql(path, "SELECT residual FROM slip_residual WHERE run = 'main'").residual
+    assert (residuals.abs() <= 1).mean() >= 0.9
+
+
+@pytest.mark.parametrize("slips", [[20] * 40, [25] * 20 + [12] * 12 + [4] * 8, [0.3] * 9 + [3] * 12 + [0.3] * 9])
+def test_the_result_stays_near_a_b_value_of_one_worked_out_by_hand(catalog, caplog, slips):
+    path = chain(catalog, slips, fault="fault,min_segments\nF,2")
+    [summary] = faultrates.solve(path).itertuples()
+    moment_rate = 3e10 * 98e6 * 0.9e-3 * sum(slips)
+    # Every subsection has a rupture of every size, and each bin has one rate, whichever sizes share it.
+    magnitude = 4.2 + np.log10(98 * np.arange(2, len(slips) + 1))
+    bins = np.floor(magnitude * 10)
+    by_hand = 10**-magnitude / (bins[:, None] == bins).sum(axis=1)
+    by_hand *= moment_rate / (by_hand @ (1.081513 * 10 ** (1.5 * magnitude + 9.05)))
+    solved = above(faultrates.sql(path, "FROM rupture_rate"), "rate_per_yr")
+    for ours, threshold in zip(solved, HALF_MAGNITUDES[HALF_MAGNITUDES < 7.1]):
+        assert 1 / 1.5 < ours / by_hand[magnitude >= threshold].sum() < 1.5
+    assert_near_its_model(path, 1.5)
+    # The model meets even slip rates exactly, and so their moment. Uneven ones are met within their sigmas.
+    if len(set(slips)) == 1:
+        assert summary.moment_rate_nm_yr == pytest.approx(moment_rate, rel=2e-3)
+        assert solved[0] == pytest.approx(by_hand.sum(), rel=0.03)
+    assert "not met" not in caplog.text
+
+
+@pytest.mark.parametrize("how", ["set", "table", "tree"])
+def test_giving_the_old_settings_keeps_appendix_g_and_is_warned_of(catalog, caplog, how):
+    tables = {
+        "table": {"setting": "setting,value\na_priori_weight,1e-4"},
+        "tree": {"logic_tree": "level,choice,weight\nslip_model,tapered,1"},
+    }
+    path = chain(catalog, [20] * 40, fault="fault,min_segments\nF,2", **tables.get(how, {}))
+    [summary] = faultrates.solve(path, settings={"slip_model": "tapered"} if how == "set" else {}).itertuples()
+    assert summary.mean_rate_per_yr == pytest.approx(0.246, abs=5e-4)
+    assert "stray far from the b = 1 model" in caplog.text
+    assert "A tapered rupture hardly slips at its ends" in caplog.text
+    caplog.clear()
+    faultrates.solve(path, settings={"subsection_model": "on"})
+    assert_near_its_model(path, 1.2)
+    assert "stray" not in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("count", "length", "method"), [(4, 7, "appendix_g"), (9, 40, "appendix_g"), (5, 7, "subsections")]
+)
+def test_a_few_whole_segments_are_not_subsections(catalog, count, length, method):
+    path = chain(catalog, [5] * count, length)
+    faultrates.solve(path)
+    assert faultrates.sql(path, "FROM prediction_error").method.tolist() == [method]
+
+
+@pytest.mark.parametrize("settings", [{}, {"weighted": False}])
+def test_missing_sigmas_are_assumed_aloud_and_a_locked_subsection_stops_ruptures(catalog, caplog, settings):
+    path = chain(catalog, [5] * 6 + [0] + [9] * 8, sigma=0)
+    faultrates.solve(path, settings=settings)
+    assert "no sigma for 14 slip rates of F, so 10%" in caplog.text
+    slips = faultrates.sql(path, "FROM slip_residual ORDER BY segment_id")
+    np.testing.assert_allclose(slips.solved_slip_rate_mm_yr, 0.9 * np.array([5] * 6 + [0] + [9] * 8), rtol=0.05)
+
+
+def test_a_target_and_a_trench_overrule_the_generated_model_and_are_named_as_the_cause(catalog, caplog):
+    path = chain(
+        catalog,
+        [10] * 30,
+        target_mfd="fault,target,min_magnitude,max_magnitude,rate_per_yr,sigma_per_yr\nF,few small,0,6.8,0.002,0.0001",
+        paleo_site="fault,site,segment,rate_per_yr,sigma_per_yr\nF,Pit,S14,0.004,0.0001",
+    )
+    faultrates.solve(path, settings={"event_rate_weight": 1})
+    assert faultrates.sql(path, "FROM constraint_residual").rate_per_yr[0] == pytest.approx(0.002, abs=1e-4)
+    assert faultrates.sql(path, "FROM site_residual").rate_per_yr[0] == pytest.approx(0.004, abs=1e-4)
+    assert "target_mfd or rate_cap ask for that" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "source", ["fault_sys_tools/u3_ssaf_simple_rup_set.zip", pytest.param("ucerf3", marks=pytest.mark.outside)]
+)
+def test_published_rupture_sets_solve_with_no_settings(public, tmp_path, source):
+    faultrates.init(tmp_path / "set.duckdb", public / source)
+    faultrates.solve(tmp_path / "set.duckdb")
+    assert_near_its_model(tmp_path / "set.duckdb", 1.5)
+
+
+def test_a_solve_that_cannot_fit_in_memory_is_refused_with_the_mend(catalog, caplog, monkeypatch):
+    path = chain(catalog, [5] * 1500)
+    assert "1,125,750 ruptures" in caplog.text
+    monkeypatch.setattr("faultrates.solver.memory.memory_bytes", lambda: 16e9)
+    for work in (faultrates.solve, faultrates.bounds, lambda path: faultrates.a_priori(path, "gutenberg_richter")):
+        with pytest.raises(faultrates.DataError, match=r"there is 16 GB.*563,625,500 times; set its max_segments"):
+            work(path)

@@ -109,7 +109,7 @@ def _keep_size_limits(faults: list[Row], excluded: list[Row], cuts: Cuts) -> Non
                 {"fault": fault, "rupture": "+".join(cuts.crossing(fault, path)), "containing": True, "note": note}
                 for path in too_long
             ]
-        if too_long or next(_paths(network, most), None):
+        if too_long or any(_paths(network, most)):
             allowed = (path for size in range(1, most + 1) for path in _paths(network, size))
             row["max_segments"] = max(len(cuts.whole(fault, path)) for path in allowed)
             changed.append(fault)

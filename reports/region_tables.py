@@ -95,11 +95,12 @@ def region_probabilities(scope: Scope) -> Report:
     """The probability in each region, in each group of faults and in the whole study, which is called all."""
     if scope.value(f"SELECT count(*) > 1 FROM ({REGIONS})"):
         runs.require_same_names(scope.database, scope.run)
-    wanted = [scope.min_magnitude]
     if scope.min_magnitude is None:
         wanted = scope.value("SELECT min_magnitudes[2:] FROM result_forecast WHERE run = $run AND forecast = $forecast")
     elif abs(scope.min_magnitude - round(scope.min_magnitude, 1)) > 1e-9:
         raise UsageError("regions have probabilities above whole tenths of a magnitude, such as 6.7")
+    else:
+        wanted = [scope.min_magnitude]
     tenths = [float(one) for one in wanted or [0] if abs(one - round(one, 1)) < 1e-9]
     others = [one for one in wanted if one not in tenths]
     skipped = [f"Regions have probabilities above whole tenths only, and not above M {one:g}." for one in others]

@@ -235,7 +235,8 @@ class Study:
         stored = "FROM result_rupture WHERE run = $run"
         query = f"SELECT kind, fault, rupture, segment_ids, rupture_id {stored} AND kind <> 'segmented'"
         numbers = {(*row[:3], *row[3]): row[4] for row in self.database.rows(query, run=self.run)}
-        last, new = self.database.value(f"SELECT coalesce(max(rupture_id), 0) {stored}", run=self.run), []
+        last = self.database.value(f"SELECT coalesce(max(rupture_id), 0) {stored}", run=self.run)
+        new: list[dict[str, Any]] = []
         for source in sources:
             number = numbers.get((source["kind"], source["fault"], source["rupture"], *source["segment_ids"]))
             source.update(run=self.run, rupture_id=number or last + len(new) + 1)
@@ -255,7 +256,10 @@ class Study:
                 yield source | {"_whole": whole}
             elif present:
                 absent = self.segments["segment"][np.setdiff1d(whole, present) - 1]
-                part = {"rupture": f"{source['rupture']} without {listing(absent, 3)}", "segment_ids": list(present)}
+                part: dict[str, Any] = {
+                    "rupture": f"{source['rupture']} without {listing(absent, 3)}",
+                    "segment_ids": list(present),
+                }
                 for size in ("length_km", "area_km2"):
                     sizes = self.segments[size]
                     part[size] = float(source[size] * sizes[np.array(present) - 1].sum() / sizes[whole - 1].sum())
@@ -271,9 +275,10 @@ class Study:
 
     @cached_property
     def _in_subsections(self) -> dict[str, bool]:
-        columns = [np.ma.filled(self.segments[name], "") for name in ("length_km", "area_km2", "parent")]
+        length, area = self.segments["length_km"], self.segments["area_km2"]
+        parents = np.ma.filled(self.segments["parent"], "").tolist()
         return {
-            name: subsections.is_in_subsections(*(values[segments] for values in columns))
+            name: subsections.is_in_subsections(length[segments], area[segments], parents[segments])
             for name, segments, _, _ in self._layout
         }
 

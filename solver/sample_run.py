@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import lru_cache, partial
 from itertools import groupby
+from typing import Any
 
 import numpy as np
 
@@ -169,11 +170,12 @@ class _Sampling:
 
 def _uncertain(database: Database, run: str) -> list[Uncertain]:
     """The rows of the table `distribution`. A quantity's stream follows from its fault's data and its place there."""
-    quantities = [
+    quantities: list[tuple[Any, ...]] = [
         (*heading, [row[4:] for row in rows])
         for heading, rows in groupby(database.rows(_DISTRIBUTIONS, run=run), lambda row: row[:4])
     ]
-    data, first_segment = defaultdict(list), {}
+    data = defaultdict(list)
+    first_segment: dict[str, int] = {}
     for fault, segment, *values in database.rows(_SIZES_AND_SLIP_RATES, run=run):
         first_segment.setdefault(fault, segment)
         data[fault].append(values)

@@ -58,7 +58,7 @@ class Ruptures:
         total = self.total(weights)
         return np.divide(self.total(by_segment * weights), total, out=np.zeros(len(self)), where=total > 0)
 
-    def to_pairs(self, by_rupture: Floats | Flags) -> np.ndarray:
+    def to_pairs(self, by_rupture: Floats | Integers | Flags) -> np.ndarray:
         return np.repeat(by_rupture, self.sizes)
 
     def on_segments(self, by_rupture: Floats | Flags) -> Floats:

@@ -140,6 +140,6 @@ def a_priori_weights(fault: Fault, rate_per_yr: Floats, slip_m: sparse.csc_array
     return np.where(weights > 0, weights, 1.0)
 
 
-def _over(top: Floats, bottom: Floats) -> Floats:
+def _over(top: np.ndarray, bottom: np.ndarray) -> Floats:
     """Their quotient, or 0 where there is nothing to divide by."""
     return np.divide(top, bottom, out=np.zeros(len(top)), where=bottom > 0)

@@ -37,7 +37,7 @@ def test_exported_csv_is_stable_and_holds_no_formula(awkward, tmp_path):
     faultrates.export(awkward, tmp_path / "a")
     faultrates.init(tmp_path / "again.duckdb", tmp_path / "a")
     faultrates.export(tmp_path / "again.duckdb", tmp_path / "b")
-    for file in (tmp_path / "a").iterdir():
+    for file in (tmp_path / "a").glob("*.csv"):
         assert file.read_bytes() == (tmp_path / "b" / file.name).read_bytes()
     with (tmp_path / "a/segment.csv").open(encoding="utf-8-sig", newline="") as file:
         assert not [row for row in csv.DictReader(file) if row["note"][0] in "=@-+"]

@@ -241,6 +241,11 @@ def _raise_in_plain_words(path: Path, error: Exception) -> None:
         raise KeyboardInterrupt from None
     if isinstance(error, duckdb.Error):
         _raise_if_damaged(path, error)
+    if isinstance(error, duckdb.TransactionException) and "conflict" in str(error).lower():
+        raise DataError(
+            f"your own connection to {path} has changed the same rows and not yet committed; "
+            "commit or roll back there, and try again"
+        ) from error
     if isinstance(error, duckdb.IOException | duckdb.TransactionException | duckdb.FatalException):
         raise DataError(f"{path} could not be read or written: {first_line(error)}") from error
     if isinstance(error, duckdb.OutOfMemoryException):

@@ -1,5 +1,7 @@
 """Writing changed rows into an input table."""
 
+from dataclasses import replace
+
 import pandas as pd
 
 from faultrates.catalog.database import Database, quoted
@@ -10,18 +12,45 @@ from faultrates.schema.frames import key_index
 
 def rewrite_rows(database: Database, table: Table, change: Difference, rows: pd.DataFrame) -> None:
     """Make the table hold `rows`, touching only those that differ. Columns that a user has added keep their values."""
+    # Another SQL client can leave two rows with one key. An UPDATE could not tell them apart.
+    every_key = key_index(pd.concat([rows, change.removed]), table.key)
+    repeated = key_index(change.after, table.key).isin(every_key[every_key.duplicated()])
+    _update_cells(database, table, change.before[~repeated], change.after[~repeated])
+    _replace_rows(database, table, replace(change, before=change.before[repeated], after=change.after[repeated]), rows)
 
-    def same_key(left: str, right: str, prefix: str = "") -> str:
-        return " AND ".join(
-            f"{left}.{quoted(key)} IS NOT DISTINCT FROM {right}.{quoted(prefix + key)}" for key in table.key
-        )
 
+def _same_key(table: Table, left: str, right: str, prefix: str = "") -> str:
+    return " AND ".join(
+        f"{left}.{quoted(key)} IS NOT DISTINCT FROM {right}.{quoted(prefix + key)}" for key in table.key
+    )
+
+
+def _update_cells(database: Database, table: Table, before: pd.DataFrame, after: pd.DataFrame) -> None:
+    """Were these rows deleted and inserted again, DuckDB would drop what a user's open transaction writes to them."""
+    before, after = (rows[list(table.columns)].reset_index(drop=True) for rows in (before, after))
+    changed = [quoted(name) for name in table.columns if name not in table.key and not before[name].equals(after[name])]
+    if len(after) and changed:
+        with database.staged(after):
+            database.execute(
+                f"UPDATE {table.name} SET {', '.join(f'{name} = staged.{name}' for name in changed)} "
+                f"FROM staged WHERE {_same_key(table, table.name, 'staged')}"
+            )
+
+
+def _replace_rows(database: Database, table: Table, change: Difference, rows: pd.DataFrame) -> None:
+    if not any(change.counts.values()):
+        return
     own = [quoted(name) for name in database.connection.sql(f"FROM {table.name}").columns if name not in table.columns]
     if own:
         database.execute(f"CREATE OR REPLACE TEMP TABLE before_edit AS FROM {table.name}")
     touched = pd.concat([change.added, change.removed, change.after])[table.key]
     with database.staged(touched):
-        database.execute(f"DELETE FROM {table.name} USING staged WHERE {same_key(table.name, 'staged')}")
+        if database.shared and (values := [quoted(name) for name in table.columns if name not in table.key]):
+            # This changes nothing. But it fails if the user's open transaction has updated a row, as DELETE would not.
+            unchanged = ", ".join(f"{name} = {table.name}.{name}" for name in values)
+            here = _same_key(table, table.name, "staged")
+            database.execute(f"UPDATE {table.name} SET {unchanged} FROM staged WHERE {here}")
+        database.execute(f"DELETE FROM {table.name} USING staged WHERE {_same_key(table, table.name, 'staged')}")
     database.insert(
         table.name, rows.loc[key_index(rows, table.key).isin(key_index(touched, table.key)), list(table.columns)]
     )
@@ -30,7 +59,8 @@ def rewrite_rows(database: Database, table: Table, change: Difference, rows: pd.
             database.execute(
                 f"UPDATE {table.name} SET {', '.join(f'{name} = before_edit.{name}' for name in own)} "
                 f"FROM staged, before_edit "
-                f"WHERE {same_key(table.name, 'staged')} AND {same_key('before_edit', 'staged', 'old_')}"
+                f"WHERE {_same_key(table, table.name, 'staged')} "
+                f"AND {_same_key(table, 'before_edit', 'staged', 'old_')}"
             )
 
 

@@ -2,6 +2,7 @@
 
 import shutil
 
+import duckdb
 import openpyxl
 import pytest
 
@@ -138,3 +139,23 @@ def test_a_split_segment_cannot_come_back_beside_its_subsections(catalog, tmp_pa
         faultrates.import_(path, tmp_path / "study")
     faultrates.import_(path, tmp_path / "study", replace=True)
     assert list(slips(path)) == ["North", "Middle", "South"]
+
+
+@pytest.mark.parametrize("call_comes_first", [False, True])
+def test_an_open_transaction_in_a_notebook_never_loses_its_edit_in_silence(catalog, call_comes_first):
+    path, where = catalog(), {"segment": "South"}
+    update = "UPDATE slip_rate SET slip_rate_mm_yr = 11 WHERE segment = 'South'"
+    with duckdb.connect(path) as notebook:
+        notebook.execute("BEGIN; FROM slip_rate").fetchall()
+        if not call_comes_first:
+            notebook.execute(update)
+            with pytest.raises(faultrates.DataError, match="commit or roll back"):
+                faultrates.set_(path, "slip_rate", {"slip_rate_mm_yr": 3}, where=where)
+            with pytest.raises(faultrates.DataError, match="commit or roll back"):
+                faultrates.rename(path, "segment", "South", "Far")
+        faultrates.set_(path, "slip_rate", {"sigma_mm_yr": 3}, where=where)
+        if call_comes_first:
+            notebook.execute(update)
+        notebook.commit()
+    south = faultrates.show(path, "slip_rate", where=where).iloc[0]
+    assert (south.slip_rate_mm_yr, south.sigma_mm_yr) == (11, 3)

@@ -75,10 +75,10 @@ def generated_model(
     left_mm_yr = np.maximum(target_mm_yr - taken_mm_yr, 0.01 * target_mm_yr)
     bins = nearest_bin(magnitude) - nearest_bin(magnitude.min())
     caps = [(fault.ruptures.crossing(*cap.segments), cap.max_rate_per_yr) for cap in fault.caps]
-    law = 10 ** (-B_VALUE * magnitude)
+    law, allowed = 10 ** (-B_VALUE * magnitude), free.astype(float)
     for _ in range(ROUNDS_FOR_CAPS if caps else 1):
-        rates = _spent_on_each(fault, free, law, bins, moment_nm, left_mm_yr)
-        law = law * _thinning(rates, caps)
+        rates = _spent_on_each(fault, allowed, law, bins, moment_nm, left_mm_yr)
+        allowed *= _thinning(rates, caps)
     rates = _moved_along_the_fault(rates, bins, slip_m, fault.area_km2, left_mm_yr, caps)
     return stated.with_generated(rates, free)
 
@@ -92,18 +92,25 @@ def _thinning(rates: Floats, caps: Caps) -> Floats:
 
 
 def _spent_on_each(
-    fault: Fault, free: Flags, law: Floats, bins: Integers, moment_nm: Floats, target_mm_yr: Floats
+    fault: Fault, allowed: Floats, law: Floats, bins: Integers, moment_nm: Floats, target_mm_yr: Floats
 ) -> Floats:
     """Step 1. `law` is the relative rate of each rupture's bin, were the rupture alone in it.
 
     On a subsection, the ruptures of one bin share its rate in proportion to their slowest slip rates.
+    `allowed` is from 0 to 1: what the caps leave of each rupture. The rest of its bin takes up what it loses, so a
+    cap of nearly nothing acts as a barrier. Only a bin whose ruptures are all thinned is thinned itself.
     """
     ruptures = fault.ruptures
     # From here on, an array has a value for each pair of a rupture and one of its subsections.
     cell = ruptures.segments.astype(np.int64) * (bins.max() + 1) + ruptures.to_pairs(bins)
-    claim = ruptures.to_pairs(ruptures.least(fault.slip_rate_mm_yr) * free)
+    claim = ruptures.to_pairs(ruptures.least(fault.slip_rate_mm_yr) * allowed)
     starting = _over(claim, np.bincount(cell, claim)[cell])
-    del cell, claim
+    del claim
+    if fault.caps:
+        most_allowed = np.zeros(cell.max() + 1)
+        np.maximum.at(most_allowed, cell, ruptures.to_pairs(allowed))
+        starting *= most_allowed[cell]
+    del cell
     starting *= ruptures.to_pairs(law)
     spent = np.bincount(ruptures.segments, starting * ruptures.to_pairs(moment_nm), ruptures.segment_count)
     starting *= _over(moment_from_slip(fault.area_km2, 1e-3 * target_mm_yr), spent)[ruptures.segments]

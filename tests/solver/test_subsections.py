@@ -115,3 +115,14 @@ def test_a_solve_that_cannot_fit_in_memory_is_refused_with_the_mend(catalog, cap
     for work in (faultrates.solve, faultrates.bounds, lambda path: faultrates.a_priori(path, "gutenberg_richter")):
         with pytest.raises(faultrates.DataError, match=r"there is 16 GB.*563,625,500 times; set its max_segments"):
             work(path)
+
+
+def test_a_cap_near_zero_acts_as_a_barrier(catalog):
+    curves = []
+    for name, table in {
+        "rate_cap": "fault,from_segment,to_segment,max_rate_per_yr\nF,S6,S7,1e-9",
+        "excluded_rupture": "fault,rupture,containing\nF,S6+S7,true",
+    }.items():
+        faultrates.solve(path := chain(catalog, [5] * 18, name=name, **{name: table}))
+        curves.append(above(faultrates.sql(path, "FROM rupture_rate"), "rate_per_yr"))
+    np.testing.assert_allclose(*curves, rtol=0.01, atol=1e-8)

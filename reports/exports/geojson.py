@@ -25,10 +25,12 @@ _SHAPE = (
     "rake_deg",
     "aseismic_factor",
 )
-# With these, the file can be imported as a study that has the same moment rate.
+# With these, the file can be imported as a study that has the same moment rate. The slip rate is there twice, so that
+# an import can tell whether it has been edited.
 _SLIP_RATES = """
 SELECT segment_id, stated_mm_yr AS slip_rate_mm_yr, stated_sigma_mm_yr AS sigma_mm_yr,
-    coalesce(slip_rates_reduced, false) AS slip_rates_reduced
+    stated_mm_yr AS exported_slip_rate_mm_yr, stated_sigma_mm_yr AS exported_sigma_mm_yr,
+    target_mm_yr / nullif(stated_mm_yr, 0) AS reduction, fault_type IS NOT DISTINCT FROM 'b' AS type_b
 FROM internal_export_slip JOIN result_segment USING (run, segment_id) LEFT JOIN fault USING (fault)
 WHERE run = $run AND selection = $selection"""
 _RATES = """

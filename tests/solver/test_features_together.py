@@ -1,5 +1,7 @@
 """Numbers where two features meet, each against a calculation by hand."""
 
+import json
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -163,3 +165,33 @@ def test_clustered_events_get_the_rate_of_their_count(catalog, caplog):
         stats.chi2.ppf([0.025, 0.975], 12) / 2 / 702_000, rel=1e-3
     )
     assert "too clustered" in caplog.text
+
+
+def test_a_geojson_export_brings_home_only_the_slip_rates_that_were_edited(catalog, tmp_path):
+    slips = (
+        "fault,segment,deformation_model,slip_rate_mm_yr,sigma_mm_yr\nF,A,,4,1\nF,A,gps,10,1\nF,B,,5,1\nF,B,geol,5,1"
+    )
+    tree = "level,choice,weight\ndeformation_model,geol,0.5\ndeformation_model,gps,0.5"
+    path, layer = (
+        catalog(**mapped(("A", 0.3), ("B", 0.5)) | {"slip_rate": slips}, logic_tree=tree),
+        tmp_path / "a.geojson",
+    )
+    faultrates.solve(path)
+    faultrates.export(path, layer)
+    document = json.loads(layer.read_text())
+    document["features"][1]["properties"]["slip_rate_mm_yr"] = 6
+    layer.write_text(json.dumps(document))
+    faultrates.import_(path, layer)
+    rows = faultrates.sql(path, "FROM slip_rate ORDER BY segment, deformation_model NULLS FIRST")
+    assert rows.slip_rate_mm_yr.tolist() == [4, 10, 6, 5]
+
+
+@pytest.mark.parametrize(("settings", "share"), [({}, 0.9), ({"coupling": 0.5}, 0.45), ({"aftershock_fraction": 0}, 1)])
+def test_a_new_study_from_a_geojson_export_has_the_runs_reductions_and_types(catalog, tmp_path, settings, share):
+    path, again = catalog(**mapped(("A", 0.3)), fault="fault,fault_type\nF,b"), tmp_path / "again.duckdb"
+    faultrates.solve(path, settings=settings)
+    faultrates.export(path, tmp_path / "a.geojson")
+    faultrates.init(again, tmp_path / "a.geojson")
+    by_hand = 3e10 * 0.3 * 111.19493 * 12e6 * 20e-3 * share
+    assert faultrates.solve(again).moment_rate_nm_yr.sum() == pytest.approx(by_hand, rel=1e-5)
+    assert faultrates.show(again, "fault").fault_type.tolist() == ["b"]

@@ -22,11 +22,12 @@ FIELDS = {
     "coupling": ("CouplingCoeff", ""),
     "slip_rate_mm_yr": ("SlipRate", "net_slip_rate sr_pref sr slip"),
     "sigma_mm_yr": ("SlipRateStdDev", "s_rate_err slip_rate_err slip_err sr_err slip_sigma sr_sd sigma"),
-    "slip_rates_reduced": ("", ""),
     "last_event_year": ("", "last_event last_eq mre"),
     "last_event_epoch_ms": ("DateLastEvent", ""),
     "last_slip_m": ("SlipLastEvent", ""),
 }
+#: These are read only from a layer that `faultrates export` wrote, which is known by having the first.
+EXPORTED = ("exported_slip_rate_mm_yr", "exported_sigma_mm_yr", "reduction", "type_b")
 #: One field of each of these groups is needed.
 NEEDED = (("segment",), ("dip_deg",), ("lower_depth_km", "width_km", "area_km2"))
 
@@ -62,6 +63,8 @@ def resolve(
         for field, (names, _) in FIELDS.items()
         if field not in chosen and (found := find([field, *names.split()]))
     }
+    if EXPORTED[0] in properties:
+        chosen |= {field: field for field in EXPORTED if field in properties}
     free |= held_back
     known = {*chosen, *defaults}
     lacking = [group for group in NEEDED[: 1 if two_traces else None] if not known.intersection(group)]

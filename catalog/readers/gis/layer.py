@@ -1,6 +1,7 @@
 """A layer of fault traces as a study's segments, sections, links and slip rates."""
 
 import logging
+import math
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -17,6 +18,7 @@ from faultrates.catalog.readers.tabular import Source
 from faultrates.schema import geometry
 from faultrates.schema.frames import MOST_PROBLEMS, Tables
 from faultrates.schema.problems import DataError, Problem, UsageError, counted, listing
+from faultrates.schema.settings import RateSettings
 
 log = logging.getLogger(__name__)
 
@@ -61,14 +63,31 @@ def read_layer(path: Path, features: list[Feature], problems: list[Problem], opt
     source.problems += problems
     mapped = read_mapped(features, path.name, options, source.problems)
     old = set(zip(study["segment"]["fault"], study["segment"]["segment"]))
-    attached_to = {}
+    old_faults = set(study["segment"]["fault"])
+    attached_to, reduced = {}, []
     for fault, segments in _faults(mapped, old, options.jump_km).items():
         attached = all((fault, segment[0].values["segment"]) in old for segment in segments)
         if attached:
             attached_to[fault] = len(segments)
         else:
-            segments = _link(source, fault, segments, options.jump_km, path.name)
+            about = (
+                _as_it_was_exported([one for segment in segments for one in segment]) if fault not in old_faults else {}
+            )
+            if about.get("slip_rates_reduced"):
+                reduced.append(fault)
+            segments = _link(source, fault, about, segments, options.jump_km, path.name)
+        # An export has the mean of a run's slip rates. Only an edited one should replace what the study has.
+        for segment in segments:
+            if (fault, segment[0].values["segment"]) in old and all(one.slip_rate_is_as_exported for one in segment):
+                for one in segment:
+                    del one.values["slip_rate_mm_yr"]
         add_segments(source, fault, segments, attached=attached)
+    if reduced:
+        message = (
+            f"the run that this was exported from had moment reductions of its own, so the slip rates of "
+            f"{listing(reduced, 4)} are stored after those, with slip_rates_reduced = true"
+        )
+        source.problems.append(Problem(message, path.name, severity="warning"))
     if attached_to:
         log.info(
             "Attached geometry to %s of %s", counted(sum(attached_to.values()), "segment"), listing(attached_to, 4)
@@ -112,15 +131,30 @@ def _faults(mapped: list[Mapped], old: set[tuple[str, str]], jump_km: float) -> 
     return faults
 
 
-def _link(source: Source, fault: str, segments: list[Segment], jump_km: float, file: str) -> list[Segment]:
-    """Add the fault's links, and return its segments in order."""
+def _as_it_was_exported(features: list[Mapped]) -> dict[str, Any]:
+    """A new fault's cells in the table `fault`, if `faultrates export` wrote its features.
+
+    Where the exported run did not reduce slip rates as the defaults do, its reductions are made here once and for all.
+    """
+    about: dict[str, Any] = {"fault_type": "b"} if any(one.values.get("type_b") for one in features) else {}
+    default = RateSettings().reduction
+    if not all(math.isclose(one.values.get("reduction", default), default) for one in features):
+        about["slip_rates_reduced"] = True
+        for one in features:
+            one.values["coupling"] = one.values.get("coupling", 1.0) * one.values.get("reduction", default)
+    return about
+
+
+def _link(
+    source: Source, fault: str, about: dict[str, Any], segments: list[Segment], jump_km: float, file: str
+) -> list[Segment]:
+    """Add the fault, with the cells in `about`, and its links. Returns its segments in order."""
     order, links = linking.propose(np.array(list(map(_ends, segments))), jump_km)
     names = [segment[0].values["segment"] for segment in segments]
     # With no links at all, the catalog would take the segments for a chain.
     apart = len(segments) > 1 and not links
-    about: dict[str, Any] = {"max_segments": 1} if apart else {}
-    if any(feature.values.get("slip_rates_reduced") for segment in segments for feature in segment):
-        about["slip_rates_reduced"] = True
+    if apart:
+        about = about | {"max_segments": 1}
     source.add_rows("fault", file, [{"fault": fault} | about])
     if apart:
         message = (

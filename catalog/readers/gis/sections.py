@@ -53,6 +53,14 @@ class Mapped:
             for name in ("slip_rate_mm_yr", "sigma_mm_yr")
         }
 
+    @property
+    def slip_rate_is_as_exported(self) -> bool:
+        """Whether `faultrates export` wrote the feature, and its slip rate and sigma have not been edited since."""
+        return "exported_slip_rate_mm_yr" in self.values and all(
+            math.isclose(self.values.get(name, -1), self.values.get(f"exported_{name}", -1))
+            for name in ("slip_rate_mm_yr", "sigma_mm_yr")
+        )
+
 
 def read_feature(feature: Feature, fields: Mapping[str, str], defaults: Mapping[str, object], label: str) -> Mapped:
     values, compass = _values(feature, fields, defaults)
@@ -108,8 +116,8 @@ def _value(field: str, text: str, raw: object) -> str | float | None:
     if field in _NAMES:
         return read_text(text.replace("+", "&") if field == "segment" else text, columns["segment"], _NOTATION)
     try:
-        if field == "slip_rates_reduced":
-            return read_cell(text, INPUTS["fault"].columns[field], _NOTATION)
+        if field == "type_b":
+            return read_cell(text, INPUTS["slip_rate"].columns["absent"], _NOTATION)
         number = read_number(text, _NOTATION, columns["aseismic_factor"])
     except BadCell as error:
         raise BadFeature(f"its {field}, {raw!r}, {error}") from None

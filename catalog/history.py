@@ -53,6 +53,12 @@ def read_inputs(database: Database, revision: int | None = None) -> dict[str, pd
     return tables
 
 
+def past_rows(database: Database, table: Table) -> pd.DataFrame:
+    """Every row that the table has had and has no longer, as it then was."""
+    query = f"SELECT {column_list(table)} FROM {HISTORY_SCHEMA}.{table.name} WHERE removed_in IS NOT NULL"
+    return conform(table, database.execute(query).df())
+
+
 def record(
     database: Database,
     differences: Differences,

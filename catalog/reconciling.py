@@ -48,11 +48,44 @@ def reconcile(database: Database, study: Tables, source: Source, *, replacing: b
     if kept:
         message = (
             f"these files were exported at revision {revision}, and lack {counted(len(kept), 'later change')} that "
-            f"the catalog keeps: {listing(sorted(kept), 6)}. Export again to bring them up to date"
+            f"the catalog keeps: {listing(sorted(kept), 6)}. Export again to bring them up to date, "
+            "or import with --replace to take them just as they are"
         )
         problems.append(Problem(message, severity="warning"))
     problems += _overwritten(exported, common, study, merge(study, tables, replace=replacing)[0], revision)
     return replace(source, tables=tables, problems=problems)
+
+
+def going_back(database: Database, study: Tables, merged: Tables, source: Source) -> Iterator[Problem]:
+    """A warning that lists what an import puts back as it once was.
+
+    Files with no stamp, such as a layer or one table copied out of an export, may be older than the catalog's edits.
+    There is no telling, so they are taken as they are.
+    """
+    if history.head(database) < 2 or (source.stamp and source.stamp.revision_in(database)):
+        return
+    restored = []
+    for name, change in difference.compare(study, merged).items():
+        table = INPUTS[name]
+        past = history.past_rows(database, table)
+        past_keys = key_index(past, table.key)
+        back = change.added[key_index(change.added, table.key).isin(past_keys)]
+        restored += [f"{name} [{key_text(table, row)}], which had been removed or renamed" for row in records(back)]
+        for column in table.columns.keys() - table.key if len(past) else ():
+            cell = [*table.key, column]
+            had = key_index(change.after, cell).isin(key_index(past, cell))
+            had &= ~_same(change.before[column], change.after[column])
+            restored += [
+                f"{name} [{key_text(table, new)}] {column} from {cell_text(old[column]) or 'blank'} "
+                f"to {cell_text(new[column]) or 'blank'}"
+                for old, new in zip(records(change.before[had]), records(change.after[had]))
+            ]
+    if restored:
+        yield Problem(
+            f"this import undoes {counted(len(restored), 'earlier change')}: {listing(sorted(restored), 6)}. "
+            "If its files were out of date, `faultrates revert` undoes the import",
+            severity="warning",
+        )
 
 
 def _with_own_imports(database: Database, exported: Tables, revision: int, stamp: Stamp) -> Tables:

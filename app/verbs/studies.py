@@ -15,7 +15,7 @@ from faultrates.catalog.opening import open_catalog
 from faultrates.catalog.readers.gis import layer
 from faultrates.catalog.readers.sources import Options, bundled_studies, read_source
 from faultrates.catalog.readers.tabular import Source, read_frame
-from faultrates.catalog.reconciling import reconcile
+from faultrates.catalog.reconciling import going_back, reconcile
 from faultrates.reports import published
 from faultrates.reports.report import Report
 from faultrates.schema.frames import empty_study
@@ -97,6 +97,7 @@ def import_(
             source = read_source(Path(path), options, editor.study)
         source = reconcile(catalog, editor.study, source, replacing=replace)
         study, found = importing.combine(editor.study, source, replace=replace)
+        found = [*found, *going_back(catalog, editor.study, study, source)]
         notes = [
             f"Kept {counted(extra, 'row')} of {name} that the source lacks; --replace removes such rows."
             for name, rows in source.tables.items()

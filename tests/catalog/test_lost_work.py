@@ -159,3 +159,15 @@ def test_an_open_transaction_in_a_notebook_never_loses_its_edit_in_silence(catal
         notebook.commit()
     south = faultrates.show(path, "slip_rate", where=where).iloc[0]
     assert (south.slip_rate_mm_yr, south.sigma_mm_yr) == (11, 3)
+
+
+def test_files_with_no_stamp_are_warned_of_when_they_undo_an_edit(catalog, folder, tmp_path, caplog):
+    path = catalog()
+    set_south(path, 9)
+    faultrates.remove(path, "a_priori_rate", where={"rupture": "Middle"})
+    faultrates.import_(path, tmp_path / "study")
+    assert "undoes 2 earlier changes" in caplog.text
+    assert "slip_rate_mm_yr from 9 to 4" in caplog.text
+    caplog.clear()
+    faultrates.import_(path, folder(slip_rate="fault,segment,slip_rate_mm_yr\nRidge,South,4.4"))
+    assert "undoes" not in caplog.text

@@ -66,7 +66,8 @@ def split(study: Tables, extents: Mapping[Key, Extent], most_km: float, only: st
     faults = {fault for fault, _ in parts}
     if listed := faults & set(study["listed_rupture"]["fault"]):
         raise DataError(
-            f"fault {min(listed)!r} has listed ruptures, whose direction through each subsection is not known"
+            f"fault {min(listed)!r} has listed ruptures, whose direction through each subsection is not known; "
+            "split the other faults one by one with --fault, or first remove its rows of listed_rupture"
         )
     cuts = Cuts(parts, networks(study, faults))
     tables = {name: records(study[name]) for name in INPUTS if name == "segment" or _follows(name)}

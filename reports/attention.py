@@ -12,6 +12,8 @@ STABLE_ZONE_END = 1e-2
 STRAY_FACTOR = 1.5
 #: The largest ruptures are too few to judge by, once they carry less than this share of the moment rate.
 LEAST_MOMENT_SHARE = 0.05
+#: A fault of subsections is warned of if it misses its moment rate by more than this share.
+MOMENT_TOLERANCE = 0.05
 #: This many faults get a warning each, of any one kind. The rest share one.
 MOST_FAULTS = 5
 
@@ -30,6 +32,11 @@ JOIN (SELECT run, branch_id, fault, method FROM result_inversion) USING (run, br
 WHERE run = $run AND missed AND method <> 'listed'
 GROUP BY held, fault, segment ORDER BY held, abs(sigmas) DESC, fault, segment"""
 
+_UNBALANCED = f"""
+SELECT fault, sum(weight * released_nm_yr) / sum(weight * built_up_nm_yr) AS share
+FROM internal_moment_balance WHERE run = $run AND method = 'subsections' AND built_up_nm_yr > 0
+GROUP BY fault HAVING abs(share - 1) > {MOMENT_TOLERANCE} ORDER BY abs(share - 1) DESC, fault"""
+
 # A tree is judged by its worst branch. A sample always has some odd draws, so it is judged by their mean.
 _STRAYS = f"""
 WITH compared AS (
@@ -45,6 +52,8 @@ WITH compared AS (
 )
 SELECT *,
     fault IN (SELECT fault FROM result_constraint WHERE run = $run) AS constrained,
+    fault IN (SELECT fault FROM result_slip JOIN result_segment USING (run, segment_id)
+        WHERE run = $run AND floor_mm_yr > target_mm_yr) AS floored,
     fault IN (SELECT fault FROM result_site JOIN result_segment USING (run, segment_id)
         WHERE run = $run AND rate_per_yr IS NOT NULL) AS has_trenches
 FROM compared WHERE ratio NOT BETWEEN 1 / {STRAY_FACTOR} AND {STRAY_FACTOR}
@@ -61,6 +70,7 @@ def of_a_solve(scope: Scope) -> list[str]:
         *_generated_models(methods),
         *(_strays(scope) if comparable else []),
         *_missed_slip_rates(scope),
+        *(_unbalanced_moment(scope) if comparable else []),
         *_missed_constraints(scope),
     ]
 
@@ -89,14 +99,20 @@ def _strays(scope: Scope) -> list[str]:
     for cause, (worst, *others) in by_cause.items():
         model = "the b = 1 model that was generated" if worst["generated"] else "its a-priori model"
         also = f" So do those on {listing((row['fault'] for row in others), MOST_FAULTS)}." if others else ""
+        many = f"{worst['ratio']:.3g} times" if worst["ratio"] > 1 else f"only {worst['ratio']:.0%}"
         lines.append(
-            f"the rates on {worst['fault']} stray far from {model}: there are {worst['ratio']:.3g} times as many "
+            f"the rates on {worst['fault']} stray far from {model}: there are {many} as many "
             f"earthquakes above M {worst['min_magnitude']:g}.{also} {cause}"
         )
     return lines
 
 
 def _cause_of_straying(row: Row) -> str:
+    if row["floored"] and row["ratio"] > 1:
+        return (
+            "Every rupture with no a-priori rate is held to a share of the least one, and there are so many that they "
+            "alone give too much slip: try --set min_fraction_unknown=0"
+        )
     if row["by_appendix_g"]:
         mend = "--set subsection_model=on" if row["generated"] else "--set slip_model=uniform"
         if row["tapered"]:
@@ -135,6 +151,17 @@ def _missed_slip_rates(scope: Scope) -> list[str]:
     return lines
 
 
+def _unbalanced_moment(scope: Scope) -> list[str]:
+    """Slip rates that are each met within their sigmas can still add up to too much moment, or too little."""
+    shares = [f"{row['share']:.0%} on {row['fault']}" for row in scope.records(_UNBALANCED)]
+    if not shares:
+        return []
+    return [
+        f"the ruptures release {listing(shares, MOST_FAULTS)} of the moment rate that the slip rates build up. "
+        "The model cannot follow every change in slip rate; smaller sigmas make it follow them more closely"
+    ]
+
+
 def _miss(row: Row) -> str:
     size = f"{abs(row['mm_yr']):.3g} mm/yr" if row["sigmas"] is None else f"{abs(row['sigmas']):.2f} sigma"
     return f"{row['segment']} {size} too {'fast' if (row['sigmas'] or row['mm_yr']) > 0 else 'slow'}"
@@ -154,10 +181,16 @@ def _cause(rows: list[Row]) -> str:
 
 def _missed_constraints(scope: Scope) -> list[str]:
     rows = scope.records(
-        "SELECT DISTINCT fault, name FROM constraint_residual WHERE run = $run AND missed ORDER BY ALL"
+        """SELECT fault, name, any_value(target_per_yr) AS wanted, bool_or(sigma_per_yr IS NOT NULL) AS is_target,
+            arg_max(rate_per_yr, abs(rate_per_yr - target_per_yr)) AS worst
+        FROM constraint_residual WHERE run = $run AND missed GROUP BY fault, name ORDER BY fault, name"""
     )
-    missed = listing(f"{row['name']} on {row['fault']}" for row in rows)
-    return [f"some branch misses {missed}; see the view constraint_residual"] if rows else []
+    missed = listing(
+        f"{row['name']} on {row['fault']} ({row['worst']:.3g} a year at worst, against {row['wanted']:.3g})"
+        for row in rows
+    )
+    mend = "; a larger mfd_weight brings targets closer" if any(row["is_target"] for row in rows) else ""
+    return [f"the model misses {missed}{mend}. See the view constraint_residual"] if rows else []
 
 
 def sites_outside_bounds(scope: Scope) -> list[str]:

@@ -61,7 +61,8 @@ def exceptions_to_models(scope: Scope) -> list[str]:
     here = "WHERE run = $run AND forecast = $forecast"
     [row] = scope.records(
         f"""SELECT dated_source_model AS model,
-            (SELECT list(DISTINCT fault ORDER BY fault) FROM result_leaf_choice {here} AND fault IS NOT NULL) AS own
+            (SELECT list(DISTINCT fault ORDER BY fault) FROM (FROM result_leaf_choice {here} AND fault IS NOT NULL)
+                ANTI JOIN (FROM result_leaf_choice {here} AND fault IS NULL) USING (leaf_id, level, choice)) AS own
         FROM result_forecast {here}"""
     )
     lines = [f"The table fault_weight gives other weights to {listing(row['own'], 4)}."] if row["own"] else []

@@ -1,6 +1,7 @@
 """Warnings about what a forecast needs and the study lacks, and about what the study has and it does not use."""
 
 import logging
+from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass
 
@@ -68,7 +69,8 @@ def warn_of_segments(stored: StoredRun, uses: Uses) -> None:
         ),
         (
             (dated | typed("aperiodicity")) & ~can_renew,
-            f"{unused} the last event or the aperiodicity of {{}}: Type-B faults are always Poissonian",
+            f"{unused} the last event or the aperiodicity of {{}}, where no rupture of whole segments can follow a "
+            "renewal model. Type-B faults and floating ruptures are always Poissonian",
         ),
         (
             typed("aperiodicity") & renewing & ~uses.aperiodicity,
@@ -107,7 +109,10 @@ def warn_of_settings(uses: Uses, given: Collection[str]) -> None:
 
 def warn_of_weights(stored: StoredRun, leaves: list[Leaf]) -> None:
     """Faults' own weights do nothing at a level that --set or --no-tree has taken out."""
-    walked = {level for leaf in leaves for branch in leaf.twig.branches.values() for level, _ in branch.choices}
+    choices = {choice for leaf in leaves for branch in leaf.twig.branches.values() for choice in branch.choices}
+    walked = {level for level, count in Counter(level for level, _ in choices).items() if count > 1}
     weighted = stored.database.rows("SELECT DISTINCT fault, level FROM fault_weight ORDER BY ALL")
     if idle := [f"{fault} at level {level}" for fault, level in weighted if level not in walked]:
-        log.warning("this forecast does not use the fault_weight of %s: it has no such level", listing(idle, 4))
+        log.warning(
+            "this forecast does not use the fault_weight of %s: it has no choice to make there", listing(idle, 4)
+        )

@@ -84,6 +84,7 @@ def export(
     if not kind.suffixes and path.suffix.lower() in (".csv", ".parquet", ".xlsx", ".zip", ".xml"):
         raise UsageError(f"{as_} is written as several files; name a folder, such as {path.with_suffix('')}")
     with open_catalog(database) as catalog:
+        branch = branch if "branch" in kind.options else None
         scope = Scope(catalog, run, branch, forecast=forecast if "forecast" in kind.options else None, region=region)
         whole_tree = as_ == "openquake" and branch == openquake.ALL_BRANCHES
         (replace(scope, branch=None) if whole_tree else scope).check(solved="run" in kind.options)

@@ -30,6 +30,12 @@ _UNUSED_ROWS = [
         "the distributions on {}: only `faultrates sample` draws from them",
         "SELECT fault FROM distribution, solved",
     ),
+    (
+        "distribution",
+        "the distributions on {}, to find rupture rates: the fault keeps its listed rates",
+        """SELECT fault FROM distribution SEMI JOIN inversions USING (fault) ANTI JOIN inverted USING (fault)
+        WHERE NOT EXISTS (FROM solved)""",
+    ),
     ("transect", "the transect {}: only `faultrates sample` checks it", "SELECT transect FROM transect, solved"),
     (
         "paleo_site",
@@ -105,11 +111,13 @@ _UNUSED_ROWS = [
     ),
 ]
 
+_NOT_AS_GIVEN = "EXISTS (FROM branches WHERE NOT listed_as_given)"
 #: What a setting can act on, in words, with SQL for those that the run has.
 _SUBJECTS = {
     "segment": "FROM result_segment WHERE run = $run",
     "Type-A fault": "FROM fault WHERE fault_type IS DISTINCT FROM 'b'",
-    "segmented fault": "FROM inversions",
+    "segmented fault whose magnitudes are spread": f"FROM inversions WHERE method <> 'listed' OR {_NOT_AS_GIVEN}",
+    "fault whose listed rates are not taken as given": f"FROM inversions WHERE method = 'listed' AND {_NOT_AS_GIVEN}",
     "inverted fault": "FROM inverted",
     "fault solved by Appendix G's method": "FROM inversions WHERE method = 'appendix_g'",
     "fault of subsections": "FROM inversions WHERE in_subsections",
@@ -126,6 +134,8 @@ _SUBJECTS = {
     "stated magnitude": "FROM stated_source WHERE magnitude IS NOT NULL",
     "grid or shear zone": "FROM result_node_bin WHERE run = $run",
 }
+_SUBSECTIONS_WITH_RATES = """SELECT DISTINCT fault FROM inversions
+WHERE in_subsections AND method = 'appendix_g' AND NOT a_priori_generated ORDER BY fault"""
 #: Each setting acts only on these.
 _ACTS_ON = {
     "deformation_model": ["segment"],
@@ -133,7 +143,7 @@ _ACTS_ON = {
     "rate_model": ["Type-A fault"],
     "mag_area": ["segment"],
     "mag_correction": ["segment"],
-    "slip_model": ["fault solved by Appendix G's method", "fault that keeps listed rates"],
+    "slip_model": ["fault solved by Appendix G's method", "fault whose listed rates are not taken as given"],
     "a_priori_weight": ["fault solved by Appendix G's method"],
     "subsection_model": ["fault of subsections"],
     "subsection_slip_model": ["fault solved by the subsection model"],
@@ -143,8 +153,8 @@ _ACTS_ON = {
     "weighted": ["inverted fault"],
     "min_fraction_unknown": ["inverted fault"],
     "min_fraction_unlikely": ["inverted fault"],
-    "mag_sigma": ["segmented fault", "Type-B fault", "stated magnitude"],
-    "mag_truncation": ["segmented fault", "Type-B fault", "stated magnitude"],
+    "mag_sigma": ["segmented fault whose magnitudes are spread", "Type-B fault", "stated magnitude"],
+    "mag_truncation": ["segmented fault whose magnitudes are spread", "Type-B fault", "stated magnitude"],
     "background_fraction": ["slip rate that is yet to be reduced"],
     "aftershock_fraction": ["slip rate that is yet to be reduced"],
     "coupling": ["slip rate that is yet to be reduced"],
@@ -183,6 +193,13 @@ def warn_of_settings(scope: Scope, fixed: Mapping[str, Value]) -> None:
         return
     tests = ", ".join(f"EXISTS ({_SUBJECTS[subject]})" for subject in subjects)
     present = dict(zip(subjects, database.rows(f"{_PARTS} SELECT {tests}", run=scope.run)[0]))
+    if (typed | dict(fixed)).get("subsection_model") == "on" and (
+        rated := database.column(f"{_PARTS} {_SUBSECTIONS_WITH_RATES}", run=scope.run)
+    ):
+        log.warning(
+            "subsection_model=on has no effect on %s: a fault with a-priori rates is solved by Appendix G's method",
+            listing(rated, 4),
+        )
     for key in given:
         if not any(present[subject] for subject in _ACTS_ON[key]):
             log.warning("the setting %s has no effect: this run has no %s", key, " or ".join(_ACTS_ON[key]))

@@ -21,6 +21,21 @@ JOIN result_branch USING (run, branch_id)
 JOIN result_segment USING (run, segment_id)
 LEFT JOIN (SELECT run, branch_id, fault, method FROM result_inversion) USING (run, branch_id, fault);
 
+-- The moment rate that each segmented fault's ruptures release, beside that which its slip rates build up.
+--   released_nm_yr: From the solved slip rates [N·m/yr]
+--   built_up_nm_yr: From the slip rates that were to be met, after reductions [N·m/yr]
+CREATE VIEW internal_moment_balance AS
+SELECT
+    run, branch_id, weight, fault, method,
+    sum(shear_modulus_pa * 1e3 * coalesce(drawn_area_km2, area_km2) * solved_slip_rate_mm_yr) AS released_nm_yr,
+    sum(shear_modulus_pa * 1e3 * coalesce(drawn_area_km2, area_km2) * target_mm_yr) AS built_up_nm_yr
+FROM result_slip
+JOIN result_segment USING (run, segment_id)
+JOIN (SELECT run, branch_id, weight FROM result_branch) USING (run, branch_id)
+JOIN (SELECT run, branch_id, fault, method FROM result_inversion) USING (run, branch_id, fault)
+JOIN (SELECT run, shear_modulus_pa FROM result_run) USING (run)
+GROUP BY ALL;
+
 -- The solved rate above each half magnitude beside the a-priori one, on faults of subsections and on those whose
 -- a-priori model was generated. A rupture counts by its mean magnitude.
 --   min_magnitude: Only ruptures of at least this magnitude count [Mw]

@@ -37,7 +37,7 @@ def _slip_rates(tables: Tables) -> Iterator[Problem]:
     if models:
         named = pd.Series(key_index(slips[~shared], key)).value_counts()
         overruled = slips[shared & (key_index(slips, key).map(named) == models)]
-        message = "is blank, but every named model has its own row for this segment, so none of them uses this one"
+        message = "is blank, but each named model has its own row here, so only a run that names no model uses this one"
         yield from blame("slip_rate", overruled, "deformation_model", message, "warning")
     present = slips[~slips["absent"].fillna(False)]
     blank = present[present["slip_rate_mm_yr"].isna()]

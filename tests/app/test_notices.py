@@ -130,3 +130,13 @@ def test_a_real_layer_of_a_thousand_faults_does_not_scroll_past(public, cli, tmp
     for command in (["init", path, "--from", layer], ["import", path, layer], ["solve", path]):
         result = cli(*command)
         assert (result.code, len(result.err.splitlines()) < 16) == (0, True)
+
+
+def test_what_cannot_move_listed_rates_gets_a_warning(catalog, caplog):
+    path = catalog(
+        listed_rupture="fault,rupture,magnitude,rate_per_yr\nRidge,North,6.93,0.0123",
+        distribution="fault,segment,quantity,sigma\nRidge,North,slip_rate_mm_yr,1",
+    )
+    faultrates.sample(path, n=3, run="imported", settings={"mag_sigma": 0.3})
+    assert "mag_sigma has no effect" in caplog.text
+    assert "the fault keeps its listed rates" in caplog.text

@@ -126,3 +126,19 @@ def test_a_cap_near_zero_acts_as_a_barrier(catalog):
         faultrates.solve(path := chain(catalog, [5] * 18, name=name, **{name: table}))
         curves.append(above(faultrates.sql(path, "FROM rupture_rate"), "rate_per_yr"))
     np.testing.assert_allclose(*curves, rtol=0.01, atol=1e-8)
+
+
+def test_lower_bounds_are_named_when_they_are_the_cause(catalog, caplog):
+    path = chain(catalog, [5] * 40)
+    faultrates.add(path, "a_priori_rate", {"fault": "F", "rupture": "S3+S4+S5", "rate_per_yr": 0.001})
+    faultrates.solve(path, settings={"subsection_model": "on"})
+    [stray] = [record.getMessage() for record in caplog.records if "stray" in record.getMessage()]
+    assert "min_fraction_unknown=0" in stray
+    assert "subsection_model=on has no effect on F" in caplog.text
+
+
+def test_a_shortfall_of_moment_is_warned_of(catalog, caplog):
+    slips = [2, 9] * 15
+    path = chain(catalog, slips, sigma=0.2, fault="fault,min_segments\nF,2")
+    share = faultrates.solve(path).moment_rate_nm_yr[0] / (3e10 * 98e6 * 0.9e-3 * sum(slips))
+    assert f"the ruptures release {share:.0%} on F" in caplog.text

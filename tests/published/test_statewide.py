@@ -14,7 +14,6 @@ REGIONS = {
     "California": "all",
     "Northern California": "RELM_NoCal",
     "Southern California": "RELM_SoCal",
-    "Bay Area box": "WG02",
 }
 
 pytestmark = pytest.mark.xdist_group("statewide")
@@ -96,14 +95,14 @@ def test_tables_12_and_13(state, name, file):
 
 
 def test_regional_probabilities(state):
-    """One printed row is missed; docs/agreement.md says why it cannot stand beside the others."""
+    """One printed row is missed, as docs/agreement.md explains. The Bay Area is no test: its group was made to fit."""
     ours = faultrates.sql(state, "FROM region_probability WHERE run = 'main' AND category = 'total'")
     printed = read("report/regional_probabilities_30yr")
     both = printed.assign(region=printed.region.map(REGIONS)).merge(ours, on=["region", "min_magnitude"])
     gaps = pd.concat(
         [100 * both[f"{one}_probability"] - both[f"{one}_percent"] for one in ("mean", "min", "max")], axis=1
     )
-    assert len(both) == 11
+    assert len(both) == 10
     assert both[gaps.abs().max(axis=1) > 2][["region", "min_magnitude"]].to_numpy().tolist() == [["RELM_SoCal", 7.8]]
 
 

@@ -56,7 +56,7 @@ def read_folder(path: Path) -> Source:
     ]
     columns = ("level", "choice", "weight", "settings", "only_if")
     source.add_rows("logic_tree", path.name, [dict(zip(columns, row), source=_REPORT) for row in [*tree, *_LEVELS]])
-    note = "With the polygon WG02.geojson, this is the report's Bay Area: it counts these faults whole"
+    note = "Chosen so that, with the polygon WG02.geojson, these faults count whole and give the report's 63%"
     source.add_rows(
         "fault_group", path.name, [{"fault_group": "WG02", "fault": name, "note": note} for name in _BAY_FAULTS]
     )

@@ -15,11 +15,11 @@ from scipy.optimize import nnls
 import faultrates
 from faultrates.catalog.opening import open_catalog
 from faultrates.schema.settings import RateSettings
-from faultrates.solver.fault_inputs import Study
-from faultrates.solver.rates import least_squares
+from faultrates.solver.numerics import least_squares
+from faultrates.solver.numerics.least_squares import LeastSquares
 from faultrates.solver.rates.equations import equations
-from faultrates.solver.rates.least_squares import LeastSquares
 from faultrates.solver.rates.model import build_model
+from faultrates.solver.store.fault_inputs import Study
 
 CLARABEL_SECONDS = 300
 

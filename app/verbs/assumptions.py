@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from faultrates.reports import forecast_tables
 from faultrates.reports.report import Scope
 from faultrates.schema.problems import listing
-from faultrates.solver.rates.mag_area import RELATIONS
+from faultrates.solver.rates.scaling import RELATIONS
 
 log = logging.getLogger(__name__)
 

@@ -15,8 +15,8 @@ from faultrates.schema.frames import Tables
 from faultrates.schema.problems import UsageError
 from faultrates.schema.settings import as_mapping
 from faultrates.schema.tables import INPUTS, input_table
-from faultrates.solver.fault_inputs import scratch_study
-from faultrates.solver.pieces.unsegmented import floating_sources
+from faultrates.solver.sources.unsegmented import floating_sources
+from faultrates.solver.store.fault_inputs import scratch_study
 from faultrates.solver.vocabulary import VOCABULARY
 from faultrates.verbs import PathLike
 from faultrates.verbs.validation import require_between, warn_of_options

@@ -14,10 +14,10 @@ from faultrates.reports.rate_tables import siblings
 from faultrates.reports.report import Report, Scope
 from faultrates.schema.problems import DataError, UsageError, suggest
 from faultrates.schema.settings import parse_fixed
-from faultrates.solver import a_priori_models
-from faultrates.solver.bounds_run import bounds_run
-from faultrates.solver.rate_run import solve_run
 from faultrates.solver.vocabulary import VOCABULARY
+from faultrates.solver.workflows import a_priori_models
+from faultrates.solver.workflows.bounds import bounds_run
+from faultrates.solver.workflows.solve import solve_run
 from faultrates.verbs import PathLike
 from faultrates.verbs.validation import require_between, require_valid, thresholds, warn_of_options
 

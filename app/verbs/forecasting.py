@@ -11,10 +11,10 @@ from faultrates.reports import forecast_tables
 from faultrates.reports.report import Report, Scope
 from faultrates.schema.problems import UsageError, suggest
 from faultrates.schema.settings import parse_fixed
-from faultrates.solver.forecast_run import Window, forecast_run
 from faultrates.solver.probability.simulation import RULES
-from faultrates.solver.simulation_run import simulation_run
 from faultrates.solver.vocabulary import VOCABULARY
+from faultrates.solver.workflows.forecast import Window, forecast_run
+from faultrates.solver.workflows.simulate import simulation_run
 from faultrates.verbs import PathLike, assumptions
 from faultrates.verbs.validation import require_between, require_valid, thresholds
 

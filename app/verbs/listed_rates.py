@@ -8,7 +8,7 @@ from faultrates.catalog.database import Database
 from faultrates.catalog.runs import IMPORTED_RUN
 from faultrates.schema.problems import DataError, counted, listing
 from faultrates.schema.settings import Value
-from faultrates.solver.rate_run import solve_run
+from faultrates.solver.workflows.solve import solve_run
 
 log = logging.getLogger(__name__)
 

@@ -16,9 +16,9 @@ from faultrates.reports.report import Report, Scope
 from faultrates.schema.problems import DataError, listing
 from faultrates.schema.settings import parse_fixed
 from faultrates.solver.paleo import dates, recurrence
-from faultrates.solver.paleo_inputs import read_sites
-from faultrates.solver.paleo_run import correlate
+from faultrates.solver.store.paleo_inputs import read_sites
 from faultrates.solver.vocabulary import VOCABULARY
+from faultrates.solver.workflows.paleo import correlate
 from faultrates.verbs import PathLike
 from faultrates.verbs.exploring import store_a_priori
 from faultrates.verbs.validation import require_between, require_valid

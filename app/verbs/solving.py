@@ -11,8 +11,8 @@ from faultrates.reports.report import Report, Scope
 from faultrates.schema.problems import UsageError, listing
 from faultrates.schema.settings import Value, parse_fixed
 from faultrates.solver.executors import Executor, executor
-from faultrates.solver.rate_run import solve_run
 from faultrates.solver.vocabulary import VOCABULARY
+from faultrates.solver.workflows.solve import solve_run
 from faultrates.verbs import PathLike, assumptions, listed_rates, unused
 from faultrates.verbs.validation import require_between, require_valid
 
@@ -52,7 +52,7 @@ def sample(
 
     The other arguments are those of `solve`. If it is stopped, the same call goes on where it left off.
     """
-    from faultrates.solver.sample_run import sample_run
+    from faultrates.solver.workflows.sample import sample_run
 
     fixed = parse_fixed("solve", settings, VOCABULARY)
     require_between("n", n, 1, 1_000_000)

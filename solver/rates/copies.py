@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from faultrates.solver.arrays import Floats
+from faultrates.solver.numerics.normal_equations import SMALL
 from faultrates.solver.rates.fault import APriori, Fault, Ruptures, Sites
-from faultrates.solver.rates.normal_equations import SMALL
 
 
 def possible(fault: Fault) -> bool:

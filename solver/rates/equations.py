@@ -4,8 +4,8 @@ import numpy as np
 from scipy import sparse
 
 from faultrates.solver.arrays import Floats
+from faultrates.solver.numerics.least_squares import LeastSquares
 from faultrates.solver.rates import a_priori, subsections
-from faultrates.solver.rates.least_squares import LeastSquares
 from faultrates.solver.rates.model import Model
 
 #: As a share of the largest weighted slip rate. The solution has stopped moving by here, and below it float64

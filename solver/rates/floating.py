@@ -7,7 +7,6 @@ import numpy as np
 
 from faultrates.schema.settings import RateSettings
 from faultrates.solver.arrays import Floats
-from faultrates.solver.rates.mag_area import RELATIONS
 from faultrates.solver.rates.magnitudes import (
     chance_of_surface_rupture,
     gaussian_spread,
@@ -15,6 +14,7 @@ from faultrates.solver.rates.magnitudes import (
     to_tenth,
 )
 from faultrates.solver.rates.moment import moment_of, slip_from_moment
+from faultrates.solver.rates.scaling import RELATIONS
 
 
 @dataclass(frozen=True)

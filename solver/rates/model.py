@@ -11,7 +11,6 @@ from faultrates.schema.settings import RateSettings
 from faultrates.solver.arrays import Floats
 from faultrates.solver.rates import a_priori, slip_models, subsections
 from faultrates.solver.rates.fault import APriori, Fault
-from faultrates.solver.rates.mag_area import RELATIONS
 from faultrates.solver.rates.magnitudes import (
     Spread,
     chance_of_surface_rupture,
@@ -20,6 +19,7 @@ from faultrates.solver.rates.magnitudes import (
     mean_moment_factor,
 )
 from faultrates.solver.rates.moment import magnitude_of, moment_from_slip, moment_of, slip_from_moment
+from faultrates.solver.rates.scaling import RELATIONS
 
 
 @dataclass(frozen=True)

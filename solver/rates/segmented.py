@@ -9,11 +9,11 @@ import numpy as np
 
 from faultrates.schema.settings import RateSettings
 from faultrates.solver.arrays import Floats
-from faultrates.solver.rates import least_squares
+from faultrates.solver.numerics import least_squares
+from faultrates.solver.numerics.newton import Progress
 from faultrates.solver.rates.equations import equations
 from faultrates.solver.rates.fault import APriori, Fault
 from faultrates.solver.rates.model import Model, build_model
-from faultrates.solver.rates.newton import Progress
 
 
 @dataclass(frozen=True)

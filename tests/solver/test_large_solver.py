@@ -11,7 +11,7 @@ from scipy.optimize import nnls
 
 import faultrates
 from faultrates.schema.settings import RateSettings
-from faultrates.solver.rates import least_squares, normal_equations
+from faultrates.solver.numerics import least_squares, normal_equations
 from faultrates.solver.rates.equations import equations
 from faultrates.solver.rates.model import build_model
 
@@ -77,7 +77,7 @@ def test_both_factorisations_reach_the_exact_minimum(random_fault, seed, size, e
 
 def test_failure_to_converge_is_an_error_and_stores_nothing(catalog, monkeypatch):
     path = catalog()
-    monkeypatch.setattr("faultrates.solver.rates.newton.minimise", lambda matrix, c, q, progress: (np.abs(q), 0 * c))
+    monkeypatch.setattr("faultrates.solver.numerics.newton.minimise", lambda matrix, c, q, progress: (np.abs(q), 0 * c))
     with pytest.raises(faultrates.DataError, match="did not reach its optimum"):
         faultrates.solve(path)
     assert faultrates.runs(path).empty
@@ -85,7 +85,7 @@ def test_failure_to_converge_is_an_error_and_stores_nothing(catalog, monkeypatch
 
 def test_ctrl_c_stops_cleanly(catalog):
     script = """if True:
-        import signal, sys, time, faultrates.cli, faultrates.solver.rates.newton as newton
+        import signal, sys, time, faultrates.cli, faultrates.solver.numerics.newton as newton
         signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts with it ignored
         newton.minimise = lambda *_: (print(flush=True), time.sleep(60))
         faultrates.cli.run(["solve", sys.argv[1]])"""

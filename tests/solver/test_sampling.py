@@ -11,9 +11,10 @@ import pytest
 from scipy import stats
 
 import faultrates
-from faultrates.solver import executors, sample_run
+from faultrates.solver import executors
 from faultrates.solver.progress import Ticker
-from faultrates.solver.rates.draws import Option, Uncertain
+from faultrates.solver.sampling.draws import Option, Uncertain
+from faultrates.solver.workflows import sample as sample_run
 
 HEADER = "fault,segment,quantity,option,weight,value,sigma,minimum,maximum,together\n"
 DISTRIBUTION = HEADER + (

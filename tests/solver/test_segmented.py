@@ -11,9 +11,9 @@ from scipy.special import betainc
 from faultrates.schema.settings import RateSettings
 from faultrates.solver.rates import slip_models
 from faultrates.solver.rates.equations import equations
-from faultrates.solver.rates.mag_area import RELATIONS
 from faultrates.solver.rates.magnitudes import gaussian_spread
 from faultrates.solver.rates.model import build_model
+from faultrates.solver.rates.scaling import RELATIONS
 from faultrates.solver.rates.segmented import solve_fault
 from faultrates.solver.vocabulary import VOCABULARY
 

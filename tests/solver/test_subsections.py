@@ -111,7 +111,7 @@ def test_published_rupture_sets_solve_with_no_settings(public, tmp_path, source)
 def test_a_solve_that_cannot_fit_in_memory_is_refused_with_the_mend(catalog, caplog, monkeypatch):
     path = chain(catalog, [5] * 1500)
     assert "1,125,750 ruptures" in caplog.text
-    monkeypatch.setattr("faultrates.solver.memory.memory_bytes", lambda: 16e9)
+    monkeypatch.setattr("faultrates.solver.store.memory.memory_bytes", lambda: 16e9)
     for work in (faultrates.solve, faultrates.bounds, lambda path: faultrates.a_priori(path, "gutenberg_richter")):
         with pytest.raises(faultrates.DataError, match=r"there is 16 GB.*563,625,500 times; set its max_segments"):
             work(path)

@@ -4,7 +4,7 @@ import numpy as np
 
 from faultrates.schema.problems import DataError, Problem, raise_errors
 from faultrates.solver.arrays import Floats
-from faultrates.solver.stored_run import Columns, StoredBranches
+from faultrates.solver.store.stored_run import Columns, StoredBranches
 
 
 def elapsed_bounds(segments: Columns, start_year: float) -> tuple[Floats, Floats]:

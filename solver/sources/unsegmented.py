@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from faultrates.schema.settings import RateSettings
-from faultrates.solver.fault_inputs import FLOATING_SOURCES, Study
-from faultrates.solver.pieces.stretch import SHARED_SETTINGS, Stretch
-from faultrates.solver.pieces.work import only
 from faultrates.solver.rates import floating
+from faultrates.solver.sources.interface import only
+from faultrates.solver.sources.moment_balanced import SHARED_SETTINGS, Stretch
+from faultrates.solver.store.fault_inputs import FLOATING_SOURCES, Study
 
 
 def relevant(settings: RateSettings) -> RateSettings | None:

@@ -13,7 +13,7 @@ from faultrates.schema import logic_tree
 from faultrates.schema.logic_tree import Branch
 from faultrates.schema.settings import FORECAST_SETTINGS, RATE_SETTINGS, ForecastSettings, Value, select, show_value
 from faultrates.solver.probability.models import MODELS
-from faultrates.solver.result_buffer import Rows
+from faultrates.solver.store.result_buffer import Rows
 from faultrates.solver.vocabulary import VOCABULARY
 
 #: Its multiples fill the range from 0 to 1 more evenly than random numbers would.

@@ -9,10 +9,10 @@ import numpy as np
 
 from faultrates.schema.problems import DataError, suggest
 from faultrates.schema.settings import RateSettings
-from faultrates.solver.fault_inputs import Study
-from faultrates.solver.pieces.stretch import SHARED_SETTINGS, Stretch
-from faultrates.solver.pieces.work import only
 from faultrates.solver.rates import floating
+from faultrates.solver.sources.interface import only
+from faultrates.solver.sources.moment_balanced import SHARED_SETTINGS, Stretch
+from faultrates.solver.store.fault_inputs import Study
 
 KINDS = ("characteristic", "gutenberg_richter")
 _CONNECTIONS = """SELECT connection, connection_model, list(fault ORDER BY position) FROM fault_connection

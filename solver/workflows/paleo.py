@@ -12,14 +12,14 @@ from faultrates.schema import logic_tree
 from faultrates.schema.problems import DataError, listing
 from faultrates.schema.settings import PaleoSettings, Value, select
 from faultrates.solver.arrays import Floats, Integers
-from faultrates.solver.fault_inputs import Study, scratch_study
 from faultrates.solver.paleo import displacement, scenarios
 from faultrates.solver.paleo.dates import Site
 from faultrates.solver.paleo.pool import Possible, Record, build_pool
-from faultrates.solver.paleo_inputs import read_sites
-from faultrates.solver.pieces.unsegmented import floating_sources
 from faultrates.solver.progress import Ticker
-from faultrates.solver.result_buffer import ResultBuffer
+from faultrates.solver.sources.unsegmented import floating_sources
+from faultrates.solver.store.fault_inputs import Study, scratch_study
+from faultrates.solver.store.paleo_inputs import read_sites
+from faultrates.solver.store.result_buffer import ResultBuffer
 from faultrates.solver.vocabulary import VOCABULARY
 
 log = logging.getLogger(__name__)

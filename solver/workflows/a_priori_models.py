@@ -14,11 +14,11 @@ from faultrates.schema.logic_tree import WEIGHT_TOLERANCE
 from faultrates.schema.problems import DataError, Problem, listing, raise_errors
 from faultrates.schema.settings import RateSettings, Value, select
 from faultrates.solver.arrays import Floats
-from faultrates.solver.fault_inputs import scratch_study
+from faultrates.solver.numerics.linear_programs import FeasibleSet, data_of
 from faultrates.solver.rates import a_priori
 from faultrates.solver.rates.fault import APriori
-from faultrates.solver.rates.feasible import FeasibleSet, data_of
 from faultrates.solver.rates.model import Model, build_model
+from faultrates.solver.store.fault_inputs import scratch_study
 from faultrates.solver.vocabulary import VOCABULARY
 
 KINDS = ("gutenberg_richter", "scenarios", "minimum_rate", "maximum_rate")

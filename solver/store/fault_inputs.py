@@ -13,10 +13,10 @@ from faultrates.catalog.database import Database
 from faultrates.schema.problems import DataError, Problem, listing, suggest
 from faultrates.schema.settings import RateSettings
 from faultrates.solver.arrays import Flags, Integers
-from faultrates.solver.memory import require_room
 from faultrates.solver.rates import subsections, treatment
 from faultrates.solver.rates.fault import APriori, Cap, Fault, Ruptures, Sites, Target
-from faultrates.solver.stored_run import Columns, read_members
+from faultrates.solver.store.memory import require_room
+from faultrates.solver.store.stored_run import Columns, read_members
 
 #: The rows of floating_source that meet a condition, as sources.
 FLOATING_SOURCES = """

@@ -9,9 +9,9 @@ import numpy as np
 
 from faultrates.schema.problems import listing
 from faultrates.solver.arrays import Flags
-from faultrates.solver.forecast_leaves import Leaf
 from faultrates.solver.probability.models import MODELS
-from faultrates.solver.stored_run import StoredRun
+from faultrates.solver.store.stored_run import StoredRun
+from faultrates.solver.workflows.forecast_branches import Leaf
 
 log = logging.getLogger(__name__)
 

@@ -7,12 +7,12 @@ import numpy as np
 
 from faultrates.schema.settings import RateSettings
 from faultrates.solver.arrays import Flags, Floats, Integers
-from faultrates.solver.pieces.work import Cases
 from faultrates.solver.rates.fault import CREEPING_KM2
 from faultrates.solver.rates.floating import Floating, upper_magnitude
 from faultrates.solver.rates.moment import moment_from_slip, moment_of
-from faultrates.solver.result_buffer import Rows
-from faultrates.solver.stored_run import Columns
+from faultrates.solver.sources.interface import Cases
+from faultrates.solver.store.result_buffer import Rows
+from faultrates.solver.store.stored_run import Columns
 
 #: The settings that every such source depends on.
 SHARED_SETTINGS = (

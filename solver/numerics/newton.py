@@ -17,7 +17,7 @@ from collections.abc import Callable
 import numpy as np
 
 from faultrates.solver.arrays import Floats
-from faultrates.solver.rates.normal_equations import NormalEquations
+from faultrates.solver.numerics.normal_equations import NormalEquations
 
 STAGE_FACTOR = 10.0
 MOST_STEPS_A_STAGE = 200

@@ -8,12 +8,12 @@ import numpy as np
 
 from faultrates.schema.settings import RateSettings
 from faultrates.solver.arrays import Floats, Integers
-from faultrates.solver.fault_inputs import Study
-from faultrates.solver.pieces import nodes
-from faultrates.solver.pieces.work import Cases, only
 from faultrates.solver.rates import distributions
 from faultrates.solver.rates.moment import moment_of
-from faultrates.solver.result_buffer import Rows
+from faultrates.solver.sources import nodes
+from faultrates.solver.sources.interface import Cases, only
+from faultrates.solver.store.fault_inputs import Study
+from faultrates.solver.store.result_buffer import Rows
 
 
 def relevant(settings: RateSettings) -> RateSettings:

@@ -8,13 +8,13 @@ import numpy as np
 from faultrates.schema.problems import DataError, Problem, counted
 from faultrates.schema.settings import RateSettings
 from faultrates.solver.arrays import Integers
-from faultrates.solver.fault_inputs import Numbered, Study
-from faultrates.solver.pieces.work import Cases, without
 from faultrates.solver.progress import Ticker
 from faultrates.solver.rates import copies, subsections
 from faultrates.solver.rates.segmented import Solution, solve_fault
-from faultrates.solver.result_buffer import Rows
-from faultrates.solver.stored_run import Columns
+from faultrates.solver.sources.interface import Cases, without
+from faultrates.solver.store.fault_inputs import Numbered, Study
+from faultrates.solver.store.result_buffer import Rows
+from faultrates.solver.store.stored_run import Columns
 
 _STATUSES = np.array(["unknown", "known", "unlikely"], dtype=object)
 

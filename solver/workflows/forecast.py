@@ -12,15 +12,16 @@ from faultrates.catalog.database import Database
 from faultrates.schema import logic_tree
 from faultrates.schema.problems import counted
 from faultrates.schema.settings import ForecastSettings, Value
-from faultrates.solver import forecast_leaves, forecast_notices, last_events
 from faultrates.solver.arrays import Flags, Floats, Integers
-from faultrates.solver.forecast_leaves import Leaf
 from faultrates.solver.probability import sources
 from faultrates.solver.probability.models import MODELS
 from faultrates.solver.probability.sources import Segments
-from faultrates.solver.result_buffer import ResultBuffer
-from faultrates.solver.stored_run import Columns, StoredBranches, StoredRun
+from faultrates.solver.store import last_events
+from faultrates.solver.store.result_buffer import ResultBuffer
+from faultrates.solver.store.stored_run import Columns, StoredBranches, StoredRun
 from faultrates.solver.vocabulary import VOCABULARY
+from faultrates.solver.workflows import forecast_branches, forecast_notices
+from faultrates.solver.workflows.forecast_branches import Leaf
 
 log = logging.getLogger(__name__)
 
@@ -47,7 +48,7 @@ def forecast_run(database: Database, run: str, window: Window, fixed: Mapping[st
         "no-tree" * (not tree),
     ]
     name = " ".join(filter(None, words))
-    stored, leaves = StoredRun(database, run), forecast_leaves.grow(database, run, fixed, tree)
+    stored, leaves = StoredRun(database, run), forecast_branches.grow(database, run, fixed, tree)
     typed, uses = runs.typed_settings(database, VOCABULARY), forecast_notices.uses_of(stored, leaves)
     dated_model = _dated_source_model(leaves, typed, fixed)
     if uses.last_event.any() or uses.rate_ratio.any() or _names_matter(stored, leaves, dated_model):
@@ -68,7 +69,7 @@ def forecast_run(database: Database, run: str, window: Window, fixed: Mapping[st
         runs.drop_run(database, run, forecast=name)
         database.insert_records("result_forecast", [{"run": run, "forecast": name} | heading])
         results, drawn = ResultBuffer(database, run=run, forecast=name), stored.segments["drawn"]
-        results.extend(forecast_leaves.headings(leaves))
+        results.extend(forecast_branches.headings(leaves))
         results.add(
             "result_last_event",
             segment_id=stored.segments["segment_id"],

@@ -12,12 +12,12 @@ from faultrates.schema.problems import raise_errors
 from faultrates.schema.settings import DEFAULTS, RATE_SETTINGS, RateSettings, Value, select
 from faultrates.schema.versions import PACKAGE_VERSION
 from faultrates.solver.arrays import Flags, Integers
-from faultrates.solver.fault_inputs import Study
-from faultrates.solver.pieces import segmented, stated, type_b, unsegmented
-from faultrates.solver.pieces.work import Cases, Piece
 from faultrates.solver.rates.moment import MOMENT_CONSTANT, SHEAR_MODULUS_PA
 from faultrates.solver.rates.treatment import with_auto_settled
-from faultrates.solver.result_buffer import Rows
+from faultrates.solver.sources import segmented, stated, type_b, unsegmented
+from faultrates.solver.sources.interface import Cases, Piece
+from faultrates.solver.store.fault_inputs import Study
+from faultrates.solver.store.result_buffer import Rows
 from faultrates.solver.vocabulary import VOCABULARY
 
 FAMILIES = (segmented, unsegmented, type_b, stated)

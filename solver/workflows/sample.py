@@ -17,15 +17,15 @@ from faultrates.schema.limits import QUANTITIES
 from faultrates.schema.problems import DataError, Problem, listing, raise_errors
 from faultrates.schema.settings import Value
 from faultrates.solver.executors import Executor
-from faultrates.solver.fault_inputs import Study, snapshot
-from faultrates.solver.memory import require_room
-from faultrates.solver.pieces.work import Cases, Work, compute
 from faultrates.solver.progress import Ticker
-from faultrates.solver.random_keys import key_of, keys_by_fault
-from faultrates.solver.rate_tree import RateTree
-from faultrates.solver.rates.draws import BLOCK, Draws, Option, Sampler, Transect, Uncertain
 from faultrates.solver.rates.fault import CREEPING_KM2
-from faultrates.solver.result_buffer import ResultBuffer, Rows
+from faultrates.solver.sampling.draws import BLOCK, Draws, Option, Sampler, Transect, Uncertain
+from faultrates.solver.sampling.random_keys import key_of, keys_by_fault
+from faultrates.solver.sources.interface import Cases, Work, compute
+from faultrates.solver.store.fault_inputs import Study, snapshot
+from faultrates.solver.store.memory import require_room
+from faultrates.solver.store.result_buffer import ResultBuffer, Rows
+from faultrates.solver.workflows.rate_branches import RateTree
 
 log = logging.getLogger(__name__)
 

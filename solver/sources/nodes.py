@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from faultrates.solver.arrays import Floats
-from faultrates.solver.fault_inputs import Study
 from faultrates.solver.rates import distributions
-from faultrates.solver.result_buffer import ResultBuffer
+from faultrates.solver.store.fault_inputs import Study
+from faultrates.solver.store.result_buffer import ResultBuffer
 
 log = logging.getLogger(__name__)
 

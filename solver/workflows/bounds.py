@@ -12,12 +12,12 @@ from faultrates.catalog.database import Database
 from faultrates.schema.problems import DataError, Problem, raise_errors
 from faultrates.schema.settings import RateSettings, select
 from faultrates.solver.arrays import Floats
-from faultrates.solver.fault_inputs import Numbered, Study
+from faultrates.solver.numerics.linear_programs import FeasibleSet, data_of
 from faultrates.solver.progress import Ticker
 from faultrates.solver.rates.fault import Fault
-from faultrates.solver.rates.feasible import FeasibleSet, data_of
 from faultrates.solver.rates.model import Model, build_model
-from faultrates.solver.result_buffer import ResultBuffer
+from faultrates.solver.store.fault_inputs import Numbered, Study
+from faultrates.solver.store.result_buffer import ResultBuffer
 
 log = logging.getLogger(__name__)
 

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from faultrates.schema.problems import DataError
 from faultrates.solver.arrays import Flags, Floats, Integers
-from faultrates.solver.rates import newton, normal_equations
+from faultrates.solver.numerics import newton, normal_equations
 
 OPTIMALITY_TOLERANCE = 1e-8
 

@@ -8,13 +8,13 @@ from faultrates.catalog import runs
 from faultrates.catalog.database import Database
 from faultrates.schema.settings import Value
 from faultrates.solver.executors import Executor, Local
-from faultrates.solver.fault_inputs import Study, snapshot
-from faultrates.solver.memory import require_room
-from faultrates.solver.pieces.segmented import Inversion
-from faultrates.solver.pieces.work import Cases, Piece, Work, compute
 from faultrates.solver.progress import Ticker
-from faultrates.solver.rate_tree import RateTree
-from faultrates.solver.result_buffer import ResultBuffer
+from faultrates.solver.sources.interface import Cases, Piece, Work, compute
+from faultrates.solver.sources.segmented import Inversion
+from faultrates.solver.store.fault_inputs import Study, snapshot
+from faultrates.solver.store.memory import require_room
+from faultrates.solver.store.result_buffer import ResultBuffer
+from faultrates.solver.workflows.rate_branches import RateTree
 
 #: Small pieces go to a worker together, until they amount to about this many ruptures.
 JOB_RUPTURES = 3000

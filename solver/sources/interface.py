@@ -6,7 +6,7 @@ from typing import Any, Protocol
 
 from faultrates.schema.settings import RateSettings
 from faultrates.solver.arrays import Floats, Integers
-from faultrates.solver.result_buffer import Rows
+from faultrates.solver.store.result_buffer import Rows
 
 
 @dataclass(frozen=True)

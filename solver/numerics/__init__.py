@@ -1,0 +1,1 @@
+"""Least squares and linear programs. There is no geology in these modules."""

@@ -1,0 +1,1 @@
+"""Reading a study or a stored run as arrays, and writing results."""

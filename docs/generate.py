@@ -12,9 +12,9 @@ import typer
 import faultrates
 from faultrates.cli import app
 from faultrates.reports.figures.registry import list_figures
-from faultrates.reports.formats import write_markdown
-from faultrates.reports.registry import list_reports
+from faultrates.reports.render.formats import write_markdown
 from faultrates.reports.report import Report
+from faultrates.reports.tables.registry import list_reports
 from faultrates.schema.settings import GROUPS, show_value
 from faultrates.schema.tables import INPUTS
 from faultrates.solver.vocabulary import VOCABULARY

@@ -20,7 +20,7 @@ _BY_SUFFIX = {".csv": Format.csv, ".json": Format.json, ".md": Format.markdown}
 
 
 def say(text: str, severity: str = "info") -> None:
-    from faultrates.reports.display import printable
+    from faultrates.reports.render.display import printable
 
     label = typer.style(f"{severity}: ", fg=_COLOURS[severity]) if severity in _COLOURS else ""
     typer.echo(label + printable(text), err=True)
@@ -63,13 +63,13 @@ class Destination:
 
     def write(self, report: "Report") -> None:
         from faultrates.catalog.files import whole_file
-        from faultrates.reports.formats import FORMATS
+        from faultrates.reports.render.formats import FORMATS
 
         if self.output is None:
             FORMATS[self.format](report, sys.stdout)
             return
         if self.output.suffix.lower() == ".xlsx":
-            from faultrates.reports.spreadsheet import Sheet, write_workbook
+            from faultrates.reports.render.spreadsheet import Sheet, write_workbook
 
             with whole_file(self.output, force=self.force) as scratch:
                 write_workbook(scratch, [Sheet(replace(report, title="report"))])

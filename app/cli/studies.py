@@ -195,7 +195,7 @@ def check(
     \b
     faultrates check study.xlsx
     """
-    from faultrates.reports.display import printable
+    from faultrates.reports.render.display import printable
     from faultrates.verbs import studies
 
     destination = Destination(format, output, force)

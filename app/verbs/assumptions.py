@@ -3,8 +3,8 @@
 import logging
 from collections.abc import Iterator
 
-from faultrates.reports import forecast_tables
 from faultrates.reports.report import Scope
+from faultrates.reports.tables import forecasts as forecast_tables
 from faultrates.schema.problems import listing
 from faultrates.solver.rates.scaling import RELATIONS
 

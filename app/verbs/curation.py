@@ -9,7 +9,7 @@ from faultrates.catalog import amendments, difference, history, splitting
 from faultrates.catalog.database import Database
 from faultrates.catalog.editing import Editor
 from faultrates.catalog.opening import open_catalog
-from faultrates.reports.input_files import input_report
+from faultrates.reports.exports.input_files import input_report
 from faultrates.reports.report import Report, Scope
 from faultrates.schema.frames import Tables
 from faultrates.schema.problems import UsageError

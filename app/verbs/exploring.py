@@ -9,9 +9,9 @@ from faultrates.catalog import runs
 from faultrates.catalog.editing import Editor
 from faultrates.catalog.merging import merge
 from faultrates.catalog.opening import open_catalog
-from faultrates.reports import fit_tables
-from faultrates.reports.rate_tables import siblings
 from faultrates.reports.report import Report, Scope
+from faultrates.reports.tables import fit as fit_tables
+from faultrates.reports.tables.rates import siblings
 from faultrates.schema.problems import DataError, UsageError, suggest
 from faultrates.schema.settings import parse_fixed
 from faultrates.solver.vocabulary import VOCABULARY

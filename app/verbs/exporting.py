@@ -10,8 +10,7 @@ from faultrates.catalog.files import whole_file, whole_folder
 from faultrates.catalog.opening import open_catalog
 from faultrates.catalog.runs import DEFAULT_RUN
 from faultrates.catalog.stamps import Stamp
-from faultrates.reports import input_files, result_files
-from faultrates.reports.exports import csep, geojson, openquake, opensha
+from faultrates.reports.exports import csep, geojson, input_files, openquake, opensha, result_files
 from faultrates.reports.report import Scope
 from faultrates.schema.problems import UsageError, suggest
 from faultrates.solver.vocabulary import VOCABULARY

@@ -7,8 +7,8 @@ from dataclasses import replace
 
 from faultrates.catalog import runs
 from faultrates.catalog.opening import open_catalog
-from faultrates.reports import forecast_tables
 from faultrates.reports.report import Report, Scope
+from faultrates.reports.tables import forecasts as forecast_tables
 from faultrates.schema.problems import UsageError, suggest
 from faultrates.schema.settings import parse_fixed
 from faultrates.solver.probability.simulation import RULES

@@ -11,8 +11,8 @@ from faultrates.catalog import runs
 from faultrates.catalog.editing import Editor
 from faultrates.catalog.merging import merge
 from faultrates.catalog.opening import open_catalog
-from faultrates.reports import paleo_tables
 from faultrates.reports.report import Report, Scope
+from faultrates.reports.tables import paleo as paleo_tables
 from faultrates.schema.problems import DataError, listing
 from faultrates.schema.settings import parse_fixed
 from faultrates.solver.paleo import dates, recurrence

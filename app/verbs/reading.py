@@ -4,8 +4,8 @@ import duckdb
 
 from faultrates.catalog.opening import open_catalog
 from faultrates.catalog.runs import DEFAULT_RUN
-from faultrates.reports.registry import idle_options, list_reports, make_report
 from faultrates.reports.report import Report, Scope, from_query
+from faultrates.reports.tables.registry import idle_options, list_reports, make_report
 from faultrates.schema.problems import DataError, UsageError
 from faultrates.verbs import PathLike
 from faultrates.verbs.validation import warn_of_options

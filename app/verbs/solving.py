@@ -6,8 +6,10 @@ from functools import partial
 
 from faultrates.catalog import runs
 from faultrates.catalog.opening import open_catalog
-from faultrates.reports import attention, fit_tables, uncertainty_tables
+from faultrates.reports import attention
 from faultrates.reports.report import Report, Scope
+from faultrates.reports.tables import fit as fit_tables
+from faultrates.reports.tables import uncertainty as uncertainty_tables
 from faultrates.schema.problems import UsageError, listing
 from faultrates.schema.settings import Value, parse_fixed
 from faultrates.solver.executors import Executor, executor

@@ -16,8 +16,8 @@ from faultrates.catalog.readers.gis import layer
 from faultrates.catalog.readers.sources import Options, bundled_studies, read_source
 from faultrates.catalog.readers.tabular import Source, read_frame
 from faultrates.catalog.reconciling import going_back, reconcile
-from faultrates.reports import published
 from faultrates.reports.report import Report
+from faultrates.reports.tables import published
 from faultrates.schema.frames import empty_study
 from faultrates.schema.problems import DataError, Problem, counted
 from faultrates.schema.rules import check_study, tidy

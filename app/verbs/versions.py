@@ -7,8 +7,8 @@ from faultrates.catalog import difference, history, runs
 from faultrates.catalog.editing import Editor
 from faultrates.catalog.files import copy_catalog
 from faultrates.catalog.opening import open_catalog
-from faultrates.reports.comparison import compare_runs
 from faultrates.reports.report import Report, from_query
+from faultrates.reports.tables.comparison import compare_runs
 from faultrates.schema.problems import UsageError
 from faultrates.solver.vocabulary import VOCABULARY
 from faultrates.verbs import PathLike

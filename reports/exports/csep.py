@@ -7,8 +7,8 @@ import numpy as np
 
 from faultrates.reports.exports.cells import cell_rates
 from faultrates.reports.exports.model import selection
-from faultrates.reports.forecast_tables import understated_faults
 from faultrates.reports.report import Scope
+from faultrates.reports.tables.forecasts import understated_faults
 from faultrates.schema.problems import listing
 
 log = logging.getLogger(__name__)

@@ -12,8 +12,8 @@ from faultrates.reports.exports import nrml
 from faultrates.reports.exports.model import Source, located, read_sources
 from faultrates.reports.exports.nrml import attribute
 from faultrates.reports.exports.surfaces import Surface, read_surfaces
-from faultrates.reports.forecast_tables import understated_faults
 from faultrates.reports.report import Scope
+from faultrates.reports.tables.forecasts import understated_faults
 from faultrates.schema.problems import DataError
 
 log = logging.getLogger(__name__)

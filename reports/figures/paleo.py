@@ -5,8 +5,8 @@ from matplotlib.figure import Figure
 
 from faultrates.reports.figures import style
 from faultrates.reports.figures.fault_axis import FaultAxis
-from faultrates.reports.paleo_tables import require_correlation
 from faultrates.reports.report import Scope
+from faultrates.reports.tables.paleo import require_correlation
 
 
 def scenario(scope: Scope) -> Figure:

@@ -4,8 +4,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from faultrates.reports.figures import style
-from faultrates.reports.forecast_tables import IN_FORECAST
 from faultrates.reports.report import Scope
+from faultrates.reports.tables.forecasts import IN_FORECAST
 from faultrates.schema.problems import DataError
 
 MOST_CURVES, MOST_ROWS = 12, 25

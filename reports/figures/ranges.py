@@ -6,8 +6,8 @@ from matplotlib.figure import Figure
 
 from faultrates.reports.figures import style
 from faultrates.reports.figures.fault_axis import FaultAxis
-from faultrates.reports.fit_tables import bounded_branch
 from faultrates.reports.report import Scope
+from faultrates.reports.tables.fit import bounded_branch
 
 
 def bounds(scope: Scope) -> Figure:

@@ -4,12 +4,12 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
-from faultrates.reports import region_tables
 from faultrates.reports.exports import cells
 from faultrates.reports.figures import maps, style
 from faultrates.reports.figures.probabilities import above, window
 from faultrates.reports.report import Report, Scope
-from faultrates.reports.uncertainty_tables import USUAL_MAGNITUDE
+from faultrates.reports.tables import regions as region_tables
+from faultrates.reports.tables.uncertainty import USUAL_MAGNITUDE
 
 _DASHES = ("-", "--", ":", "-.")
 #: The cells of the first map count earthquakes from here.

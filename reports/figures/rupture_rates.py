@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 
 from faultrates.reports.figures import style
 from faultrates.reports.figures.fault_axis import FaultAxis
-from faultrates.reports.rate_tables import siblings
 from faultrates.reports.report import Scope
+from faultrates.reports.tables.rates import siblings
 from faultrates.schema.problems import DataError
 
 #: Up to this many ruptures get a row each. Beyond it they are stacked by magnitude, up to the second limit.

@@ -11,7 +11,7 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, NullLocator
 
-from faultrates.reports.display import printable
+from faultrates.reports.render.display import printable
 from faultrates.schema.problems import shorten
 
 SUFFIXES = (".png", ".svg", ".pdf")

@@ -5,8 +5,8 @@ import io
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
-from faultrates.reports.display import shown_columns
 from faultrates.reports.figures import registry, style
+from faultrates.reports.render.display import shown_columns
 from faultrates.reports.report import Report, Scope
 from faultrates.schema.problems import DataError
 

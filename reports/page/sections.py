@@ -5,20 +5,18 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from faultrates.catalog import runs
-from faultrates.reports import (
-    attention,
-    fit_tables,
-    forecast_tables,
-    paleo_tables,
-    published,
-    rate_tables,
-    region_tables,
-    uncertainty_tables,
-)
+from faultrates.reports import attention
 from faultrates.reports.figures import registry
 from faultrates.reports.page import tables
 from faultrates.reports.page.blocks import Block, Picture, Section, Text, grid, picture, sentence
 from faultrates.reports.report import ON_FAULT, Scope
+from faultrates.reports.tables import fit as fit_tables
+from faultrates.reports.tables import forecasts as forecast_tables
+from faultrates.reports.tables import paleo as paleo_tables
+from faultrates.reports.tables import published
+from faultrates.reports.tables import rates as rate_tables
+from faultrates.reports.tables import regions as region_tables
+from faultrates.reports.tables import uncertainty as uncertainty_tables
 from faultrates.schema.problems import counted
 
 log = logging.getLogger(__name__)

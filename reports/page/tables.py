@@ -2,10 +2,11 @@
 
 from dataclasses import replace
 
-from faultrates.reports import fit_tables, forecast_tables
 from faultrates.reports.figures.probabilities import above
 from faultrates.reports.page.blocks import MOST_ROWS
 from faultrates.reports.report import ON_FAULT, Report, Scope
+from faultrates.reports.tables import fit as fit_tables
+from faultrates.reports.tables import forecasts as forecast_tables
 from faultrates.schema.ddl import HISTORY_SCHEMA
 from faultrates.schema.settings import GROUPS, show_value
 from faultrates.schema.tables import INPUTS

@@ -9,7 +9,7 @@ import typer
 
 import faultrates
 from faultrates.cli import app
-from faultrates.reports.registry import REPORTS
+from faultrates.reports.tables.registry import REPORTS
 
 COMMANDS = typer.main.get_command(app).commands
 

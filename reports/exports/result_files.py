@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from faultrates.catalog.database import literal, quoted
-from faultrates.reports.input_files import write_csv_file
+from faultrates.reports.exports.input_files import write_csv_file
+from faultrates.reports.render.spreadsheet import Sheet, write_workbook
 from faultrates.reports.report import Scope
-from faultrates.reports.spreadsheet import Sheet, write_workbook
 
 
 def _queries(scope: Scope) -> dict[str, str]:

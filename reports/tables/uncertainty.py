@@ -1,7 +1,7 @@
 """Means, fractiles and the inputs that matter most, over a run's realizations or branches. WG99's Tables 3 and 5."""
 
-from faultrates.reports.forecast_tables import IN_FORECAST, title
 from faultrates.reports.report import ON_FAULT, Report, Scope
+from faultrates.reports.tables.forecasts import IN_FORECAST, title
 from faultrates.schema.problems import DataError
 
 USUAL_MAGNITUDE = 6.7

@@ -2,16 +2,14 @@
 
 from collections.abc import Callable
 
-from faultrates.reports import (
-    fit_tables,
-    forecast_tables,
-    paleo_tables,
-    published,
-    rate_tables,
-    region_tables,
-    uncertainty_tables,
-)
 from faultrates.reports.report import Report, Scope
+from faultrates.reports.tables import fit as fit_tables
+from faultrates.reports.tables import forecasts as forecast_tables
+from faultrates.reports.tables import paleo as paleo_tables
+from faultrates.reports.tables import published
+from faultrates.reports.tables import rates as rate_tables
+from faultrates.reports.tables import regions as region_tables
+from faultrates.reports.tables import uncertainty as uncertainty_tables
 from faultrates.schema.problems import UsageError, listing, suggest
 
 #: Each report, with the options that it takes besides --run and --fault.

@@ -1,8 +1,8 @@
 """Sums over a region, a group of faults or the whole study: the main report's Tables 8 and 13, and its curves."""
 
 from faultrates.catalog import runs
-from faultrates.reports.forecast_tables import IN_FORECAST, IN_REGION, SPREAD, title
 from faultrates.reports.report import REGIONS, Report, Scope
+from faultrates.reports.tables.forecasts import IN_FORECAST, IN_REGION, SPREAD, title
 from faultrates.schema.limits import WHOLE_STUDY
 from faultrates.schema.problems import DataError, UsageError, counted, listing
 

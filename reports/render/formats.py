@@ -8,9 +8,9 @@ from collections.abc import Callable
 from decimal import Decimal
 from typing import Any, TextIO
 
-from faultrates.reports.display import shown_columns
+from faultrates.reports.render.display import shown_columns
+from faultrates.reports.render.terminal import write_table
 from faultrates.reports.report import Report
-from faultrates.reports.terminal import write_table
 from faultrates.schema.text import cell_text, escape_formula
 
 

@@ -12,7 +12,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from faultrates.reports.display import Shown, printable, shown_columns
+from faultrates.reports.render.display import Shown, printable, shown_columns
 from faultrates.reports.report import Report
 
 MOST_ROWS = 5000

@@ -1,7 +1,7 @@
 """How well a run fits its data."""
 
-from faultrates.reports.rate_tables import branch_note
 from faultrates.reports.report import ON_FAULT, Report, Scope
+from faultrates.reports.tables.rates import branch_note
 from faultrates.schema.problems import DataError
 
 

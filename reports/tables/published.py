@@ -8,9 +8,9 @@ from decimal import Decimal
 from importlib.resources import files
 from itertools import groupby
 
-from faultrates.reports.forecast_tables import RECURRENCE, renewal_query
 from faultrates.reports.report import Report, Scope
-from faultrates.reports.uncertainty_tables import SOURCE_RATES, segment_rates_above
+from faultrates.reports.tables.forecasts import RECURRENCE, renewal_query
+from faultrates.reports.tables.uncertainty import SOURCE_RATES, segment_rates_above
 from faultrates.schema.problems import DataError
 
 _ON_BRANCH = "WHERE run = $run AND branch = $case"

@@ -8,9 +8,9 @@ import pandas as pd
 
 from faultrates.catalog.readers.tabular import GUIDE_SHEET
 from faultrates.catalog.stamps import STAMP_FILE, Stamp
-from faultrates.reports.formats import write_csv
+from faultrates.reports.render.formats import write_csv
+from faultrates.reports.render.spreadsheet import Sheet, write_workbook
 from faultrates.reports.report import Report
-from faultrates.reports.spreadsheet import Sheet, write_workbook
 from faultrates.schema.declaration import Column, Table
 from faultrates.schema.frames import Tables
 from faultrates.schema.settings import SETTINGS, Vocabulary, show_value

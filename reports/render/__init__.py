@@ -1,0 +1,1 @@
+"""Writing a table as text, CSV, JSON, Markdown or a workbook."""

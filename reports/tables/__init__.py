@@ -1,0 +1,1 @@
+"""The tables that `faultrates report` prints, by subject. `registry` lists them."""

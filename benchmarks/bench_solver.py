@@ -13,7 +13,7 @@ from scipy import sparse
 from scipy.optimize import nnls
 
 import faultrates
-from faultrates.catalog.opening import open_catalog
+from faultrates.catalog.storage.opening import open_catalog
 from faultrates.schema.settings import RateSettings
 from faultrates.solver.numerics import least_squares
 from faultrates.solver.numerics.least_squares import LeastSquares

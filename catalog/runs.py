@@ -4,7 +4,7 @@ import logging
 import shlex
 from datetime import UTC, datetime
 
-from faultrates.catalog.database import Database
+from faultrates.catalog.storage.database import Database
 from faultrates.schema.logic_tree import Choice, read_choice, stage
 from faultrates.schema.problems import DataError, UsageError, listing, suggest
 from faultrates.schema.settings import DEFAULTS, Value, Vocabulary, parse_settings

@@ -52,7 +52,7 @@ class Destination:
     """Where a command's table goes. Make it first, so that a bad --output stops the command before it acts."""
 
     def __init__(self, format: Format | None = None, output: Path | None = None, force: bool = False) -> None:
-        from faultrates.catalog.files import refuse_to_overwrite
+        from faultrates.catalog.storage.files import refuse_to_overwrite
 
         self.format = format or (_BY_SUFFIX.get(output.suffix.lower()) if output else None) or Format.table
         self.output, self.force = output, force
@@ -62,7 +62,7 @@ class Destination:
             refuse_to_overwrite(output, force)
 
     def write(self, report: "Report") -> None:
-        from faultrates.catalog.files import whole_file
+        from faultrates.catalog.storage.files import whole_file
         from faultrates.reports.render.formats import FORMATS
 
         if self.output is None:

@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from faultrates.catalog import amendments, difference, history, splitting
-from faultrates.catalog.database import Database
-from faultrates.catalog.editing import Editor
-from faultrates.catalog.opening import open_catalog
+from faultrates.catalog.editing import edits, splitting
+from faultrates.catalog.editing.editor import Editor
+from faultrates.catalog.history import difference, revisions
+from faultrates.catalog.storage.database import Database
+from faultrates.catalog.storage.opening import open_catalog
 from faultrates.reports.exports.input_files import input_report
 from faultrates.reports.report import Report, Scope
 from faultrates.schema.frames import Tables
@@ -37,8 +38,8 @@ def show(database: PathLike, table: str, *, where: Values | None = None, revisio
     """The rows of an input table: as they stand, or as a revision left them."""
     declared = input_table(table)
     with open_catalog(database) as catalog:
-        study = history.read_inputs(catalog, revision)
-    rows = study[table][amendments.matching(declared, study[table], where)] if where else None
+        study = revisions.read_inputs(catalog, revision)
+    rows = study[table][edits.matching(declared, study[table], where)] if where else None
     return replace(input_report(study, declared, rows), title=f"Table {table}")
 
 
@@ -71,7 +72,7 @@ def set_(
         raise UsageError("there is nothing to set; give COLUMN=VALUE")
     return amend(
         database,
-        lambda editor: amendments.set_values(editor.study, input_table(table), values, where or {}, every=all_),
+        lambda editor: edits.set_values(editor.study, input_table(table), values, where or {}, every=all_),
         message or f"Set {_words(values)} in {table}",
         author,
     )
@@ -82,7 +83,7 @@ def add(
 ) -> Report:
     """Add a row; returns the changes."""
     message = message or f"Add to {table}"
-    return amend(database, lambda editor: amendments.add_row(editor.study, input_table(table), values), message, author)
+    return amend(database, lambda editor: edits.add_row(editor.study, input_table(table), values), message, author)
 
 
 def remove(
@@ -98,9 +99,7 @@ def remove(
     """Remove the row that `where` picks, and with `cascade` those that refer to it; returns the changes."""
     return amend(
         database,
-        lambda editor: amendments.remove_rows(
-            editor.study, input_table(table), where or {}, every=all_, cascade=cascade
-        ),
+        lambda editor: edits.remove_rows(editor.study, input_table(table), where or {}, every=all_, cascade=cascade),
         message or f"Remove {_words(where or {}) or 'all'} from {table}",
         author,
     )
@@ -156,4 +155,4 @@ def rename(
     """Rename a fault, segment, site, deformation_model or a_priori_model everywhere; returns the changes."""
     warn_of_options(["fault"] if fault and kind not in ("segment", "site") else [], f"on renaming a {kind}")
     message = message or f"Rename {kind} {old} to {new}"
-    return amend(database, lambda editor: amendments.rename(editor.study, kind, old, new, fault), message, author)
+    return amend(database, lambda editor: edits.rename(editor.study, kind, old, new, fault), message, author)

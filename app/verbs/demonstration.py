@@ -4,7 +4,7 @@ import logging
 from dataclasses import dataclass
 from pathlib import Path
 
-from faultrates.catalog.files import refuse_to_overwrite
+from faultrates.catalog.storage.files import refuse_to_overwrite
 from faultrates.schema.problems import UsageError, suggest
 from faultrates.verbs import PathLike, drawing, forecasting, solving, studies
 

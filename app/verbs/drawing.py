@@ -4,9 +4,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from faultrates.catalog.files import refuse_to_overwrite, whole_file
-from faultrates.catalog.opening import open_catalog
 from faultrates.catalog.runs import DEFAULT_RUN
+from faultrates.catalog.storage.files import refuse_to_overwrite, whole_file
+from faultrates.catalog.storage.opening import open_catalog
 from faultrates.reports.report import Scope
 from faultrates.schema.problems import UsageError
 from faultrates.verbs import PathLike

@@ -5,11 +5,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from faultrates.catalog import history
-from faultrates.catalog.files import whole_file, whole_folder
-from faultrates.catalog.opening import open_catalog
+from faultrates.catalog.history import revisions
+from faultrates.catalog.history.stamps import Stamp
 from faultrates.catalog.runs import DEFAULT_RUN
-from faultrates.catalog.stamps import Stamp
+from faultrates.catalog.storage.files import whole_file, whole_folder
+from faultrates.catalog.storage.opening import open_catalog
 from faultrates.reports.exports import csep, geojson, input_files, openquake, opensha, result_files
 from faultrates.reports.report import Scope
 from faultrates.schema.problems import UsageError, suggest
@@ -30,11 +30,11 @@ class Export:
 
 
 def _input_folder(scope: Scope, path: Path) -> None:
-    input_files.write_input_folder(history.read_inputs(scope.database), Stamp.of(scope.database), path)
+    input_files.write_input_folder(revisions.read_inputs(scope.database), Stamp.of(scope.database), path)
 
 
 def _input_workbook(scope: Scope, path: Path) -> None:
-    input_files.write_input_workbook(history.read_inputs(scope.database), Stamp.of(scope.database), path, VOCABULARY)
+    input_files.write_input_workbook(revisions.read_inputs(scope.database), Stamp.of(scope.database), path, VOCABULARY)
 
 
 EXPORTS = {

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from faultrates.catalog import runs
-from faultrates.catalog.opening import open_catalog
+from faultrates.catalog.storage.opening import open_catalog
 from faultrates.reports.report import Report, Scope
 from faultrates.reports.tables import forecasts as forecast_tables
 from faultrates.schema.problems import UsageError, suggest

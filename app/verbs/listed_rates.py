@@ -4,8 +4,8 @@ import logging
 from collections.abc import Mapping
 
 from faultrates.catalog import runs
-from faultrates.catalog.database import Database
 from faultrates.catalog.runs import IMPORTED_RUN
+from faultrates.catalog.storage.database import Database
 from faultrates.schema.problems import DataError, counted, listing
 from faultrates.schema.settings import Value
 from faultrates.solver.workflows.solve import solve_run

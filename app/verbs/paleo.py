@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from faultrates.catalog import runs
-from faultrates.catalog.editing import Editor
-from faultrates.catalog.merging import merge
-from faultrates.catalog.opening import open_catalog
+from faultrates.catalog.editing.editor import Editor
+from faultrates.catalog.editing.merging import merge
+from faultrates.catalog.storage.opening import open_catalog
 from faultrates.reports.report import Report, Scope
 from faultrates.reports.tables import paleo as paleo_tables
 from faultrates.schema.problems import DataError, listing

@@ -2,8 +2,8 @@
 
 import duckdb
 
-from faultrates.catalog.opening import open_catalog
 from faultrates.catalog.runs import DEFAULT_RUN
+from faultrates.catalog.storage.opening import open_catalog
 from faultrates.reports.report import Report, Scope, from_query
 from faultrates.reports.tables.registry import idle_options, list_reports, make_report
 from faultrates.schema.problems import DataError, UsageError

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from functools import partial
 
 from faultrates.catalog import runs
-from faultrates.catalog.opening import open_catalog
+from faultrates.catalog.storage.opening import open_catalog
 from faultrates.reports import attention
 from faultrates.reports.report import Report, Scope
 from faultrates.reports.tables import fit as fit_tables

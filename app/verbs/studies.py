@@ -7,15 +7,17 @@ from pathlib import Path
 
 import pandas as pd
 
-from faultrates.catalog import difference, importing, soundness
-from faultrates.catalog.editing import Editor
-from faultrates.catalog.files import refuse_to_overwrite
-from faultrates.catalog.locks import is_duckdb_file
-from faultrates.catalog.opening import open_catalog
+from faultrates.catalog.editing import importing
+from faultrates.catalog.editing.editor import Editor
+from faultrates.catalog.editing.reconciling import going_back, reconcile
+from faultrates.catalog.history import difference
 from faultrates.catalog.readers.gis import layer
 from faultrates.catalog.readers.sources import Options, bundled_studies, read_source
 from faultrates.catalog.readers.tabular import Source, read_frame
-from faultrates.catalog.reconciling import going_back, reconcile
+from faultrates.catalog.storage import soundness
+from faultrates.catalog.storage.files import refuse_to_overwrite
+from faultrates.catalog.storage.locks import is_duckdb_file
+from faultrates.catalog.storage.opening import open_catalog
 from faultrates.reports.report import Report
 from faultrates.reports.tables import published
 from faultrates.schema.frames import empty_study

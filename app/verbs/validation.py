@@ -4,7 +4,7 @@ import logging
 from collections.abc import Sequence
 
 from faultrates.catalog import runs
-from faultrates.catalog.database import Database
+from faultrates.catalog.storage.database import Database
 from faultrates.schema.problems import UsageError, listing
 from faultrates.solver.vocabulary import VOCABULARY
 
@@ -16,7 +16,7 @@ MIN_MAGNITUDES = (6.7, 7.0, 7.5, 8.0)
 def require_valid(catalog: Database) -> None:
     """Validate and record the inputs, unless their hash shows that this has been done."""
     if not runs.is_validated(catalog):
-        from faultrates.catalog.editing import Editor
+        from faultrates.catalog.editing.editor import Editor
 
         Editor(catalog, VOCABULARY).require_valid()
 

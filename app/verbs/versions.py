@@ -3,10 +3,11 @@
 import logging
 from pathlib import Path
 
-from faultrates.catalog import difference, history, runs
-from faultrates.catalog.editing import Editor
-from faultrates.catalog.files import copy_catalog
-from faultrates.catalog.opening import open_catalog
+from faultrates.catalog import runs
+from faultrates.catalog.editing.editor import Editor
+from faultrates.catalog.history import difference, revisions
+from faultrates.catalog.storage.files import copy_catalog
+from faultrates.catalog.storage.opening import open_catalog
 from faultrates.reports.report import Report, from_query
 from faultrates.reports.tables.comparison import compare_runs
 from faultrates.schema.problems import UsageError
@@ -37,10 +38,10 @@ def diff(
     """
     with open_catalog(database) as catalog:
         if old is None and other is None:
-            old = history.head(catalog) - (not runs.has_unrecorded_edits(catalog))
-        before = history.read_inputs(catalog, old)
+            old = revisions.head(catalog) - (not runs.has_unrecorded_edits(catalog))
+        before = revisions.read_inputs(catalog, old)
     with open_catalog(other or database) as catalog:
-        differences = difference.compare(before, history.read_inputs(catalog, new))
+        differences = difference.compare(before, revisions.read_inputs(catalog, new))
     return Report(
         f"Changes ({difference.summarize(differences)})",
         difference.CHANGE_COLUMNS,
@@ -57,13 +58,13 @@ def revert(
     """
     with open_catalog(database, write=True) as catalog:
         Editor(catalog, VOCABULARY).record_outside_edits()
-        latest = history.head(catalog)
+        latest = revisions.head(catalog)
     if to is None and latest < 2:
         raise UsageError("there is no change to undo; the catalog is as it was created")
     target = latest - 1 if to is None else to
     _log.info("Going back to revision %d; --to picks another", target)
     message = message or (f"Undo revision {latest}" if to is None else f"Revert to revision {to}")
-    return amend(database, lambda editor: history.read_inputs(editor.database, target), message, author)
+    return amend(database, lambda editor: revisions.read_inputs(editor.database, target), message, author)
 
 
 def compare(database: PathLike, first: str, second: str, *, threshold_percent: float = 0.1) -> Report:

@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 from importlib.resources import files
 from pathlib import Path
 
-from faultrates.catalog.locks import is_duckdb_file
 from faultrates.catalog.readers import chronologies, rupture_sets, ucerf2
 from faultrates.catalog.readers.gis import features, layer, regions
 from faultrates.catalog.readers.tabular import Source, read_tables
+from faultrates.catalog.storage.locks import is_duckdb_file
 from faultrates.schema.frames import Tables, empty_study
 from faultrates.schema.problems import DataError, Problem, listing
 from faultrates.schema.tables import input_table

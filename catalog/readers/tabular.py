@@ -8,10 +8,10 @@ from typing import Any
 
 import pandas as pd
 
+from faultrates.catalog.history.stamps import STAMP_FILE, Stamp
 from faultrates.catalog.readers import header, workbook
 from faultrates.catalog.readers.grid import HEADER_WITHIN, Grid, decode, read_bytes, split_text
 from faultrates.catalog.readers.table import read_table
-from faultrates.catalog.stamps import STAMP_FILE, Stamp
 from faultrates.schema.frames import FILE, ROW
 from faultrates.schema.problems import DataError, Problem, UsageError, listing, nearest
 from faultrates.schema.tables import INPUTS, input_table

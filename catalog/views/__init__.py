@@ -9,7 +9,7 @@ import re
 from functools import cache
 from importlib.resources import files
 
-from faultrates.catalog.database import Database
+from faultrates.catalog.storage.database import Database
 
 #: The files here, each after those that it builds on.
 FILES = (

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from faultrates.catalog.history.stamps import STAMP_FILE, Stamp
 from faultrates.catalog.readers.tabular import GUIDE_SHEET
-from faultrates.catalog.stamps import STAMP_FILE, Stamp
 from faultrates.reports.render.formats import write_csv
 from faultrates.reports.render.spreadsheet import Sheet, write_workbook
 from faultrates.reports.report import Report

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from faultrates.catalog.database import literal, quoted
+from faultrates.catalog.storage.database import literal, quoted
 from faultrates.reports.exports.input_files import write_csv_file
 from faultrates.reports.render.spreadsheet import Sheet, write_workbook
 from faultrates.reports.report import Scope

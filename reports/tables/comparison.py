@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
-from faultrates.catalog import difference, history
-from faultrates.catalog.database import Database
+from faultrates.catalog.history import difference, revisions
+from faultrates.catalog.storage.database import Database
 from faultrates.reports.report import Report
 from faultrates.schema.settings import RATE_SETTINGS, show_value
 
@@ -39,8 +39,8 @@ def _weighted(values: list[tuple[Any, ...]]) -> str:
 
 
 def _inputs(database: Database, *runs: str) -> Iterator[Line]:
-    revisions = (database.value("SELECT revision FROM result_run WHERE run = $run", run=run) for run in runs)
-    differences = difference.compare(*(history.read_inputs(database, revision) for revision in revisions))
+    numbers = (database.value("SELECT revision FROM result_run WHERE run = $run", run=run) for run in runs)
+    differences = difference.compare(*(revisions.read_inputs(database, revision) for revision in numbers))
     for table, row, change, column, before, after in difference.changes(differences):
         yield "input", f"{table} [{row}] {column or change}", before, after, None
 

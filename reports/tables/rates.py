@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from faultrates.catalog.database import quoted
+from faultrates.catalog.storage.database import quoted
 from faultrates.reports.report import ON_FAULT, Report, Scope
 from faultrates.schema.problems import DataError
 from faultrates.schema.settings import RATE_SETTINGS

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from faultrates.catalog.database import Database
+from faultrates.catalog.storage.database import Database
 from faultrates.schema.problems import DataError, Problem, listing, suggest
 from faultrates.schema.settings import RateSettings
 from faultrates.solver.arrays import Flags, Integers

@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from faultrates.catalog.database import Database
+from faultrates.catalog.storage.database import Database
 from faultrates.schema.limits import BYTES_TO_HOLD_A_PAIR, BYTES_TO_INVERT_A_PAIR, MAX_RUPTURES
 from faultrates.schema.network import Network
 from faultrates.schema.problems import DataError

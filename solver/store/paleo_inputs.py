@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from faultrates.catalog.database import Database
+from faultrates.catalog.storage.database import Database
 from faultrates.solver.paleo.dates import Event, Site
 
 _CALENDAR = "if(time_scale = 'bp', 1950 - {0}, {0})"

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from faultrates.catalog.database import Database
+from faultrates.catalog.storage.database import Database
 
 #: Rows held in memory before they go to the open transaction.
 FLUSH_ROWS = 500_000

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from faultrates.catalog.database import Database
+from faultrates.catalog.storage.database import Database
 from faultrates.solver.arrays import Floats
 from faultrates.solver.probability.sources import Sources
 from faultrates.solver.rates.fault import Ruptures

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from faultrates.catalog import runs
-from faultrates.catalog.database import Database
+from faultrates.catalog.storage.database import Database
 from faultrates.schema.logic_tree import WEIGHT_TOLERANCE
 from faultrates.schema.problems import DataError, Problem, listing, raise_errors
 from faultrates.schema.settings import RateSettings, Value, select

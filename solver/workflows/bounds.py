@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from faultrates.catalog.database import Database
+from faultrates.catalog.storage.database import Database
 from faultrates.schema.problems import DataError, Problem, raise_errors
 from faultrates.schema.settings import RateSettings, select
 from faultrates.solver.arrays import Floats

@@ -8,7 +8,7 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 
 from faultrates.catalog import runs
-from faultrates.catalog.database import Database
+from faultrates.catalog.storage.database import Database
 from faultrates.schema import logic_tree
 from faultrates.schema.problems import counted
 from faultrates.schema.settings import ForecastSettings, Value

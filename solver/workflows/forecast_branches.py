@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from faultrates.catalog import runs
-from faultrates.catalog.database import Database
+from faultrates.catalog.storage.database import Database
 from faultrates.schema import logic_tree
 from faultrates.schema.logic_tree import Branch
 from faultrates.schema.settings import FORECAST_SETTINGS, RATE_SETTINGS, ForecastSettings, Value, select, show_value

@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass, replace
 import numpy as np
 
 from faultrates.catalog import runs
-from faultrates.catalog.database import Database
+from faultrates.catalog.storage.database import Database
 from faultrates.schema import logic_tree
 from faultrates.schema.problems import DataError, listing
 from faultrates.schema.settings import PaleoSettings, Value, select

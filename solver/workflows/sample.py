@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from faultrates.catalog import runs
-from faultrates.catalog.database import Database
+from faultrates.catalog.storage.database import Database
 from faultrates.schema import logic_tree
 from faultrates.schema.limits import QUANTITIES
 from faultrates.schema.problems import DataError, Problem, listing, raise_errors

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from faultrates.catalog import runs
-from faultrates.catalog.database import Database
+from faultrates.catalog.storage.database import Database
 from faultrates.schema import logic_tree
 from faultrates.schema.problems import DataError, UsageError
 from faultrates.schema.settings import ForecastSettings, Value, select

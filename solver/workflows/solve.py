@@ -5,7 +5,7 @@ from collections.abc import Hashable, Mapping
 import numpy as np
 
 from faultrates.catalog import runs
-from faultrates.catalog.database import Database
+from faultrates.catalog.storage.database import Database
 from faultrates.schema.settings import Value
 from faultrates.solver.executors import Executor, Local
 from faultrates.solver.progress import Ticker

@@ -6,8 +6,8 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from faultrates.catalog import views
-from faultrates.catalog.database import DamagedCatalog, Database, connect, format_version
-from faultrates.catalog.locks import is_duckdb_file
+from faultrates.catalog.storage.database import DamagedCatalog, Database, connect, format_version
+from faultrates.catalog.storage.locks import is_duckdb_file
 from faultrates.schema.problems import DataError, listing
 from faultrates.schema.versions import FORMAT_VERSION
 
@@ -31,7 +31,7 @@ def open_catalog(
             yield database
             return
     # These two need SQLModel, which is slow to load.
-    from faultrates.catalog import migrations, structure
+    from faultrates.catalog.storage import migrations, structure
 
     if outdated:
         migrations.upgrade(path)

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import pandas as pd
 
-from faultrates.catalog.database import Database, quoted
-from faultrates.catalog.difference import Difference
+from faultrates.catalog.history.difference import Difference
+from faultrates.catalog.storage.database import Database, quoted
 from faultrates.schema.declaration import Table
 from faultrates.schema.frames import key_index
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from faultrates.catalog.merging import merge, with_defaults
+from faultrates.catalog.editing.merging import merge, with_defaults
 from faultrates.catalog.readers.table import read_values
 from faultrates.schema.declaration import Table
 from faultrates.schema.frames import Tables, key_index, key_text, records

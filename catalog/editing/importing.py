@@ -3,12 +3,12 @@
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
-from faultrates.catalog import structure
-from faultrates.catalog.database import Database, connect
-from faultrates.catalog.editing import Editor
-from faultrates.catalog.files import whole_catalog
-from faultrates.catalog.merging import merge
+from faultrates.catalog.editing.editor import Editor
+from faultrates.catalog.editing.merging import merge
 from faultrates.catalog.readers.tabular import Source
+from faultrates.catalog.storage import structure
+from faultrates.catalog.storage.database import Database, connect
+from faultrates.catalog.storage.files import whole_catalog
 from faultrates.schema.frames import Tables, check_cells, empty_study, key_index
 from faultrates.schema.problems import DataError, Problem
 from faultrates.schema.rules import tidy

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator
 
-from faultrates.catalog import structure, views
-from faultrates.catalog.database import Database, read_every_table
+from faultrates.catalog import views
+from faultrates.catalog.storage import structure
+from faultrates.catalog.storage.database import Database, read_every_table
 from faultrates.schema.ddl import HISTORY_SCHEMA
 from faultrates.schema.problems import Problem, listing
 from faultrates.schema.tables import BOOKKEEPING, INPUTS, RESULTS

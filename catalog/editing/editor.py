@@ -7,10 +7,12 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from faultrates.catalog import difference, history, runs, side_effects, storage
-from faultrates.catalog.database import Database
-from faultrates.catalog.difference import Differences
-from faultrates.catalog.merging import with_faults
+from faultrates.catalog import runs
+from faultrates.catalog.editing import side_effects, writing
+from faultrates.catalog.editing.merging import with_faults
+from faultrates.catalog.history import difference, revisions
+from faultrates.catalog.history.difference import Differences
+from faultrates.catalog.storage.database import Database
 from faultrates.schema.frames import Tables
 from faultrates.schema.problems import Problem, raise_errors
 from faultrates.schema.rules import check_study, tidy
@@ -27,7 +29,7 @@ class Editor:
 
     def __init__(self, database: Database, vocabulary: Vocabulary) -> None:
         self.database, self.vocabulary = database, vocabulary
-        self.stored = history.read_inputs(database)
+        self.stored = revisions.read_inputs(database)
         # A segment added by SQL implies its fault, as one in a file does.
         faults = with_faults(self.stored["fault"], self.stored["segment"]["fault"].unique())
         self.study: dict[str, pd.DataFrame] = self.stored | {"fault": faults}
@@ -40,11 +42,14 @@ class Editor:
         """Make a revision of whatever another program has changed, valid or not, so that it is never lost."""
         if not runs.has_unrecorded_edits(self.database):
             return
-        problems, recorded = self.problems(self.study), history.read_inputs(self.database, history.head(self.database))
+        problems, recorded = (
+            self.problems(self.study),
+            revisions.read_inputs(self.database, revisions.head(self.database)),
+        )
         valid, edits = not _errors(problems), difference.compare(recorded, self.study)
         with self.database.transaction():
             self._write(difference.compare(self.stored, self.study), self.study)
-            revision = history.record(self.database, edits, OUTSIDE_AUTHOR, "Edits made by SQL", valid=valid)
+            revision = revisions.record(self.database, edits, OUTSIDE_AUTHOR, "Edits made by SQL", valid=valid)
         self.stored = self.study
         log.info("Recorded edits made by SQL as revision %d (%s)", revision, difference.summarize(edits))
         known = set(map(_gist, self.problems(recorded))) if problems else set()
@@ -80,20 +85,22 @@ class Editor:
         """Store `study` as the next revision, in one transaction. `from_export` is a `Stamp.copy`."""
         differences, valid = self.review(study, found)
         self.record_outside_edits()
-        if not differences and history.head(self.database):
+        if not differences and revisions.head(self.database):
             log.info("Nothing changed")
             return differences
         with self.database.transaction():
             self._write(differences, study)
-            author = author or history.default_author()
-            revision = history.record(self.database, differences, author, message, valid=valid, from_export=from_export)
+            author = author or revisions.default_author()
+            revision = revisions.record(
+                self.database, differences, author, message, valid=valid, from_export=from_export
+            )
         log.info("Revision %d (%s)", revision, difference.summarize(differences))
         return differences
 
     def _write(self, differences: Differences, study: Tables) -> None:
         for name, change in differences.items():
             if len(self.stored[name]):
-                storage.rewrite_rows(self.database, INPUTS[name], change, study[name])
+                writing.rewrite_rows(self.database, INPUTS[name], change, study[name])
             else:
                 self.database.insert(name, change.added[list(INPUTS[name].columns)])
 

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from faultrates.catalog.database import DamagedCatalog, connect, read_every_table
-from faultrates.catalog.locks import is_duckdb_file
+from faultrates.catalog.storage.database import DamagedCatalog, connect, read_every_table
+from faultrates.catalog.storage.locks import is_duckdb_file
 from faultrates.schema.problems import DataError
 
 

@@ -9,9 +9,9 @@ import os
 
 import pandas as pd
 
-from faultrates.catalog.database import Database, quoted
-from faultrates.catalog.difference import Differences, summarize
+from faultrates.catalog.history.difference import Differences, summarize
 from faultrates.catalog.runs import now
+from faultrates.catalog.storage.database import Database, quoted
 from faultrates.schema.ddl import HISTORY_SCHEMA
 from faultrates.schema.declaration import Table
 from faultrates.schema.frames import conform

@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from faultrates.catalog.database import Database
+from faultrates.catalog.storage.database import Database
 
 #: In a folder the line has a file of its own. In a workbook it ends the guide.
 STAMP_FILE = "exported_from.md"

@@ -8,9 +8,9 @@ import logging
 from itertools import count
 from pathlib import Path
 
-from faultrates.catalog import structure
-from faultrates.catalog.database import Database, connect, format_version, quoted
-from faultrates.catalog.files import copy_catalog, whole_catalog
+from faultrates.catalog.storage import structure
+from faultrates.catalog.storage.database import Database, connect, format_version, quoted
+from faultrates.catalog.storage.files import copy_catalog, whole_catalog
 from faultrates.schema.versions import FORMAT_VERSION
 
 log = logging.getLogger(__name__)

@@ -9,7 +9,7 @@ from typing import Any
 
 import duckdb
 
-from faultrates.catalog.locks import is_open_here, lock_again
+from faultrates.catalog.storage.locks import is_open_here, lock_again
 from faultrates.schema.problems import DataError
 from faultrates.schema.versions import FORMAT_VERSION
 

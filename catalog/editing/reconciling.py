@@ -11,12 +11,13 @@ from itertools import groupby
 import numpy as np
 import pandas as pd
 
-from faultrates.catalog import difference, history, runs
-from faultrates.catalog.database import Database
-from faultrates.catalog.difference import Differences
-from faultrates.catalog.merging import merge
+from faultrates.catalog import runs
+from faultrates.catalog.editing.merging import merge
+from faultrates.catalog.history import difference, revisions
+from faultrates.catalog.history.difference import Differences
+from faultrates.catalog.history.stamps import Stamp
 from faultrates.catalog.readers.tabular import Source
-from faultrates.catalog.stamps import Stamp
+from faultrates.catalog.storage.database import Database
 from faultrates.schema.declaration import Table
 from faultrates.schema.frames import Tables, blame, conform, key_index, key_text, records
 from faultrates.schema.problems import Problem, counted, listing
@@ -32,9 +33,9 @@ def reconcile(database: Database, study: Tables, source: Source, *, replacing: b
     revision = source.stamp and source.stamp.revision_in(database)
     if not source.stamp or not revision or source.unreadable:
         return source
-    if revision == history.head(database) and not runs.has_unrecorded_edits(database):
+    if revision == revisions.head(database) and not runs.has_unrecorded_edits(database):
         return source
-    exported = history.read_inputs(database, revision)
+    exported = revisions.read_inputs(database, revision)
     common = _with_own_imports(database, exported, revision, source.stamp)
     tables, problems = dict(source.tables), list(source.problems)
     kept: list[str] = []
@@ -62,12 +63,12 @@ def going_back(database: Database, study: Tables, merged: Tables, source: Source
     Files with no stamp, such as a layer or one table copied out of an export, may be older than the catalog's edits.
     There is no telling, so they are taken as they are.
     """
-    if history.head(database) < 2 or (source.stamp and source.stamp.revision_in(database)):
+    if revisions.head(database) < 2 or (source.stamp and source.stamp.revision_in(database)):
         return
     restored = []
     for name, change in difference.compare(study, merged).items():
         table = INPUTS[name]
-        past = history.past_rows(database, table)
+        past = revisions.past_rows(database, table)
         past_keys = key_index(past, table.key)
         back = change.added[key_index(change.added, table.key).isin(past_keys)]
         restored += [f"{name} [{key_text(table, row)}], which had been removed or renamed" for row in records(back)]
@@ -99,7 +100,7 @@ def _with_own_imports(database: Database, exported: Tables, revision: int, stamp
     for own, group in groupby(later, key=lambda row: row[1]):
         if own:
             numbers = [row[0] for row in group]
-            before, after = (history.read_inputs(database, number) for number in (numbers[0] - 1, numbers[-1]))
+            before, after = (revisions.read_inputs(database, number) for number in (numbers[0] - 1, numbers[-1]))
             for name, change in difference.compare(before, after).items():
                 common[name] = _applied(INPUTS[name], common[name], change)
     return common

@@ -4,7 +4,7 @@ import re
 from functools import cache
 
 from faultrates.catalog import views
-from faultrates.catalog.database import Database, literal, quoted
+from faultrates.catalog.storage.database import Database, literal, quoted
 from faultrates.schema import ddl
 from faultrates.schema.declaration import REMARKS
 from faultrates.schema.tables import BOOKKEEPING, INPUTS, RESULTS

@@ -1,0 +1,1 @@
+"""Changing a study's inputs. Every change goes through `editor.Editor`."""

@@ -1,0 +1,1 @@
+"""The revisions of the inputs, and what differs between two of them."""

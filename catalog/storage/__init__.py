@@ -1,0 +1,1 @@
+"""The DuckDB file itself: making, opening, copying, checking and upgrading it."""

@@ -81,9 +81,9 @@ def settings_page() -> str:
     return page("Settings", *parts)
 
 
-def leaves(group: Any, path: str = "") -> Iterable[tuple[str, Any]]:
+def commands_of(group: Any, path: str = "") -> Iterable[tuple[str, Any]]:
     for name, command in group.commands.items():
-        yield from leaves(command, f"{path}{name} ") if hasattr(command, "commands") else [(path + name, command)]
+        yield from commands_of(command, f"{path}{name} ") if hasattr(command, "commands") else [(path + name, command)]
 
 
 def commands_page() -> str:
@@ -92,7 +92,7 @@ def commands_page() -> str:
         "data and 2 for bad usage. Each command is also a function in `faultrates`, which returns a DataFrame where\n"
         "the command prints a table, logs to the logger `faultrates`, and raises `DataError` or `UsageError`.\n"
     ]
-    for name, command in leaves(typer.main.get_command(app)):
+    for name, command in commands_of(typer.main.get_command(app)):
         about, _, examples = inspect.cleandoc(command.help).partition("\b")
         verb = name.replace("-", "_").replace(" ", "_")
         verb += "_" * (verb not in faultrates.__all__)

@@ -17,7 +17,7 @@ MOMENT_TOLERANCE = 0.05
 #: This many faults get a warning each, of any one kind. The rest share one.
 MOST_FAULTS = 5
 
-Row = dict[str, Any]
+Record = dict[str, Any]
 
 _METHODS = """SELECT fault, method, bool_or(a_priori_generated) AS generated, bool_or(in_subsections) AS in_subsections,
     max(assumed_sigmas) AS assumed_sigmas FROM result_inversion WHERE run = $run GROUP BY ALL ORDER BY ALL"""
@@ -75,7 +75,7 @@ def of_a_solve(scope: Scope) -> list[str]:
     ]
 
 
-def _generated_models(methods: list[Row]) -> list[str]:
+def _generated_models(methods: list[Record]) -> list[str]:
     lines = []
     for method, more in (("appendix_g", ""), ("subsections", " on each subsection")):
         if faults := [row["fault"] for row in methods if row["generated"] and row["method"] == method]:
@@ -107,7 +107,7 @@ def _strays(scope: Scope) -> list[str]:
     return lines
 
 
-def _cause_of_straying(row: Row) -> str:
+def _cause_of_straying(row: Record) -> str:
     if row["floored"] and row["ratio"] > 1:
         return (
             "Every rupture with no a-priori rate is held to a share of the least one, and there are so many that they "
@@ -134,8 +134,8 @@ def _cause_of_straying(row: Row) -> str:
 
 def _missed_slip_rates(scope: Scope) -> list[str]:
     """A line for each fault that misses where it tried to balance, and one for the branches that did not try."""
-    by_fault: dict[str, list[Row]] = defaultdict(list)
-    held: list[Row] = []
+    by_fault: dict[str, list[Record]] = defaultdict(list)
+    held: list[Record] = []
     for row in scope.records(_MISSED):
         (held if row["held"] else by_fault[row["fault"]]).append(row)
     lines = [
@@ -162,12 +162,12 @@ def _unbalanced_moment(scope: Scope) -> list[str]:
     ]
 
 
-def _miss(row: Row) -> str:
+def _miss(row: Record) -> str:
     size = f"{abs(row['mm_yr']):.3g} mm/yr" if row["sigmas"] is None else f"{abs(row['sigmas']):.2f} sigma"
     return f"{row['segment']} {size} too {'fast' if (row['sigmas'] or row['mm_yr']) > 0 else 'slow'}"
 
 
-def _cause(rows: list[Row]) -> str:
+def _cause(rows: list[Record]) -> str:
     causes = ""
     if floored := [row["segment"] for row in rows if row["floored"]]:
         causes += (

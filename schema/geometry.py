@@ -125,7 +125,7 @@ def distances_km(point: np.ndarray, traces: Sequence[np.ndarray]) -> np.ndarray:
     return np.asarray(shapely.distance(shapely.Point(0, 0), lines), dtype=float)
 
 
-def stretch(trace: np.ndarray, start_km: float, end_km: float) -> np.ndarray:
+def part_of(trace: np.ndarray, start_km: float, end_km: float) -> np.ndarray:
     """The part of a trace between two distances along it."""
     azimuths, steps = course(trace[:-1], trace[1:])
     along = np.append(0, np.cumsum(steps))

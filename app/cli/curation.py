@@ -8,7 +8,7 @@ from typer import Argument, Option
 from faultrates.cli.options import (
     Author,
     Catalog,
-    Fault,
+    FaultName,
     Force,
     InputTable,
     Message,
@@ -132,7 +132,7 @@ def rename(
     kind: Annotated[str, Argument(metavar="KIND", help="fault, segment, site, deformation_model or a_priori_model.")],
     old: Annotated[str, Argument(metavar="OLD", help="Its name now.")],
     new: Annotated[str, Argument(metavar="NEW", help="Its new name.")],
-    fault: Fault = None,
+    fault: FaultName = None,
     message: Message = None,
     author: Author = None,
 ) -> None:
@@ -150,7 +150,7 @@ def rename(
 def split(
     database: Catalog,
     length_km: Annotated[float, Option("--length-km", metavar="KM", help="The longest that a subsection may be.")],
-    fault: Fault = None,
+    fault: FaultName = None,
     message: Message = None,
     author: Author = None,
 ) -> None:

@@ -8,7 +8,7 @@ from typer import Option
 from faultrates.cli.options import (
     Branch,
     Catalog,
-    Fault,
+    FaultName,
     Force,
     MinMagnitudes,
     NoTree,
@@ -61,7 +61,7 @@ def simulate(
     rule: Annotated[str, Option("--rule", metavar="RULE", help="wgcep2003, ucerf1 or time_predictable.")] = "wgcep2003",
     run: Run = "main",
     branch: Branch = None,
-    fault: Fault = None,
+    fault: FaultName = None,
     settings: Settings = None,
     format: OutputFormat = None,
     output: Output = None,

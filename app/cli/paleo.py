@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 from typer import Option
 
-from faultrates.cli.options import Author, Catalog, Fault, Force, Output, OutputFormat, Seed
+from faultrates.cli.options import Author, Catalog, FaultName, Force, Output, OutputFormat, Seed
 from faultrates.cli.output import Destination
 from faultrates.schema.settings import split_assignments
 
@@ -16,7 +16,7 @@ app.add_typer(commands, name="paleo")
 @commands.command()
 def recurrence(
     database: Catalog,
-    fault: Fault = None,
+    fault: FaultName = None,
     site: Annotated[str | None, Option("--site", metavar="NAME", help="One site.")] = None,
     year: Annotated[
         float | None, Option("--year", metavar="YEAR", help="End of the open interval. Default: now.")

@@ -13,7 +13,7 @@ from faultrates.catalog.editing.reconciling import going_back, reconcile
 from faultrates.catalog.history import difference
 from faultrates.catalog.readers.gis import layer
 from faultrates.catalog.readers.sources import Options, bundled_studies, read_source
-from faultrates.catalog.readers.tabular import Source, read_frame
+from faultrates.catalog.readers.tabular import Incoming, read_frame
 from faultrates.catalog.storage import soundness
 from faultrates.catalog.storage.files import refuse_to_overwrite
 from faultrates.catalog.storage.locks import is_duckdb_file
@@ -50,7 +50,7 @@ def init(
         refuse_to_overwrite(Path(path), force)
     bundled = bundled_studies().get(str(source))
     options = Options(None, encoding, layer.Options(mapping or {}, defaults or {}, jump_km, crs))
-    nothing = Source(problems=options.unused(Source(), "an empty catalog"))
+    nothing = Incoming(problems=options.unused(Incoming(), "an empty catalog"))
     importing.create_catalog(
         Path(database),
         read_source(bundled or Path(source), options) if source else nothing,
@@ -130,7 +130,7 @@ def _catalog_problems(path: PathLike) -> list[Problem]:
 def find_problems(path: PathLike, table: str | None, encoding: str | None) -> list[Problem]:
     try:
         if is_duckdb_file(Path(path)) or Path(path).suffix == ".duckdb":
-            return Options(table, encoding).unused(Source(), "a catalog") + _catalog_problems(path)
+            return Options(table, encoding).unused(Incoming(), "a catalog") + _catalog_problems(path)
         source = read_source(bundled_studies().get(str(path)) or Path(path), Options(table, encoding))
         if "segment" not in source.tables.keys() | source.unreadable:
             return importing.check_cells_only(source)

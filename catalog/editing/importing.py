@@ -5,7 +5,7 @@ from pathlib import Path
 
 from faultrates.catalog.editing.editor import Editor
 from faultrates.catalog.editing.merging import merge
-from faultrates.catalog.readers.tabular import Source
+from faultrates.catalog.readers.tabular import Incoming
 from faultrates.catalog.storage import structure
 from faultrates.catalog.storage.database import Database, connect
 from faultrates.catalog.storage.files import whole_catalog
@@ -15,7 +15,7 @@ from faultrates.schema.rules import tidy
 from faultrates.schema.settings import Vocabulary
 
 
-def combine(study: Tables, source: Source, *, replace: bool = False) -> tuple[Tables, list[Problem]]:
+def combine(study: Tables, source: Incoming, *, replace: bool = False) -> tuple[Tables, list[Problem]]:
     """The study with the source laid over it, and the problems met so far.
 
     With a table or a column missing, the rules across tables would blame sound rows, so only
@@ -30,7 +30,7 @@ def combine(study: Tables, source: Source, *, replace: bool = False) -> tuple[Ta
     return merged, source.problems
 
 
-def check_cells_only(source: Source) -> list[Problem]:
+def check_cells_only(source: Incoming) -> list[Problem]:
     """The problems of a source that is only part of a study."""
     note = Problem(
         "with no segment table here, names were not checked; `import --dry-run` does that", severity="warning"
@@ -38,7 +38,7 @@ def check_cells_only(source: Source) -> list[Problem]:
     return [*_cell_problems(source, *merge(empty_study(), source.tables)), note]
 
 
-def _cell_problems(source: Source, merged: Tables, missing: list[Problem]) -> list[Problem]:
+def _cell_problems(source: Incoming, merged: Tables, missing: list[Problem]) -> list[Problem]:
     lacking = {(problem.file, problem.column) for problem in missing}
     cells = [problem for name in source.tables for problem in check_cells(name, merged[name])]
     return tidy([*source.problems, *missing, *(item for item in cells if (item.file, item.column) not in lacking)])
@@ -46,7 +46,7 @@ def _cell_problems(source: Source, merged: Tables, missing: list[Problem]) -> li
 
 def create_catalog(
     path: Path,
-    source: Source,
+    source: Incoming,
     vocabulary: Vocabulary,
     *,
     message: str,

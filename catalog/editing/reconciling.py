@@ -16,7 +16,7 @@ from faultrates.catalog.editing.merging import merge
 from faultrates.catalog.history import difference, revisions
 from faultrates.catalog.history.difference import Differences
 from faultrates.catalog.history.stamps import Stamp
-from faultrates.catalog.readers.tabular import Source
+from faultrates.catalog.readers.tabular import Incoming
 from faultrates.catalog.storage.database import Database
 from faultrates.schema.declaration import Table
 from faultrates.schema.frames import Tables, blame, conform, key_index, key_text, records
@@ -25,7 +25,7 @@ from faultrates.schema.tables import INPUTS
 from faultrates.schema.text import cell_text
 
 
-def reconcile(database: Database, study: Tables, source: Source, *, replacing: bool) -> Source:
+def reconcile(database: Database, study: Tables, source: Incoming, *, replacing: bool) -> Incoming:
     """The source with the catalog's later changes laid over the cells that it has not touched.
 
     When `replacing`, the user has asked for the files' tables just as they are, so there are only warnings.
@@ -57,7 +57,7 @@ def reconcile(database: Database, study: Tables, source: Source, *, replacing: b
     return replace(source, tables=tables, problems=problems)
 
 
-def going_back(database: Database, study: Tables, merged: Tables, source: Source) -> Iterator[Problem]:
+def going_back(database: Database, study: Tables, merged: Tables, source: Incoming) -> Iterator[Problem]:
     """A warning that lists what an import puts back as it once was.
 
     Files with no stamp, such as a layer or one table copied out of an export, may be older than the catalog's edits.

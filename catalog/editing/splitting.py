@@ -217,7 +217,7 @@ def _cut(sections: list[tuple[Row, np.ndarray]], names: list[str]) -> list[Row]:
     for name, (start, end) in zip(names, pairwise(np.linspace(0, edges[-1], len(names) + 1))):
         for (row, trace), (first, last) in zip(sections, pairwise(edges)):
             if min(end, last) - max(start, first) > 2e-3:
-                piece = geometry.stretch(trace, max(start, first) - first, min(end, last) - first)
+                piece = geometry.part_of(trace, max(start, first) - first, min(end, last) - first)
                 # Each piece is stored running as it was drawn, so that it dips to the same side.
                 drawn = piece if np.array_equal(trace, geometry.read_trace(row["trace"])) else piece[::-1]
                 rows.append(row | {"segment": name, "trace": geometry.write_trace(drawn), "position": len(rows) + 1})

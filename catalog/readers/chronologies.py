@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from faultrates.catalog.readers.grid import decode, read_bytes
-from faultrates.catalog.readers.tabular import TEXT_SUFFIXES, Source
+from faultrates.catalog.readers.tabular import TEXT_SUFFIXES, Incoming
 from faultrates.schema.problems import DataError, Problem, UsageError
 
 #: QuakeRates' headers: a date is a calendar year and an age is before 1950. Ranges and uncertainties are 2 sigma.
@@ -21,7 +21,7 @@ _STYLES: dict[tuple[str, ...], str] = {
 _OXCAL = {"name", "type", "value", "probability"}
 
 
-def read_chronology(path: Path, defaults: Mapping[str, object], encoding: str | None) -> Source | None:
+def read_chronology(path: Path, defaults: Mapping[str, object], encoding: str | None) -> Incoming | None:
     """The file's events, or None if it is not in one of these formats."""
     if not path.is_file() or path.suffix.lower() not in (*TEXT_SUFFIXES, ".prior"):
         return None
@@ -31,7 +31,7 @@ def read_chronology(path: Path, defaults: Mapping[str, object], encoding: str | 
         word in top for word in (b"date1", b"age1", b"uncertainty", b"probability")
     ):
         return None
-    source = Source(used_defaults={"fault", "site"})
+    source = Incoming(used_defaults={"fault", "site"})
     lines = [
         line
         for line in decode(read_bytes(path, path.name), path.name, encoding, source.problems).splitlines()
@@ -89,7 +89,7 @@ def _site(path: Path, defaults: Mapping[str, object]) -> dict[str, str]:
 
 
 def _add_events(
-    source: Source,
+    source: Incoming,
     path: Path,
     defaults: Mapping[str, object],
     header: tuple[str, ...],
@@ -112,7 +112,7 @@ def _add_events(
 
 
 def _add_distributions(
-    source: Source, path: Path, defaults: Mapping[str, object], curves: dict[str, list[tuple[float, float]]]
+    source: Incoming, path: Path, defaults: Mapping[str, object], curves: dict[str, list[tuple[float, float]]]
 ) -> None:
     """OxCal writes calendar years, whatever scale it shows."""
     site, scale = _site(path, defaults), str(defaults.get("time_scale", "calendar"))

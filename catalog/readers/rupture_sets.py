@@ -18,7 +18,7 @@ from faultrates.catalog.readers.archives import check_archive
 from faultrates.catalog.readers.gis import layer
 from faultrates.catalog.readers.gis.features import parse_geojson
 from faultrates.catalog.readers.grid import decode, read_bytes
-from faultrates.catalog.readers.tabular import Source
+from faultrates.catalog.readers.tabular import Incoming
 from faultrates.schema.frames import ROW
 from faultrates.schema.limits import MAX_UNPACKED_BYTES
 from faultrates.schema.problems import DataError, Problem
@@ -29,8 +29,8 @@ _SECTIONS, _INDICES, _PROPERTIES = (
 _USGS_RUPTURES = ("ruptures.csv", "ruptures.csv.gz")
 
 
-def _system(name: str, data: bytes, label: str) -> Source:
-    source = Source(supersedes={"section": ["fault", "segment"]})
+def _system(name: str, data: bytes, label: str) -> Incoming:
+    source = Incoming(supersedes={"section": ["fault", "segment"]})
     features = parse_geojson(data, label, None, source.problems)
     if features and all(isinstance(feature.properties.get("index"), int) for feature in features):
         features.sort(key=lambda feature: feature.properties["index"])
@@ -59,19 +59,19 @@ def _numbers(data: bytes, label: str, columns: list[int] | list[str], rows: int 
     return values
 
 
-def _add_ruptures(source: Source, fault: str, label: str, names: list[str], **columns: np.ndarray) -> None:
+def _add_ruptures(source: Incoming, fault: str, label: str, names: list[str], **columns: np.ndarray) -> None:
     source.add_rows(
         "listed_rupture", label, {"fault": fault, "rupture": names, "position": np.arange(len(names)) + 1, **columns}
     )
     source.tables["listed_rupture"][ROW] = np.arange(len(names)) + 2
 
 
-def _set_slip_rates(source: Source, label: str, **columns: np.ndarray) -> None:
+def _set_slip_rates(source: Incoming, label: str, **columns: np.ndarray) -> None:
     source.tables.pop("slip_rate", None)
     source.add_rows("slip_rate", label, source.tables["segment"][["fault", "segment"]].assign(**columns))
 
 
-def read_opensha(path: Path) -> Source:
+def read_opensha(path: Path) -> Incoming:
     members = _unzip(path)
     label = {name: f"{path.name}, {name}" for name in members}
     source = _system(path.stem, members[_SECTIONS], label[_SECTIONS])
@@ -138,7 +138,7 @@ def usgs_folder(path: Path) -> Path | None:
     return folder if whole else None
 
 
-def read_usgs(folder: Path) -> Source:
+def read_usgs(folder: Path) -> Incoming:
     """A slip_rates.csv beside them, with `index` and `slip_rate_mm_yr`, is read too."""
     fault = folder.resolve().name
     source = _system(fault, read_bytes(folder / "sections.geojson", "sections.geojson"), "sections.geojson")

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from faultrates.catalog.readers import chronologies, rupture_sets, ucerf2
 from faultrates.catalog.readers.gis import features, layer, regions
-from faultrates.catalog.readers.tabular import Source, read_tables
+from faultrates.catalog.readers.tabular import Incoming, read_tables
 from faultrates.catalog.storage.locks import is_duckdb_file
 from faultrates.schema.frames import Tables, empty_study
 from faultrates.schema.problems import DataError, Problem, listing
@@ -24,7 +24,7 @@ class Options:
     encoding: str | None = None
     gis: layer.Options = field(default_factory=layer.Options)
 
-    def unused(self, source: Source, what: str, taken: Collection[str] = ()) -> list[Problem]:
+    def unused(self, source: Incoming, what: str, taken: Collection[str] = ()) -> list[Problem]:
         """A warning for each option that the reader of `what` does not take, and each default that it did not use."""
         given = {
             "table": self.table,
@@ -60,7 +60,7 @@ def _collector_paused() -> Iterator[None]:
 
 
 @_collector_paused()
-def read_source(path: Path, options: Options | None = None, study: Tables | None = None) -> Source:
+def read_source(path: Path, options: Options | None = None, study: Tables | None = None) -> Incoming:
     """Read whatever is at `path`. `study` is what it will be merged into, which a GIS layer can attach to."""
     options = options or Options()
     if options.table:
@@ -74,7 +74,7 @@ def read_source(path: Path, options: Options | None = None, study: Tables | None
     return source
 
 
-def _read(path: Path, options: Options, study: Tables) -> tuple[Source, tuple[str, ...]]:
+def _read(path: Path, options: Options, study: Tables) -> tuple[Incoming, tuple[str, ...]]:
     """What is at `path`, and the options that its reader takes."""
     if path.suffix.lower() == ".zip" and path.is_file():
         return rupture_sets.read_opensha(path), ()

@@ -25,7 +25,7 @@ _READ_ALONE = (".geojson", ".json", ".shp", ".gpkg", ".zip", ".prior")
 
 
 @dataclass
-class Source:
+class Incoming:
     """What was read. `unreadable` names the tables whose files were too broken to give rows."""
 
     encoding: str | None = None
@@ -118,9 +118,9 @@ def table_named(name: str) -> str | None:
     return next((table for table in INPUTS if header.squash(name).removesuffix("s") == header.squash(table)), None)
 
 
-def read_tables(path: Path, table: str | None, encoding: str | None, defaults: Mapping[str, object]) -> Source:
+def read_tables(path: Path, table: str | None, encoding: str | None, defaults: Mapping[str, object]) -> Incoming:
     """Read every table at `path`, gathering problems instead of stopping at the first."""
-    source = Source(encoding, defaults=defaults)
+    source = Incoming(encoding, defaults=defaults)
     if path.is_dir():
         for file in sorted(path.iterdir()):
             if file.suffix.lower() in TEXT_SUFFIXES + workbook.SUFFIXES and not file.name.startswith((".", "~")):
@@ -144,12 +144,12 @@ def read_tables(path: Path, table: str | None, encoding: str | None, defaults: M
     return source
 
 
-def read_frame(frame: pd.DataFrame, table: str | None, defaults: Mapping[str, object]) -> Source:
+def read_frame(frame: pd.DataFrame, table: str | None, defaults: Mapping[str, object]) -> Incoming:
     """A DataFrame is read as the text of its cells, just as a file is."""
     if table is None:
         raise UsageError("say which table the DataFrame holds, with table=NAME")
     cells = frame.to_numpy(dtype=object, na_value=None).tolist()
-    source = Source(defaults=defaults)
+    source = Incoming(defaults=defaults)
     source.add_grid(
         input_table(table).name, Grid("DataFrame", [list(map(cell_text, row)) for row in [frame.columns, *cells]])
     )

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from faultrates.reports.exports.model import Source, located, read_sources
+from faultrates.reports.exports.model import ExportedSource, located, read_sources
 from faultrates.reports.exports.surfaces import Surface, read_surfaces
 from faultrates.reports.report import Scope
 from faultrates.schema import geometry
@@ -80,7 +80,9 @@ def cell_rates(scope: Scope, *, participation: bool, forecast: str | None) -> pd
     return both[_in_region(scope, both)]
 
 
-def _on_surfaces(scope: Scope, surfaces: list[Surface], forecast: str | None, *, quiet: bool) -> Iterator[Source]:
+def _on_surfaces(
+    scope: Scope, surfaces: list[Surface], forecast: str | None, *, quiet: bool
+) -> Iterator[ExportedSource]:
     sources = located(read_sources(scope, surfaces, forecast=forecast), quiet=quiet)
     return (source for source in sources if source.sections)
 

@@ -19,7 +19,7 @@ ORDER BY rupture_id"""
 
 
 @dataclass(frozen=True)
-class Source:
+class ExportedSource:
     number: int
     fault: str
     name: str
@@ -45,7 +45,7 @@ class Source:
         return self.kind in ("gridded", "shear_zone")
 
 
-def located(sources: Iterable[Source], *, quiet: bool = False) -> Iterator[Source]:
+def located(sources: Iterable[ExportedSource], *, quiet: bool = False) -> Iterator[ExportedSource]:
     """Those that have a rate and a place. The user is told of any that lack the place."""
     lost = []
     for source in sources:
@@ -66,7 +66,7 @@ def selection(scope: Scope, *, whole_segments: bool = False) -> str:
 
 def read_sources(
     scope: Scope, surfaces: list[Surface], *, whole_segments: bool = False, forecast: str | None = None
-) -> Iterator[Source]:
+) -> Iterator[ExportedSource]:
     """With `whole_segments`, only the segmented branches and their ruptures."""
     places, chosen = by_segment(surfaces), selection(scope, whole_segments=whole_segments)
     rows = scope.database.execute(
@@ -76,4 +76,4 @@ def read_sources(
         for number, fault, name, kind, length, area, segment_ids, *numbers in batch:
             sections = [place for segment in segment_ids or [-number] for place in places.get(segment, ())]
             area = area or sum(surfaces[place].area_km2 for place in sections)
-            yield Source(number, fault, name, kind, length, area, sections, *numbers)
+            yield ExportedSource(number, fault, name, kind, length, area, sections, *numbers)

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from faultrates.reports.exports import nrml
-from faultrates.reports.exports.model import Source, located, read_sources
+from faultrates.reports.exports.model import ExportedSource, located, read_sources
 from faultrates.reports.exports.nrml import attribute
 from faultrates.reports.exports.surfaces import Surface, read_surfaces
 from faultrates.reports.report import Scope
@@ -123,7 +123,7 @@ def _point_sources(scope: Scope) -> dict[int, dict[str, Any]]:
     return {row.pop("rupture_id"): row for row in scope.records(_POINTS)}
 
 
-def _multi_fault(fault: str, sources: Iterator[Source], years: float) -> Iterator[str]:
+def _multi_fault(fault: str, sources: Iterator[ExportedSource], years: float) -> Iterator[str]:
     """A rupture for each of a source's magnitudes.
 
     OpenQuake keeps two decimals of a magnitude, and asks that the two probabilities sum to 1.

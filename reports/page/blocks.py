@@ -28,7 +28,7 @@ class Picture:
 
 
 @dataclass(frozen=True)
-class Grid:
+class TableBlock:
     """A report as a table. Each row has its fault and branch, for the filters, and its cells with their sort keys."""
 
     title: str
@@ -38,11 +38,11 @@ class Grid:
     folded: bool
 
 
-Block = Text | Picture | Grid
+Block = Text | Picture | TableBlock
 
 
 @dataclass(frozen=True)
-class Section:
+class PageSection:
     title: str
     blocks: list[Block] = field(default_factory=list)
     #: The fault filter hides the sections of other faults.
@@ -81,7 +81,7 @@ def grid(scope: Scope, make: Callable[[Scope], Report], *, folded: bool = True, 
         *report.notes,
         *[f"Only the first {MOST_ROWS:,} rows are shown; the views hold them all."] * (len(report.rows) > MOST_ROWS),
     ]
-    return Grid(report.title, [(column.heading, column.numeric) for column in shown], rows, notes, folded)
+    return TableBlock(report.title, [(column.heading, column.numeric) for column in shown], rows, notes, folded)
 
 
 def missing(error: DataError) -> Text:

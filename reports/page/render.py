@@ -8,7 +8,7 @@ from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup, escape
 
 from faultrates.reports.page import sections, tables
-from faultrates.reports.page.blocks import Grid
+from faultrates.reports.page.blocks import TableBlock
 from faultrates.reports.report import Scope
 
 
@@ -16,7 +16,7 @@ def render(scope: Scope) -> str:
     solved = bool(scope.value("SELECT count(*) FROM result_run"))
     scope.check(solved=solved)
     parts = [section for make in (sections.SECTIONS if solved else [sections.unsolved]) for section in make(scope)]
-    grids = [block for section in parts for block in section.blocks if isinstance(block, Grid)]
+    grids = [block for section in parts for block in section.blocks if isinstance(block, TableBlock)]
     template, styles, script = (
         files(__package__).joinpath(f"page.{kind}").read_text("utf-8") for kind in ("html", "css", "js")
     )

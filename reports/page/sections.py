@@ -8,7 +8,7 @@ from faultrates.catalog import runs
 from faultrates.reports import attention
 from faultrates.reports.figures import registry
 from faultrates.reports.page import tables
-from faultrates.reports.page.blocks import Block, Picture, Section, Text, grid, picture, sentence
+from faultrates.reports.page.blocks import Block, PageSection, Picture, Text, grid, picture, sentence
 from faultrates.reports.report import ON_FAULT, Scope
 from faultrates.reports.tables import fit as fit_tables
 from faultrates.reports.tables import forecasts as forecast_tables
@@ -39,12 +39,12 @@ def warnings(scope: Scope) -> list[Block]:
     return [Text(sentence(line), "attention") for line in lines] or [Text("Nothing needs attention.", "good")]
 
 
-def summary(scope: Scope) -> Iterator[Section]:
+def summary(scope: Scope) -> Iterator[PageSection]:
     blocks = [grid(scope, tables.overview, folded=False), *warnings(scope)]
-    yield Section("Summary", [*blocks, picture(scope, "fault-probabilities"), picture(scope, "residuals")])
+    yield PageSection("Summary", [*blocks, picture(scope, "fault-probabilities"), picture(scope, "residuals")])
 
 
-def maps(scope: Scope) -> Iterator[Section]:
+def maps(scope: Scope) -> Iterator[PageSection]:
     blocks = [picture(scope, "map")]
     [count] = scope.records(
         "SELECT count(*) AS sources, count(*) FILTER (len(segment_ids) = 0) AS others FROM result_rupture "
@@ -52,16 +52,16 @@ def maps(scope: Scope) -> Iterator[Section]:
     )
     if count["sources"] <= MOST_SOURCES and not scope.fault and (count["others"] or isinstance(blocks[0], Picture)):
         blocks += [block for block in [picture(scope, "grid-map")] if isinstance(block, Picture)]
-    yield Section("Map", blocks)
+    yield PageSection("Map", blocks)
 
 
-def regions(scope: Scope) -> Iterator[Section]:
+def regions(scope: Scope) -> Iterator[PageSection]:
     """The regions that serve only for an empirical ratio get a line in the table, and no figure."""
     if scope.fault:
         return
     if not scope.region and scope.value("SELECT count(*) FROM result_rupture WHERE run = $run") > MOST_SOURCES:
         words = f"With this many sources, totals are slow. `{scope.command('report')} html --region all` adds them."
-        yield Section("Totals and regions", [Text(words, "missing")])
+        yield PageSection("Totals and regions", [Text(words, "missing")])
         return
     blocks = [picture(scope, "total-mfd"), grid(scope, region_tables.total_mfd)]
     if scope.forecasts:
@@ -71,18 +71,18 @@ def regions(scope: Scope) -> Iterator[Section]:
         names = [scope.region] if scope.region else [None, *scope.database.column(named)[:MOST_REGIONS]]
         blocks += [picture(replace(scope, region=name), "magnitude-probability") for name in names]
         blocks.append(grid(replace(scope, min_magnitude=None), region_tables.region_probabilities, folded=False))
-    yield Section("Totals and regions", blocks)
+    yield PageSection("Totals and regions", blocks)
 
 
-def uncertainty(scope: Scope) -> Iterator[Section]:
+def uncertainty(scope: Scope) -> Iterator[PageSection]:
     if scope.value("SELECT realizations FROM result_run WHERE run = $run"):
         makers = [uncertainty_tables.probability_fractiles] * bool(scope.forecasts) + [uncertainty_tables.sensitivity]
         blocks = [grid(scope, make, folded=False) for make in makers]
         blocks += [grid(scope, make) for make in (uncertainty_tables.source_rates, uncertainty_tables.segment_rates)]
-        yield Section("Uncertainty", blocks)
+        yield PageSection("Uncertainty", blocks)
 
 
-def faults(scope: Scope) -> Iterator[Section]:
+def faults(scope: Scope) -> Iterator[PageSection]:
     rows = scope.records(
         f"""SELECT fault FROM source_rate WHERE run = $run AND {ON_FAULT} AND fault IN (SELECT fault
         FROM result_segment WHERE run = $run)
@@ -91,25 +91,25 @@ def faults(scope: Scope) -> Iterator[Section]:
     for fault in sorted(row["fault"] for row in rows[:MOST_FAULTS]):
         log.info("Drawing %s", fault)
         blocks = [picture(replace(scope, fault=fault), name) for name in registry.OF_A_FAULT]
-        yield Section(fault, list(dict.fromkeys(blocks)), fault)
+        yield PageSection(fault, list(dict.fromkeys(blocks)), fault)
     if rest := rows[MOST_FAULTS:]:
         words = (
             f"{counted(len(rest), 'fault')} with less moment rate have no figures here. "
             f"`{scope.command('report')} html --fault NAME` draws any one."
         )
-        yield Section("Other faults", [Text(words, "missing")])
+        yield PageSection("Other faults", [Text(words, "missing")])
 
 
-def dated_events(scope: Scope) -> Iterator[Section]:
+def dated_events(scope: Scope) -> Iterator[PageSection]:
     for row in scope.records(f"SELECT DISTINCT fault FROM paleo_event WHERE {ON_FAULT} ORDER BY 1 LIMIT {MOST_FAULTS}"):
         one = replace(scope, fault=row["fault"])
         blocks = [picture(one, "scenario")]
         if isinstance(blocks[0], Picture):
             blocks += [grid(one, make) for make in (paleo_tables.paleo_passing, paleo_tables.paleo_counts)]
-        yield Section(f"{row['fault']}: dated events", blocks, row["fault"])
+        yield PageSection(f"{row['fault']}: dated events", blocks, row["fault"])
 
 
-def results(scope: Scope) -> Iterator[Section]:
+def results(scope: Scope) -> Iterator[PageSection]:
     blocks = [grid(scope, make, by_branch=True) for make in (tables.ruptures, tables.segments, tables.sites)]
     blocks += [
         grid(scope, make)
@@ -126,25 +126,25 @@ def results(scope: Scope) -> Iterator[Section]:
     ]
     if scope.database.info("bundled_study"):
         blocks.append(grid(scope, published.published_summary))
-    yield Section(
+    yield PageSection(
         "Tables",
         [block for place, block in enumerate(blocks) if block not in blocks[:place] and getattr(block, "rows", True)],
     )
 
 
-def provenance(scope: Scope) -> Iterator[Section]:
+def provenance(scope: Scope) -> Iterator[PageSection]:
     makers = (tables.settings, rate_tables.branches, tables.sources)
-    yield Section("Provenance", [grid(scope, tables.origin, folded=False), *(grid(scope, make) for make in makers)])
+    yield PageSection("Provenance", [grid(scope, tables.origin, folded=False), *(grid(scope, make) for make in makers)])
 
 
-def unsolved(scope: Scope) -> Iterator[Section]:
+def unsolved(scope: Scope) -> Iterator[PageSection]:
     command = f"`{replace(scope, run=runs.DEFAULT_RUN).command('solve')}`"
-    yield Section("Summary", [Text(f"Nothing has been solved yet; run {command}.", "missing")])
+    yield PageSection("Summary", [Text(f"Nothing has been solved yet; run {command}.", "missing")])
     yield from dated_events(scope)
-    yield Section("Tables", [grid(scope, rate_tables.segment_data, folded=False), grid(scope, tables.sources)])
+    yield PageSection("Tables", [grid(scope, rate_tables.segment_data, folded=False), grid(scope, tables.sources)])
 
 
-SECTIONS: list[Callable[[Scope], Iterator[Section]]] = [
+SECTIONS: list[Callable[[Scope], Iterator[PageSection]]] = [
     summary,
     uncertainty,
     maps,

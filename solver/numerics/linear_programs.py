@@ -14,7 +14,7 @@ from scipy.optimize import OptimizeResult, linprog
 
 from faultrates.schema.problems import DataError, listing
 from faultrates.solver.arrays import Floats, Integers
-from faultrates.solver.rates.model import Model
+from faultrates.solver.rates.model import RuptureModel
 
 #: With more ruptures than this, each program starts from a few and takes in those that would improve it.
 FEW_COLUMNS = 1500
@@ -33,7 +33,7 @@ class Data:
     sigma: Floats
 
 
-def data_of(model: Model, *, trenches: bool = True) -> Data:
+def data_of(model: RuptureModel, *, trenches: bool = True) -> Data:
     fault, sites = model.fault, model.fault.sites
     ruptures = fault.ruptures
     used = np.flatnonzero((sites.sigma_per_yr > 0) & trenches)

@@ -42,7 +42,7 @@ def weibull(time: Floats, aperiodicity: Floats) -> Floats:
 
 
 @dataclass(frozen=True)
-class Model:
+class ProbabilityModel:
     """A renewal model if it has a survival function, and otherwise a Poisson process."""
 
     log_survival: LogSurvival | None = None
@@ -53,10 +53,10 @@ class Model:
 
 
 MODELS = {
-    "poisson": Model(),
-    "empirical": Model(empirical=True),
-    "bpt": Model(brownian_passage_time),
-    "lognormal": Model(lognormal),
-    "weibull": Model(weibull),
-    "time_predictable": Model(brownian_passage_time, time_predictable=True),
+    "poisson": ProbabilityModel(),
+    "empirical": ProbabilityModel(empirical=True),
+    "bpt": ProbabilityModel(brownian_passage_time),
+    "lognormal": ProbabilityModel(lognormal),
+    "weibull": ProbabilityModel(weibull),
+    "time_predictable": ProbabilityModel(brownian_passage_time, time_predictable=True),
 }

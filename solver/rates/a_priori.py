@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from faultrates.solver.arrays import Flags, Floats
-from faultrates.solver.rates.fault import APriori, Fault
+from faultrates.solver.rates.fault import APriori, FaultData
 from faultrates.solver.rates.magnitudes import bin_centre, nearest_bin
 from faultrates.solver.rates.moment import moment_from_slip
 
@@ -24,7 +24,7 @@ def weights(model: APriori, a_priori_weight: float) -> Floats:
     return a_priori_weight / np.where(rates > 0, rates, least)
 
 
-def open_to_generate(fault: Fault) -> Flags:
+def open_to_generate(fault: FaultData) -> Flags:
     """The ruptures that a generated model gives rates to: the unknown ones, or else all that can happen."""
     stated = fault.a_priori
     unknown = ~stated.known & ~stated.unlikely & ~fault.locked
@@ -32,7 +32,7 @@ def open_to_generate(fault: Fault) -> Flags:
 
 
 def gutenberg_richter(
-    fault: Fault, magnitude: Floats, moment_nm: Floats, reduction: float, b_value: float = 1.0
+    fault: FaultData, magnitude: Floats, moment_nm: Floats, reduction: float, b_value: float = 1.0
 ) -> APriori:
     """The fault's model with Gutenberg-Richter rates for its unknown ruptures, scaled to its moment rate.
 
@@ -76,7 +76,7 @@ def fitted_to_slip_rates(
     return rates
 
 
-def from_scenarios(fault: Fault, moment_nm: Floats, reduction: float, shares: Floats) -> Floats:
+def from_scenarios(fault: FaultData, moment_nm: Floats, reduction: float, shares: Floats) -> Floats:
     """As in WGCEP-2002: in each scenario, a rupture spends all of its segments' moment rate.
 
     `shares` holds, for each rupture, the summed weight of the scenarios that have it.

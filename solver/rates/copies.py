@@ -7,16 +7,16 @@ import numpy as np
 
 from faultrates.solver.arrays import Floats
 from faultrates.solver.numerics.normal_equations import SMALL
-from faultrates.solver.rates.fault import APriori, Fault, Ruptures, Sites
+from faultrates.solver.rates.fault import APriori, FaultData, Ruptures, Sites
 
 
-def possible(fault: Fault) -> bool:
+def possible(fault: FaultData) -> bool:
     """Not if something spans the whole fault: a generated a-priori model, a target or a cap."""
     small = len(fault.ruptures) * fault.ruptures.segment_count <= SMALL
     return small and not (fault.lacks_a_priori or fault.targets or fault.caps)
 
 
-def side_by_side(fault: Fault, data: Mapping[str, Floats]) -> Fault:
+def side_by_side(fault: FaultData, data: Mapping[str, Floats]) -> FaultData:
     """A copy of the fault for each row of the segments' data. No rupture spans two copies."""
     fault = replace(fault, **{name: values.ravel() for name, values in data.items()})  # type: ignore[arg-type]
     count, ruptures, sites = len(data["area_km2"]), fault.ruptures, fault.sites

@@ -6,7 +6,7 @@ from scipy import sparse
 from faultrates.solver.arrays import Floats
 from faultrates.solver.numerics.least_squares import LeastSquares
 from faultrates.solver.rates import a_priori, subsections
-from faultrates.solver.rates.model import Model
+from faultrates.solver.rates.model import RuptureModel
 
 #: As a share of the largest weighted slip rate. The solution has stopped moving by here, and below it float64
 #: could not tell the a-priori rows from nothing. So a smaller weight, or none, is solved as this one.
@@ -19,7 +19,7 @@ CAP_WEIGHT = 1e4
 Rows = tuple[sparse.csc_array, Floats]
 
 
-def equations(model: Model) -> LeastSquares:
+def equations(model: RuptureModel) -> LeastSquares:
     """Each row is over its sigma (equation 4). The unknowns are the rates, and then a slack for each cap."""
     fault, settings, prior = model.fault, model.settings, model.a_priori
     matrix, data = _slip_rates(model)
@@ -46,7 +46,7 @@ def equations(model: Model) -> LeastSquares:
     return _with_slacks(problem, model, a_priori_weight) if fault.caps else problem
 
 
-def _slip_rates(model: Model) -> Rows:
+def _slip_rates(model: RuptureModel) -> Rows:
     """Set 1, in m/yr. A segment that does not slip has only locked ruptures and needs no sigma."""
     fault = model.fault
     sigma = np.where(fault.slip_rate_mm_yr > 0, model.sigma_mm_yr * 1e-3, 1)
@@ -56,7 +56,7 @@ def _slip_rates(model: Model) -> Rows:
     ), model.target_mm_yr * 1e-3 * weight
 
 
-def _event_rates(model: Model) -> Rows | None:
+def _event_rates(model: RuptureModel) -> Rows | None:
     """Set 2. The sites on one segment add up to a single equation."""
     sites, settings = model.fault.sites, model.settings
     if not (settings.event_rate_weight and len(sites.segment)):
@@ -70,7 +70,7 @@ def _event_rates(model: Model) -> Rows | None:
     ) / total * weight
 
 
-def _targets(model: Model) -> Rows | None:
+def _targets(model: RuptureModel) -> Rows | None:
     targets, settings = model.fault.targets, model.settings
     if not (settings.mfd_weight and targets):
         return None
@@ -79,7 +79,7 @@ def _targets(model: Model) -> Rows | None:
     return sparse.csc_array(rows), weight * [one.rate_per_yr for one in targets]
 
 
-def _caps(model: Model) -> Rows | None:
+def _caps(model: RuptureModel) -> Rows | None:
     if not model.fault.caps:
         return None
     limits = np.array([cap.max_rate_per_yr for cap in model.fault.caps])
@@ -88,7 +88,7 @@ def _caps(model: Model) -> Rows | None:
     )
 
 
-def _with_slacks(problem: LeastSquares, model: Model, a_priori_weight: float) -> LeastSquares:
+def _with_slacks(problem: LeastSquares, model: RuptureModel, a_priori_weight: float) -> LeastSquares:
     """Rate + slack = cap, with a slack that is never negative and all but free, is rate ≤ cap."""
     limits = np.array([cap.max_rate_per_yr for cap in model.fault.caps])
     rows, count = len(problem.data), len(limits)

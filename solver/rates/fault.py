@@ -141,7 +141,7 @@ class Cap:
 
 
 @dataclass(frozen=True)
-class Fault:
+class FaultData:
     """The data of one fault. The first four arrays have a value for each segment."""
 
     names: list[str]
@@ -162,7 +162,7 @@ class Fault:
     #: How many unconnected faults of one shape these arrays hold, one after another.
     copies: int = 1
 
-    def with_floating(self, members: list[list[int]], magnitude: Floats, rate_per_yr: Floats) -> "Fault":
+    def with_floating(self, members: list[list[int]], magnitude: Floats, rate_per_yr: Floats) -> "FaultData":
         """With sources of fixed magnitude that float along these segments. An a-priori rate of NaN is unknown."""
         own, added = self.ruptures, Ruptures.listed(members, self.ruptures.segment_count)
         prior = replace(

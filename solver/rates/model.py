@@ -10,7 +10,7 @@ from faultrates.schema.problems import DataError, listing
 from faultrates.schema.settings import RateSettings
 from faultrates.solver.arrays import Floats
 from faultrates.solver.rates import a_priori, slip_models, subsections
-from faultrates.solver.rates.fault import APriori, Fault
+from faultrates.solver.rates.fault import APriori, FaultData
 from faultrates.solver.rates.magnitudes import (
     Spread,
     chance_of_surface_rupture,
@@ -23,10 +23,10 @@ from faultrates.solver.rates.scaling import RELATIONS
 
 
 @dataclass(frozen=True)
-class Model:
+class RuptureModel:
     """Arrays have a value for each rupture."""
 
-    fault: Fault
+    fault: FaultData
     settings: RateSettings
     a_priori: APriori
     generated: bool
@@ -109,7 +109,7 @@ class Model:
         return 1e3 * (self.slip_m @ rate_per_yr)
 
 
-def build_model(fault: Fault, settings: RateSettings) -> Model:
+def build_model(fault: FaultData, settings: RateSettings) -> RuptureModel:
     """`settings` are the fault's own, as `treatment.settings_for` gives them."""
     if settings.reduction == 0:
         raise DataError("coupling, aftershock_fraction and background_fraction leave no slip for ruptures")
@@ -142,14 +142,16 @@ def build_model(fault: Fault, settings: RateSettings) -> Model:
         fault = subsections.with_sigmas(fault)
         target_mm_yr = fault.slip_rate_mm_yr * settings.reduction
         prior = subsections.generated_model(fault, magnitude, moment, slip_m, target_mm_yr)
-    return Model(fault, settings, prior, generated, _lower_bounds(fault, prior, settings), magnitude, moment, slip_m)
+    return RuptureModel(
+        fault, settings, prior, generated, _lower_bounds(fault, prior, settings), magnitude, moment, slip_m
+    )
 
 
-def _lower_bounds(fault: Fault, prior: APriori, settings: RateSettings) -> Floats:
+def _lower_bounds(fault: FaultData, prior: APriori, settings: RateSettings) -> Floats:
     return a_priori.lower_bounds(prior, settings.min_fraction_unknown, settings.min_fraction_unlikely) * ~fault.locked
 
 
-def _slip_matrix(fault: Fault, slip_m: Floats, moment_nm: Floats) -> sparse.csc_array:
+def _slip_matrix(fault: FaultData, slip_m: Floats, moment_nm: Floats) -> sparse.csc_array:
     """D, from the slip on each rupture-segment pair."""
     ruptures = fault.ruptures
     if fault.floating.any():
@@ -159,7 +161,7 @@ def _slip_matrix(fault: Fault, slip_m: Floats, moment_nm: Floats) -> sparse.csc_
     return ruptures.matrix(slip_m)
 
 
-def _characteristic_slip_m(fault: Fault, rates: Floats, reduction: float) -> Floats:
+def _characteristic_slip_m(fault: FaultData, rates: Floats, reduction: float) -> Floats:
     """Each segment always slips the same amount: its slip rate over its a-priori event rate."""
     event_rate = fault.ruptures.matrix(fault.reach) @ np.where(fault.locked, 0, rates)
     idle = (event_rate == 0) & (fault.ruptures.on_segments(~fault.locked) > 0)

@@ -12,15 +12,15 @@ from faultrates.solver.arrays import Floats
 from faultrates.solver.numerics import least_squares
 from faultrates.solver.numerics.newton import Progress
 from faultrates.solver.rates.equations import equations
-from faultrates.solver.rates.fault import APriori, Fault
-from faultrates.solver.rates.model import Model, build_model
+from faultrates.solver.rates.fault import APriori, FaultData
+from faultrates.solver.rates.model import RuptureModel, build_model
 
 
 @dataclass(frozen=True)
 class Solution:
     """`solved_rate_per_yr` is the inversion's; `rate_per_yr` has the same moment once magnitudes are binned."""
 
-    model: Model
+    model: RuptureModel
     solved_rate_per_yr: Floats
     rate_per_yr: Floats
     #: For each copy of the fault.
@@ -36,7 +36,7 @@ class Solution:
         return "subsections" if self.model.as_subsections else "appendix_g"
 
 
-def solve_fault(fault: Fault, settings: RateSettings, progress: Progress | None = None) -> Solution:
+def solve_fault(fault: FaultData, settings: RateSettings, progress: Progress | None = None) -> Solution:
     """Invert one fault's slip rates, event rates and a-priori rates for the rate of each rupture."""
     if fault.listed_rate_per_yr is not None:
         return _as_listed(fault, np.nan_to_num(fault.listed_rate_per_yr), settings)
@@ -55,7 +55,7 @@ def solve_fault(fault: Fault, settings: RateSettings, progress: Progress | None 
     )
 
 
-def _as_listed(fault: Fault, rates: Floats, settings: RateSettings) -> Solution:
+def _as_listed(fault: FaultData, rates: Floats, settings: RateSettings) -> Solution:
     """No inversion: the rates are kept just as they came, even where the slip rates are missing or zero."""
     stated = replace(APriori.unknown(len(rates)), rate_per_yr=rates, known=np.ones(len(rates), dtype=bool))
     slipping = replace(

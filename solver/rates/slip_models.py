@@ -12,25 +12,25 @@ from numpy.polynomial import Chebyshev, Polynomial
 from numpy.polynomial.legendre import leggauss
 
 from faultrates.solver.arrays import Floats
-from faultrates.solver.rates.fault import Fault
+from faultrates.solver.rates.fault import FaultData
 
 
-def uniform(fault: Fault) -> Floats:
+def uniform(fault: FaultData) -> Floats:
     """The same slip everywhere."""
     return np.ones(len(fault.ruptures.segments))
 
 
-def in_proportion_to(fault: Fault, by_segment: Floats) -> Floats:
+def in_proportion_to(fault: FaultData, by_segment: Floats) -> Floats:
     mean = fault.ruptures.mean(by_segment, fault.area_km2)
     return by_segment[fault.ruptures.segments] / fault.ruptures.to_pairs(np.where(mean > 0, mean, 1))
 
 
-def wgcep2002(fault: Fault) -> Floats:
+def wgcep2002(fault: FaultData) -> Floats:
     """Slip in proportion to each segment's slip rate."""
     return in_proportion_to(fault, fault.slip_rate_mm_yr)
 
 
-def tapered(fault: Fault) -> Floats:
+def tapered(fault: FaultData) -> Floats:
     """Slip in proportion to √sin(πx), integrated exactly; x is the fraction of the rupture's area."""
     return _taper(fault, taper_integral)
 
@@ -62,14 +62,14 @@ def _taper_polynomial() -> Floats:
     return np.array(fit.convert(kind=Polynomial).coef, dtype=float) * 0.5 / (0.5**1.5 * fit(0.25))
 
 
-def tapered_ucerf2(fault: Fault) -> Floats:
+def tapered_ucerf2(fault: FaultData) -> Floats:
     """The taper as UCERF 2 summed it, at 51 points. The sum is lopsided, so the fault's direction matters."""
     points = np.linspace(0, 1, 51)
     running = np.cumsum(np.sqrt(np.sin(np.pi * points)))
     return _taper(fault, lambda x: np.interp(x, points, running / running[-1]))
 
 
-def _taper(fault: Fault, integral: Callable[[Floats], Floats]) -> Floats:
+def _taper(fault: FaultData, integral: Callable[[Floats], Floats]) -> Floats:
     ruptures = fault.ruptures
     first, last = ruptures.starts[:-1], ruptures.starts[1:] - 1
     share = fault.area_km2[ruptures.segments] / ruptures.to_pairs(fault.rupture_area_km2)

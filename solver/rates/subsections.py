@@ -18,7 +18,7 @@ from scipy import sparse
 
 from faultrates.solver.arrays import Flags, Floats, Integers
 from faultrates.solver.rates.a_priori import open_to_generate
-from faultrates.solver.rates.fault import APriori, Fault
+from faultrates.solver.rates.fault import APriori, FaultData
 from faultrates.solver.rates.magnitudes import nearest_bin
 from faultrates.solver.rates.moment import moment_from_slip
 
@@ -54,19 +54,19 @@ def is_in_subsections(length_km: Floats, area_km2: Floats, parents: Sequence[str
     return bool(len(length_km) > MOST_WHOLE_SEGMENTS or shorter_than_wide or len(set(named)) < len(named))
 
 
-def lacks_sigma(fault: Fault) -> Flags:
+def lacks_sigma(fault: FaultData) -> Flags:
     """The segments that slip, and whose slip rates have no sigma."""
     return (fault.slip_rate_mm_yr > 0) & ~(fault.sigma_mm_yr > 0)
 
 
-def with_sigmas(fault: Fault) -> Fault:
+def with_sigmas(fault: FaultData) -> FaultData:
     """The fault with a sigma on every slip rate. Published rupture sets seldom have any."""
     assumed = ASSUMED_SIGMA_SHARE * fault.slip_rate_mm_yr
     return replace(fault, sigma_mm_yr=np.where(lacks_sigma(fault), assumed, fault.sigma_mm_yr))
 
 
 def generated_model(
-    fault: Fault, magnitude: Floats, moment_nm: Floats, slip_m: sparse.csc_array, target_mm_yr: Floats
+    fault: FaultData, magnitude: Floats, moment_nm: Floats, slip_m: sparse.csc_array, target_mm_yr: Floats
 ) -> APriori:
     """Steps 1 and 2. `slip_m` is segments by ruptures, and `target_mm_yr` is each slip rate after reduction."""
     stated, free = fault.a_priori, open_to_generate(fault)
@@ -92,7 +92,7 @@ def _thinning(rates: Floats, caps: Caps) -> Floats:
 
 
 def _spent_on_each(
-    fault: Fault, allowed: Floats, law: Floats, bins: Integers, moment_nm: Floats, target_mm_yr: Floats
+    fault: FaultData, allowed: Floats, law: Floats, bins: Integers, moment_nm: Floats, target_mm_yr: Floats
 ) -> Floats:
     """Step 1. `law` is the relative rate of each rupture's bin, were the rupture alone in it.
 
@@ -132,7 +132,7 @@ def _moved_along_the_fault(
     return rates
 
 
-def a_priori_weights(fault: Fault, rate_per_yr: Floats, slip_m: sparse.csc_array, target_mm_yr: Floats) -> Floats:
+def a_priori_weights(fault: FaultData, rate_per_yr: Floats, slip_m: sparse.csc_array, target_mm_yr: Floats) -> Floats:
     """Step 3: one over each a-priori rate's sigma.
 
     A rupture's relative change counts in proportion to the slip that it supplies. So doubling all the ruptures of

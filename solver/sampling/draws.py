@@ -84,7 +84,7 @@ class Uncertain:
 
 
 @dataclass(frozen=True)
-class Transect:
+class TransectLimits:
     name: str
     segments: Sequence[int]
     min_mm_yr: float
@@ -122,7 +122,7 @@ class Sampler:
     """
 
     uncertain: Sequence[Uncertain]
-    transects: Sequence[Transect]
+    transects: Sequence[TransectLimits]
     branch_weights: Floats
     #: Each quantity's stated values, with a row for each branch and a column for each segment.
     stated: dict[str, Floats]
@@ -134,9 +134,9 @@ class Sampler:
         return {one.segment: one for one in self.uncertain if one.quantity == "slip_rate_mm_yr"}
 
     @cached_property
-    def _tied(self) -> list[tuple[list[Transect], set[int]]]:
+    def _tied(self) -> list[tuple[list[TransectLimits], set[int]]]:
         """The transects in groups that share no stream, each with its streams."""
-        groups: list[tuple[list[Transect], set[int]]] = []
+        groups: list[tuple[list[TransectLimits], set[int]]] = []
         for transect in self.transects:
             members = [transect]
             streams = {self._slip_rates[place].stream for place in transect.segments if place in self._slip_rates}
@@ -146,7 +146,7 @@ class Sampler:
             groups.append((members, streams))
         return groups
 
-    def _sum(self, transect: Transect, branch: Integers, shares: dict[int, Floats]) -> Floats:
+    def _sum(self, transect: TransectLimits, branch: Integers, shares: dict[int, Floats]) -> Floats:
         """The summed slip rate on a transect, for draws at these quantiles of their streams."""
         total = np.zeros(len(branch))
         for segment in transect.segments:
@@ -186,7 +186,7 @@ class Sampler:
         return Draws(branch, values, not_since)
 
     def _accepted(
-        self, transects: list[Transect], branch: Integers, random: dict[int, np.random.Generator]
+        self, transects: list[TransectLimits], branch: Integers, random: dict[int, np.random.Generator]
     ) -> dict[int, Floats]:
         """For each of these streams, quantiles at which every realization passes the transects on its own branch."""
         shares, waiting = {stream: np.zeros(len(branch)) for stream in random}, np.arange(len(branch))
@@ -209,7 +209,7 @@ class Sampler:
         return values
 
 
-def _objection(transects: list[Transect], sums: dict[str, Floats]) -> str | None:
+def _objection(transects: list[TransectLimits], sums: dict[str, Floats]) -> str | None:
     """Why these transects cannot be met together, if they can hardly be."""
     allowed = np.array([one.allows(sums[one.name]) for one in transects])
     accepted, rejected = allowed.all(axis=0).mean(), 1 - allowed.mean(axis=1)

@@ -6,7 +6,7 @@ from typing import Any, Protocol
 
 from faultrates.schema.settings import RateSettings
 from faultrates.solver.arrays import Floats, Integers
-from faultrates.solver.store.result_buffer import Rows
+from faultrates.solver.store.result_buffer import ResultRows
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Piece(Protocol):
     @property
     def segment_ids(self) -> Integers: ...
 
-    def rows(self, cases: Cases) -> Rows:
+    def rows(self, cases: Cases) -> ResultRows:
         """Each row has a column `case` in place of its branch."""
 
 
@@ -47,8 +47,8 @@ class Work:
     branch_ids: Integers
 
 
-def compute(job: Sequence[Work]) -> Rows:
-    results = Rows()
+def compute(job: Sequence[Work]) -> ResultRows:
+    results = ResultRows()
     for work in job:
         for table, columns in work.piece.rows(work.cases):
             results.add(table, branch_id=work.branch_ids[columns.pop("case")].T, **columns)

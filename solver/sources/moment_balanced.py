@@ -11,7 +11,7 @@ from faultrates.solver.rates.fault import CREEPING_KM2
 from faultrates.solver.rates.floating import Floating, upper_magnitude
 from faultrates.solver.rates.moment import moment_from_slip, moment_of
 from faultrates.solver.sources.interface import Cases
-from faultrates.solver.store.result_buffer import Rows
+from faultrates.solver.store.result_buffer import ResultRows
 from faultrates.solver.store.stored_run import Columns
 
 #: The settings that every such source depends on.
@@ -43,8 +43,8 @@ class Stretch:
     def key(self) -> Hashable:
         return self.rupture_ids, self.segment_ids.tobytes(), self.settings
 
-    def rows(self, cases: Cases) -> Rows:
-        rows, reduction = Rows(), np.where(self.already_reduced, 1.0, self.settings.reduction)
+    def rows(self, cases: Cases) -> ResultRows:
+        rows, reduction = ResultRows(), np.where(self.already_reduced, 1.0, self.settings.reduction)
         target = cases.slip_rate_mm_yr * reduction
         moment_rates = moment_from_slip(cases.area_km2, target * 1e-3).sum(axis=1)
         slip_rate = np.zeros(target.shape)
@@ -69,7 +69,7 @@ class Stretch:
         )
         return rows
 
-    def _store(self, rows: Rows, key: dict[str, int], lengths: Floats, ruptures: Floating) -> Floats:
+    def _store(self, rows: ResultRows, key: dict[str, int], lengths: Floats, ruptures: Floating) -> Floats:
         """Store what a source gives its bins, segments and sites; returns the segments' slip rates."""
         rates, coverage = ruptures.rate_per_yr, ruptures.coverage(lengths)
         rows.add(

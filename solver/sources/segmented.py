@@ -13,7 +13,7 @@ from faultrates.solver.rates import copies, subsections
 from faultrates.solver.rates.segmented import Solution, solve_fault
 from faultrates.solver.sources.interface import Cases, without
 from faultrates.solver.store.fault_inputs import Numbered, Study
-from faultrates.solver.store.result_buffer import Rows
+from faultrates.solver.store.result_buffer import ResultRows
 from faultrates.solver.store.stored_run import Columns
 
 _STATUSES = np.array(["unknown", "known", "unlikely"], dtype=object)
@@ -49,8 +49,8 @@ class Inversion:
     def segment_ids(self) -> Integers:
         return self.numbered.segment_ids
 
-    def rows(self, cases: Cases) -> Rows:
-        rows, numbers = Rows(), np.arange(len(cases))
+    def rows(self, cases: Cases) -> ResultRows:
+        rows, numbers = ResultRows(), np.arange(len(cases))
         for batch in [numbers] if copies.possible(self.numbered.fault) else numbers[:, None]:
             solution = self._solve(cases[batch])
             self._store_ruptures(rows, batch, solution)
@@ -69,7 +69,7 @@ class Inversion:
         except DataError as error:
             raise DataError([Problem(str(error), f"fault {name!r}")]) from error
 
-    def _store_ruptures(self, rows: Rows, batch: Integers, solution: Solution) -> None:
+    def _store_ruptures(self, rows: ResultRows, batch: Integers, solution: Solution) -> None:
         model, prior, fault = solution.model, solution.model.a_priori, solution.model.fault
         numbers = self.numbered.rupture_ids
         case, rupture_id = batch.repeat(len(numbers)), np.tile(numbers, len(batch))
@@ -98,7 +98,7 @@ class Inversion:
             rate_per_yr=binned[rupture, place],
         )
 
-    def _store_fit(self, rows: Rows, batch: Integers, solution: Solution) -> None:
+    def _store_fit(self, rows: ResultRows, batch: Integers, solution: Solution) -> None:
         model, fault, name = solution.model, solution.model.fault, np.array([self.numbered.name], dtype=object)
         rows.add(
             "result_slip",
@@ -138,7 +138,7 @@ class Inversion:
                 rate_per_yr=np.append(model.target_rows @ solution.rate_per_yr, model.cap_rows @ solution.rate_per_yr),
             )
 
-    def _store_floating(self, rows: Rows, batch: Integers, solution: Solution) -> None:
+    def _store_floating(self, rows: ResultRows, batch: Integers, solution: Solution) -> None:
         """What the views cannot sum from whole ruptures: floating ones on segments, and what trenches see."""
         model, fault = solution.model, solution.model.fault
         certain = self.settings.trench_detection == "certain"

@@ -13,7 +13,7 @@ from faultrates.solver.rates.moment import moment_of
 from faultrates.solver.sources import nodes
 from faultrates.solver.sources.interface import Cases, only
 from faultrates.solver.store.fault_inputs import Study
-from faultrates.solver.store.result_buffer import Rows
+from faultrates.solver.store.result_buffer import ResultRows
 
 
 def relevant(settings: RateSettings) -> RateSettings:
@@ -47,8 +47,8 @@ class Given:
     key: Hashable
     segment_ids: Integers = field(default_factory=lambda: np.zeros(0, dtype=int))
 
-    def rows(self, cases: Cases) -> Rows:
-        rows, case = Rows(), np.arange(len(cases))[:, None]
+    def rows(self, cases: Cases) -> ResultRows:
+        rows, case = ResultRows(), np.arange(len(cases))[:, None]
         for one in self.sources:
             key = {"case": case, "rupture_id": one.rupture_id}
             rows.add(

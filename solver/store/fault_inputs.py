@@ -1,4 +1,4 @@
-"""Reading a study out of the catalog as one `Fault` of arrays for each fault."""
+"""Reading a study out of the catalog as one `FaultData` of arrays for each fault."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -14,7 +14,7 @@ from faultrates.schema.problems import DataError, Problem, listing, suggest
 from faultrates.schema.settings import RateSettings
 from faultrates.solver.arrays import Flags, Integers
 from faultrates.solver.rates import subsections, treatment
-from faultrates.solver.rates.fault import APriori, Cap, Fault, Ruptures, Sites, Target
+from faultrates.solver.rates.fault import APriori, Cap, FaultData, Ruptures, Sites, Target
 from faultrates.solver.store.memory import require_room
 from faultrates.solver.store.stored_run import Columns, read_members
 
@@ -83,7 +83,7 @@ class Numbered:
     name: str
     segment_ids: Integers
     rupture_ids: Integers
-    fault: Fault
+    fault: FaultData
     #: The branch's settings as they hold on this fault.
     settings: RateSettings
     in_subsections: bool
@@ -318,7 +318,7 @@ class Study:
             index = np.arange(segments.start, segments.stop)[present]
             here = (site_segment >= segments.start) & (site_segment < segments.stop) & ~slips["absent"][site_segment]
             names = self.segments["segment"][index].tolist()
-            fault = Fault(
+            fault = FaultData(
                 names,
                 self.segments["area_km2"][index],
                 slips["slip_rate_mm_yr"][index],

@@ -12,7 +12,7 @@ from faultrates.catalog.storage.database import Database
 FLUSH_ROWS = 500_000
 
 
-class Rows:
+class ResultRows:
     """Rows for the result tables, as arrays. A worker can send them back."""
 
     def __init__(self) -> None:
@@ -28,7 +28,7 @@ class Rows:
             )
             self.count += shape.size
 
-    def extend(self, rows: "Rows") -> None:
+    def extend(self, rows: "ResultRows") -> None:
         for table, columns in rows:
             self.add(table, **columns)
 
@@ -42,7 +42,7 @@ class Rows:
             )
 
 
-class ResultBuffer(Rows):
+class ResultBuffer(ResultRows):
     """Rows on their way into a catalog. `constants`, such as the run's name, go into every row."""
 
     def __init__(self, database: Database, **constants: Any) -> None:

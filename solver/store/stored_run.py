@@ -80,7 +80,7 @@ class StoredBranches:
         self.last_events = self._read(
             "segment_id - 1 AS place, value, not_since", "(FROM result_draw WHERE quantity = 'last_event_year')"
         )
-        # Every group of a forecast's leaves asks for the same few thresholds.
+        # Every group of a forecast's branches asks for the same few thresholds.
         self.source_rate, self.segment_rate = cache(self._source_rate), cache(self._segment_rate)
 
     def _read(self, columns: str, table: str) -> Columns:

@@ -17,7 +17,7 @@ from faultrates.solver.arrays import Floats
 from faultrates.solver.numerics.linear_programs import FeasibleSet, data_of
 from faultrates.solver.rates import a_priori
 from faultrates.solver.rates.fault import APriori
-from faultrates.solver.rates.model import Model, build_model
+from faultrates.solver.rates.model import RuptureModel, build_model
 from faultrates.solver.store.fault_inputs import scratch_study
 from faultrates.solver.vocabulary import VOCABULARY
 
@@ -70,7 +70,7 @@ def generate(
         yield {"fault": one.name, "rupture": ruptures, "rate_per_yr": rates}
 
 
-def _gutenberg_richter(fault: str, model: Model, b_value: float) -> Floats:
+def _gutenberg_richter(fault: str, model: RuptureModel, b_value: float) -> Floats:
     start = a_priori.gutenberg_richter(
         model.fault, model.magnitude, model.mean_moment_nm, model.settings.reduction, b_value
     )
@@ -89,7 +89,7 @@ def _gutenberg_richter(fault: str, model: Model, b_value: float) -> Floats:
     return rates
 
 
-def _end_member(model: Model, kind: str, sigmas: float) -> Floats:
+def _end_member(model: RuptureModel, kind: str, sigmas: float) -> Floats:
     """At 0 sigmas only the slip rates count: trench rates could hardly all be met exactly."""
     region = FeasibleSet(data_of(model, trenches=sigmas > 0), sigmas)
     return (

@@ -14,8 +14,8 @@ from faultrates.schema.settings import RateSettings, select
 from faultrates.solver.arrays import Floats
 from faultrates.solver.numerics.linear_programs import FeasibleSet, data_of
 from faultrates.solver.progress import Ticker
-from faultrates.solver.rates.fault import Fault
-from faultrates.solver.rates.model import Model, build_model
+from faultrates.solver.rates.fault import FaultData
+from faultrates.solver.rates.model import RuptureModel, build_model
 from faultrates.solver.store.fault_inputs import Numbered, Study
 from faultrates.solver.store.result_buffer import ResultBuffer
 
@@ -73,7 +73,7 @@ def bounds_run(
             results.flush()
 
 
-def _as_drawn(database: Database, branch: dict[str, Any], numbered: Numbered) -> Fault:
+def _as_drawn(database: Database, branch: dict[str, Any], numbered: Numbered) -> FaultData:
     """The fault with the values that the branch drew in place of the stated ones, if it is a realization."""
     key = {"run": branch["run"], "branch_id": branch["branch_id"], "segments": numbered.segment_ids.tolist()}
     drawn, fault = database.arrays(_DRAWN, **key), numbered.fault
@@ -84,7 +84,7 @@ def _as_drawn(database: Database, branch: dict[str, Any], numbered: Numbered) ->
 def _store_bounds(
     results: ResultBuffer,
     numbered: Numbered,
-    model: Model,
+    model: RuptureModel,
     region: FeasibleSet,
     min_magnitudes: Sequence[float],
     everything: bool,

@@ -21,7 +21,7 @@ from faultrates.solver.store.result_buffer import ResultBuffer
 from faultrates.solver.store.stored_run import Columns, StoredBranches, StoredRun
 from faultrates.solver.vocabulary import VOCABULARY
 from faultrates.solver.workflows import forecast_branches, forecast_notices
-from faultrates.solver.workflows.forecast_branches import Leaf
+from faultrates.solver.workflows.forecast_branches import ForecastBranch
 
 log = logging.getLogger(__name__)
 
@@ -45,18 +45,19 @@ def forecast_run(database: Database, run: str, window: Window, fixed: Mapping[st
     words = [
         f"{window.start_year:g}+{window.years:g}",
         logic_tree.describe(dict(sorted(fixed.items()))),
-        "no-tree" * (not tree),
     ]
+    if not tree:
+        words.append("no-tree")
     name = " ".join(filter(None, words))
-    stored, leaves = StoredRun(database, run), forecast_branches.grow(database, run, fixed, tree)
-    typed, uses = runs.typed_settings(database, VOCABULARY), forecast_notices.uses_of(stored, leaves)
-    dated_model = _dated_source_model(leaves, typed, fixed)
-    if uses.last_event.any() or uses.rate_ratio.any() or _names_matter(stored, leaves, dated_model):
+    stored, branches = StoredRun(database, run), forecast_branches.list_branches(database, run, fixed, tree)
+    typed, uses = runs.typed_settings(database, VOCABULARY), forecast_notices.uses_of(stored, branches)
+    dated_model = _dated_source_model(branches, typed, fixed)
+    if uses.last_event.any() or uses.rate_ratio.any() or _names_matter(stored, branches, dated_model):
         runs.require_same_names(database, run)
     least, most = last_events.elapsed_bounds(stored.segments, window.start_year)
     forecast_notices.warn_of_segments(stored, uses)
     forecast_notices.warn_of_settings(uses, {*typed, *fixed})
-    forecast_notices.warn_of_weights(stored, leaves)
+    forecast_notices.warn_of_weights(stored, branches)
     heading = {
         "start_year": window.start_year,
         "duration_yr": window.years,
@@ -69,37 +70,37 @@ def forecast_run(database: Database, run: str, window: Window, fixed: Mapping[st
         runs.drop_run(database, run, forecast=name)
         database.insert_records("result_forecast", [{"run": run, "forecast": name} | heading])
         results, drawn = ResultBuffer(database, run=run, forecast=name), stored.segments["drawn"]
-        results.extend(forecast_branches.headings(leaves))
+        results.extend(forecast_branches.headings(branches))
         results.add(
             "result_last_event",
             segment_id=stored.segments["segment_id"],
             last_event=np.where(drawn, "drawn", last_events.describe(stored.segments)),
             elapsed_yr=np.where(np.isfinite(most) & ~drawn, (least + most) / 2, np.nan),
         )
-        _Forecaster(stored, window, (least, most), dated_model, results).store(leaves)
+        _Forecaster(stored, window, (least, most), dated_model, results).store(branches)
         results.flush()
     return name
 
 
-def _dated_source_model(leaves: list[Leaf], typed: Mapping[str, Value], fixed: Mapping[str, Value]) -> str:
+def _dated_source_model(branches: list[ForecastBranch], typed: Mapping[str, Value], fixed: Mapping[str, Value]) -> str:
     """A stated source with a last event follows BPT, unless the user names one model for every branch."""
-    in_tree = any("probability_model" in leaf.twig.branches[None].chosen_settings for leaf in leaves)
+    in_tree = any("probability_model" in branch.probability.paths[None].chosen_settings for branch in branches)
     named = fixed if in_tree else {**typed, **fixed}
     return str(named.get("probability_model", "bpt"))
 
 
-def _names_matter(stored: StoredRun, leaves: list[Leaf], dated_model: str) -> bool:
+def _names_matter(stored: StoredRun, branches: list[ForecastBranch], dated_model: str) -> bool:
     """Whether the forecast looks up faults' own weights, or the dates of stated sources."""
     query = "SELECT count(*) FROM result_rupture WHERE run = $run AND kind = 'stated'"
     has_stated = stored.database.value(query, run=stored.run)
-    return len(leaves[0].twig.settings) > 1 or bool(has_stated and MODELS[dated_model].log_survival)
+    return len(branches[0].probability.settings) > 1 or bool(has_stated and MODELS[dated_model].log_survival)
 
 
 @dataclass(frozen=True)
 class _Group:
-    """Leaves on which some faults have the same settings."""
+    """Forecast branches on which some faults have the same settings."""
 
-    leaves: list[Leaf]
+    branches: list[ForecastBranch]
     #: Their rows among the stored branches.
     rows: Integers
     settings: ForecastSettings
@@ -109,7 +110,7 @@ class _Group:
 
 
 class _Forecaster:
-    """Works through the leaves, all those with the same settings at once."""
+    """Works through the branches, all those with the same settings at once."""
 
     def __init__(
         self, stored: StoredRun, window: Window, elapsed: tuple[Floats, Floats], dated_model: str, results: ResultBuffer
@@ -125,49 +126,49 @@ class _Forecaster:
         self.since_stated = last_events.since_stated(stored.about, window.start_year)
         self.capped: set[int] = set()
 
-    def store(self, leaves: list[Leaf]) -> None:
+    def store(self, branches: list[ForecastBranch]) -> None:
         step = max(CHUNK_VALUES // (len(self.stored.members) + 15 * self.stored.members.segment_count), 1)
-        chunks: dict[int, list[Leaf]] = defaultdict(list)
-        for leaf in leaves:
-            chunks[(leaf.branch_id - 1) // step].append(leaf)
+        chunks: dict[int, list[ForecastBranch]] = defaultdict(list)
+        for branch in branches:
+            chunks[(branch.branch_id - 1) // step].append(branch)
         sampled = self.stored.database.value(
             "SELECT realizations FROM result_run WHERE run = $run", run=self.stored.run
         )
         for_curves: list[_Group] = []
         for chunk in chunks.values():
-            branches = StoredBranches(self.stored, range(chunk[0].branch_id, chunk[-1].branch_id + 1))
-            for group in self._groups(branches, chunk):
-                self._store_group(branches, group)
-            if counted_leaves := [leaf for leaf in chunk if not sampled or leaf.branch_id <= CURVE_REALIZATIONS]:
-                for_curves += self._groups(branches, counted_leaves)
+            stored_rates = StoredBranches(self.stored, range(chunk[0].branch_id, chunk[-1].branch_id + 1))
+            for group in self._groups(stored_rates, chunk):
+                self._store_group(stored_rates, group)
+            if for_this_curve := [branch for branch in chunk if not sampled or branch.branch_id <= CURVE_REALIZATIONS]:
+                for_curves += self._groups(stored_rates, for_this_curve)
         self._store_curves(for_curves)
         if self.capped:
             log.warning(
-                "equation 1 gave %s a probability above 1, which was cut to 1: the window is long beside their "
-                "recurrence intervals",
+                "%s would be expected more than once in this window, which the renewal model cannot count, so "
+                "their probability is given as 1. Take a shorter window; see 'Long windows' in the manual",
                 counted(len(self.capped), "rupture"),
             )
 
-    def _groups(self, branches: StoredBranches, leaves: list[Leaf]) -> Iterator[_Group]:
+    def _groups(self, stored_rates: StoredBranches, branches: list[ForecastBranch]) -> Iterator[_Group]:
         alike = defaultdict(list)
-        for leaf in leaves:
-            for fault, settings in leaf.twig.settings.items():
+        for branch in branches:
+            for fault, settings in branch.probability.settings.items():
                 if not MODELS[settings.probability_model].log_survival:
                     settings = replace(settings, renewal_min_magnitude=0.0)
-                elif not leaf.segmented:
+                elif not branch.segmented:
                     settings = ForecastSettings("poisson")
-                alike[fault, settings].append(leaf)
-        apart = [fault for fault in leaves[0].twig.settings if fault is not None]
+                alike[fault, settings].append(branch)
+        apart = [fault for fault in branches[0].probability.settings if fault is not None]
         least, most = last_events.with_draws(
-            self.segments.least_elapsed_yr, self.segments.most_elapsed_yr, branches, self.window.start_year
+            self.segments.least_elapsed_yr, self.segments.most_elapsed_yr, stored_rates, self.window.start_year
         )
         for (fault, settings), group in alike.items():
-            rows = np.array([leaf.branch_id for leaf in group]) - branches.branch_ids[0]
+            rows = np.array([branch.branch_id for branch in group]) - stored_rates.branch_ids[0]
             segments = replace(
                 self.segments,
-                rate_per_yr=branches.segment_rate(settings.renewal_min_magnitude)[rows],
-                slip_rate_mm_yr=branches.slip_rate_mm_yr[rows],
-                area_km2=branches.area_km2[rows],
+                rate_per_yr=stored_rates.segment_rate(settings.renewal_min_magnitude)[rows],
+                slip_rate_mm_yr=stored_rates.slip_rate_mm_yr[rows],
+                area_km2=stored_rates.area_km2[rows],
                 least_elapsed_yr=least[rows],
                 most_elapsed_yr=most[rows],
             )
@@ -177,25 +178,25 @@ class _Forecaster:
             )
             yield _Group(group, rows, settings, segments, *own)
 
-    def _outlook(self, branches: StoredBranches, group: _Group, own: Floats) -> sources.Outlook:
+    def _outlook(self, stored_rates: StoredBranches, group: _Group, own: Floats) -> sources.Outlook:
         stored, years = self.stored, self.window.years
-        renewing = branches.source_rate(group.settings.renewal_min_magnitude)[group.rows]
+        renewing = stored_rates.source_rate(group.settings.renewal_min_magnitude)[group.rows]
         outlook = sources.outlook(group.segments, own, stored.sources, renewing, group.settings, years)
         weight, aperiodicity = stored.about["weight"], stored.about["aperiodicity"]
-        rate = branches.source_rate(0)[group.rows]
+        rate = stored_rates.source_rate(0)[group.rows]
         return sources.with_dated_sources(
             outlook, rate, weight, self.since_stated, aperiodicity, self.dated_model, years
         )
 
-    def _store_group(self, branches: StoredBranches, group: _Group) -> None:
+    def _store_group(self, stored_rates: StoredBranches, group: _Group) -> None:
         years, all_sources, rows = self.window.years, self.stored.sources, group.rows
         own = sources.segment_probability(group.segments, group.settings, years)
-        outlook = self._outlook(branches, group, own)
-        active = (branches.source_rate(0)[rows] > 0) & group.own_sources
+        outlook = self._outlook(stored_rates, group, own)
+        active = (stored_rates.source_rate(0)[rows] > 0) & group.own_sources
         self._add("result_exposure", "rupture_id", group, active, **vars(outlook))
-        segmented = np.array([[leaf.segmented] for leaf in group.leaves])
+        segmented = np.array([[branch.segmented] for branch in group.branches])
         for min_magnitude in map(float, self.window.min_magnitudes):
-            rate = branches.source_rate(min_magnitude)[rows]
+            rate = stored_rates.source_rate(min_magnitude)[rows]
             probability = outlook.probability(rate)
             self.capped.update(np.nonzero((probability > 1 + 1e-9) & group.own_sources)[1].tolist())
             probability = np.minimum(probability, 1)
@@ -208,17 +209,17 @@ class _Forecaster:
                 probability=probability,
                 poisson_probability=sources.poisson(rate, years),
             )
-            rate = branches.segment_rate(min_magnitude)[rows]
+            rate = stored_rates.segment_rate(min_magnitude)[rows]
             if min_magnitude <= group.settings.renewal_min_magnitude:
                 on_segment = own + (1 - own) * sources.poisson(rate - group.segments.rate_per_yr, years)
             else:
-                floating = branches.floating_rate(min_magnitude, outlook.poisson_exposure_yr[0])[rows]
+                floating = stored_rates.floating_rate(min_magnitude, outlook.poisson_exposure_yr[0])[rows]
                 on_segment = sources.participation(all_sources, probability, floating)
             self._add(
                 "result_segment_probability",
                 "segment_id",
                 group,
-                branches.present[rows] & group.own_segments,
+                stored_rates.present[rows] & group.own_segments,
                 min_magnitude=min_magnitude,
                 probability=np.minimum(on_segment, 1),
                 poisson_probability=sources.poisson(rate, years),
@@ -228,12 +229,14 @@ class _Forecaster:
         row, place = np.nonzero(kept)
         columns = {name: np.broadcast_to(value, kept.shape)[kept] for name, value in values.items()}
         self.results.add(
-            table, leaf_id=np.array([leaf.leaf_id for leaf in group.leaves])[row], **{number: place + 1}, **columns
+            table, leaf_id=np.array([branch.number for branch in group.branches])[row], **{number: place + 1}, **columns
         )
 
     def _store_curves(self, groups: list[_Group]) -> None:
         """The mean over the segmented branches, out to three mean intervals or beyond the present."""
-        weights = [np.outer([leaf.weight * leaf.segmented for leaf in one.leaves], one.own_segments) for one in groups]
+        weights = [
+            np.outer([branch.weight * branch.segmented for branch in one.branches], one.own_segments) for one in groups
+        ]
         total = np.vstack(weights).sum(axis=0)
         if not (drawn := (total > 0) & self.segments.renews).any():
             return

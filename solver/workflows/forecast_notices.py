@@ -11,7 +11,7 @@ from faultrates.schema.problems import listing
 from faultrates.solver.arrays import Flags
 from faultrates.solver.probability.models import MODELS
 from faultrates.solver.store.stored_run import StoredRun
-from faultrates.solver.workflows.forecast_branches import Leaf
+from faultrates.solver.workflows.forecast_branches import ForecastBranch
 
 log = logging.getLogger(__name__)
 
@@ -29,11 +29,13 @@ class Uses:
     ratio_of_one: Flags
 
 
-def uses_of(stored: StoredRun, leaves: list[Leaf]) -> Uses:
+def uses_of(stored: StoredRun, branches: list[ForecastBranch]) -> Uses:
     faults = stored.segments["fault"]
     uses = Uses(*np.zeros((6, len(faults)), dtype=bool))
-    with_own_weights = [fault for fault in leaves[0].twig.settings if fault is not None]
-    distinct = {(fault, own, leaf.renews(fault)) for leaf in leaves for fault, own in leaf.twig.settings.items()}
+    with_own_weights = [fault for fault in branches[0].probability.settings if fault is not None]
+    distinct = {
+        (fault, own, branch.renews(fault)) for branch in branches for fault, own in branch.probability.settings.items()
+    }
     for fault, settings, renews in distinct:
         here = ~np.isin(faults, with_own_weights) if fault is None else faults == fault
         model = MODELS[settings.probability_model]
@@ -107,9 +109,9 @@ def warn_of_settings(uses: Uses, given: Collection[str]) -> None:
             log.warning("the setting %s has no effect: no segment follows %s in this forecast", key, needs)
 
 
-def warn_of_weights(stored: StoredRun, leaves: list[Leaf]) -> None:
+def warn_of_weights(stored: StoredRun, branches: list[ForecastBranch]) -> None:
     """Faults' own weights do nothing at a level that --set or --no-tree has taken out."""
-    choices = {choice for leaf in leaves for branch in leaf.twig.branches.values() for choice in branch.choices}
+    choices = {choice for branch in branches for path in branch.probability.paths.values() for choice in path.choices}
     walked = {level for level, count in Counter(level for level, _ in choices).items() if count > 1}
     weighted = stored.database.rows("SELECT DISTINCT fault, level FROM fault_weight ORDER BY ALL")
     if idle := [f"{fault} at level {level}" for fault, level in weighted if level not in walked]:

@@ -17,7 +17,7 @@ from faultrates.solver.rates.treatment import with_auto_settled
 from faultrates.solver.sources import segmented, stated, type_b, unsegmented
 from faultrates.solver.sources.interface import Cases, Piece
 from faultrates.solver.store.fault_inputs import Study
-from faultrates.solver.store.result_buffer import Rows
+from faultrates.solver.store.result_buffer import ResultRows
 from faultrates.solver.vocabulary import VOCABULARY
 
 FAMILIES = (segmented, unsegmented, type_b, stated)
@@ -70,9 +70,9 @@ class RateTree:
 
     def headings(
         self, branch_ids: Integers, branches: Integers, names: Sequence[str], weights: Any, preferred: Flags
-    ) -> Rows:
+    ) -> ResultRows:
         """Rows that give each of a run's branches the settings and the choices of one of the tree's."""
-        rows, taken = Rows(), branches.tolist()
+        rows, taken = ResultRows(), branches.tolist()
         settings: dict[str, np.ndarray] = {
             key: np.array(
                 [getattr(self.settings[branch], key) for branch in taken], object if item.kind is str else item.kind

@@ -19,12 +19,12 @@ from faultrates.schema.settings import Value
 from faultrates.solver.executors import Executor
 from faultrates.solver.progress import Ticker
 from faultrates.solver.rates.fault import CREEPING_KM2
-from faultrates.solver.sampling.draws import BLOCK, Draws, Option, Sampler, Transect, Uncertain
+from faultrates.solver.sampling.draws import BLOCK, Draws, Option, Sampler, TransectLimits, Uncertain
 from faultrates.solver.sampling.random_keys import key_of, keys_by_fault
 from faultrates.solver.sources.interface import Cases, Work, compute
 from faultrates.solver.store.fault_inputs import Study, snapshot
 from faultrates.solver.store.memory import require_room
-from faultrates.solver.store.result_buffer import ResultBuffer, Rows
+from faultrates.solver.store.result_buffer import ResultBuffer, ResultRows
 from faultrates.solver.workflows.rate_branches import RateTree
 
 log = logging.getLogger(__name__)
@@ -67,7 +67,7 @@ def sample_run(
         if done is None:
             sampling.rates.store_run(**heading)
     starts, ticker = range(done or 0, count, sampling.chunk), Ticker()
-    waiting: list[Rows] = []
+    waiting: list[ResultRows] = []
 
     def jobs() -> Iterator[list[Work]]:
         for start in starts:
@@ -133,7 +133,7 @@ class _Sampling:
         blocks = [vars(self._block(number)).values() for number in range(start // BLOCK, (end - 1) // BLOCK + 1)]
         return Draws(*(np.concatenate(parts)[start % BLOCK :][: end - start] for parts in zip(*blocks)))
 
-    def draw(self, start: int) -> tuple[Rows, list[Work]]:
+    def draw(self, start: int) -> tuple[ResultRows, list[Work]]:
         """The rows that describe a chunk's realizations, and the work that gives their rates."""
         draws = self._draws(start, min(start + self.chunk, self.count))
         numbers, branches = start + 1 + np.arange(len(draws.branch)), self.rates.branches
@@ -217,5 +217,5 @@ def _sampler(rates: RateTree) -> Sampler:
         ]
     )
     return Sampler(
-        uncertain, [Transect(*row) for row in database.rows(_TRANSECTS, run=run)], rates.weights, stated, absent
+        uncertain, [TransectLimits(*row) for row in database.rows(_TRANSECTS, run=run)], rates.weights, stated, absent
     )

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from faultrates.solver.rates.fault import APriori, Fault, Ruptures, Sites
+from faultrates.solver.rates.fault import APriori, FaultData, Ruptures, Sites
 
 
 @pytest.fixture(scope="session")
@@ -17,7 +17,7 @@ def random_fault():
         status[:size] = 0
         rates = np.where(status == 0, 10 ** random.uniform(-4.5, -2.5, len(members)), 0)
         slip = random.uniform(3, 30, size)
-        return Fault(
+        return FaultData(
             [f"S{index}" for index in range(size)],
             random.uniform(100, 1500, size),
             slip,

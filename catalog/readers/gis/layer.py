@@ -14,7 +14,7 @@ import numpy as np
 from faultrates.catalog.readers.gis import fields, linking
 from faultrates.catalog.readers.gis.features import BadFeature, Feature
 from faultrates.catalog.readers.gis.sections import Mapped, read_feature
-from faultrates.catalog.readers.tabular import Source
+from faultrates.catalog.readers.tabular import Incoming
 from faultrates.schema import geometry
 from faultrates.schema.frames import MOST_PROBLEMS, Tables
 from faultrates.schema.problems import DataError, Problem, UsageError, counted, listing
@@ -55,11 +55,13 @@ def read_mapped(features: list[Feature], file: str, options: Options, problems: 
     return mapped
 
 
-def read_layer(path: Path, features: list[Feature], problems: list[Problem], options: Options, study: Tables) -> Source:
+def read_layer(
+    path: Path, features: list[Feature], problems: list[Problem], options: Options, study: Tables
+) -> Incoming:
     """`problems` are those met in reading the features."""
     if not 0 <= options.jump_km <= 1000:
         raise UsageError(f"the jump cannot be {options.jump_km:g} km; give a number from 0 to 1,000")
-    source = Source(supersedes={"section": ["fault", "segment"]}, used_defaults=set(options.defaults))
+    source = Incoming(supersedes={"section": ["fault", "segment"]}, used_defaults=set(options.defaults))
     source.problems += problems
     mapped = read_mapped(features, path.name, options, source.problems)
     old = set(zip(study["segment"]["fault"], study["segment"]["segment"]))
@@ -146,7 +148,7 @@ def _as_it_was_exported(features: list[Mapped]) -> dict[str, Any]:
 
 
 def _link(
-    source: Source, fault: str, about: dict[str, Any], segments: list[Segment], jump_km: float, file: str
+    source: Incoming, fault: str, about: dict[str, Any], segments: list[Segment], jump_km: float, file: str
 ) -> list[Segment]:
     """Add the fault, with the cells in `about`, and its links. Returns its segments in order."""
     order, links = linking.propose(np.array(list(map(_ends, segments))), jump_km)
@@ -170,7 +172,7 @@ def _link(
 
 
 def add_segments(
-    source: Source, fault: str, segments: list[Segment], *, attached: bool = False, names: list[str] | None = None
+    source: Incoming, fault: str, segments: list[Segment], *, attached: bool = False, names: list[str] | None = None
 ) -> None:
     """Add the rows of a fault's segments. Those that are `attached` to old ones keep their order."""
     tables: dict[str, list[tuple[str, dict[str, Any]]]] = defaultdict(list)

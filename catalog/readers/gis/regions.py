@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from faultrates.catalog.readers.gis.features import BadFeature, Feature
-from faultrates.catalog.readers.tabular import Source
+from faultrates.catalog.readers.tabular import Incoming
 from faultrates.schema import geometry
 from faultrates.schema.problems import DataError, Problem
 
@@ -17,7 +17,7 @@ def are_polygons(features: list[Feature]) -> bool:
     return any(one.parts("Polygon") for one in features) and not any(one.parts("LineString") for one in features)
 
 
-def read_region(path: Path, features: list[Feature], defaults: Mapping[str, object]) -> Source:
+def read_region(path: Path, features: list[Feature], defaults: Mapping[str, object]) -> Incoming:
     import shapely
 
     shapes = []
@@ -33,7 +33,7 @@ def read_region(path: Path, features: list[Feature], defaults: Mapping[str, obje
             row["rate_ratio"] = float(ratio)
         except (TypeError, ValueError):
             raise DataError([Problem("is not a number", path.name, None, "rate_ratio", str(ratio))]) from None
-    source = Source(used_defaults={"rate_ratio"} - features[0].properties.keys())
+    source = Incoming(used_defaults={"rate_ratio"} - features[0].properties.keys())
     if len(features) > 1:
         message = f"its {len(features)} features make one region; save each in a file of its own to keep them apart"
         source.problems.append(Problem(message, path.name, severity="warning"))

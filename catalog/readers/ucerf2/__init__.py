@@ -5,7 +5,7 @@ What the original model holds in its code, and the folder does not, is taken fro
 
 from pathlib import Path
 
-from faultrates.catalog.readers.tabular import Source
+from faultrates.catalog.readers.tabular import Incoming
 from faultrates.catalog.readers.ucerf2 import faults, other_sources
 from faultrates.catalog.readers.ucerf2.folder import FILES, Folder
 
@@ -45,8 +45,8 @@ def is_folder(path: Path) -> bool:
     return path.is_dir() and any((path / name).exists() for name in FILES)
 
 
-def read_folder(path: Path) -> Source:
-    folder, source = Folder(path), Source()
+def read_folder(path: Path) -> Incoming:
+    folder, source = Folder(path), Incoming()
     faults.add(folder, source)
     elsewhere = other_sources.add(folder, source)
     models = list(folder.slip_rates)

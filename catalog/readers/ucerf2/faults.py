@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from faultrates.catalog.readers.tabular import Source
+from faultrates.catalog.readers.tabular import Incoming
 from faultrates.catalog.readers.ucerf2 import folder as files
 from faultrates.catalog.readers.ucerf2.folder import Folder, reading
 
@@ -22,7 +22,7 @@ _STATUSES = {-1: "unknown", -2: "unlikely"}
 Faults = dict[str, dict[str, list[int]]]
 
 
-def add(folder: Folder, source: Source) -> None:
+def add(folder: Folder, source: Incoming) -> None:
     type_a = _type_a(folder, source)
     type_b = _type_b(folder, source, type_a)
     kinds = [{"fault": name, "fault_type": "b" if name in type_b else None} for name in type_a | type_b]
@@ -55,7 +55,7 @@ def add(folder: Folder, source: Source) -> None:
     source.add_rows("paleo_site", files.SITES, _sites(folder))
 
 
-def _type_a(folder: Folder, source: Source) -> Faults:
+def _type_a(folder: Folder, source: Incoming) -> Faults:
     """The workbook's ruptures of one segment give the segments' short names, and those of two give the links."""
     rates: list[dict[str, Any]] = []
     rows = folder.sheet(files.A_PRIORI)
@@ -81,7 +81,7 @@ def _type_a(folder: Folder, source: Source) -> Faults:
         return {fault: dict(zip(segments, groups[fault], strict=True)) for fault, segments in names.items()}
 
 
-def _type_b(folder: Folder, source: Source, type_a: Faults) -> Faults:
+def _type_b(folder: Folder, source: Incoming, type_a: Faults) -> Faults:
     """The least connected option gives faults of several segments, and the other joins faults."""
     taken = {number for segments in type_a.values() for numbers in segments.values() for number in numbers}
     with reading(files.SECTIONS):

@@ -45,7 +45,7 @@ KM_PER_DEGREE = 111.11
 
 
 @dataclass(frozen=True)
-class Section:
+class FaultSection:
     name: str
     #: Its row of the table section, less the names.
     shape: dict[str, Any]
@@ -92,7 +92,7 @@ class Folder:
         return [[str(row[0]).strip(), *row[1:]] for row in rows if str(row[0]).strip()]
 
     @cached_property
-    def sections(self) -> dict[int, Section]:
+    def sections(self) -> dict[int, FaultSection]:
         found = {}
         with reading(SECTIONS):
             for item in ElementTree.fromstring(self._bytes(SECTIONS)):
@@ -121,7 +121,7 @@ class Folder:
                 }
                 length = geometry.length_km(trace) * KM_PER_DEGREE / geometry.KM_PER_DEGREE
                 area = length * (bottom - top) / math.sin(math.radians(dip)) * (1 - creep)
-                found[int(item.get("sectionId"))] = Section(item.get("sectionName").strip(), shape, length, area)
+                found[int(item.get("sectionId"))] = FaultSection(item.get("sectionName").strip(), shape, length, area)
         return found
 
     @cached_property

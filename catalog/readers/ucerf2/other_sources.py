@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from faultrates.catalog.readers.gis.regions import as_text
-from faultrates.catalog.readers.tabular import Source
+from faultrates.catalog.readers.tabular import Incoming
 from faultrates.catalog.readers.ucerf2 import folder as files
 from faultrates.catalog.readers.ucerf2.faults import CREEPING_SECTION
 from faultrates.catalog.readers.ucerf2.folder import Folder, reading
@@ -41,7 +41,7 @@ _CASCADIA_SCENARIOS = (
 )
 
 
-def add(folder: Folder, source: Source) -> float:
+def add(folder: Folder, source: Incoming) -> float:
     """Returns the empirical ratio outside the regions."""
     with reading(files.OUTSIDE):
         stated = list(_outside(iter(folder.lines(files.OUTSIDE))))
@@ -129,7 +129,7 @@ def _zone(folder: Folder, stem: str) -> dict[str, Any]:
     }
 
 
-def _grids(folder: Folder, source: Source) -> None:
+def _grids(folder: Folder, source: Incoming) -> None:
     limits = {name: folder.grid(f"fltmmaxALL{name}.out6") for name in _CUT_GRIDS["cstcal"]}
     for stem in _PLAIN_GRIDS | _CUT_GRIDS:
         b_value, highest = _PLAIN_GRIDS.get(stem, (0.8, 7.0))
@@ -151,7 +151,7 @@ def _grids(folder: Folder, source: Source) -> None:
         source.add_rows("grid_node", file, nodes.assign(grid_source=stem))
 
 
-def _regions(lines: Iterator[str], source: Source) -> float:
+def _regions(lines: Iterator[str], source: Incoming) -> float:
     """The last has no points, and stands for everywhere else."""
     while True:
         name, ratio, points = next(lines)[1:].strip(), float(next(lines).split(",")[0]), _points(lines)

@@ -1,5 +1,6 @@
 """Writing files so that nothing is overwritten unasked and nothing is left half written."""
 
+import os
 import shutil
 import tempfile
 from collections.abc import Iterator
@@ -9,6 +10,11 @@ from pathlib import Path
 from faultrates.catalog.storage.database import DamagedCatalog, connect, read_every_table
 from faultrates.catalog.storage.locks import is_duckdb_file
 from faultrates.schema.problems import DataError
+
+
+def as_path(path: str | Path) -> Path:
+    """A path that a user gave, with a leading ~ standing for their home folder."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111, since Path.expanduser fails on a name such as ~notes.csv
 
 
 def refuse_to_overwrite(path: Path, force: bool) -> None:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from faultrates.catalog import views
 from faultrates.catalog.storage.database import DamagedCatalog, Database, connect, format_version
+from faultrates.catalog.storage.files import as_path
 from faultrates.catalog.storage.locks import is_duckdb_file
 from faultrates.schema.problems import DataError, listing
 from faultrates.schema.versions import FORMAT_VERSION
@@ -22,11 +23,11 @@ def open_catalog(
 
     `write` and `alone` are as for `connect`.
     """
-    path = Path(path)
+    path = as_path(path)
     _require_duckdb_file(path)
     with connect(path, write=write, alone=alone) as database:
         outdated = format_version(database) < FORMAT_VERSION
-        lost_views = views.missing(database) if repair and not outdated else []
+        lost_views = missing_views(database) if repair and not outdated else []
         if not outdated and not lost_views:
             yield database
             return
@@ -41,6 +42,14 @@ def open_catalog(
         log.warning("%s had lost these views, which are now rebuilt: %s", path, listing(lost_views))
     with connect(path, write=write, alone=alone) as database:
         yield database
+
+
+def missing_views(database: Database) -> list[str]:
+    """The names of our views that the catalog lacks."""
+    present = database.column(
+        "SELECT view_name FROM duckdb_views() WHERE database_name = current_database() AND schema_name = 'main'"
+    )
+    return [name for name in views.names() if name not in present]
 
 
 def _require_duckdb_file(path: Path) -> None:

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from faultrates.catalog import views
 from faultrates.catalog.storage import structure
 from faultrates.catalog.storage.database import Database, read_every_table
+from faultrates.catalog.storage.opening import missing_views
 from faultrates.schema.ddl import HISTORY_SCHEMA
 from faultrates.schema.problems import Problem, listing
 from faultrates.schema.tables import BOOKKEEPING, INPUTS, RESULTS
@@ -29,7 +29,7 @@ def table_problems(database: Database) -> Iterator[Problem]:
 
 def view_problems(database: Database) -> Iterator[Problem]:
     """An error for each of our views that is gone, and a warning for each that has been rewritten."""
-    for name in views.missing(database):
+    for name in missing_views(database):
         yield Problem("is missing; any command but `check`, such as `faultrates tables`, rebuilds it", f"view {name}")
     # A view's text varies with DuckDB's version, but each of ours has a comment, and replacing a view drops that.
     rewritten = f"SELECT view_name FROM duckdb_views() {_IN_THIS_FILE} AND schema_name = 'main' AND comment IS NULL"

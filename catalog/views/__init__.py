@@ -9,8 +9,6 @@ import re
 from functools import cache
 from importlib.resources import files
 
-from faultrates.catalog.storage.database import Database
-
 #: The files here, each after those that it builds on.
 FILES = (
     "ruptures",
@@ -37,9 +35,6 @@ def sources() -> dict[str, str]:
     return {found[1]: found[0] for found in statements}
 
 
-def missing(database: Database) -> list[str]:
-    """The names of our views that the catalog lacks."""
-    present = database.column(
-        "SELECT view_name FROM duckdb_views() WHERE database_name = current_database() AND schema_name = 'main'"
-    )
-    return [name for name in (INPUT_STATE, *sources()) if name not in present]
+def names() -> list[str]:
+    """Of all our views."""
+    return [INPUT_STATE, *sources()]

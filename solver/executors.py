@@ -53,7 +53,7 @@ class Local(Executor):
     """Left to choose, it works in this process until it sees that the rest will be slow, and then on every core."""
 
     def __init__(self, workers: int | None = None) -> None:
-        self.chosen, self.workers = workers is not None, workers or os.cpu_count() or 1
+        self.chosen, self.workers = workers is not None, workers or usable_cores()
         self.ahead, self._pool = 2 * self.workers, None
 
     def limit(self, jobs: int | None) -> None:
@@ -153,6 +153,13 @@ class Cluster(Executor):
     def __exit__(self, *_: object) -> None:
         with suppress(OSError):
             self.client.close(timeout=CONNECT_SECONDS)
+
+
+def usable_cores() -> int:
+    """The cores that this process may run on. A batch system or a container often allows fewer than there are."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 def executor(workers: int | None, scheduler: str | None) -> Executor:

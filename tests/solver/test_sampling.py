@@ -12,6 +12,7 @@ from scipy import stats
 
 import faultrates
 from faultrates.solver import executors
+from faultrates.solver.executors import executor
 from faultrates.solver.progress import Ticker
 from faultrates.solver.sampling.draws import Option, Uncertain
 from faultrates.solver.workflows import sample as sample_run
@@ -283,3 +284,9 @@ def test_a_scheduler_without_faultrates_gets_one_plain_line(catalog, cli):
         finally:
             bare.kill()
     assert (result.code, "it too needs faultrates installed" in result.err) == (1, True)
+
+
+def test_workers_are_counted_by_the_cores_that_the_process_may_use(monkeypatch):
+    monkeypatch.setattr("os.sched_getaffinity", lambda process: {4, 5, 9}, raising=False)
+    monkeypatch.setattr("os.cpu_count", lambda: 128)
+    assert executor(None, None).workers == 3

@@ -52,8 +52,9 @@ class Destination:
     """Where a command's table goes. Make it first, so that a bad --output stops the command before it acts."""
 
     def __init__(self, format: Format | None = None, output: Path | None = None, force: bool = False) -> None:
-        from faultrates.catalog.storage.files import refuse_to_overwrite
+        from faultrates.catalog.storage.files import as_path, refuse_to_overwrite
 
+        output = output and as_path(output)
         self.format = format or (_BY_SUFFIX.get(output.suffix.lower()) if output else None) or Format.table
         self.output, self.force = output, force
         if output and output.suffix.lower() in _NOT_TEXT:

@@ -4,7 +4,7 @@ import logging
 from dataclasses import dataclass
 from pathlib import Path
 
-from faultrates.catalog.storage.files import refuse_to_overwrite
+from faultrates.catalog.storage.files import as_path, refuse_to_overwrite
 from faultrates.schema.problems import UsageError, suggest
 from faultrates.verbs import PathLike, drawing, forecasting, solving, studies
 
@@ -44,7 +44,7 @@ def demo(folder: PathLike = "faultrates-demo", *, study: str = "ucerf2", force: 
     """Solve, forecast and report on a bundled study in a folder; returns the catalog's path."""
     if study not in DEMONSTRATIONS:
         raise UsageError(f"there is no bundled study {study!r}; {suggest(study, DEMONSTRATIONS)}")
-    plan, database = DEMONSTRATIONS[study], Path(folder) / f"{study}.duckdb"
+    plan, database = DEMONSTRATIONS[study], as_path(folder) / f"{study}.duckdb"
     refuse_to_overwrite(database.with_suffix(".html"), force)
     steps = iter(range(1, last := len(plan.forecasts) + 4))
 

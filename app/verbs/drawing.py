@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from faultrates.catalog.runs import DEFAULT_RUN
-from faultrates.catalog.storage.files import refuse_to_overwrite, whole_file
+from faultrates.catalog.storage.files import as_path, refuse_to_overwrite, whole_file
 from faultrates.catalog.storage.opening import open_catalog
 from faultrates.reports.report import Scope
 from faultrates.schema.problems import UsageError
@@ -44,7 +44,7 @@ def plot(
         scope.check(solved=figure not in registry.OF_A_CORRELATION)
         drawn = registry.draw(scope, figure)
     if output:
-        with whole_file(Path(output), force=force) as scratch:
+        with whole_file(as_path(output), force=force) as scratch:
             style.save(drawn, scratch, scratch.suffix[1:].lower())
     return drawn
 
@@ -64,7 +64,7 @@ def html(
     """Write the report as one page that opens offline, by default beside the catalog; returns its path."""
     from faultrates.reports.page.render import render
 
-    path = Path(output or Path(database).with_suffix(".html" if run == DEFAULT_RUN else f".{Path(run).name}.html"))
+    path = as_path(output or Path(database).with_suffix(".html" if run == DEFAULT_RUN else f".{Path(run).name}.html"))
     refuse_to_overwrite(path, force)
     with open_catalog(database) as catalog:
         page = render(Scope(catalog, run, branch, fault, forecast, min_magnitude, region))

@@ -8,7 +8,7 @@ from pathlib import Path
 from faultrates.catalog.history import revisions
 from faultrates.catalog.history.stamps import Stamp
 from faultrates.catalog.runs import DEFAULT_RUN
-from faultrates.catalog.storage.files import whole_file, whole_folder
+from faultrates.catalog.storage.files import as_path, whole_file, whole_folder
 from faultrates.catalog.storage.opening import open_catalog
 from faultrates.reports.exports import csep, geojson, input_files, openquake, opensha, result_files
 from faultrates.reports.report import Scope
@@ -67,7 +67,7 @@ def export(
     A hazard model is the weighted mean unless a `branch` is named. With a `forecast`, an OpenQuake
     model or a CSEP grid holds that window's time-dependent rates. A CSEP grid can be cut to a `region`.
     """
-    path = Path(path)
+    path = as_path(path)
     as_ = as_ or _BY_SUFFIX.get(path.suffix.lower(), "csv")
     if as_ not in EXPORTS:
         raise UsageError(f"cannot export as {as_!r}; {suggest(as_, EXPORTS)}")

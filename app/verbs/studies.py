@@ -1,6 +1,7 @@
 """Getting a study into a catalog, and checking it."""
 
 import logging
+import os
 from collections.abc import Mapping
 from dataclasses import astuple
 from pathlib import Path
@@ -11,17 +12,16 @@ from faultrates.catalog.editing import importing
 from faultrates.catalog.editing.editor import Editor
 from faultrates.catalog.editing.reconciling import going_back, reconcile
 from faultrates.catalog.history import difference
-from faultrates.catalog.readers.gis import layer
-from faultrates.catalog.readers.sources import Options, bundled_studies, read_source
-from faultrates.catalog.readers.tabular import Incoming, read_frame
+from faultrates.catalog.readers.formats import Frames, bundled_studies, name_of, read_source
+from faultrates.catalog.readers.interface import JUMP_KM, Incoming, ReadOptions
 from faultrates.catalog.storage import soundness
-from faultrates.catalog.storage.files import refuse_to_overwrite
+from faultrates.catalog.storage.files import as_path, refuse_to_overwrite
 from faultrates.catalog.storage.locks import is_duckdb_file
 from faultrates.catalog.storage.opening import open_catalog
 from faultrates.reports.report import Report
 from faultrates.reports.tables import published
 from faultrates.schema.frames import empty_study
-from faultrates.schema.problems import DataError, Problem, counted
+from faultrates.schema.problems import DataError, Problem, UsageError, counted
 from faultrates.schema.rules import check_study, tidy
 from faultrates.solver.vocabulary import VOCABULARY
 from faultrates.verbs import PathLike, exporting, listed_rates
@@ -31,13 +31,13 @@ log = logging.getLogger(__name__)
 
 def init(
     database: PathLike,
-    source: PathLike | None = None,
+    source: PathLike | Frames | None = None,
     *,
     template: PathLike | None = None,
     encoding: str | None = None,
     mapping: Mapping[str, str] | None = None,
     defaults: Mapping[str, object] | None = None,
-    jump_km: float = layer.JUMP_KM,
+    jump_km: float = JUMP_KM,
     crs: str | None = None,
     author: str | None = None,
     force: bool = False,
@@ -47,21 +47,25 @@ def init(
     `template` also writes its tables, to fill in, as an .xlsx workbook or a folder of CSV files.
     """
     for path in filter(None, (database, template)):
-        refuse_to_overwrite(Path(path), force)
-    bundled = bundled_studies().get(str(source))
-    options = Options(None, encoding, layer.Options(mapping or {}, defaults or {}, jump_km, crs))
-    nothing = Incoming(problems=options.unused(Incoming(), "an empty catalog"))
+        refuse_to_overwrite(as_path(path), force)
+    options = ReadOptions(None, encoding, mapping or {}, defaults or {}, jump_km, crs)
+    bundled = source if isinstance(source, str | Path) and str(source) in bundled_studies() else None
+    if source is None or (isinstance(source, str) and not source):
+        incoming, message = Incoming(problems=options.unused(Incoming(), "an empty catalog")), "Create"
+    else:
+        given = _as_source(source, or_bundled=True)
+        incoming, message = read_source(given, options), f"Create from {name_of(given)}"
     importing.create_catalog(
-        Path(database),
-        read_source(bundled or Path(source), options) if source else nothing,
+        as_path(database),
+        incoming,
         VOCABULARY,
-        message="Create" if source is None else f"Create from {Path(source).name}",
+        message=message,
         author=author,
-        info={"bundled_study": str(source)} if bundled else {},
+        info={"bundled_study": str(bundled)} if bundled else {},
         force=force,
         then=listed_rates.make_run,
     )
-    for line in published.assumptions(str(source) if bundled else None):
+    for line in published.assumptions(str(bundled) if bundled else None):
         log.info("%s", line)
     if template:
         exporting.export(database, template, force=force)
@@ -69,7 +73,7 @@ def init(
 
 def import_(
     database: PathLike,
-    path: PathLike | pd.DataFrame,
+    path: PathLike | Frames,
     *,
     table: str | None = None,
     replace: bool = False,
@@ -77,7 +81,7 @@ def import_(
     encoding: str | None = None,
     mapping: Mapping[str, str] | None = None,
     defaults: Mapping[str, object] | None = None,
-    jump_km: float = layer.JUMP_KM,
+    jump_km: float = JUMP_KM,
     crs: str | None = None,
     message: str | None = None,
     author: str | None = None,
@@ -89,14 +93,10 @@ def import_(
     For a GIS layer, `mapping` names the property that holds each field,
     and `defaults` gives values where there is none.
     """
-    options = Options(table, encoding, layer.Options(mapping or {}, defaults or {}, jump_km, crs))
+    given, options = _as_source(path), ReadOptions(table, encoding, mapping or {}, defaults or {}, jump_km, crs)
     with open_catalog(database, write=not dry_run) as catalog:
         editor = Editor(catalog, VOCABULARY)
-        if isinstance(path, pd.DataFrame):
-            source, path = read_frame(path, table, options.gis.defaults), "a DataFrame"
-            source.problems += options.unused(source, path, ["table"])
-        else:
-            source = read_source(Path(path), options, editor.study)
+        source = read_source(given, options, editor.study)
         source = reconcile(catalog, editor.study, source, replacing=replace)
         study, found = importing.combine(editor.study, source, replace=replace)
         found = [*found, *going_back(catalog, editor.study, study, source)]
@@ -109,7 +109,7 @@ def import_(
             differences, _ = editor.review(study, found)
             title = f"Dry run, nothing stored ({difference.summarize(differences)})"
             return Report(title, difference.CHANGE_COLUMNS, list(difference.changes(differences)), notes)
-        message = message or f"Import {Path(path).name}"
+        message = message or f"Import {name_of(given)}"
         differences = editor.commit(
             study, message, author, found, from_export=source.stamp.copy if source.stamp else None
         )
@@ -117,6 +117,16 @@ def import_(
             listed_rates.make_run(catalog)
     rows = [[name, *change.counts.values()] for name, change in differences.items()]
     return Report("Rows imported", ["table", "added", "changed", "removed"], rows, notes)
+
+
+def _as_source(source: object, *, or_bundled: bool = False) -> Path | Frames:
+    """What the user gave, as a path or as DataFrames."""
+    if isinstance(source, pd.DataFrame | Mapping):
+        return source
+    if not isinstance(source, str | os.PathLike):
+        raise UsageError(f"a {type(source).__name__} cannot be read; give a path, a DataFrame or a mapping of them")
+    path = as_path(os.fspath(source))
+    return bundled_studies().get(str(source), path) if or_bundled else path
 
 
 def _catalog_problems(path: PathLike) -> list[Problem]:
@@ -127,11 +137,13 @@ def _catalog_problems(path: PathLike) -> list[Problem]:
         return [*soundness.view_problems(catalog), *editor.problems(editor.study)]
 
 
-def find_problems(path: PathLike, table: str | None, encoding: str | None) -> list[Problem]:
+def find_problems(path: PathLike | Frames, table: str | None, encoding: str | None) -> list[Problem]:
+    """Everything that `check` reports."""
+    given, options = _as_source(path, or_bundled=True), ReadOptions(table, encoding)
     try:
-        if is_duckdb_file(Path(path)) or Path(path).suffix == ".duckdb":
-            return Options(table, encoding).unused(Incoming(), "a catalog") + _catalog_problems(path)
-        source = read_source(bundled_studies().get(str(path)) or Path(path), Options(table, encoding))
+        if isinstance(given, Path) and (is_duckdb_file(given) or given.suffix == ".duckdb"):
+            return options.unused(Incoming(), "a catalog") + _catalog_problems(given)
+        source = read_source(given, options)
         if "segment" not in source.tables.keys() | source.unreadable:
             return importing.check_cells_only(source)
         study, found = importing.combine(empty_study(), source)
@@ -145,6 +157,6 @@ def problem_report(problems: list[Problem]) -> Report:
     return Report("Problems", ["severity", "file", "row", "column", "value", "message"], rows)
 
 
-def check(path: PathLike, *, table: str | None = None, encoding: str | None = None) -> Report:
+def check(path: PathLike | Frames, *, table: str | None = None, encoding: str | None = None) -> Report:
     """List every error and warning in a catalog, a folder, a workbook or a file. Nothing is changed."""
     return problem_report(find_problems(path, table, encoding))

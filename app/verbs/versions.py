@@ -6,7 +6,7 @@ from pathlib import Path
 from faultrates.catalog import runs
 from faultrates.catalog.editing.editor import Editor
 from faultrates.catalog.history import difference, revisions
-from faultrates.catalog.storage.files import copy_catalog
+from faultrates.catalog.storage.files import as_path, copy_catalog
 from faultrates.catalog.storage.opening import open_catalog
 from faultrates.reports.report import Report, from_query
 from faultrates.reports.tables.comparison import compare_runs
@@ -88,7 +88,9 @@ def backup(database: PathLike, path: PathLike | None = None, *, force: bool = Fa
     with open_catalog(database, repair=False) as catalog:
         source = catalog.path
     name = f"{source.stem}.{runs.now():%Y%m%d-%H%M%S}{source.suffix}"
-    target = source.with_name(name) if path is None else Path(path, name) if Path(path).is_dir() else Path(path)
+    target = source.parent if path is None else as_path(path)
+    if target.is_dir():
+        target /= name
     copy_catalog(source, target, force=force)
     _log.info("Wrote %s", target)
     return target

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from faultrates.catalog.editing.editor import Editor
 from faultrates.catalog.editing.merging import merge
-from faultrates.catalog.readers.tabular import Incoming
+from faultrates.catalog.readers.interface import Incoming
 from faultrates.catalog.storage import structure
 from faultrates.catalog.storage.database import Database, connect
 from faultrates.catalog.storage.files import whole_catalog

@@ -16,7 +16,7 @@ from faultrates.catalog.editing.merging import merge
 from faultrates.catalog.history import difference, revisions
 from faultrates.catalog.history.difference import Differences
 from faultrates.catalog.history.stamps import Stamp
-from faultrates.catalog.readers.tabular import Incoming
+from faultrates.catalog.readers.interface import Incoming
 from faultrates.catalog.storage.database import Database
 from faultrates.schema.declaration import Table
 from faultrates.schema.frames import Tables, blame, conform, key_index, key_text, records

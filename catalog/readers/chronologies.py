@@ -8,7 +8,9 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from faultrates.catalog.readers.grid import decode, read_bytes
-from faultrates.catalog.readers.tabular import TEXT_SUFFIXES, Incoming
+from faultrates.catalog.readers.interface import Incoming, ReadOptions
+from faultrates.catalog.readers.tabular import TEXT_SUFFIXES
+from faultrates.schema.frames import Tables
 from faultrates.schema.problems import DataError, Problem, UsageError
 
 #: QuakeRates' headers: a date is a calendar year and an age is before 1950. Ranges and uncertainties are 2 sigma.
@@ -21,7 +23,7 @@ _STYLES: dict[tuple[str, ...], str] = {
 _OXCAL = {"name", "type", "value", "probability"}
 
 
-def read_chronology(path: Path, defaults: Mapping[str, object], encoding: str | None) -> Incoming | None:
+def read_chronology(path: Path, options: ReadOptions, study: Tables) -> Incoming | None:
     """The file's events, or None if it is not in one of these formats."""
     if not path.is_file() or path.suffix.lower() not in (*TEXT_SUFFIXES, ".prior"):
         return None
@@ -31,7 +33,8 @@ def read_chronology(path: Path, defaults: Mapping[str, object], encoding: str | 
         word in top for word in (b"date1", b"age1", b"uncertainty", b"probability")
     ):
         return None
-    source = Incoming(used_defaults={"fault", "site"})
+    defaults, encoding = options.defaults, options.encoding
+    source = Incoming(used_defaults={"fault", "site"}, used_options={"encoding"})
     lines = [
         line
         for line in decode(read_bytes(path, path.name), path.name, encoding, source.problems).splitlines()

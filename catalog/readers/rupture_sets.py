@@ -18,8 +18,8 @@ from faultrates.catalog.readers.archives import check_archive
 from faultrates.catalog.readers.gis import layer
 from faultrates.catalog.readers.gis.features import parse_geojson
 from faultrates.catalog.readers.grid import decode, read_bytes
-from faultrates.catalog.readers.tabular import Incoming
-from faultrates.schema.frames import ROW
+from faultrates.catalog.readers.interface import Incoming, ReadOptions
+from faultrates.schema.frames import ROW, Tables
 from faultrates.schema.limits import MAX_UNPACKED_BYTES
 from faultrates.schema.problems import DataError, Problem
 
@@ -36,7 +36,7 @@ def _system(name: str, data: bytes, label: str) -> Incoming:
         features.sort(key=lambda feature: feature.properties["index"])
         if [feature.properties["index"] for feature in features] != list(range(len(features))):
             raise DataError([Problem("its sections' indices do not run from 0 without a gap", label)])
-    mapped = layer.read_mapped(features, label, layer.Options(), [])
+    mapped = layer.read_mapped(features, label, ReadOptions(), [])
     for feature, section in zip(features, mapped):
         if "parent-id" in feature.properties:
             section.values["parent"] = re.sub(r"\s*\(\d+\)$", "", section.values["segment"])
@@ -71,7 +71,10 @@ def _set_slip_rates(source: Incoming, label: str, **columns: np.ndarray) -> None
     source.add_rows("slip_rate", label, source.tables["segment"][["fault", "segment"]].assign(**columns))
 
 
-def read_opensha(path: Path) -> Incoming:
+def read_opensha(path: Path, options: ReadOptions, study: Tables) -> Incoming | None:
+    """A rupture set or a solution, in OpenSHA's modular zip format."""
+    if path.suffix.lower() != ".zip" or not path.is_file():
+        return None
     members = _unzip(path)
     label = {name: f"{path.name}, {name}" for name in members}
     source = _system(path.stem, members[_SECTIONS], label[_SECTIONS])
@@ -131,15 +134,17 @@ def _unzip(path: Path) -> dict[str, bytes]:
         raise DataError([Problem(f"is not a zip file that can be read: {error}", path.name)]) from error
 
 
-def usgs_folder(path: Path) -> Path | None:
+def _usgs_folder(path: Path) -> Path | None:
     """The folder that holds a USGS fault system, if `path` is it or one of its two files."""
     folder = path.parent if path.name in ("sections.geojson", *_USGS_RUPTURES) else path
     whole = (folder / "sections.geojson").is_file() and any((folder / name).is_file() for name in _USGS_RUPTURES)
     return folder if whole else None
 
 
-def read_usgs(folder: Path) -> Incoming:
-    """A slip_rates.csv beside them, with `index` and `slip_rate_mm_yr`, is read too."""
+def read_usgs(path: Path, options: ReadOptions, study: Tables) -> Incoming | None:
+    """A USGS fault system. A slip_rates.csv beside its files, with `index` and `slip_rate_mm_yr`, is read too."""
+    if not (folder := _usgs_folder(path)):
+        return None
     fault = folder.resolve().name
     source = _system(fault, read_bytes(folder / "sections.geojson", "sections.geojson"), "sections.geojson")
     file = next(folder / name for name in _USGS_RUPTURES if (folder / name).is_file())

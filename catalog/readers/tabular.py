@@ -4,15 +4,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from faultrates.catalog.history.stamps import STAMP_FILE, Stamp
 from faultrates.catalog.readers import header, workbook
 from faultrates.catalog.readers.grid import HEADER_WITHIN, Grid, decode, read_bytes, split_text
+from faultrates.catalog.readers.interface import Incoming, ReadOptions
 from faultrates.catalog.readers.table import read_table
-from faultrates.schema.frames import FILE, ROW
 from faultrates.schema.problems import DataError, Problem, UsageError, listing, nearest
 from faultrates.schema.tables import INPUTS, input_table
 from faultrates.schema.text import cell_text
@@ -25,28 +24,12 @@ _READ_ALONE = (".geojson", ".json", ".shp", ".gpkg", ".zip", ".prior")
 
 
 @dataclass
-class Incoming:
-    """What was read. `unreadable` names the tables whose files were too broken to give rows."""
+class _Spreadsheets(Incoming):
+    """Input tables, gathered from text files and from the sheets of workbooks."""
 
     encoding: str | None = None
-    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
-    problems: list[Problem] = field(default_factory=list)
-    unreadable: set[str] = field(default_factory=set)
-    #: Table → some of its columns. The source's rows take the place of all old rows with the same values in these.
-    supersedes: dict[str, list[str]] = field(default_factory=dict)
     #: Values for columns that a table's file lacks.
     defaults: Mapping[str, object] = field(default_factory=dict)
-    #: The names of the user's defaults that the reader has used.
-    used_defaults: set[str] = field(default_factory=set)
-    #: If the files were exported from a catalog, the state that it was in.
-    stamp: Stamp | None = None
-
-    def add_rows(self, table: str, label: str | list[str], rows: Any) -> None:
-        """Add rows that another format's reader has made: a DataFrame, records or a dictionary of columns."""
-        frame = pd.DataFrame(rows).assign(**{FILE: label, ROW: pd.NA})
-        self.tables[table] = (
-            pd.concat([self.tables[table], frame], ignore_index=True) if table in self.tables else frame
-        )
 
     def add_file(self, path: Path, table: str | None) -> None:
         """Read a file. `table` is what a text file, or the likeliest sheet of a workbook, holds."""
@@ -118,9 +101,10 @@ def table_named(name: str) -> str | None:
     return next((table for table in INPUTS if header.squash(name).removesuffix("s") == header.squash(table)), None)
 
 
-def read_tables(path: Path, table: str | None, encoding: str | None, defaults: Mapping[str, object]) -> Incoming:
+def read_tables(path: Path, options: ReadOptions) -> Incoming:
     """Read every table at `path`, gathering problems instead of stopping at the first."""
-    source = Incoming(encoding, defaults=defaults)
+    table, encoding = options.table, options.encoding
+    source = _Spreadsheets(encoding=encoding, defaults=options.defaults, used_options={"table", "encoding"})
     if path.is_dir():
         for file in sorted(path.iterdir()):
             if file.suffix.lower() in TEXT_SUFFIXES + workbook.SUFFIXES and not file.name.startswith((".", "~")):
@@ -144,20 +128,41 @@ def read_tables(path: Path, table: str | None, encoding: str | None, defaults: M
     return source
 
 
-def read_frame(frame: pd.DataFrame, table: str | None, defaults: Mapping[str, object]) -> Incoming:
-    """A DataFrame is read as the text of its cells, just as a file is."""
-    if table is None:
-        raise UsageError("say which table the DataFrame holds, with table=NAME")
-    cells = frame.to_numpy(dtype=object, na_value=None).tolist()
-    source = Incoming(defaults=defaults)
-    source.add_grid(
-        input_table(table).name, Grid("DataFrame", [list(map(cell_text, row)) for row in [frame.columns, *cells]])
-    )
+def read_frames(frames: pd.DataFrame | Mapping[str, pd.DataFrame], options: ReadOptions) -> Incoming:
+    """One table's rows, or several tables by name. A DataFrame is read as the text of its cells, just as a file is."""
+    source = _Spreadsheets(defaults=options.defaults)
+    if isinstance(frames, pd.DataFrame):
+        table = options.table or _clear_winner({name: header.recognised(name, _header_of(frames)) for name in INPUTS})
+        if table is None:
+            raise UsageError("say which table the DataFrame holds, by passing a mapping such as {'segment': frame}")
+        frames, source.used_options = {table: frames}, {"table"}
+    if not frames:
+        raise UsageError("the mapping is empty; give it a DataFrame for each table, such as {'segment': frame}")
+    for name, frame in frames.items():
+        table = input_table(table_named(str(name)) or str(name)).name
+        if not isinstance(frame, pd.DataFrame):
+            raise UsageError(f"{name!r} is a {type(frame).__name__}; make a pandas DataFrame of it")
+        # Columns that have been made the index, as by set_index or groupby, are columns all the same.
+        if in_index := [level for level in frame.index.names if level and level not in frame.columns]:
+            frame = frame.reset_index(in_index)
+        cells = frame.to_numpy(dtype=object, na_value=None).tolist()
+        text = [list(map(cell_text, row)) for row in [frame.columns, *cells]]
+        source.add_grid(table, Grid(f"DataFrame {name}", text))
     return source
 
 
+def _header_of(frame: pd.DataFrame) -> list[str]:
+    return [cell_text(name) for name in [*frame.index.names, *frame.columns]]
+
+
+def _clear_winner(scores: Mapping[str, int]) -> str | None:
+    """Given how many of some headers each table knows, the one table that knows clearly more than any other."""
+    best, second = sorted(scores, key=lambda table: -scores[table])[:2]
+    return best if scores[best] >= max(scores[second] + 1, 3) else None
+
+
 def _table_by_header(path: Path, encoding: str | None) -> str:
-    """The one table that knows clearly more of the file's headers than any other."""
+    """The table that a file holds, judged by its headers."""
     top = "\n".join(
         decode(read_bytes(path, path.name), path.name, encoding, [])[:20_000]
         .replace('"', "")
@@ -167,8 +172,7 @@ def _table_by_header(path: Path, encoding: str | None) -> str:
     for table in INPUTS:
         score = partial(header.recognised, table)
         scores[table] = max(map(score, split_text(top, path.name, score).rows), default=0)
-    best, second = sorted(scores, key=lambda table: -scores[table])[:2]
-    if scores[best] < max(scores[second] + 1, 3):
+    if (best := _clear_winner(scores)) is None:
         message = f"is not named after a table; pass --table with one of {listing(INPUTS, 30)}"
         raise DataError([Problem(message, path.name)])
     return best

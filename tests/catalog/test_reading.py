@@ -9,7 +9,8 @@ import pytest
 import xlwt
 
 import faultrates
-from faultrates.catalog.readers.sources import Options, read_source
+from faultrates.catalog.readers.formats import read_source
+from faultrates.catalog.readers.interface import ReadOptions
 
 CLEAN = "fault,segment,length_km,width_km,note\nPeñón,NA,40.25,12,café\nPeñón,01,1250.5,14.5,\nPeñón,El Sur,0.5,9,x\n"
 EXPECTED = [["Peñón", "NA", 40.25, 12], ["Peñón", "01", 1250.5, 14.5], ["Peñón", "El Sur", 0.5, 9]]
@@ -43,7 +44,7 @@ FORMS = {
 
 def read(tmp_path, content, name="segment.csv", **options):
     (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-    source = read_source(tmp_path / name, Options(**options))
+    source = read_source(tmp_path / name, ReadOptions(**options))
     return source.tables.get(name.partition(".")[0]), source.problems
 
 

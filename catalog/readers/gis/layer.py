@@ -3,18 +3,16 @@
 import logging
 import math
 from collections import defaultdict
-from collections.abc import Mapping
-from dataclasses import dataclass, field
 from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from faultrates.catalog.readers.gis import fields, linking
-from faultrates.catalog.readers.gis.features import BadFeature, Feature
+from faultrates.catalog.readers.gis import fields, linking, regions
+from faultrates.catalog.readers.gis.features import SUFFIXES, BadFeature, Feature, read_features
 from faultrates.catalog.readers.gis.sections import Mapped, read_feature
-from faultrates.catalog.readers.tabular import Incoming
+from faultrates.catalog.readers.interface import Incoming, ReadOptions
 from faultrates.schema import geometry
 from faultrates.schema.frames import MOST_PROBLEMS, Tables
 from faultrates.schema.problems import DataError, Problem, UsageError, counted, listing
@@ -22,20 +20,26 @@ from faultrates.schema.settings import RateSettings
 
 log = logging.getLogger(__name__)
 
-JUMP_KM = 5.0
 #: A segment's features. Several that share a name are its sections.
 Segment = list[Mapped]
 
 
-@dataclass(frozen=True)
-class Options:
-    mapping: Mapping[str, str] = field(default_factory=dict)
-    defaults: Mapping[str, object] = field(default_factory=dict)
-    jump_km: float = JUMP_KM
-    crs: str | None = None
+def read_gis_file(path: Path, options: ReadOptions, study: Tables) -> Incoming | None:
+    """A file of lines as faults, or one of polygons as a region."""
+    if path.suffix.lower() not in SUFFIXES:
+        return None
+    problems: list[Problem] = []
+    features = read_features(path, options.crs, problems)
+    if regions.are_polygons(features):
+        incoming = regions.read_region(path, features, options.defaults)
+    else:
+        incoming = _read_layer(path, features, options, study)
+    incoming.used_options.add("crs")
+    incoming.problems[:0] = problems
+    return incoming
 
 
-def read_mapped(features: list[Feature], file: str, options: Options, problems: list[Problem]) -> list[Mapped]:
+def read_mapped(features: list[Feature], file: str, options: ReadOptions, problems: list[Problem]) -> list[Mapped]:
     """Every feature, or an error that names each one that cannot be read."""
     if not features:
         raise DataError([Problem("has no features", file)])
@@ -45,7 +49,7 @@ def read_mapped(features: list[Feature], file: str, options: Options, problems: 
     mapped, errors = [], []
     for feature in features:
         name = feature.properties.get(chosen.get("segment", ""))
-        label = f"{file}, feature {feature.number}" + f" ({name})" * bool(name)
+        label = f"{file}, feature {feature.number} ({name})" if name else f"{file}, feature {feature.number}"
         try:
             mapped.append(read_feature(feature, chosen, options.defaults, label))
         except BadFeature as error:
@@ -55,14 +59,11 @@ def read_mapped(features: list[Feature], file: str, options: Options, problems: 
     return mapped
 
 
-def read_layer(
-    path: Path, features: list[Feature], problems: list[Problem], options: Options, study: Tables
-) -> Incoming:
-    """`problems` are those met in reading the features."""
+def _read_layer(path: Path, features: list[Feature], options: ReadOptions, study: Tables) -> Incoming:
     if not 0 <= options.jump_km <= 1000:
         raise UsageError(f"the jump cannot be {options.jump_km:g} km; give a number from 0 to 1,000")
     source = Incoming(supersedes={"section": ["fault", "segment"]}, used_defaults=set(options.defaults))
-    source.problems += problems
+    source.used_options = {"map", "jump-km"}
     mapped = read_mapped(features, path.name, options, source.problems)
     old = set(zip(study["segment"]["fault"], study["segment"]["segment"]))
     old_faults = set(study["segment"]["fault"])

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from faultrates.catalog.readers.gis.features import BadFeature, Feature
-from faultrates.catalog.readers.tabular import Incoming
+from faultrates.catalog.readers.interface import Incoming
 from faultrates.schema import geometry
 from faultrates.schema.problems import DataError, Problem
 

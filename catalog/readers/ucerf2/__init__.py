@@ -5,9 +5,10 @@ What the original model holds in its code, and the folder does not, is taken fro
 
 from pathlib import Path
 
-from faultrates.catalog.readers.tabular import Incoming
+from faultrates.catalog.readers.interface import Incoming, ReadOptions
 from faultrates.catalog.readers.ucerf2 import faults, other_sources
 from faultrates.catalog.readers.ucerf2.folder import FILES, Folder
+from faultrates.schema.frames import Tables
 
 _REPORT = "UCERF 2 report, Figure 4"
 #: Those of the deformation models that share a fault model, in order.
@@ -41,11 +42,10 @@ _LEVELS = (
 )
 
 
-def is_folder(path: Path) -> bool:
-    return path.is_dir() and any((path / name).exists() for name in FILES)
-
-
-def read_folder(path: Path) -> Incoming:
+def read_folder(path: Path, options: ReadOptions, study: Tables) -> Incoming | None:
+    """The statewide model, from OpenSHA's data folder."""
+    if not (path.is_dir() and any((path / name).exists() for name in FILES)):
+        return None
     folder, source = Folder(path), Incoming()
     faults.add(folder, source)
     elsewhere = other_sources.add(folder, source)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from faultrates.catalog.readers.tabular import Incoming
+from faultrates.catalog.readers.interface import Incoming
 from faultrates.catalog.readers.ucerf2 import folder as files
 from faultrates.catalog.readers.ucerf2.folder import Folder, reading
 

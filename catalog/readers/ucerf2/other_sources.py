@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from faultrates.catalog.readers.gis.regions import as_text
-from faultrates.catalog.readers.tabular import Incoming
+from faultrates.catalog.readers.interface import Incoming
 from faultrates.catalog.readers.ucerf2 import folder as files
 from faultrates.catalog.readers.ucerf2.faults import CREEPING_SECTION
 from faultrates.catalog.readers.ucerf2.folder import Folder, reading

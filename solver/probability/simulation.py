@@ -16,8 +16,8 @@ from faultrates.schema.problems import DataError
 from faultrates.solver.arrays import Floats, Integers
 from faultrates.solver.probability import renewal
 from faultrates.solver.probability.models import LogSurvival
-from faultrates.solver.rates.fault import Ruptures
 from faultrates.solver.rates.moment import slip_from_moment
+from faultrates.solver.rates.ruptures import Ruptures
 
 #: Probabilities are tabulated this many times in a mean interval, out to this many intervals.
 STEPS, INTERVALS = 500, 12

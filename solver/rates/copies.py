@@ -7,7 +7,8 @@ import numpy as np
 
 from faultrates.solver.arrays import Floats
 from faultrates.solver.numerics.normal_equations import SMALL
-from faultrates.solver.rates.fault import APriori, FaultData, Ruptures, Sites
+from faultrates.solver.rates.fault import APriori, FaultData, Sites
+from faultrates.solver.rates.ruptures import Ruptures
 
 
 def possible(fault: FaultData) -> bool:

@@ -5,81 +5,12 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
 from faultrates.solver.arrays import Flags, Floats, Integers
+from faultrates.solver.rates.ruptures import Ruptures
 
 #: Stands for the area of a segment that is drawn as creeping wholly, so that nothing divides by zero.
 CREEPING_KM2 = 1e-6
-
-
-@dataclass(frozen=True)
-class Ruptures:
-    """Which segments each rupture breaks.
-
-    Rupture r is `segments[starts[r]:starts[r + 1]]`, in order along it. An array as long as
-    `segments` holds one value for each rupture-segment pair.
-
-    >>> chain = Ruptures.listed([[0], [1], [0, 1]], segment_count=2)
-    >>> chain.total(np.array([10.0, 5.0])).tolist()
-    [10.0, 5.0, 15.0]
-    """
-
-    starts: Integers
-    segments: Integers
-    segment_count: int
-
-    @classmethod
-    def of_sizes(cls, sizes: Integers, segments: Integers, segment_count: int) -> "Ruptures":
-        starts = np.concatenate([[0], np.cumsum(sizes)]).astype(np.int32)
-        return cls(starts, segments.astype(np.int32, copy=False), segment_count)
-
-    @classmethod
-    def listed(cls, members: list[list[int]], segment_count: int) -> "Ruptures":
-        return cls.of_sizes(np.array([len(one) for one in members]), np.concatenate(members), segment_count)
-
-    def __len__(self) -> int:
-        return len(self.starts) - 1
-
-    @cached_property
-    def sizes(self) -> Integers:
-        return np.diff(self.starts)
-
-    def total(self, by_segment: Floats | Flags) -> Floats:
-        """For each rupture, the sum over its segments."""
-        return np.add.reduceat(by_segment[self.segments], self.starts[:-1], dtype=float)
-
-    def least(self, by_segment: Floats) -> Floats:
-        """For each rupture, the least value on its segments."""
-        return np.minimum.reduceat(by_segment[self.segments], self.starts[:-1])
-
-    def mean(self, by_segment: Floats, weights: Floats) -> Floats:
-        """For each rupture, the weighted mean over its segments; 0 where they have no weight."""
-        total = self.total(weights)
-        return np.divide(self.total(by_segment * weights), total, out=np.zeros(len(self)), where=total > 0)
-
-    def to_pairs(self, by_rupture: Floats | Integers | Flags) -> np.ndarray:
-        return np.repeat(by_rupture, self.sizes)
-
-    def on_segments(self, by_rupture: Floats | Flags) -> Floats:
-        """For each segment, the sum over the ruptures that break it."""
-        return np.bincount(self.segments, self.to_pairs(by_rupture), self.segment_count).astype(float)
-
-    def matrix(self, by_pair: Floats) -> sparse.csc_array:
-        """Segments by ruptures: G of Appendix G if the values are all 1, and D if they are slips."""
-        return sparse.csc_array((by_pair, self.segments, self.starts), shape=(self.segment_count, len(self)))
-
-    def crossing(self, a: int, b: int) -> Flags:
-        """The ruptures in which these two segments follow one another."""
-        here, following = self.segments[:-1], self.segments[1:]
-        steps = np.append(((here == a) & (following == b)) | ((here == b) & (following == a)), False)
-        steps[self.starts[1:] - 1] = False
-        return np.logical_or.reduceat(steps, self.starts[:-1])
-
-    def select(self, kept: Flags) -> "Ruptures":
-        if kept.all():
-            return self
-        return Ruptures.of_sizes(self.sizes[kept], self.segments[self.to_pairs(kept)], self.segment_count)
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,8 @@ from faultrates.schema.problems import DataError, Problem, listing, suggest
 from faultrates.schema.settings import RateSettings
 from faultrates.solver.arrays import Flags, Integers
 from faultrates.solver.rates import subsections, treatment
-from faultrates.solver.rates.fault import APriori, Cap, FaultData, Ruptures, Sites, Target
+from faultrates.solver.rates.fault import APriori, Cap, FaultData, Sites, Target
+from faultrates.solver.rates.ruptures import Ruptures
 from faultrates.solver.store.memory import require_room
 from faultrates.solver.store.stored_run import Columns, read_members
 

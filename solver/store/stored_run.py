@@ -9,8 +9,8 @@ from scipy import sparse
 from faultrates.catalog.storage.database import Database
 from faultrates.solver.arrays import Floats
 from faultrates.solver.probability.sources import Sources
-from faultrates.solver.rates.fault import Ruptures
 from faultrates.solver.rates.magnitudes import share_above
+from faultrates.solver.rates.ruptures import Ruptures
 
 Columns = dict[str, Any]
 

@@ -14,8 +14,8 @@ from faultrates.solver.probability import renewal
 from faultrates.solver.probability.models import MODELS
 from faultrates.solver.probability.simulation import LongTerm, simulate
 from faultrates.solver.probability.sources import aperiodicities
-from faultrates.solver.rates.fault import Ruptures
 from faultrates.solver.rates.moment import moment_from_slip, moment_of
+from faultrates.solver.rates.ruptures import Ruptures
 from faultrates.solver.sampling.random_keys import keys_by_fault
 from faultrates.solver.store.result_buffer import ResultBuffer
 from faultrates.solver.store.stored_run import Columns, StoredBranches, StoredRun

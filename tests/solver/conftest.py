@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from faultrates.solver.rates.fault import APriori, FaultData, Ruptures, Sites
+from faultrates.solver.rates.fault import APriori, FaultData, Sites
+from faultrates.solver.rates.ruptures import Ruptures
 
 
 @pytest.fixture(scope="session")

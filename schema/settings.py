@@ -93,6 +93,10 @@ class RateSettings:
         """The share of a slip rate that the ruptures must supply."""
         return self.coupling * (1 - self.aftershock_fraction) * (1 - self.background_fraction)
 
+    def reduced(self, slip_rate: Any) -> Any:
+        """What is left of slip rates, or of their sigmas, once creep, aftershocks and background have had theirs."""
+        return slip_rate * self.reduction
+
 
 @dataclass(frozen=True)
 class ForecastSettings:

@@ -1,20 +1,14 @@
-"""All the rupture rates that fit the data within so many sigmas, explored by linear programming.
-
-Only data count here: slip rates, trench rates, targets and caps. A-priori rates, with their lower
-bounds and pins, do not.
-"""
+"""All the rates that fit some linear data within so many sigmas, explored by linear programming."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.optimize import OptimizeResult, linprog
 
 from faultrates.schema.problems import DataError, listing
 from faultrates.solver.arrays import Floats, Integers
-from faultrates.solver.rates.model import RuptureModel
 
 #: With more ruptures than this, each program starts from a few and takes in those that would improve it.
 FEW_COLUMNS = 1500
@@ -25,45 +19,12 @@ Attempt = Callable[[Integers], tuple[OptimizeResult, Floats]]
 
 @dataclass(frozen=True)
 class Data:
-    """Rows on the reported rates. A cap has a sigma of NaN."""
+    """matrix × rates = value ± sigma. Where sigma is NaN, the value is an upper limit."""
 
     names: list[str]
     matrix: sparse.csc_array
     value: Floats
     sigma: Floats
-
-
-def data_of(model: RuptureModel, *, trenches: bool = True) -> Data:
-    fault, sites = model.fault, model.fault.sites
-    ruptures = fault.ruptures
-    used = np.flatnonzero((sites.sigma_per_yr > 0) & trenches)
-    parts = [
-        ruptures.matrix(1e3 * model.slip_m.data / ruptures.to_pairs(model.reported_per_solved)),
-        model.seen[sites.segment[used]],
-        sparse.csc_array(np.vstack([model.target_rows, model.cap_rows])),
-    ]
-    names = [f"the slip rate of {name}" for name in fault.names] + [
-        f"the trench {sites.names[index]}" for index in used.tolist()
-    ]
-    values: list[ArrayLike] = [
-        model.target_mm_yr,
-        sites.rate_per_yr[used],
-        [one.rate_per_yr for one in fault.targets],
-        [cap.max_rate_per_yr for cap in fault.caps],
-    ]
-    slip_sigma = np.nan_to_num(model.sigma_mm_yr) * (model.target_mm_yr > 0)
-    sigmas: list[ArrayLike] = [
-        slip_sigma,
-        sites.sigma_per_yr[used],
-        [one.sigma_per_yr for one in fault.targets],
-        [np.nan] * len(fault.caps),
-    ]
-    return Data(
-        names + model.constraint_names,
-        sparse.vstack(parts, format="csc"),
-        np.concatenate(values),
-        np.concatenate(sigmas),
-    )
 
 
 class FeasibleSet:

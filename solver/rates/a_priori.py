@@ -32,7 +32,7 @@ def open_to_generate(fault: FaultData) -> Flags:
 
 
 def gutenberg_richter(
-    fault: FaultData, magnitude: Floats, moment_nm: Floats, reduction: float, b_value: float = 1.0
+    fault: FaultData, magnitude: Floats, moment_nm: Floats, target_mm_yr: Floats, b_value: float = 1.0
 ) -> APriori:
     """The fault's model with Gutenberg-Richter rates for its unknown ruptures, scaled to its moment rate.
 
@@ -45,7 +45,7 @@ def gutenberg_richter(
     _, bins, counts = np.unique(nearest_bin(magnitude[free]), return_inverse=True, return_counts=True)
     rates = np.zeros(len(magnitude))
     rates[free] = 10 ** (-b_value * magnitude[free]) / counts[bins] * fault.ruptures.least(fault.slip_rate_mm_yr)[free]
-    moment_rate = moment_from_slip(fault.area_km2, fault.slip_rate_mm_yr * 1e-3 * reduction).sum()
+    moment_rate = moment_from_slip(fault.area_km2, target_mm_yr * 1e-3).sum()
     rates *= moment_rate / (rates @ moment_nm)
     return fault.a_priori.with_generated(rates, free)
 
@@ -76,10 +76,10 @@ def fitted_to_slip_rates(
     return rates
 
 
-def from_scenarios(fault: FaultData, moment_nm: Floats, reduction: float, shares: Floats) -> Floats:
+def from_scenarios(fault: FaultData, moment_nm: Floats, target_mm_yr: Floats, shares: Floats) -> Floats:
     """As in WGCEP-2002: in each scenario, a rupture spends all of its segments' moment rate.
 
     `shares` holds, for each rupture, the summed weight of the scenarios that have it.
     """
-    moment_rate = moment_from_slip(fault.area_km2, fault.slip_rate_mm_yr * 1e-3 * reduction)
+    moment_rate = moment_from_slip(fault.area_km2, target_mm_yr * 1e-3)
     return shares * fault.ruptures.total(moment_rate) / moment_nm

@@ -12,9 +12,9 @@ from faultrates.solver.rates.ruptures import Ruptures
 
 
 def possible(fault: FaultData) -> bool:
-    """Not if something spans the whole fault: a generated a-priori model, a target or a cap."""
+    """Not if something spans the whole fault: a generated a-priori model, or a further set of equations."""
     small = len(fault.ruptures) * fault.ruptures.segment_count <= SMALL
-    return small and not (fault.lacks_a_priori or fault.targets or fault.caps)
+    return small and not (fault.lacks_a_priori or fault.equation_sets)
 
 
 def side_by_side(fault: FaultData, data: Mapping[str, Floats]) -> FaultData:

@@ -1,11 +1,15 @@
-"""The equations of the inversion: Appendix G's three sets, and optional targets and caps."""
+"""The equations of the inversion: Appendix G's three sets, and any further ones that the fault has."""
+
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
 from faultrates.solver.arrays import Floats
 from faultrates.solver.numerics.least_squares import LeastSquares
+from faultrates.solver.numerics.linear_programs import Data
 from faultrates.solver.rates import a_priori, subsections
+from faultrates.solver.rates.constraints import Equations
 from faultrates.solver.rates.model import RuptureModel
 
 #: As a share of the largest weighted slip rate. The solution has stopped moving by here, and below it float64
@@ -16,81 +20,104 @@ GREATEST_EVENT_RATE_WEIGHT = 1e4
 #: A cap acts as a datum known to one part in this many, but only from above.
 CAP_WEIGHT = 1e4
 
-Rows = tuple[sparse.csc_array, Floats]
+
+@dataclass(frozen=True)
+class _Weighted:
+    """Some equations, matrix × rates = data, each already multiplied by its weight."""
+
+    matrix: sparse.csc_array
+    data: Floats
 
 
 def equations(model: RuptureModel) -> LeastSquares:
-    """Each row is over its sigma (equation 4). The unknowns are the rates, and then a slack for each cap."""
-    fault, settings, prior = model.fault, model.settings, model.a_priori
-    matrix, data = _slip_rates(model)
-    a_priori_weight = max(settings.a_priori_weight, LEAST_A_PRIORI_WEIGHT * (data.max() or 1))
-    copy = [np.arange(fault.copies).repeat(len(data) // fault.copies)]
-    if more := [rows for make in (_event_rates, _targets, _caps) if (rows := make(model))]:
-        matrix = sparse.vstack([matrix, *(rows[0] for rows in more)], format="csc")
-        data = np.concatenate([data, *(rows[1] for rows in more)])
-        copy += [np.arange(fault.copies).repeat(len(rows[1]) // fault.copies) for rows in more]
+    """The least-squares problem of Appendix G, equation 4, in which each row is divided by its sigma.
 
-    # Set 3: the a-priori rates.
-    lower = np.where(prior.pinned & ~fault.locked, np.maximum(prior.rate_per_yr, model.lower_bound), model.lower_bound)
-    weight, fixed = a_priori.weights(prior, a_priori_weight), prior.pinned | fault.locked
+    The unknowns are the rupture rates in 1/yr, and then a slack for each upper limit.
+    """
+    fault, prior = model.fault, model.a_priori
+    slip_rates = _slip_rates(model)
+    sets = [one for one in (slip_rates, _event_rates(model), _further_data(model), _upper_limits(model)) if one]
+    matrix = slip_rates.matrix if len(sets) == 1 else sparse.vstack([one.matrix for one in sets], format="csc")
+    copy_of_row = None
+    if fault.copies > 1:
+        copy_of_row = np.concatenate([np.arange(fault.copies).repeat(len(one.data) // fault.copies) for one in sets])
+
+    # Set 3: rate = a-priori rate, for each rupture. A pinned rate is held at that value by its lower bound.
+    pinned = prior.pinned & ~fault.locked
+    lower = np.where(pinned, np.maximum(prior.rate_per_yr, model.lower_bound), model.lower_bound)
+    fixed = prior.pinned | fault.locked
     if model.as_subsections:
         # Where the slip-rate rows are not over their sigmas, they are in m/yr. These rows must shrink likewise.
         typical_sigma_m_yr = 1e-3 * subsections.ASSUMED_SIGMA_SHARE * model.target_mm_yr.mean()
-        a_priori_weight = 1.0 if settings.weighted else typical_sigma_m_yr
+        a_priori_weight = 1.0 if model.settings.weighted else typical_sigma_m_yr
         weight = a_priori_weight * subsections.a_priori_weights(
             fault, prior.rate_per_yr, model.slip_m, model.target_mm_yr
         )
         fixed |= prior.rate_per_yr == 0
-    copy_of_row = np.concatenate(copy) if fault.copies > 1 else None
+    else:
+        a_priori_weight = max(model.settings.a_priori_weight, LEAST_A_PRIORI_WEIGHT * (slip_rates.data.max() or 1))
+        weight = a_priori.weights(prior, a_priori_weight)
+
+    data = np.concatenate([one.data for one in sets])
     problem = LeastSquares(matrix, data, weight, prior.rate_per_yr, lower, fixed, copy_of_row)
-    return _with_slacks(problem, model, a_priori_weight) if fault.caps else problem
+    limits = model.constraints.value[model.constraints.is_limit]
+    return _with_slacks(problem, limits, a_priori_weight) if len(limits) else problem
 
 
-def _slip_rates(model: RuptureModel) -> Rows:
-    """Set 1, in m/yr. A segment that does not slip has only locked ruptures and needs no sigma."""
+def _slip_rates(model: RuptureModel) -> _Weighted:
+    """Set 1: Σ D f = v, for each segment. D is its slip in each rupture in m, f the rates and v its slip rate in m/yr.
+
+    A segment that does not slip has only locked ruptures and needs no sigma.
+    """
     fault = model.fault
-    sigma = np.where(fault.slip_rate_mm_yr > 0, model.sigma_mm_yr * 1e-3, 1)
-    weight = (1 / sigma if model.settings.weighted else np.ones(len(sigma))) * ~fault.creeping
-    return fault.ruptures.matrix(
-        model.slip_m.data * weight[fault.ruptures.segments]
-    ), model.target_mm_yr * 1e-3 * weight
+    weight = np.where(fault.creeping, 0.0, 1.0)
+    if model.settings.weighted:
+        weight /= np.where(fault.slip_rate_mm_yr > 0, model.sigma_mm_yr * 1e-3, 1)
+    matrix = fault.ruptures.matrix(model.slip_m.data * weight[fault.ruptures.segments])
+    return _Weighted(matrix, model.target_mm_yr * 1e-3 * weight)
 
 
-def _event_rates(model: RuptureModel) -> Rows | None:
-    """Set 2. The sites on one segment add up to a single equation."""
+def _event_rates(model: RuptureModel) -> _Weighted | None:
+    """Set 2: Σ G f = the trench's event rate in 1/yr. G is the share of each rupture's events that the trench sees.
+
+    The sites on one segment add up to a single equation, for their mean rate.
+    """
     sites, settings = model.fault.sites, model.settings
     if not (settings.event_rate_weight and len(sites.segment)):
         return None
     precision = sites.sigma_per_yr**-2 if settings.weighted else np.ones(len(sites.segment))
     segments, group = np.unique(sites.segment, return_inverse=True)
-    total = np.bincount(group, precision)
-    weight = min(settings.event_rate_weight, GREATEST_EVENT_RATE_WEIGHT) * np.sqrt(total)
-    return sparse.diags_array(weight) @ model.seen[segments], np.bincount(
-        group, precision * sites.rate_per_yr
-    ) / total * weight
+    total_precision = np.bincount(group, precision)
+    mean_rate = np.bincount(group, precision * sites.rate_per_yr) / total_precision
+    weight = min(settings.event_rate_weight, GREATEST_EVENT_RATE_WEIGHT) * np.sqrt(total_precision)
+    return _Weighted(sparse.diags_array(weight) @ model.seen[segments], mean_rate * weight)
 
 
-def _targets(model: RuptureModel) -> Rows | None:
-    targets, settings = model.fault.targets, model.settings
-    if not (settings.mfd_weight and targets):
+def _further_data(model: RuptureModel) -> _Weighted | None:
+    """The fault's own equations that have a sigma and some weight, such as targets."""
+    kept = ~model.constraints.is_limit & (model.constraints.weight > 0)
+    if not kept.any():
         return None
-    weight = settings.mfd_weight / np.array([one.sigma_per_yr if settings.weighted else 1 for one in targets])
-    rows = model.target_rows * model.reported_per_solved * weight[:, None]
-    return sparse.csc_array(rows), weight * [one.rate_per_yr for one in targets]
+    data = model.constraints.among(kept)
+    return _on_solved_rates(model, data, data.weight / data.sigma if model.settings.weighted else data.weight)
 
 
-def _caps(model: RuptureModel) -> Rows | None:
-    if not model.fault.caps:
+def _upper_limits(model: RuptureModel) -> _Weighted | None:
+    """The fault's own upper limits, such as caps. They come last, where `_with_slacks` expects them."""
+    if not model.constraints.is_limit.any():
         return None
-    limits = np.array([cap.max_rate_per_yr for cap in model.fault.caps])
-    return sparse.csc_array(model.cap_rows * model.reported_per_solved * CAP_WEIGHT / limits[:, None]), np.full(
-        len(limits), CAP_WEIGHT
-    )
+    limits = model.constraints.among(model.constraints.is_limit)
+    return _on_solved_rates(model, limits, CAP_WEIGHT / limits.value)
 
 
-def _with_slacks(problem: LeastSquares, model: RuptureModel, a_priori_weight: float) -> LeastSquares:
-    """Rate + slack = cap, with a slack that is never negative and all but free, is rate ≤ cap."""
-    limits = np.array([cap.max_rate_per_yr for cap in model.fault.caps])
+def _on_solved_rates(model: RuptureModel, rows: Equations, weight: Floats) -> _Weighted:
+    """Weight these equations, and restate them for the rates before magnitudes are binned."""
+    matrix = sparse.diags_array(weight) @ rows.matrix @ sparse.diags_array(model.reported_per_solved)
+    return _Weighted(sparse.csc_array(matrix), weight * rows.value)
+
+
+def _with_slacks(problem: LeastSquares, limits: Floats, a_priori_weight: float) -> LeastSquares:
+    """Rate + slack = limit, with a slack that is never negative and all but free, is rate ≤ limit."""
     rows, count = len(problem.data), len(limits)
     slacks = sparse.csc_array(
         (CAP_WEIGHT / limits, np.arange(rows - count, rows), np.arange(count + 1)), shape=(rows, count)
@@ -102,4 +129,25 @@ def _with_slacks(problem: LeastSquares, model: RuptureModel, a_priori_weight: fl
         np.append(problem.aim, limits),
         np.append(problem.lower, np.zeros(count)),
         np.append(problem.fixed, np.zeros(count, dtype=bool)),
+    )
+
+
+def data_to_bound(model: RuptureModel, *, trenches: bool = True) -> Data:
+    """Every datum, unweighted and on the reported rates, for the linear programs of `bounds`.
+
+    A-priori rates, with their lower bounds and pins, are not data.
+    """
+    fault, sites, further = model.fault, model.fault.sites, model.constraints
+    slip_mm = fault.ruptures.matrix(1e3 * model.slip_m.data / fault.ruptures.to_pairs(model.reported_per_solved))
+    slip_sigma = np.where(model.target_mm_yr > 0, np.nan_to_num(model.sigma_mm_yr), 0)
+    used = np.flatnonzero((sites.sigma_per_yr > 0) & trenches)
+    return Data(
+        names=[
+            *(f"the slip rate of {name}" for name in fault.names),
+            *(f"the trench {sites.names[index]}" for index in used.tolist()),
+            *further.names,
+        ],
+        matrix=sparse.vstack([slip_mm, model.seen[sites.segment[used]], further.matrix], format="csc"),
+        value=np.concatenate([model.target_mm_yr, sites.rate_per_yr[used], further.value]),
+        sigma=np.concatenate([slip_sigma, sites.sigma_per_yr[used], further.sigma]),
     )

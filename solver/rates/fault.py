@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from faultrates.solver.arrays import Flags, Floats, Integers
+from faultrates.solver.rates.constraints import EquationSet
 from faultrates.solver.rates.ruptures import Ruptures
 
 #: Stands for the area of a segment that is drawn as creeping wholly, so that nothing divides by zero.
@@ -53,25 +54,6 @@ class Sites:
 
 
 @dataclass(frozen=True)
-class Target:
-    """A rate for a range of magnitudes."""
-
-    name: str
-    min_magnitude: float
-    max_magnitude: float
-    rate_per_yr: float
-    sigma_per_yr: float
-
-
-@dataclass(frozen=True)
-class Cap:
-    """A limit on the rate of the ruptures that run between two segments."""
-
-    segments: tuple[int, int]
-    max_rate_per_yr: float
-
-
-@dataclass(frozen=True)
 class FaultData:
     """The data of one fault. The first four arrays have a value for each segment."""
 
@@ -82,8 +64,8 @@ class FaultData:
     ruptures: Ruptures
     a_priori: APriori
     sites: Sites
-    targets: tuple[Target, ...] = ()
-    caps: tuple[Cap, ...] = ()
+    #: Equations beside those of Appendix G, such as targets and caps.
+    equation_sets: tuple[EquationSet, ...] = ()
     #: For each segment; only floating sources need it.
     length_km: Floats | None = None
     #: For each rupture, a magnitude and a rate that came with it, or NaN.

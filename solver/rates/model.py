@@ -10,6 +10,7 @@ from faultrates.schema.problems import DataError, listing
 from faultrates.schema.settings import RateSettings
 from faultrates.solver.arrays import Floats
 from faultrates.solver.rates import a_priori, slip_models, subsections
+from faultrates.solver.rates.constraints import Equations, SizedRuptures, stacked
 from faultrates.solver.rates.fault import APriori, FaultData
 from faultrates.solver.rates.magnitudes import (
     Spread,
@@ -35,14 +36,17 @@ class RuptureModel:
     mean_moment_nm: Floats
     #: D of equation set 1: the slip in m on each segment (row) in each rupture (column).
     slip_m: sparse.csc_array
+    #: The equations of the fault's `equation_sets`. They are on the reported rates.
+    constraints: Equations
 
     @property
     def target_mm_yr(self) -> Floats:
-        return self.fault.slip_rate_mm_yr * self.settings.reduction
+        """The slip rates that the ruptures must supply."""
+        return self.settings.reduced(self.fault.slip_rate_mm_yr)
 
     @property
     def sigma_mm_yr(self) -> Floats:
-        return self.fault.sigma_mm_yr * self.settings.reduction
+        return self.settings.reduced(self.fault.sigma_mm_yr)
 
     @property
     def mean_slip_m(self) -> Floats:
@@ -84,27 +88,6 @@ class RuptureModel:
         area = RELATIONS[self.settings.mag_area].area_km2(self.magnitude - self.settings.mag_correction)
         return np.where(self.fault.floating, self.magnitude - np.log10(area), np.nan)
 
-    @cached_property
-    def target_rows(self) -> Floats:
-        """For each magnitude-frequency target, the share of each rupture's events that count towards it."""
-        rows = [
-            self.spread.above(one.min_magnitude) - self.spread.above(one.max_magnitude) for one in self.fault.targets
-        ]
-        return np.array(rows).reshape(len(rows), len(self.magnitude))
-
-    @cached_property
-    def cap_rows(self) -> Floats:
-        """For each cap, 1 for the ruptures that count towards it."""
-        rows = [self.fault.ruptures.crossing(*cap.segments) for cap in self.fault.caps]
-        return np.array(rows, dtype=float).reshape(len(rows), len(self.magnitude))
-
-    @property
-    def constraint_names(self) -> list[str]:
-        """Of the targets and then the caps."""
-        names = self.fault.names
-        caps = [f"the cap from {names[cap.segments[0]]} to {names[cap.segments[1]]}" for cap in self.fault.caps]
-        return [f"the target {one.name}" for one in self.fault.targets] + caps
-
     def slip_rate_mm_yr(self, rate_per_yr: Floats) -> Floats:
         return 1e3 * (self.slip_m @ rate_per_yr)
 
@@ -118,16 +101,17 @@ def build_model(fault: FaultData, settings: RateSettings) -> RuptureModel:
     if fault.listed_magnitude is not None:
         magnitude = np.where(np.isnan(fault.listed_magnitude), magnitude, fault.listed_magnitude)
     moment = factor * moment_of(magnitude)
+    target_mm_yr = settings.reduced(fault.slip_rate_mm_yr)
     generated = fault.lacks_a_priori and not fault.locked.all()
 
     as_subsections = generated and settings.subsection_model == "on"
     prior = fault.a_priori
     if generated and not as_subsections:
-        prior = a_priori.gutenberg_richter(fault, magnitude, moment, settings.reduction)
+        prior = a_priori.gutenberg_richter(fault, magnitude, moment, target_mm_yr)
 
     if settings.slip_model == slip_models.CHARACTERISTIC:
         rates = np.maximum(prior.rate_per_yr, _lower_bounds(fault, prior, settings))
-        segment_slip = _characteristic_slip_m(fault, rates, settings.reduction)
+        segment_slip = _characteristic_slip_m(fault, rates, target_mm_yr)
         # Equation 5. A rupture that cannot happen has no such slip, and keeps the magnitude of its area.
         moment = np.where(
             fault.locked | fault.floating, moment, fault.ruptures.total(moment_from_slip(fault.area_km2, segment_slip))
@@ -138,13 +122,20 @@ def build_model(fault: FaultData, settings: RateSettings) -> RuptureModel:
         slip = slip_models.SHAPES[settings.slip_model](fault)
         slip *= fault.ruptures.to_pairs(slip_from_moment(fault.rupture_area_km2, moment))
         slip_m = _slip_matrix(fault, slip, moment)
+    constraints = _constraints(fault, settings, magnitude, slip_m)
     if as_subsections:
         fault = subsections.with_sigmas(fault)
-        target_mm_yr = fault.slip_rate_mm_yr * settings.reduction
-        prior = subsections.generated_model(fault, magnitude, moment, slip_m, target_mm_yr)
-    return RuptureModel(
-        fault, settings, prior, generated, _lower_bounds(fault, prior, settings), magnitude, moment, slip_m
-    )
+        prior = subsections.generated_model(fault, magnitude, moment, slip_m, target_mm_yr, constraints)
+    lower_bound = _lower_bounds(fault, prior, settings)
+    return RuptureModel(fault, settings, prior, generated, lower_bound, magnitude, moment, slip_m, constraints)
+
+
+def _constraints(fault: FaultData, settings: RateSettings, magnitude: Floats, slip_m: sparse.csc_array) -> Equations:
+    if not fault.equation_sets:
+        return stacked([], len(magnitude))
+    spread = gaussian_spread(magnitude, settings.mag_sigma, settings.mag_truncation)
+    sized = SizedRuptures(fault.names, fault.ruptures, spread, slip_m)
+    return stacked([one.equations(sized, settings) for one in fault.equation_sets], len(magnitude))
 
 
 def _lower_bounds(fault: FaultData, prior: APriori, settings: RateSettings) -> Floats:
@@ -161,7 +152,7 @@ def _slip_matrix(fault: FaultData, slip_m: Floats, moment_nm: Floats) -> sparse.
     return ruptures.matrix(slip_m)
 
 
-def _characteristic_slip_m(fault: FaultData, rates: Floats, reduction: float) -> Floats:
+def _characteristic_slip_m(fault: FaultData, rates: Floats, target_mm_yr: Floats) -> Floats:
     """Each segment always slips the same amount: its slip rate over its a-priori event rate."""
     event_rate = fault.ruptures.matrix(fault.reach) @ np.where(fault.locked, 0, rates)
     idle = (event_rate == 0) & (fault.ruptures.on_segments(~fault.locked) > 0)
@@ -170,4 +161,4 @@ def _characteristic_slip_m(fault: FaultData, rates: Floats, reduction: float) ->
             f"characteristic slip needs an a-priori rate on every segment, and there is none on "
             f"{listing(np.array(fault.names)[idle])}; add one, or choose another slip_model"
         )
-    return fault.slip_rate_mm_yr * 1e-3 * reduction / np.where(event_rate > 0, event_rate, np.inf)
+    return target_mm_yr * 1e-3 / np.where(event_rate > 0, event_rate, np.inf)

@@ -18,6 +18,7 @@ from scipy import sparse
 
 from faultrates.solver.arrays import Flags, Floats, Integers
 from faultrates.solver.rates.a_priori import open_to_generate
+from faultrates.solver.rates.constraints import Equations
 from faultrates.solver.rates.fault import APriori, FaultData
 from faultrates.solver.rates.magnitudes import nearest_bin
 from faultrates.solver.rates.moment import moment_from_slip
@@ -35,8 +36,8 @@ OVERSHOOT = 1.8
 #: Step 2 leaves a rupture at least this share of its first rate, since step 3 holds a rate of zero fixed.
 LEAST_SHARE = 1e-9
 
-#: For each cap, the ruptures that cross it and the most that their rates may sum to.
-Caps = list[tuple[Flags, float]]
+#: For each upper limit, how much each rupture counts towards it, and the most that their rates may then sum to.
+Caps = list[tuple[Floats, float]]
 
 
 def is_in_subsections(length_km: Floats, area_km2: Floats, parents: Sequence[str | None]) -> bool:
@@ -66,7 +67,12 @@ def with_sigmas(fault: FaultData) -> FaultData:
 
 
 def generated_model(
-    fault: FaultData, magnitude: Floats, moment_nm: Floats, slip_m: sparse.csc_array, target_mm_yr: Floats
+    fault: FaultData,
+    magnitude: Floats,
+    moment_nm: Floats,
+    slip_m: sparse.csc_array,
+    target_mm_yr: Floats,
+    constraints: Equations,
 ) -> APriori:
     """Steps 1 and 2. `slip_m` is segments by ruptures, and `target_mm_yr` is each slip rate after reduction."""
     stated, free = fault.a_priori, open_to_generate(fault)
@@ -74,7 +80,8 @@ def generated_model(
     taken_mm_yr = 1e3 * (slip_m @ (stated.rate_per_yr * ~free))
     left_mm_yr = np.maximum(target_mm_yr - taken_mm_yr, 0.01 * target_mm_yr)
     bins = nearest_bin(magnitude) - nearest_bin(magnitude.min())
-    caps = [(fault.ruptures.crossing(*cap.segments), cap.max_rate_per_yr) for cap in fault.caps]
+    limits = constraints.among(constraints.is_limit)
+    caps = list(zip(limits.matrix.toarray(), limits.value))
     law, allowed = 10 ** (-B_VALUE * magnitude), free.astype(float)
     for _ in range(ROUNDS_FOR_CAPS if caps else 1):
         rates = _spent_on_each(fault, allowed, law, bins, moment_nm, left_mm_yr)
@@ -86,8 +93,8 @@ def generated_model(
 def _thinning(rates: Floats, caps: Caps) -> Floats:
     """The factor on each rupture that brings the rates within the caps."""
     factor = np.ones(len(rates))
-    for crosses, most_per_yr in caps:
-        factor[crosses] *= most_per_yr / max((rates * factor)[crosses].sum(), most_per_yr)
+    for counts, most_per_yr in caps:
+        factor[counts > 0] *= most_per_yr / max(float(counts @ (rates * factor)), most_per_yr)
     return factor
 
 
@@ -106,7 +113,7 @@ def _spent_on_each(
     claim = ruptures.to_pairs(ruptures.least(fault.slip_rate_mm_yr) * allowed)
     starting = _over(claim, np.bincount(cell, claim)[cell])
     del claim
-    if fault.caps:
+    if ((allowed > 0) & (allowed < 1)).any():
         most_allowed = np.zeros(cell.max() + 1)
         np.maximum.at(most_allowed, cell, ruptures.to_pairs(allowed))
         starting *= most_allowed[cell]

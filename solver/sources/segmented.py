@@ -125,17 +125,15 @@ class Inversion:
             in_subsections=self.numbered.in_subsections,
             assumed_sigmas=subsections.lacks_sigma(self.numbered.fault).sum() if model.as_subsections else 0,
         )
-        if fault.targets or fault.caps:
+        if model.constraints.names:
             rows.add(
                 "result_constraint",
                 case=batch,
                 fault=name,
-                name=np.array(model.constraint_names, dtype=object),
-                target_per_yr=np.array(
-                    [*(one.rate_per_yr for one in fault.targets), *(cap.max_rate_per_yr for cap in fault.caps)]
-                ),
-                sigma_per_yr=np.array([one.sigma_per_yr for one in fault.targets] + [np.nan] * len(fault.caps)),
-                rate_per_yr=np.append(model.target_rows @ solution.rate_per_yr, model.cap_rows @ solution.rate_per_yr),
+                name=np.array(model.constraints.names, dtype=object),
+                target_per_yr=model.constraints.value,
+                sigma_per_yr=model.constraints.sigma,
+                rate_per_yr=model.constraints.matrix @ solution.rate_per_yr,
             )
 
     def _store_floating(self, rows: ResultRows, batch: Integers, solution: Solution) -> None:

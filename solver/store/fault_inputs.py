@@ -1,6 +1,6 @@
 """Reading a study out of the catalog as one `FaultData` of arrays for each fault."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -12,9 +12,11 @@ import numpy as np
 from faultrates.catalog.storage.database import Database
 from faultrates.schema.problems import DataError, Problem, listing, suggest
 from faultrates.schema.settings import RateSettings
+from faultrates.solver import constraints
 from faultrates.solver.arrays import Flags, Integers
 from faultrates.solver.rates import subsections, treatment
-from faultrates.solver.rates.fault import APriori, Cap, FaultData, Sites, Target
+from faultrates.solver.rates.constraints import EquationSet
+from faultrates.solver.rates.fault import APriori, FaultData, Sites
 from faultrates.solver.rates.ruptures import Ruptures
 from faultrates.solver.store.memory import require_room
 from faultrates.solver.store.stored_run import Columns, read_members
@@ -195,15 +197,8 @@ class Study:
         return self._read["a_priori", model]
 
     @cached_property
-    def _targets(self) -> list[tuple[Any, ...]]:
-        return self.database.rows(
-            "SELECT fault, target, min_magnitude, coalesce(max_magnitude, 99), rate_per_yr, sigma_per_yr "
-            "FROM target_mfd ORDER BY 1, 3, 2"
-        )
-
-    @cached_property
-    def _caps(self) -> list[tuple[Any, ...]]:
-        return self.database.rows("SELECT fault, from_segment, to_segment, max_rate_per_yr FROM rate_cap ORDER BY ALL")
+    def _equation_sets(self) -> list[Mapping[str, EquationSet]]:
+        return [read(self.database) for read in constraints.READERS]
 
     @cached_property
     def _listed(self) -> Columns:
@@ -332,12 +327,7 @@ class Study:
                     self._sites["sigma_per_yr"][here],
                     self._sites["site"][here],
                 ),
-                tuple(Target(*row[1:]) for row in self._targets if row[0] == name),
-                tuple(
-                    Cap((names.index(a), names.index(b)), limit)
-                    for fault, a, b, limit in self._caps
-                    if fault == name and {a, b} <= set(names)
-                ),
+                tuple(by_fault[name] for by_fault in self._equation_sets if name in by_fault),
                 self.segments["length_km"][index],
                 **{key: self._listed[key][ruptures][possible] for key in listed},
             )

@@ -14,8 +14,9 @@ from faultrates.schema.logic_tree import WEIGHT_TOLERANCE
 from faultrates.schema.problems import DataError, Problem, listing, raise_errors
 from faultrates.schema.settings import RateSettings, Value, select
 from faultrates.solver.arrays import Floats
-from faultrates.solver.numerics.linear_programs import FeasibleSet, data_of
+from faultrates.solver.numerics.linear_programs import FeasibleSet
 from faultrates.solver.rates import a_priori
+from faultrates.solver.rates.equations import data_to_bound
 from faultrates.solver.rates.fault import APriori
 from faultrates.solver.rates.model import RuptureModel, build_model
 from faultrates.solver.store.fault_inputs import scratch_study
@@ -58,7 +59,7 @@ def generate(
         try:
             if kind == "scenarios":
                 shares = _shares(scenarios[one.name], list(ruptures), one.fault.names)
-                rates = a_priori.from_scenarios(model.fault, model.mean_moment_nm, one.settings.reduction, shares)
+                rates = a_priori.from_scenarios(model.fault, model.mean_moment_nm, model.target_mm_yr, shares)
             else:
                 rates = (
                     _gutenberg_richter(one.name, model, b_value)
@@ -71,9 +72,7 @@ def generate(
 
 
 def _gutenberg_richter(fault: str, model: RuptureModel, b_value: float) -> Floats:
-    start = a_priori.gutenberg_richter(
-        model.fault, model.magnitude, model.mean_moment_nm, model.settings.reduction, b_value
-    )
+    start = a_priori.gutenberg_richter(model.fault, model.magnitude, model.mean_moment_nm, model.target_mm_yr, b_value)
     rates = a_priori.fitted_to_slip_rates(
         start.rate_per_yr, model.magnitude, model.mean_moment_nm, b_value, model.slip_m, model.target_mm_yr
     )
@@ -91,7 +90,7 @@ def _gutenberg_richter(fault: str, model: RuptureModel, b_value: float) -> Float
 
 def _end_member(model: RuptureModel, kind: str, sigmas: float) -> Floats:
     """At 0 sigmas only the slip rates count: trench rates could hardly all be met exactly."""
-    region = FeasibleSet(data_of(model, trenches=sigmas > 0), sigmas)
+    region = FeasibleSet(data_to_bound(model, trenches=sigmas > 0), sigmas)
     return (
         region.extreme(np.ones(len(model.magnitude)), +1 if kind == "minimum_rate" else -1) / model.reported_per_solved
     )

@@ -12,8 +12,9 @@ from faultrates.catalog.storage.database import Database
 from faultrates.schema.problems import DataError, Problem, raise_errors
 from faultrates.schema.settings import RateSettings, select
 from faultrates.solver.arrays import Floats
-from faultrates.solver.numerics.linear_programs import FeasibleSet, data_of
+from faultrates.solver.numerics.linear_programs import FeasibleSet
 from faultrates.solver.progress import Ticker
+from faultrates.solver.rates.equations import data_to_bound
 from faultrates.solver.rates.fault import FaultData
 from faultrates.solver.rates.model import RuptureModel, build_model
 from faultrates.solver.store.fault_inputs import Numbered, Study
@@ -56,7 +57,7 @@ def bounds_run(
     regions, problems = [], []
     for numbered, model in models:
         try:
-            regions.append(FeasibleSet(data_of(model, trenches=trenches), sigmas))
+            regions.append(FeasibleSet(data_to_bound(model, trenches=trenches), sigmas))
         except DataError as error:
             problems.append(Problem(str(error), f"fault {numbered.name!r}"))
     raise_errors(problems)

@@ -8,7 +8,8 @@ from scipy.optimize import linprog
 
 import faultrates
 from faultrates.schema.settings import RateSettings
-from faultrates.solver.numerics import linear_programs as feasible
+from faultrates.solver.numerics import linear_programs
+from faultrates.solver.rates.equations import data_to_bound
 from faultrates.solver.rates.model import build_model
 
 #: Two segments of 1,122 km² at 10 ± 1 mm/yr. One alone is M 7.25.
@@ -25,14 +26,14 @@ BOTH = 2 * ALONE / 10 ** (1.5 * 0.3)
 
 @given(st.integers(0, 10**6), st.integers(1, 7), st.floats(0, 3), st.sampled_from([-1, 1]), st.booleans())
 def test_each_bound_is_attained_by_a_model_that_fits(random_fault, seed, size, sigmas, sign, few):
-    data = feasible.data_of(build_model(random_fault(seed, size), RateSettings()))
+    data = data_to_bound(build_model(random_fault(seed, size), RateSettings()))
     matrix, counts = (
         data.matrix.toarray(),
         np.random.default_rng(seed).integers(0, 2, data.matrix.shape[1]).astype(float),
     )
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(feasible, "FEW_COLUMNS", 1 if few else 1000)
-        rates = feasible.FeasibleSet(data, sigmas).extreme(counts, sign)
+        patch.setattr(linear_programs, "FEW_COLUMNS", 1 if few else 1000)
+        rates = linear_programs.FeasibleSet(data, sigmas).extreme(counts, sign)
     assert (np.abs(matrix @ rates - data.value) <= sigmas * data.sigma + 1e-6 * data.value).all()
     limits = np.append(data.value + sigmas * data.sigma, sigmas * data.sigma - data.value)
     plain = linprog(sign * counts, np.vstack([matrix, -matrix]) / 1e3, limits, method="highs-ipm")

@@ -1,0 +1,10 @@
+"""The optional sets of equations, a module for each. To add one, write its module and list its `read` here."""
+
+from collections.abc import Callable, Mapping
+
+from faultrates.catalog.storage.database import Database
+from faultrates.solver.constraints import caps, targets
+from faultrates.solver.rates.constraints import EquationSet
+
+#: Each reads its table, and returns a set of equations for each fault that has rows there.
+READERS: list[Callable[[Database], Mapping[str, EquationSet]]] = [targets.read, caps.read]

@@ -25,7 +25,8 @@ def read(folder, years):
         groups = models[0].src_groups
         totals = {"weight": float(path.weight), "rate": 0.0, "moment_rate": 0.0, "areas": {}}
         for source in (source for group in groups for source in group):
-            for number, rupture in enumerate(source.iter_ruptures()):
+            surfaces = {}
+            for rupture in source.iter_ruptures():
                 rate = (
                     -np.log(rupture.probs_occur[0]) / years
                     if hasattr(rupture, "probs_occur")
@@ -36,7 +37,10 @@ def read(folder, years):
                 if source.code == b"X":
                     totals["areas"][source.source_id] = float(rupture.surface.get_area())
                 elif source.code == b"F":
-                    totals["areas"][f"segmented-{number + 1}"] = float(rupture.surface.get_area())
+                    # Each of our ruptures is there once for each magnitude bin, always on the same surface.
+                    area = float(rupture.surface.get_area())
+                    number = surfaces.setdefault(round(area, 3), len(surfaces) + 1)
+                    totals["areas"][f"segmented-{number}"] = area
             if source.code == b"S":
                 totals["areas"][source.source_id] = float(source.get_fault_surface_area())
         found.append(totals)

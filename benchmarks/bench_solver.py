@@ -19,7 +19,8 @@ from faultrates.solver.numerics import least_squares
 from faultrates.solver.numerics.least_squares import LeastSquares
 from faultrates.solver.rates.equations import equations
 from faultrates.solver.rates.model import build_model
-from faultrates.solver.store.fault_inputs import Study
+from faultrates.solver.store.run_inputs import RunInputs
+from faultrates.solver.store.segmented_faults import SegmentedFaults
 
 CLARABEL_SECONDS = 300
 
@@ -39,7 +40,7 @@ def chain(folder: Path, segments: int) -> Path:
 
 def problem_of(catalog: Path) -> LeastSquares:
     with open_catalog(catalog) as database:
-        [numbered] = Study(database, "main").faults(RateSettings())
+        [numbered] = SegmentedFaults(RunInputs(database, "main")).under(RateSettings())
     return equations(build_model(numbered.fault, RateSettings()))
 
 

@@ -83,8 +83,9 @@ def _scaling(scope: Scope) -> str:
     )
     relations = "; ".join(RELATIONS[row["mag_area"]].description + _weight(row["weight"]) for row in rows)
     unless = ", unless it is listed" if any(row["listed"] for row in rows) else ""
-    too = " The normal and reverse faults get the same." if rows[0]["dip_slip"] else ""
-    return f"Magnitude is scaled from rupture area{unless} (mag_area), by {relations}.{too}"
+    by_rake = any(RELATIONS[row["mag_area"]].depends_on_rake for row in rows)
+    too = " The normal and reverse faults get the same." if rows[0]["dip_slip"] and not by_rake else ""
+    return f"Magnitude is scaled from rupture size{unless} (mag_area), by {relations}.{too}"
 
 
 def _weight(weight: float) -> str:

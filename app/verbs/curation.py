@@ -17,7 +17,7 @@ from faultrates.schema.problems import UsageError
 from faultrates.schema.settings import as_mapping
 from faultrates.schema.tables import INPUTS, input_table
 from faultrates.solver.sources.unsegmented import floating_sources
-from faultrates.solver.store.fault_inputs import scratch_study
+from faultrates.solver.store.snapshot import present_inputs
 from faultrates.solver.vocabulary import VOCABULARY
 from faultrates.verbs import PathLike
 from faultrates.verbs.validation import require_between, warn_of_options
@@ -108,16 +108,16 @@ def remove(
 def _extents(catalog: Database) -> dict[splitting.Key, splitting.Extent]:
     """Each segment's length, and its place along the floating source that holds it."""
     extents = {}
-    with scratch_study(catalog, ruptures=False) as study:
-        segments = study.segments
-        for source in floating_sources(study):
-            index = np.array(source["segment_ids"]) - 1
+    with present_inputs(catalog, ruptures=False) as inputs:
+        segments = inputs.segments
+        for source in floating_sources(inputs):
+            index = np.array(source.segment_ids) - 1
             lengths = segments["length_km"][index]
-            edges = np.append(0, np.cumsum(lengths)) * source["length_km"] / lengths.sum()
+            edges = np.append(0, np.cumsum(lengths)) * source.length_km / lengths.sum()
             for segment, *sizes in zip(
                 segments["segment"][index], lengths.tolist(), edges.tolist(), edges[1:].tolist()
             ):
-                extents[source["fault"], segment] = splitting.Extent(*sizes)
+                extents[source.fault, segment] = splitting.Extent(*sizes)
     return extents
 
 

@@ -10,6 +10,9 @@ from faultrates.solver.numerics.normal_equations import SMALL
 from faultrates.solver.rates.fault import APriori, FaultData, Sites
 from faultrates.solver.rates.ruptures import Ruptures
 
+#: The optional arrays of a fault that are the same in every copy.
+_NEVER_DRAWN = ("rake_deg", "listed_magnitude", "listed_rate_per_yr", "listed_floating")
+
 
 def possible(fault: FaultData) -> bool:
     """Not if something spans the whole fault: a generated a-priori model, or a further set of equations."""
@@ -24,7 +27,7 @@ def side_by_side(fault: FaultData, data: Mapping[str, Floats]) -> FaultData:
     if count == 1:
         return fault
     offsets = ruptures.segment_count * np.arange(count)[:, None]
-    by_rupture = {name: getattr(fault, name) for name in ("listed_magnitude", "listed_rate_per_yr", "listed_floating")}
+    undrawn = {name: getattr(fault, name) for name in _NEVER_DRAWN}
     return replace(
         fault,
         copies=count,
@@ -36,5 +39,5 @@ def side_by_side(fault: FaultData, data: Mapping[str, Floats]) -> FaultData:
         sites=Sites(
             (sites.segment + offsets).ravel(), np.tile(sites.rate_per_yr, count), np.tile(sites.sigma_per_yr, count)
         ),
-        **{name: np.tile(values, count) for name, values in by_rupture.items() if values is not None},  # type: ignore[arg-type]
+        **{name: np.tile(values, count) for name, values in undrawn.items() if values is not None},  # type: ignore[arg-type]
     )

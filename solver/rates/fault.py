@@ -9,6 +9,7 @@ import numpy as np
 from faultrates.solver.arrays import Flags, Floats, Integers
 from faultrates.solver.rates.constraints import EquationSet
 from faultrates.solver.rates.ruptures import Ruptures
+from faultrates.solver.rates.scaling import Shapes, mean_rake_deg
 
 #: Stands for the area of a segment that is drawn as creeping wholly, so that nothing divides by zero.
 CREEPING_KM2 = 1e-6
@@ -28,6 +29,14 @@ class APriori:
     @classmethod
     def unknown(cls, count: int) -> "APriori":
         return cls(np.zeros(count), *np.zeros((4, count), dtype=bool))
+
+    def followed_by(self, more: "APriori") -> "APriori":
+        """One model for these ruptures and some more."""
+        return APriori(**{name: np.append(values, getattr(more, name)) for name, values in vars(self).items()})
+
+    def among(self, index: Integers) -> "APriori":
+        """The model for only some of the ruptures."""
+        return APriori(**{name: values[index] for name, values in vars(self).items()})
 
     def with_generated(self, rate_per_yr: Floats, generated: Flags) -> "APriori":
         """This model with the `generated` ruptures known, at these rates."""
@@ -66,8 +75,9 @@ class FaultData:
     sites: Sites
     #: Equations beside those of Appendix G, such as targets and caps.
     equation_sets: tuple[EquationSet, ...] = ()
-    #: For each segment; only floating sources need it.
+    #: For each segment. Only floating sources and some scaling relations need them.
     length_km: Floats | None = None
+    rake_deg: Floats | None = None
     #: For each rupture, a magnitude and a rate that came with it, or NaN.
     listed_magnitude: Floats | None = None
     listed_rate_per_yr: Floats | None = None
@@ -87,7 +97,7 @@ class FaultData:
             ruptures=Ruptures.of_sizes(
                 np.append(own.sizes, added.sizes), np.append(own.segments, added.segments), own.segment_count
             ),
-            a_priori=APriori(*map(np.concatenate, zip(vars(self.a_priori).values(), vars(prior).values()))),
+            a_priori=self.a_priori.followed_by(prior),
             listed_magnitude=np.append(magnitudes, magnitude),
             listed_rate_per_yr=None
             if self.listed_rate_per_yr is None
@@ -128,6 +138,16 @@ class FaultData:
     @cached_property
     def rupture_area_km2(self) -> Floats:
         return self.ruptures.total(self.area_km2)
+
+    @property
+    def shapes(self) -> Shapes:
+        """Each rupture's area, length and rake."""
+        length = rake = np.full(len(self.ruptures), np.nan)
+        if self.length_km is not None:
+            length = self.ruptures.total(self.length_km)
+        if self.rake_deg is not None and not np.isnan(self.rake_deg).all():
+            rake = mean_rake_deg(self.rake_deg, lambda by_segment: self.ruptures.mean(by_segment, self.area_km2))
+        return Shapes(self.rupture_area_km2, length, rake)
 
     @cached_property
     def locked(self) -> Flags:

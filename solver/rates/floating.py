@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -14,15 +15,27 @@ from faultrates.solver.rates.magnitudes import (
     to_tenth,
 )
 from faultrates.solver.rates.moment import moment_of, slip_from_moment
-from faultrates.solver.rates.scaling import RELATIONS
+from faultrates.solver.rates.scaling import RELATIONS, Shapes
+
+
+@dataclass(frozen=True)
+class Plane:
+    """The part of a fault that a source's ruptures stay within, taken as one rectangle."""
+
+    length_km: float
+    area_km2: float
+    rake_deg: float = np.nan
+
+    @property
+    def width_km(self) -> float:
+        return self.area_km2 / self.length_km
 
 
 @dataclass(frozen=True)
 class Floating:
     """A source's ruptures: for each magnitude bin, their rate and their length."""
 
-    length_km: float
-    area_km2: float
+    plane: Plane
     centres: Floats
     rate_per_yr: Floats
     mag_area: str
@@ -30,9 +43,11 @@ class Floating:
     #: True if every rupture fills the source, whatever its magnitude.
     whole: bool = False
 
-    @property
+    @cached_property
     def rupture_area_km2(self) -> Floats:
-        return RELATIONS[self.mag_area].area_km2(self.centres - self.mag_correction)
+        """From the scaling relation."""
+        relation = RELATIONS[self.mag_area]
+        return relation.area_km2(self.centres - self.mag_correction, self.plane.width_km, self.plane.rake_deg)
 
     @property
     def scaling_constant(self) -> float:
@@ -43,22 +58,22 @@ class Floating:
     def rupture_length_km(self) -> Floats:
         """A rupture is square until it is as wide as the source, and never longer than the source."""
         area = np.full(len(self.centres), np.inf) if self.whole else self.rupture_area_km2
-        return np.minimum(area / np.minimum(np.sqrt(area), self.area_km2 / self.length_km), self.length_km)
+        return np.minimum(area / np.minimum(np.sqrt(area), self.plane.width_km), self.plane.length_km)
 
     def _reach(self, position_km: Floats) -> tuple[Floats, Floats, Floats]:
         length = self.rupture_length_km
-        room = np.maximum(self.length_km - length, 1e-6 * self.length_km)
-        return np.clip(position_km, 0, self.length_km)[:, None], self.length_km - room, room
+        room = np.maximum(self.plane.length_km - length, 1e-6 * self.plane.length_km)
+        return np.clip(position_km, 0, self.plane.length_km)[:, None], self.plane.length_km - room, room
 
     def chance_at(self, position_km: Floats) -> Floats:
         """For each point (row) and bin, the share of the possible starts that put the point in the rupture."""
         x, length, room = self._reach(position_km)
-        whole = self.rupture_length_km == self.length_km
+        whole = self.rupture_length_km == self.plane.length_km
         return np.where(whole, 1, (np.minimum(x, room) - np.maximum(x - length, 0)) / room)
 
     def coverage(self, segment_length_km: Floats) -> Floats:
         """The mean of `chance_at` over each segment. Together the segments are stretched to the source's length."""
-        edges = np.concatenate([[0], np.cumsum(segment_length_km)]) * self.length_km / segment_length_km.sum()
+        edges = np.concatenate([[0], np.cumsum(segment_length_km)]) * self.plane.length_km / segment_length_km.sum()
         x, length, room = self._reach(edges)
         integral = (
             np.minimum(x, room) ** 2 / 2 + room * np.maximum(x - room, 0) - np.maximum(x - length, 0) ** 2 / 2
@@ -67,7 +82,7 @@ class Floating:
 
     def slip_rate_mm_yr(self, coverage: Floats) -> Floats:
         """On each segment, with each rupture's moment spread over the source's full width."""
-        swept_km2 = self.rupture_length_km * self.area_km2 / self.length_km
+        swept_km2 = self.rupture_length_km * self.plane.width_km
         return 1e3 * coverage @ (self.rate_per_yr * slip_from_moment(swept_km2, moment_of(self.centres)))
 
     def visible_rate_per_yr(self, position_km: Floats) -> Floats:
@@ -75,30 +90,32 @@ class Floating:
         return self.chance_at(position_km) @ (self.rate_per_yr * chance_of_surface_rupture(self.centres))
 
 
-def upper_magnitude(area_km2: float, settings: RateSettings) -> float:
-    return to_tenth(float(RELATIONS[settings.mag_area].magnitude(area_km2)) + settings.mag_correction)
+def upper_magnitude(plane: Plane, settings: RateSettings) -> float:
+    """The magnitude of a rupture of the whole plane, to the nearest tenth."""
+    whole = Shapes(np.array([plane.area_km2]), np.array([plane.length_km]), np.array([plane.rake_deg]))
+    return to_tenth(float(RELATIONS[settings.mag_area].magnitude(whole)[0]) + settings.mag_correction)
 
 
-def unsegmented(length_km: float, area_km2: float, moment_rate_nm_yr: float, settings: RateSettings) -> tuple[Floating]:
-    """Gutenberg-Richter rates up to the magnitude of the whole area."""
+def unsegmented(plane: Plane, moment_rate_nm_yr: float, settings: RateSettings) -> tuple[Floating]:
+    """Gutenberg-Richter rates up to the magnitude of the whole plane (Appendix G, "Unsegmented Models")."""
     centres, rates = gutenberg_richter_bins(
         settings.floating_min_magnitude,
-        upper_magnitude(area_km2, settings),
+        upper_magnitude(plane, settings),
         settings.floating_b_value,
         moment_rate_nm_yr,
     )
-    return (Floating(length_km, area_km2, centres, rates, settings.mag_area, settings.mag_correction),)
+    return (Floating(plane, centres, rates, settings.mag_area, settings.mag_correction),)
 
 
-def type_b(length_km: float, area_km2: float, moment_rate_nm_yr: float, settings: RateSettings) -> list[Floating]:
+def type_b(plane: Plane, moment_rate_nm_yr: float, settings: RateSettings) -> list[Floating]:
     """Ruptures of the whole fault and, if it is large enough for them, floating ones (report, section D.3)."""
-    magnitude = upper_magnitude(area_km2, settings)
+    magnitude = upper_magnitude(plane, settings)
     share = settings.characteristic_fraction if magnitude > settings.floating_min_magnitude + 1e-9 else 1.0
     spread = gaussian_spread(np.array([magnitude]), settings.mag_sigma, settings.mag_truncation)
     rates = share * moment_rate_nm_yr / spread.mean_moment_nm * spread.shares[0]
-    whole = Floating(length_km, area_km2, spread.centres[0], rates, settings.mag_area, whole=True)
+    whole = Floating(plane, spread.centres[0], rates, settings.mag_area, whole=True)
     rest = replace(settings, floating_b_value=settings.type_b_b_value)
-    return [whole, *(unsegmented(length_km, area_km2, (1 - share) * moment_rate_nm_yr, rest) if share < 1 else ())]
+    return [whole, *(unsegmented(plane, (1 - share) * moment_rate_nm_yr, rest) if share < 1 else ())]
 
 
 def strands(segments: Iterable[int], steps: Iterable[tuple[int, int]]) -> list[list[int]]:

@@ -85,8 +85,14 @@ class RuptureModel:
     @property
     def scaling_constant(self) -> Floats:
         """For floating sources, magnitude less log10(area of one rupture); NaN for the others."""
-        area = RELATIONS[self.settings.mag_area].area_km2(self.magnitude - self.settings.mag_correction)
-        return np.where(self.fault.floating, self.magnitude - np.log10(area), np.nan)
+        constant, relation = np.full(len(self.magnitude), np.nan), RELATIONS[self.settings.mag_area]
+        if self.fault.floating.any():
+            shapes = self.fault.shapes
+            width_km, scaled = shapes.width_km, self.magnitude - self.settings.mag_correction
+            for source in np.flatnonzero(self.fault.floating):
+                area = relation.area_km2(scaled[source], width_km[source], shapes.rake_deg[source])
+                constant[source] = self.magnitude[source] - np.log10(area)
+        return constant
 
     def slip_rate_mm_yr(self, rate_per_yr: Floats) -> Floats:
         return 1e3 * (self.slip_m @ rate_per_yr)
@@ -97,7 +103,7 @@ def build_model(fault: FaultData, settings: RateSettings) -> RuptureModel:
     if settings.reduction == 0:
         raise DataError("coupling, aftershock_fraction and background_fraction leave no slip for ruptures")
     factor = mean_moment_factor(settings.mag_sigma, settings.mag_truncation)
-    magnitude = RELATIONS[settings.mag_area].magnitude(fault.rupture_area_km2) + settings.mag_correction
+    magnitude = RELATIONS[settings.mag_area].magnitude(fault.shapes) + settings.mag_correction
     if fault.listed_magnitude is not None:
         magnitude = np.where(np.isnan(fault.listed_magnitude), magnitude, fault.listed_magnitude)
     moment = factor * moment_of(magnitude)

@@ -1,12 +1,19 @@
-"""What a worker is given, and what it does with it."""
+"""What every kind of source provides.
 
-from collections.abc import Hashable, Sequence
+A `SourceKind` reads the study and makes `Calculation`s. Those need no catalog, so they can be sent to a worker.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Iterable, Iterator, Sequence, Sized
 from dataclasses import dataclass, fields
 from typing import Any, Protocol
 
+from faultrates.schema.problems import Problem
 from faultrates.schema.settings import RateSettings
 from faultrates.solver.arrays import Floats, Integers
 from faultrates.solver.store.result_buffer import ResultRows
+from faultrates.solver.store.run_inputs import RunInputs
+from faultrates.solver.store.source_list import ListedSource, store_sources
 
 
 @dataclass(frozen=True)
@@ -25,32 +32,72 @@ class Cases:
         return Cases(*(values[index] for values in vars(self).values()))
 
 
-class Piece(Protocol):
-    """Sources that can be worked out apart from all others."""
+class Calculation(Protocol):
+    """Some sources whose rates can be worked out apart from all others."""
 
     @property
     def key(self) -> Hashable:
-        """Two pieces of one class and key give the same rows for the same case."""
+        """Two calculations of one class and key give the same rows for the same case."""
 
     @property
-    def segment_ids(self) -> Integers: ...
+    def segment_ids(self) -> Integers:
+        """The segments whose data it needs."""
+
+    @property
+    def rupture_ids(self) -> Sized:
+        """The sources that it gives rates to."""
 
     def rows(self, cases: Cases) -> ResultRows:
-        """Each row has a column `case` in place of its branch."""
+        """Rows for the result tables. Each has a column `case` in place of its branch."""
+
+
+class SourceKind(ABC):
+    """One kind of source, in one run. `store` is called first, if any branch has the kind."""
+
+    def __init__(self, inputs: RunInputs) -> None:
+        self.inputs = inputs
+        #: What `list_sources` gave, with their numbers.
+        self.sources: list[ListedSource] = []
+
+    @abstractmethod
+    def settings_used(self, settings: RateSettings) -> RateSettings | None:
+        """A branch's settings, less those that do not matter to the kind; None if the branch has no such sources.
+
+        Branches that then have the same settings share their calculations.
+        """
+
+    @abstractmethod
+    def list_sources(self) -> Iterable[ListedSource]:
+        """Every source of the kind that any branch could have."""
+
+    @abstractmethod
+    def calculations(self, settings: RateSettings) -> Iterator[Calculation]:
+        """The work for a branch, given its `settings_used`."""
+
+    def gaps(self, settings: RateSettings) -> Iterator[Problem]:
+        """What a branch needs for these sources and the study lacks."""
+        yield from ()
+
+    def store(self, branches: Sequence[RateSettings]) -> None:
+        """Write what is the same on all these branches into the run. It may be there already, if a sample goes on."""
+        self.sources = store_sources(self.inputs, self.list_sources())
 
 
 @dataclass(frozen=True)
 class Work:
-    piece: Piece
+    """A calculation, with the data to do it on."""
+
+    calculation: Calculation
     cases: Cases
     #: The branches that take the results: a row for each case.
     branch_ids: Integers
 
 
 def compute(job: Sequence[Work]) -> ResultRows:
+    """Do some work, here or in a worker, and give each case's results to its branches."""
     results = ResultRows()
     for work in job:
-        for table, columns in work.piece.rows(work.cases):
+        for table, columns in work.calculation.rows(work.cases):
             results.add(table, branch_id=work.branch_ids[columns.pop("case")].T, **columns)
     return results
 
@@ -61,4 +108,5 @@ def only(settings: RateSettings, *names: str) -> RateSettings:
 
 
 def without(settings: RateSettings, *names: str) -> RateSettings:
+    """The settings, with these at their defaults."""
     return only(settings, *(item.name for item in fields(settings) if item.name not in names))

@@ -1,17 +1,21 @@
-"""Sources that spend the moment rate of a stretch of segments with no inversion: unsegmented and Type-B ones."""
+"""Sources that spend the moment rate of some segments with no inversion: unsegmented and Type-B ones."""
 
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from faultrates.schema.settings import RateSettings
 from faultrates.solver.arrays import Flags, Floats, Integers
 from faultrates.solver.rates.fault import CREEPING_KM2
-from faultrates.solver.rates.floating import Floating, upper_magnitude
+from faultrates.solver.rates.floating import Floating, Plane, upper_magnitude
 from faultrates.solver.rates.moment import moment_from_slip, moment_of
+from faultrates.solver.rates.scaling import mean_rake_deg
 from faultrates.solver.sources.interface import Cases
 from faultrates.solver.store.result_buffer import ResultRows
+from faultrates.solver.store.run_inputs import RunInputs
+from faultrates.solver.store.source_list import ListedSource
 from faultrates.solver.store.stored_run import Columns
 
 #: The settings that every such source depends on.
@@ -26,18 +30,43 @@ SHARED_SETTINGS = (
 )
 
 
+#: From a plane and its moment rate to the ruptures of one or more sources on it.
+Spend = Callable[[Plane, float, RateSettings], Sequence[Floating]]
+
+
 @dataclass(frozen=True)
-class Stretch:
+class MomentBalance:
+    """Sources that lie on the same segments, and share their moment rate."""
+
     rupture_ids: tuple[int, ...]
     segment_ids: Integers
-    #: The segments whose slip rates are to be used with no reduction.
+    #: For each segment: its rake, and whether its slip rate is to be used with no reduction.
+    rake_deg: Floats
     already_reduced: Flags
     sites: Columns
     settings: RateSettings
-    #: From a length, an area and a moment rate to the ruptures of each of `rupture_ids`.
-    spend: Callable[[float, float, float, RateSettings], Sequence[Floating]]
-    #: Its length and its area over the sums of its segments'. They are below 1 where strands overlap.
-    shrinkage: tuple[float, float] = (1.0, 1.0)
+    #: Gives the ruptures of each of `rupture_ids`.
+    spend: Spend
+    #: The sources' length and area over the sums of their segments'. They are below 1 where strands overlap.
+    length_share: float
+    area_share: float
+
+    @classmethod
+    def of(cls, inputs: RunInputs, sources: Sequence[ListedSource], settings: RateSettings, spend: Spend) -> Self:
+        """For stored sources that all have the same segments and size."""
+        segments, places = inputs.segments, np.array(sources[0].segment_ids) - 1
+        return cls(
+            rupture_ids=tuple(source.rupture_id for source in sources),
+            segment_ids=places + 1,
+            rake_deg=inputs.rakes_deg(settings)[places],
+            already_reduced=np.array([fault in inputs.slip_rates_reduced for fault in segments["fault"][places]]),
+            sites=inputs.sites,
+            # Branches that differ only in these can share the work, wherever they have the same sources and slip rates.
+            settings=replace(settings, deformation_model=None, connection_model=None),
+            spend=spend,
+            length_share=sources[0].length_km / segments["length_km"][places].sum(),
+            area_share=sources[0].area_km2 / segments["area_km2"][places].sum(),
+        )
 
     @property
     def key(self) -> Hashable:
@@ -51,10 +80,8 @@ class Stretch:
         for case, (lengths, areas) in enumerate(zip(cases.length_km, cases.area_km2)):
             if areas.max() <= CREEPING_KM2:
                 continue
-            length, area = lengths.sum() * self.shrinkage[0], areas.sum() * self.shrinkage[1]
-            for rupture_id, ruptures in zip(
-                self.rupture_ids, self.spend(length, area, moment_rates[case], self.settings)
-            ):
+            plane = Plane(lengths.sum() * self.length_share, areas.sum() * self.area_share, self._rake_deg(areas))
+            for rupture_id, ruptures in zip(self.rupture_ids, self.spend(plane, moment_rates[case], self.settings)):
                 slip_rate[case] += self._store(rows, {"case": case, "rupture_id": rupture_id}, lengths, ruptures)
         rows.add(
             "result_slip",
@@ -69,13 +96,18 @@ class Stretch:
         )
         return rows
 
+    def _rake_deg(self, areas: Floats) -> float:
+        if np.isnan(self.rake_deg[0]):
+            return np.nan
+        return float(mean_rake_deg(self.rake_deg, lambda by_segment: np.average(by_segment, weights=areas)))
+
     def _store(self, rows: ResultRows, key: dict[str, int], lengths: Floats, ruptures: Floating) -> Floats:
         """Store what a source gives its bins, segments and sites; returns the segments' slip rates."""
         rates, coverage = ruptures.rate_per_yr, ruptures.coverage(lengths)
         rows.add(
             "result_rate",
             **key,
-            magnitude=upper_magnitude(ruptures.area_km2, self.settings),
+            magnitude=upper_magnitude(ruptures.plane, self.settings),
             rate_per_yr=rates.sum(),
             moment_rate_nm_yr=rates @ moment_of(ruptures.centres),
             scaling_constant=np.nan if ruptures.whole else ruptures.scaling_constant,
@@ -91,7 +123,7 @@ class Stretch:
         site, segment = np.nonzero(self.sites["segment_id"][:, None] == self.segment_ids)
         if len(site):
             stated = self.sites["position_km"][site]
-            middles = (np.cumsum(lengths) - lengths / 2) * ruptures.length_km / lengths.sum()
+            middles = (np.cumsum(lengths) - lengths / 2) * ruptures.plane.length_km / lengths.sum()
             rows.add(
                 "result_visible",
                 case=key["case"],

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -11,33 +12,53 @@ from faultrates.solver.arrays import Integers
 from faultrates.solver.progress import Ticker
 from faultrates.solver.rates import copies, subsections
 from faultrates.solver.rates.segmented import Solution, solve_fault
-from faultrates.solver.sources.interface import Cases, without
-from faultrates.solver.store.fault_inputs import Numbered, Study
+from faultrates.solver.sources.interface import Cases, SourceKind, without
 from faultrates.solver.store.result_buffer import ResultRows
+from faultrates.solver.store.segmented_faults import NumberedFault, SegmentedFaults
+from faultrates.solver.store.source_list import ListedSource, in_each_deformation_model, typed_floating_sources
 from faultrates.solver.store.stored_run import Columns
 
+#: Indexed by known + 2 × unlikely.
 _STATUSES = np.array(["unknown", "known", "unlikely"], dtype=object)
 
 
-def relevant(settings: RateSettings) -> RateSettings | None:
-    others = (
-        "floating_b_value",
-        "floating_min_magnitude",
-        "connection_model",
-        "characteristic_fraction",
-        "type_b_b_value",
-    )
-    return without(settings, *others) if settings.rate_model == "segmented" else None
+#: The settings that only other kinds of source use.
+_OF_OTHER_KINDS = (
+    "floating_b_value",
+    "floating_min_magnitude",
+    "connection_model",
+    "characteristic_fraction",
+    "type_b_b_value",
+)
 
 
-def pieces(study: Study, settings: RateSettings) -> Iterator["Inversion"]:
-    for numbered in study.faults(settings):
-        yield Inversion(numbered, study.sites, replace(numbered.settings, deformation_model=None))
+class Segmented(SourceKind):
+    """Ruptures of whole segments, which the run has from its snapshot, and floating sources of fixed magnitude."""
+
+    @cached_property
+    def faults(self) -> SegmentedFaults:
+        return SegmentedFaults(self.inputs)
+
+    def settings_used(self, settings: RateSettings) -> RateSettings | None:
+        return without(settings, *_OF_OTHER_KINDS) if settings.rate_model == "segmented" else None
+
+    def list_sources(self) -> Iterator[ListedSource]:
+        return in_each_deformation_model(self.inputs, typed_floating_sources(self.inputs, fixed_magnitude=True))
+
+    def gaps(self, settings: RateSettings) -> Iterator[Problem]:
+        return self.faults.gaps(settings)
+
+    def calculations(self, settings: RateSettings) -> Iterator["Inversion"]:
+        for numbered in self.faults.under(settings, self.sources):
+            # The slip rates are in the cases, so deformation models that agree on this fault share its inversion.
+            yield Inversion(numbered, self.inputs.sites, replace(numbered.settings, deformation_model=None))
 
 
 @dataclass(frozen=True)
 class Inversion:
-    numbered: Numbered
+    """One fault's inversion, and the rows that record it."""
+
+    numbered: NumberedFault
     sites: Columns
     settings: RateSettings
 
@@ -48,6 +69,10 @@ class Inversion:
     @property
     def segment_ids(self) -> Integers:
         return self.numbered.segment_ids
+
+    @property
+    def rupture_ids(self) -> Integers:
+        return self.numbered.rupture_ids
 
     def rows(self, cases: Cases) -> ResultRows:
         rows, numbers = ResultRows(), np.arange(len(cases))

@@ -2,73 +2,84 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, replace
+from functools import cached_property
 
-import numpy as np
-
-from faultrates.schema.problems import DataError, suggest
+from faultrates.schema.problems import DataError, Problem, suggest
 from faultrates.schema.settings import RateSettings
 from faultrates.solver.rates import floating
-from faultrates.solver.sources.interface import only
-from faultrates.solver.sources.moment_balanced import SHARED_SETTINGS, Stretch
-from faultrates.solver.store.fault_inputs import Study
+from faultrates.solver.sources.interface import SourceKind, only
+from faultrates.solver.sources.moment_balanced import SHARED_SETTINGS, MomentBalance
+from faultrates.solver.store.source_list import ListedSource, existing_in, in_each_deformation_model, on_segments
 
-KINDS = ("characteristic", "gutenberg_richter")
+#: The two sources, in the order in which `floating.type_b` gives their ruptures, with the words in their names.
+_PARTS = {"characteristic": "characteristic", "gutenberg_richter": "Gutenberg-Richter"}
 _CONNECTIONS = """SELECT connection, connection_model, list(fault ORDER BY position) FROM fault_connection
     GROUP BY connection, connection_model HAVING count(*) > 1 ORDER BY 1, 2"""
 
 
-def relevant(settings: RateSettings) -> RateSettings:
-    own = ("connection_model", "characteristic_fraction", "type_b_b_value", "mag_sigma", "mag_truncation")
-    return only(settings, *own, *SHARED_SETTINGS)
+@dataclass(frozen=True)
+class Unit:
+    """What ruptures as one: a fault alone, or a connection of several."""
+
+    name: str
+    faults: tuple[str, ...]
 
 
-def pieces(study: Study, settings: RateSettings) -> Iterator[Stretch]:
-    if not study.type_b:
-        return
-    absent = study.slip_rates(settings.deformation_model)["absent"]
-    present = set(study.segments["fault"][~absent]) & study.type_b
-    wholes = _wholes(study.database.rows(_CONNECTIONS), present, settings.connection_model)
-    common = replace(settings, deformation_model=None, connection_model=None)
-    sources = study.sources_in(_sources, settings.deformation_model)
-    for pair in zip(*([source for source in sources if source["kind"] == kind] for kind in KINDS)):
-        if pair[0]["_faults"] in wholes:
-            numbers, rupture_ids = np.array(pair[0]["segment_ids"]), tuple(source["rupture_id"] for source in pair)
-            reduced = study.already_reduced[numbers - 1]
-            yield Stretch(rupture_ids, numbers, reduced, study.sites, common, floating.type_b)
+class TypeB(SourceKind):
+    """Each unit breaks whole, or in floating ruptures. A source's details are its `Unit`."""
 
+    @cached_property
+    def _connections(self) -> list[tuple[Unit, str | None]]:
+        """Each with the connection model that has it, or None if all do."""
+        return [(Unit(name, tuple(faults)), model) for name, model, faults in self.inputs.database.rows(_CONNECTIONS)]
 
-def _wholes(connections: list[tuple[Any, ...]], present: set[str], model: str | None) -> set[tuple[str, ...]]:
-    """The name and the faults of everything that ruptures as one."""
-    if model and model not in (names := [row[1] for row in connections if row[1]]):
-        raise DataError(f"there is no connection_model {model!r}; {suggest(model, names)}")
-    wholes = {fault: (fault, fault) for fault in present}
-    for name, own_model, faults in connections:
-        if own_model in (None, model) and present.issuperset(faults):
-            for fault in faults:
-                if wholes[fault] != (fault, fault):
+    def settings_used(self, settings: RateSettings) -> RateSettings | None:
+        own = ("connection_model", "characteristic_fraction", "type_b_b_value", "mag_sigma", "mag_truncation")
+        return only(settings, *own, *SHARED_SETTINGS) if self.inputs.type_b else None
+
+    def list_sources(self) -> Iterator[ListedSource]:
+        segment_ids = defaultdict(list)
+        for number, fault in enumerate(self.inputs.segments["fault"], start=1):
+            segment_ids[fault].append(number)
+        alone = [Unit(fault, (fault,)) for fault in segment_ids if fault in self.inputs.type_b]
+        sources = []
+        for unit in dict.fromkeys([*alone, *(unit for unit, _ in self._connections)]):
+            numbers = [number for fault in unit.faults for number in segment_ids[fault]]
+            for kind, words in _PARTS.items():
+                source = on_segments(self.inputs, unit.name, f"{unit.name} ({words})", kind, numbers)
+                sources.append(replace(source, category=f"type_b_{kind}", details=unit))
+        return in_each_deformation_model(self.inputs, sources)
+
+    def gaps(self, settings: RateSettings) -> Iterator[Problem]:
+        of_type_b = self.inputs.on_faults(self.inputs.type_b)
+        yield from self.inputs.missing_slip_rates(of_type_b, settings)
+        yield from self.inputs.missing_rakes(of_type_b, settings)
+
+    def calculations(self, settings: RateSettings) -> Iterator[MomentBalance]:
+        units, pairs = self._units(settings), defaultdict(list)
+        for source in existing_in(self.inputs, self.sources, settings.deformation_model):
+            if source.details in units:
+                pairs[source.details].append(source)
+        for pair in pairs.values():
+            yield MomentBalance.of(self.inputs, pair, settings, floating.type_b)
+
+    def _units(self, settings: RateSettings) -> set[Unit]:
+        """Those of one branch. A connection takes the place of its faults, if they all exist there."""
+        chosen, models = settings.connection_model, [model for _, model in self._connections if model]
+        if chosen and chosen not in models:
+            raise DataError(f"there is no connection_model {chosen!r}; {suggest(chosen, models)}")
+        absent = self.inputs.slip_rates(settings.deformation_model)["absent"]
+        present = set(self.inputs.segments["fault"][~absent]) & self.inputs.type_b
+        unit_of = {fault: Unit(fault, (fault,)) for fault in present}
+        for connection, model in self._connections:
+            if model not in (None, chosen) or not present.issuperset(connection.faults):
+                continue
+            for fault in connection.faults:
+                if len(unit_of[fault].faults) > 1:
                     raise DataError(
-                        f"fault {fault!r} is in both {wholes[fault][0]!r} and {name!r} on one branch, which would "
-                        "count its moment twice; put those connections in different connection models"
+                        f"fault {fault!r} is in both {unit_of[fault].name!r} and {connection.name!r} on one branch, "
+                        "which would count its moment twice; put those connections in different connection models"
                     )
-                wholes[fault] = (name, *faults)
-    return set(wholes.values())
-
-
-def _sources(study: Study) -> list[dict[str, Any]]:
-    segments, places = study.segments, defaultdict(list)
-    for place, fault in enumerate(segments["fault"]):
-        places[fault].append(place)
-    wholes = [(fault, fault) for fault in places if fault in study.type_b]
-    wholes += [(name, *faults) for name, _, faults in study.database.rows(_CONNECTIONS)]
-    sources = []
-    for name, *faults in dict.fromkeys(wholes):
-        index = [place for fault in faults for place in places[fault]]
-        shared = {"fault": name, "_faults": (name, *faults), "segment_ids": [place + 1 for place in index]}
-        shared |= {size: float(segments[size][index].sum()) for size in ("length_km", "area_km2")}
-        sources += [
-            shared | {"rupture": f"{name} ({words})", "kind": kind, "category": f"type_b_{kind}"}
-            for kind, words in zip(KINDS, ("characteristic", "Gutenberg-Richter"))
-        ]
-    return [one for source in sources for one in study.in_each_fault_model(source)]
+                unit_of[fault] = connection
+        return set(unit_of.values())

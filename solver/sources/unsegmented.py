@@ -2,53 +2,54 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import replace
-from typing import Any
 
-import numpy as np
-
+from faultrates.schema.problems import Problem
 from faultrates.schema.settings import RateSettings
 from faultrates.solver.rates import floating
-from faultrates.solver.sources.interface import only
-from faultrates.solver.sources.moment_balanced import SHARED_SETTINGS, Stretch
-from faultrates.solver.store.fault_inputs import FLOATING_SOURCES, Study
+from faultrates.solver.sources.interface import SourceKind, only
+from faultrates.solver.sources.moment_balanced import SHARED_SETTINGS, MomentBalance
+from faultrates.solver.store.run_inputs import RunInputs
+from faultrates.solver.store.source_list import (
+    ListedSource,
+    existing_in,
+    in_each_deformation_model,
+    on_segments,
+    typed_floating_sources,
+)
 
 
-def relevant(settings: RateSettings) -> RateSettings | None:
-    if settings.rate_model != "unsegmented":
-        return None
-    return only(settings, "floating_b_value", *SHARED_SETTINGS)
+class Unsegmented(SourceKind):
+    """Gutenberg-Richter ruptures that may start anywhere along a fault."""
+
+    def settings_used(self, settings: RateSettings) -> RateSettings | None:
+        return only(settings, "floating_b_value", *SHARED_SETTINGS) if settings.rate_model == "unsegmented" else None
+
+    def list_sources(self) -> Iterator[ListedSource]:
+        of_type_a = [source for source in floating_sources(self.inputs) if source.fault not in self.inputs.type_b]
+        return in_each_deformation_model(self.inputs, of_type_a)
+
+    def gaps(self, settings: RateSettings) -> Iterator[Problem]:
+        of_type_a = ~self.inputs.on_faults(self.inputs.type_b)
+        yield from self.inputs.missing_slip_rates(of_type_a, settings)
+        yield from self.inputs.missing_rakes(of_type_a, settings)
+
+    def calculations(self, settings: RateSettings) -> Iterator[MomentBalance]:
+        for source in existing_in(self.inputs, self.sources, settings.deformation_model):
+            yield MomentBalance.of(self.inputs, [source], settings, floating.unsegmented)
 
 
-def pieces(study: Study, settings: RateSettings) -> Iterator[Stretch]:
-    common = replace(settings, deformation_model=None)
-    for source in study.sources_in(_of_type_a, settings.deformation_model):
-        numbers = np.array(source["segment_ids"])
-        length, area = (source[size] / study.segments[size][numbers - 1].sum() for size in ("length_km", "area_km2"))
-        reduced = study.already_reduced[numbers - 1]
-        yield Stretch(
-            (source["rupture_id"],), numbers, reduced, study.sites, common, floating.unsegmented, (length, area)
-        )
-
-
-def _of_type_a(study: Study) -> list[dict[str, Any]]:
-    sources = [one | {"kind": "floating"} for one in floating_sources(study) if one["fault"] not in study.type_b]
-    return [one for source in sources for one in study.in_each_fault_model(source)]
-
-
-def floating_sources(study: Study) -> list[dict[str, Any]]:
-    """The stated floating sources, and one for each strand of the segments that they leave."""
-    sources, segments = (
-        study.database.records(FLOATING_SOURCES.format("magnitude IS NULL"), run=study.run),
-        study.segments,
-    )
-    left = set(segments["segment_id"].tolist()) - {number for source in sources for number in source["segment_ids"]}
-    strands = floating.strands(left, study.database.rows("SELECT from_segment_id, to_segment_id FROM segment_step"))
+def floating_sources(inputs: RunInputs) -> list[ListedSource]:
+    """The rows of floating_source that have no magnitude, and a source for each strand of the other segments."""
+    sources, segments = typed_floating_sources(inputs, fixed_magnitude=False), inputs.segments
+    left = set(segments["segment_id"].tolist()) - {number for source in sources for number in source.segment_ids}
+    steps = inputs.database.rows("SELECT from_segment_id, to_segment_id FROM segment_step")
     sizes = Counter(segments["fault"])
-    for strand in strands:
-        index = np.array(strand) - 1
-        fault, (first, last) = segments["fault"][index[0]], segments["segment"][index[[0, -1]]]
-        name = fault if len(strand) == sizes[fault] else f"{fault} ({first}{f' to {last}' * (first != last)})"
-        totals = {size: float(segments[size][index].sum()) for size in ("length_km", "area_km2")}
-        sources.append({"fault": fault, "rupture": name, "segment_ids": strand, **totals})
-    return sorted(sources, key=lambda source: source["segment_ids"])
+    for strand in floating.strands(left, steps):
+        fault = segments["fault"][strand[0] - 1]
+        first, last = (segments["segment"][number - 1] for number in (strand[0], strand[-1]))
+        if len(strand) == sizes[fault]:
+            name = fault
+        else:
+            name = f"{fault} ({first})" if first == last else f"{fault} ({first} to {last})"
+        sources.append(on_segments(inputs, fault, name, "floating", strand))
+    return sorted(sources, key=lambda source: source.segment_ids)

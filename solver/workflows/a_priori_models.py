@@ -19,7 +19,8 @@ from faultrates.solver.rates import a_priori
 from faultrates.solver.rates.equations import data_to_bound
 from faultrates.solver.rates.fault import APriori
 from faultrates.solver.rates.model import RuptureModel, build_model
-from faultrates.solver.store.fault_inputs import scratch_study
+from faultrates.solver.store.segmented_faults import SegmentedFaults
+from faultrates.solver.store.snapshot import present_inputs
 from faultrates.solver.vocabulary import VOCABULARY
 
 KINDS = ("gutenberg_richter", "scenarios", "minimum_rate", "maximum_rate")
@@ -38,18 +39,19 @@ def generate(
     database: Database, kind: str, fixed: Mapping[str, Value], *, fault: str | None, b_value: float, sigmas: float
 ) -> Iterator[dict[str, Any]]:
     """For each fault, its name, its ruptures and their rates."""
-    with scratch_study(database) as study:
+    with present_inputs(database) as inputs:
         settings = select(RateSettings, runs.study_settings(database, VOCABULARY) | dict(fixed))
         settings = replace(
-            settings, deformation_model=study.model_name("deformation_model", settings.deformation_model)
+            settings, deformation_model=inputs.model_name("deformation_model", settings.deformation_model)
         )
-        raise_errors(list(study.gaps(replace(settings, weighted=False))))
+        segmented = SegmentedFaults(inputs)
+        raise_errors(list(segmented.gaps(replace(settings, weighted=False))))
         names = database.arrays(
-            "SELECT rupture FROM result_rupture WHERE run = $run ORDER BY rupture_id", run=study.run
+            "SELECT rupture FROM result_rupture WHERE run = $run ORDER BY rupture_id", run=inputs.run
         )["rupture"]
-        faults = [
-            one for one in study.faults(settings, floating=False) if fault in (None, one.name) and len(one.rupture_ids)
-        ]
+        faults = [one for one in segmented.under(settings) if fault in (None, one.name) and len(one.rupture_ids)]
+    if not faults:
+        raise DataError("there are no ruptures of a Type-A fault to give a-priori rates to")
     scenarios = _scenarios(database)
     if kind == "scenarios" and not (faults := [one for one in faults if one.name in scenarios]):
         raise DataError("there are no scenarios; add them to the table rupture_scenario")

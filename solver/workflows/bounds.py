@@ -17,8 +17,10 @@ from faultrates.solver.progress import Ticker
 from faultrates.solver.rates.equations import data_to_bound
 from faultrates.solver.rates.fault import FaultData
 from faultrates.solver.rates.model import RuptureModel, build_model
-from faultrates.solver.store.fault_inputs import Numbered, Study
+from faultrates.solver.sources.segmented import Segmented
 from faultrates.solver.store.result_buffer import ResultBuffer
+from faultrates.solver.store.run_inputs import RunInputs
+from faultrates.solver.store.segmented_faults import NumberedFault
 
 log = logging.getLogger(__name__)
 
@@ -45,13 +47,16 @@ def bounds_run(
     everything: bool,
 ) -> None:
     [stored] = database.records("FROM result_branch WHERE run = $run AND branch = $branch", run=run, branch=branch)
-    settings, study = select(RateSettings, stored), Study(database, run)
+    settings, segmented = select(RateSettings, stored), Segmented(RunInputs(database, run))
+    segmented.store([settings])
     # However the rates were found, bounds need the slip rates and their sigmas.
     needs = replace(settings, weighted=True, event_rate_weight=0.0, use_listed="nothing")
-    raise_errors(list(study.gaps(replace(needs, subsection_model="off") if settings.use_listed == "rates" else needs)))
+    raise_errors(
+        list(segmented.gaps(replace(needs, subsection_model="off") if settings.use_listed == "rates" else needs))
+    )
     models = [
         (one, build_model(_as_drawn(database, stored, one), one.settings))
-        for one in study.faults(settings)
+        for one in segmented.faults.under(settings, segmented.sources)
         if fault in (None, one.name) and len(one.rupture_ids)
     ]
     regions, problems = [], []
@@ -74,7 +79,7 @@ def bounds_run(
             results.flush()
 
 
-def _as_drawn(database: Database, branch: dict[str, Any], numbered: Numbered) -> FaultData:
+def _as_drawn(database: Database, branch: dict[str, Any], numbered: NumberedFault) -> FaultData:
     """The fault with the values that the branch drew in place of the stated ones, if it is a realization."""
     key = {"run": branch["run"], "branch_id": branch["branch_id"], "segments": numbered.segment_ids.tolist()}
     drawn, fault = database.arrays(_DRAWN, **key), numbered.fault
@@ -84,7 +89,7 @@ def _as_drawn(database: Database, branch: dict[str, Any], numbered: Numbered) ->
 
 def _store_bounds(
     results: ResultBuffer,
-    numbered: Numbered,
+    numbered: NumberedFault,
     model: RuptureModel,
     region: FeasibleSet,
     min_magnitudes: Sequence[float],

@@ -17,9 +17,10 @@ from faultrates.solver.paleo.dates import Site
 from faultrates.solver.paleo.pool import Possible, Record, build_pool
 from faultrates.solver.progress import Ticker
 from faultrates.solver.sources.unsegmented import floating_sources
-from faultrates.solver.store.fault_inputs import Study, scratch_study
 from faultrates.solver.store.paleo_inputs import read_sites
 from faultrates.solver.store.result_buffer import ResultBuffer
+from faultrates.solver.store.run_inputs import RunInputs
+from faultrates.solver.store.snapshot import present_inputs
 from faultrates.solver.vocabulary import VOCABULARY
 
 log = logging.getLogger(__name__)
@@ -51,8 +52,8 @@ class Grading:
 def correlate(database: Database, fault: str, wanted: int, seed: int, fixed: Mapping[str, Value]) -> None:
     values = runs.study_settings(database, VOCABULARY) | dict(fixed)
     settings = select(PaleoSettings, values)
-    with scratch_study(database) as study:
-        line = _line(study, fault, study.model_name("deformation_model", values["deformation_model"]))  # type: ignore[arg-type]
+    with present_inputs(database) as inputs:
+        line = _line(inputs, fault, inputs.model_name("deformation_model", values["deformation_model"]))  # type: ignore[arg-type]
     record, grading = Record(line.sites, settings.date_bin_yr), _grading(line, settings)
     pool, random, ticker = build_pool(record, settings), np.random.default_rng(seed), Ticker()
     most = np.inf if settings.max_ruptures == "any" else float(settings.max_ruptures)
@@ -130,25 +131,23 @@ def correlate(database: Database, fault: str, wanted: int, seed: int, fixed: Map
         results.flush()
 
 
-def _line(study: Study, fault: str, chosen: str | None) -> Line:
-    found = read_sites(study.database, fault, for_scenarios=True)
+def _line(inputs: RunInputs, fault: str, chosen: str | None) -> Line:
+    found = read_sites(inputs.database, fault, for_scenarios=True)
     if not found:
         raise DataError(f"fault {fault!r} has no dated events; add them to the table paleo_event")
     needed = {segment for _, segment, _ in found}
-    segments = study.segments
-    sources = [
-        (source, np.array(source["segment_ids"]) - 1) for source in floating_sources(study) if source["fault"] == fault
-    ]
-    source, index = next(
-        ((source, index) for source, index in sources if needed <= set(segments["segment"][index])), ({}, None)
-    )
-    if index is None:
+    segments = inputs.segments
+    for source in floating_sources(inputs):
+        index = np.array(source.segment_ids) - 1
+        if source.fault == fault and needed <= set(segments["segment"][index]):
+            break
+    else:
         raise DataError(
-            f"the sites on {listing(sorted(needed))} are not on one unbranched stretch; "
+            f"the sites on {listing(sorted(needed))} are not on one unbranched strand; "
             f"state one that holds them in floating_source"
         )
     names, lengths = segments["segment"][index].tolist(), segments["length_km"][index]
-    edges = np.append(0, np.cumsum(lengths)) * source["length_km"] / lengths.sum()
+    edges = np.append(0, np.cumsum(lengths)) * source.length_km / lengths.sum()
     sites = []
     for _, segment, site in found:
         low, high = edges[names.index(segment) :][:2]
@@ -159,10 +158,10 @@ def _line(study: Study, fault: str, chosen: str | None) -> Line:
                 f"the fault; its segment, {segment}, runs from {low:.1f} to {high:.1f} km"
             )
         sites.append(replace(site, position_km=(low + high) / 2) if np.isnan(site.position_km) else site)
-    models = study.database.column(
+    models = inputs.database.column(
         "SELECT DISTINCT deformation_model FROM slip_rate WHERE deformation_model IS NOT NULL ORDER BY 1"
     )
-    slips = {model: study.slip_rates(model)["slip_rate_mm_yr"][index] for model in dict.fromkeys([*models, chosen])}
+    slips = {model: inputs.slip_rates(model)["slip_rate_mm_yr"][index] for model in dict.fromkeys([*models, chosen])}
     if lacking := np.array(names)[np.isnan(slips[chosen])].tolist():
         raise DataError(f"there is no slip rate on {listing(lacking)}; add it to slip_rate")
     complete = {model: rates for model, rates in slips.items() if not np.isnan(rates).any()}

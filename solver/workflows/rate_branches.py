@@ -1,4 +1,4 @@
-"""The branches that `solve` and `sample` walk: their settings, their pieces of work, and their headings in a run."""
+"""The branches that `solve` and `sample` walk: their settings, their calculations, and their headings in a run."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -8,56 +8,73 @@ import numpy as np
 
 from faultrates.catalog import runs
 from faultrates.schema import logic_tree
-from faultrates.schema.problems import raise_errors
+from faultrates.schema.problems import DataError, raise_errors
 from faultrates.schema.settings import DEFAULTS, RATE_SETTINGS, RateSettings, Value, select
 from faultrates.schema.versions import PACKAGE_VERSION
 from faultrates.solver.arrays import Flags, Integers
 from faultrates.solver.rates.moment import MOMENT_CONSTANT, SHEAR_MODULUS_PA
 from faultrates.solver.rates.treatment import with_auto_settled
-from faultrates.solver.sources import segmented, stated, type_b, unsegmented
-from faultrates.solver.sources.interface import Cases, Piece
-from faultrates.solver.store.fault_inputs import Study
+from faultrates.solver.sources.interface import Calculation, Cases, SourceKind
+from faultrates.solver.sources.kinds import KINDS
 from faultrates.solver.store.result_buffer import ResultRows
+from faultrates.solver.store.run_inputs import RunInputs
 from faultrates.solver.vocabulary import VOCABULARY
 
-FAMILIES = (segmented, unsegmented, type_b, stated)
 
-
-class RateTree:
+class RateBranches:
     """Branches are counted from 0. Making one raises an error if the study lacks what a branch needs."""
 
-    def __init__(self, study: Study, fixed: Mapping[str, Value], *, tree: bool) -> None:
-        typed = runs.typed_settings(study.database, VOCABULARY)
+    def __init__(self, inputs: RunInputs, fixed: Mapping[str, Value], *, tree: bool) -> None:
+        typed = runs.typed_settings(inputs.database, VOCABULARY)
         own = DEFAULTS | typed
-        choices = runs.tree_choices(study.database, VOCABULARY, "solve") if tree else []
-        self.study, self.fixed, self.branches = study, fixed, logic_tree.branches(choices, own, fixed)
+        choices = runs.tree_choices(inputs.database, VOCABULARY, "solve") if tree else []
+        self.inputs, self.fixed, self.branches = inputs, fixed, logic_tree.branches(choices, own, fixed)
         self.preferred = self.branches.index(logic_tree.preferred(self.branches, own))
         self.settings = [
             with_auto_settled(
-                study.with_model_names(select(RateSettings, branch.settings)), {*typed, *fixed, *branch.chosen_settings}
+                inputs.with_model_names(select(RateSettings, branch.settings)),
+                {*typed, *fixed, *branch.chosen_settings},
             )
             for branch in self.branches
         ]
         self.weights = np.array([branch.weight for branch in self.branches])
-        raise_errors(list(dict.fromkeys(gap for one in self.settings for gap in study.gaps(one))))
+        self._kinds = [(kind, self._alike(kind)) for kind in (make(inputs) for make in KINDS)]
+        gaps = [gap for kind, alike in self._kinds for settings in alike for gap in kind.gaps(settings)]
+        raise_errors(list(dict.fromkeys(gaps)))
 
-    def pieces(self) -> Iterator[tuple[Piece, list[int]]]:
-        """Each piece, with the branches that have it. Those branches share a deformation model, if it matters."""
-        for family in FAMILIES:
-            alike = defaultdict(list)
-            for branch, settings in enumerate(self.settings):
-                alike[family.relevant(settings)].append(branch)
+    def _alike(self, kind: SourceKind) -> dict[RateSettings, list[int]]:
+        """The branches that have a kind of source, by the settings that matter to it."""
+        alike = defaultdict(list)
+        for branch, settings in enumerate(self.settings):
+            if used := kind.settings_used(settings):
+                alike[used].append(branch)
+        return alike
+
+    def store_sources(self) -> None:
+        """Write the sources of every kind into the run. This comes before `calculations`."""
+        for kind, alike in self._kinds:
+            if alike:
+                kind.store(list(alike))
+        if not len(self.inputs.segments["fault"]) and not any(kind.sources for kind, _ in self._kinds):
+            raise DataError("the catalog has no segments; add some with `faultrates import`")
+
+    def calculations(self) -> Iterator[tuple[Calculation, list[int]]]:
+        """Each calculation, with the branches that have it. Those branches share a deformation model, if it matters."""
+        for kind, alike in self._kinds:
             for settings, branches in alike.items():
-                yield from ((piece, branches) for piece in (family.pieces(self.study, settings) if settings else ()))
+                for calculation in kind.calculations(settings):
+                    yield calculation, branches
 
     def stated_case(self, branch: int) -> Cases:
-        data = self.study.segments | self.study.slip_rates(self.settings[branch].deformation_model)
+        """The segments' data on a branch, with nothing drawn."""
+        data = self.inputs.segments | self.inputs.slip_rates(self.settings[branch].deformation_model)
         return Cases(*(data[name][None] for name in ("length_km", "area_km2", "slip_rate_mm_yr", "sigma_mm_yr")))
 
     def store_run(self, **more: Any) -> None:
-        database = self.study.database
+        """Write the run's own row, with `more` of its columns."""
+        database = self.inputs.database
         row = {
-            "run": self.study.run,
+            "run": self.inputs.run,
             "solved_at": runs.now(),
             "package_version": PACKAGE_VERSION,
             "revision": database.value("SELECT max(revision) FROM revision"),

@@ -22,10 +22,11 @@ from faultrates.solver.rates.fault import CREEPING_KM2
 from faultrates.solver.sampling.draws import BLOCK, Draws, Option, Sampler, TransectLimits, Uncertain
 from faultrates.solver.sampling.random_keys import key_of, keys_by_fault
 from faultrates.solver.sources.interface import Cases, Work, compute
-from faultrates.solver.store.fault_inputs import Study, snapshot
 from faultrates.solver.store.memory import require_room
 from faultrates.solver.store.result_buffer import ResultBuffer, ResultRows
-from faultrates.solver.workflows.rate_branches import RateTree
+from faultrates.solver.store.run_inputs import RunInputs
+from faultrates.solver.store.snapshot import snapshot
+from faultrates.solver.workflows.rate_branches import RateBranches
 
 log = logging.getLogger(__name__)
 
@@ -63,9 +64,11 @@ def sample_run(
             snapshot(database, run)
         else:
             log.info("Going on from realization %s", f"{done + 1:,}")
-        sampling = _Sampling(RateTree(Study(database, run), fixed, tree=tree), count, seed)
+        rates = RateBranches(RunInputs(database, run), fixed, tree=tree)
+        rates.store_sources()
+        sampling = _Sampling(rates, count, seed)
         if done is None:
-            sampling.rates.store_run(**heading)
+            rates.store_run(**heading)
     starts, ticker = range(done or 0, count, sampling.chunk), Ticker()
     waiting: list[ResultRows] = []
 
@@ -97,12 +100,12 @@ def sample_run(
 class _Sampling:
     """Turns draws into work, a chunk at a time."""
 
-    def __init__(self, rates: RateTree, count: int, seed: int) -> None:
+    def __init__(self, rates: RateBranches, count: int, seed: int) -> None:
         self.rates, self.count = rates, count
-        study = rates.study
-        self.sampler, self.pieces = _sampler(rates), list(rates.pieces())
+        inputs = rates.inputs
+        self.sampler, self.calculations = _sampler(rates), list(rates.calculations())
         self.sigmas = np.vstack([rates.stated_case(branch).sigma_mm_yr for branch in range(len(rates.branches))])
-        self.sources = study.database.value("SELECT count(*) FROM result_rupture WHERE run = $run", run=study.run)
+        self.sources = inputs.database.value("SELECT count(*) FROM result_rupture WHERE run = $run", run=inputs.run)
         self.chunk = int(np.clip(CHUNK_SOURCES // max(self.sources, 1), 1, CHUNK_REALIZATIONS))
         if not self.sampler.uncertain and len(rates.branches) == 1:
             raise DataError("there is nothing to draw; add rows to the table distribution, or a logic tree")
@@ -153,13 +156,13 @@ class _Sampling:
             not_since=draws.not_since[row, place],
         )
         cases, job = self._cases(draws), []
-        for piece, sharing in self.pieces:
+        for calculation, sharing in self.calculations:
             if len(own := np.flatnonzero(np.isin(draws.branch, sharing))):
-                job.append(Work(piece, cases[np.ix_(own, piece.segment_ids - 1)], numbers[own, None]))
+                job.append(Work(calculation, cases[np.ix_(own, calculation.segment_ids - 1)], numbers[own, None]))
         return rows, job
 
     def _cases(self, draws: Draws) -> Cases:
-        sampler, area = self.sampler, self.rates.study.segments["area_km2"]
+        sampler, area = self.sampler, self.rates.inputs.segments["area_km2"]
         for factor in ("length_km", "width_km", "seismic_slip_factor"):
             area = area * (sampler.values(draws, factor) / sampler.stated[factor][draws.branch])
         slip, sigma = sampler.values(draws, "slip_rate_mm_yr"), self.sigmas[draws.branch]
@@ -196,20 +199,20 @@ def _uncertain(database: Database, run: str) -> list[Uncertain]:
     ]
 
 
-def _sampler(rates: RateTree) -> Sampler:
-    database, run = rates.study.database, rates.study.run
+def _sampler(rates: RateBranches) -> Sampler:
+    database, run = rates.inputs.database, rates.inputs.run
     uncertain = _uncertain(database, run)
     sizes = database.arrays(
         "SELECT length_km, width_km, 1 - aseismic_factor AS seismic_slip_factor, 0.0::DOUBLE AS last_event_year "
         "FROM segment_detail ORDER BY segment_id"
     )
-    slips = [rates.study.slip_rates(settings.deformation_model) for settings in rates.settings]
+    slips = [rates.inputs.slip_rates(settings.deformation_model) for settings in rates.settings]
     slip, absent = (np.array([one[name] for one in slips]) for name in ("slip_rate_mm_yr", "absent"))
     stated = {name: np.broadcast_to(values, slip.shape) for name, values in sizes.items()} | {"slip_rate_mm_yr": slip}
     raise_errors(
         [
             Problem(
-                f"the normal distribution of {one.quantity} on {rates.study.label(one.segment)} is cut off before it "
+                f"the normal distribution of {one.quantity} on {rates.inputs.label(one.segment)} is cut off before it "
                 "reaches its minimum or maximum; give it a value between them"
             )
             for one in uncertain

@@ -9,14 +9,14 @@ from faultrates.catalog.storage.database import Database
 from faultrates.schema.settings import Value
 from faultrates.solver.executors import Executor, Local
 from faultrates.solver.progress import Ticker
-from faultrates.solver.sources.interface import Cases, Piece, Work, compute
-from faultrates.solver.sources.segmented import Inversion
-from faultrates.solver.store.fault_inputs import Study, snapshot
+from faultrates.solver.sources.interface import Calculation, Cases, Work, compute
 from faultrates.solver.store.memory import require_room
 from faultrates.solver.store.result_buffer import ResultBuffer
-from faultrates.solver.workflows.rate_branches import RateTree
+from faultrates.solver.store.run_inputs import RunInputs
+from faultrates.solver.store.snapshot import snapshot
+from faultrates.solver.workflows.rate_branches import RateBranches
 
-#: Small pieces go to a worker together, until they amount to about this many ruptures.
+#: Small calculations go to a worker together, until they amount to about this many ruptures.
 JOB_RUPTURES = 3000
 
 
@@ -30,7 +30,8 @@ def solve_run(
         runs.drop_run(database, run)
         runs.drop_aside(database, run)
         snapshot(database, run)
-        rates = RateTree(Study(database, run), fixed, tree=tree)
+        rates = RateBranches(RunInputs(database, run), fixed, tree=tree)
+        rates.store_sources()
         rates.store_run(used_tree=tree)
         results, branches = ResultBuffer(database, run=run), np.arange(len(rates.branches))
         names = [branch.name for branch in rates.branches]
@@ -42,15 +43,15 @@ def solve_run(
         results.flush()
 
 
-def _distinct_work(rates: RateTree) -> list[Work]:
-    """Each piece once, with the branches that share it: most faults slip alike in every deformation model."""
-    found: dict[Hashable, tuple[Piece, Cases, list[int]]] = {}
+def _distinct_work(rates: RateBranches) -> list[Work]:
+    """Each calculation once, with the branches that share it: most faults slip alike in every deformation model."""
+    found: dict[Hashable, tuple[Calculation, Cases, list[int]]] = {}
     stated = [rates.stated_case(branch) for branch in range(len(rates.branches))]
-    for piece, branches in rates.pieces():
-        case = stated[branches[0]][:, piece.segment_ids - 1]
-        key = (type(piece), piece.key, case.slip_rate_mm_yr.tobytes(), case.sigma_mm_yr.tobytes())
-        found.setdefault(key, (piece, case, []))[2].extend(branches)
-    return [Work(piece, case, np.array([branches]) + 1) for piece, case, branches in found.values()]
+    for calculation, branches in rates.calculations():
+        case = stated[branches[0]][:, calculation.segment_ids - 1]
+        key = (type(calculation), calculation.key, case.slip_rate_mm_yr.tobytes(), case.sigma_mm_yr.tobytes())
+        found.setdefault(key, (calculation, case, []))[2].extend(branches)
+    return [Work(calculation, case, np.array([branches]) + 1) for calculation, case, branches in found.values()]
 
 
 def _jobs(works: list[Work]) -> list[list[Work]]:
@@ -61,5 +62,5 @@ def _jobs(works: list[Work]) -> list[list[Work]]:
             jobs.append([])
             size = 0
         jobs[-1].append(work)
-        size += 10 + (len(work.piece.numbered.rupture_ids) if isinstance(work.piece, Inversion) else 0)
+        size += 10 + len(work.calculation.rupture_ids)
     return jobs

@@ -3,7 +3,7 @@ import pytest
 
 import faultrates
 from faultrates.schema.settings import RateSettings
-from faultrates.solver.rates.floating import unsegmented
+from faultrates.solver.rates.floating import Plane, unsegmented
 from faultrates.solver.rates.magnitudes import gutenberg_richter_bins
 
 
@@ -15,7 +15,7 @@ def test_binning_keeps_the_moment_at_every_upper_magnitude(b_value):
 
 
 def test_coverage_against_sliding_the_rupture_along():
-    [source], edges = unsegmented(200, 2400, 1e17, RateSettings()), np.array([0, 20, 130, 200.0])
+    [source], edges = unsegmented(Plane(200, 2400), 1e17, RateSettings()), np.array([0, 20, 130, 200.0])
     coverage = source.coverage(np.diff(edges))
     for column, length in enumerate(source.rupture_length_km):
         starts = (np.arange(4000)[:, None] + 0.5) / 4000 * (200 - length)

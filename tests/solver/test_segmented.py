@@ -100,12 +100,6 @@ def test_the_taper_is_the_incomplete_beta_function():
     )
 
 
-@pytest.mark.parametrize("name", RELATIONS)
-def test_a_relation_inverts(name):
-    areas = np.array([1.0, 100, 536, 540, 9000])
-    np.testing.assert_allclose(RELATIONS[name].area_km2(RELATIONS[name].magnitude(areas)), areas)
-
-
 def test_bins_reach_as_far_as_the_sources_need():
     spread = gaussian_spread(np.array([3.0, 9.6]), 0.12, 2)
     np.testing.assert_allclose((spread.centres * spread.shares).sum(axis=1), [3.0, 9.6], atol=1e-9)

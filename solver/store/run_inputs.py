@@ -1,0 +1,139 @@
+"""A run's segments, sites and slip rates, as arrays. Nothing here writes to the catalog."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache, cached_property
+
+import numpy as np
+
+from faultrates.catalog.storage.database import Database
+from faultrates.schema.problems import DataError, Problem, listing, suggest
+from faultrates.schema.settings import RateSettings
+from faultrates.solver.arrays import Flags, Floats, Integers
+from faultrates.solver.rates.scaling import RELATIONS, mean_rake_deg
+from faultrates.solver.store.stored_run import Columns
+
+# A row of the named model takes the place of a segment's shared row.
+_SLIP_RATES = """
+SELECT slip_rate_mm_yr, sigma_mm_yr, coalesce(absent, false) AS absent
+FROM result_segment LEFT JOIN (
+    FROM slip_rate WHERE deformation_model IS NULL OR deformation_model = $model
+    QUALIFY row_number() OVER (PARTITION BY fault, segment ORDER BY deformation_model NULLS LAST) = 1
+) USING (fault, segment)
+WHERE run = $run ORDER BY segment_id"""
+_SECTION_RAKES = """
+SELECT segment_id - 1 AS place, rake_deg, section.area_km2
+FROM result_segment LEFT JOIN section_detail AS section USING (fault, segment) WHERE run = $run"""
+_FLAGGED = """SELECT fault, fault_type = 'b', slip_rates_reduced, floor_only_rated FROM fault
+    WHERE fault_type = 'b' OR slip_rates_reduced OR floor_only_rated"""
+#: The table that has the rows of each kind of named model.
+_MODEL_TABLES = {"deformation_model": "slip_rate", "a_priori_model": "a_priori_rate"}
+
+
+class RunInputs:
+    """What every kind of source may need. Segments are numbered from 1, fault by fault, so a fault is a slice."""
+
+    def __init__(self, database: Database, run: str) -> None:
+        self.database, self.run = database, run
+        self.segments = database.arrays("FROM result_segment WHERE run = $run ORDER BY segment_id", run=run)
+        flagged = database.rows(_FLAGGED)
+        #: The names of the faults that have these columns set in the table `fault`.
+        self.type_b = {fault for fault, is_type_b, _, _ in flagged if is_type_b}
+        self.slip_rates_reduced = {fault for fault, _, is_reduced, _ in flagged if is_reduced}
+        self.floor_only_rated = {fault for fault, _, _, only_rated in flagged if only_rated}
+        # Many branches ask for the same few models.
+        self.slip_rates, self.model_names = cache(self._slip_rates), cache(self._model_names)
+        self.has_rows = cache(self._has_rows)
+
+    @cached_property
+    def sites(self) -> Columns:
+        """The trench sites."""
+        return self.database.arrays("FROM result_site WHERE run = $run ORDER BY site_id", run=self.run)
+
+    def _has_rows(self, table: str) -> bool:
+        """Whether an input table has any."""
+        return self.database.value(f"SELECT EXISTS (FROM {table})")
+
+    def on_faults(self, faults: set[str]) -> Flags:
+        """For each segment, whether it is on one of these faults."""
+        return np.array([fault in faults for fault in self.segments["fault"]], dtype=bool)
+
+    def label(self, place: int | np.integer) -> str:
+        """What a message calls a segment, given its place from 0."""
+        return f"segment {self.segments['segment'][place]!r} of fault {self.segments['fault'][place]!r}"
+
+    def _slip_rates(self, deformation_model: str | None) -> Columns:
+        """For each segment: slip_rate_mm_yr, sigma_mm_yr and absent."""
+        return self.database.arrays(_SLIP_RATES, model=deformation_model, run=self.run)
+
+    def present(self, segment_ids: Integers, deformation_model: str | None) -> list[int]:
+        """Those of these segments that exist in a deformation model."""
+        return segment_ids[~self.slip_rates(deformation_model)["absent"][segment_ids - 1]].tolist()
+
+    def rakes_deg(self, settings: RateSettings) -> Floats:
+        """Each segment's rake if the scaling relation depends on it, and otherwise NaN."""
+        if RELATIONS[settings.mag_area].depends_on_rake:
+            return self._rakes_deg
+        return np.full(len(self.segments["fault"]), np.nan)
+
+    @cached_property
+    def _rakes_deg(self) -> Floats:
+        sections = self.database.arrays(_SECTION_RAKES, run=self.run)
+        place, area = sections["place"], sections["area_km2"]
+        return mean_rake_deg(
+            sections["rake_deg"], lambda values: np.bincount(place, area * values) / np.bincount(place, area)
+        )
+
+    def _model_names(self, setting: str) -> list[str | None]:
+        """The values of deformation_model or a_priori_model in its table. None stands for rows that name no model."""
+        return self.database.column(f"SELECT DISTINCT {setting} FROM {_MODEL_TABLES[setting]} ORDER BY 1")
+
+    def with_model_names(self, settings: RateSettings) -> RateSettings:
+        """The settings with both models named: a study with just one need not say which."""
+        return replace(
+            settings,
+            deformation_model=self.model_name("deformation_model", settings.deformation_model),
+            a_priori_model=self.model_name("a_priori_model", settings.a_priori_model),
+        )
+
+    def model_name(self, setting: str, chosen: str | None) -> str | None:
+        """The model to use: the one `chosen`, else the rows that name none, else the study's only one."""
+        names = [name for name in self.model_names(setting) if name]
+        if chosen is not None and chosen not in names:
+            raise DataError(f"there is no {setting} {chosen!r}; {suggest(chosen, names)}")
+        if chosen is not None or not names:
+            return chosen
+        # The rows that name no model will do, if they are a whole model.
+        if None in self.model_names(setting) and (
+            setting == "a_priori_model" or not np.isnan(self.slip_rates(None)["slip_rate_mm_yr"]).any()
+        ):
+            return None
+        if len(names) > 1:
+            raise DataError(
+                f"choose a {setting} from {listing(names)}: with --set {setting}=NAME, a setting or the logic tree"
+            )
+        return names[0]
+
+    def missing_slip_rates(self, needed: Flags, settings: RateSettings) -> Iterator[Problem]:
+        """An error for each of the `needed` segments that exists and has no slip rate."""
+        slips, model = self.slip_rates(settings.deformation_model), settings.deformation_model
+        message = "has no slip rate; add it to slip_rate"
+        if model:
+            message = (
+                f"has no slip rate in deformation model {model!r}; add it to slip_rate, with absent = true if it does "
+                "not exist there"
+            )
+        for place in np.flatnonzero(needed & ~slips["absent"] & np.isnan(slips["slip_rate_mm_yr"])):
+            yield Problem(f"{self.label(place)} {message}")
+
+    def missing_rakes(self, needed: Flags, settings: RateSettings) -> Iterator[Problem]:
+        """An error if the scaling relation depends on rake, and some of the `needed` segments have none."""
+        if not RELATIONS[settings.mag_area].depends_on_rake:
+            return
+        lacking = needed & ~self.slip_rates(settings.deformation_model)["absent"] & np.isnan(self._rakes_deg)
+        if lacking.any():
+            names = listing(self.segments["fault"][lacking] + " " + self.segments["segment"][lacking], 6)
+            yield Problem(
+                f"the scaling relation {settings.mag_area} depends on rake, and there is none for {names}; fill in "
+                "rake_deg in the table section, or choose another mag_area"
+            )

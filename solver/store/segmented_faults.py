@@ -1,0 +1,225 @@
+"""Reading each Type-A fault as the arrays that its inversion takes. Nothing here writes to the catalog."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from faultrates.schema.problems import Problem
+from faultrates.schema.settings import RateSettings
+from faultrates.solver import constraints
+from faultrates.solver.arrays import Flags, Integers
+from faultrates.solver.rates import subsections, treatment
+from faultrates.solver.rates.constraints import EquationSet
+from faultrates.solver.rates.fault import APriori, FaultData, Sites
+from faultrates.solver.rates.ruptures import Ruptures
+from faultrates.solver.store.run_inputs import RunInputs
+from faultrates.solver.store.source_list import ListedSource, existing_in
+from faultrates.solver.store.stored_run import Columns, read_members
+
+_RUPTURES = "FROM result_rupture WHERE run = $run AND kind = 'segmented'"
+# A fault's rows in the named model take the place of all its shared rows. With no model named, a fault that has
+# rows in just one takes those.
+_A_PRIORI = f"""
+WITH taken AS (
+    SELECT fault, CASE
+        WHEN bool_or(a_priori_model = $model) THEN $model
+        WHEN $model IS NULL AND count(a_priori_model) = count(*) AND count(DISTINCT a_priori_model) = 1
+            THEN any_value(a_priori_model)
+    END AS model
+    FROM a_priori_rate GROUP BY fault
+)
+SELECT rupture_id, coalesce(rate_per_yr, 0) AS rate_per_yr, pinned, false AS unbounded,
+    coalesce(status = 'known', rate_per_yr IS NOT NULL) AS known, coalesce(status = 'unlikely', false) AS unlikely
+FROM a_priori_rate JOIN taken USING (fault) JOIN ({_RUPTURES}) USING (fault, rupture)
+WHERE a_priori_model IS NOT DISTINCT FROM model"""
+_LISTED = f"""SELECT magnitude, rate_per_yr FROM ({_RUPTURES}) LEFT JOIN listed_rupture USING (fault, rupture)
+    ORDER BY rupture_id"""
+
+
+@dataclass(frozen=True)
+class NumberedFault:
+    """A fault, with the run's numbers for its segments and ruptures."""
+
+    name: str
+    segment_ids: Integers
+    rupture_ids: Integers
+    fault: FaultData
+    #: The branch's settings as they hold on this fault.
+    settings: RateSettings
+    in_subsections: bool
+
+
+@dataclass(frozen=True)
+class _Layout:
+    """Where a fault lies in the run's arrays of segments and of ruptures."""
+
+    name: str
+    segments: slice
+    ruptures: slice
+    #: Its ruptures' segments, counted from its first.
+    members: Ruptures
+    in_subsections: bool
+
+
+class SegmentedFaults:
+    """The Type-A faults of a run, which can be read under any branch's settings."""
+
+    def __init__(self, inputs: RunInputs) -> None:
+        self.inputs = inputs
+        self._layouts = [layout for layout in _layouts(inputs) if layout.name not in inputs.type_b]
+        self._a_priori = cache(self._read_a_priori)
+
+    def under(self, settings: RateSettings, floating: Sequence[ListedSource] = ()) -> Iterator[NumberedFault]:
+        """Each fault as these settings see it. Absent segments, and ruptures through them, are left out.
+
+        `floating` has the stored sources of fixed magnitude, which become unknowns of their faults' inversions.
+        """
+        absent = self.inputs.slip_rates(settings.deformation_model)["absent"]
+        floating = existing_in(self.inputs, floating, settings.deformation_model)
+        own_settings = self._own_settings(settings)
+        for layout in self._layouts:
+            if not absent[layout.segments].all():
+                yield _with_floating(self._fault(layout, own_settings[layout.name]), floating)
+
+    def gaps(self, settings: RateSettings) -> Iterator[Problem]:
+        """What an inversion with these settings needs and the study lacks."""
+        inputs, own_settings = self.inputs, self._own_settings(settings)
+        to_invert = {name for name, own in own_settings.items() if own.use_listed != "rates"}
+        inverted = inputs.on_faults(to_invert)
+        yield from inputs.missing_slip_rates(inverted, settings)
+        yield from inputs.missing_rakes(~inputs.on_faults(inputs.type_b), settings)
+        if not settings.weighted:
+            return
+        slips, mend = inputs.slip_rates(settings.deformation_model), "give it one, or solve with --set weighted=false"
+        model = f" in deformation model {settings.deformation_model!r}" if settings.deformation_model else ""
+        # The model for subsections assumes a sigma where there is none.
+        needs_sigma = inputs.on_faults({name for name in to_invert if own_settings[name].subsection_model != "on"})
+        needs_sigma &= ~slips["absent"] & (slips["slip_rate_mm_yr"] > 0)
+        for place in np.flatnonzero(needs_sigma & ~(slips["sigma_mm_yr"] > 0)):
+            yield Problem(f"{inputs.label(place)} has no sigma_mm_yr{model} above 0; {mend}")
+        if settings.event_rate_weight > 0:
+            sites = self._rated_sites
+            for site in sites["site"][inverted[sites["segment_id"] - 1] & ~(sites["sigma_per_yr"] > 0)]:
+                yield Problem(f"site {site!r} has no sigma_per_yr above 0; {mend}")
+
+    def _fault(self, layout: _Layout, settings: RateSettings) -> NumberedFault:
+        segments, slips = self.inputs.segments, self.inputs.slip_rates(settings.deformation_model)
+        present = ~slips["absent"][layout.segments]
+        places = np.arange(layout.segments.start, layout.segments.stop)[present]
+        members, possible = _among_present(layout.members, present)
+        rupture_places = np.arange(layout.ruptures.start, layout.ruptures.stop)[possible]
+        fault = FaultData(
+            names=segments["segment"][places].tolist(),
+            area_km2=segments["area_km2"][places],
+            slip_rate_mm_yr=slips["slip_rate_mm_yr"][places],
+            sigma_mm_yr=slips["sigma_mm_yr"][places],
+            ruptures=members,
+            a_priori=self._a_priori(settings.a_priori_model).among(rupture_places),
+            sites=self._sites_on(places),
+            equation_sets=tuple(by_fault[layout.name] for by_fault in self._equation_sets if layout.name in by_fault),
+            length_km=segments["length_km"][places],
+            rake_deg=self.inputs.rakes_deg(settings)[places],
+        )
+        if settings.use_listed != "nothing":
+            fault = replace(fault, listed_magnitude=self._listed["magnitude"][rupture_places])
+        if settings.use_listed == "rates":
+            fault = replace(fault, listed_rate_per_yr=self._listed["rate_per_yr"][rupture_places])
+        return NumberedFault(layout.name, places + 1, rupture_places + 1, fault, settings, layout.in_subsections)
+
+    def _own_settings(self, settings: RateSettings) -> dict[str, RateSettings]:
+        """The settings as they hold on each fault."""
+        rated = self._a_priori(settings.a_priori_model).rate_per_yr > 0
+        listed = np.zeros(len(rated), dtype=bool)
+        if settings.use_listed == "rates":
+            listed = ~np.isnan(self._listed["rate_per_yr"])
+        traits = {
+            layout.name: treatment.Traits(
+                in_subsections=layout.in_subsections,
+                has_a_priori_rates=bool(rated[layout.ruptures].any()),
+                has_listed_rates=bool(listed[layout.ruptures].any()),
+                slip_rates_reduced=layout.name in self.inputs.slip_rates_reduced,
+            )
+            for layout in self._layouts
+        }
+        by_traits = {one: treatment.settings_for(one, settings) for one in set(traits.values())}
+        return {name: by_traits[one] for name, one in traits.items()}
+
+    def _read_a_priori(self, model: str | None) -> APriori:
+        """For all the run's ruptures."""
+        rows = self.inputs.database.arrays(_A_PRIORI, model=model, run=self.inputs.run)
+        prior = APriori.unknown(self._layouts[-1].ruptures.stop if self._layouts else 0)
+        for layout in self._layouts:
+            prior.unbounded[layout.ruptures] = layout.name in self.inputs.floor_only_rated
+        for name, values in vars(prior).items():
+            values[rows["rupture_id"] - 1] = rows[name]
+        return prior
+
+    @cached_property
+    def _equation_sets(self) -> list[Mapping[str, EquationSet]]:
+        return [read(self.inputs.database) for read in constraints.READERS]
+
+    @cached_property
+    def _listed(self) -> Columns:
+        return self.inputs.database.arrays(_LISTED, run=self.inputs.run)
+
+    @cached_property
+    def _rated_sites(self) -> Columns:
+        sites = self.inputs.sites
+        return {name: values[~np.isnan(sites["rate_per_yr"])] for name, values in sites.items()}
+
+    def _sites_on(self, places: Integers) -> Sites:
+        """The sites that have an event rate on these segments, which are in order."""
+        sites = self._rated_sites
+        here = np.isin(sites["segment_id"] - 1, places)
+        segment = np.searchsorted(places, sites["segment_id"][here] - 1)
+        return Sites(segment, sites["rate_per_yr"][here], sites["sigma_per_yr"][here], sites["site"][here])
+
+
+def _layouts(inputs: RunInputs) -> Iterator[_Layout]:
+    """Segments, ruptures and the ruptures' members all go fault by fault, so each fault starts where the last ended."""
+    segments, faults = inputs.segments, inputs.segments["fault"]
+    every = read_members(inputs.database, _RUPTURES, inputs.run, len(faults))
+    counts = dict(inputs.database.rows(f"SELECT fault, count(*) {_RUPTURES} GROUP BY fault", run=inputs.run))
+    parents = np.ma.filled(segments["parent"], "").tolist()
+    edges = sorted({0, *(np.flatnonzero(faults[1:] != faults[:-1]) + 1).tolist(), len(faults)})
+    first_rupture = 0
+    for first, end in pairwise(edges):
+        own, end_rupture = slice(first, end), first_rupture + counts.get(faults[first], 0)
+        members = every.segments[every.starts[first_rupture] : every.starts[end_rupture]] - first
+        yield _Layout(
+            name=faults[first],
+            segments=own,
+            ruptures=slice(first_rupture, end_rupture),
+            members=Ruptures.of_sizes(every.sizes[first_rupture:end_rupture], members, end - first),
+            in_subsections=subsections.is_in_subsections(
+                segments["length_km"][own], segments["area_km2"][own], parents[own]
+            ),
+        )
+        first_rupture = end_rupture
+
+
+def _among_present(ruptures: Ruptures, present: Flags) -> tuple[Ruptures, Flags]:
+    """The ruptures that break no absent segment, with the segments numbered afresh; and which ruptures those are."""
+    if present.all():
+        return ruptures, np.ones(len(ruptures), dtype=bool)
+    possible = ruptures.total(~present) == 0
+    kept, new_number = ruptures.select(possible), np.cumsum(present, dtype=np.int32) - 1
+    return Ruptures(kept.starts, new_number[kept.segments], int(present.sum())), possible
+
+
+def _with_floating(numbered: NumberedFault, sources: Sequence[ListedSource]) -> NumberedFault:
+    """The fault, with those of the floating sources that lie on it as further ruptures."""
+    places = {number: place for place, number in enumerate(numbered.segment_ids.tolist())}
+    own = [source for source in sources if places.keys() & set(source.segment_ids)]
+    if not own:
+        return numbered
+    members = [[places[number] for number in source.segment_ids] for source in own]
+    magnitudes, rates = np.array([source.details for source in own], dtype=float).T
+    return replace(
+        numbered,
+        rupture_ids=np.append(numbered.rupture_ids, [source.rupture_id for source in own]),
+        fault=numbered.fault.with_floating(members, magnitudes, rates),
+    )

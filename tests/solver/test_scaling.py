@@ -1,0 +1,80 @@
+"""The scaling relations, and what reaches them."""
+
+import numpy as np
+import pytest
+
+import faultrates
+from faultrates.solver.rates.scaling import RELATIONS, ScalingRelation, Shapes
+from faultrates.solver.vocabulary import VOCABULARY
+
+KM_A_DEGREE = 111.19493
+
+
+def shapes(area_km2, width_km=15.0, rake_deg=0.0):
+    area = np.array(area_km2, dtype=float)
+    return Shapes(area, area / np.minimum(np.sqrt(area), width_km), np.full(len(area), rake_deg))
+
+
+def test_hanks_and_bakun_bend_at_537_km2():
+    assert RELATIONS["hanks_bakun"].magnitude(shapes([100, 1000])) == pytest.approx([5.98, 7.07])
+
+
+@pytest.mark.parametrize("name", RELATIONS)
+@pytest.mark.parametrize("rake", [0, 90, -90])
+def test_every_relation_gives_back_the_area_of_a_magnitude(name, rake):
+    areas = [1.0, 100, 500, 600, 9000]
+    relation = RELATIONS[name]
+    magnitudes = relation.magnitude(shapes(areas, rake_deg=rake))
+    np.testing.assert_allclose(relation.area_km2(magnitudes, 15.0, rake), areas)
+
+
+class Invented(ScalingRelation):
+    description = "an invented relation"
+
+    def magnitude(self, ruptures):
+        return 4 + 1.2 * np.log10(ruptures.length_km) + 0.8 * np.log10(ruptures.width_km) + ruptures.rake_deg / 300
+
+
+def by_hand(degrees, width_km, rake_deg):
+    return 4 + 1.2 * np.log10(degrees * KM_A_DEGREE) + 0.8 * np.log10(width_km) + rake_deg / 300
+
+
+@pytest.fixture
+def mapped_study(catalog, monkeypatch):
+    """A reverse and an oblique segment of equal area, and a normal Type-B fault."""
+    monkeypatch.setitem(RELATIONS, "invented", Invented())
+    monkeypatch.setitem(VOCABULARY, "mag_area", tuple(RELATIONS))
+    return catalog(
+        fault="fault,fault_type\nF,a\nG,b",
+        segment="fault,segment,length_km,width_km\nF,A,,\nF,B,,\nG,C,,",
+        section="fault,segment,section,trace,dip_deg,lower_depth_km,rake_deg\n"
+        'F,A,A,"LINESTRING (0 0, 0 0.4)",90,10,90\nF,B,B,"LINESTRING (0 0.4, 0 0.6)",90,20,30\n'
+        'G,C,C,"LINESTRING (2 0, 2 1)",30,10,-90',
+        slip_rate="fault,segment,slip_rate_mm_yr,sigma_mm_yr\nF,A,5,1\nF,B,5,1\nG,C,2,1",
+        a_priori_rate="fault,rupture,rate_per_yr\nF,A,0.001\nF,B,0.001\nF,A+B,0.001",
+        distribution="fault,segment,quantity,sigma\nF,A,slip_rate_mm_yr,0.5",
+        setting="setting,value\nmag_area,invented",
+    )
+
+
+@pytest.mark.parametrize("sampled", [False, True])
+def test_rake_length_and_width_reach_a_relation(mapped_study, sampled):
+    faultrates.sample(mapped_study, n=3) if sampled else faultrates.solve(mapped_study)
+    rows = faultrates.sql(mapped_study, "FROM source_rate WHERE branch_id = (SELECT max(branch_id) FROM source_rate)")
+    ours = dict(zip(rows.source_name, rows.magnitude))
+    expected = [by_hand(0.4, 10, 90), by_hand(0.2, 20, 30), by_hand(0.6, 8 / 0.6, 60)]
+    assert [ours["A"], ours["B"], ours["A+B"]] == pytest.approx(expected)
+    assert ours["G (characteristic)"] == pytest.approx(round(by_hand(1, 20, -90), 1))
+
+
+def test_floating_ruptures_take_their_length_from_a_relation_that_has_no_inverse():
+    [area] = Invented().area_km2(np.array([by_hand(0.5, 12, -90)]), 12.0, -90.0)
+    assert area == pytest.approx(0.5 * KM_A_DEGREE * 12)
+
+
+def test_a_relation_that_depends_on_rake_needs_one(mapped_study):
+    faultrates.set_(mapped_study, "section", {"rake_deg": None}, where={"segment": "B"})
+    for rate_model in ("segmented", "unsegmented"):
+        with pytest.raises(faultrates.DataError, match="depends on rake, and there is none for F B;"):
+            faultrates.solve(mapped_study, settings={"rate_model": rate_model})
+    assert len(faultrates.solve(mapped_study, settings={"mag_area": "hanks_bakun"})) == 2

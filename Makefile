@@ -30,12 +30,13 @@ benchmarks: install
 install: $(READY) build/links
 	$(BIN)/python -m compileall -q app catalog reports schema solver
 
-$(READY): pyproject.toml constraints.txt
+$(READY): pyproject.toml constraints.txt Makefile
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[dev]"
+	echo "$(CURDIR)/build/links" > "$$($(BIN)/python -c 'import site; print(site.getsitepackages()[0])')/faultrates.pth"
 	touch $@
 
-# mypy and import-linter cannot follow setuptools' package-dir, so they read a tree of links.
+# Editors, mypy and import-linter cannot follow setuptools' package-dir, so they read a tree of links.
 build/links: app
 	rm -rf $@ && mkdir -p $@/faultrates
 	cd $@/faultrates && ln -s ../../../app/* ../../../catalog ../../../reports ../../../schema ../../../seed_data ../../../solver .

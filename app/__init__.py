@@ -14,24 +14,89 @@ from typing import TYPE_CHECKING, Any
 from faultrates.schema.problems import DataError, FaultratesError, Problem, UsageError
 from faultrates.schema.versions import PACKAGE_VERSION as __version__
 
+# In the order of the manual's page.
+__all__ = [  # noqa: RUF022
+    "demo",
+    "init",
+    "import_",
+    "export",
+    "check",
+    "solve",
+    "sample",
+    "forecast",
+    "simulate",
+    "bounds",
+    "a_priori",
+    "paleo_recurrence",
+    "paleo_correlate",
+    "report",
+    "html",
+    "plot",
+    "sql",
+    "runs",
+    "tables",
+    "show",
+    "set_",
+    "add",
+    "remove",
+    "rename",
+    "split",
+    "log",
+    "diff",
+    "revert",
+    "compare",
+    "drop_run",
+    "backup",
+    "DataError",
+    "FaultratesError",
+    "Problem",
+    "UsageError",
+    "__version__",
+]
+
 if TYPE_CHECKING:
-    from faultrates.api import *  # noqa: F403
+    from faultrates.api import (
+        a_priori,
+        add,
+        backup,
+        bounds,
+        check,
+        compare,
+        demo,
+        diff,
+        drop_run,
+        export,
+        forecast,
+        html,
+        import_,
+        init,
+        log,
+        paleo_correlate,
+        paleo_recurrence,
+        plot,
+        remove,
+        rename,
+        report,
+        revert,
+        runs,
+        sample,
+        set_,
+        show,
+        simulate,
+        solve,
+        split,
+        sql,
+        tables,
+    )
+else:
+    # Hidden from editors and type checkers, to which it would say that any name at all exists.
+    def __getattr__(name: str) -> Any:
+        """Load the API on first use, so that the command line starts without pandas."""
+        if name not in __all__:
+            raise AttributeError(f"module 'faultrates' has no attribute {name!r}")
+        from faultrates import api
 
-_VERBS = """demo init import_ export check solve sample forecast simulate bounds a_priori
-paleo_recurrence paleo_correlate report html plot sql runs
-tables show set_ add remove rename split log diff revert compare drop_run backup"""
-
-__all__ = ["DataError", "FaultratesError", "Problem", "UsageError", "__version__"]
-__all__ += _VERBS.split()
-
-
-def __getattr__(name: str) -> Any:
-    """Load the API on first use, so that the command line starts without pandas."""
-    if name not in __all__:
-        raise AttributeError(f"module 'faultrates' has no attribute {name!r}")
-    from faultrates import api
-
-    return getattr(api, name)
+        return getattr(api, name)
 
 
 def __dir__() -> list[str]:

@@ -6,7 +6,7 @@ pytestmark = pytest.mark.outside
 
 
 @pytest.mark.parametrize("way", ["wheel", "git"])
-def test_an_install_runs_the_demo_away_from_the_checkout(run, root, tmp_path, way):
+def test_an_install_runs_the_demo_away_from_the_checkout(run, root, tmp_path, way, type_errors):
     source = f"git+file://{root}"
     if way == "wheel":
         run("git", "clone", root, tmp_path / "clone")
@@ -16,3 +16,8 @@ def test_an_install_runs_the_demo_away_from_the_checkout(run, root, tmp_path, wa
     run(tmp_path / "venv/bin/pip", "install", "--no-compile", "--constraint", root / "constraints.txt", source)
     (tmp_path / "away").mkdir()
     assert "9.27e-04" in run(tmp_path / "venv/bin/faultrates", "demo", cwd=tmp_path / "away")
+    assert type_errors(tmp_path / "venv/bin/python") == ["attr-defined", "arg-type"]
+
+
+def test_a_type_checker_knows_the_names_after_make_install(type_errors):
+    assert type_errors(sys.executable) == ["attr-defined", "arg-type"]

@@ -2,7 +2,9 @@
 
 import inspect
 import io
+import re
 import tempfile
+import textwrap
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -20,6 +22,23 @@ from faultrates.schema.tables import INPUTS
 from faultrates.solver.vocabulary import VOCABULARY
 
 KINDS = {str: "text", float: "number", int: "whole number", bool: "true, false"}
+YES = {True: "yes", False: ""}
+API_PREFACE = """Every function takes the catalog's path first, and a table comes back as a pandas DataFrame.
+A path may begin with `~`. Warnings and progress go to the logger `faultrates`.
+
+Whatever you can mend is raised as a `FaultratesError`: a `DataError` if a file or the catalog is wrong, or a
+`UsageError` if an argument is. Its `problems` is a list of `Problem`, each with a `message` and a `severity`, and with
+the `file`, `row`, `column` and `value` where there are some.
+
+The examples use the bundled study:
+
+```python
+import faultrates
+
+faultrates.init("study.duckdb", "ucerf2")
+faultrates.solve("study.duckdb")
+```
+"""
 
 
 def table(columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
@@ -36,7 +55,7 @@ def tables_page() -> str:
     parts = ["Every table also takes `source` and `note`. A file needs a header for each required column.\n"]
     for item in INPUTS.values():
         rows = (
-            [c.name, "yes" * c.required, "yes" * c.key, c.allowed or KINDS[c.kind], show_value(c.default), c.comment]
+            [c.name, YES[c.required], YES[c.key], c.allowed or KINDS[c.kind], show_value(c.default), c.comment]
             for c in list(item.columns.values())[:-2]
         )
         parts += [
@@ -89,32 +108,27 @@ def commands_of(group: Any, path: str = "") -> Iterable[tuple[str, Any]]:
 def commands_page() -> str:
     parts = [
         "Data goes to standard output and messages to standard error. The exit status is 0 on success, 1 for bad\n"
-        "data and 2 for bad usage. Each command is also a function in `faultrates`, which returns a DataFrame where\n"
-        "the command prints a table, logs to the logger `faultrates`, and raises `DataError` or `UsageError`.\n"
+        "data and 2 for bad usage. Each command is also [a Python function](api.md).\n"
     ]
     for name, command in commands_of(typer.main.get_command(app)):
         about, _, examples = inspect.cleandoc(command.help).partition("\b")
         verb = name.replace("-", "_").replace(" ", "_")
-        verb += "_" * (verb not in faultrates.__all__)
-        signature = inspect.signature(getattr(faultrates, verb))
-        plain = [item.replace(annotation=item.empty) for item in signature.parameters.values()]
+        if verb not in faultrates.__all__:
+            verb += "_"
         shared = ("--format", "--output", "--force")
         options = [
             [max(item.opts, key=len) if item.opts[0][0] == "-" else item.metavar, item.help] for item in command.params
         ]
+        also = ", ".join(f"`{row[0]}`" for row in options if row[0] in shared)
+        in_python = f"In Python it is [`{verb}`](api.md#{verb}).\n"
         parts += [
             f"## {name}\n\n{about.strip()}\n\n```sh{examples}\n```\n",
             table(["argument", "meaning"], (row for row in options if row[0] not in shared)),
-            "".join(
-                f"Also {', '.join(found)}. "
-                for found in [[f"`{row[0]}`" for row in options if row[0] in shared]]
-                if found
-            )
-            + f"Python: `{verb}{inspect.Signature(plain)}`\n",
+            f"Also {also}. {in_python}" if also else in_python,
         ]
     reports, figures = list_reports(), list_figures()
     return page(
-        "Commands and the Python API",
+        "Commands",
         *parts,
         "## The reports\n",
         table(reports.columns, reports.rows),
@@ -123,12 +137,38 @@ def commands_page() -> str:
     )
 
 
+def api_page() -> str:
+    functions = {name: getattr(faultrates, name) for name in faultrates.__all__}
+    parts = [function_entry(name, function) for name, function in functions.items() if inspect.isfunction(function)]
+    return page("The Python API", API_PREFACE, *parts)
+
+
+def function_entry(name: str, function: Any) -> str:
+    """A function's docstring as Markdown."""
+    about, *rest = re.split(r"\n\n(Args|Returns|Raises|Example):\n", inspect.getdoc(function) or "")
+    sections = {heading: textwrap.dedent(body) for heading, body in zip(rest[::2], rest[1::2])}
+
+    def items(heading: str) -> list[list[str]]:
+        return [line.split(": ", 1) for line in re.sub(r"\n +", " ", sections[heading]).splitlines()]
+
+    plain = [item.replace(annotation=item.empty) for item in inspect.signature(function).parameters.values()]
+    parts = [
+        f"## {name}\n\n`{name}{inspect.Signature(plain)}`\n\n{about}\n",
+        "".join(f"- `{parameter}`: {meaning}\n" for parameter, meaning in items("Args")),
+    ]
+    if "Returns" in sections:
+        parts.append(f"**Returns.** {sections['Returns']}\n")
+    parts += [f"**Raises `{error}`.** {cause}\n" for error, cause in items("Raises")]
+    return "\n".join([*parts, f"```pycon\n{sections['Example']}\n```\n"])
+
+
 def pages() -> dict[str, str]:
     return {
         "tables.md": tables_page(),
         "views.md": views_page(),
         "settings.md": settings_page(),
         "commands.md": commands_page(),
+        "api.md": api_page(),
     }
 
 

@@ -9,7 +9,8 @@ MODULES = [
     ".".join(["faultrates", *path.relative_to(ROOT).with_suffix("").parts]).replace(".app.", ".")
     for package in ("app", "catalog", "reports", "schema", "solver")
     for path in sorted((ROOT / package).rglob("*.py"))
-    if ">>>" in path.read_text("utf-8")
+    # The examples of the public functions need a catalog: see docs/test_api.py.
+    if ">>>" in path.read_text("utf-8") and path.parent.name != "verbs"
 ]
 
 

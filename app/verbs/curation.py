@@ -26,7 +26,21 @@ Values = Mapping[str, object]
 
 
 def tables(database: PathLike) -> Report:
-    """The input tables and how many rows each has."""
+    """List the input tables.
+
+    Args:
+        database: The catalog's path.
+
+    Returns:
+        A row for each, with how many rows it has and what it holds.
+
+    Raises:
+        DataError: The catalog cannot be opened.
+
+    Example:
+        >>> int(faultrates.tables("study.duckdb").set_index("table").rows["fault"])
+        7
+    """
     with open_catalog(database) as catalog:
         rows = [
             [name, catalog.value(f"SELECT count(*) FROM {name}"), table.description] for name, table in INPUTS.items()
@@ -35,7 +49,25 @@ def tables(database: PathLike) -> Report:
 
 
 def show(database: PathLike, table: str, *, where: Values | None = None, revision: int | None = None) -> Report:
-    """The rows of an input table: as they stand, or as a revision left them."""
+    """The rows of an input table.
+
+    Args:
+        database: The catalog's path.
+        table: Name of an input table, as `tables` lists them.
+        where: Values that pick the rows, such as {"fault": "Garlock", "segment": "GE"}.
+        revision: Show them as this revision left them. The default is as they stand.
+
+    Returns:
+        The rows, in the form that `import_` takes.
+
+    Raises:
+        DataError: The catalog cannot be opened.
+        UsageError: There is no such table, column or revision.
+
+    Example:
+        >>> faultrates.show("study.duckdb", "segment", where={"fault": "Garlock"}).segment.tolist()
+        ['GE', 'GC', 'GW']
+    """
     declared = input_table(table)
     with open_catalog(database) as catalog:
         study = revisions.read_inputs(catalog, revision)
@@ -64,9 +96,29 @@ def set_(
     message: str | None = None,
     author: str | None = None,
 ) -> Report:
-    """Set values in the one row that `where` picks, or with `all_` in every such row; returns the changes.
+    """Change values in a row of an input table, or change settings.
 
-    On the table `setting`, `values` maps settings to their values and `where` is not needed.
+    Args:
+        database: The catalog's path.
+        table: Name of an input table, as `tables` lists them.
+        values: The new value of each column; None makes a cell blank. For the table `setting`, the new value of each
+            setting.
+        where: Values that pick the rows, such as {"fault": "Garlock", "segment": "GE"}.
+        all_: Change every row that `where` picks. By default it must pick just one.
+        message: Why the change was made, for the history.
+        author: Who made the change. The default is $FAULTRATES_AUTHOR, or else your login.
+
+    Returns:
+        A row for each change, with the columns table, row, change, column, before and after.
+
+    Raises:
+        DataError: The change would leave the study invalid. Nothing is stored.
+        UsageError: There is no such table or column, or `where` picks several rows.
+
+    Example:
+        >>> changes = faultrates.set_("study.duckdb", "segment", {"last_event_year": 1050}, where={"segment": "GE"})
+        >>> changes.after.tolist()
+        ['1050']
     """
     if not values:
         raise UsageError("there is nothing to set; give COLUMN=VALUE")
@@ -81,7 +133,25 @@ def set_(
 def add(
     database: PathLike, table: str, values: Values, *, message: str | None = None, author: str | None = None
 ) -> Report:
-    """Add a row; returns the changes."""
+    """Add a row to an input table.
+
+    Args:
+        database: The catalog's path.
+        table: Name of an input table, as `tables` lists them.
+        values: The value of each column.
+        message: Why the change was made, for the history.
+        author: Who made the change. The default is $FAULTRATES_AUTHOR, or else your login.
+
+    Returns:
+        A row for each change, with the columns table, row, change, column, before and after.
+
+    Raises:
+        DataError: The change would leave the study invalid. Nothing is stored.
+        UsageError: There is no such table or column.
+
+    Example:
+        >>> changes = faultrates.add("study.duckdb", "fault_group", {"fault_group": "Desert", "fault": "Garlock"})
+    """
     message = message or f"Add to {table}"
     return amend(database, lambda editor: edits.add_row(editor.study, input_table(table), values), message, author)
 
@@ -96,7 +166,27 @@ def remove(
     message: str | None = None,
     author: str | None = None,
 ) -> Report:
-    """Remove the row that `where` picks, and with `cascade` those that refer to it; returns the changes."""
+    """Remove a row from an input table.
+
+    Args:
+        database: The catalog's path.
+        table: Name of an input table, as `tables` lists them.
+        where: Values that pick the rows, such as {"fault": "Garlock", "segment": "GE"}.
+        all_: Remove every row that `where` picks. By default it must pick just one.
+        cascade: Also remove the rows of other tables that refer to it.
+        message: Why the change was made, for the history.
+        author: Who made the change. The default is $FAULTRATES_AUTHOR, or else your login.
+
+    Returns:
+        A row for each change, with the columns table, row, change, column, before and after.
+
+    Raises:
+        DataError: Other rows refer to it, or the study would be invalid without it. Nothing is stored.
+        UsageError: There is no such table or column, or `where` picks several rows.
+
+    Example:
+        >>> changes = faultrates.remove("study.duckdb", "fault", where={"fault": "Garlock"}, cascade=True)
+    """
     return amend(
         database,
         lambda editor: edits.remove_rows(editor.study, input_table(table), where or {}, every=all_, cascade=cascade),
@@ -129,7 +219,25 @@ def split(
     message: str | None = None,
     author: str | None = None,
 ) -> Report:
-    """Cut segments into equal subsections no longer than `length_km`; returns the changes."""
+    """Cut segments into subsections of equal length. Each segment becomes the parent of its subsections.
+
+    Args:
+        database: The catalog's path.
+        length_km: The greatest length of a subsection, in km.
+        fault: Name of one fault. The default is all of them.
+        message: Why the change was made, for the history.
+        author: Who made the change. The default is $FAULTRATES_AUTHOR, or else your login.
+
+    Returns:
+        A row for each change, with the columns table, row, change, column, before and after.
+
+    Raises:
+        DataError: The study is invalid, or the fault has listed ruptures.
+        UsageError: There is no such fault, or the length is out of range.
+
+    Example:
+        >>> changes = faultrates.split("study.duckdb", 30, fault="Garlock")
+    """
     require_between("length_km", length_km, 0.1, 10_000)
 
     def change(editor: Editor) -> Tables:
@@ -152,7 +260,27 @@ def rename(
     message: str | None = None,
     author: str | None = None,
 ) -> Report:
-    """Rename a fault, segment, site, deformation_model or a_priori_model everywhere; returns the changes."""
+    """Rename something in every table, in the names of ruptures too.
+
+    Args:
+        database: The catalog's path.
+        kind: "fault", "segment", "site", "deformation_model" or "a_priori_model".
+        old: Its present name.
+        new: Its new name.
+        fault: The fault of the segment or site, if several have one of that name.
+        message: Why the change was made, for the history.
+        author: Who made the change. The default is $FAULTRATES_AUTHOR, or else your login.
+
+    Returns:
+        A row for each change, with the columns table, row, change, column, before and after.
+
+    Raises:
+        DataError: The new name is taken or not allowed.
+        UsageError: There is no such kind, or it is not clear which is meant.
+
+    Example:
+        >>> changes = faultrates.rename("study.duckdb", "segment", "GE", "East", fault="Garlock")
+    """
     warn_of_options(["fault"] if fault and kind not in ("segment", "site") else [], f"on renaming a {kind}")
     message = message or f"Rename {kind} {old} to {new}"
     return amend(database, lambda editor: edits.rename(editor.study, kind, old, new, fault), message, author)

@@ -41,7 +41,24 @@ DEMONSTRATIONS = {
 
 
 def demo(folder: PathLike = "faultrates-demo", *, study: str = "ucerf2", force: bool = False) -> Path:
-    """Solve, forecast and report on a bundled study in a folder; returns the catalog's path."""
+    """Solve, forecast and report on a bundled study.
+
+    Args:
+        folder: Where to put the catalog and its HTML report.
+        study: "ucerf2" or "wg99".
+        force: Overwrite a file that is already there.
+
+    Returns:
+        The catalog's path.
+
+    Raises:
+        DataError: The folder already has that study.
+        UsageError: There is no such study.
+
+    Example:
+        >>> faultrates.demo("demo").name
+        'ucerf2.duckdb'
+    """
     if study not in DEMONSTRATIONS:
         raise UsageError(f"there is no bundled study {study!r}; {suggest(study, DEMONSTRATIONS)}")
     plan, database = DEMONSTRATIONS[study], as_path(folder) / f"{study}.duckdb"

@@ -29,7 +29,30 @@ def plot(
     region: str | None = None,
     force: bool = False,
 ) -> "Figure":
-    """Return one figure as a matplotlib Figure, and write it to a .png, .svg or .pdf `output` if one is named."""
+    """Draw one figure.
+
+    Args:
+        database: The catalog's path.
+        figure: Which one, such as "ruptures" or "mfd". `faultrates plot DB` lists them.
+        output: A .png, .svg or .pdf file to write it to.
+        run: Name of the run. A catalog that has just one needs none.
+        branch: One branch of the logic tree, as the report `branches` names it.
+        fault: Name of the fault. Most figures need one, if the study has several.
+        forecast: Name of a forecast, such as "2027+30". The default is the latest.
+        min_magnitude: Count only earthquakes above this moment magnitude.
+        region: Name of a region, or of a group of faults.
+        force: Overwrite a file that is already there.
+
+    Returns:
+        A matplotlib Figure, which you can go on changing.
+
+    Raises:
+        DataError: There is no such run, or the file exists.
+        UsageError: No figure, branch, fault, forecast or region has that name.
+
+    Example:
+        >>> figure = faultrates.plot("study.duckdb", "ruptures", "garlock.png", fault="Garlock")
+    """
     from faultrates.reports.figures import registry, style
 
     if output and Path(output).suffix.lower() not in style.SUFFIXES:
@@ -61,7 +84,30 @@ def html(
     region: str | None = None,
     force: bool = False,
 ) -> Path:
-    """Write the report as one page that opens offline, by default beside the catalog; returns its path."""
+    """Write a run's report, with its figures, as one HTML page that opens offline.
+
+    Args:
+        database: The catalog's path.
+        output: The file to write. The default is beside the catalog, and named after it.
+        run: Name of the run. A catalog that has just one needs none.
+        branch: One branch of the logic tree, as the report `branches` names it.
+        fault: Name of one fault. The default is all of them.
+        forecast: Name of a forecast, such as "2027+30". The default is the latest.
+        min_magnitude: Count only earthquakes above this moment magnitude.
+        region: Name of a region, or of a group of faults.
+        force: Overwrite a file that is already there.
+
+    Returns:
+        The page's path.
+
+    Raises:
+        DataError: There is no such run, or the file exists.
+        UsageError: No branch, fault, forecast or region has that name.
+
+    Example:
+        >>> faultrates.html("study.duckdb", fault="Garlock").name
+        'study.html'
+    """
     from faultrates.reports.page.render import render
 
     path = as_path(output or Path(database).with_suffix(".html" if run == DEFAULT_RUN else f".{Path(run).name}.html"))

@@ -35,10 +35,29 @@ def bounds(
     trenches: bool = True,
     all_: bool = False,
 ) -> Report:
-    """Store and return the least and greatest rates that fit every datum within `sigmas`, on one branch.
+    """Find and store the least and greatest rates that the data allow, whatever the a-priori model.
 
-    They are found for each rupture, each segment, and the rate above each of `min_magnitudes`. On a
-    large fault the first two are left out, unless `all_` is set.
+    Args:
+        database: The catalog's path.
+        sigmas: How far each datum may be missed, in its own sigmas.
+        run: Name of the run. A catalog that has just one needs none.
+        branch: The branch to work on. The default is the preferred one.
+        fault: Name of one fault. The default is all of them.
+        min_magnitudes: Moment magnitudes to give results above, besides those for any size. The default is 6.7, 7, 7.5
+            and 8.
+        trenches: If False, trench rates are not among the data.
+        all_: Bound each rupture and each segment even on a large fault, where that is slow.
+
+    Returns:
+        The least, solved and greatest rate in 1/yr of each rupture, of each segment, and of the fault above each
+        magnitude.
+
+    Raises:
+        DataError: The run is stale, or no rates fit the data; the message names those that conflict.
+        UsageError: There is no such branch or fault.
+
+    Example:
+        >>> ranges = faultrates.bounds("study.duckdb", fault="Garlock", sigmas=2)
     """
     require_between("sigmas", sigmas, 0, 1000)
     magnitudes = thresholds(min_magnitudes)
@@ -109,9 +128,28 @@ def a_priori(
     author: str | None = None,
     force: bool = False,
 ) -> Report:
-    """Generate an a-priori model and store it in the table a_priori_rate; returns each fault's total rate.
+    """Generate an a-priori model, and store it in the table a_priori_rate, where it can be edited.
 
-    `kind` is gutenberg_richter (with `b_value`), scenarios, minimum_rate or maximum_rate (within `sigmas`).
+    Args:
+        database: The catalog's path.
+        kind: "gutenberg_richter", "scenarios", "minimum_rate" or "maximum_rate".
+        name: Name for the model. The default is its kind.
+        fault: Name of one fault. The default is all of them.
+        b_value: The Gutenberg-Richter b-value.
+        sigmas: For the minimum or maximum rate, how far each datum may be missed, in its own sigmas.
+        settings: Settings to generate it under, such as {"mag_area": "hanks_bakun"}.
+        author: Who made the change. The default is $FAULTRATES_AUTHOR, or else your login.
+        force: Replace a model of the same name.
+
+    Returns:
+        A row for each fault, with its total rate in 1/yr.
+
+    Raises:
+        DataError: The name is taken, or the study lacks slip rates or scenarios.
+        UsageError: There is no such kind, fault or setting.
+
+    Example:
+        >>> totals = faultrates.a_priori("study.duckdb", "gutenberg_richter", fault="Garlock", b_value=0.9)
     """
     kind, fixed = kind.replace("-", "_"), parse_fixed("solve", settings, VOCABULARY)
     if kind not in a_priori_models.KINDS:

@@ -62,10 +62,26 @@ def export(
     region: str | None = None,
     force: bool = False,
 ) -> None:
-    """Write the input tables to a folder of CSV files or an .xlsx workbook; or, with `as_`, a run's results.
+    """Write the input tables, a run's results, or a model for a hazard code.
 
-    A hazard model is the weighted mean unless a `branch` is named. With a `forecast`, an OpenQuake
-    model or a CSEP grid holds that window's time-dependent rates. A CSEP grid can be cut to a `region`.
+    Args:
+        database: The catalog's path.
+        path: The file or folder to write.
+        as_: "csv" or "xlsx" for the inputs; "results-csv", "results-parquet" or "results-xlsx"; or "opensha",
+            "openquake", "geojson" or "csep" for a model. The default follows from the ending of `path`.
+        run: Name of the run. A catalog that has just one needs none.
+        branch: One branch. The default is the weighted mean; for OpenQuake, "all" gives the whole tree.
+        forecast: For OpenQuake and CSEP, write the rates of this forecast, such as "2027+30", in place of the long-term
+            ones.
+        region: For CSEP, the region to cut the grid to.
+        force: Overwrite a file that is already there.
+
+    Raises:
+        DataError: The file exists, there is no such run, or the format needs geometry that the study lacks.
+        UsageError: There is no such format, or it does not take that path or option.
+
+    Example:
+        >>> faultrates.export("study.duckdb", "inputs.xlsx")
     """
     path = as_path(path)
     as_ = as_ or _BY_SUFFIX.get(path.suffix.lower(), "csv")

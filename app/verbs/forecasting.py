@@ -31,10 +31,30 @@ def forecast(
     tree: bool = True,
     min_magnitudes: float | Sequence[float] | None = None,
 ) -> Report:
-    """Store a run's probabilities for the `years` from the calendar year `start`; returns each fault's.
+    """Work out a run's probabilities in a window of time, and store them.
 
-    They are given for any magnitude and above each of `min_magnitudes`. With `tree=False`, each of
-    the run's branches gets the catalog's probability settings and no others.
+    Args:
+        database: The catalog's path.
+        start: Calendar year in which the window opens.
+        years: Length of the window, in years.
+        run: Name of the run. A catalog that has just one needs none.
+        settings: Settings to fix on every branch, such as {"probability_model": "bpt"}.
+        tree: If False, leave out the logic tree's probability levels, and use the catalog's settings.
+        min_magnitudes: Moment magnitudes to give results above, besides those for any size. The default is 6.7, 7, 7.5
+            and 8.
+
+    Returns:
+        For each fault and magnitude, the mean, least and greatest probability over the branches, and the Poisson one.
+        They are fractions, not percentages.
+
+    Raises:
+        DataError: There is no such run, or a last event is later than `start`.
+        UsageError: There is no such setting, or a value is out of range.
+
+    Example:
+        >>> chances = faultrates.forecast("study.duckdb", 2007, 30).set_index(["fault", "min_magnitude"])
+        >>> print(f"{chances.mean_probability['S. San Andreas', 6.7]:.0%}")
+        59%
     """
     fixed = parse_fixed("forecast", settings, VOCABULARY)
     require_between("start", start, -1e6, 1e6)
@@ -64,7 +84,28 @@ def simulate(
     fault: str | None = None,
     settings: Mapping[str, object] | None = None,
 ) -> Report:
-    """Simulate and store `events` earthquakes on each fault; returns the bias in its rate and moment rate."""
+    """Simulate a long series of earthquakes on each fault, to see whether a renewal rule keeps the long-term rates.
+
+    Args:
+        database: The catalog's path.
+        events: How many earthquakes on each fault.
+        seed: The same seed gives the same result.
+        rule: How segments' clocks give a rupture's chance: "wgcep2003", "ucerf1" or "time_predictable".
+        run: Name of the run. A catalog that has just one needs none.
+        branch: The branch whose rates to use. The default is the preferred one.
+        fault: Name of one fault. The default is all of them.
+        settings: Values for probability_model and aperiodicity.
+
+    Returns:
+        A row for each fault, with the bias of its simulated rate and moment rate in percent.
+
+    Raises:
+        DataError: There is no such run, or it has no segmented fault.
+        UsageError: There is no such rule, branch or fault.
+
+    Example:
+        >>> bias = faultrates.simulate("study.duckdb", events=500, fault="Garlock")
+    """
     fixed = parse_fixed("forecast", settings, VOCABULARY)
     if rule not in RULES:
         raise UsageError(f"there is no rule {rule!r}; {suggest(rule, RULES)}")

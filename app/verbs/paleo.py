@@ -71,9 +71,26 @@ def paleo_recurrence(
     save: bool = False,
     author: str | None = None,
 ) -> Report:
-    """Each site's rate, its bounds and its aperiodicity, from its dates and the open interval up to `year`.
+    """Estimate each trench site's event rate from its dated events.
 
-    `year` defaults to the present one. With `save`, the rates replace those in paleo_site.
+    Args:
+        database: The catalog's path.
+        fault: Name of one fault. The default is all of them.
+        site: Name of one site. The default is all of them.
+        year: Calendar year up to which no further event has happened. The default is this year.
+        seed: The same seed gives the same result.
+        save: Put the rates into the table paleo_site.
+        author: Who made the change. The default is $FAULTRATES_AUTHOR, or else your login.
+
+    Returns:
+        A row for each site, with its rate, sigma and 95% bounds in 1/yr, and its aperiodicity.
+
+    Raises:
+        DataError: No site has two dated events, or an event is later than `year`.
+        UsageError: There is no such fault.
+
+    Example:
+        >>> rates = faultrates.paleo_recurrence("study.duckdb", site="Wrightwood", year=2007)
     """
     require_between("seed", seed, 0, 2**31 - 1)
     year = runs.now().year if year is None else year
@@ -120,9 +137,27 @@ def paleo_correlate(
     author: str | None = None,
     force: bool = False,
 ) -> Report:
-    """Draw, score and store rupture histories that explain a fault's dated events; returns how many pass.
+    """Draw, score and store histories of ruptures that explain a fault's dated events (Appendix E).
 
-    `save_a_priori` names an a-priori model to make from the best of them.
+    Args:
+        database: The catalog's path.
+        fault: Name of the fault.
+        scenarios: How many histories to draw.
+        seed: The same seed gives the same result.
+        settings: Thresholds and choices, such as {"max_misfit_m": 9}.
+        save_a_priori: Make an a-priori model of this name from the best histories.
+        author: Who made the change. The default is $FAULTRATES_AUTHOR, or else your login.
+        force: Replace an a-priori model of that name.
+
+    Returns:
+        How many histories pass, under each deformation model and each relation between length and slip.
+
+    Raises:
+        DataError: The fault has no dated events, or no history passes.
+        UsageError: There is no such fault or setting.
+
+    Example:
+        >>> passing = faultrates.paleo_correlate("study.duckdb", "S. San Andreas", scenarios=200)
     """
     fixed = parse_fixed("paleo correlate", settings, VOCABULARY, also=["deformation_model"])
     require_between("scenarios", scenarios, 1, 200_000)

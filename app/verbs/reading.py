@@ -22,7 +22,30 @@ def report(
     min_magnitude: float | None = None,
     region: str | None = None,
 ) -> Report:
-    """One of the standard tables; with no name, the list of them. For `html`, see the function of that name."""
+    """One of the standard tables of results.
+
+    Args:
+        database: The catalog's path.
+        name: Which one, such as "ruptures". The default is the list of them. "html" writes the page, as `html` does.
+        run: Name of the run. A catalog that has just one needs none.
+        branch: One branch of the logic tree, as the report `branches` names it.
+        fault: Name of one fault. The default is all of them.
+        forecast: Name of a forecast, such as "2027+30". The default is the latest.
+        min_magnitude: Count only earthquakes above this moment magnitude.
+        region: Name of a region, or of a group of faults.
+
+    Returns:
+        The table. Its columns' names end in their units, and its `attrs` have its title and notes.
+
+    Raises:
+        DataError: There is no such run, or it lacks the forecast or other result that the table shows.
+        UsageError: No report, branch, fault, forecast or region has that name.
+
+    Example:
+        >>> ruptures = faultrates.report("study.duckdb", "ruptures", fault="Garlock")
+        >>> ruptures.rupture.tolist()
+        ['GE', 'GC', 'GW', 'GE+GC', 'GC+GW', 'GE+GC+GW']
+    """
     if name == "html":
         from faultrates.verbs.drawing import html
 
@@ -40,7 +63,23 @@ def report(
 
 
 def sql(database: PathLike, query: str) -> Report:
-    """Run one query. It can neither change the catalog nor reach another file or the network."""
+    """Run one query. It can neither change the catalog nor reach another file or the network.
+
+    Args:
+        database: The catalog's path.
+        query: A SELECT statement, in DuckDB's SQL.
+
+    Returns:
+        The rows.
+
+    Raises:
+        DataError: The query has an error, or your own DuckDB connection has the catalog open; query that instead.
+        UsageError: The text is not one read-only query.
+
+    Example:
+        >>> faultrates.sql("study.duckdb", "SELECT count(*) AS n FROM rupture WHERE fault = 'Garlock'").n.tolist()
+        [6]
+    """
     with open_catalog(database, alone=True) as catalog:
         catalog.execute("SET enable_external_access = false; SET lock_configuration = true")
         try:
@@ -56,7 +95,21 @@ def sql(database: PathLike, query: str) -> Report:
 
 
 def runs(database: PathLike) -> Report:
-    """The stored runs, and whether each is stale."""
+    """List the stored runs.
+
+    Args:
+        database: The catalog's path.
+
+    Returns:
+        A row for each. `stale` is true if the inputs have changed since it was solved.
+
+    Raises:
+        DataError: The catalog cannot be opened.
+
+    Example:
+        >>> faultrates.runs("study.duckdb").run.tolist()
+        ['main']
+    """
     query = (
         "SELECT run, solved_at, revision, branch_count, stale, unfinished, fixed_settings FROM run "
         "ORDER BY solved_at, run"

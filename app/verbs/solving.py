@@ -30,10 +30,29 @@ def solve(
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> Report:
-    """Solve for every rupture's rate on every branch, store the run, and return a summary by fault.
+    """Solve for the rate of every rupture on every branch of the logic tree, and store that as a run.
 
-    `settings` are fixed on every branch. With `tree=False` there is one branch, with the catalog's settings.
-    Slow work is shared among local processes: `workers` of them if given, or else the workers of a Dask `scheduler`.
+    Args:
+        database: The catalog's path.
+        run: Name for the run. An older run of that name is replaced, with its forecasts.
+        settings: Settings to fix on every branch, such as {"slip_model": "uniform"}.
+        tree: If False, leave out the logic tree: there is one branch, with the catalog's settings.
+        workers: How many local processes to use. By default, slow work is shared among all the cores.
+        scheduler: Address of a Dask scheduler whose cluster is to do the work, such as "tcp://127.0.0.1:8786".
+
+    Returns:
+        A row for each fault, with its mean rate in 1/yr, its moment rate in N m/yr and its worst slip-rate residual in
+        sigmas.
+
+    Raises:
+        DataError: The study is invalid or lacks something, such as a slip rate, or would not fit in memory. Nothing is
+            stored.
+        UsageError: There is no such setting, or it cannot have that value.
+
+    Example:
+        >>> summary = faultrates.solve("study.duckdb", run="boxcar", settings={"slip_model": "uniform"}, tree=False)
+        >>> len(summary)
+        7
     """
     fixed = parse_fixed("solve", settings, VOCABULARY)
     return _store(database, run, fixed, tree, executor(workers, scheduler), solve_run, fit_tables.summary)
@@ -50,9 +69,29 @@ def sample(
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> Report:
-    """Draw and solve `n` realizations of the inputs and the logic tree; returns fractiles of each fault's rate.
+    """Draw uncertain inputs and branches at random, solve each draw, and store them all as a run.
 
-    The other arguments are those of `solve`. If it is stopped, the same call goes on where it left off.
+    If it is stopped, the same call goes on where it left off.
+
+    Args:
+        database: The catalog's path.
+        n: How many draws, which are called realizations.
+        seed: The same seed gives the same result.
+        run: Name for the run. An older run of that name is replaced, with its forecasts.
+        settings: Settings to fix on every branch, such as {"slip_model": "uniform"}.
+        tree: If False, leave out the logic tree: there is one branch, with the catalog's settings.
+        workers: How many local processes to use. By default, slow work is shared among all the cores.
+        scheduler: Address of a Dask scheduler whose cluster is to do the work, such as "tcp://127.0.0.1:8786".
+
+    Returns:
+        A row for each fault, with the mean and the fractiles of its rate in 1/yr.
+
+    Raises:
+        DataError: As for `solve`; or there is nothing to draw, or the transects reject every draw.
+        UsageError: As for `solve`.
+
+    Example:
+        >>> fractiles = faultrates.sample("study.duckdb", n=20, seed=1, run="drawn")
     """
     from faultrates.solver.workflows.sample import sample_run
 

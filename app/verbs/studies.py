@@ -42,9 +42,31 @@ def init(
     author: str | None = None,
     force: bool = False,
 ) -> None:
-    """Create a catalog: empty, or from a bundled study's name or anything that `import_` reads.
+    """Create a catalog.
 
-    `template` also writes its tables, to fill in, as an .xlsx workbook or a folder of CSV files.
+    Args:
+        database: Path of the new catalog.
+        source: What to fill it from: "ucerf2" or "wg99" for a bundled study, or anything that `import_` takes. The
+            default is to leave it empty.
+        template: Also write its tables here, to be filled in: an .xlsx workbook, or a folder of CSV files.
+        encoding: Code page of text files that are not Unicode, such as "cp1250".
+        mapping: For a GIS layer, the property that holds each of our fields, such as {"segment": "sec_name"}.
+        defaults: Values for the features or files that lack them, such as {"lower_depth_km": 15}.
+        jump_km: For a GIS layer, segments are linked if their ends are this close, in km.
+        crs: For a GIS layer that does not state it, its coordinate system, such as "EPSG:32611".
+        author: Who made the change. The default is $FAULTRATES_AUTHOR, or else your login.
+        force: Overwrite a file that is already there.
+
+    Raises:
+        DataError: The source has errors, which are all listed, or the catalog already exists.
+        UsageError: The source is not a path, a DataFrame or a mapping of them.
+
+    Example:
+        >>> import pandas as pd
+        >>> key = {"fault": "Ridge", "segment": ["North", "South"]}
+        >>> segments = pd.DataFrame(key | {"length_km": [40, 60], "width_km": 12})
+        >>> slip_rates = pd.DataFrame(key | {"slip_rate_mm_yr": 5, "sigma_mm_yr": 1})
+        >>> faultrates.init("ridge.duckdb", {"segment": segments, "slip_rate": slip_rates})
     """
     for path in filter(None, (database, template)):
         refuse_to_overwrite(as_path(path), force)
@@ -86,12 +108,33 @@ def import_(
     message: str | None = None,
     author: str | None = None,
 ) -> Report:
-    """Merge tables, a GIS layer or a rupture set into a catalog; returns the count of rows by table.
+    """Merge tables, a GIS layer or a rupture set into a catalog, as one revision.
 
-    With `replace`, each table in the source replaces the catalog's. With `dry_run`, nothing is stored
-    and every change is listed. `path` may be a DataFrame of the rows of `table`.
-    For a GIS layer, `mapping` names the property that holds each field,
-    and `defaults` gives values where there is none.
+    Args:
+        database: The catalog's path.
+        path: A file or folder; or a DataFrame; or a mapping from the names of tables to DataFrames.
+        table: The table that a file or a DataFrame holds, if neither its name nor its columns tell.
+        replace: Let each table in the source replace the catalog's whole. By default, rows that it lacks are kept.
+        dry_run: Store nothing, and list what would change.
+        encoding: Code page of text files that are not Unicode, such as "cp1250".
+        mapping: For a GIS layer, the property that holds each of our fields, such as {"segment": "sec_name"}.
+        defaults: Values for the features or files that lack them, such as {"lower_depth_km": 15}.
+        jump_km: For a GIS layer, segments are linked if their ends are this close, in km.
+        crs: For a GIS layer that does not state it, its coordinate system, such as "EPSG:32611".
+        message: Why the change was made, for the history.
+        author: Who made the change. The default is $FAULTRATES_AUTHOR, or else your login.
+
+    Returns:
+        The number of rows added, changed and removed in each table; or, with `dry_run`, every change.
+
+    Raises:
+        DataError: The source has errors, or the merged study would. Nothing is stored.
+        UsageError: There is no such table, or the source is of the wrong type.
+
+    Example:
+        >>> slip_rates = faultrates.show("study.duckdb", "slip_rate", where={"fault": "Garlock"})
+        >>> faultrates.import_("study.duckdb", {"slip_rate": slip_rates.assign(sigma_mm_yr=2.5)}).table.tolist()
+        ['slip_rate']
     """
     given, options = _as_source(path), ReadOptions(table, encoding, mapping or {}, defaults or {}, jump_km, crs)
     with open_catalog(database, write=not dry_run) as catalog:
@@ -158,5 +201,23 @@ def problem_report(problems: list[Problem]) -> Report:
 
 
 def check(path: PathLike | Frames, *, table: str | None = None, encoding: str | None = None) -> Report:
-    """List every error and warning in a catalog, a folder, a workbook or a file. Nothing is changed."""
+    """List every error and warning in a study. Nothing is changed.
+
+    Args:
+        path: A catalog, or anything that `import_` takes.
+        table: The table that a file or a DataFrame holds, if neither its name nor its columns tell.
+        encoding: Code page of text files that are not Unicode, such as "cp1250".
+
+    Returns:
+        A row for each problem, with the columns severity, file, row, column, value and message. Errors in the data are
+        listed here, and not raised.
+
+    Raises:
+        UsageError: There is no such table, or the source is of the wrong type.
+
+    Example:
+        >>> problems = faultrates.check("study.duckdb")
+        >>> "error" in problems.severity.tolist()
+        False
+    """
     return problem_report(find_problems(path, table, encoding))

@@ -4,6 +4,9 @@ import logging
 import time
 
 log = logging.getLogger(__name__)
+#: Gets every step, at the level DEBUG and with the attribute `share`. The command line draws a bar from these.
+steps = logging.getLogger("faultrates_progress")
+steps.propagate = False
 
 
 class Ticker:
@@ -12,7 +15,10 @@ class Ticker:
     def __init__(self, seconds: float = 3.0) -> None:
         self.seconds, self.last = seconds, time.monotonic()
 
-    def tell(self, message: str) -> None:
-        if time.monotonic() - self.last > self.seconds:
+    def tell(self, message: str, share: float | None = None) -> None:
+        """`share` is how much of the work is done, from 0 to 1, if that is known."""
+        if steps.handlers:
+            steps.debug("%s", message, extra={"share": share})
+        elif time.monotonic() - self.last > self.seconds:
             log.info("%s", message)
             self.last = time.monotonic()

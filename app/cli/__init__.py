@@ -10,14 +10,16 @@ from typing import Annotated
 
 import typer
 
-from faultrates.cli import curation, exploring, forecasts, paleo, results, studies, versions
+from faultrates.cli import curation, exploring, forecasts, paleo, progress_bar, results, studies, versions
 from faultrates.cli.output import Messages, say
+from faultrates.cli.tasks import CommandsByTask
 from faultrates.schema.problems import FaultratesError, UsageError
 from faultrates.schema.versions import PACKAGE_VERSION
 
 INTERRUPTED = 130
 
 app = typer.Typer(
+    cls=CommandsByTask,
     no_args_is_help=True,
     add_completion=False,
     rich_markup_mode=None,
@@ -62,7 +64,8 @@ def run(arguments: list[str]) -> None:
     logger.setLevel(logging.INFO)
     logger.addHandler(handler)
     try:
-        app(arguments, prog_name="faultrates")
+        with progress_bar.on_a_terminal():
+            app(arguments, prog_name="faultrates")
     except SystemExit as stop:
         if stop.code == INTERRUPTED:
             say("Stopped. The step under way was not stored.")

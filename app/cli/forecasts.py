@@ -45,12 +45,11 @@ def forecast(
     """
     from faultrates.verbs import forecasting
 
-    fixed = split_assignments(settings or [])
-    Destination(format, output, force).write(
-        forecasting.forecast(
-            database, start, years, run=run, settings=fixed, tree=not no_tree, min_magnitudes=min_magnitudes
-        )
+    destination, fixed = Destination(format, output, force), split_assignments(settings or [])
+    summary = forecasting.forecast(
+        database, start, years, run=run, settings=fixed, tree=not no_tree, min_magnitudes=min_magnitudes
     )
+    destination.write_summary(summary, by="mean_probability", totals=[], rest="fault-probabilities")
 
 
 @app.command()

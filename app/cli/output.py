@@ -2,12 +2,14 @@
 
 import logging
 import sys
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import typer
 
+import faultrates.cli.progress_bar as progress_bar
 from faultrates.cli.options import Format
 from faultrates.schema.problems import UsageError
 
@@ -22,6 +24,7 @@ _BY_SUFFIX = {".csv": Format.csv, ".json": Format.json, ".md": Format.markdown}
 def say(text: str, severity: str = "info") -> None:
     from faultrates.reports.render.display import printable
 
+    progress_bar.clear()
     label = typer.style(f"{severity}: ", fg=_COLOURS[severity]) if severity in _COLOURS else ""
     typer.echo(label + printable(text), err=True)
 
@@ -62,10 +65,18 @@ class Destination:
         if output:
             refuse_to_overwrite(output, force)
 
+    def write_summary(self, report: "Report", by: str, totals: Sequence[str], rest: str) -> None:
+        """Write a table of faults. On the screen, a long one is cut to the largest, as `largest_faults` says."""
+        from faultrates.reports.render.shortening import largest_faults
+
+        on_screen = self.output is None and self.format is Format.table
+        self.write(largest_faults(report, by, totals, rest) if on_screen else report)
+
     def write(self, report: "Report") -> None:
         from faultrates.catalog.storage.files import whole_file
         from faultrates.reports.render.formats import FORMATS
 
+        progress_bar.clear()
         if self.output is None:
             FORMATS[self.format](report, sys.stdout)
             return

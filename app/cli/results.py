@@ -49,16 +49,10 @@ def solve(
     """
     from faultrates.verbs import solving
 
-    Destination(format, output, force).write(
-        solving.solve(
-            database,
-            run=run,
-            settings=split_assignments(settings or []),
-            tree=not no_tree,
-            workers=workers,
-            scheduler=scheduler,
-        )
-    )
+    destination, fixed = Destination(format, output, force), split_assignments(settings or [])
+    summary = solving.solve(database, run=run, settings=fixed, tree=not no_tree, workers=workers, scheduler=scheduler)
+    totals = ("segments", "ruptures", "mean_rate_per_yr", "moment_rate_nm_yr")
+    destination.write_summary(summary, by="moment_rate_nm_yr", totals=totals, rest="summary")
 
 
 @app.command()
@@ -85,12 +79,11 @@ def sample(
     """
     from faultrates.verbs import solving
 
-    fixed = split_assignments(settings or [])
-    Destination(format, output, force).write(
-        solving.sample(
-            database, n=n, seed=seed, run=run, settings=fixed, tree=not no_tree, workers=workers, scheduler=scheduler
-        )
+    destination, fixed = Destination(format, output, force), split_assignments(settings or [])
+    summary = solving.sample(
+        database, n=n, seed=seed, run=run, settings=fixed, tree=not no_tree, workers=workers, scheduler=scheduler
     )
+    destination.write_summary(summary, by="mean_rate_per_yr", totals=["mean_rate_per_yr"], rest="fault-rates")
 
 
 @app.command()

@@ -128,7 +128,8 @@ def _store_bounds(
             for found in pool.map(lambda index, make=counts_of: span(make(index)), range(len(keys))):
                 spans.append(found)
                 ticker.tell(
-                    f"Bounding {numbered.name}: {len(spans):,} of {len(keys):,} by {column.removesuffix('_id')}"
+                    f"Bounding {numbered.name}: {len(spans):,} of {len(keys):,} by {column.removesuffix('_id')}",
+                    len(spans) / len(keys),
                 )
         finally:
             pool.shutdown(wait=False, cancel_futures=True)

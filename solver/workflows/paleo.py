@@ -58,7 +58,12 @@ def correlate(database: Database, fault: str, wanted: int, seed: int, fixed: Map
     pool, random, ticker = build_pool(record, settings), np.random.default_rng(seed), Ticker()
     most = np.inf if settings.max_ruptures == "any" else float(settings.max_ruptures)
     picks, tries = scenarios.draw(
-        record, pool, wanted, most, random, lambda found: ticker.tell(f"{found:,} of {wanted:,} scenarios")
+        record,
+        pool,
+        wanted,
+        most,
+        random,
+        lambda found: ticker.tell(f"{found:,} of {wanted:,} scenarios", found / wanted),
     )
     if len(picks) < wanted:
         log.warning(

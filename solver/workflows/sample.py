@@ -86,7 +86,8 @@ def sample_run(
                 results.extend(waiting.pop(0))
                 results.extend(rows)
                 results.flush()
-            ticker.tell(f"Stored {min(start + sampling.chunk, count):,} of {count:,} realizations")
+            stored = min(start + sampling.chunk, count)
+            ticker.tell(f"Stored {stored:,} of {count:,} realizations", stored / count)
     except KeyboardInterrupt:
         log.info("The same command goes on from here; `faultrates drop-run` gives it up")
         raise

@@ -39,7 +39,7 @@ def solve_run(
         jobs, ticker = _jobs(_distinct_work(rates)), Ticker()
         for done, rows in enumerate(executor.map(compute, jobs, len(jobs)), start=1):
             results.extend(rows)
-            ticker.tell(f"Solved {done:,} of {len(jobs):,} parts")
+            ticker.tell(f"Solved {done:,} of {len(jobs):,} parts", done / len(jobs))
         results.flush()
 
 

@@ -1,5 +1,6 @@
 import csv
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -95,3 +96,40 @@ def test_solve_does_not_load_the_slow_libraries(ucerf2_copy):
     loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "duckdb" in loaded
     assert not loaded & {"pandas", "pandera", "sqlmodel", "scipy.stats", "matplotlib"}
+
+
+def test_help_lists_every_command_once_under_a_task(cli):
+    printed = cli("--help").out
+    listed = re.findall(r"^  ([a-z][a-z-]+)  ", printed, re.M)
+    assert sorted(listed) == sorted(COMMANDS)
+    assert printed.index("Start a study:") < printed.index("  init ") < printed.index("History and runs:")
+
+
+def test_a_summary_of_many_faults_shows_the_largest_and_the_total(catalog, cli):
+    rows = "".join(f"F{n},S{n},7,{n / 1000}\n" for n in range(1, 61))
+    path = catalog(
+        stated_source=f"fault,stated_source,magnitude,rate_per_yr\n{rows}",
+        segment=None,
+        slip_rate=None,
+        a_priori_rate=None,
+    )
+    lines = cli("solve", path).out.splitlines()
+    assert [line.split()[0] for line in lines if line.startswith("F")] == [f"F{n}" for n in range(60, 40, -1)]
+    assert "1.83e+00" in next(line for line in lines if line.startswith("Total of all 60"))
+    assert len(cli("solve", path, "--format", "csv").out.splitlines()) == 61
+    for command in (["solve"], ["forecast", "--start", 2030, "--years", 30]):
+        rest = re.search(r"report DB ([a-z-]+)`", cli(command[0], path, *command[1:]).out)[1]
+        assert "F1 " in cli("report", path, rest).out.replace("\n", " ")
+
+
+def test_long_work_draws_a_bar_on_a_terminal_and_takes_it_away(catalog, cli, monkeypatch):
+    path = catalog(distribution="fault,segment,quantity,sigma\nRidge,North,slip_rate_mm_yr,1")
+    monkeypatch.setattr("faultrates.cli.progress_bar.WAIT_SECONDS", 0)
+    assert "━" not in cli("sample", path, "--n", 300).err
+    monkeypatch.setattr("sys.stderr.isatty", lambda: True)
+    monkeypatch.setenv("TERM", "xterm")
+    result = cli("sample", path, "--n", 300)
+    assert "━" in result.err
+    assert "Stored 300 of 300 realizations" in result.err
+    assert "\x1b[?25h" in result.err.partition("assumes:")[0]
+    assert "━" not in result.out

@@ -112,7 +112,7 @@ def test_workers_and_interruptions_change_nothing_and_lose_nothing(uncertain, mo
     faultrates.solve(uncertain)
     old = rates(uncertain)
 
-    def interrupt(_, message):
+    def interrupt(_, message, share=None):
         if message.startswith("Stored 80"):
             raise KeyboardInterrupt
 
@@ -125,7 +125,7 @@ def test_workers_and_interruptions_change_nothing_and_lose_nothing(uncertain, mo
     faultrates.drop_run(given_up := shutil.copy(uncertain, uncertain.with_name("copy.duckdb")), "main")
     pd.testing.assert_frame_equal(rates(given_up), old)
     stored = []
-    monkeypatch.setattr(Ticker, "tell", lambda _, message: stored.append(message))
+    monkeypatch.setattr(Ticker, "tell", lambda _, message, share=None: stored.append(message))
     faultrates.sample(uncertain, n=130, seed=5, workers=2)
     assert stored == ["Stored 120 of 130 realizations", "Stored 130 of 130 realizations"]
     pd.testing.assert_frame_equal(rates(uncertain), rates(uncertain, "alone"), check_exact=True)
@@ -164,7 +164,9 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_numbers(uncertain, cluste
     faultrates.solve(uncertain, run="here")
     faultrates.solve(uncertain, run="there", scheduler=address)
     pd.testing.assert_frame_equal(rates(uncertain, "here"), rates(uncertain, "there"), check_exact=True)
-    monkeypatch.setattr(Ticker, "tell", lambda _, message: message.startswith("Stored 120") and workers[0].kill())
+    monkeypatch.setattr(
+        Ticker, "tell", lambda _, message, share=None: message.startswith("Stored 120") and workers[0].kill()
+    )
     faultrates.sample(uncertain, n=400, seed=2, scheduler=address)
     assert workers[0].wait(10) < 0
     pd.testing.assert_frame_equal(rates(uncertain), rates(uncertain, "local"), check_exact=True)

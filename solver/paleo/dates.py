@@ -24,9 +24,11 @@ class Event:
 
     @property
     def historical(self) -> bool:
+        """Whether its year is known exactly."""
         return self.sigma_yr == 0 and self.curve is None
 
     def cumulative(self, years: Floats) -> Floats:
+        """The chance that it happened before each of these calendar years."""
         if self.curve is None:
             return (years > self.year).astype(float) if self.historical else ndtr((years - self.year) / self.sigma_yr)
         centres, chances = self.curve
@@ -52,6 +54,7 @@ class Site:
 
 
 def bin_edges(events: list[Event], width_yr: float) -> Floats:
+    """The calendar years that bound bins of this width, out to five sigmas beyond every event."""
     reach = [
         (one.curve[0][0], one.curve[0][-1]) if one.curve else (one.year - 5 * one.sigma_yr, one.year + 5 * one.sigma_yr)
         for one in events
@@ -63,7 +66,7 @@ def bin_edges(events: list[Event], width_yr: float) -> Floats:
 
 
 def probabilities(events: list[Event], edges: Floats) -> Floats:
-    """A row for each event."""
+    """For each event (row), the chance that it falls in each bin."""
     rows = np.array([np.diff(event.cumulative(edges)) for event in events])
     return rows / rows.sum(axis=1, keepdims=True)
 

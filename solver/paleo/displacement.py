@@ -17,6 +17,8 @@ MEAN_OF_TAPER = 0.7627597635018131
 
 @dataclass(frozen=True)
 class Anchor:
+    """A place beyond the outermost site, which a rupture reaches if it slips at least `trigger_m` at that site."""
+
     position_km: float
     trigger_m: float
     displacement_m: float

@@ -15,9 +15,11 @@ LogSurvival = Callable[[Floats, Floats], Floats]
 
 
 def brownian_passage_time(time: Floats, aperiodicity: Floats) -> Floats:
-    """The inverse Gaussian (Matthews and others, 2002).
+    """The log of the chance of no event by time t, under the inverse Gaussian (Matthews and others, 2002):
 
-    Its usual form multiplies exp(2/α²) by a far tail, which overflows; with erfcx both tails keep their digits.
+        S = 1 − Φ((t − 1) / (α √t)) − exp(2 / α²) Φ(−(t + 1) / (α √t))
+
+    As written, that multiplies a huge number by a far tail, and overflows; with erfcx both tails keep their digits.
     """
     early, late = ((time + sign) / (aperiodicity * np.sqrt(2 * time)) for sign in (-1, +1))
     near, far = scipy.special.erfcx(np.abs(early)), scipy.special.erfcx(late)
@@ -26,12 +28,15 @@ def brownian_passage_time(time: Floats, aperiodicity: Floats) -> Floats:
 
 
 def lognormal(time: Floats, aperiodicity: Floats) -> Floats:
+    """The log of S = Φ(−(ln t + σ² / 2) / σ), where σ² = ln(1 + α²), so that the mean is 1."""
     variance = np.log1p(aperiodicity**2)
     return scipy.special.log_ndtr(-(np.log(time) + variance / 2) / np.sqrt(variance))
 
 
 def weibull(time: Floats, aperiodicity: Floats) -> Floats:
-    """Its shape k is found by bisection from 1 + α² = Γ(1 + 2/k) / Γ(1 + 1/k)²."""
+    """The log of S = exp(−(t Γ(1 + 1/k))^k). The shape k is found by bisection from 1 + α² = Γ(1 + 2/k) / Γ(1 +
+    1/k)².
+    """
     gammaln = scipy.special.gammaln
     low, high = np.zeros(np.shape(aperiodicity)), np.full(np.shape(aperiodicity), 20.0)
     for _ in range(60):

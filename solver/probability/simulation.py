@@ -62,7 +62,7 @@ def _moving(rate: Floats) -> Floats:
 
 
 def wgcep2003(model: LongTerm) -> tuple[Chance, Floats]:
-    """Equation 1, as `forecast` uses it."""
+    """Appendix N's equation 1, as `forecast` uses it."""
     rate = _moving(model.ruptures.on_segments(model.rate_per_yr))
     gains = model.yearly_chances(rate) / rate[:, None]
     tables, pace = [row.data for row in gains * model.moment_rate_nm_yr[:, None]], (rate * STEPS).tolist()
@@ -76,7 +76,7 @@ def wgcep2003(model: LongTerm) -> tuple[Chance, Floats]:
 
 
 def ucerf1(model: LongTerm) -> tuple[Chance, Floats]:
-    """Equation 3: each segment renews as if it always broke alone."""
+    """Appendix N's equation 3: each segment renews as if it always broke alone."""
     ruptures = model.ruptures
     alone = np.full(ruptures.segment_count, np.nan)
     alone[ruptures.segments[ruptures.starts[:-1][ruptures.sizes == 1]]] = model.moment_nm[ruptures.sizes == 1]

@@ -41,14 +41,18 @@ class Segments:
     renews: Flags
 
     def among(self, kept: Flags) -> "Segments":
+        """Only some of the segments."""
         return Segments(*(values[..., kept] for values in vars(self).values()))
 
     def empirical_ratio(self, settings: ForecastSettings) -> Floats:
+        """Each segment's recent rate over its long-term one, with rate_ratio_elsewhere where it has no ratio."""
         return self.rate_ratio + self.unrated_share * settings.rate_ratio_elsewhere
 
 
 @dataclass(frozen=True)
 class Sources:
+    """Which segments each source of a run lies on."""
+
     #: Segments by sources: 1 where a source lies on a segment.
     lies_on: sparse.csc_array
     #: The sources that break whole segments. The others are Poissonian under any renewal model.
@@ -56,6 +60,7 @@ class Sources:
 
     @cached_property
     def renewing_segments(self) -> Flags:
+        """The segments that some source breaks whole. Only those can follow a renewal model."""
         return self.lies_on @ (1.0 * self.whole) > 0
 
     def mean(self, by_segment: Floats, weights: Floats, otherwise: float) -> Floats:
@@ -68,17 +73,23 @@ class Sources:
 
 
 def poisson(rate_per_yr: Floats, years: float) -> Floats:
+    """The chance of one or more events: P = 1 − exp(−rate × years)."""
     return np.abs(np.expm1(-rate_per_yr * years))
 
 
 def aperiodicities(stated: Floats, setting: float | str) -> Floats:
+    """Each segment's: its own, or the number that the setting gives to all."""
     if setting == "segment":
         return np.clip(np.nan_to_num(stated, nan=USUAL_APERIODICITY), 0.01, 10)
     return np.full(stated.shape, float(setting))
 
 
 def segment_probability(segments: Segments, settings: ForecastSettings, years: float) -> Floats:
-    """Each segment's own probability."""
+    """Each segment's own probability of breaking within `years` (Appendix N).
+
+    Under a renewal model, the time since the last event and the window are first put in mean intervals, by
+    multiplying them by the segment's rate. The time-predictable model takes that rate as slip rate / last slip.
+    """
     model, pace = MODELS[settings.probability_model], segments.rate_per_yr
     if model.empirical:
         pace = pace * segments.empirical_ratio(settings)
@@ -120,7 +131,13 @@ class Outlook:
 def outlook(
     segments: Segments, own: Floats, sources: Sources, renewing_per_yr: Floats, settings: ForecastSettings, years: float
 ) -> Outlook:
-    """By Appendix N's equation 1, a rupture takes the mean of P / rate over its segments, weighted by moment rate."""
+    """Appendix N, equation 1: a rupture's probability is
+
+        P = f × Σ (Ṁ_s P_s / f_s) / Σ Ṁ_s
+
+    where f is its rate, and the sums are over its segments, with moment rates Ṁ_s, rates f_s and `own`
+    probabilities P_s. This returns the factor on f, so that it serves the rate above any magnitude.
+    """
     model, ratio = MODELS[settings.probability_model], np.ones((1, len(sources.whole)))
     if model.empirical:
         ratio = sources.mean(segments.empirical_ratio(settings), segments.length_km, 1)
@@ -154,6 +171,8 @@ def with_dated_sources(
 
 
 def participation(sources: Sources, probability: Floats, floating_count: Floats) -> Floats:
-    """Each segment's chance of any of its ruptures, given the expected number of floating ones on it."""
+    """Each segment's chance of any of its ruptures: 1 − exp(−n) Π (1 − P), with n the expected number of floating
+    ones.
+    """
     hazard = -np.log1p(-np.minimum(probability * sources.whole, 1 - 1e-16))
     return np.abs(np.expm1(-(hazard @ sources.lies_on.T) - floating_count))

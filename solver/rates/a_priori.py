@@ -12,13 +12,20 @@ SWEEPS = 200
 
 
 def lower_bounds(model: APriori, unknown_fraction: float, unlikely_fraction: float) -> Floats:
-    """Fractions of the fault's least known rate, which may be zero ("Minimum Rate Constraints")."""
+    """The least rate allowed to each rupture (Appendix G, "Minimum Rate Constraints").
+
+    It is a fraction of the fault's least known a-priori rate, which may be zero: one fraction for the ruptures
+    marked unlikely, and another for the rest.
+    """
     least = model.rate_per_yr[model.known].min() if model.known.any() else 0.0
     return least * np.where(model.unlikely, unlikely_fraction, unknown_fraction) * ~model.unbounded
 
 
 def weights(model: APriori, a_priori_weight: float) -> Floats:
-    """One over each rate's sigma (equation 8). A rate of zero borrows the fault's least positive one."""
+    """One over each a-priori rate's sigma: a_priori_weight / rate (Appendix G, equation 8).
+
+    A rate of zero borrows the fault's least positive one.
+    """
     rates = model.rate_per_yr
     least = rates[rates > 0].min() if rates.any() else 1.0
     return a_priori_weight / np.where(rates > 0, rates, least)
@@ -77,9 +84,10 @@ def fitted_to_slip_rates(
 
 
 def from_scenarios(fault: FaultData, moment_nm: Floats, target_mm_yr: Floats, shares: Floats) -> Floats:
-    """As in WGCEP-2002: in each scenario, a rupture spends all of its segments' moment rate.
+    """As in WGCEP-2002: rate = (the weight of its scenarios) × (its segments' moment rate) / (its moment).
 
-    `shares` holds, for each rupture, the summed weight of the scenarios that have it.
+    In each scenario, a rupture spends all of its segments' moment rate. `shares` holds, for each rupture, the
+    summed weight of the scenarios that have it.
     """
     moment_rate = moment_from_slip(fault.area_km2, target_mm_yr * 1e-3)
     return shares * fault.ruptures.total(moment_rate) / moment_nm

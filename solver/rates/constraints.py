@@ -46,6 +46,7 @@ class Equations:
 
     @property
     def is_limit(self) -> Flags:
+        """Which of the equations are upper limits."""
         return np.isnan(self.sigma)
 
     def among(self, kept: Flags) -> "Equations":
@@ -57,7 +58,8 @@ class Equations:
 class EquationSet(Protocol):
     """One fault's rows of an input table, which become equations once the ruptures have their sizes."""
 
-    def equations(self, sized: SizedRuptures, settings: RateSettings) -> Equations: ...
+    def equations(self, sized: SizedRuptures, settings: RateSettings) -> Equations:
+        """The equations on one branch. There may be none."""
 
 
 def stacked(sets: Sequence[Equations], rupture_count: int) -> Equations:

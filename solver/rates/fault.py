@@ -28,6 +28,7 @@ class APriori:
 
     @classmethod
     def unknown(cls, count: int) -> "APriori":
+        """A model that says nothing of any of `count` ruptures."""
         return cls(np.zeros(count), *np.zeros((4, count), dtype=bool))
 
     def followed_by(self, more: "APriori") -> "APriori":
@@ -59,6 +60,7 @@ class Sites:
 
     @classmethod
     def none(cls) -> "Sites":
+        """For a fault with no trenches."""
         return cls(np.zeros(0, dtype=int), np.zeros(0), np.zeros(0))
 
 
@@ -137,6 +139,7 @@ class FaultData:
 
     @cached_property
     def rupture_area_km2(self) -> Floats:
+        """The summed area of each rupture's segments."""
         return self.ruptures.total(self.area_km2)
 
     @property

@@ -28,6 +28,7 @@ class Plane:
 
     @property
     def width_km(self) -> float:
+        """Down dip."""
         return self.area_km2 / self.length_km
 
 
@@ -66,7 +67,11 @@ class Floating:
         return np.clip(position_km, 0, self.plane.length_km)[:, None], self.plane.length_km - room, room
 
     def chance_at(self, position_km: Floats) -> Floats:
-        """For each point (row) and bin, the share of the possible starts that put the point in the rupture."""
+        """For each point (row) and bin, the share of the possible starts that put the point in the rupture.
+
+        A rupture of length l starts anywhere from 0 to L − l, so at x that is (min(x, L − l) − max(x − l, 0)) / (L
+        − l).
+        """
         x, length, room = self._reach(position_km)
         whole = self.rupture_length_km == self.plane.length_km
         return np.where(whole, 1, (np.minimum(x, room) - np.maximum(x - length, 0)) / room)

@@ -25,6 +25,7 @@ def nearest_bin(magnitude: ArrayLike) -> Integers:
 
 
 def bin_centre(number: ArrayLike) -> Floats:
+    """The magnitude at the middle of bin n: (n + 0.5) / 10."""
     return (np.multiply(number, 10) + 5) / 100
 
 
@@ -37,14 +38,16 @@ class Spread:
 
     @property
     def mean_moment_nm(self) -> Floats:
+        """For each source, Σ share × M0(bin centre)."""
         return (self.shares * moment_of(self.centres)).sum(axis=1)
 
     def above(self, magnitude: float) -> Floats:
+        """For each source, the share of its earthquakes above a magnitude."""
         return (self.shares * share_above(self.centres, magnitude)).sum(axis=1)
 
 
 def chance_of_surface_rupture(magnitude: Floats) -> Floats:
-    """After Youngs and others (2003)."""
+    """P = 1 / (1 + exp(12.51 − 2.053 M)), after Youngs and others (2003), as Appendix G uses it."""
     return 1 / (1 + np.exp(12.51 - 2.053 * magnitude))
 
 
@@ -54,7 +57,10 @@ def has_no_spread(sigma: float, truncation: float) -> bool:
 
 
 def gaussian_spread(magnitude: Floats, sigma: float, truncation: float) -> Spread:
-    """The Gaussian at the bin centres, from the bin nearest one cut-off to the bin nearest the other."""
+    """Shares in proportion to exp(−½ ((bin centre − M) / sigma)²), cut at `truncation` sigmas each way.
+
+    They run from the bin nearest one cut-off to the bin nearest the other, as in UCERF 2's program.
+    """
     reach = sigma * truncation
     if has_no_spread(sigma, truncation):
         return Spread(bin_centre(nearest_bin(magnitude))[:, None], np.ones((len(magnitude), 1)))
@@ -81,7 +87,7 @@ def mean_moment_factor(sigma: float, truncation: float) -> float:
 def gutenberg_richter_bins(
     lowest: float, highest: float, b_value: float, moment_rate_nm_yr: float
 ) -> tuple[Floats, Floats]:
-    """Centres and rates of the bins between two edges, with this moment rate.
+    """Centres and yearly rates of the bins between two edges: rate ∝ 10^(−b M), scaled to this moment rate.
 
     If there is no room between the edges, the bin below `highest` takes all of the moment.
 

@@ -25,7 +25,7 @@ from faultrates.solver.rates.scaling import RELATIONS
 
 @dataclass(frozen=True)
 class RuptureModel:
-    """Arrays have a value for each rupture."""
+    """One fault's ruptures, ready to be solved for. Arrays have a value for each rupture."""
 
     fault: FaultData
     settings: RateSettings
@@ -46,14 +46,17 @@ class RuptureModel:
 
     @property
     def sigma_mm_yr(self) -> Floats:
+        """The sigmas of `target_mm_yr`."""
         return self.settings.reduced(self.fault.sigma_mm_yr)
 
     @property
     def mean_slip_m(self) -> Floats:
+        """Each rupture's slip averaged over its area, D = M0 / (μ A), from its mean moment."""
         return slip_from_moment(self.fault.rupture_area_km2, self.mean_moment_nm)
 
     @cached_property
     def spread(self) -> Spread:
+        """How each rupture's earthquakes are shared among the magnitude bins."""
         return gaussian_spread(self.magnitude, self.settings.mag_sigma, self.settings.mag_truncation)
 
     @cached_property
@@ -95,11 +98,17 @@ class RuptureModel:
         return constant
 
     def slip_rate_mm_yr(self, rate_per_yr: Floats) -> Floats:
+        """The slip rate that these rupture rates give each segment: Σ D f, the left side of equation set 1."""
         return 1e3 * (self.slip_m @ rate_per_yr)
 
 
 def build_model(fault: FaultData, settings: RateSettings) -> RuptureModel:
-    """`settings` are the fault's own, as `treatment.settings_for` gives them."""
+    """Give each rupture its magnitude, slip, a-priori rate and lower bound: steps 2 to 7 of docs/method.md.
+
+    Magnitude comes from the scaling relation, and mean slip from the moment and the area. The slip model then
+    shares that slip among the segments. Under `characteristic` it goes the other way, from the segments' slip to
+    the magnitude (Appendix G, equation 5). `settings` are the fault's own, as `treatment.settings_for` gives them.
+    """
     if settings.reduction == 0:
         raise DataError("coupling, aftershock_fraction and background_fraction leave no slip for ruptures")
     factor = mean_moment_factor(settings.mag_sigma, settings.mag_truncation)

@@ -27,11 +27,13 @@ class Ruptures:
 
     @classmethod
     def of_sizes(cls, sizes: Integers, segments: Integers, segment_count: int) -> "Ruptures":
+        """From the number of segments in each rupture, and all their segments one rupture after another."""
         starts = np.concatenate([[0], np.cumsum(sizes)]).astype(np.int32)
         return cls(starts, segments.astype(np.int32, copy=False), segment_count)
 
     @classmethod
     def listed(cls, members: list[list[int]], segment_count: int) -> "Ruptures":
+        """From a list of segments for each rupture."""
         return cls.of_sizes(np.array([len(one) for one in members]), np.concatenate(members), segment_count)
 
     def __len__(self) -> int:
@@ -39,6 +41,7 @@ class Ruptures:
 
     @cached_property
     def sizes(self) -> Integers:
+        """The number of segments in each rupture."""
         return np.diff(self.starts)
 
     def total(self, by_segment: Floats | Flags) -> Floats:
@@ -55,6 +58,7 @@ class Ruptures:
         return np.divide(self.total(by_segment * weights), total, out=np.zeros(len(self)), where=total > 0)
 
     def to_pairs(self, by_rupture: Floats | Integers | Flags) -> np.ndarray:
+        """Each rupture's value, repeated for each of its segments."""
         return np.repeat(by_rupture, self.sizes)
 
     def on_segments(self, by_rupture: Floats | Flags) -> Floats:
@@ -73,6 +77,7 @@ class Ruptures:
         return np.logical_or.reduceat(steps, self.starts[:-1])
 
     def select(self, kept: Flags) -> "Ruptures":
+        """Only some of the ruptures. The segments keep their numbers."""
         if kept.all():
             return self
         return Ruptures.of_sizes(self.sizes[kept], self.segments[self.to_pairs(kept)], self.segment_count)

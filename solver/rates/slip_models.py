@@ -21,6 +21,7 @@ def uniform(fault: FaultData) -> Floats:
 
 
 def in_proportion_to(fault: FaultData, by_segment: Floats) -> Floats:
+    """Slip in proportion to a value on each segment: that value over its area-weighted mean on the rupture."""
     mean = fault.ruptures.mean(by_segment, fault.area_km2)
     return by_segment[fault.ruptures.segments] / fault.ruptures.to_pairs(np.where(mean > 0, mean, 1))
 

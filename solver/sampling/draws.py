@@ -32,6 +32,7 @@ class Option:
 
     @property
     def not_since(self) -> bool:
+        """Whether, as a last event, it says only that there has been none since some year."""
         return self.value is None and self.sigma is None and self.minimum is None
 
     def is_empty(self, own: Floats) -> bool:
@@ -85,12 +86,15 @@ class Uncertain:
 
 @dataclass(frozen=True)
 class TransectLimits:
+    """The range within which the slip rates of some segments must add up (WG99)."""
+
     name: str
     segments: Sequence[int]
     min_mm_yr: float
     max_mm_yr: float
 
     def allows(self, sum_mm_yr: Floats) -> Flags:
+        """Which of these sums lie within the range."""
         return (sum_mm_yr >= self.min_mm_yr - 1e-9) & (sum_mm_yr <= self.max_mm_yr + 1e-9)
 
 

@@ -79,7 +79,7 @@ def require_run(database: Database, run: str, *, whole: bool = True) -> None:
         )
     ):
         [(stored, wanted, seed)] = stopped
-        old = f"; the run that it replaces is {aside(run)!r} until then" * (aside(run) in names)
+        old = f"; the run that it replaces is {aside(run)!r} until then" if aside(run) in names else ""
         raise DataError(
             f"run {run!r} has only {stored:,} of its {wanted:,} realizations; "
             f"repeat its `faultrates sample` command (--n {wanted} --seed {seed}) to finish it{old}"

@@ -54,7 +54,8 @@ def demo(
 
     database = demonstration.demo(folder, study=study, force=force)
     for name, window in demonstration.DEMONSTRATIONS[study].reports.items():
-        say(f"\nfaultrates report {database} {name}" + f" --forecast {window}" * bool(window))
+        command = f"faultrates report {database} {name}"
+        say(f"\n{command} --forecast {window}" if window else f"\n{command}")
         Destination().write(reading.report(database, name, forecast=window))
     say("\nOpen the full report in a browser:")
     typer.echo(database.with_suffix(".html").resolve())

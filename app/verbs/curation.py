@@ -1,4 +1,4 @@
-"""Listing and amending a catalog's inputs, a row at a time."""
+"""Listing and editing a catalog's inputs, a row at a time."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -75,7 +75,8 @@ def show(database: PathLike, table: str, *, where: Values | None = None, revisio
     return replace(input_report(study, declared, rows), title=f"Table {table}")
 
 
-def amend(database: PathLike, change: Callable[[Editor], Tables], message: str, author: str | None) -> Report:
+def commit_change(database: PathLike, change: Callable[[Editor], Tables], message: str, author: str | None) -> Report:
+    """Store the study that `change` makes as the next revision, and list what changed."""
     with open_catalog(database, write=True) as catalog:
         editor = Editor(catalog, VOCABULARY)
         differences = editor.commit(change(editor), message, author)
@@ -122,7 +123,7 @@ def set_(
     """
     if not values:
         raise UsageError("there is nothing to set; give COLUMN=VALUE")
-    return amend(
+    return commit_change(
         database,
         lambda editor: edits.set_values(editor.study, input_table(table), values, where or {}, every=all_),
         message or f"Set {_words(values)} in {table}",
@@ -153,7 +154,9 @@ def add(
         >>> changes = faultrates.add("study.duckdb", "fault_group", {"fault_group": "Desert", "fault": "Garlock"})
     """
     message = message or f"Add to {table}"
-    return amend(database, lambda editor: edits.add_row(editor.study, input_table(table), values), message, author)
+    return commit_change(
+        database, lambda editor: edits.add_row(editor.study, input_table(table), values), message, author
+    )
 
 
 def remove(
@@ -187,7 +190,7 @@ def remove(
     Example:
         >>> changes = faultrates.remove("study.duckdb", "fault", where={"fault": "Garlock"}, cascade=True)
     """
-    return amend(
+    return commit_change(
         database,
         lambda editor: edits.remove_rows(editor.study, input_table(table), where or {}, every=all_, cascade=cascade),
         message or f"Remove {_words(where or {}) or 'all'} from {table}",
@@ -245,7 +248,7 @@ def split(
         editor.require_valid()
         return splitting.split(editor.study, _extents(editor.database), length_km, fault)
 
-    return amend(
+    return commit_change(
         database, change, message or f"Split {fault or 'every fault'} into subsections of {length_km:g} km", author
     )
 
@@ -283,4 +286,4 @@ def rename(
     """
     warn_of_options(["fault"] if fault and kind not in ("segment", "site") else [], f"on renaming a {kind}")
     message = message or f"Rename {kind} {old} to {new}"
-    return amend(database, lambda editor: edits.rename(editor.study, kind, old, new, fault), message, author)
+    return commit_change(database, lambda editor: edits.rename(editor.study, kind, old, new, fault), message, author)

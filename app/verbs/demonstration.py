@@ -2,6 +2,7 @@
 
 import logging
 from dataclasses import dataclass
+from itertools import count
 from pathlib import Path
 
 from faultrates.catalog.storage.files import as_path, refuse_to_overwrite
@@ -63,10 +64,10 @@ def demo(folder: PathLike = "faultrates-demo", *, study: str = "ucerf2", force: 
         raise UsageError(f"there is no bundled study {study!r}; {suggest(study, DEMONSTRATIONS)}")
     plan, database = DEMONSTRATIONS[study], as_path(folder) / f"{study}.duckdb"
     refuse_to_overwrite(database.with_suffix(".html"), force)
-    steps = iter(range(1, last := len(plan.forecasts) + 4))
+    steps, last = count(1), len(plan.forecasts) + 3
 
     def tell(verb: str, options: str = "") -> None:
-        log.info("%s", f"[{next(steps)}/{last - 1}] faultrates {verb} {database} {options}".strip())
+        log.info("%s", f"[{next(steps)}/{last}] faultrates {verb} {database} {options}".strip())
 
     tell("init", f"--from {study}")
     studies.init(database, study, force=force)

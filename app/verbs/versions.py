@@ -13,7 +13,7 @@ from faultrates.reports.tables.comparison import compare_runs
 from faultrates.schema.problems import UsageError
 from faultrates.solver.vocabulary import VOCABULARY
 from faultrates.verbs import PathLike
-from faultrates.verbs.curation import amend
+from faultrates.verbs.curation import commit_change
 
 _log = logging.getLogger(__name__)
 
@@ -68,7 +68,8 @@ def diff(
     """
     with open_catalog(database) as catalog:
         if old is None and other is None:
-            old = revisions.head(catalog) - (not runs.has_unrecorded_edits(catalog))
+            latest = revisions.head(catalog)
+            old = latest if runs.has_unrecorded_edits(catalog) else latest - 1
         before = revisions.read_inputs(catalog, old)
     with open_catalog(other or database) as catalog:
         differences = difference.compare(before, revisions.read_inputs(catalog, new))
@@ -110,7 +111,7 @@ def revert(
     target = latest - 1 if to is None else to
     _log.info("Going back to revision %d; --to picks another", target)
     message = message or (f"Undo revision {latest}" if to is None else f"Revert to revision {to}")
-    return amend(database, lambda editor: revisions.read_inputs(editor.database, target), message, author)
+    return commit_change(database, lambda editor: revisions.read_inputs(editor.database, target), message, author)
 
 
 def compare(database: PathLike, first: str, second: str, *, threshold_percent: float = 0.1) -> Report:

@@ -68,7 +68,8 @@ def write_input_workbook(study: Tables, stamp: Stamp, path: Path, vocabulary: Vo
 
 def _help(column: Column) -> str:
     default = "" if column.default is None else f"default {show_value(column.default)}"
-    return "; ".join(filter(None, [column.comment, column.allowed, "required" * column.required, default]))
+    required = "required" if column.required else ""
+    return "; ".join(filter(None, [column.comment, column.allowed, required, default]))
 
 
 def _drop_down(table: Table, column: Column) -> list[str] | str:

@@ -39,7 +39,8 @@ def fault_probabilities(scope: Scope) -> Figure:
     }
     axes.set_yticks(y, [style.text(name, 30) for name in rows["fault"]])
     axes.set(ylim=(len(y) - 0.4, -0.6), xlim=(0, None), xlabel=f"{window(scope)} (%)")
-    axes.set_title(f"Fault probabilities, {above(threshold)}" + f": the highest {MOST_ROWS}" * (len(y) == MOST_ROWS))
+    title = f"Fault probabilities, {above(threshold)}"
+    axes.set_title(f"{title}: the highest {MOST_ROWS}" if len(y) == MOST_ROWS else title)
     style.legend(figure, entries)
     return figure
 
@@ -60,6 +61,7 @@ def probability(scope: Scope) -> Figure:
             "--" if dashed else "-",
             color=style.COLOURS[colour],
         )
+        # Spaces of no width keep two names apart that are alike once shortened.
         entries[style.text(row["segment"], 12) + "\u200b" * number] = line
         if row["elapsed_yr"] is not None:
             axes.plot(

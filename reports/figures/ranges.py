@@ -20,9 +20,9 @@ def bounds(scope: Scope) -> Figure:
     segments, ruptures, totals = (
         scope.arrays(query, only=branch, quantity=name) for name in ("segment", "rupture", "magnitude")
     )
-    layout = [["segments"] * 2] * bool(len(segments["name"])) + [
-        ["ruptures" if len(ruptures["name"]) else "totals", "totals"]
-    ]
+    layout = [["ruptures" if len(ruptures["name"]) else "totals", "totals"]]
+    if len(segments["name"]):
+        layout.insert(0, ["segments", "segments"])
     figure = style.new_figure(0.7 + 2.5 * len(layout))
     panels = figure.subplot_mosaic(layout)  # type: ignore[arg-type]
     if "segments" in panels:

@@ -72,7 +72,7 @@ def ruptures(scope: Scope) -> Figure:
     bar = figure.colorbar(
         drawn,
         ax=axes,
-        label=style.RATE_LABEL + "; grey is 0" * (not rates.all()),
+        label=style.RATE_LABEL if rates.all() else f"{style.RATE_LABEL}; grey is 0",
         shrink=min(1, 22 / count) if in_rows else 0.8,
         aspect=14,
     )
@@ -116,7 +116,7 @@ def a_priori(scope: Scope) -> Figure:
     for which in "xy":
         style.log_axis(axes, which, limits)
     axes.set(
-        xlabel="A-priori rate (per year)" + "; 0 is on the left edge" * (not rows["x"].all()),
+        xlabel="A-priori rate (per year)" if rows["x"].all() else "A-priori rate (per year); 0 is on the left edge",
         ylabel="Solved rate (per year)",
     )
     axes.set_title(f"{style.text(scope.fault, 40)}: a-priori and solved rates{words}")

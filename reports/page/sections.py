@@ -76,8 +76,8 @@ def regions(scope: Scope) -> Iterator[PageSection]:
 
 def uncertainty(scope: Scope) -> Iterator[PageSection]:
     if scope.value("SELECT realizations FROM result_run WHERE run = $run"):
-        makers = [uncertainty_tables.probability_fractiles] * bool(scope.forecasts) + [uncertainty_tables.sensitivity]
-        blocks = [grid(scope, make, folded=False) for make in makers]
+        blocks = [grid(scope, uncertainty_tables.probability_fractiles, folded=False)] if scope.forecasts else []
+        blocks.append(grid(scope, uncertainty_tables.sensitivity, folded=False))
         blocks += [grid(scope, make) for make in (uncertainty_tables.source_rates, uncertainty_tables.segment_rates)]
         yield PageSection("Uncertainty", blocks)
 

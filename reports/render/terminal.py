@@ -44,7 +44,10 @@ def write_table(report: Report, stream: TextIO) -> None:
 def _groups(column: Shown) -> list[tuple[str, range]]:
     groups, start = [], 0
     for name, cells in groupby(column.cells if column.name in GROUPED_BY else ()):
-        groups.append((name, range(start, start := start + len(list(cells)))))
+        end = start + len(list(cells))
+        groups.append((name, range(start, end)))
+        start = end
+    # Headings help only where there are few of them, each with several rows.
     return groups if 2.5 * len(groups) <= start and len(groups) <= MOST_GROUPS else []
 
 

@@ -35,7 +35,9 @@ def _settings(database: Database, *runs: str) -> Iterator[Line]:
 
 
 def _weighted(values: list[tuple[Any, ...]]) -> str:
-    return ", ".join(show_value(value) + f" ({weight:.3g})" * (len(values) > 1) for value, weight in values)
+    if len(values) == 1:
+        return show_value(values[0][0])
+    return ", ".join(f"{show_value(value)} ({weight:.3g})" for value, weight in values)
 
 
 def _inputs(database: Database, *runs: str) -> Iterator[Line]:

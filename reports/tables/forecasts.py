@@ -123,7 +123,7 @@ def fault_probabilities(scope: Scope) -> Report:
         f"""SELECT fault, min_magnitude, {SPREAD} FROM fault_probability
         WHERE {IN_FORECAST} AND {IN_REGION} AND coalesce(min_magnitude = $only, true) ORDER BY fault, min_magnitude""",
         {"only": scope.min_magnitude and scope.threshold(0)},
-        notes=_notes(scope) + [_PARTLY_THERE] * scope.value(_HAS_ALTERNATIVES),
+        notes=[*_notes(scope), _PARTLY_THERE] if scope.value(_HAS_ALTERNATIVES) else _notes(scope),
     )
 
 
@@ -137,7 +137,7 @@ def segment_probabilities(scope: Scope) -> Report:
             "JOIN result_last_event USING (run, forecast, segment_id)"
         )
     return scope.report(
-        title(scope, "Segment probabilities" + f" above M {threshold:g}" * bool(threshold)),
+        title(scope, f"Segment probabilities above M {threshold:g}" if threshold else "Segment probabilities"),
         f"SELECT fault, segment, last_event, {SPREAD} FROM {rows} WHERE {IN_FORECAST} ORDER BY segment_id",
         {"only": threshold},
         notes=_notes(scope),
@@ -148,7 +148,7 @@ def rupture_probabilities(scope: Scope) -> Report:
     """Each rupture's probability over the segmented branches."""
     threshold = scope.threshold(0)
     return scope.report(
-        title(scope, "Rupture probabilities" + f" above M {threshold:g}" * bool(threshold)),
+        title(scope, f"Rupture probabilities above M {threshold:g}" if threshold else "Rupture probabilities"),
         f"SELECT fault, rupture, {SPREAD} FROM rupture_probability WHERE {IN_FORECAST} "
         f"AND min_magnitude = $only ORDER BY rupture_id",
         {"only": threshold},

@@ -99,7 +99,7 @@ def ruptures(scope: Scope) -> Report:
         stand_ins={"a_priori_rate_per_yr": "a_priori_status"},
         proper_names=_names(branches),
         notes=branch_note(branches)
-        + ["Where a fault had no a-priori rates, generated ones are shown."] * bool(generated),
+        + (["Where a fault had no a-priori rates, generated ones are shown."] if generated else []),
     )
 
 

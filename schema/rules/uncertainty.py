@@ -39,7 +39,8 @@ def _objection(row: Row) -> str | None:
     dated = row["quantity"] == "last_event_year"
     least, most = QUANTITIES[row["quantity"]]
     if any(number is not None and not least <= number <= most for number in (value, low, high)):
-        return f"its numbers must be at least {least:g}" + f" and at most {most:g}" * (most == 1)
+        limits = f"at least {least:g} and at most 1" if most == 1 else f"at least {least:g}"
+        return f"its numbers must be {limits}"
     if None not in (low, high) and low > high:
         return "has a minimum above its maximum; swap them"
     if value is not None and ((low is not None and value < low) or (high is not None and value > high)):

@@ -45,11 +45,10 @@ def simulation_run(
         raise UsageError(f"a simulation tests a renewal model, which {settings.probability_model} is not")
     log_survival = log_survival or MODELS["bpt"].log_survival
     assert log_survival
-    name = " ".join(
-        filter(
-            None, [f"{rule} seed={seed}", fault, logic_tree.describe(fixed), branch * (not stored_branch["preferred"])]
-        )
-    )
+    words = [f"{rule} seed={seed}", fault, logic_tree.describe(fixed)]
+    if not stored_branch["preferred"]:
+        words.append(branch)
+    name = " ".join(filter(None, words))
 
     stored, branch_id = StoredRun(database, run), stored_branch["branch_id"]
     results, segments = StoredBranches(stored, range(branch_id, branch_id + 1)), stored.segments

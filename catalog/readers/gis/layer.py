@@ -193,7 +193,7 @@ def add_segments(
         )
         rows = [(feature, row) for feature in in_order for row in feature.rows()]
         for number, (feature, row) in enumerate(rows, start=1):
-            section = feature.values["segment"] + f" ({number})" * (len(rows) > 1)
+            section = f"{feature.values['segment']} ({number})" if len(rows) > 1 else feature.values["segment"]
             tables["section"].append((feature.label, key | row | {"section": section}))
         if slipping := [feature for feature in segment if "slip_rate_mm_yr" in feature.values]:
             tables["slip_rate"].append((first.label, key | _mean_slip_rate(slipping)))

@@ -76,7 +76,7 @@ def _outside(lines: Iterator[str]) -> Iterator[dict[str, Any]]:
         seen[fault, part] += 1
         yield rates | {
             "fault": fault,
-            "stated_source": part + f" {seen[fault, part]}" * (seen[fault, part] > 1),
+            "stated_source": f"{part} {seen[fault, part]}" if seen[fault, part] > 1 else part,
             "category": "type_b_outside_california",
             "trace": geometry.write_trace(trace if dip > 0 else trace[::-1]),
             "dip_deg": abs(dip),

@@ -53,7 +53,7 @@ def plot(
     Example:
         >>> figure = faultrates.plot("study.duckdb", "ruptures", "garlock.png", fault="Garlock")
     """
-    from faultrates.reports.figures import registry, style
+    from faultrates.reports.figures import fonts, registry, style
 
     if output and Path(output).suffix.lower() not in style.SUFFIXES:
         raise UsageError(f"a figure's file must end in {', '.join(style.SUFFIXES)}")
@@ -66,6 +66,7 @@ def plot(
         scope = replace(scope, forecast=None if "forecast" in idle else forecast)
         scope.check(solved=figure not in registry.OF_A_CORRELATION)
         drawn = registry.draw(scope, figure)
+    fonts.cover_every_script(drawn)
     if output:
         with whole_file(as_path(output), force=force) as scratch:
             style.save(drawn, scratch, scratch.suffix[1:].lower())

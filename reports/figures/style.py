@@ -101,6 +101,6 @@ def save(figure: Figure, target: Path | IO[bytes], kind: str, *, for_page: bool 
     dates = {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}}
     fonts: Any = {"svg.fonttype": "none" if for_page else "path"}
     with matplotlib.rc_context(RC | fonts), warnings.catch_warnings():
-        if for_page:
-            warnings.filterwarnings("ignore", "Glyph .* missing")
+        # A browser has fonts of its own, and for a file `fonts.cover_every_script` has warned once, in plain words.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure.savefig(target, format=kind, dpi=150 if for_page else 300, metadata=dates.get(kind))

@@ -80,7 +80,8 @@ class FaultData:
     #: For each segment. Only floating sources and some scaling relations need them.
     length_km: Floats | None = None
     rake_deg: Floats | None = None
-    #: For each rupture, a magnitude and a rate that came with it, or NaN.
+    #: For each rupture, a rake, a magnitude and a rate that came with it, or NaN.
+    listed_rake_deg: Floats | None = None
     listed_magnitude: Floats | None = None
     listed_rate_per_yr: Floats | None = None
     listed_floating: Flags | None = None
@@ -93,6 +94,7 @@ class FaultData:
         prior = replace(
             APriori.unknown(len(added)), rate_per_yr=np.nan_to_num(rate_per_yr), known=~np.isnan(rate_per_yr)
         )
+        rakes = self.listed_rake_deg
         magnitudes = np.full(len(own), np.nan) if self.listed_magnitude is None else self.listed_magnitude
         return replace(
             self,
@@ -100,6 +102,7 @@ class FaultData:
                 np.append(own.sizes, added.sizes), np.append(own.segments, added.segments), own.segment_count
             ),
             a_priori=self.a_priori.followed_by(prior),
+            listed_rake_deg=None if rakes is None else np.append(rakes, np.full(len(added), np.nan)),
             listed_magnitude=np.append(magnitudes, magnitude),
             listed_rate_per_yr=None
             if self.listed_rate_per_yr is None
@@ -150,6 +153,8 @@ class FaultData:
             length = self.ruptures.total(self.length_km)
         if self.rake_deg is not None and not np.isnan(self.rake_deg).all():
             rake = mean_rake_deg(self.rake_deg, lambda by_segment: self.ruptures.mean(by_segment, self.area_km2))
+        if self.listed_rake_deg is not None:
+            rake = np.where(np.isnan(self.listed_rake_deg), rake, self.listed_rake_deg)
         return Shapes(self.rupture_area_km2, length, rake)
 
     @cached_property

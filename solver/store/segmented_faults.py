@@ -15,6 +15,7 @@ from faultrates.solver.rates import subsections, treatment
 from faultrates.solver.rates.constraints import EquationSet
 from faultrates.solver.rates.fault import APriori, FaultData, Sites
 from faultrates.solver.rates.ruptures import Ruptures
+from faultrates.solver.rates.scaling import RELATIONS
 from faultrates.solver.store.run_inputs import RunInputs
 from faultrates.solver.store.source_list import ListedSource, existing_in
 from faultrates.solver.store.stored_run import Columns, read_members
@@ -35,8 +36,8 @@ SELECT rupture_id, coalesce(rate_per_yr, 0) AS rate_per_yr, pinned, false AS unb
     coalesce(status = 'known', rate_per_yr IS NOT NULL) AS known, coalesce(status = 'unlikely', false) AS unlikely
 FROM a_priori_rate JOIN taken USING (fault) JOIN ({_RUPTURES}) USING (fault, rupture)
 WHERE a_priori_model IS NOT DISTINCT FROM model"""
-_LISTED = f"""SELECT magnitude, rate_per_yr FROM ({_RUPTURES}) LEFT JOIN listed_rupture USING (fault, rupture)
-    ORDER BY rupture_id"""
+_LISTED = f"""SELECT rake_deg, magnitude, rate_per_yr FROM ({_RUPTURES})
+    LEFT JOIN listed_rupture USING (fault, rupture) ORDER BY rupture_id"""
 
 
 @dataclass(frozen=True)
@@ -123,6 +124,8 @@ class SegmentedFaults:
             length_km=segments["length_km"][places],
             rake_deg=self.inputs.rakes_deg(settings)[places],
         )
+        if RELATIONS[settings.mag_area].depends_on_rake:
+            fault = replace(fault, listed_rake_deg=self._listed["rake_deg"][rupture_places])
         if settings.use_listed != "nothing":
             fault = replace(fault, listed_magnitude=self._listed["magnitude"][rupture_places])
         if settings.use_listed == "rates":

@@ -78,3 +78,13 @@ def test_a_relation_that_depends_on_rake_needs_one(mapped_study):
         with pytest.raises(faultrates.DataError, match="depends on rake, and there is none for F B;"):
             faultrates.solve(mapped_study, settings={"rate_model": rate_model})
     assert len(faultrates.solve(mapped_study, settings={"mag_area": "hanks_bakun"})) == 2
+
+
+def test_a_listed_ruptures_own_rake_overrules_its_sections(mapped_study):
+    faultrates.add(mapped_study, "listed_rupture", {"fault": "F", "rupture": "A+B", "rake_deg": -30})
+    faultrates.add(
+        mapped_study, "floating_source", {"fault": "F", "floating_source": "Any", "segments": "A+B", "magnitude": 6}
+    )
+    faultrates.sample(mapped_study, n=2)
+    rows = faultrates.sql(mapped_study, "FROM rupture_rate WHERE branch_id = 2").set_index("rupture")
+    assert rows.magnitude[["A", "A+B"]].tolist() == pytest.approx([by_hand(0.4, 10, 90), by_hand(0.6, 8 / 0.6, -30)])

@@ -19,15 +19,16 @@ def cover_every_script(figure: Figure) -> None:
     texts = figure.findobj(Text)
     written = {character for text in texts for character in text.get_text() if not character.isspace()}
     missing = _lacking(font_manager.get_font(font_manager.findfont(OWN_FONT)), written)
-    families = [OWN_FONT]
+    families, in_need = [OWN_FONT], [text for text in texts if missing.intersection(text.get_text())]
     for path, font in _installed_fonts() if missing else ():
         if (still_missing := _lacking(font, missing)) != missing:
             font_manager.fontManager.addfont(path)
             families.append(font.family_name)
             if not (missing := still_missing):
                 break
-    for text in texts if len(families) > 1 else ():
-        text.set_fontfamily(families)
+    for text in in_need:
+        # Such a font often has no bold, of which matplotlib would complain.
+        text.set(fontfamily=families, fontweight="normal")
     if missing:
         log.warning(
             "no font on this computer has the characters %s, so the figure shows boxes in their place; install a "

@@ -60,12 +60,20 @@ class Segment(Curated, table=True):
     last_event_year: float | None = column(
         "Calendar year of the last rupture; or type 1700-1776, or not since 1776", None, unit="year"
     )
-    last_event_after_year: float | None = column("Otherwise, the earliest that it can have been", None, unit="year")
-    last_event_before_year: float | None = column("And the latest; alone, it means 'not since'", None, unit="year")
-    last_slip_m: float | None = column("Slip in that rupture, for the time-predictable model", None, unit="m", gt=0)
-    clock_change_yr: float | None = column("Time gained (+) or lost (−) by stress transfer since", None, unit="yr")
+    last_event_after_year: float | None = column(
+        "If the year of the last rupture is not known, the earliest that it can have been", None, unit="year"
+    )
+    last_event_before_year: float | None = column(
+        "The latest year that the last rupture can have been; alone, it means 'none since'", None, unit="year"
+    )
+    last_slip_m: float | None = column("Slip in the last rupture, for the time-predictable model", None, unit="m", gt=0)
+    clock_change_yr: float | None = column(
+        "Time added to (+) or taken from (−) its clock by stress from later earthquakes", None, unit="yr"
+    )
     aperiodicity: float | None = column("Coefficient of variation of its recurrence intervals", None, gt=0)
-    rate_ratio: float | None = column("Recent over long-term rate, for the empirical model", None, ge=0)
+    rate_ratio: float | None = column(
+        "Its recent rate divided by its long-term rate, for the empirical model", None, ge=0
+    )
     parent: str | None = column("The mapped fault that it belongs to, within a connected system", None)
 
 
@@ -211,7 +219,7 @@ class TargetMfd(Curated, table=True):
     fault: str = fault_key()
     target: str = column("Name of the target", key=True)
     min_magnitude: float = column("Lower edge of the range", unit="Mw", ge=0)
-    max_magnitude: float | None = column("Upper edge; blank for none", None, unit="Mw", gt=0)
+    max_magnitude: float | None = column("Upper edge of the range; blank for none", None, unit="Mw", gt=0)
     rate_per_yr: float = column("Rate in the range", unit="1/yr", ge=0)
     sigma_per_yr: float = column("Standard deviation of that rate", unit="1/yr", gt=0)
 
@@ -225,7 +233,9 @@ class RateCap(Curated, table=True):
     fault: str = fault_key()
     from_segment: str = column("The segment on one side", key=True)
     to_segment: str = column("The segment on the other", key=True)
-    max_rate_per_yr: float = column("The cap on their summed rate", unit="1/yr", gt=0)
+    max_rate_per_yr: float = column(
+        "The most often that ruptures may run from the one into the other", unit="1/yr", gt=0
+    )
 
 
 class FloatingSource(Curated, table=True):
@@ -240,7 +250,9 @@ class FloatingSource(Curated, table=True):
     length_km: float | None = column("Its length, if not the sum of theirs", None, unit="km", gt=0)
     area_km2: float | None = column("Its area, if not the sum of theirs", None, unit="km²", gt=0)
     magnitude: float | None = column("The fixed magnitude of its ruptures", None, unit="Mw", gt=0, lt=11)
-    rate_per_yr: float | None = column("Their a-priori rate; blank for unknown", None, unit="1/yr", ge=0)
+    rate_per_yr: float | None = column(
+        "A-priori rate of its ruptures of fixed magnitude; blank for unknown", None, unit="1/yr", ge=0
+    )
 
 
 class Setting(Curated, table=True):

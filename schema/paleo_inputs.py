@@ -30,11 +30,13 @@ class PaleoEvent(Curated, table=True):
     sequence: int | None = column("Order in the trench, from 1 for the youngest; blank to go by date", None, ge=1)
     date: float | None = column("Its date, or the mean of it", None, unit="year")
     sigma_yr: float | None = column("Standard deviation of the date", None, unit="yr", ge=0)
-    oldest_date: float | None = column("Instead, one end of its 95% range", None, unit="year")
-    youngest_date: float | None = column("And the other end", None, unit="year")
+    oldest_date: float | None = column(
+        "In place of date and sigma_yr, the older end of its 95% range", None, unit="year"
+    )
+    youngest_date: float | None = column("The younger end of its 95% range", None, unit="year")
     displacement_m: float | None = column("Slip at the site", None, unit="m", gt=0)
-    min_displacement_m: float | None = column("The least that it can have been", None, unit="m", ge=0)
-    max_displacement_m: float | None = column("The most that it can have been", None, unit="m", gt=0)
+    min_displacement_m: float | None = column("The least slip that the trench allows", None, unit="m", ge=0)
+    max_displacement_m: float | None = column("The most slip that the trench allows", None, unit="m", gt=0)
     correlate: bool = column("False to leave it out of scenarios", True)
 
 
@@ -61,4 +63,4 @@ class PaleoAnchor(Curated, table=True):
     anchor: str = column("Name of the place", key=True)
     position_km: float = column("Its distance along the fault, as for a site", unit="km")
     trigger_m: float = column("The slip at the outermost site that carries a rupture here", unit="m", ge=0)
-    displacement_m: float = column("Mean slip here, from which the tail beyond it follows", unit="m", gt=0)
+    displacement_m: float = column("Mean slip here, which sets how far a rupture runs on beyond it", unit="m", gt=0)

@@ -46,47 +46,81 @@ class RateSettings:
 
     deformation_model: str | None = _setting(None, "Which slip rates to use; needed if there are several")
     a_priori_model: str | None = _setting(None, "Which a-priori rates to use; needed if there are several")
-    rate_model: str = _setting("segmented", "Whether ruptures keep to segment boundaries")
-    mag_area: str = _setting("ellsworth_b", "Relation between rupture area and magnitude")
+    rate_model: str = _setting(
+        "segmented",
+        "Whether ruptures keep to segment boundaries (segmented), or may start and stop anywhere (unsegmented)",
+    )
+    mag_area: str = _setting("ellsworth_b", "The scaling relation, which gives a rupture's magnitude from its size")
     slip_model: str = _setting("tapered", "How a rupture's slip is shared among its segments")
     a_priori_weight: float = _setting(
-        1e-4, "A-priori rate over its sigma: 1e-4 balances moment, 1e10 keeps the rates", 0, 1e20
+        1e-4,
+        "How much the a-priori rates count against the slip rates. At 1e-4 the slip rates are met, and the "
+        "a-priori rates decide only what those leave open; at 1e10 the a-priori rates are kept",
+        0,
+        1e20,
     )
     subsection_model: str = _setting(
         "auto",
         "Whether a fault of subsections that has no a-priori rates is solved by the model made for such faults. "
         "auto is on, unless you give slip_model or a_priori_weight",
     )
-    subsection_slip_model: str = _setting("uniform", "Takes the place of slip_model on the faults solved that way")
-    event_rate_weight: float = _setting(0.0, "Weight of trench rates against slip rates", 0, 1e20)
-    trench_detection: str = _setting("certain", "Whether a trench records every rupture, or large ones more often")
-    mfd_weight: float = _setting(1.0, "Weight of the table target_mfd against slip rates", 0, 1e4)
-    weighted: bool = _setting(True, "Divide each slip-rate and event-rate equation by its sigma")
+    subsection_slip_model: str = _setting(
+        "uniform", "How a rupture's slip is shared among its segments, on the faults that subsection_model applies to"
+    )
+    event_rate_weight: float = _setting(
+        0.0, "How much trench rates count against slip rates. At 0 they are only compared with the result", 0, 1e20
+    )
+    trench_detection: str = _setting(
+        "certain", "Whether a trench records every rupture (certain), or large ones more often than small (magnitude)"
+    )
+    mfd_weight: float = _setting(1.0, "How much the rates in the table target_mfd count against slip rates", 0, 1e4)
+    weighted: bool = _setting(
+        True,
+        "Whether a slip rate or trench rate counts for more the smaller its sigma is. If false, no sigmas are needed",
+    )
     min_fraction_unknown: float = _setting(
-        0.5, "Lower bound on known and unknown ruptures, over the fault's least known rate", 0, 1
+        0.5, "The least rate allowed to a rupture, as a fraction of the smallest known a-priori rate on its fault", 0, 1
     )
     min_fraction_unlikely: float = _setting(
-        0.1, "Lower bound on unlikely ruptures, over the fault's least known rate", 0, 1
+        0.1,
+        "The least rate allowed to a rupture marked unlikely, as a fraction of the smallest known a-priori rate "
+        "on its fault",
+        0,
+        1,
     )
     mag_sigma: float = _setting(0.12, "Standard deviation of a rupture's magnitude", 0, 1)
-    mag_truncation: float = _setting(2.0, "Where that distribution is cut, in sigmas", 0, 6)
-    mag_correction: float = _setting(0.0, "Added to each magnitude that comes from an area", -0.5, 0.5)
+    mag_truncation: float = _setting(2.0, "How far a magnitude may lie from its mean, in standard deviations", 0, 6)
+    mag_correction: float = _setting(0.0, "Added to each magnitude that the scaling relation gives", -0.5, 0.5)
     background_fraction: float = _setting(0.0, "Share of the moment rate left to background events", 0, 1)
-    aftershock_fraction: float = _setting(0.1, "Share spent in aftershocks and smaller events", 0, 1)
-    coupling: float = _setting(1.0, "Share of the slip rate that is seismic", 0, 1)
+    aftershock_fraction: float = _setting(
+        0.1, "Share of the moment rate spent in aftershocks and smaller earthquakes", 0, 1
+    )
+    coupling: float = _setting(1.0, "Share of the slip rate that is released in earthquakes, and not by creep", 0, 1)
 
     use_listed: str = _setting(
-        "nothing", "Take listed ruptures' own magnitudes; or their rates too, on the faults that have some"
+        "nothing",
+        "What to take from the table listed_rupture besides the ruptures: nothing; their magnitudes; or their "
+        "rates too, in place of solving",
     )
     listed_as_given: bool = _setting(
-        False, "Where listed rates are taken, spread no magnitude, taper no slip and reduce no slip rate"
+        False,
+        "On faults that keep their listed rates, use each magnitude exactly, with uniform slip and unreduced slip"
+        " rates",
     )
     floating_b_value: float = _setting(0.0, "Gutenberg-Richter b-value of an unsegmented source", -2, 3)
-    floating_min_magnitude: float = _setting(6.5, "Lower edge of its first bin, and of a Type-B fault's", 3, 9)
-    connection_model: str | None = _setting(None, "Which connections of Type-B faults to use, besides the unnamed")
-    characteristic_fraction: float = _setting(0.67, "Share of a Type-B fault's moment in ruptures of all of it", 0, 1)
-    type_b_b_value: float = _setting(0.8, "Gutenberg-Richter b-value of the rest", -2, 3)
-    study_region: str | None = _setting(None, "The region outside which nodes of grids and zones are left out")
+    floating_min_magnitude: float = _setting(
+        6.5, "The least magnitude of floating ruptures, on unsegmented branches and on Type-B faults", 3, 9
+    )
+    connection_model: str | None = _setting(
+        None, "Which rows of the table fault_connection to use, besides those that name no model"
+    )
+    characteristic_fraction: float = _setting(
+        0.67, "Share of a Type-B fault's moment rate that goes to ruptures of the whole fault", 0, 1
+    )
+    type_b_b_value: float = _setting(0.8, "Gutenberg-Richter b-value of a Type-B fault's floating ruptures", -2, 3)
+    study_region: str | None = _setting(
+        None, "Name of a region. The parts of grids and shear zones that lie outside it are left out"
+    )
 
     @property
     def reduction(self) -> float:
@@ -112,39 +146,104 @@ class ForecastSettings:
     )
     clock_change: bool = _setting(True, "Add each segment's clock_change_yr to the time since its last event")
     renewal_min_magnitude: float = _setting(
-        0.0, "Only larger earthquakes renew a segment; the rest are Poissonian", 0, 10
+        0.0, "Only earthquakes above this magnitude reset a segment's clock. Smaller ones are Poissonian", 0, 10
     )
-    rate_ratio_elsewhere: float = _setting(1.0, "The empirical ratio where no segment or region gives one", 0, 100)
+    rate_ratio_elsewhere: float = _setting(
+        1.0,
+        "For the empirical model, the recent rate over the long-term rate, where no segment or region has a rate_ratio",
+        0,
+        100,
+    )
 
 
 @dataclass(frozen=True)
 class PaleoSettings:
     """Everything that `paleo correlate` can vary. The thresholds are Biasi and Weldon's, in Appendix E."""
 
-    date_bin_yr: float = _setting(10.0, "Width of the bins that dates are put in", 0.1, 10_000)
-    min_overlap: float = _setting(0.02, "Least area of overlap with the master event's date", 0, 1)
-    missed_event_weight: float = _setting(0.01, "Stands for the product of dates at a site with no event", 1e-12, 1)
-    min_mean_log_product: float = _setting(-1.5, "Least mean log10 product of a rupture's successive dates", -100, 0)
-    min_mean_overlap: float = _setting(0.1, "Least mean overlap of a rupture's successive dates", 0, 1)
-    max_mean_median_yr: float = _setting(40.0, "Most that a rupture's mean and median dates may differ", 0, 1e6)
-    max_date_width_yr: float = _setting(90.0, "Greatest standard deviation of a rupture's date", 0, 1e6)
-    max_ruptures: float | str = _setting("any", "Most ruptures in a scenario", 1, 1e6, keyword="any")
-    tail_km_per_m: float = _setting(9.9, "Length of a rupture's tail for each m of slip at its end site", 0.01, 100)
-    tail_gap_km: float = _setting(5.0, "How far short of the next site a tail stops", 0, 100)
+    date_bin_yr: float = _setting(10.0, "Width in years of the bins that dates are put in", 0.1, 10_000)
+    min_overlap: float = _setting(
+        0.02,
+        "Events at two sites can be one earthquake only if their date distributions share at least this much area",
+        0,
+        1,
+    )
+    missed_event_weight: float = _setting(
+        0.01, "The chance given to a rupture passing through a site that shows no event of that age", 1e-12, 1
+    )
+    min_mean_log_product: float = _setting(
+        -1.5,
+        "A rupture is kept only if its events' dates agree this well: the log10 of the chance that two fall in "
+        "one bin, averaged along it",
+        -100,
+        0,
+    )
+    min_mean_overlap: float = _setting(
+        0.1, "A rupture is kept only if its events' date distributions share this much area, averaged along it", 0, 1
+    )
+    max_mean_median_yr: float = _setting(
+        40.0, "A rupture is kept only if its mean and median dates are within this many years", 0, 1e6
+    )
+    max_date_width_yr: float = _setting(
+        90.0, "A rupture is kept only if the standard deviation of its date is within this many years", 0, 1e6
+    )
+    max_ruptures: float | str = _setting(
+        "any", "The most ruptures that a scenario, which is one history of the fault, may have", 1, 1e6, keyword="any"
+    )
+    tail_km_per_m: float = _setting(
+        9.9, "How many km a rupture runs on beyond its last site, for each m of slip there", 0.01, 100
+    )
+    tail_gap_km: float = _setting(
+        5.0, "A rupture stops at least this many km short of the next site, which did not record it", 0, 100
+    )
     length_displacement: str = _setting("hanks_bakun", "Relation between a rupture's length and its mean slip")
     grading_start_year: float | str = _setting(
-        "auto", "Slip is summed from then; auto is when half the sites are complete", -1e7, 1e4, keyword="auto"
+        "auto",
+        "First year of the period over which a scenario's slip is compared with the slip rate. auto is when half "
+        "of the sites' records become complete",
+        -1e7,
+        1e4,
+        keyword="auto",
     )
-    grading_end_year: float | str = _setting("auto", "And until then; auto is now", -1e7, 1e4, keyword="auto")
+    grading_end_year: float | str = _setting(
+        "auto",
+        "Last year of the period over which a scenario's slip is compared with the slip rate. auto is this year",
+        -1e7,
+        1e4,
+        keyword="auto",
+    )
     grading_from_km: float | str = _setting(
-        "auto", "Slip is scored from there; auto is the first site", 0, 1e4, keyword="auto"
+        "auto",
+        "Where along the fault, in km, the comparison with the slip rate begins. auto is the first site",
+        0,
+        1e4,
+        keyword="auto",
     )
-    grading_to_km: float | str = _setting("auto", "And to there; auto is the last site", 0, 1e4, keyword="auto")
-    grading_step_km: float = _setting(20.0, "Greatest spacing of the points that are scored", 0.1, 1e3)
-    max_misfit_m: float = _setting(7.0, "Greatest mean misfit of summed slip that passes", 0, 1e6)
-    min_adjusted_time_score: float = _setting(-1.9, "Least adjusted time score that passes", -1e3, 0)
+    grading_to_km: float | str = _setting(
+        "auto",
+        "Where along the fault, in km, the comparison with the slip rate ends. auto is the last site",
+        0,
+        1e4,
+        keyword="auto",
+    )
+    grading_step_km: float = _setting(20.0, "Greatest spacing in km of the points at which slip is compared", 0.1, 1e3)
+    max_misfit_m: float = _setting(
+        7.0,
+        "A scenario passes only if its total slip is within this many m of what the slip rate builds up, on "
+        "average along the fault",
+        0,
+        1e6,
+    )
+    min_adjusted_time_score: float = _setting(
+        -1.9,
+        "A scenario passes only if its adjusted time score, which says how well its ruptures' dates agree, is at "
+        "least this",
+        -1e3,
+        0,
+    )
     rank_by: str = _setting("combined", "The score that ranks the scenarios that pass; the paper's is displacement")
-    best_scenarios: float = _setting(100.0, "How many of them are counted", 1, 1e6)
+    best_scenarios: float = _setting(
+        100.0, "How many of the best-ranked scenarios are counted, and go into an a-priori model", 1, 1e6
+    )
 
 
 def definitions(settings: type) -> dict[str, Definition]:

@@ -40,18 +40,24 @@ class StatedSource(Curated, table=True):
     stated_source: str = column("Name of the source", key=True)
     category: str = column("The column of total-mfd that it counts in", "stated")
     magnitude: float | None = column("Its mean magnitude", None, unit="Mw", gt=0, lt=11)
-    mag_sigma: float | None = column("Standard deviation of that; blank for the setting's", None, ge=0, le=1)
-    min_magnitude: float | None = column("Instead, the lower edge of its range", None, unit="Mw", gt=0, lt=11)
-    max_magnitude: float | None = column("And the upper edge", None, unit="Mw", gt=0, lt=11)
+    mag_sigma: float | None = column(
+        "Standard deviation of its magnitude; blank for the setting mag_sigma", None, ge=0, le=1
+    )
+    min_magnitude: float | None = column(
+        "In place of a magnitude, the lower edge of a range of them", None, unit="Mw", gt=0, lt=11
+    )
+    max_magnitude: float | None = column("The upper edge of its range of magnitudes", None, unit="Mw", gt=0, lt=11)
     b_value: float = column("Gutenberg-Richter b-value within the range", 1.0, ge=-2, le=3)
     magnitude_step: float | None = column("Width of its own bins, if not 0.1", None, ge=0.01, le=1)
     rate_per_yr: float | None = column("Its total rate", None, unit="1/yr", ge=0)
-    moment_rate_nm_yr: float | None = column("Instead, its moment rate", None, unit="N m/yr", ge=0)
+    moment_rate_nm_yr: float | None = column("In place of a rate, its moment rate", None, unit="N m/yr", ge=0)
     weight: float = column("Multiplies its rate and its probability, as for one of several scenarios", 1.0, gt=0, le=1)
     last_event_year: float | None = column(
         "Calendar year of its last event, to make it a BPT source", None, unit="year"
     )
-    aperiodicity: float | None = column("For that model; blank for 0.5", None, ge=0.01, le=10)
+    aperiodicity: float | None = column(
+        "How irregular its recurrence is, if it has a last event; blank for 0.5", None, ge=0.01, le=10
+    )
     separate: bool = column("True to leave it out of the totals of the study and of its polygons", False)
     trace: str | None = column("Its top edge, as for a section; it dips to the right", None)
     dip_deg: float = dip()
@@ -84,10 +90,12 @@ class GridSource(Curated, table=True):
 
     grid_source: str = column("Name of the grid", key=True)
     b_value: float = column("Gutenberg-Richter b-value", gt=0, le=3)
-    min_magnitude: float = column("Lower edge of its first bin", 5.0, unit="Mw", gt=0, lt=11)
-    max_magnitude: float = column("Upper edge, at nodes that have none of their own", unit="Mw", gt=0, lt=11)
-    reduced_above_magnitude: float | None = column("Above this, faults take part of the rate", None, unit="Mw", gt=0)
-    reduction: float = column("The share that is left there", 1.0, ge=0, le=1)
+    min_magnitude: float = column("Least magnitude", 5.0, unit="Mw", gt=0, lt=11)
+    max_magnitude: float = column("Greatest magnitude, at nodes that have none of their own", unit="Mw", gt=0, lt=11)
+    reduced_above_magnitude: float | None = column(
+        "Above this magnitude the grid's rate is reduced, to leave room for the faults", None, unit="Mw", gt=0
+    )
+    reduction: float = column("Share of the grid's rate that is kept above reduced_above_magnitude", 1.0, ge=0, le=1)
     dip_deg: float = dip()
     upper_depth_km: float = upper_depth()
     lower_depth_km: float = column("Depth of the bottom of its ruptures", 15.0, unit="km", gt=0, le=700)
@@ -104,7 +112,9 @@ class GridNode(Curated, table=True):
     grid_source: str = column("Name of the grid", key=True)
     longitude: float = column("Longitude, WGS 84", unit="degrees", key=True, ge=-180, le=360)
     latitude: float = column("Latitude, WGS 84", unit="degrees", key=True, ge=-90, le=90)
-    max_magnitude: float | None = column("Upper edge; blank for the grid's", None, unit="Mw", key=True, gt=0, lt=11)
+    max_magnitude: float | None = column(
+        "Greatest magnitude at this node; blank for the grid's", None, unit="Mw", key=True, gt=0, lt=11
+    )
     rate_per_yr: float = column("Rate above the grid's min_magnitude, before any cut or reduction", unit="1/yr", ge=0)
 
 
@@ -117,7 +127,9 @@ class Region(Curated, table=True):
 
     region: str = column("Name of the region", key=True)
     polygon: str = column("Its outline in WGS 84, as POLYGON ((longitude latitude, ...)) or MULTIPOLYGON")
-    rate_ratio: float | None = column("Recent over long-term rate, for segments that have none", None, ge=0)
+    rate_ratio: float | None = column(
+        "Recent rate divided by long-term rate, for the segments in it that have no rate_ratio", None, ge=0
+    )
 
 
 class FaultGroup(Curated, table=True):

@@ -18,7 +18,7 @@ class Distribution(Curated, table=True):
     weight: float = column("Its weight; those of a quantity sum to 1", 1.0, ge=0, le=1)
     value: float | None = column("The value; with a sigma, the mean, and blank for the segment's own", None)
     sigma: float | None = column("Standard deviation of a normal distribution", None, gt=0)
-    truncation: float = column("Where that is cut, in sigmas", 2.0, gt=0, le=8)
+    truncation: float = column("Where the normal distribution is cut off, in sigmas", 2.0, gt=0, le=8)
     minimum: float | None = column("Lower end of a range, or of the normal distribution", None)
     maximum: float | None = column("Upper end; for a last event, alone it means 'not since'", None)
     together: str | None = column("A label: quantities that share one are high or low together", None)
@@ -33,8 +33,10 @@ class Transect(Curated, table=True):
     transect: str = column("Name of the transect", key=True)
     fault: str = fault_key()
     segment: str = segment_key()
-    min_mm_yr: float | None = column("The least sum; one of its rows is enough", None, unit="mm/yr", ge=0)
-    max_mm_yr: float | None = column("The greatest sum", None, unit="mm/yr", ge=0)
+    min_mm_yr: float | None = column(
+        "The least that its slip rates may add up to; one of its rows is enough", None, unit="mm/yr", ge=0
+    )
+    max_mm_yr: float | None = column("The most that its slip rates may add up to", None, unit="mm/yr", ge=0)
 
 
 class FaultWeight(Curated, table=True):

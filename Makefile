@@ -11,7 +11,7 @@ demo: install
 test: install
 	$(BIN)/pytest -n 2
 
-# Slow checks: more seeds of the invariants, installs from a wheel and from git, and other programs reading our files.
+# Slow checks: more seeds of the invariants, other installs and versions, and other programs reading our files.
 outside: install
 	$(BIN)/pytest -m outside
 

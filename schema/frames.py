@@ -19,7 +19,9 @@ Row = dict[str, Any]
 
 #: Each frame carries these beside the table's columns. They are blank on rows read from a catalog.
 FILE, ROW = "_file", "_row"
-DTYPES = {str: "str", float: "float64", int: "Int64", bool: "boolean"}
+#: Text in which a blank is NaN. Before pandas 3 that is `object`: there, "str" would turn a blank into the word None.
+TEXT: Any = "str" if int(pd.__version__.split(".")[0]) >= 3 else object
+DTYPES = {str: TEXT, float: "float64", int: "Int64", bool: "boolean"}
 #: How many rows one rule reports before it only counts the rest.
 MOST_PROBLEMS = 100
 #: And of warnings, which need not all be mended.
@@ -31,12 +33,17 @@ def conform(table: Table, frame: pd.DataFrame | None = None) -> pd.DataFrame:
     empty = _empty(table.name)
     if frame is None or not len(frame):
         return empty.copy()
-    return frame.reset_index(drop=True).reindex(columns=empty.columns).astype(empty.dtypes.to_dict())
+    frame = frame.reset_index(drop=True).reindex(columns=empty.columns).astype(empty.dtypes.to_dict())
+    if TEXT is object:
+        # As pandas 3 does by itself: all text, and never None for a blank, which some methods tell from NaN.
+        for name in frame.columns[frame.dtypes == TEXT]:
+            frame[name] = np.where(frame[name].isna(), np.nan, frame[name].astype(str).to_numpy(dtype=object))
+    return frame
 
 
 @cache
 def _empty(name: str) -> pd.DataFrame:
-    dtypes = {key: DTYPES[item.kind] for key, item in INPUTS[name].columns.items()} | {FILE: "str", ROW: "Int64"}
+    dtypes = {key: DTYPES[item.kind] for key, item in INPUTS[name].columns.items()} | {FILE: TEXT, ROW: "Int64"}
     return pd.DataFrame(columns=list(dtypes)).astype(dtypes)
 
 
@@ -124,5 +131,5 @@ def _mend(item: Column, row: Row) -> str:
 
 def key_index(frame: pd.DataFrame, columns: list[str] | tuple[str, ...]) -> pd.Index:
     """One value a row that is equal exactly where these columns are, blanks included."""
-    parts = [frame[name].astype("str").to_numpy(dtype=object, na_value="") for name in columns]
+    parts = [np.where(frame[name].isna(), "", frame[name].astype("str").to_numpy(dtype=object)) for name in columns]
     return pd.Index(list(map("\x1f".join, zip(*parts))), dtype=object)

@@ -9,7 +9,7 @@ import pandas as pd
 from faultrates.catalog.editing.merging import merge, with_defaults
 from faultrates.catalog.readers.table import read_values
 from faultrates.schema.declaration import Table
-from faultrates.schema.frames import Tables, key_index, key_text, records
+from faultrates.schema.frames import Tables, conform, key_index, key_text, records
 from faultrates.schema.problems import DataError, UsageError, counted, listing, raise_errors, suggest
 from faultrates.schema.settings import split_assignments
 from faultrates.schema.tables import INPUTS
@@ -61,7 +61,7 @@ def set_values(study: Tables, table: Table, values: Values, where: Values, *, ev
         frame.loc[chosen, name] = row[name]
     if "weight" in row and table.name == "logic_tree":
         frame = _rebalanced(frame, frame.loc[chosen, "level"], chosen)
-    return {**study, table.name: with_defaults(table, frame)}
+    return {**study, table.name: with_defaults(table, conform(table, frame))}
 
 
 def _rebalanced(tree: pd.DataFrame, levels: pd.Series, held: pd.Series) -> pd.DataFrame:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from faultrates.schema import geometry
 from faultrates.schema.declaration import Table
-from faultrates.schema.frames import FILE, Tables, blame, conform, key_index
+from faultrates.schema.frames import FILE, TEXT, Tables, blame, conform, key_index
 from faultrates.schema.network import networks
 from faultrates.schema.problems import Problem
 from faultrates.schema.tables import INPUTS
@@ -140,7 +140,7 @@ def _implied_faults(faults: pd.DataFrame, segments: pd.DataFrame, *, prune: bool
 
 def with_faults(faults: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
     """The fault table with a bare row for each of these names that it lacks."""
-    named = pd.Series(names, dtype="str")
+    named = pd.Series(names, dtype=TEXT)
     missing = named[~named.isin(faults["fault"])]
     if missing.empty:
         return faults

@@ -36,7 +36,10 @@ class Incoming:
         """Add a DataFrame, records or a dictionary of columns. `label` says in messages where they came from."""
         frame = pd.DataFrame(rows).assign(**{FILE: label, ROW: pd.NA})
         if table in self.tables:
-            frame = pd.concat([self.tables[table], frame], ignore_index=True)
+            # As objects, since pandas 2 warns that it has to guess the type of a column that is blank in one part.
+            frame = pd.concat(
+                [self.tables[table].astype(object), frame.astype(object)], ignore_index=True
+            ).infer_objects()
         self.tables[table] = frame
 
 

@@ -12,7 +12,7 @@ from faultrates.catalog.readers.cells import Notation, read_column
 from faultrates.catalog.readers.grid import Grid, find_header
 from faultrates.catalog.readers.shorthand import Cells
 from faultrates.schema.declaration import Table
-from faultrates.schema.frames import DTYPES, FILE, MOST_PROBLEMS, ROW
+from faultrates.schema.frames import DTYPES, FILE, MOST_PROBLEMS, ROW, TEXT
 from faultrates.schema.limits import MAX_COLUMNS
 from faultrates.schema.problems import DataError, Problem, UsageError, counted, listing, suggest
 from faultrates.schema.settings import as_mapping
@@ -84,7 +84,7 @@ def typed_rows(
     numeric = [values for name, values in cells.items() if table.columns[name].kind in (int, float)]
     notation = Notation.of(numeric, delimiter)
     frame = {
-        FILE: pd.Series(label, index=range(len(numbers)), dtype="str"),
+        FILE: pd.Series(label, index=range(len(numbers)), dtype=TEXT),
         ROW: pd.Series(numbers, dtype="Int64"),
     }
     for name, texts in cells.items():

@@ -42,7 +42,9 @@ def assert_same(first, second, rtol):
                 scale = 1 if "residual" in column or "error" in column else np.nan_to_num(a.abs().max())
                 np.testing.assert_allclose(a, b, rtol=rtol, atol=rtol * scale, err_msg=f"{name}.{column}")
             else:
-                assert a.astype(object).fillna("").tolist() == b.astype(object).fillna("").tolist(), f"{name}.{column}"
+                assert list(a.to_numpy(object, na_value="")) == list(b.to_numpy(object, na_value="")), (
+                    f"{name}.{column}"
+                )
 
 
 def test_one_faults_inputs_move_no_other_faults_numbers(study, tmp_path):

@@ -1,0 +1,25 @@
+"""The tests pass with each dependency at the lowest version that pyproject.toml allows."""
+
+import re
+import tomllib
+
+import pytest
+
+pytestmark = pytest.mark.outside
+
+
+def test_the_tests_pass_at_the_lowest_stated_versions(environment, run, root):
+    project = tomllib.loads((root / "pyproject.toml").read_text())["project"]
+    extras = project["optional-dependencies"]
+    # pandas>=2.2 becomes pandas==2.2.*, which is the last mend of that release.
+    lowest = [
+        re.sub(r">=(.*)", r"==\1.*", one) for one in [*project["dependencies"], *extras["cluster"], *extras["gis"]]
+    ]
+    for_tests = ["clarabel", "hypothesis", "mpmath", "openpyxl", "playwright", "pytest", "pytest-xdist", "xlwt"]
+    pinned = dict(line.split("==") for line in (root / "constraints.txt").read_text().splitlines() if "==" in line)
+    python = environment("lowest", [*lowest, *(f"{name}=={pinned[name]}" for name in for_tests)])
+    # `make install` has made this tree of links, in which the checkout is the package.
+    packages = run(python, "-c", "import site; print(site.getsitepackages()[0])").strip()
+    (root / packages / "faultrates.pth").write_text(f"{root / 'build/links'}\n")
+    assert run(python, "-c", "import pandas; print(pandas.__version__)").startswith("2.2.")
+    assert " passed" in run(python.with_name("pytest"), "-n", "2", "-q", "-p", "no:cacheprovider", cwd=root)

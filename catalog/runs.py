@@ -195,4 +195,4 @@ def give_up(database: Database, run: str) -> None:
     drop_run(database, run)
     if restore:
         _rename(database, aside(run), run)
-        log.info("The run that it was to replace is %r again", run)
+        log.info("The older run that it was to replace is back, as %r", run)

@@ -251,7 +251,7 @@ class ResultInversion(Declared, table=True):
     run: str = run_key()
     branch_id: int = branch_key()
     fault: str = column("Name of the fault", key=True)
-    a_priori_generated: bool = column("True if the a-priori model was generated, for want of one")
+    a_priori_generated: bool = column("True if the a-priori model was generated, because the fault had none")
     a_priori_error: float = column("Sum of the squared weighted a-priori residuals of the solved rates", ge=0)
     optimality_error: float = column("Largest breach of the optimality conditions, relative", ge=0)
     duality_gap: float = column("No rates could lower the objective by more than this", ge=0)

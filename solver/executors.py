@@ -179,4 +179,6 @@ def _on_the_same_version(version: str, function: Callable[[Job], Result], job: J
 
 
 def _lost_worker() -> DataError:
-    return DataError("a worker died, perhaps for want of memory; what was stored is kept, so run the command again")
+    return DataError(
+        "a worker died, perhaps because it ran out of memory; what was stored is kept, so run the command again"
+    )

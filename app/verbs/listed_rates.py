@@ -34,7 +34,7 @@ def make_run(catalog: Database) -> None:
     try:
         solve_run(catalog, IMPORTED_RUN, AS_LISTED, tree=False)
     except DataError as error:
-        log.warning("the listed rates are stored, but make no run: %s", error)
+        log.warning("the listed rates are stored, but could not be made into a run: %s", error)
         return
     log.info("The listed magnitudes and rates are the run %r", IMPORTED_RUN)
     warn_of_gaps(catalog, IMPORTED_RUN)

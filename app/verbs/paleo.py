@@ -99,7 +99,7 @@ def paleo_recurrence(
         Scope(catalog, fault=fault).check(solved=False)
         sites = [(name, _complete_part(record)) for name, _, record in read_sites(catalog, fault, site)]
         if lone := [record.name for _, record in sites if len(record.events) < 2]:
-            log.warning("%s: one event gives no interval, so there is no rate", listing(lone))
+            log.warning("there is no rate for %s, since one event gives no interval", listing(lone))
         rows = [
             {
                 "fault": name,
@@ -171,7 +171,10 @@ def paleo_correlate(
             raise DataError(miss)
         if save_a_priori:
             if (rates := catalog.execute(_RATES, fault=fault).df()).empty:
-                raise DataError("no rupture of the best scenarios covers a segment's midpoint; split the fault finer")
+                raise DataError(
+                    "no rupture of the best scenarios covers a segment's midpoint; `faultrates split` makes shorter "
+                    "segments"
+                )
             source = f"Best of {scenarios:,} scenarios from the dated events, seed {seed}"
             saved = store_a_priori(
                 Editor(catalog, VOCABULARY), rates, save_a_priori, source, force=force, author=author

@@ -123,7 +123,7 @@ def _store(
         with chosen:
             work(catalog, run, fixed=fixed, tree=tree, executor=chosen)
         if dropped:
-            log.info("The old run's forecasts went with it: %s", listing(dropped))
+            log.info("The run that this replaces had forecasts, which are now deleted: %s", listing(dropped))
         scope = Scope(catalog, run)
         unused.warn_of_inputs(scope)
         unused.warn_of_settings(scope, fixed)

@@ -38,7 +38,8 @@ def log(database: PathLike) -> Report:
     with open_catalog(database) as catalog:
         if runs.has_unrecorded_edits(catalog):
             _log.warning(
-                "there are edits made by SQL since; `diff` shows them, and the next change or solve records them"
+                "SQL has edited the inputs since the last revision; `diff` shows them, and the next change or solve "
+                "records them"
             )
         return from_query(catalog, "Revisions (times are UTC)", query)
 

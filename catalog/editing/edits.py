@@ -50,7 +50,11 @@ def set_values(study: Tables, table: Table, values: Values, where: Values, *, ev
     if table.name == "setting" and not where:
         rows = pd.concat([read_values(table, {"setting": key, "value": value}) for key, value in values.items()])
         for key in values.keys() & set(study["logic_tree"]["level"]):
-            log.warning("the logic tree sets %s, so this only picks the preferred branch and serves --no-tree", key)
+            log.warning(
+                "the logic tree has its own values of %s, so this one counts only with --no-tree, and in choosing "
+                "the branch that reports show by default",
+                key,
+            )
         return merge(study, {table.name: rows})[0]
     frame = study[table.name].copy()
     chosen = _chosen(table, frame, where, every)

@@ -33,7 +33,9 @@ def combine(study: Tables, source: Incoming, *, replace: bool = False) -> tuple[
 def check_cells_only(source: Incoming) -> list[Problem]:
     """The problems of a source that is only part of a study."""
     note = Problem(
-        "with no segment table here, names were not checked; `import --dry-run` does that", severity="warning"
+        "there is no segment table here, so the names of faults and segments were not checked; `faultrates import "
+        "--dry-run` checks them against a catalog",
+        severity="warning",
     )
     return [*_cell_problems(source, *merge(empty_study(), source.tables)), note]
 

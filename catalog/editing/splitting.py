@@ -115,7 +115,12 @@ def _keep_size_limits(faults: list[Row], excluded: list[Row], cuts: Cuts) -> Non
             row["max_segments"] = max(len(cuts.whole(fault, path)) for path in allowed)
             changed.append(fault)
         else:
-            log.warning("max_segments = %d limited nothing on %s, but now counts subsections", most, fault)
+            log.warning(
+                "max_segments = %d had no effect on %s, but now counts subsections and may cut ruptures short; raise"
+                " or clear it",
+                most,
+                fault,
+            )
     if changed:
         log.info(
             "On %s, max_segments now counts subsections. It is raised, with rows of excluded_rupture where need be, "

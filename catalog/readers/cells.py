@@ -70,7 +70,8 @@ class Notation:
             return "."
         whole = re.sub("[.,]", "", text)
         raise BadCell(
-            f"could mean {whole} or {int(whole) / 1000:g}; write the first with no separator, or add a 0 to the second"
+            f"could mean {whole} or {int(whole) / 1000:g}; write the first with no separator, or the second with a 0 "
+            "on its end"
         )
 
 

@@ -120,7 +120,7 @@ def _unzip(path: Path) -> dict[str, bytes]:
             if missing := [name for name in (_SECTIONS, _INDICES, _PROPERTIES) if name not in names]:
                 raise DataError([Problem(f"is not an OpenSHA rupture set: it has no {missing[0]}", path.name)])
             if any(name.startswith("solution/grid_sources") for name in names):
-                layer.log.warning("%s: its gridded background sources are left out", path.name)
+                layer.log.warning("%s has gridded background sources, which are not imported", path.name)
             wanted = (
                 _SECTIONS,
                 _INDICES,

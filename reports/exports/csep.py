@@ -39,7 +39,9 @@ def write_forecast(scope: Scope, path: Path) -> None:
                 f"{cell} {DEPTHS_KM[0]} {DEPTHS_KM[1]} {edge} {count:.6e} 1\n" for edge, count in zip(edges, counts)
             )
     if zones := scope.database.column(_UNPLACED_ZONES, run=scope.run):
-        log.warning("left out, for want of a polygon in the study region: %s", listing(zones))
+        log.warning(
+            "these shear zones are left out, because they have no polygon in the study region: %s", listing(zones)
+        )
     if scope.forecast:
         _describe_window(scope)
     else:

@@ -75,7 +75,11 @@ def write_segments(scope: Scope, path: Path) -> None:
     for row in scope.records(_SLIP_RATES, selection=selection(scope)):
         values[row.pop("segment_id")] |= row
     if larger := [one.segment for one in surfaces if one.area_km2 > 1.01 * one.whole_area_km2]:
-        log.warning("the typed area_km2 of %s is more than the sections in this file have", listing(larger, 6))
+        log.warning(
+            "the typed area_km2 of %s is more than the area of the sections, so a study made from this file will "
+            "have less moment there",
+            listing(larger, 6),
+        )
     features = [
         {
             "type": "Feature",

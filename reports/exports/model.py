@@ -54,7 +54,9 @@ def located(sources: Iterable[ExportedSource], *, quiet: bool = False) -> Iterat
         elif source.rate_per_yr > 0:
             lost.append(source.fault)
     if lost and not quiet:
-        log.warning("left out, for want of geometry: %s", listing(dict.fromkeys(lost)))
+        log.warning(
+            "these sources are left out, because they have no trace or other geometry: %s", listing(dict.fromkeys(lost))
+        )
 
 
 def selection(scope: Scope, *, whole_segments: bool = False) -> str:

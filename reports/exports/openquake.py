@@ -103,7 +103,7 @@ def _sources(scope: Scope, surfaces: list[Surface], shared_years: float | None) 
                 body = nrml.multi_point(**points[source.number])
                 yield f"<multiPointSource {heading}>\n{body}\n</multiPointSource>\n"
             elif source.has_nodes:
-                log.warning("left out, for want of a polygon: %s", source.name)
+                log.warning("these shear zones are left out, because they have no polygon: %s", source.name)
             elif source.scaling_constant is not None:
                 sheet = nrml.simple_fault([surfaces[place] for place in source.sections], source.area_km2)
                 scaling = f"<magScaleRel>CScalingMSR.C={source.scaling_constant:.3f}</magScaleRel>"

@@ -73,7 +73,12 @@ def _statuses(tables: Tables) -> Iterator[Problem]:
     rateless = rates[(rates["status"] == "known") & rates["rate_per_yr"].isna()]
     yield from blame("a_priori_rate", rateless, "rate_per_yr", "is blank but the status is known; fill it in")
     unused = rates[rates["status"].isin(["unknown", "unlikely"]) & (rates["rate_per_yr"] > 0)]
-    yield from blame("a_priori_rate", unused, "status", "would discard the row's rate; clear one of the two")
+    yield from blame(
+        "a_priori_rate",
+        unused,
+        "status",
+        "says that there is no rate, but the row has one; clear the status or the rate",
+    )
 
 
 def _last_events(tables: Tables) -> Iterator[Problem]:

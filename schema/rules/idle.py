@@ -79,7 +79,7 @@ def _overruled_by_sections(tables: Tables) -> Iterator[Problem]:
     all_typed = keys.isin(own.size().index[own["creep"].count() == own.size()])
     typed = segments["aseismic_factor"]
     unlike = all_typed & (typed > 0) & (typed != keys.map(own["creep"].max()).astype(float))
-    message = "is overruled by its sections' own; clear it, or theirs"
+    message = "is not used, because the segment's sections have their own; clear it here or in the table section"
     yield from blame("segment", segments[unlike], "aseismic_factor", message, "warning")
 
 

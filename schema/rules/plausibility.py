@@ -71,7 +71,7 @@ def _drawn_values(tables: Tables) -> Iterator[Problem]:
 
 def _busy_sources(tables: Tables) -> Iterator[Problem]:
     """How high a rate can be depends on the magnitude that it is counted from."""
-    message = "is a large part of the whole Earth's at that magnitude; is it a recurrence interval? Write 1 / interval"
+    message = "is near the rate of such earthquakes on the whole Earth; is it a recurrence interval? Write 1 / interval"
     stated, nodes, grids = (tables[name] for name in ("stated_source", "grid_node", "grid_source"))
     for table, magnitude in (
         ("stated_source", stated["magnitude"].fillna(stated["min_magnitude"])),

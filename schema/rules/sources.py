@@ -31,7 +31,11 @@ def check(tables: Tables) -> Iterator[Problem]:
         lowest = nodes["grid_source"].map(grids.set_index("grid_source")["min_magnitude"])
         idle = nodes[nodes["max_magnitude"] <= lowest]
         yield from blame(
-            "grid_node", idle, "max_magnitude", "leaves the node no bins above the grid's first", "warning"
+            "grid_node",
+            idle,
+            "max_magnitude",
+            "is so low that the node has no earthquakes; raise it above the grid's min_magnitude",
+            "warning",
         )
     yield from _names(tables)
 
@@ -54,7 +58,9 @@ def _stated(tables: Tables) -> Iterator[Problem]:
     unclear = rows[given["rate_per_yr"] == given["moment_rate_nm_yr"]]
     yield from blame("stated_source", unclear, "rate_per_yr", "give this or moment_rate_nm_yr, but not both")
     taken = rows[rows["category"].str.lower().isin(["total", "magnitude"])]
-    yield from blame("stated_source", taken, "category", "is a column that total-mfd has already; choose another")
+    yield from blame(
+        "stated_source", taken, "category", "is already the name of a column in the report total-mfd; choose another"
+    )
     mapped = rows.dropna(subset="trace")
     unsound = np.array([not geometry.is_trace(text) for text in mapped["trace"]], dtype=bool)
     yield from blame("stated_source", mapped[unsound], "trace", "is not a trace; write LINESTRING (lon lat, lon lat)")
@@ -73,10 +79,17 @@ def _names(tables: Tables) -> Iterator[Problem]:
             yield from blame(table, rows[rows[column].isin(seen)].drop_duplicates(column), column, message, "warning")
             seen |= set(rows[column])
     if len(regions):
-        yield from blame("region", regions[regions["region"] == WHOLE_STUDY], "region", "means the whole study; rename")
+        yield from blame(
+            "region",
+            regions[regions["region"] == WHOLE_STUDY],
+            "region",
+            "is the name that reports give to the whole study; choose another",
+        )
     if len(groups):
         taken = groups[groups["fault_group"] == WHOLE_STUDY]
-        yield from blame("fault_group", taken, "fault_group", "means the whole study; rename")
+        yield from blame(
+            "fault_group", taken, "fault_group", "is the name that reports give to the whole study; choose another"
+        )
         named = {"fault": "fault", "stated_source": "fault", "fault_connection": "connection"}
         named |= {table: table for table in ("shear_zone", "grid_source")}
         names = [name for table, column in named.items() for name in tables[table][column]]

@@ -31,7 +31,12 @@ def _distributions(tables: Tables) -> Iterator[Problem]:
         "weight",
         lambda row: f"the weights of this segment's {row['quantity']} sum to {row['total']:.6g}; make them sum to 1",
     )
-    yield from blame("distribution", last[last["labels"] > 1], "together", "differs among the options; give one label")
+    yield from blame(
+        "distribution",
+        last[last["labels"] > 1],
+        "together",
+        "is not the same on all the rows of this quantity; give them one label",
+    )
 
 
 def _objection(row: Row) -> str | None:

@@ -110,7 +110,9 @@ def build_model(fault: FaultData, settings: RateSettings) -> RuptureModel:
     the magnitude (Appendix G, equation 5). `settings` are the fault's own, as `treatment.settings_for` gives them.
     """
     if settings.reduction == 0:
-        raise DataError("coupling, aftershock_fraction and background_fraction leave no slip for ruptures")
+        raise DataError(
+            "no slip is left for ruptures; raise coupling, or lower aftershock_fraction or background_fraction"
+        )
     factor = mean_moment_factor(settings.mag_sigma, settings.mag_truncation)
     magnitude = RELATIONS[settings.mag_area].magnitude(fault.shapes) + settings.mag_correction
     if fault.listed_magnitude is not None:

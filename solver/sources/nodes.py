@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from faultrates.schema.problems import DataError
 from faultrates.schema.settings import RateSettings
 from faultrates.solver.rates.moment import moment_of
 from faultrates.solver.sources.given_rates import BinnedSource, GivenRates
@@ -57,9 +56,7 @@ class AtNodes(SourceKind):
         database, own = self.inputs.database, self._own()
         if not self.sources or database.value(f"SELECT count(*) FROM result_node_bin WHERE {_OWN}", **own):
             return
-        region, *others = {settings.study_region for settings in branches}
-        if others:
-            raise DataError("study_region must be the same on every branch; take it out of the logic tree")
+        region = branches[0].study_region  # a rule keeps it out of the logic tree
         results = ResultBuffer(database, run=self.inputs.run)
         self.write_nodes(results)
         results.flush()

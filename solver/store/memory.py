@@ -53,8 +53,8 @@ def require_room(database: Database) -> int | None:
         mend = "set its max_segments in the table fault" if long_ruptures else "cut it into separate faults"
         raise DataError(
             f"solving would take about {needed / 1e9:.3g} GB of memory, and there is {room / 1e9:.3g} GB. The largest "
-            f"fault is {largest.fault!r}, whose {largest.segments:,} segments are in ruptures {largest.pairs:,.0f} "
-            f"times; {mend}, or use longer segments"
+            f"fault is {largest.fault!r}, whose {largest.segments:,} segments appear in its ruptures "
+            f"{largest.pairs:,.0f} times; {mend}, or use longer segments"
         )
     return max(int((room - held) / largest.bytes_to_invert) - 1, 1)
 

@@ -116,7 +116,7 @@ def _shares(scenarios: list[tuple[Any, ...]], ruptures: list[str], segments: lis
         if wrong := [
             segment for segment in dict.fromkeys(segments + broken) if broken.count(segment) != segments.count(segment)
         ]:
-            raise DataError(f"scenario {name!r} must break each segment exactly once, but not so {listing(wrong)}")
+            raise DataError(f"scenario {name!r} must break each segment exactly once; check {listing(wrong)}")
         if weight is None or weight != most:
             raise DataError(f"scenario {name!r} needs one weight; give it on one row, or the same on all")
         if excluded := set(members) - set(ruptures):

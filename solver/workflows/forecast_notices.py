@@ -62,12 +62,21 @@ def warn_of_segments(stored: StoredRun, uses: Uses) -> None:
     dated |= segments["drawn"]
     renewing, unused = uses.last_event, "this forecast does not use"
     for concerned, message in (
-        (renewing & ~dated, "{}: no last event, so any time since it is allowed for"),
-        (uses.ratio_of_one & (segments["unrated_share"] == 1), "{}: no rate_ratio, so 1 is used"),
-        (uses.last_slip & ~typed("last_slip_m"), "{}: no last_slip_m, so the long-term interval is used"),
+        (
+            renewing & ~dated,
+            "there is no last event for {}, so the forecast averages over all the times when it could have been",
+        ),
+        (
+            uses.ratio_of_one & (segments["unrated_share"] == 1),
+            "there is no rate_ratio for {}, so the empirical model uses the long-term rate there",
+        ),
+        (
+            uses.last_slip & ~typed("last_slip_m"),
+            "there is no last_slip_m for {}, so the time-predictable model uses the long-term interval there",
+        ),
         (
             (dated | typed("aperiodicity")) & ~renewing & can_renew,
-            f"{unused} the last event or the aperiodicity of {{}}; --set probability_model=bpt does, if segmented",
+            f"{unused} the last event or the aperiodicity of {{}}; --set probability_model=bpt does",
         ),
         (
             (dated | typed("aperiodicity")) & ~can_renew,
@@ -116,5 +125,7 @@ def warn_of_weights(stored: StoredRun, branches: list[ForecastBranch]) -> None:
     weighted = stored.database.rows("SELECT DISTINCT fault, level FROM fault_weight ORDER BY ALL")
     if idle := [f"{fault} at level {level}" for fault, level in weighted if level not in walked]:
         log.warning(
-            "this forecast does not use the fault_weight of %s: it has no choice to make there", listing(idle, 4)
+            "this forecast does not use the fault_weight of %s: that level is not in the tree that it uses, or has "
+            "been fixed",
+            listing(idle, 4),
         )

@@ -187,7 +187,7 @@ def _grading(line: Line, settings: PaleoSettings) -> Grading:
     )
     if end <= start or last < first:
         raise DataError(
-            f"nothing is left to score, from year {start:g} to {end:g} and {first:g} to {last:g} km; "
+            f"there is no slip to compare from year {start:g} to {end:g} and {first:g} to {last:g} km; "
             f"check the grading settings"
         )
     return Grading(

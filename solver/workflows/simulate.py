@@ -42,7 +42,7 @@ def simulation_run(
     settings = select(ForecastSettings, runs.study_settings(database, VOCABULARY) | dict(fixed))
     log_survival = MODELS[settings.probability_model].log_survival
     if log_survival is None and "probability_model" in fixed:
-        raise UsageError(f"a simulation tests a renewal model, which {settings.probability_model} is not")
+        raise UsageError(f"a simulation needs a renewal model such as bpt, and not {settings.probability_model}")
     log_survival = log_survival or MODELS["bpt"].log_survival
     assert log_survival
     words = [f"{rule} seed={seed}", fault, logic_tree.describe(fixed)]

@@ -78,7 +78,7 @@ def test_the_true_end_members_and_scenarios(catalog):
     with pytest.raises(faultrates.DataError, match="already"):
         faultrates.a_priori(path, "scenarios")
     faultrates.remove(path, "rupture_scenario", where={"rupture": "B"})
-    with pytest.raises(faultrates.DataError, match="exactly once, but not so B"):
+    with pytest.raises(faultrates.DataError, match="exactly once; check B"):
         faultrates.a_priori(path, "scenarios", force=True)
 
 

@@ -174,7 +174,7 @@ def test_a_fault_in_two_connections_at_once_is_refused(solved):
     [
         ("region", 'region,polygon\nR,"POLYGON ((0 0, 1 1, 1 0, 0 1, 0 0))"', "self-intersection"),
         ("region", 'region,polygon\nR,"POLYGON ((0 0, 1 1, 1 0))"', "ending where it began"),
-        ("region", f'region,polygon\nall,"{BOX}"', "means the whole study"),
+        ("region", f'region,polygon\nall,"{BOX}"', "reports give to the whole study"),
         ("stated_source", "fault,stated_source,magnitude\nF,S,7", "or moment_rate_nm_yr"),
         ("stated_source", "fault,stated_source,min_magnitude,rate_per_yr\nF,S,7,1", "both min_magnitude and max"),
         ("grid_node", "grid_source,longitude,latitude,rate_per_yr\nG,0,0,1", "not in the table grid_source"),

@@ -20,8 +20,6 @@ _LIKELY = f"""SELECT DISTINCT fault FROM internal_export_gain JOIN internal_expo
     JOIN result_rupture USING (run, rupture_id)
     WHERE run = $run AND forecast = $forecast AND selection = $selection
         AND renewal_probability > {MOST_RENEWAL_PROBABILITY} ORDER BY 1"""
-_UNPLACED_ZONES = """SELECT rupture FROM result_rupture ANTI JOIN result_node USING (run, rupture_id)
-    WHERE run = $run AND kind = 'shear_zone' ORDER BY 1"""
 
 
 def write_forecast(scope: Scope, path: Path) -> None:
@@ -38,10 +36,6 @@ def write_forecast(scope: Scope, path: Path) -> None:
             file.writelines(
                 f"{cell} {DEPTHS_KM[0]} {DEPTHS_KM[1]} {edge} {count:.6e} 1\n" for edge, count in zip(edges, counts)
             )
-    if zones := scope.database.column(_UNPLACED_ZONES, run=scope.run):
-        log.warning(
-            "these shear zones are left out, because they have no polygon in the study region: %s", listing(zones)
-        )
     if scope.forecast:
         _describe_window(scope)
     else:

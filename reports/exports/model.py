@@ -12,7 +12,8 @@ log = logging.getLogger(__name__)
 
 _SOURCES = """
 SELECT rupture_id, fault, rupture, kind, length_km, area_km2, segment_ids, rake_deg, rate_per_yr, magnitude,
-    mean_slip_m, bin_magnitudes, magnitudes, rates_per_yr, scaling_constant
+    mean_slip_m, bin_magnitudes, magnitudes, rates_per_yr, scaling_constant,
+    rupture_id IN (SELECT rupture_id FROM result_node WHERE run = $run) AS has_nodes
 FROM internal_export_source LEFT JOIN internal_source_rake USING (run, rupture_id)
 WHERE run = $run AND selection = $selection AND forecast = $window AND (kind = 'segmented' OR NOT $whole_segments)
 ORDER BY rupture_id"""
@@ -39,10 +40,8 @@ class ExportedSource:
     rates_per_yr: list[float]
     #: Given only if its ruptures float on its surface.
     scaling_constant: float | None
-
-    @property
-    def has_nodes(self) -> bool:
-        return self.kind in ("gridded", "shear_zone")
+    #: True if its earthquakes are at points, and not on a surface.
+    has_nodes: bool
 
 
 def located(sources: Iterable[ExportedSource], *, quiet: bool = False) -> Iterator[ExportedSource]:

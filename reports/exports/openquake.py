@@ -68,17 +68,17 @@ def write_model(scope: Scope, folder: Path) -> None:
         tree.write('<logicTreeBranchSet branchSetID="rates" uncertaintyType="sourceModel">\n')
         for number, branch in enumerate(branches, start=1):
             name = f"source_model_{number}.xml" if len(branches) > 1 else "source_model.xml"
-            heading = (
-                f"name={attribute(branch['branch'] or 'weighted mean')}"
-                + f' investigation_time="{years}"' * bool(shared or scope.forecast)
-            )
+            heading = f"name={attribute(branch['branch'] or 'weighted mean')}"
+            if shared or scope.forecast:
+                heading += f' investigation_time="{years}"'
             with nrml.document(folder / name, "sourceModel", heading) as file:
                 file.write(f'<sourceGroup name="faults" tectonicRegion="{nrml.TECTONIC_REGION}">\n')
                 file.writelines(_sources(replace(scope, branch=branch["branch"]), surfaces, years if shared else None))
                 file.write("</sourceGroup>\n")
+            files = f"{name} {SECTIONS_FILE}" if shared else name
             tree.write(
                 f'<logicTreeBranch branchID="b{number}">'
-                f"<uncertaintyModel>{name}{f' {SECTIONS_FILE}' * shared}</uncertaintyModel>"
+                f"<uncertaintyModel>{files}</uncertaintyModel>"
                 f"<uncertaintyWeight>{branch['weight']!r}</uncertaintyWeight></logicTreeBranch>\n"
             )
         tree.write("</logicTreeBranchSet>\n")
@@ -102,8 +102,6 @@ def _sources(scope: Scope, surfaces: list[Surface], shared_years: float | None) 
             if source.number in points:
                 body = nrml.multi_point(**points[source.number])
                 yield f"<multiPointSource {heading}>\n{body}\n</multiPointSource>\n"
-            elif source.has_nodes:
-                log.warning("these shear zones are left out, because they have no polygon: %s", source.name)
             elif source.scaling_constant is not None:
                 sheet = nrml.simple_fault([surfaces[place] for place in source.sections], source.area_km2)
                 scaling = f"<magScaleRel>CScalingMSR.C={source.scaling_constant:.3f}</magScaleRel>"

@@ -8,12 +8,14 @@ from faultrates.schema.problems import DataError, UsageError, counted, listing
 
 #: The order of Table 8. Categories of the user's own go where None is.
 _ORDER = ("type_a", "type_b_characteristic", "type_b_gutenberg_richter", None, "background", "type_c", "total")
+#: The faults of the sources that have a rate, and neither mapped segments, nodes nor a trace of their own.
 _UNPLACED = """
 SELECT DISTINCT fault FROM result_rupture WHERE run = $run AND NOT separate AND CASE
-    WHEN kind = 'stated' THEN (fault, rupture) IN (SELECT (fault, stated_source) FROM stated_source WHERE trace IS NULL)
-    WHEN kind = 'shear_zone' THEN rupture IN (SELECT shear_zone FROM shear_zone WHERE polygon IS NULL)
-    ELSE kind <> 'gridded' AND fault IN (SELECT fault FROM segment ANTI JOIN section USING (fault, segment)) END
-ORDER BY 1"""
+    WHEN len(segment_ids) > 0 THEN fault IN (SELECT fault FROM segment ANTI JOIN section USING (fault, segment))
+    ELSE rupture_id IN (SELECT rupture_id FROM result_rate WHERE run = $run AND rate_per_yr > 0)
+        AND rupture_id NOT IN (SELECT rupture_id FROM result_node WHERE run = $run)
+        AND (fault, rupture) NOT IN (SELECT (fault, stated_source) FROM stated_source WHERE trace IS NOT NULL)
+END ORDER BY 1"""
 
 
 def where(scope: Scope) -> str:

@@ -184,3 +184,14 @@ def test_a_fault_in_two_connections_at_once_is_refused(solved):
 def test_a_bad_source_or_region_is_named(folder, table, text, words):
     [problem] = faultrates.check(folder(**{table: text})).query("severity == 'error'").itertuples()
     assert (problem.file, problem.row, words in problem.message) == (f"{table}.csv", 2, True)
+
+
+def test_a_source_with_no_place_is_named_wherever_it_is_left_out(catalog, regional_study, tmp_path, caplog):
+    zones = regional_study["shear_zone"] + "\nAdrift,100,15,4,0.5,"
+    path = catalog(**regional_study | {"shear_zone": zones}, region=f'region,polygon\nBox,"{BOX}"')
+    faultrates.solve(path)
+    assert "in no polygon: Adrift." in " ".join(faultrates.report(path, "total-mfd", region="Box").attrs["notes"])
+    for kind, name in (("openquake", "model"), ("csep", "grid.dat")):
+        caplog.clear()
+        faultrates.export(path, tmp_path / name, as_=kind)
+        assert caplog.text.count("no trace or other geometry: Adrift\n") == 1

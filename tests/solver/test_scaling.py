@@ -1,10 +1,12 @@
 """The scaling relations, and what reaches them."""
 
+import re
+
 import numpy as np
 import pytest
 
 import faultrates
-from faultrates.solver.rates.scaling import RELATIONS, ScalingRelation, Shapes
+from faultrates.solver.rates.scaling import RELATIONS, ScalingRelation, Shapes, mean_rake_deg
 from faultrates.solver.vocabulary import VOCABULARY
 
 KM_A_DEGREE = 111.19493
@@ -88,3 +90,22 @@ def test_a_listed_ruptures_own_rake_overrules_its_sections(mapped_study):
     faultrates.sample(mapped_study, n=2)
     rows = faultrates.sql(mapped_study, "FROM rupture_rate WHERE branch_id = 2").set_index("rupture")
     assert rows.magnitude[["A", "A+B"]].tolist() == pytest.approx([by_hand(0.4, 10, 90), by_hand(0.6, 8 / 0.6, -30)])
+
+
+@pytest.mark.parametrize(
+    ("rakes", "expected"), [((0, 180), 0), ((170, 10), 170), ((170, -170), 176.6363), ((45, 45), 45)]
+)
+def test_left_and_right_lateral_slip_do_not_cancel_into_a_thrust(catalog, tmp_path, rakes, expected):
+    """The first segment has twice the area. For 170 and -170 the mean is 180 − atan(tan(10°) / 3)."""
+    path = catalog(
+        segment="fault,segment,length_km,width_km\nF,A,,\nF,B,,",
+        section="fault,segment,section,trace,dip_deg,lower_depth_km,rake_deg\n"
+        f'F,A,A,"LINESTRING (0 0, 0 0.4)",90,10,{rakes[0]}\nF,B,B,"LINESTRING (0 0.4, 0 0.6)",90,10,{rakes[1]}',
+        slip_rate="fault,segment,slip_rate_mm_yr,sigma_mm_yr\nF,A,5,1\nF,B,5,1",
+        a_priori_rate=None,
+    )
+    faultrates.solve(path)
+    faultrates.export(path, tmp_path / "model", as_="openquake")
+    exported = re.findall("<rake>(.*?)</rake>", (tmp_path / "model/source_model.xml").read_text())[-1]
+    scaled = mean_rake_deg(np.array(rakes), lambda values: np.average(values, weights=[2, 1]))
+    assert (float(exported), scaled) == pytest.approx((expected, expected), abs=1e-3)

@@ -123,7 +123,7 @@ def _cause_of_straying(row: Record) -> str:
         mend = mend if row["generated"] else "a larger a_priori_weight"
         return f"The a-priori rates were given up to meet every subsection's slip rate: try {mend}"
     if row["constrained"]:
-        return "The rows of target_mfd or rate_cap ask for that"
+        return "The fault's own equations ask for that; see the view constraint_residual"
     if row["fits_trenches"] and row["has_trenches"]:
         return "The slip rates and the trench rates together ask for that; see the report `residuals`"
     return (
@@ -181,7 +181,8 @@ def _cause(rows: list[Record]) -> str:
 
 def _missed_constraints(scope: Scope) -> list[str]:
     rows = scope.records(
-        """SELECT fault, name, any_value(target_per_yr) AS wanted, bool_or(sigma_per_yr IS NOT NULL) AS is_target,
+        """SELECT fault, name, any_value(target_per_yr) AS wanted,
+            bool_or(sigma_per_yr IS NOT NULL) AND fault IN (SELECT fault FROM target_mfd) AS is_target,
             arg_max(rate_per_yr, abs(rate_per_yr - target_per_yr)) AS worst
         FROM constraint_residual WHERE run = $run AND missed GROUP BY fault, name ORDER BY fault, name"""
     )

@@ -13,10 +13,13 @@ class Ticker:
     """Passes on a message now and then, so that quick work says nothing."""
 
     def __init__(self, seconds: float = 3.0) -> None:
-        self.seconds, self.last = seconds, time.monotonic()
+        self.seconds = seconds
+        self.started = self.last = time.monotonic()
 
     def tell(self, message: str, share: float | None = None) -> None:
         """`share` is how much of the work is done, from 0 to 1, if that is known."""
+        if share is None and time.monotonic() - self.started < self.seconds:
+            return  # a quick part of some larger work, whose own message should stay in view
         if steps.handlers:
             steps.debug("%s", message, extra={"share": share})
         elif time.monotonic() - self.last > self.seconds:

@@ -7,6 +7,7 @@ from faultrates.catalog import runs
 from faultrates.reports.report import Scope
 from faultrates.schema.problems import listing
 from faultrates.schema.settings import RATE_SETTINGS, Value, show_value
+from faultrates.solver import constraints
 from faultrates.solver.vocabulary import VOCABULARY
 
 log = logging.getLogger(__name__)
@@ -20,7 +21,6 @@ inverted AS (SELECT DISTINCT fault FROM inversions WHERE method <> 'listed'),
 not_inverted AS (SELECT fault FROM fault ANTI JOIN inverted USING (fault) WHERE fault_type IS DISTINCT FROM 'b'),
 solved AS (FROM result_run WHERE run = $run AND realizations IS NULL)
 """
-_NOT_INVERTED = "no branch inverts the fault, because it is unsegmented or keeps its listed rates"
 
 #: What is unused and why, with a query for the names of the faults or models concerned. Each query is run only if
 #: the table named first has rows.
@@ -70,9 +70,19 @@ _UNUSED_ROWS = [
         "the targets on {}: mfd_weight is 0",
         "SELECT fault FROM target_mfd WHERE NOT EXISTS (FROM branches WHERE mfd_weight > 0)",
     ),
+    (
+        "a_priori_rate",
+        "the a-priori rates on {}: no branch inverts the fault, because it is unsegmented or keeps its listed rates",
+        "SELECT fault FROM a_priori_rate JOIN not_inverted USING (fault)",
+    ),
     *(
-        (table, f"the {what} on {{}}: {_NOT_INVERTED}", f"SELECT fault FROM {table} JOIN not_inverted USING (fault)")
-        for table, what in {"a_priori_rate": "a-priori rates", "target_mfd": "targets", "rate_cap": "caps"}.items()
+        (
+            table,
+            f"the rows of {table} on {{}}: no branch inverts the fault, because it is Type B, is unsegmented or keeps "
+            "its listed rates",
+            f"SELECT fault FROM {table} ANTI JOIN inverted USING (fault)",
+        )
+        for table in constraints.READERS
     ),
     (
         "excluded_rupture",

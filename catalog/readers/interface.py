@@ -10,6 +10,7 @@ import pandas as pd
 from faultrates.catalog.history.stamps import Stamp
 from faultrates.schema.frames import FILE, ROW, Tables
 from faultrates.schema.problems import Problem
+from faultrates.schema.tables import INPUTS
 
 #: Mapped segments are linked if their ends are this close, unless the user says otherwise.
 JUMP_KM = 5.0
@@ -33,8 +34,13 @@ class Incoming:
     stamp: Stamp | None = None
 
     def add_rows(self, table: str, label: str | list[str], rows: Any) -> None:
-        """Add a DataFrame, records or a dictionary of columns. `label` says in messages where they came from."""
+        """Add a DataFrame, records or a dictionary of columns. `label` says in messages where they came from.
+
+        Numbers must be numbers by now, and not text; `cells.read_number` reads one as people type it.
+        """
         frame = pd.DataFrame(rows).assign(**{FILE: label, ROW: pd.NA})
+        if unknown := set(frame.columns) - {*INPUTS[table].columns, FILE, ROW}:
+            raise KeyError(f"the table {table} has no column {min(unknown)}")
         if table in self.tables:
             # As objects, since pandas 2 warns that it has to guess the type of a column that is blank in one part.
             frame = pd.concat(
@@ -74,5 +80,5 @@ class ReadOptions:
 
 
 #: Given a path, the options and the study that its rows will join, a reader returns those rows, or None if the path is
-#: not in its format. It need not check them: that is done once they are merged.
+#: not in its format. Their values and names are checked once they are merged.
 Reader = Callable[[Path, ReadOptions, Tables], Incoming | None]

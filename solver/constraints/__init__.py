@@ -6,5 +6,8 @@ from faultrates.catalog.storage.database import Database
 from faultrates.solver.constraints import caps, targets
 from faultrates.solver.rates.constraints import EquationSet
 
-#: Each reads its table, and returns a set of equations for each fault that has rows there.
-READERS: list[Callable[[Database], Mapping[str, EquationSet]]] = [targets.read, caps.read]
+#: By input table. Each reads its table, and returns a set of equations for each fault that has rows there.
+READERS: dict[str, Callable[[Database], Mapping[str, EquationSet]]] = {
+    "target_mfd": targets.read,
+    "rate_cap": caps.read,
+}

@@ -21,6 +21,7 @@ from faultrates.solver.rates.ruptures import Ruptures
 class SizedRuptures:
     """What an equation can know of a fault's ruptures."""
 
+    #: Those that exist on this branch. A segment that is absent from its deformation model is not among them.
     segment_names: list[str]
     ruptures: Ruptures
     #: How each rupture's earthquakes are shared among the magnitude bins.

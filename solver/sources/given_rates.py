@@ -10,13 +10,14 @@ from faultrates.solver.arrays import Floats, Integers
 from faultrates.solver.rates import distributions
 from faultrates.solver.sources.interface import Cases
 from faultrates.solver.store.result_buffer import ResultRows
+from faultrates.solver.store.source_list import ListedSource
 
 
 @dataclass(frozen=True)
 class BinnedSource:
     """A source's rate in each magnitude bin."""
 
-    rupture_id: int
+    listed: ListedSource
     #: The one to show for it: its mean, or its largest.
     magnitude: float
     centres: Floats
@@ -24,6 +25,10 @@ class BinnedSource:
     moment_rate_nm_yr: float
     #: True if its ruptures are smaller than its surface.
     floats: bool = False
+
+    def __post_init__(self) -> None:
+        if self.listed.segment_ids:
+            raise TypeError("a source on segments must also give those segments their rates, as MomentBalance does")
 
 
 @dataclass(frozen=True)
@@ -43,12 +48,12 @@ class GivenRates:
 
     @property
     def rupture_ids(self) -> tuple[int, ...]:
-        return tuple(source.rupture_id for source in self.sources)
+        return tuple(source.listed.rupture_id for source in self.sources)
 
     def rows(self, cases: Cases) -> ResultRows:
         rows, case = ResultRows(), np.arange(len(cases))[:, None]
         for one in self.sources:
-            key = {"case": case, "rupture_id": one.rupture_id}
+            key = {"case": case, "rupture_id": one.listed.rupture_id}
             rows.add(
                 "result_rate",
                 **key,

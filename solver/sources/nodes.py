@@ -41,7 +41,11 @@ class AtNodes(SourceKind):
 
     @abstractmethod
     def write_nodes(self, results: ResultBuffer) -> None:
-        """Write each source's bins and nodes."""
+        """Write each source's bins and nodes.
+
+        A row of result_node_bin has rupture_id, magnitude (a bin's centre) and rate_per_yr. A row of result_node has
+        rupture_id, longitude, latitude, the `scale` on those rates there, and the `max_magnitude` that cuts them off.
+        """
 
     def has_no_place(self, source: ListedSource) -> bool:
         """Whether a source has no nodes by design, and keeps its whole rate."""
@@ -72,10 +76,10 @@ class AtNodes(SourceKind):
     def calculations(self, settings: RateSettings) -> Iterator[GivenRates]:
         # No source has the number 0. It is there because an empty list would have no type in SQL.
         unplaced = [0, *(source.rupture_id for source in self.sources if self.has_no_place(source))]
-        totals = []
+        listed, totals = {source.rupture_id: source for source in self.sources}, []
         for rupture_id, centres, rates in self.inputs.database.rows(_TOTALS, **self._own(), unplaced=unplaced):
             top, centres, rates = round(centres[-1] + 0.05, 1), np.array(centres), np.array(rates)
-            totals.append(BinnedSource(rupture_id, top, centres, rates, float(rates @ moment_of(centres))))
+            totals.append(BinnedSource(listed[rupture_id], top, centres, rates, float(rates @ moment_of(centres))))
         yield GivenRates(totals, settings)
 
     def _own(self) -> dict[str, Any]:

@@ -87,7 +87,9 @@ class Inversion:
         name, ticker = self.numbered.name, Ticker()
 
         def progress(stages_left: int, step: int) -> None:
-            ticker.tell(f"Solving {name}: step {step + 1}, with {counted(stages_left, 'stage')} to go")
+            ticker.tell(
+                f"Solving {name}: step {step + 1} of this stage, with {counted(stages_left, 'more stage')} to go"
+            )
 
         try:
             return solve_fault(copies.side_by_side(self.numbered.fault, vars(cases)), self.settings, progress)

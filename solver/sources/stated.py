@@ -35,7 +35,7 @@ def _binned(source: ListedSource, settings: RateSettings) -> BinnedSource:
     rate = row["moment_rate_nm_yr"] / shape.mean_moment_nm if row["rate_per_yr"] is None else row["rate_per_yr"]
     rate *= row["weight"]
     return BinnedSource(
-        rupture_id=source.rupture_id,
+        listed=source,
         magnitude=row["max_magnitude"] if has_range else row["magnitude"],
         centres=shape.centres,
         rate_per_yr=rate * shape.shares,

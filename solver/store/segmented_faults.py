@@ -162,7 +162,7 @@ class SegmentedFaults:
 
     @cached_property
     def _equation_sets(self) -> list[Mapping[str, EquationSet]]:
-        return [read(self.inputs.database) for read in constraints.READERS]
+        return [read(self.inputs.database) for read in constraints.READERS.values()]
 
     @cached_property
     def _listed(self) -> Columns:

@@ -131,5 +131,6 @@ def test_long_work_draws_a_bar_on_a_terminal_and_takes_it_away(catalog, cli, mon
     result = cli("sample", path, "--n", 300)
     assert "━" in result.err
     assert "Stored 300 of 300 realizations" in result.err
+    assert "Solving" not in result.err
     assert "\x1b[?25h" in result.err.partition("assumes:")[0]
     assert "━" not in result.out

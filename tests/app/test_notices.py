@@ -40,6 +40,11 @@ def test_a_plain_study_gets_no_warning_and_ends_with_its_assumptions(catalog, cl
             {},
             "model x",
         ),
+        (
+            {"rate_cap": "fault,from_segment,to_segment,max_rate_per_yr\nRidge,North,Middle,0.001"},
+            {"rate_model": "unsegmented"},
+            "rows of rate_cap on Ridge",
+        ),
         ({}, {"type_b_b_value": 1}, "type_b_b_value has no effect"),
         ({}, {"event_rate_weight": 1}, "event_rate_weight has no effect"),
         (

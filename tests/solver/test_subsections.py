@@ -96,7 +96,7 @@ def test_a_target_and_a_trench_overrule_the_generated_model_and_are_named_as_the
     faultrates.solve(path, settings={"event_rate_weight": 1})
     assert faultrates.sql(path, "FROM constraint_residual").rate_per_yr[0] == pytest.approx(0.002, abs=1e-4)
     assert faultrates.sql(path, "FROM site_residual").rate_per_yr[0] == pytest.approx(0.004, abs=1e-4)
-    assert "target_mfd or rate_cap ask for that" in caplog.text
+    assert "own equations ask for that" in caplog.text
 
 
 @pytest.mark.parametrize(

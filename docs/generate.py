@@ -23,12 +23,14 @@ from faultrates.solver.vocabulary import VOCABULARY
 
 KINDS = {str: "text", float: "number", int: "whole number", bool: "true, false"}
 YES = {True: "yes", False: ""}
-API_PREFACE = """Every function takes the catalog's path first, and a table comes back as a pandas DataFrame.
-A path may begin with `~`. Warnings and progress go to the logger `faultrates`.
+API_PREFACE = """Every function but `demo` and `check` takes the catalog's path first.
+A table comes back as a pandas DataFrame. A path may begin with `~`.
+Warnings and progress go to the logger `faultrates`.
 
-Whatever you can mend is raised as a `FaultratesError`: a `DataError` if a file or the catalog is wrong, or a
+Bad data or arguments raise a `FaultratesError`: a `DataError` if a file or the catalog is wrong, or a
 `UsageError` if an argument is. Its `problems` is a list of `Problem`, each with a `message` and a `severity`, and with
-the `file`, `row`, `column` and `value` where there are some.
+the `file`, `row`, `column` and `value` where there are some. A DataFrame's rows are numbered as in a spreadsheet,
+so its first is row 2. Messages spell an argument as the command line does, such as `--table` for `table`.
 
 The examples use the bundled study:
 

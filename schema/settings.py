@@ -61,7 +61,7 @@ class RateSettings:
     )
     subsection_model: str = _setting(
         "auto",
-        "Whether a fault of subsections that has no a-priori rates is solved by the model made for such faults. "
+        "Whether a fault of subsections that has no a-priori rates is solved by the subsection method. "
         "auto is on, unless you give slip_model or a_priori_weight",
     )
     subsection_slip_model: str = _setting(
@@ -79,7 +79,11 @@ class RateSettings:
         "Whether a slip rate or trench rate counts for more the smaller its sigma is. If false, no sigmas are needed",
     )
     min_fraction_unknown: float = _setting(
-        0.5, "The least rate allowed to a rupture, as a fraction of the smallest known a-priori rate on its fault", 0, 1
+        0.5,
+        "The least rate allowed to a rupture not marked unlikely, as a fraction of the smallest known a-priori "
+        "rate on its fault",
+        0,
+        1,
     )
     min_fraction_unlikely: float = _setting(
         0.1,
@@ -240,7 +244,9 @@ class PaleoSettings:
         -1e3,
         0,
     )
-    rank_by: str = _setting("combined", "The score that ranks the scenarios that pass; the paper's is displacement")
+    rank_by: str = _setting(
+        "combined", "The score that ranks the scenarios that pass; Appendix E ranks by displacement"
+    )
     best_scenarios: float = _setting(
         100.0, "How many of the best-ranked scenarios are counted, and go into an a-priori model", 1, 1e6
     )

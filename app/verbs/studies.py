@@ -114,7 +114,7 @@ def import_(
         database: The catalog's path.
         path: A file or folder; or a DataFrame; or a mapping from the names of tables to DataFrames.
         table: The table that a file or a DataFrame holds, if neither its name nor its columns tell.
-        replace: Let each table in the source replace the catalog's whole. By default, rows that it lacks are kept.
+        replace: Replace each table that `path` has, instead of merging rows. By default, rows that it lacks are kept.
         dry_run: Store nothing, and list what would change.
         encoding: Code page of text files that are not Unicode, such as "cp1250".
         mapping: For a GIS layer, the property that holds each of our fields, such as {"segment": "sec_name"}.
@@ -128,8 +128,8 @@ def import_(
         The number of rows added, changed and removed in each table; or, with `dry_run`, every change.
 
     Raises:
-        DataError: The source has errors, or the merged study would. Nothing is stored.
-        UsageError: There is no such table, or the source is of the wrong type.
+        DataError: The files have errors, or the merged study would. Nothing is stored.
+        UsageError: There is no such table, or `path` is not a path, a DataFrame or a mapping of them.
 
     Example:
         >>> slip_rates = faultrates.show("study.duckdb", "slip_rate", where={"fault": "Garlock"})
@@ -213,7 +213,7 @@ def check(path: PathLike | Frames, *, table: str | None = None, encoding: str | 
         listed here, and not raised.
 
     Raises:
-        UsageError: There is no such table, or the source is of the wrong type.
+        UsageError: There is no such table, or `path` is not a path, a DataFrame or a mapping of them.
 
     Example:
         >>> problems = faultrates.check("study.duckdb")

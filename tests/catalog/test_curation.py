@@ -158,7 +158,7 @@ def test_sql_edits_are_noticed_validated_and_recorded(catalog, cli):
     with duckdb.connect(path) as client:
         client.execute("UPDATE slip_rate SET slip_rate_mm_yr = 9 WHERE segment = 'North'")
         assert client.execute("SELECT stale FROM run").fetchone() == (True,)
-    assert "edits made by SQL" in cli("log", path).err
+    assert "SQL has edited the inputs" in cli("log", path).err
     assert faultrates.diff(path).after.tolist() == ["9"]
     faultrates.solve(path)
     assert faultrates.log(path).summary[0] == "slip_rate: 1 changed"

@@ -28,7 +28,7 @@ REST = "\nRidge,Middle,25,14\nRidge,South,60,15"
         ("slip_rate", SLIPS + "Ridge,South,0.004,0.001", "warning", 4, "slip_rate_mm_yr", "m/yr"),
         ("a_priori_rate", RATES + "Ridge,North+South,0.1,", "error", 2, "rupture", "not a contiguous rupture"),
         ("a_priori_rate", RATES + "Ridge,North+Midle,0.1,", "error", 2, "rupture", "did you mean 'Middle'"),
-        ("a_priori_rate", RATES + "Ridge,North,0.1,unlikely", "error", 2, "status", "discard"),
+        ("a_priori_rate", RATES + "Ridge,North,0.1,unlikely", "error", 2, "status", "clear the status or the rate"),
         ("a_priori_rate", RATES + "Ridge,North,,unlikly", "error", 2, "status", "did you mean 'unlikely'"),
         ("a_priori_rate", RATES + "Ridge,North,250,", "warning", 2, "rate_per_yr", "recurrence interval"),
         ("paleo_site", SITES + "Ridge,Mill,North,0.01,0.001,0.005,", "warning", 2, "rate_per_yr", "bounds"),

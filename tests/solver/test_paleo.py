@@ -104,7 +104,7 @@ def test_the_best_scenario_is_the_true_history_and_it_feeds_solve(synthetic):
     [
         ({"max_ruptures": 5}, "the fewest was 6"),
         ({"max_misfit_m": 0.001}, "The nearest in slip has"),
-        ({"grading_end_year": 900}, "nothing is left"),
+        ({"grading_end_year": 900}, "no slip to compare"),
     ],
 )
 def test_thresholds_that_nothing_passes_give_the_nearest_miss(synthetic, settings, words):

@@ -105,13 +105,14 @@ def branches(
     fixed = fixed or {}
     found = [Branch(settings)]
     for level in levels(choices):
-        found = [twig for branch in found for twig in _grow(branch, level, fixed)]
+        found = [longer for branch in found for longer in _through_level(branch, level, fixed)]
         if len(found) > MAX_BRANCHES:
             raise DataError(f"the logic tree has more than {MAX_BRANCHES:,} branches; drop a level")
     return [replace(branch, settings={**branch.settings, **fixed}) for branch in found]
 
 
-def _grow(branch: Branch, level: list[Choice], fixed: Mapping[str, Value]) -> list[Branch]:
+def _through_level(branch: Branch, level: list[Choice], fixed: Mapping[str, Value]) -> list[Branch]:
+    """A branch, continued by each of a level's choices that is open to it."""
     current = {**branch.settings, **fixed}
     open_choices = [choice for choice in level if _agree(choice.only_if, current)]
     if not open_choices:

@@ -175,11 +175,11 @@ def _carried(name: str, row: Row, cuts: Cuts) -> list[Row]:
         row = row | {size: row[size] and row[size] / len(names) for size in ("length_km", "area_km2")}
         row["parent"] = row["parent"] or row["segment"]
     if name == "distribution" and len(names) > 1:
-        # The pieces are one measurement, so they are drawn together.
+        # The subsections share one measurement, so they are drawn together.
         row = row | {"together": row["together"] or f"{row['fault']} {row['segment']} {row['quantity']}"}
         for size in ("value", "sigma", "minimum", "maximum") if row["quantity"] == "length_km" else ():
             row[size] = row[size] and row[size] / len(names)
-    return [row | {"segment": piece} for piece in names]
+    return [row | {"segment": subsection} for subsection in names]
 
 
 def _sections(rows: list[Row], cuts: Cuts) -> list[Row]:
@@ -222,9 +222,11 @@ def _cut(sections: list[tuple[Row, np.ndarray]], names: list[str]) -> list[Row]:
     for name, (start, end) in zip(names, pairwise(np.linspace(0, edges[-1], len(names) + 1))):
         for (row, trace), (first, last) in zip(sections, pairwise(edges)):
             if min(end, last) - max(start, first) > 2e-3:
-                piece = geometry.part_of(trace, max(start, first) - first, min(end, last) - first)
-                # Each piece is stored running as it was drawn, so that it dips to the same side.
-                drawn = piece if np.array_equal(trace, geometry.read_trace(row["trace"])) else piece[::-1]
+                part_of_trace = geometry.part_of(trace, max(start, first) - first, min(end, last) - first)
+                # Each part is stored running as it was drawn, so that it dips to the same side.
+                drawn = (
+                    part_of_trace if np.array_equal(trace, geometry.read_trace(row["trace"])) else part_of_trace[::-1]
+                )
                 rows.append(row | {"segment": name, "trace": geometry.write_trace(drawn), "position": len(rows) + 1})
     return rows
 

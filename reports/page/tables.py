@@ -50,7 +50,9 @@ def _by_branch(scope: Scope, title: str, columns: str, view: str, number: str) -
         QUALIFY row_number() OVER (PARTITION BY branch ORDER BY rate_per_yr DESC, {number}) <= {most}
         ORDER BY {number}""",
         {"names": names},
-        notes=[f"Each branch shows only its {most:,} highest rates; the view {view} has all."] * (total > MOST_ROWS),
+        notes=[f"Each branch shows only its {most:,} highest rates; the view {view} has all."]
+        if total > MOST_ROWS
+        else [],
     )
 
 

@@ -20,8 +20,6 @@ from faultrates.solver.store.stored_run import Columns
 
 #: Indexed by known + 2 × unlikely.
 _STATUSES = np.array(["unknown", "known", "unlikely"], dtype=object)
-
-
 #: The settings that only other kinds of source use.
 _OF_OTHER_KINDS = (
     "floating_b_value",

@@ -28,7 +28,7 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Line:
-    """The unbranched stretch of fault that holds the sites."""
+    """The unbranched strand of fault that holds the sites."""
 
     names: list[str]
     edges_km: Floats

@@ -1,6 +1,7 @@
 """A catalog of any format version opens whole."""
 
 import gzip
+import re
 from pathlib import Path
 
 import duckdb
@@ -46,12 +47,18 @@ def test_each_format_opens_whole(tmp_path, version):
     assert faultrates.show(path, "segment").width_km.tolist() == [12, 15]
 
 
+def definitions(path):
+    """DuckDB keeps the names after EXCLUDE as a set, whose order changes each time that it writes the file."""
+    query = "SELECT sql FROM duckdb_tables() UNION ALL SELECT sql FROM duckdb_views() WHERE NOT internal ORDER BY 1"
+    return [
+        re.sub(r"EXCLUDE \((.*?)\)", lambda found: f"EXCLUDE {sorted(found[1].split(', '))}", sql)
+        for sql in faultrates.sql(path, query).sql
+    ]
+
+
 def test_the_structure_changes_only_with_the_format_version(tmp_path):
     faultrates.init(tmp_path / "new.duckdb")
-    query = "SELECT sql FROM duckdb_tables() UNION ALL SELECT sql FROM duckdb_views() WHERE NOT internal ORDER BY 1"
-    assert faultrates.sql(tmp_path / "new.duckdb", query).equals(
-        faultrates.sql(unpack(FORMAT_VERSION, tmp_path), query)
-    )
+    assert definitions(tmp_path / "new.duckdb") == definitions(unpack(FORMAT_VERSION, tmp_path))
 
 
 def test_a_newer_format_and_a_stranger_are_refused(catalog, tmp_path):

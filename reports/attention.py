@@ -146,8 +146,10 @@ def _missed_slip_rates(scope: Scope) -> list[str]:
         lines.append(f"slip rates are also missed, by less, on {listing(others, 6)}; see the view slip_residual")
     if held:
         misses = listing((f"{row['fault']} {_miss(row)}" for row in held), 3)
-        where = "where a_priori_weight holds the a-priori rates"
-        lines.append(f"slip rates are not met {where}; at worst the model has {misses}")
+        lines.append(
+            "slip rates are not met on the branches with a large a_priori_weight. That is to be expected, since those "
+            f"keep the a-priori rates instead; at worst the model has {misses}"
+        )
     return lines
 
 

@@ -16,7 +16,7 @@ from faultrates.schema.settings import RateSettings, Value, select
 from faultrates.solver.arrays import Floats
 from faultrates.solver.numerics.linear_programs import FeasibleSet
 from faultrates.solver.rates import a_priori
-from faultrates.solver.rates.equations import data_to_bound
+from faultrates.solver.rates.bounds import data_to_bound
 from faultrates.solver.rates.fault import APriori
 from faultrates.solver.rates.model import RuptureModel, build_model
 from faultrates.solver.store.segmented_faults import SegmentedFaults

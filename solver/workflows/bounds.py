@@ -14,7 +14,7 @@ from faultrates.schema.settings import RateSettings, select
 from faultrates.solver.arrays import Floats
 from faultrates.solver.numerics.linear_programs import FeasibleSet
 from faultrates.solver.progress import Ticker
-from faultrates.solver.rates.equations import data_to_bound
+from faultrates.solver.rates.bounds import data_to_bound
 from faultrates.solver.rates.fault import FaultData
 from faultrates.solver.rates.model import RuptureModel, build_model
 from faultrates.solver.sources.segmented import Segmented

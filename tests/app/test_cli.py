@@ -95,7 +95,7 @@ def test_solve_does_not_load_the_slow_libraries(ucerf2_copy):
     )
     loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "duckdb" in loaded
-    assert not loaded & {"pandas", "pandera", "sqlmodel", "scipy.stats", "matplotlib"}
+    assert not loaded & {"pandas", "pandera", "sqlmodel", "scipy.optimize", "scipy.stats", "matplotlib"}
 
 
 def test_help_lists_every_command_once_under_a_task(cli):

@@ -9,7 +9,7 @@ from scipy.optimize import linprog
 import faultrates
 from faultrates.schema.settings import RateSettings
 from faultrates.solver.numerics import linear_programs
-from faultrates.solver.rates.equations import data_to_bound
+from faultrates.solver.rates.bounds import data_to_bound
 from faultrates.solver.rates.model import build_model
 
 #: Two segments of 1,122 km² at 10 ± 1 mm/yr. One alone is M 7.25.

@@ -1,5 +1,6 @@
 """What every reader of users' files is given, and what it gives back."""
 
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -42,10 +43,10 @@ class Incoming:
         if unknown := set(frame.columns) - {*INPUTS[table].columns, FILE, ROW}:
             raise KeyError(f"the table {table} has no column {min(unknown)}")
         if table in self.tables:
-            # As objects, since pandas 2 warns that it has to guess the type of a column that is blank in one part.
-            frame = pd.concat(
-                [self.tables[table].astype(object), frame.astype(object)], ignore_index=True
-            ).infer_objects()
+            with warnings.catch_warnings():
+                # pandas 2 warns about the type of a column that is blank in one part. `conform` sets all types later.
+                warnings.filterwarnings("ignore", "The behavior of DataFrame concatenation", FutureWarning)
+                frame = pd.concat([self.tables[table], frame], ignore_index=True)
         self.tables[table] = frame
 
 

@@ -7,6 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from faultrates.solver.progress import steps
+
 #: Work that is over sooner than this shows no bar.
 WAIT_SECONDS = 1.0
 
@@ -54,7 +56,6 @@ def clear() -> None:
 @contextmanager
 def on_a_terminal() -> Iterator[None]:
     """Within the block, progress is a bar if standard error is a terminal. Otherwise it stays a line now and then."""
-    steps = logging.getLogger("faultrates_progress")
     if sys.stderr.isatty():
         steps.setLevel(logging.DEBUG)
         steps.addHandler(_BAR)

@@ -15,7 +15,7 @@ from faultrates.solver.rates.magnitudes import (
     to_tenth,
 )
 from faultrates.solver.rates.moment import moment_of, slip_from_moment
-from faultrates.solver.rates.scaling import RELATIONS, Shapes
+from faultrates.solver.rates.scaling import RELATIONS, Shapes, floating_length_km
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ class Floating:
     def rupture_length_km(self) -> Floats:
         """A rupture is square until it is as wide as the source, and never longer than the source."""
         area = np.full(len(self.centres), np.inf) if self.whole else self.rupture_area_km2
-        return np.minimum(area / np.minimum(np.sqrt(area), self.plane.width_km), self.plane.length_km)
+        return np.minimum(floating_length_km(area, self.plane.width_km), self.plane.length_km)
 
     def _reach(self, position_km: Floats) -> tuple[Floats, Floats, Floats]:
         length = self.rupture_length_km
@@ -69,8 +69,8 @@ class Floating:
     def chance_at(self, position_km: Floats) -> Floats:
         """For each point (row) and bin, the share of the possible starts that put the point in the rupture.
 
-        A rupture of length l starts anywhere from 0 to L − l, so at x that is (min(x, L − l) − max(x − l, 0)) / (L
-        − l).
+        A rupture of length l starts anywhere from 0 to L − l, so at x that is
+        (min(x, L − l) − max(x − l, 0)) / (L − l).
         """
         x, length, room = self._reach(position_km)
         whole = self.rupture_length_km == self.plane.length_km

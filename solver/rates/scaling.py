@@ -35,6 +35,11 @@ class Shapes:
         return self.area_km2 / self.length_km
 
 
+def floating_length_km(area_km2: Floats, fault_width_km: float) -> Floats:
+    """The length of floating ruptures of these areas. Each is square until it is as wide as its fault."""
+    return area_km2 / np.minimum(np.sqrt(area_km2), fault_width_km)
+
+
 class ScalingRelation(ABC):
     """A subclass needs a `description` and `magnitude`, which must grow with area."""
 
@@ -48,10 +53,9 @@ class ScalingRelation(ABC):
     def area_km2(self, magnitude: Floats, width_km: float, rake_deg: float) -> Floats:
         """The area of a rupture of each magnitude that floats on a fault of this width and rake.
 
-        Such a rupture is square until it is as wide as the fault. The area is found by interpolation, so a subclass
-        need not invert its formula, though it may.
+        The area is found by interpolation, so a subclass need not invert its formula, though it may.
         """
-        lengths = _SEARCHED_KM2 / np.minimum(np.sqrt(_SEARCHED_KM2), width_km)
+        lengths = floating_length_km(_SEARCHED_KM2, width_km)
         magnitudes = self.magnitude(Shapes(_SEARCHED_KM2, lengths, np.full(len(lengths), rake_deg)))
         return 10 ** np.interp(magnitude, np.maximum.accumulate(magnitudes), np.log10(_SEARCHED_KM2))
 

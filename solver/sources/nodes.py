@@ -58,7 +58,7 @@ class AtNodes(SourceKind):
         """Store the nodes too, less those outside the study region."""
         super().store(branches)
         database, own = self.inputs.database, self._own()
-        if not self.sources or database.value(f"SELECT count(*) FROM result_node_bin WHERE {_OWN}", **own):
+        if database.value(f"SELECT count(*) FROM result_node_bin WHERE {_OWN}", **own):
             return
         region = branches[0].study_region  # a rule keeps it out of the logic tree
         results = ResultBuffer(database, run=self.inputs.run)
@@ -84,4 +84,4 @@ class AtNodes(SourceKind):
 
     def _own(self) -> dict[str, Any]:
         """The parameters of `_OWN`."""
-        return {"run": self.inputs.run, "sources": [0, *(source.rupture_id for source in self.sources)]}
+        return {"run": self.inputs.run, "sources": [source.rupture_id for source in self.sources]}

@@ -34,8 +34,9 @@ def lognormal(time: Floats, aperiodicity: Floats) -> Floats:
 
 
 def weibull(time: Floats, aperiodicity: Floats) -> Floats:
-    """The log of S = exp(−(t Γ(1 + 1/k))^k). The shape k is found by bisection from 1 + α² = Γ(1 + 2/k) / Γ(1 +
-    1/k)².
+    """The log of S = exp(−(t Γ(1 + 1/k))^k).
+
+    The shape k is found by bisection from 1 + α² = Γ(1 + 2/k) / Γ(1 + 1/k)².
     """
     gammaln = scipy.special.gammaln
     low, high = np.zeros(np.shape(aperiodicity)), np.full(np.shape(aperiodicity), 20.0)

@@ -171,8 +171,9 @@ def with_dated_sources(
 
 
 def participation(sources: Sources, probability: Floats, floating_count: Floats) -> Floats:
-    """Each segment's chance of any of its ruptures: 1 − exp(−n) Π (1 − P), with n the expected number of floating
-    ones.
+    """Each segment's chance of any of its ruptures: 1 − exp(−n) Π (1 − P).
+
+    n is the expected number of floating ruptures on it.
     """
     hazard = -np.log1p(-np.minimum(probability * sources.whole, 1 - 1e-16))
     return np.abs(np.expm1(-(hazard @ sources.lies_on.T) - floating_count))

@@ -42,7 +42,7 @@ class Equations:
     matrix: sparse.csc_array
     value: Floats
     sigma: Floats
-    #: How much each counts beside the slip rates. Upper limits always hold, whatever their weight.
+    #: How much each counts beside the slip rates. That of an upper limit is not used.
     weight: Floats
 
     @property

@@ -75,6 +75,7 @@ class Segment(Curated, table=True):
         "Its recent rate divided by its long-term rate, for the empirical model", None, ge=0
     )
     parent: str | None = column("The mapped fault that it belongs to, within a connected system", None)
+    feature_id: str | None = column("Its id in the map that it came from, by which other files can be joined", None)
 
 
 class Section(Curated, table=True):
@@ -97,6 +98,23 @@ class Section(Curated, table=True):
     lower_depth_km: float = column("Depth of the bottom edge", unit="km", gt=0)
     rake_deg: float | None = column("Rake, after Aki and Richards", None, unit="degrees", ge=-180, le=180)
     aseismic_factor: float | None = column("Share of the area that creeps; blank for the segment's", None, ge=0, lt=1)
+
+
+class PartialRupture(Curated, table=True):
+    """The dated ruptures of a segment whose last one broke only part of it. `split` dates its subsections by these."""
+
+    __tablename__ = "partial_rupture"
+    refers_to = _ON_SEGMENT
+    affects_results = "false"
+
+    fault: str = fault_key()
+    segment: str = segment_key()
+    number: int = column("Tells the segment's rows apart", key=True)
+    trace: str | None = column("The stretch that broke, as for a section; blank for the whole segment", None)
+    last_event_year: float | None = column("Calendar year of the rupture", None, unit="year")
+    last_event_after_year: float | None = column("Or the earliest that it can have been", None, unit="year")
+    last_event_before_year: float | None = column("And the latest", None, unit="year")
+    last_slip_m: float | None = column("Slip in the rupture", None, unit="m", gt=0)
 
 
 class SegmentLink(Curated, table=True):

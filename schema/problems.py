@@ -1,7 +1,7 @@
 """What we tell a user whose input is wrong: where, what, and how to mend it."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from typing import Literal
 
@@ -22,6 +22,9 @@ class Problem:
     column: str | None = None
     value: str | None = None
     severity: Severity = "error"
+
+    def as_warning(self) -> "Problem":
+        return replace(self, severity="warning")
 
     def __str__(self) -> str:
         place = [

@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 
 from faultrates.catalog.editing.merging import merge, with_defaults
-from faultrates.catalog.readers.table import read_values
+from faultrates.catalog.readers.interface import Incoming, ReadOptions
+from faultrates.catalog.readers.joining.from_tables import join_tables
+from faultrates.catalog.readers.rows import read_values
 from faultrates.schema.declaration import Table
 from faultrates.schema.frames import Tables, conform, key_index, key_text, records
 from faultrates.schema.problems import DataError, UsageError, counted, listing, raise_errors, suggest
@@ -97,6 +99,8 @@ def add_row(study: Tables, table: Table, values: Values) -> Tables:
         raise UsageError(f"a row of {table.name} needs {listing(missing)}; add each as COLUMN=VALUE")
     if table.name == "segment" and "position" in row and pd.notna(place := row["position"][0]):
         study = {**study, "segment": _with_room(study["segment"], row["fault"][0], place)}
+    if table.name == "paleo_site":
+        row = _on_its_segment(row, study)
     merged, problems = merge(study, {table.name: row})
     raise_errors(problems)
     if len(merged[table.name]) == len(study[table.name]):
@@ -105,6 +109,14 @@ def add_row(study: Tables, table: Table, values: Values) -> Tables:
         tree = merged[table.name]
         merged[table.name] = _rebalanced(tree, row["level"], pd.Series(tree.index == tree.index[-1], index=tree.index))
     return merged
+
+
+def _on_its_segment(site: pd.DataFrame, study: Tables) -> pd.DataFrame:
+    """A site with a blank segment goes on the nearest, as in an import."""
+    source = Incoming({"paleo_site": site})
+    join_tables(source, study, ReadOptions())
+    raise_errors(source.problems)
+    return source.tables["paleo_site"]
 
 
 def _with_room(segments: pd.DataFrame, fault: str, position: int) -> pd.DataFrame:

@@ -25,6 +25,8 @@ def combine(study: Tables, source: Incoming, *, replace: bool = False) -> tuple[
         old = study[name]
         study = {**study, name: old[~key_index(old, key).isin(key_index(source.tables[name], key))]}
     merged, missing = merge(study, source.tables, replace=replace)
+    if source.amendments:
+        merged, _ = merge(merged, source.amendments)
     if source.unreadable or missing:
         raise DataError(_cell_problems(source, merged, missing))
     return merged, source.problems

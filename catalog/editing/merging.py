@@ -5,14 +5,11 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from faultrates.schema import geometry
 from faultrates.schema.declaration import Table
-from faultrates.schema.frames import FILE, TEXT, Tables, blame, conform, key_index
+from faultrates.schema.frames import FILE, TEXT, Tables, conform, key_index
 from faultrates.schema.network import networks
 from faultrates.schema.problems import Problem
 from faultrates.schema.tables import INPUTS
-
-FARTHEST_SITE_KM = 10
 
 
 def merge(study: Tables, incoming: Tables, *, replace: bool = False) -> tuple[dict[str, pd.DataFrame], list[Problem]]:
@@ -28,7 +25,6 @@ def merge(study: Tables, incoming: Tables, *, replace: bool = False) -> tuple[di
             old = study[name][:0] if replace else study[name]
             rows = _with_status(incoming[name]) if name == "a_priori_rate" else incoming[name]
             rows = _oriented(rows, table.path, merged) if table.path else rows
-            rows = _placed(rows, merged, problems) if name == "paleo_site" else rows
             merged[name] = _merge_table(table, old, rows, problems)
         if name == "segment" and name in incoming and not len(incoming.get("fault", ())):
             merged["fault"] = _implied_faults(merged["fault"], merged["segment"], prune=replace)
@@ -107,28 +103,6 @@ def _oriented(rows: pd.DataFrame, column: str, study: Tables) -> pd.DataFrame:
         return turned if backwards or (fault, turned) in listed else name
 
     return rows.assign(**{column: list(map(orient, rows["fault"].tolist(), rows[column].tolist()))})
-
-
-def _placed(sites: pd.DataFrame, study: Tables, problems: list[Problem]) -> pd.DataFrame:
-    """Put each site that has coordinates but no segment on the nearest one; of its fault, if it names one."""
-    if not {"latitude", "longitude"} <= set(sites) or study["section"].empty:
-        return sites
-    sites = sites.assign(**{name: conform(INPUTS["paleo_site"], sites)[name] for name in ("fault", "segment")})
-    sections = study["section"][study["section"]["trace"].str.fullmatch(geometry.TRACE).fillna(False)]
-    traces = [geometry.read_trace(text) for text in sections["trace"]]
-    for index in sites.index[
-        (sites["segment"].isna() | sites["fault"].isna()) & sites["longitude"].notna() & sites["latitude"].notna()
-    ]:
-        site = sites.loc[index]
-        distances = geometry.distances_km(np.array([site["longitude"], site["latitude"]]), traces)
-        for name in ("fault", "segment"):
-            distances[(sections[name] != site[name]) & pd.notna(site[name])] = np.inf
-        if np.min(distances, initial=np.inf) <= FARTHEST_SITE_KM:
-            sites.loc[index, ["fault", "segment"]] = sections.iloc[distances.argmin()][["fault", "segment"]]
-        elif np.isfinite(distances).any():
-            message = f"is {distances.min():,.0f} km from the nearest trace; check its coordinates, or name its segment"
-            problems += blame("paleo_site", sites.loc[[index]], "segment", message)
-    return sites
 
 
 def _implied_faults(faults: pd.DataFrame, segments: pd.DataFrame, *, prune: bool) -> pd.DataFrame:

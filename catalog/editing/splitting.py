@@ -9,6 +9,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from faultrates.catalog.editing.partial_ruptures import date_subsections
 from faultrates.schema import geometry
 from faultrates.schema.frames import Row, Tables, conform, records
 from faultrates.schema.network import Network, networks
@@ -73,6 +74,7 @@ def split(study: Tables, extents: Mapping[Key, Extent], most_km: float, only: st
     tables = {name: records(study[name]) for name in INPUTS if name == "segment" or _follows(name)}
     new = {name: [copy for row in rows for copy in _carried(name, row, cuts)] for name, rows in tables.items()}
     new["section"] = _sections(tables["section"], cuts)
+    new["partial_rupture"] = date_subsections(parts, tables["partial_rupture"], new)
     linked = set(study["segment_link"]["fault"])
     new["segment_link"] += [
         {"fault": fault, "from_segment": a, "to_segment": b}

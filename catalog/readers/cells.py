@@ -25,6 +25,11 @@ _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}([, ']\d{3})+(\.\d*)?"),
     ",": re.compile(r"[+-]?[1-9]\d{0,2}([. ']\d{3})+(,\d*)?"),
 }
+#: 1.780 is the year 1780 in much of the world, and nobody means AD 1.78.
+_YEAR_OR_FRACTION = re.compile(r"^[+-]?[1-9]\d?[.,]\d{3}$", re.MULTILINE)
+_TIMES_TEN = re.compile(r" ?[×x*·] ?10 ?(?:\^|(?=[⁻⁺⁰¹²³⁴⁵⁶⁷⁸⁹]))")
+_RAISED_DIGIT = re.compile(r"\d[⁻⁰¹²³⁴⁵⁶⁷⁸⁹½¼¾⅓⅔]")
+_ON_THE_GLOBE = re.compile(r"([\d.,]+) ?°? ?(?:([\d.,]+) ?['′] ?)?(?:([\d.,]+) ?(?:\"|''|′′) ?)?([NSEW])", re.I)
 _NOT_PLAIN = re.compile(r"[^-+.0-9eE\n]")
 _NEEDS_CLEANING = re.compile(r"[^\x20-\x7e\0]|\0[ ']| \0|  ")
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\ufeff\u00ad"))
@@ -68,28 +73,65 @@ class Notation:
             return ","
         if "," in text and self.marks == {"."} and self.delimiter == ",":
             return "."
-        whole = re.sub("[.,]", "", text)
-        raise BadCell(
-            f"could mean {whole} or {int(whole) / 1000:g}; write the first with no separator, or the second with a 0 "
-            "on its end"
-        )
+        raise _could_be_either(text)
+
+
+def _could_be_either(text: str) -> BadCell:
+    whole = re.sub("[.,]", "", text)
+    return BadCell(
+        f"could mean {whole} or {int(whole) / 1000:g}; write the first with no separator, or the second with a 0 "
+        "on its end"
+    )
+
+
+def plain_text(cell: str) -> str:
+    """A numeric cell without its typography: one kind of space, dash and degree sign, and no footnote mark.
+
+    >>> plain_text("–45º*"), plain_text("2.5 × 10⁻³")
+    ('-45°', '2.5e-3')
+    """
+    text = _TIMES_TEN.sub("e", cell.translate(_INVISIBLE)).replace("º", "°").replace("˚", "°")
+    if _RAISED_DIGIT.search(text):
+        raise BadCell("has a raised digit or a fraction sign; write it in plain digits, and move any footnote to note")
+    text = " ".join(unicodedata.normalize("NFKC", text).split()).replace("’", "'")
+    return re.sub("[−–—‐]", "-", text).rstrip("*†‡§ ") or text
 
 
 def read_number(cell: str, notation: Notation, column: Column) -> float:
-    text = unicodedata.normalize("NFKC", cell).translate(_INVISIBLE).strip().replace("−", "-").replace("’", "'")
+    """One number, perhaps with the column's own unit after it. A blank is NaN."""
+    text = plain_text(cell)
     if text.casefold() in BLANKS:
         return np.nan
+    if column.name in ("latitude", "longitude") and (found := _ON_THE_GLOBE.fullmatch(text)):
+        return _coordinate(found, notation, column)
     percent = text.endswith("%") and column.unit is None
-    text = (text[:-1].strip() if percent else text).removeprefix("'")
+    text = without_unit(text[:-1].strip() if percent else text, column).removeprefix("'")
     marks = notation.mark_of(text) if _EITHER.fullmatch(text) else ".,"
+    if column.unit == "year" and _YEAR_OR_FRACTION.match(text) and marks in text:
+        raise _could_be_either(text)
     for mark in marks:
         plain = re.sub(f"[^-+\\d{mark}]", "", text) if _GROUPED[mark].fullmatch(text) else text
         if PLAIN_NUMBER.fullmatch(plain := plain.replace(mark, ".")):
             return float(Decimal(plain) / 100) if percent else float(plain)
-    if column.name == "last_event_year":
-        raise BadCell("is not a calendar year; write 1857, 500 BC, 1700-1776, after 1650, not since 1776 or unknown")
-    unit = f" in {column.unit}, without the unit" if column.unit and column.unit != "year" else ""
+    unit = f" in {column.unit}" if column.unit and column.unit != "year" else ""
     raise BadCell(f"is not a number; write one plain number{unit}")
+
+
+def without_unit(text: str, column: Column) -> str:
+    """The text less the column's own unit, if it ends in that."""
+    unit = {"degrees": "°", "km²": "km2", "1/yr": "/yr"}.get(column.unit or "", column.unit)
+    return re.sub(rf"(?<=[\d.)\]]) ?{re.escape(unit)}$", "", text) if unit else text
+
+
+def _coordinate(found: re.Match[str], notation: Notation, column: Column) -> float:
+    """Degrees, perhaps minutes and seconds, and a hemisphere."""
+    hemispheres = "NS" if column.name == "latitude" else "EW"
+    if found[4].upper() not in hemispheres:
+        raise BadCell(f"is not a {column.name}; are latitude and longitude swapped?")
+    degrees, minutes, seconds = (read_number(part or "0", notation, column) for part in found.groups()[:3])
+    if not (minutes < 60 and seconds < 60):
+        raise BadCell("has 60 or more minutes or seconds")
+    return (degrees + minutes / 60 + seconds / 3600) * (1 if found[4].upper() == hemispheres[0] else -1)
 
 
 def read_text(cell: str, column: Column, notation: Notation) -> str | None:
@@ -131,7 +173,9 @@ def read_column(cells: Sequence[str], column: Column, notation: Notation) -> tup
 
 def _read_clean_column(cells: Sequence[str], column: Column, notation: Notation) -> Any:
     """The quick way, for a column in which no cell needs a second look."""
-    if column.kind is float and "," not in notation.marks and not _NOT_PLAIN.search("\n".join(cells)):
+    if column.kind is float and "," not in notation.marks and not _NOT_PLAIN.search(joined := "\n".join(cells)):
+        if column.unit == "year" and _YEAR_OR_FRACTION.search(joined):
+            return None
         try:
             return np.array([cell or "nan" for cell in cells], dtype=float)
         except ValueError:

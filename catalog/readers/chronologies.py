@@ -20,6 +20,8 @@ _STYLES: dict[tuple[str, ...], str] = {
     ("date", "uncertainty"): "calendar",
     ("age", "uncertainty"): "bp",
 }
+#: What --default can give, besides the columns of paleo_event.
+DEFAULTS = ("sigma_level",)
 _OXCAL = {"name", "type", "value", "probability"}
 
 

@@ -10,12 +10,14 @@ from typing import TypeAlias
 import pandas as pd
 
 from faultrates.catalog.readers import chronologies, rupture_sets, tabular, ucerf2
+from faultrates.catalog.readers.fields import fields_of
 from faultrates.catalog.readers.gis import layer
+from faultrates.catalog.readers.gis.fields import FIELDS as LAYER_FIELDS
 from faultrates.catalog.readers.interface import Incoming, Reader, ReadOptions
 from faultrates.catalog.storage.locks import is_duckdb_file
 from faultrates.schema.frames import Tables, empty_study
-from faultrates.schema.problems import DataError, listing
-from faultrates.schema.tables import input_table
+from faultrates.schema.problems import DataError, UsageError, listing, nearest
+from faultrates.schema.tables import INPUTS, input_table
 
 #: Each is tried in turn. What none of them knows is read as plain tables.
 READERS: list[Reader] = [
@@ -52,12 +54,23 @@ def read_source(source: Path | Frames, options: ReadOptions | None = None, study
     options = options or ReadOptions()
     if options.table:
         input_table(options.table)
+    _refuse_unknown_fields(options)
     if isinstance(source, Path):
         incoming = _read_path(source, options, study or empty_study())
     else:
-        incoming = tabular.read_frames(source, options)
+        incoming = tabular.read_frames(source, options, study or empty_study())
     incoming.problems += options.unused(incoming, name_of(source))
     return incoming
+
+
+def _refuse_unknown_fields(options: ReadOptions) -> None:
+    known = {*(name for table in INPUTS for name in fields_of(table)), *LAYER_FIELDS, *chronologies.DEFAULTS}
+    for option, names in (("map", options.mapping), ("default", options.defaults)):
+        for name in (name for name in names if name not in known):
+            begun = sorted((one for one in known if one.startswith(name)), key=len)
+            meant = next(iter(begun), None) or nearest(name, known)
+            mend = f"did you mean {meant!r}?" if meant else "put our name for it first, as in dip_deg=..."
+            raise UsageError(f"--{option} {name}: no table or layer has such a field; {mend}")
 
 
 def name_of(source: Path | Frames) -> str:
@@ -75,4 +88,4 @@ def _read_path(path: Path, options: ReadOptions, study: Tables) -> Incoming:
     for reader in READERS:
         if incoming := reader(path, options, study):
             return incoming
-    return tabular.read_tables(path, options)
+    return tabular.read_tables(path, options, study)

@@ -6,7 +6,6 @@ import io
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import islice
 from pathlib import Path
 
 from faultrates.schema.limits import MAX_COLUMNS, MAX_FILE_BYTES, MAX_ROWS
@@ -43,6 +42,8 @@ class Grid:
     label: str
     rows: Sequence[Sequence[str]]
     delimiter: str | None = None
+    #: The row and column, from 0, of each cell that a spreadsheet holds as a date.
+    date_cells: Sequence[tuple[int, int]] = ()
 
 
 def read_bytes(path: Path, label: str) -> bytes:
@@ -112,9 +113,3 @@ def split_text(text: str, label: str, score: Callable[[Sequence[str]], int]) -> 
     if rows.pop() != ["."]:
         raise DataError([Problem('has a " that is never closed; close or remove it', label, len(rows) + 1)])
     return Grid(label, rows, delimiter)
-
-
-def find_header(grid: Grid, score: Callable[[Sequence[str]], int]) -> int | None:
-    """Index of the row that holds the most known column names, if any holds one."""
-    scores = [score(row[:MAX_COLUMNS]) for row in islice(grid.rows, HEADER_WITHIN)]
-    return scores.index(max(scores)) if any(scores) else None

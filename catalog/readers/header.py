@@ -1,33 +1,65 @@
-"""Matching a file's headers to a table's columns."""
+"""Telling which field a heading names."""
 
 import re
 import unicodedata
 from collections.abc import Sequence
 from functools import cache
+from typing import NamedTuple
 
-from faultrates.schema.declaration import Column, Table
-from faultrates.schema.problems import Problem, listing, nearest
+from faultrates.catalog.readers.fields import fields_of
+from faultrates.schema.declaration import Column
 from faultrates.schema.tables import INPUTS
 
-#: How alike a header and a column must be for the header to count as a misspelling.
-MISSPELT = 0.7
-_BRACKETED = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]\s*")
-#: The headers of OpenSHA's fault-sys-tools.
-_ALIASES = {
-    "paleo_site": {
-        "sitename": "site",
-        "subsectionindex": "segment",
-        "rate": "rate_per_yr",
-        "ratestddev": "sigma_per_yr",
-    }
+_BRACKETED = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]][\s*†‡]*")
+_RECURRENCE = "(longterm|mean|average)?(recurrence(interval|time)?|returnperiod|ri)"
+_SIGMA = "(1?sigma|1?σ|sd|stddev|stdev)"
+#: Other headings for a field, as patterns for their squashed text. Those of OpenSHA's fault-sys-tools are among them.
+_OTHER_NAMES = {
+    "fault": "faultname",
+    "site": "sitename|(paleoseismic|trench)site|trench(name)?|name",
+    "segment": "segmentname|subsectionindex|name",
+    "feature_id": "faultid|parentsectionid|id",
+    "latitude": "lat",
+    "longitude": "long?|lng",
+    "rate_per_yr": "(mean|annual)?rate(mean)?",
+    "sigma_per_yr": f"rate{_SIGMA}",
+    "lower95_per_yr": "rate25",
+    "upper95_per_yr": "rate975",
+    "recurrence_yr": f"{_RECURRENCE}(mean)?",
+    "recurrence_sigma_yr": _RECURRENCE + _SIGMA,
+    "recurrence_lower95_yr": f"{_RECURRENCE}25",
+    "recurrence_upper95_yr": f"{_RECURRENCE}975",
+    "slip_rate_mm_yr": "sliprate(mean|pref|preferred|best)|(mean|pref|preferred|best)sliprate",
+    "sigma_mm_yr": f"sliprate{_SIGMA}",
+    "min_slip_rate_mm_yr": "sliprate(min|minimum|low)|(minimum|low)sliprate",
+    "max_slip_rate_mm_yr": "sliprate(max|maximum|high)|(maximum|high)sliprate",
+    "last_event_year": "lastevent|lastearthquake|lastrupture|mostrecentevent|mre",
+    "source": "references?",
+    "note": "notes|comments?|remarks?",
 }
+#: These units are never taken for granted: slip rates are printed in mm, cm and m a year.
+_MUST_BE_STATED = ("mm/yr",)
 _SPELLINGS = {
     "1/yr": {"1yr", "yr1", "peryr", "eventsyr", "eventsperyr"},
-    "mm/yr": {"mmyr", "mmperyr", "mma", "mmy", "mmyr1"},
+    "mm/yr": {"mmyr", "mmperyr", "mma", "mmy", "mmyr1", "mma1"},
     "km²": {"km2", "sqkm"},
-    "degrees": {"degrees", "deg", "dd", ""},
-    "year": {"yr", "ad", "ce", "yrad", "yrce"},
+    "degrees": {"degrees", "deg", "dd", "", "wgs84", "decimaldegrees", "n", "e"},
+    "yr": {"yr", "yrs", "a"},
+    "year": {"yr"},
 }
+_ERAS = {"ad": "(cal)?(yr)?(ad|ce)", "bp": "(cal)?(yr)?bp"}
+
+
+class Heading(NamedTuple):
+    """What a heading says of its column."""
+
+    field: str
+    #: The unit in its brackets, if the field is not in that.
+    wrong_unit: str | None = None
+    #: "ad" or "bp", if it is a date and says so.
+    era: str | None = None
+    #: False if it is not the field's name, but another that people use.
+    is_own_name: bool = True
 
 
 def squash(text: str) -> str:
@@ -38,73 +70,59 @@ def squash(text: str) -> str:
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", text).casefold())
 
 
-def _is_unit(text: str, unit: str) -> bool:
-    spelt = re.sub("years?", "yr", squash(text))
-    return spelt in _SPELLINGS.get(unit, {re.sub("years?", "yr", squash(unit))}) or (unit, text.strip()) == (
-        "1/yr",
-        "/yr",
-    )
+def name_and_unit(text: str) -> tuple[str, str | None]:
+    """A heading without its closing brackets, and what is in them."""
+    found = _BRACKETED.fullmatch(text.strip())
+    return (found[1], found[2]) if found else (text.strip(), None)
 
 
-def _stem(column: Column) -> str:
+def stem(column: Column) -> str:
+    """A column's name without its unit."""
     return re.sub(r"_(km2?|mm_yr|per_yr|year|yr|m|deg)$", "", column.name)
 
 
+def in_unit(column: Column, unit: str | None) -> Heading:
+    """The heading of a column, given what stands in its brackets."""
+    if unit is None:
+        return Heading(column.name)
+    if not column.unit:
+        return Heading(column.name, unit if "%" in unit or "percent" in unit else None)
+    spelt = re.sub("years?", "yr", squash(unit))
+    if column.unit == "year" and (era := next((era for era in _ERAS if re.fullmatch(_ERAS[era], spelt)), None)):
+        return Heading(column.name, era=era)
+    if unit.strip() in ("/yr", "/year"):
+        spelt = "1yr"
+    fits = spelt in _SPELLINGS.get(column.unit, {re.sub("years?", "yr", squash(column.unit))})
+    return Heading(column.name, None if fits else unit)
+
+
 @cache
-def match(table: str, header: str) -> tuple[str | None, str | None]:
-    """The column that a header names, and the unit in its brackets if that is the wrong one.
-
-    >>> match("segment", "Length [km]"), match("segment", "Length (m)")
-    (('length_km', None), ('length_km', 'm'))
+def match(table: str, text: str) -> Heading | None:
     """
-    if alias := _ALIASES.get(table, {}).get(squash(header)):
-        return alias, None
-    bracketed = _BRACKETED.fullmatch(header.strip())
-    name, unit = (squash(bracketed[1]), bracketed[2]) if bracketed else (None, "")
-    for column in INPUTS[table].columns.values():
-        if squash(header) == squash(column.name):
-            return column.name, None
-        if name in (squash(column.name), squash(_stem(column))):
-            fits = _is_unit(unit, column.unit) if column.unit else "%" not in unit and "percent" not in unit
-            return column.name, None if fits else unit
-    return None, None
+    >>> match("segment", "Length [km]").field, match("segment", "Length (m)").wrong_unit
+    ('length_km', 'm')
+    """
+    name, unit = name_and_unit(text)
+    columns = fields_of(table).values()
+    for column in columns:
+        if squash(text) == squash(column.name) and (unit is None or not in_unit(column, unit).wrong_unit):
+            return Heading(column.name)
+        if unit is not None and squash(name) in (squash(column.name), squash(stem(column))):
+            return in_unit(column, unit)
+    for column in columns:
+        if re.fullmatch(_OTHER_NAMES.get(column.name, "(?!)"), squash(name)) and (
+            unit is not None or column.unit not in _MUST_BE_STATED
+        ):
+            return in_unit(column, unit)._replace(is_own_name=False)
+    return None
 
 
-def recognised(table: str, row: Sequence[str]) -> int:
-    return len({match(table, cell)[0] for cell in row if 0 < len(cell) < 100} - {None})
+def fields_in(table: str, row: Sequence[str]) -> set[str]:
+    """The fields that a row's cells name."""
+    return {found.field for cell in row if 0 < len(cell) < 100 and (found := match(table, cell))}
 
 
-def map_headers(table: Table, headers: Sequence[str], label: str, row: int, problems: list[Problem]) -> dict[str, int]:
-    """The place of each column that the file has. A header that is not used is always reported."""
-    places: dict[str, int] = {}
-    unknown = {}
-    for place, header in enumerate(cell.strip() for cell in headers):
-        name, wrong_unit = match(table.name, header)
-        if name is None:
-            unknown[place] = header
-        elif name in places:
-            problems.append(Problem(f"repeats the column {name}; keep one", label, row, header))
-        else:
-            places[name] = place
-        if name and wrong_unit is not None:
-            unit = table.columns[name].unit or "fractions of 1"
-            problems.append(Problem(f"is in {wrong_unit}, but {name} is in {unit}; convert it", label, row, header))
-    for place, header in unknown.items():
-        free = [name for name in table.columns if name not in places]
-        meant = _meant(header, {name: _stem(table.columns[name]) for name in free})
-        if meant:
-            places[meant] = place  # so that the rest of the file can still be checked
-            problems.append(Problem(f"is not a column of {table.name}; did you mean {meant!r}?", label, row, header))
-        elif header:
-            message = (
-                f"is not a column of {table.name} and is left out; its other columns are {listing(free, 20) or 'none'}"
-            )
-            problems.append(Problem(message, label, row, header, severity="warning"))
-    return places
-
-
-def _meant(header: str, stems: dict[str, str]) -> str | None:
-    spellings = {squash(spelling): name for name, stem in stems.items() for spelling in (name, stem)}
-    typed = squash(header)
-    begun = [name for spelling, name in spellings.items() if len(typed) > 2 and spelling.startswith(typed)]
-    return spellings.get(nearest(typed, spellings, MISSPELT) or "") or next(iter(begun), None)
+def own_columns_in(table: str, row: Sequence[str]) -> set[str]:
+    """The table's own columns that a row's cells name, by their own names."""
+    found = (match(table, cell) for cell in row if 0 < len(cell) < 100)
+    return {one.field for one in found if one and one.is_own_name} & INPUTS[table].columns.keys()

@@ -1,114 +1,201 @@
 """From a grid of text to the typed rows of one input table."""
 
-from collections.abc import Mapping, Sequence
-from functools import partial
+import re
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
 from itertools import compress, zip_longest
 
 import numpy as np
 import pandas as pd
 
-from faultrates.catalog.readers import header, shorthand
-from faultrates.catalog.readers.cells import Notation, read_column
-from faultrates.catalog.readers.grid import Grid, find_header
-from faultrates.catalog.readers.shorthand import Cells
-from faultrates.schema.declaration import Table
-from faultrates.schema.frames import DTYPES, FILE, MOST_PROBLEMS, ROW, TEXT
+from faultrates.catalog.readers import header, layout
+from faultrates.catalog.readers.cells import BLANKS
+from faultrates.catalog.readers.columns import Columns, places_named
+from faultrates.catalog.readers.fields import CLUES, SLIP_FIELDS, fields_of
+from faultrates.catalog.readers.grid import Grid
+from faultrates.catalog.readers.interface import Incoming, ReadOptions
+from faultrates.catalog.readers.rows import Cells, Text, typed_rows
+from faultrates.schema.declaration import REMARKS
+from faultrates.schema.frames import MOST_PROBLEMS
 from faultrates.schema.limits import MAX_COLUMNS
-from faultrates.schema.problems import DataError, Problem, UsageError, counted, listing, suggest
-from faultrates.schema.settings import as_mapping
+from faultrates.schema.problems import DataError, Problem, counted, listing
+from faultrates.schema.tables import INPUTS
+from faultrates.schema.text import PLAIN_NUMBER
+
+#: The tables whose rows can be joined to the study's segments without naming both fault and segment.
+JOINABLE = ("segment", "slip_rate", "paleo_site")
+#: A spreadsheet shows a year typed in a cell that is formatted as a date as one of these days.
+_YEARS_AS_DAYS = ("1902-09-26", "1905-09-30")
 
 
-def read_table(
-    table: Table, grid: Grid, problems: list[Problem], defaults: Mapping[str, object]
-) -> tuple[pd.DataFrame, set[str]]:
-    """The grid's rows, with only the columns that it has; and the columns that were filled from `defaults`.
+@dataclass(frozen=True)
+class Setting:
+    """What else there is, beside the sheet that is being read."""
 
-    Cells that cannot be read are left blank.
-    """
-    top = find_header(grid, partial(header.recognised, table.name))
-    if top is None:
-        needed = listing(name for name, column in table.columns.items() if column.required)
-        what = "has no header row" if any("".join(row).strip() for row in grid.rows) else "is empty"
-        raise DataError([Problem(f"{what}; table {table.name} needs the columns {needed}", grid.label)])
-    if max(map(len, grid.rows)) > MAX_COLUMNS:
+    #: The other tables of its folder or workbook.
+    other_tables: Collection[str]
+    #: Whether there are segments that its rows could be joined to.
+    has_segments: bool
+
+
+def read_table(name: str, grid: Grid, options: ReadOptions, setting: Setting, source: Incoming) -> pd.DataFrame:
+    """The grid's rows, with only the fields that it has. Problems, notes and the options used go to `source`."""
+    if max(map(len, grid.rows), default=0) > MAX_COLUMNS:
         raise DataError([Problem(f"has more than the limit of {MAX_COLUMNS:,} columns", grid.label)])
-    headers = grid.rows[top]
-    places = header.map_headers(table, headers, grid.label, top + 1, problems)
-    placeable = {"fault"} if "latitude" in places else set()
-    if missing := [
-        name for name in table.key if table.columns[name].required and name not in {*places, *placeable, *defaults}
-    ]:
-        raise DataError(Problem("is missing from the header; add it", grid.label, top + 1, name) for name in missing)
+    top = layout.find_header(name, grid, options.mapping)
+    if top is None:
+        needed = listing(field for field, column in INPUTS[name].columns.items() if column.required)
+        what = "has no header row" if any("".join(row).strip() for row in grid.rows) else "is empty"
+        raise DataError([Problem(f"{what}; table {name} needs the columns {needed}", grid.label)])
+    columns = _choose_columns(name, grid, top, options, setting)
+    source.problems += columns.problems
+    source.used_mapping |= columns.mapped
+    defaults = _defaults(name, columns, options)
+    _require_keys(columns, defaults, setting, source)
 
-    body = grid.rows[top + 1 :]
-    used = [bool("".join(row).strip()) and row != headers and not _is_remark(row, len(places)) for row in body]
-    numbers = np.flatnonzero(used) + top + 2
-    columns: list[Sequence[str]] = list(zip_longest(*compress(body, used), fillvalue=""))
-    columns += [("",) * len(numbers)] * (len(headers) - len(columns))
-    problems += _stray_cells(grid, headers, columns, numbers)
-    cells = {name: columns[place] for name, place in places.items()}
-    defaulted = defaults.keys() & table.columns.keys() - cells.keys()
-    cells |= {name: [str(defaults[name])] * len(numbers) for name in defaulted}
-    return typed_rows(table, cells, grid.label, numbers, grid.delimiter, problems), defaulted
+    body, numbers, marks = _body(name, grid, top, len(columns.places), options, source)
+    source.problems += _stray_cells(grid, columns, body, numbers)
+    source.problems += _date_cells(grid, columns, numbers)
+    cells: Cells = {field: body[place] for field, place in columns.places.items()}
+    for field in cells:
+        if marks and field not in REMARKS:
+            cells[field] = [
+                re.sub(rf"(?<=.)(?:{'|'.join(map(re.escape, marks))})\s*$", "", one) for one in cells[field]
+            ]
+        if options.no_data and fields_of(name)[field].kind in (int, float):
+            cells[field] = _without_no_data(cells[field], options, source)
+    for field, value in defaults.items():
+        blanks = {""} if fields_of(name)[field].kind is str else BLANKS
+        typed = cells.get(field, [""] * len(numbers))
+        if field not in cells or any(cell.strip().casefold() in blanks for cell in typed):
+            source.used_defaults.add(field)
+            cells[field] = [value if cell.strip().casefold() in blanks else cell for cell in typed]
+    if columns.renamed:
+        read_as = (f"{columns.described(field)} as {field}" for field in columns.places if field in columns.renamed)
+        source.notes.append(f"{grid.label}: read {listing(read_as, 60)}.")
+    rows = typed_rows(Text(name, cells, grid.label, numbers, grid.delimiter, columns.eras), source.problems)
+    source.blanks_are_silent[name] = {field for field in rows if field.startswith("sigma") and field not in cells}
+    return rows
+
+
+def _choose_columns(name: str, grid: Grid, top: layout.Header, options: ReadOptions, setting: Setting) -> Columns:
+    headings = top.headings + [""] * (max(map(len, grid.rows)) - len(top.headings))
+    mapping = {field: wanted for field, wanted in options.mapping.items() if field in fields_of(name)}
+    if setting.other_tables:
+        # One mapping serves all the sheets, so each takes the part that fits it.
+        mapping = {field: wanted for field, wanted in mapping.items() if not wanted or places_named(wanted, headings)}
+    named = {*header.fields_in(name, headings), *mapping}
+    unwanted = set()
+    if name == "segment" and ("slip_rate" in setting.other_tables or not _has_slip_rates(named)):
+        unwanted |= set(SLIP_FIELDS)
+    if name != "paleo_site" and {"fault", "segment"} <= {*named, *options.defaults}:
+        unwanted |= set(CLUES) - INPUTS[name].columns.keys()
+    mapping = {field: wanted for field, wanted in mapping.items() if field not in unwanted}
+    return Columns.choose(name, headings, grid.label, top.first + 1 if top.end else None, mapping, unwanted)
+
+
+def _has_slip_rates(fields: Collection[str]) -> bool:
+    return "slip_rate_mm_yr" in fields or "max_slip_rate_mm_yr" in fields
+
+
+def _defaults(name: str, columns: Columns, options: ReadOptions) -> dict[str, str]:
+    """The defaults that this sheet can take, as text."""
+    takes = {*INPUTS[name].columns, *columns.places}
+    if name == "segment" and _has_slip_rates(columns.places):
+        takes |= INPUTS["slip_rate"].columns.keys()
+    return {field: str(value) for field, value in options.defaults.items() if field in takes}
+
+
+def _require_keys(columns: Columns, defaults: Collection[str], setting: Setting, source: Incoming) -> None:
+    """Raise unless each row can be named, or else joined to a segment."""
+    table, places = INPUTS[columns.table], columns.places
+    if (
+        "fault" in places
+        and "segment" not in {*places, *defaults}
+        and table.name == "segment"
+        and "length_km" in places
+    ):
+        places["segment"] = places["fault"]
+        source.notes.append(f"{columns.label} has no column segment, so each row is a fault of one segment.")
+    has = {*places, *defaults}
+    missing = [name for name in table.key if table.columns[name].required and name not in has]
+    can_join = has & {"fault", "segment", "feature_id"} or {"latitude", "longitude"} <= has
+    if table.name in JOINABLE and setting.has_segments and can_join and not has & {"length_km", "area_km2", "position"}:
+        missing = [name for name in missing if name not in ("fault", "segment")]
+    if missing:
+        message = "is missing from the header; add it, or pass --map {0}=COLUMN or --default {0}=NAME"
+        raise DataError(Problem(message.format(name), columns.label, columns.row, name) for name in missing)
+
+
+def _body(
+    name: str, grid: Grid, top: layout.Header, field_count: int, options: ReadOptions, source: Incoming
+) -> tuple[list[Sequence[str]], np.ndarray, list[str]]:
+    """The cells of the data by column, the number of each row, and the marks of any footnotes."""
+    end = layout.first_footnote(grid.rows, top.end, one_cell_can_be_data=field_count < 2 or name == "fault")
+    if footnotes := [row for row in grid.rows[end:] if "".join(row).strip()]:
+        source.notes.append(f"{grid.label}: left {counted(len(footnotes), 'row')} of footnotes, from row {end + 1}.")
+    rows, header_rows = grid.rows[top.end : end], grid.rows[top.first : top.end]
+    used = [bool("".join(row).strip()) and row not in header_rows and not _is_remark(row, field_count) for row in rows]
+    for label, number in options.skipped:
+        if label == grid.label and number and top.end < number <= end:
+            used[number - top.end - 1] = False
+            if name == "segment":
+                message = "unless its fault has links, the segments on either side of a skipped one are now neighbours"
+                source.problems.append(Problem(message, grid.label, severity="warning"))
+    numbers = np.flatnonzero(used) + top.end + 1
+    body: list[Sequence[str]] = list(zip_longest(*compress(rows, used), fillvalue=""))
+    body += [("",) * len(numbers)] * (max(map(len, [top.headings, *grid.rows])) - len(body))
+    return body, numbers, layout.footnote_marks(footnotes)
 
 
 def _is_remark(row: Sequence[str], columns: int) -> bool:
     return row[0].startswith("#") and columns > 1 and not "".join(row[1:]).strip()
 
 
-def _stray_cells(
-    grid: Grid, headers: Sequence[str], columns: list[Sequence[str]], numbers: np.ndarray
-) -> list[Problem]:
+def _without_no_data(cells: Sequence[str], options: ReadOptions, source: Incoming) -> Sequence[str]:
+    if blanks := {cell for cell in set(cells) if options.means_no_data(cell)}:
+        source.used_options.add("no-data")
+    return ["" if cell in blanks else cell for cell in cells]
+
+
+def _stray_cells(grid: Grid, columns: Columns, body: list[Sequence[str]], numbers: np.ndarray) -> list[Problem]:
+    """Cells under no heading. Next to the table they may show that a row has slipped sideways, which is an error."""
     cause = "; a decimal comma or a comma in text needs quotes round its cell" if grid.delimiter == "," else ""
+    header_width = len(grid.rows[columns.row - 1]) if columns.row else len(body)
     found = []
-    for place, cells in enumerate(columns):
-        if place >= len(headers) or not headers[place].strip():
-            if place == 0 and all(cell.strip().isdigit() for cell in cells):
-                continue  # the row numbers that R and pandas write
+    for place, cells in enumerate(body):
+        if columns.headings[place] or place in columns.places.values() or not "".join(cells).strip():
+            continue
+        if place == 0 and all(cell.strip().isdigit() for cell in cells):
+            continue  # the row numbers that R and pandas write
+        filled = [index for index, cell in enumerate(cells) if cell.strip()]
+        after_a_gap = not any(columns.headings) or (
+            place > 0
+            and not columns.headings[place - 1]
+            and not any(body[place - 1][index].strip() for index in filled)
+        )
+        is_text_throughout = len(filled) == len(cells) and not any(PLAIN_NUMBER.match(cell.strip()) for cell in cells)
+        follows_one_left = any(one.column == f"#{place}" for one in found)
+        if place < header_width and (after_a_gap or is_text_throughout or follows_one_left):
+            message = f"has no heading and is left out; --map FIELD=#{place + 1} reads it"
+            found.append(
+                Problem(message, grid.label, int(numbers[filled[0]]), f"#{place + 1}", cells[filled[0]], "warning")
+            )
+        else:
             message = f"lies under no header; name its column or remove it{cause}"
-            found += [
-                Problem(message, grid.label, int(row), value=cell) for row, cell in zip(numbers, cells) if cell.strip()
-            ]
+            found += [Problem(message, grid.label, int(numbers[index]), value=cells[index]) for index in filled]
     return found[:MOST_PROBLEMS]
 
 
-def typed_rows(
-    table: Table,
-    cells: Cells,
-    label: str,
-    numbers: Sequence[int | None] | np.ndarray,
-    delimiter: str | None,
-    problems: list[Problem],
-) -> pd.DataFrame:
-    cells = shorthand.expand(table.name, cells)
-    numeric = [values for name, values in cells.items() if table.columns[name].kind in (int, float)]
-    notation = Notation.of(numeric, delimiter)
-    frame = {
-        FILE: pd.Series(label, index=range(len(numbers)), dtype=TEXT),
-        ROW: pd.Series(numbers, dtype="Int64"),
-    }
-    for name, texts in cells.items():
-        values, failures = read_column(texts, table.columns[name], notation)
-        frame[name] = pd.Series(values, dtype=DTYPES[table.columns[name].kind])
-        bad = [(row, text) for row, text in zip(numbers, texts) if text in failures] if failures else []
-        problems += [Problem(failures[text], label, row and int(row), name, text) for row, text in bad[:MOST_PROBLEMS]]
-        if len(bad) > MOST_PROBLEMS:
-            problems.append(
-                Problem(f"has {counted(len(bad) - MOST_PROBLEMS, 'more cell')} like that", label, column=name)
-            )
-    return pd.DataFrame(frame)
-
-
-def read_values(table: Table, values: Mapping[str, object]) -> pd.DataFrame:
-    """One row from `column=value` pairs, read just as a file's cells are."""
-    cells: Cells = {}
-    for typed, value in as_mapping(values).items():
-        name, wrong_unit = header.match(table.name, typed)
-        if name is None or wrong_unit is not None:
-            raise UsageError(f"{typed!r} is not a column of {table.name}; {suggest(typed, table.columns)}")
-        cells[name] = ["" if value is None else str(value)]
-    problems: list[Problem] = []
-    row = typed_rows(table, cells, f"table {table.name}", [None], None, problems)
-    if problems:
-        raise DataError(problems)
-    return row
+def _date_cells(grid: Grid, columns: Columns, numbers: np.ndarray) -> Iterator[Problem]:
+    """A spreadsheet turns `3-7` and `1-2` into dates. Only a column of dates should hold one."""
+    fields = {place: fields_of(columns.table)[name] for name, place in columns.places.items()}
+    data_rows = set(numbers.tolist()) if grid.date_cells else set()
+    for index, place in grid.date_cells:
+        if place not in fields or index + 1 not in data_rows or fields[place].name in REMARKS:
+            continue
+        column, cell = fields[place], grid.rows[index][place]
+        message = "the spreadsheet holds this as a date; if it was not meant so, format the cell as text and retype it"
+        if column.unit != "year" or _YEARS_AS_DAYS[0] <= cell <= _YEARS_AS_DAYS[1]:
+            is_fatal = column.kind is not str and column.unit != "year"
+            yield Problem(message, grid.label, index + 1, column.name, cell, "error" if is_fatal else "warning")

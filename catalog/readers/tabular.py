@@ -1,18 +1,20 @@
-"""Finding the input tables in a folder, a workbook or a single text file."""
+"""Finding the input tables in a folder, a workbook, a single text file or some DataFrames."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from functools import partial
 from pathlib import Path
 
 import pandas as pd
 
 from faultrates.catalog.history.stamps import STAMP_FILE, Stamp
-from faultrates.catalog.readers import header, workbook
+from faultrates.catalog.readers import layout, workbook
+from faultrates.catalog.readers.fields import SLIP_FIELDS
 from faultrates.catalog.readers.grid import HEADER_WITHIN, Grid, decode, read_bytes, split_text
 from faultrates.catalog.readers.interface import Incoming, ReadOptions
-from faultrates.catalog.readers.table import read_table
-from faultrates.schema.problems import DataError, Problem, UsageError, listing, nearest
+from faultrates.catalog.readers.joining.from_tables import join_tables
+from faultrates.catalog.readers.table import Setting, read_table
+from faultrates.catalog.readers.which_table import fields_found, holds_segments, table_by_headings, table_named
+from faultrates.schema.frames import FILE, ROW, Tables, key_index
+from faultrates.schema.problems import DataError, Problem, UsageError, listing, nearest, suggest
 from faultrates.schema.tables import INPUTS, input_table
 from faultrates.schema.text import cell_text
 
@@ -20,122 +22,186 @@ TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".tab")
 #: The sheet that explains an exported workbook.
 GUIDE_SHEET = "guide"
 #: Files that hold data, but are not read as part of a folder.
-_READ_ALONE = (".geojson", ".json", ".shp", ".gpkg", ".zip", ".prior")
+_READ_ALONE = (".geojson", ".json", ".shp", ".gpkg", ".kml", ".kmz", ".xml", ".zip", ".prior")
 
 
-@dataclass
-class _Spreadsheets(Incoming):
-    """Input tables, gathered from text files and from the sheets of workbooks."""
+class _Sheets:
+    """Text files and the sheets of workbooks, gathered by the table that each holds, and then read."""
 
-    encoding: str | None = None
-    #: Values for columns that a table's file lacks.
-    defaults: Mapping[str, object] = field(default_factory=dict)
+    def __init__(self, options: ReadOptions) -> None:
+        self.options, self.source = options, Incoming()
+        self.grids: list[tuple[str, Grid]] = []
 
     def add_file(self, path: Path, table: str | None) -> None:
-        """Read a file. `table` is what a text file, or the likeliest sheet of a workbook, holds."""
+        """`table` is what a text file, or the likeliest sheet of a workbook, holds. None leaves that to be found."""
         try:
             if path.suffix.lower() in workbook.SUFFIXES:
                 self._add_workbook(path, table)
-            elif table:
-                text = decode(read_bytes(path, path.name), path.name, self.encoding, self.problems)
-                self.add_grid(table, split_text(text, path.name, partial(header.recognised, table)))
+            else:
+                self._add_text(path, table)
         except DataError as error:
-            self.problems += error.problems
-            self.unreadable |= {table} if table else set(INPUTS)
+            self.source.problems += error.problems
+            self.source.unreadable |= {table} if table else set(INPUTS)
+
+    def _add_text(self, path: Path, table: str | None) -> None:
+        mapping = self.options.mapping
+        text = decode(read_bytes(path, path.name), path.name, self.options.encoding, self.source.problems)
+        if table is None:
+            top = "\n".join(text[:20_000].splitlines()[:HEADER_WITHIN])
+            top = top.replace('"', "") if top.count('"') % 2 else top
+            table = table_by_headings(lambda name: split_text(top, path.name, layout.scorer(name, mapping)), mapping)
+        if table is None:
+            message = f"is not named after a table; pass --table with one of {listing(INPUTS, 40)}"
+            raise DataError([Problem(message, path.name)])
+        self.grids.append((table, split_text(text, path.name, layout.scorer(table, mapping))))
 
     def _add_workbook(self, path: Path, table: str | None) -> None:
-        holds: dict[str, str] = {}
+        holds: dict[str, str | None] = {}
 
         def choose(sheets: list[str]) -> list[str]:
-            if table:
+            with_data = [sheet for sheet in sheets if sheet != GUIDE_SHEET]
+            if wanted := self.options.layer:
+                if wanted not in sheets:
+                    raise DataError([Problem(f"has no sheet {wanted!r}; {suggest(wanted, sheets)}", path.name)])
+                self.source.used_options.add("layer")
+                holds[wanted] = self.options.table or table_named(wanted) or table
+            elif table:
                 holds.update(dict.fromkeys([sheet for sheet in sheets if table_named(sheet) == table] or sheets, table))
+            elif not any(map(table_named, with_data)) and not self.grids:
+                holds.update(dict.fromkeys(with_data))
             else:
-                named = {
-                    sheet: self.table_for(sheet, f"{path.name}, sheet {sheet}")
-                    for sheet in sheets
-                    if sheet != GUIDE_SHEET
-                }
+                named = {sheet: self.table_for(sheet, f"{path.name}, sheet {sheet}") for sheet in with_data}
                 holds.update({sheet: name for sheet, name in named.items() if name})
             return [*holds, *(sheet for sheet in sheets if sheet == GUIDE_SHEET and sheet not in holds)]
 
-        grids = workbook.read_sheets(path, choose, self.problems)
+        grids = workbook.read_sheets(path, choose, self.source.problems)
         if GUIDE_SHEET in grids:
             guide = grids[GUIDE_SHEET] if GUIDE_SHEET in holds else grids.pop(GUIDE_SHEET)
-            self.stamp = Stamp.find("\n".join(cell for row in guide.rows for cell in row), path)
-        if table:
-            score = partial(header.recognised, table)
-            best = max(grids, key=lambda sheet: max(map(score, grids[sheet].rows[:HEADER_WITHIN]), default=0))
-            grids = {best: grids[best]}
+            self.source.stamp = Stamp.find("\n".join(cell for row in guide.rows for cell in row), path)
+        if table and len(grids) > 1:
+            grids = self._likeliest(grids, table)
         for sheet, grid in grids.items():
-            self.add_grid(holds[sheet], grid)
+            name = holds[sheet] or table_by_headings(lambda _, grid=grid: grid, self.options.mapping)  # type: ignore[misc]
+            if name or (any(map(any, grid.rows)) and (name := self.table_for(sheet, grid.label))):
+                self.grids.append((name, grid))
 
-    def add_grid(self, table: str, grid: Grid) -> None:
-        try:
-            if table in self.tables:
-                raise DataError([Problem(f"is a second copy of table {table}; keep one", grid.label)])
-            self.tables[table], used = read_table(INPUTS[table], grid, self.problems, self.defaults)
-            self.used_defaults |= used
-        except DataError as error:
-            self.problems += error.problems
-            self.unreadable.add(table)
+    def _likeliest(self, grids: dict[str, Grid], table: str) -> dict[str, Grid]:
+        """The one sheet that has the most of a table's fields."""
+        scores = {
+            sheet: max(len(fields_found(name, grid, self.options.mapping)) for name in {table, _or_segment(table)})
+            for sheet, grid in grids.items()
+        }
+        best = max(scores, key=scores.__getitem__)
+        if others := [sheet for sheet in grids if sheet != best and scores[sheet] > 1]:
+            message = f"is read, and not {listing(others)}; --layer chooses another sheet"
+            self.source.problems.append(Problem(message, grids[best].label, severity="warning"))
+        return {best: grids[best]}
 
     def table_for(self, name: str, label: str) -> str | None:
         """The table that a file or sheet is named after. One that is passed over is always reported."""
         if table := table_named(name):
             return table
         if meant := nearest(name, INPUTS, cutoff=0.8):
-            self.problems.append(
-                Problem(f"is not named after a table; did you mean {meant!r}? Rename or move it", label)
-            )
-            self.unreadable.add(meant)
+            message = f"is not named after a table; did you mean {meant!r}? Rename or move it"
+            self.source.problems.append(Problem(message, label))
+            self.source.unreadable.add(meant)
         else:
-            self.problems.append(Problem("is not named after a table and is left out", label, severity="warning"))
+            self.source.problems.append(
+                Problem("is not named after a table and is left out", label, severity="warning")
+            )
         return None
 
+    def read(self, study: Tables) -> Incoming:
+        source, names = self.source, [name for name, _ in self.grids]
+        if "segment" not in names and self.options.table != "fault":
+            names = [
+                "segment" if name == "fault" and holds_segments(grid, self.options.mapping) else name
+                for name, grid in self.grids
+            ]
+        for name in names:
+            _, grid = self.grids.pop(0)
+            has_segments = len(study["segment"]) > 0 or (name != "segment" and "segment" in names)
+            try:
+                if name in source.tables:
+                    raise DataError([Problem(f"is a second copy of table {name}; keep one", grid.label)])
+                setting = Setting(set(names) - {name}, has_segments)
+                source.tables[name] = read_table(name, grid, self.options, setting, source)
+            except DataError as error:
+                source.problems += error.problems
+                source.unreadable.add(name)
+        if not source.unreadable:
+            _part_slip_rates(source)
+            join_tables(source, study, self.options)
+            _keep_unstated_values(source, study)
+        return source
 
-def table_named(name: str) -> str | None:
-    """
-    >>> table_named("Slip Rates"), table_named("notes")
-    ('slip_rate', None)
-    """
-    return next((table for table in INPUTS if header.squash(name).removesuffix("s") == header.squash(table)), None)
+
+def _or_segment(table: str) -> str:
+    return "segment" if table == "fault" else table
 
 
-def read_tables(path: Path, options: ReadOptions) -> Incoming:
+def _part_slip_rates(source: Incoming) -> None:
+    """Make two tables of a sheet that names segments and has their slip rates too."""
+    sheet = source.tables.get("segment")
+    if sheet is None or "slip_rate_mm_yr" not in sheet or not {"fault", "segment"} <= set(sheet):
+        return
+    source.tables["slip_rate"] = sheet[[name for name in sheet if name in (*INPUTS["slip_rate"].columns, FILE, ROW)]]
+    source.blanks_are_silent["slip_rate"] = source.blanks_are_silent.pop("segment")
+    segments = sheet.drop(columns=SLIP_FIELDS, errors="ignore")
+    if "deformation_model" in sheet:
+        # A segment then has a row for each model.
+        segments = segments.drop_duplicates([name for name in segments if name not in (ROW, "source", "note")])
+    source.tables["segment"] = segments
+    source.notes.append(f"{sheet[FILE].iloc[0] if len(sheet) else 'The sheet'} gives the tables segment and slip_rate.")
+
+
+def _keep_unstated_values(source: Incoming, study: Tables) -> None:
+    """Where only some rows have a sigma, as in `5 ± 1`, the other rows keep the one that the study has."""
+    for name, columns in source.blanks_are_silent.items():
+        rows, key = source.tables.get(name), INPUTS[name].key
+        for column in columns if rows is not None and len(study[name]) else ():
+            if rows is not None and column in rows:
+                old = dict(zip(key_index(study[name], key), study[name][column]))
+                rows[column] = rows[column].fillna(
+                    pd.Series(key_index(rows.reindex(columns=key), key).map(old), rows.index, float)
+                )
+
+
+def read_tables(path: Path, options: ReadOptions, study: Tables) -> Incoming:
     """Read every table at `path`, gathering problems instead of stopping at the first."""
-    table, encoding = options.table, options.encoding
-    source = _Spreadsheets(encoding=encoding, defaults=options.defaults, used_options={"table", "encoding"})
+    sheets, table = _Sheets(options), options.table
+    source = sheets.source
+    source.used_options |= {"table", "encoding"}
     if path.is_dir():
         for file in sorted(path.iterdir()):
             if file.suffix.lower() in TEXT_SUFFIXES + workbook.SUFFIXES and not file.name.startswith((".", "~")):
-                name = table_named(file.stem) if table else source.table_for(file.stem, file.name)
+                name = table_named(file.stem) if table else sheets.table_for(file.stem, file.name)
                 if name and table in (None, name):
-                    source.add_file(file, name)
+                    sheets.add_file(file, name)
             elif file.suffix.lower() in _READ_ALONE and not table:
                 source.problems.append(Problem("is left out; import it by itself", file.name, severity="warning"))
-    elif path.suffix.lower() in workbook.SUFFIXES:
-        source.add_file(path, table or table_named(path.stem))
     else:
-        source.add_file(path, table or table_named(path.stem) or _table_by_header(path, encoding))
+        sheets.add_file(path, table or table_named(path.stem))
     folder = path if path.is_dir() else path.parent
     if not source.stamp and (path.is_dir() or path.stem in INPUTS) and (folder / STAMP_FILE).is_file():
         source.stamp = Stamp.find(decode(read_bytes(folder / STAMP_FILE, STAMP_FILE), STAMP_FILE, None, []), folder)
-    if not source.tables and not source.unreadable:
-        message = f"holds no input table; name each file or sheet after one of {listing(INPUTS, 30)}"
-        if path.is_dir() and any(path.glob("*.geojson")):
+    if not sheets.grids and not source.unreadable:
+        message = f"holds no input table; name each file or sheet after one of {listing(INPUTS, 40)}"
+        if path.is_dir() and any(file.suffix.lower() in _READ_ALONE for file in path.iterdir()):
             message = "holds no input table; import its GIS files one at a time"
         raise DataError([Problem(message, str(path)), *source.problems])
-    return source
+    return sheets.read(study)
 
 
-def read_frames(frames: pd.DataFrame | Mapping[str, pd.DataFrame], options: ReadOptions) -> Incoming:
+def read_frames(frames: pd.DataFrame | Mapping[str, pd.DataFrame], options: ReadOptions, study: Tables) -> Incoming:
     """One table's rows, or several tables by name. A DataFrame is read as the text of its cells, just as a file is."""
-    source = _Spreadsheets(defaults=options.defaults)
+    sheets = _Sheets(options)
     if isinstance(frames, pd.DataFrame):
-        table = options.table or _clear_winner({name: header.recognised(name, _header_of(frames)) for name in INPUTS})
+        headings = Grid("", [[cell_text(name) for name in [*frames.index.names, *frames.columns]]])
+        table = options.table or table_by_headings(lambda _: headings, options.mapping)
         if table is None:
             raise UsageError("say which table the DataFrame holds, by passing a mapping such as {'segment': frame}")
-        frames, source.used_options = {table: frames}, {"table"}
+        frames, sheets.source.used_options = {table: frames}, {"table"}
     if not frames:
         raise UsageError("the mapping is empty; give it a DataFrame for each table, such as {'segment': frame}")
     for name, frame in frames.items():
@@ -147,32 +213,5 @@ def read_frames(frames: pd.DataFrame | Mapping[str, pd.DataFrame], options: Read
             frame = frame.reset_index(in_index)
         cells = frame.to_numpy(dtype=object, na_value=None).tolist()
         text = [list(map(cell_text, row)) for row in [frame.columns, *cells]]
-        source.add_grid(table, Grid(f"DataFrame {name}", text))
-    return source
-
-
-def _header_of(frame: pd.DataFrame) -> list[str]:
-    return [cell_text(name) for name in [*frame.index.names, *frame.columns]]
-
-
-def _clear_winner(scores: Mapping[str, int]) -> str | None:
-    """Given how many of some headers each table knows, the one table that knows clearly more than any other."""
-    best, second = sorted(scores, key=lambda table: -scores[table])[:2]
-    return best if scores[best] >= max(scores[second] + 1, 3) else None
-
-
-def _table_by_header(path: Path, encoding: str | None) -> str:
-    """The table that a file holds, judged by its headers."""
-    top = "\n".join(
-        decode(read_bytes(path, path.name), path.name, encoding, [])[:20_000]
-        .replace('"', "")
-        .splitlines()[:HEADER_WITHIN]
-    )
-    scores = {}
-    for table in INPUTS:
-        score = partial(header.recognised, table)
-        scores[table] = max(map(score, split_text(top, path.name, score).rows), default=0)
-    if (best := _clear_winner(scores)) is None:
-        message = f"is not named after a table; pass --table with one of {listing(INPUTS, 30)}"
-        raise DataError([Problem(message, path.name)])
-    return best
+        sheets.grids.append((table, Grid(f"DataFrame {name}", text)))
+    return sheets.read(study)

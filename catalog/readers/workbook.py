@@ -17,6 +17,7 @@ from faultrates.schema.problems import DataError, Problem
 from faultrates.schema.text import cell_text
 
 SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
+_DATES = (date, time, timedelta)
 _CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]+)(\d+)"')
 _ERROR_CELL = re.compile(rb'<c r="(\w+)"[^>]*\bt="e"[^>]*>(?:<f[^>]*>[^<]*</f>|<f[^>]*/>)?<v>(?!#N/A)([^<]*)')
 _UNCALCULATED = re.compile(rb'<c r="(\w+)"(?![^>]*t="str")[^>]*><f[^>]*>([^<]*)</f>(?:<v ?/>|<v></v>)?</c>')
@@ -32,7 +33,7 @@ def read_sheets(path: Path, wanted: Callable[[list[str]], list[str]], problems: 
         for name in wanted(book.sheet_names):
             label = f"{path.name}, sheet {name}"
             problems += _check_xml(parts.get(name, b""), label)
-            grids[name] = Grid(label, _rows(book.get_sheet_by_name(name), label, problems))
+            grids[name] = _grid(book.get_sheet_by_name(name), label)
     except (CalamineError, zipfile.BadZipFile, zlib.error, KeyError, EOFError) as error:
         message = f"is not a workbook that can be read ({error}); save it again as .xlsx, with no password"
         raise DataError([Problem(message, path.name)]) from error
@@ -77,17 +78,12 @@ def _check_xml(xml: bytes, label: str) -> Iterator[Problem]:
         yield Problem(message + "open the workbook in a spreadsheet program and save it", label)
 
 
-def _rows(sheet: CalamineSheet, label: str, problems: list[Problem]) -> list[list[str]]:
-    rows = []
-    for number, values in enumerate(sheet.to_python(skip_empty_area=False), start=1):
+def _grid(sheet: CalamineSheet, label: str) -> Grid:
+    rows, date_cells = [], []
+    for number, values in enumerate(sheet.to_python(skip_empty_area=False)):
         rows.append([value if type(value) is str else cell_text(value) for value in values])
-        if sum(map(bool, rows[-1])) > 2:  # a date in a title does no harm
-            message = (
-                "the spreadsheet holds this as a date; if it was not meant so, format the cell as text and retype it"
-            )
-            dates = [value for value in values if isinstance(value, date | time | timedelta)]
-            problems += [Problem(message, label, number, value=str(value), severity="warning") for value in dates]
+        date_cells += [(number, place) for place, value in enumerate(values) if isinstance(value, _DATES)]
     for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
         for row in rows[top + 1 : bottom + 1] if rows and left < len(rows[0]) else ():
             row[left] = rows[top][left]
-    return rows
+    return Grid(label, rows, date_cells=date_cells)

@@ -85,9 +85,9 @@ def test_an_option_that_does_nothing_gets_a_warning(catalog, cli, tmp_path):
     path, study = catalog(), tmp_path / "study"
     faultrates.solve(path)
     for words, command in [
-        ("--default dip", ["import", path, study, "--default", "dip=60"]),
+        ("--default dip_deg", ["import", path, study, "--default", "dip_deg=60"]),
         ("--default width_km", ["import", path, study, "--default", "width_km=9"]),
-        ("--map has", ["import", path, study, "--map", "segment=name"]),
+        ("--map segment=name has", ["import", path, study, "--map", "segment=name"]),
         ("--jump-km has", ["init", tmp_path / "new.duckdb", "--from", study, "--jump-km", 9]),
         ("--branch has", ["export", path, tmp_path / "out", "--as", "results-csv", "--branch", "default"]),
         ("--fault has", ["report", path, "branches", "--fault", "Ridge"]),

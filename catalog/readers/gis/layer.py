@@ -63,7 +63,7 @@ def _read_layer(path: Path, features: list[Feature], options: ReadOptions, study
     if not 0 <= options.jump_km <= 1000:
         raise UsageError(f"the jump cannot be {options.jump_km:g} km; give a number from 0 to 1,000")
     source = Incoming(supersedes={"section": ["fault", "segment"]}, used_defaults=set(options.defaults))
-    source.used_options = {"map", "jump-km"}
+    source.used_options, source.used_mapping = {"jump-km"}, set(options.mapping)
     mapped = read_mapped(features, path.name, options, source.problems)
     old = set(zip(study["segment"]["fault"], study["segment"]["segment"]))
     old_faults = set(study["segment"]["fault"])

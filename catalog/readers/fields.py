@@ -1,0 +1,44 @@
+"""What a sheet of each table can hold: the table's own columns, and others that stand in for them."""
+
+from dataclasses import replace
+from functools import cache
+
+from faultrates.schema.declaration import Column
+from faultrates.schema.tables import INPUTS
+
+
+def _number(name: str, unit: str, description: str) -> Column:
+    return Column(name, float, nullable=True, required=False, default=None, description=description, unit=unit)
+
+
+_RECURRENCE = [_number("recurrence_yr", "yr", "In place of rate_per_yr, the mean time between earthquakes")]
+_RECURRENCE_UNCERTAINTY = [
+    _number("recurrence_sigma_yr", "yr", "Standard deviation of recurrence_yr"),
+    _number("recurrence_lower95_yr", "yr", "Lower 95% bound of recurrence_yr"),
+    _number("recurrence_upper95_yr", "yr", "Upper 95% bound of recurrence_yr"),
+    replace(_number("recurrence_95_yr", "yr", "Both bounds in one cell, as 271-1429"), kind=str),
+]
+_SLIP_RANGE = [
+    _number("min_slip_rate_mm_yr", "mm/yr", "In place of sigma_mm_yr, the low end of a range"),
+    _number("max_slip_rate_mm_yr", "mm/yr", "The high end of that range"),
+]
+_ID = INPUTS["segment"].columns["feature_id"]
+_PLACE = [INPUTS["paleo_site"].columns[name] for name in ("latitude", "longitude")]
+_SLIP_RATE = [item for name, item in INPUTS["slip_rate"].columns.items() if name not in INPUTS["segment"].columns]
+
+#: The fields that make a sheet of segments a sheet of their slip rates too.
+SLIP_FIELDS = [item.name for item in (*_SLIP_RATE, *_SLIP_RANGE)]
+#: The fields that say where a row belongs, if it does not name both its fault and its segment.
+CLUES = [item.name for item in (_ID, *_PLACE)]
+_STAND_INS = {
+    "segment": [*_SLIP_RATE, *_SLIP_RANGE, *_PLACE],
+    "slip_rate": [*_SLIP_RANGE, _ID, *_PLACE],
+    "paleo_site": [*_RECURRENCE, *_RECURRENCE_UNCERTAINTY, _ID],
+    **dict.fromkeys(("a_priori_rate", "listed_rupture", "floating_source", "stated_source"), _RECURRENCE),
+}
+
+
+@cache
+def fields_of(table: str) -> dict[str, Column]:
+    """By name, with the table's own columns first."""
+    return INPUTS[table].columns | {item.name: item for item in _STAND_INS.get(table, ())}

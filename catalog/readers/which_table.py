@@ -1,0 +1,54 @@
+"""Telling which table a file or a sheet holds: by its name, or else by its headings."""
+
+from collections.abc import Callable, Mapping
+
+from faultrates.catalog.readers import header, layout
+from faultrates.catalog.readers.columns import places_named
+from faultrates.catalog.readers.fields import SLIP_FIELDS, fields_of
+from faultrates.catalog.readers.grid import HEADER_WITHIN, Grid
+from faultrates.schema.tables import INPUTS
+
+
+def table_named(name: str) -> str | None:
+    """
+    >>> table_named("Slip Rates"), table_named("notes")
+    ('slip_rate', None)
+    """
+    return next((table for table in INPUTS if header.squash(name).removesuffix("s") == header.squash(table)), None)
+
+
+def fields_found(table: str, grid: Grid, mapping: Mapping[str, str]) -> set[str]:
+    """The fields of a table that a sheet would give."""
+    if (top := layout.find_header(table, grid, mapping)) is None:
+        return set()
+    mapped = {
+        name for name, wanted in mapping.items() if name in fields_of(table) and places_named(wanted, top.headings)
+    }
+    return header.fields_in(table, top.headings) | mapped
+
+
+def holds_segments(grid: Grid, mapping: Mapping[str, str]) -> bool:
+    """Whether a sheet has the sizes of segments, as one that is called `faults` often does."""
+    return "length_km" in fields_found("segment", grid, mapping)
+
+
+def table_by_headings(grid_for: Callable[[str], Grid], mapping: Mapping[str, str]) -> str | None:
+    """The one table that knows clearly more of the headings than any other. Text is split for each table in turn."""
+    grids = {table: grid_for(table) for table in INPUTS}
+    own = {
+        table: max((len(header.own_columns_in(table, row)) for row in grid.rows[:HEADER_WITHIN]), default=0)
+        for table, grid in grids.items()
+    }
+    found = {table: fields_found(table, grid, mapping) for table, grid in grids.items()}
+    # A sheet is one of segments with their slip rates only if it says something else about them.
+    if not found["segment"] - fields_of("slip_rate").keys():
+        found["segment"] -= set(SLIP_FIELDS)
+    by_any_name = _clear_winner({table: len(fields) for table, fields in found.items()}, 2)
+    if by_any_name == "segment" and "length_km" in found["segment"]:
+        return by_any_name
+    return (None if mapping else _clear_winner(own, 3)) or by_any_name
+
+
+def _clear_winner(scores: Mapping[str, int], least: int) -> str | None:
+    best, second = sorted(scores, key=lambda table: -scores[table])[:2]
+    return best if scores[best] >= max(scores[second] + 1, least) else None

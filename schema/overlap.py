@@ -1,0 +1,97 @@
+"""How traces lie beside one another, or over themselves."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from faultrates.schema import geometry
+
+#: A trace is stood in for by this many points.
+POINTS = 100
+#: A line that belongs to a fault runs alongside it until it strays this much farther off than its nearest point.
+ALONGSIDE_KM = 10
+
+
+def points_along(trace: np.ndarray) -> np.ndarray:
+    """Evenly spaced, from one end to the other."""
+    azimuths, steps = geometry.course(trace[:-1], trace[1:])
+    along = np.append(0, np.cumsum(steps))
+    wanted = np.linspace(0, along[-1], POINTS)
+    leg = np.clip(np.searchsorted(along, wanted, side="right") - 1, 0, len(steps) - 1)
+    return geometry.moved(trace[leg], azimuths[leg], wanted - along[leg])
+
+
+def in_space_km(points: np.ndarray) -> np.ndarray:
+    """Three coordinates from the Earth's centre, in which the distance between nearby points is that on the ground."""
+    longitude, latitude = np.radians(points.T)
+    across = np.cos(latitude)
+    return geometry.EARTH.a * np.column_stack(
+        [across * np.cos(longitude), across * np.sin(longitude), np.sin(latitude)]
+    )
+
+
+def gap_km(first: Sequence[np.ndarray], second: Sequence[np.ndarray]) -> float:
+    """The shortest distance between two sets of traces."""
+    import shapely
+
+    origin = first[0][0]
+    shapes = [shapely.MultiLineString([geometry.flat_km(one, origin) for one in side]) for side in (first, second)]
+    return float(shapely.distance(*shapes))
+
+
+def covered_share(traces: Sequence[np.ndarray], lines: Sequence[np.ndarray], within_km: float) -> float:
+    """The share of the traces' length that has one of the lines alongside. Each line is its `points_along`.
+
+    >>> fault = np.array([[0.0, 0.0], [1.0, 0.0]])
+    >>> round(covered_share([fault], [points_along(np.array([[0.75, 0.01], [1.05, 0.01]]))], 10), 2)
+    0.25
+    """
+    import shapely
+
+    covered = total = 0.0
+    for trace in traces:
+        shape, spans = shapely.LineString(geometry.flat_km(trace, trace[0])), []
+        for line in lines:
+            points = shapely.points(geometry.flat_km(line, trace[0]))
+            if len(near := points[shapely.distance(points, shape) <= within_km]):
+                along = shapely.line_locate_point(shape, near)
+                spans.append((along.min(), along.max()))
+        reached = 0.0
+        for start, end in sorted(spans):
+            covered += max(end - max(start, reached), 0)
+            reached = max(reached, end)
+        total += shape.length
+    return float(covered / total) if total else 0.0
+
+
+def mostly_covered(shares: Sequence[float]) -> list[int]:
+    """Which subsections a line counts as covering: those that it covers half of, or else the nearest to that."""
+    return [place for place, share in enumerate(shares) if share >= 0.5] or [int(np.argmax(shares))]
+
+
+def doubles_back(trace: np.ndarray) -> bool:
+    """Whether it ends where it began, or a tenth of it lies over another part.
+
+    >>> doubles_back(np.array([[0, 0], [1, 0], [0.7, 0]])), doubles_back(np.array([[0, 0], [1, 0], [1, 1]]))
+    (True, False)
+    """
+    if len(trace) < 3:
+        return False
+    flat = geometry.flat_km(trace, trace[0])
+    length, chord = np.hypot(*np.diff(flat, axis=0).T).sum(), np.hypot(*flat[-1])
+    if chord >= 0.92 * length:
+        return False
+    points, order = geometry.flat_km(points_along(trace), trace[0]), np.arange(POINTS)
+    is_close = np.linalg.norm(points[:, None] - points, axis=2) < length / POINTS
+    is_overlaid = (is_close & (np.abs(order[:, None] - order) > 4)).any(axis=1)
+    return bool(chord < 0.1 * length or is_overlaid.mean() > 0.1)
+
+
+def side_by_side(traces: Sequence[np.ndarray]) -> bool:
+    """Whether a fifth or more of their total length is alongside another of them, so that it would count twice."""
+    lengths, lines = [geometry.length_km(trace) for trace in traces], [points_along(trace) for trace in traces]
+    doubled = sum(
+        length * covered_share([trace], lines[:place], within_km=50)
+        for place, (trace, length) in enumerate(zip(traces, lengths))
+    )
+    return doubled >= 0.2 * sum(lengths)

@@ -32,10 +32,17 @@ Encoding = Annotated[str | None, Option("--encoding", help="Code page of text th
 Seed = Annotated[int, Option("--seed", metavar="S", help="The same seed gives the same result.")]
 Forecast = Annotated[str | None, Option("--forecast", metavar="NAME", help="Such as 2027+30. Default: the latest.")]
 MinMagnitude = Annotated[float | None, Option("--min-magnitude", metavar="M", help="One of the forecast's thresholds.")]
-Map = Annotated[list[str] | None, Option("--map", metavar="FIELD=PROPERTY", help="GIS: where a field is.")]
-Default = Annotated[
-    list[str] | None, Option("--default", metavar="FIELD=VALUE", help="For the features or files that lack it.")
+Map = Annotated[
+    list[str] | None,
+    Option("--map", metavar="FIELD=COLUMN", help="The column or property that holds a field; #3 is the third."),
 ]
+Default = Annotated[
+    list[str] | None, Option("--default", metavar="FIELD=VALUE", help="For the rows or features that lack it.")
+]
+MapFile = Annotated[Path | None, Option("--map-file", metavar="FILE", help="TOML with [map], [default] and [match].")]
+Layer = Annotated[str | None, Option("--layer", metavar="NAME", help="The layer or sheet, if the file has several.")]
+NoData = Annotated[list[float] | None, Option("--no-data", metavar="NUMBER", help="Read it as a blank, such as -999.")]
+SkipErrors = Annotated[bool, Option("--skip-errors", help="Leave out, and list, the rows or features with errors.")]
 Jump = Annotated[float, Option("--jump-km", metavar="KM", help="GIS: link segments whose ends are this close.")]
 Crs = Annotated[str | None, Option("--crs", metavar="CRS", help="GIS: such as EPSG:32611, if the file does not say.")]
 MinMagnitudes = Annotated[

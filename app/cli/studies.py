@@ -1,7 +1,9 @@
 """demo, init, import, export and check."""
 
+import dataclasses
+import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 from typer import Argument, Option
@@ -15,27 +17,22 @@ from faultrates.cli.options import (
     Force,
     Format,
     Jump,
+    Layer,
     Map,
+    MapFile,
     Message,
+    NoData,
     Output,
     OutputFormat,
     Run,
+    SkipErrors,
     TableName,
 )
 from faultrates.cli.output import Destination, say
-from faultrates.schema.problems import counted
+from faultrates.schema.problems import Problem, counted
 from faultrates.schema.settings import split_assignments
 
 app = typer.Typer()
-
-
-def _gis(mapping: list[str] | None, defaults: list[str] | None, jump_km: float, crs: str | None) -> dict[str, Any]:
-    return {
-        "mapping": split_assignments(mapping or []),
-        "defaults": split_assignments(defaults or []),
-        "jump_km": jump_km,
-        "crs": crs,
-    }
 
 
 @app.command()
@@ -77,6 +74,10 @@ def init(
     defaults: Default = None,
     jump_km: Jump = 5.0,
     crs: Crs = None,
+    layer: Layer = None,
+    no_data: NoData = None,
+    map_file: MapFile = None,
+    skip_errors: SkipErrors = False,
     author: Author = None,
     force: Force = False,
 ) -> None:
@@ -94,7 +95,14 @@ def init(
         source,
         template=template,
         encoding=encoding,
-        **_gis(mapping, defaults, jump_km, crs),
+        mapping=split_assignments(mapping or []),
+        defaults=split_assignments(defaults or []),
+        crs=crs,
+        layer=layer,
+        no_data=no_data or (),
+        map_file=map_file,
+        jump_km=jump_km,
+        skip_errors=skip_errors,
         author=author,
         force=force,
     )
@@ -115,6 +123,28 @@ def import_(
     defaults: Default = None,
     jump_km: Jump = 5.0,
     crs: Crs = None,
+    layer: Layer = None,
+    geometry: Annotated[
+        str | None,
+        Option(
+            "--geometry",
+            metavar="keep|replace",
+            help="GIS: keep joins only slip rates and dates to the study's segments.",
+        ),
+    ] = None,
+    within_km: Annotated[
+        float, Option("--within-km", metavar="KM", help="Join a point or a line to a segment this close.")
+    ] = 10.0,
+    matches: Annotated[
+        list[str] | None,
+        Option("--match", metavar="ROW=SEGMENT", help="Join a row or feature, by its number or name, to this."),
+    ] = None,
+    events: Annotated[
+        list[str] | None, Option("--event", metavar="NAME", help="OxCal: an earthquake; repeat it.")
+    ] = None,
+    no_data: NoData = None,
+    map_file: MapFile = None,
+    skip_errors: SkipErrors = False,
     message: Message = None,
     author: Author = None,
     format: OutputFormat = None,
@@ -126,22 +156,37 @@ def import_(
     \b
     faultrates import study.duckdb study.xlsx --dry-run
     faultrates import study.duckdb gps.csv --table slip_rate -m "New GPS rates"
+    faultrates import study.duckdb last_events.geojson --map last_event_year=year --match 7=North
     """
     from faultrates.verbs import studies
 
-    Destination(format, output, force).write(
-        studies.import_(
-            database,
-            path,
-            table=table,
-            replace=replace,
-            dry_run=dry_run,
-            encoding=encoding,
-            **_gis(mapping, defaults, jump_km, crs),
-            message=message,
-            author=author,
-        )
+    destination = Destination(format, output, force)
+    report = studies.import_(
+        database,
+        path,
+        table=table,
+        replace=replace,
+        dry_run=dry_run,
+        encoding=encoding,
+        mapping=split_assignments(mapping or []),
+        defaults=split_assignments(defaults or []),
+        crs=crs,
+        layer=layer,
+        no_data=no_data or (),
+        map_file=map_file,
+        jump_km=jump_km,
+        geometry=geometry,
+        within_km=within_km,
+        matches=split_assignments(matches or []),
+        events=events or (),
+        skip_errors=skip_errors,
+        message=message,
+        author=author,
     )
+    destination.write(dataclasses.replace(report, notes=()))
+    sys.stdout.flush()
+    for note in report.notes:
+        say(note)
 
 
 @app.command()
@@ -187,6 +232,12 @@ def check(
     path: Annotated[Path, Argument(metavar="DB|PATH", help="A catalog, a folder, a workbook or a file.")],
     table: TableName = None,
     encoding: Encoding = None,
+    mapping: Map = None,
+    defaults: Default = None,
+    crs: Crs = None,
+    layer: Layer = None,
+    no_data: NoData = None,
+    map_file: MapFile = None,
     format: OutputFormat = None,
     output: Output = None,
     force: Force = False,
@@ -200,12 +251,22 @@ def check(
     from faultrates.verbs import studies
 
     destination = Destination(format, output, force)
-    problems = studies.find_problems(path, table, encoding)
+    report = studies.check(
+        path,
+        table=table,
+        encoding=encoding,
+        mapping=split_assignments(mapping or []),
+        defaults=split_assignments(defaults or []),
+        crs=crs,
+        layer=layer,
+        no_data=no_data or (),
+        map_file=map_file,
+    )
     if destination.format is Format.table and output is None:
-        for problem in problems:
-            typer.echo(printable(f"{problem.severity}: {problem}"))
+        for severity, *place, message in report.rows:
+            typer.echo(printable(f"{severity}: {Problem(message, *place)}"))
     else:
-        destination.write(studies.problem_report(problems))
-    errors = sum(problem.severity == "error" for problem in problems)
-    say(f"{counted(errors, 'error')}, {counted(len(problems) - errors, 'warning')}")
+        destination.write(report)
+    errors = sum(row[0] == "error" for row in report.rows)
+    say(f"{counted(errors, 'error')}, {counted(len(report.rows) - errors, 'warning')}")
     raise typer.Exit(1 if errors else 0)

@@ -2,27 +2,33 @@
 
 import logging
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import astuple
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from faultrates.catalog.editing import importing
 from faultrates.catalog.editing.editor import Editor
 from faultrates.catalog.editing.reconciling import going_back, reconcile
+from faultrates.catalog.editing.skipping import read_skipping_errors
 from faultrates.catalog.history import difference
 from faultrates.catalog.readers.formats import Frames, bundled_studies, name_of, read_source
-from faultrates.catalog.readers.interface import JUMP_KM, Incoming, ReadOptions
+from faultrates.catalog.readers.interface import JUMP_KM, WITHIN_KM, Incoming, ReadOptions
+from faultrates.catalog.readers.map_file import with_map_file
 from faultrates.catalog.storage import soundness
 from faultrates.catalog.storage.files import as_path, refuse_to_overwrite
 from faultrates.catalog.storage.locks import is_duckdb_file
 from faultrates.catalog.storage.opening import open_catalog
 from faultrates.reports.report import Report
 from faultrates.reports.tables import published
-from faultrates.schema.frames import empty_study
+from faultrates.schema.frames import Tables, empty_study
 from faultrates.schema.problems import DataError, Problem, UsageError, counted
 from faultrates.schema.rules import check_study, tidy
+from faultrates.schema.settings import as_mapping
+from faultrates.schema.text import cell_text
 from faultrates.solver.vocabulary import VOCABULARY
 from faultrates.verbs import PathLike, exporting, listed_rates
 
@@ -39,6 +45,10 @@ def init(
     defaults: Mapping[str, object] | None = None,
     jump_km: float = JUMP_KM,
     crs: str | None = None,
+    layer: str | None = None,
+    no_data: Sequence[float] = (),
+    map_file: PathLike | None = None,
+    skip_errors: bool = False,
     author: str | None = None,
     force: bool = False,
 ) -> None:
@@ -50,10 +60,15 @@ def init(
             default is to leave it empty.
         template: Also write its tables here, to be filled in: an .xlsx workbook, or a folder of CSV files.
         encoding: Code page of text files that are not Unicode, such as "cp1250".
-        mapping: For a GIS layer, the property that holds each of our fields, such as {"segment": "sec_name"}.
-        defaults: Values for the features or files that lack them, such as {"lower_depth_km": 15}.
+        mapping: The column or property that holds each of our fields, such as {"segment": "sec_name"}. "#3" is a
+            table's third column, and "" says that there is none.
+        defaults: Values for the rows or features that lack them, such as {"lower_depth_km": 15}.
         jump_km: For a GIS layer, segments are linked if their ends are this close, in km.
         crs: For a GIS layer that does not state it, its coordinate system, such as "EPSG:32611".
+        layer: The layer of a GeoPackage, a zip or a KML file, or the sheet of a workbook, to read.
+        no_data: Numbers that stand for a blank, such as [-999].
+        map_file: A TOML file whose parts [map], [default] and [match] hold more of those.
+        skip_errors: Leave out the rows and features that have errors, and list them.
         author: Who made the change. The default is $FAULTRATES_AUTHOR, or else your login.
         force: Overwrite a file that is already there.
 
@@ -70,13 +85,13 @@ def init(
     """
     for path in filter(None, (database, template)):
         refuse_to_overwrite(as_path(path), force)
-    options = ReadOptions(None, encoding, mapping or {}, defaults or {}, jump_km, crs)
+    options = _options(mapping, defaults, no_data, map_file, encoding=encoding, jump_km=jump_km, crs=crs, layer=layer)
     bundled = source if isinstance(source, str | Path) and str(source) in bundled_studies() else None
     if source is None or (isinstance(source, str) and not source):
         incoming, message = Incoming(problems=options.unused(Incoming(), "an empty catalog")), "Create"
     else:
         given = _as_source(source, or_bundled=True)
-        incoming, message = read_source(given, options), f"Create from {name_of(given)}"
+        incoming, message = _read(given, options, empty_study(), skip_errors), f"Create from {name_of(given)}"
     importing.create_catalog(
         as_path(database),
         incoming,
@@ -87,7 +102,7 @@ def init(
         force=force,
         then=listed_rates.make_run,
     )
-    for line in published.assumptions(str(bundled) if bundled else None):
+    for line in [*incoming.notes, *published.assumptions(str(bundled) if bundled else None)]:
         log.info("%s", line)
     if template:
         exporting.export(database, template, force=force)
@@ -105,6 +120,14 @@ def import_(
     defaults: Mapping[str, object] | None = None,
     jump_km: float = JUMP_KM,
     crs: str | None = None,
+    layer: str | None = None,
+    geometry: str | None = None,
+    within_km: float = WITHIN_KM,
+    matches: Mapping[str | int, str | None] | None = None,
+    events: Sequence[str] = (),
+    no_data: Sequence[float] = (),
+    map_file: PathLike | None = None,
+    skip_errors: bool = False,
     message: str | None = None,
     author: str | None = None,
 ) -> Report:
@@ -117,10 +140,21 @@ def import_(
         replace: Replace each table that `path` has, instead of merging rows. By default, rows that it lacks are kept.
         dry_run: Store nothing, and list what would change.
         encoding: Code page of text files that are not Unicode, such as "cp1250".
-        mapping: For a GIS layer, the property that holds each of our fields, such as {"segment": "sec_name"}.
-        defaults: Values for the features or files that lack them, such as {"lower_depth_km": 15}.
+        mapping: The column or property that holds each of our fields, such as {"segment": "sec_name"}. "#3" is a
+            table's third column, and "" says that there is none.
+        defaults: Values for the rows or features that lack them, such as {"lower_depth_km": 15}.
         jump_km: For a GIS layer, segments are linked if their ends are this close, in km.
         crs: For a GIS layer that does not state it, its coordinate system, such as "EPSG:32611".
+        layer: The layer of a GeoPackage, a zip or a KML file, or the sheet of a workbook, to read.
+        geometry: What a layer does to segments that the study has. "keep" joins only its slip rates and dates to them,
+            and "replace" gives them its traces. The default is "keep" for a layer with no dips or depths.
+        within_km: A point or a line is joined to a segment only if it is this close, in km.
+        matches: The segment for a row or a feature, given by its number or name, such as {7: "North"}. None leaves
+            it out.
+        events: For OxCal's output, the names of the earthquakes. The default is every modelled Date or Calculate.
+        no_data: Numbers that stand for a blank, such as [-999].
+        map_file: A TOML file whose parts [map], [default] and [match] hold more of those.
+        skip_errors: Leave out the rows and features that have errors, and list them.
         message: Why the change was made, for the history.
         author: Who made the change. The default is $FAULTRATES_AUTHOR, or else your login.
 
@@ -136,14 +170,29 @@ def import_(
         >>> faultrates.import_("study.duckdb", {"slip_rate": slip_rates.assign(sigma_mm_yr=2.5)}).table.tolist()
         ['slip_rate']
     """
-    given, options = _as_source(path), ReadOptions(table, encoding, mapping or {}, defaults or {}, jump_km, crs)
+    given = _as_source(path)
+    options = _options(
+        mapping,
+        defaults,
+        no_data,
+        map_file,
+        table=table,
+        encoding=encoding,
+        jump_km=jump_km,
+        crs=crs,
+        layer=layer,
+        geometry=geometry,
+        within_km=within_km,
+        matches=_as_text(matches),
+        events=[events] if isinstance(events, str) else list(events),
+    )
     with open_catalog(database, write=not dry_run) as catalog:
         editor = Editor(catalog, VOCABULARY)
-        source = read_source(given, options, editor.study)
+        source = _read(given, options, editor.study, skip_errors, replacing=replace)
         source = reconcile(catalog, editor.study, source, replacing=replace)
         study, found = importing.combine(editor.study, source, replace=replace)
         found = [*found, *going_back(catalog, editor.study, study, source)]
-        notes = [
+        notes = source.notes + [
             f"Kept {counted(extra, 'row')} of {name} that the source lacks; --replace removes such rows."
             for name, rows in source.tables.items()
             if len(rows) and name != "region" and (extra := len(study[name]) - len(rows)) > 0
@@ -160,6 +209,34 @@ def import_(
             listed_rates.make_run(catalog)
     rows = [[name, *change.counts.values()] for name, change in differences.items()]
     return Report("Rows imported", ["table", "added", "changed", "removed"], rows, notes)
+
+
+def _as_text(values: Mapping[Any, Any] | None) -> dict[str, str]:
+    return {str(key): cell_text(value) for key, value in as_mapping(values or {}).items()}
+
+
+def _options(
+    mapping: Mapping[str, str] | None,
+    defaults: Mapping[str, object] | None,
+    no_data: Sequence[float],
+    map_file: PathLike | None,
+    **others: Any,
+) -> ReadOptions:
+    """All that the user has said about the files."""
+    try:
+        blanks = np.array(no_data, dtype=float).ravel().tolist()
+    except (TypeError, ValueError):
+        raise UsageError(f"no_data cannot be {no_data!r}; give a list of numbers, such as [-999]") from None
+    options = ReadOptions(mapping=_as_text(mapping), defaults=_as_text(defaults), no_data=blanks, **others)
+    return with_map_file(options, as_path(map_file)) if map_file else options
+
+
+def _read(
+    given: Path | Frames, options: ReadOptions, study: Tables, skip_errors: bool, *, replacing: bool = False
+) -> Incoming:
+    if skip_errors:
+        return read_skipping_errors(given, options, study, VOCABULARY, replacing=replacing)
+    return read_source(given, options, study)
 
 
 def _as_source(source: object, *, or_bundled: bool = False) -> Path | Frames:
@@ -180,9 +257,8 @@ def _catalog_problems(path: PathLike) -> list[Problem]:
         return [*soundness.view_problems(catalog), *editor.problems(editor.study)]
 
 
-def find_problems(path: PathLike | Frames, table: str | None, encoding: str | None) -> list[Problem]:
-    """Everything that `check` reports."""
-    given, options = _as_source(path, or_bundled=True), ReadOptions(table, encoding)
+def _problems(path: PathLike | Frames, options: ReadOptions) -> list[Problem]:
+    given = _as_source(path, or_bundled=True)
     try:
         if isinstance(given, Path) and (is_duckdb_file(given) or given.suffix == ".duckdb"):
             return options.unused(Incoming(), "a catalog") + _catalog_problems(given)
@@ -195,18 +271,31 @@ def find_problems(path: PathLike | Frames, table: str | None, encoding: str | No
         return error.problems
 
 
-def problem_report(problems: list[Problem]) -> Report:
-    rows = [[severity, *place, message] for message, *place, severity in map(astuple, problems)]
-    return Report("Problems", ["severity", "file", "row", "column", "value", "message"], rows)
-
-
-def check(path: PathLike | Frames, *, table: str | None = None, encoding: str | None = None) -> Report:
+def check(
+    path: PathLike | Frames,
+    *,
+    table: str | None = None,
+    encoding: str | None = None,
+    mapping: Mapping[str, str] | None = None,
+    defaults: Mapping[str, object] | None = None,
+    crs: str | None = None,
+    layer: str | None = None,
+    no_data: Sequence[float] = (),
+    map_file: PathLike | None = None,
+) -> Report:
     """List every error and warning in a study. Nothing is changed.
 
     Args:
         path: A catalog, or anything that `import_` takes.
         table: The table that a file or a DataFrame holds, if neither its name nor its columns tell.
         encoding: Code page of text files that are not Unicode, such as "cp1250".
+        mapping: The column or property that holds each of our fields, such as {"segment": "sec_name"}. "#3" is a
+            table's third column, and "" says that there is none.
+        defaults: Values for the rows or features that lack them, such as {"lower_depth_km": 15}.
+        crs: For a GIS layer that does not state it, its coordinate system, such as "EPSG:32611".
+        layer: The layer of a GeoPackage, a zip or a KML file, or the sheet of a workbook, to read.
+        no_data: Numbers that stand for a blank, such as [-999].
+        map_file: A TOML file whose parts [map], [default] and [match] hold more of those.
 
     Returns:
         A row for each problem, with the columns severity, file, row, column, value and message. Errors in the data are
@@ -220,4 +309,6 @@ def check(path: PathLike | Frames, *, table: str | None = None, encoding: str | 
         >>> "error" in problems.severity.tolist()
         False
     """
-    return problem_report(find_problems(path, table, encoding))
+    options = _options(mapping, defaults, no_data, map_file, table=table, encoding=encoding, crs=crs, layer=layer)
+    rows = [[severity, *place, message] for message, *place, severity in map(astuple, _problems(path, options))]
+    return Report("Problems", ["severity", "file", "row", "column", "value", "message"], rows)

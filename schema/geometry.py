@@ -52,8 +52,24 @@ def read_polygon(text: str) -> Any:
     shape = shapely.from_wkt(text, on_invalid="ignore")
     if shape is None or shape.is_empty or shape.has_z or shape.geom_type not in ("Polygon", "MultiPolygon"):
         return None
-    near = shapely.get_coordinates(shape)[0, 0]
-    return shapely.transform(shape, lambda points: points + np.round((near - points[:, :1]) / 360) * (360, 0))
+    parts = [_near_meridian(part, shapely.get_coordinates(part)[0, 0]) for part in shapely.get_parts(shape)]
+    if shape.geom_type == "MultiPolygon" and all(part.is_valid for part in parts):
+        return united(parts)
+    return _near_meridian(shape, shapely.get_coordinates(shape)[0, 0])
+
+
+def _near_meridian(shape: Any, longitude: float) -> Any:
+    import shapely
+
+    return shapely.transform(shape, lambda points: points + np.round((longitude - points[:, :1]) / 360) * (360, 0))
+
+
+def united(shapes: Sequence[Any]) -> Any:
+    """Polygons as one shape. The two halves of one that was cut at the 180th meridian are joined again."""
+    import shapely
+
+    longitude = shapely.get_coordinates(shapes[0])[0, 0]
+    return shapes[0] if len(shapes) == 1 else shapely.union_all([_near_meridian(one, longitude) for one in shapes])
 
 
 def polygon_objection(text: str) -> str | None:
@@ -109,6 +125,11 @@ def right_of(trace: np.ndarray) -> float:
 
 def alignment(first_deg: float, second_deg: float) -> float:
     return float(np.cos(np.radians(first_deg - second_deg)))
+
+
+def is_along_strike(azimuth_deg: float, trace: np.ndarray) -> bool:
+    """Whether it is within 6° of the trace, and so cannot be a dip direction."""
+    return abs(alignment(azimuth_deg, right_of(trace))) < 0.1
 
 
 def flat_km(points: np.ndarray, origin: np.ndarray) -> np.ndarray:

@@ -123,7 +123,7 @@ def import_(
     layer: str | None = None,
     geometry: str | None = None,
     within_km: float = WITHIN_KM,
-    matches: Mapping[str | int, str | None] | None = None,
+    matches: Mapping[Any, str | None] | None = None,
     events: Sequence[str] = (),
     no_data: Sequence[float] = (),
     map_file: PathLike | None = None,

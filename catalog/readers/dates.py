@@ -40,8 +40,8 @@ class Dated:
     def as_last_event(self) -> dict[str, float | None]:
         """The cells of the table `segment`. It keeps no sigma, so one gives a range of 2 sigma either way."""
         year, after, before = self.year, self.after, self.before
-        if year is not None and self.sigma_yr:
-            year, after, before = None, year - 2 * self.sigma_yr, year + 2 * self.sigma_yr
+        if self.year is not None and self.sigma_yr:
+            year, after, before = None, self.year - 2 * self.sigma_yr, self.year + 2 * self.sigma_yr
         return {"last_event_year": year, "last_event_after_year": after, "last_event_before_year": before}
 
 

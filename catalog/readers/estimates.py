@@ -60,7 +60,8 @@ def read_estimate(cell: str, notation: Notation, column: Column) -> Estimate:
             raise BadCell("runs from high to low; write a range with its lower end first")
         return _ranged((low + high) / 2, low, high)
     if found := _WITH_RANGE.fullmatch(bare):
-        return _ranged(*numbers(found))
+        value, low, high = numbers(found)
+        return _ranged(value, low, high)
     if found := _PLUS_AND_MINUS.fullmatch(bare):
         value, more, less = numbers(found)
         return _ranged(value, value - less, value + more)

@@ -23,7 +23,7 @@ WITHIN_KM = 10.0
 #: A row of a file, or a feature: its label in messages, and its row if it has one.
 Place = tuple[str | None, int | None]
 #: What the label of a feature has in it.
-FEATURE_LABEL = re.compile(r", feature \d+")
+FEATURE_LABEL = re.compile(r", feature (\d+)")
 
 
 @dataclass
@@ -66,11 +66,11 @@ class Incoming:
                 frame = pd.concat([self.tables[table], frame], ignore_index=True)
         self.tables[table] = frame
 
-    def amend(self, table: str, rows: list[Row]) -> None:
+    def amend(self, table: str, rows: list[Row], without: Sequence[str] = ()) -> None:
         """Add to the `amendments`. Each row has all of its table's columns, or is new."""
         if rows:
             earlier = records(self.amendments[table]) if table in self.amendments else []
-            self.amendments[table] = conform(INPUTS[table], pd.DataFrame([*earlier, *rows]))
+            self.amendments[table] = conform(INPUTS[table], pd.DataFrame([*earlier, *rows])).drop(columns=list(without))
 
 
 @dataclass(frozen=True)

@@ -93,7 +93,7 @@ def _joined(table: str, upper: Row, lower: Row) -> list[str]:
             both = _with_units([top], [bottom])[0]
         else:
             both = f"{name} {bottom}".strip() + (f" ({unit})" if unit else "")
-        alone = [text for text in (bottom, f"{bottom} ({unit})") if header.match(table, text)]
+        alone = [text for text in (bottom, f"{bottom} ({unit})" if unit else "") if text and header.match(table, text)]
         headings.append(
             alone[0] if alone and bottom.casefold() not in _NO_UNIT and not header.match(table, both) else both
         )

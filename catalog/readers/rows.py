@@ -151,7 +151,7 @@ def _settle_time_scale(text: Text, values: dict[str, Any], problems: list[Proble
 def read_values(table: Table, values: Mapping[str, object]) -> pd.DataFrame:
     """One row from `column=value` pairs, read just as a file's cells are."""
     cells: Cells = {}
-    eras = {}
+    eras: dict[str, str] = {}
     for typed, value in as_mapping(values).items():
         found = header.match(table.name, typed)
         if found is None or found.wrong_unit or found.field not in table.columns:

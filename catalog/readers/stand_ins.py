@@ -93,9 +93,12 @@ def _rates(rows: pd.DataFrame, problems: list[Problem]) -> pd.DataFrame:
             _fill(rows, rate, 1 / rows[interval])
     if set(_RATE_BOUNDS) <= set(rows):
         lower, upper = (rows[name].copy() for name in _RATE_BOUNDS)
-        if (lower > upper).any() and not (lower < upper).any():
+        if (lower > upper).sum() > (lower < upper).sum():
             problems += _remark(rows, "its bounds on the rate are in the order of those on recurrence, and are swapped")
-            rows[_RATE_BOUNDS[0]], rows[_RATE_BOUNDS[1]] = upper, lower
+            rows[_RATE_BOUNDS[0]], rows[_RATE_BOUNDS[1]] = (
+                lower.mask(lower > upper, upper),
+                upper.mask(lower > upper, lower),
+            )
         from_range = (upper - lower).abs() / SIGMAS_IN_A_RANGE
         if (from_range.notna() & rows.get("sigma_per_yr", from_range * np.nan).isna()).any():
             problems += _remark(rows, f"sigma_per_yr comes from the 95% bounds on the rate: {RANGE_RULE}")

@@ -162,7 +162,7 @@ def _stray_cells(grid: Grid, columns: Columns, body: list[Sequence[str]], number
     """Cells under no heading. Next to the table they may show that a row has slipped sideways, which is an error."""
     cause = "; a decimal comma or a comma in text needs quotes round its cell" if grid.delimiter == "," else ""
     header_width = len(grid.rows[columns.row - 1]) if columns.row else len(body)
-    found = []
+    found: list[Problem] = []
     for place, cells in enumerate(body):
         if columns.headings[place] or place in columns.places.values() or not "".join(cells).strip():
             continue

@@ -193,6 +193,14 @@ def read_tables(path: Path, options: ReadOptions, study: Tables) -> Incoming:
     return sheets.read(study)
 
 
+def read_grid(table: str, grid: Grid, options: ReadOptions, study: Tables, source: Incoming) -> Incoming:
+    """One table, from rows of text that another reader has made. `source` has what that reader has found so far."""
+    sheets = _Sheets(options)
+    sheets.source, sheets.grids = source, [(table, grid)]
+    source.used_options |= {"table"} if options.table == table else set()
+    return sheets.read(study)
+
+
 def read_frames(frames: pd.DataFrame | Mapping[str, pd.DataFrame], options: ReadOptions, study: Tables) -> Incoming:
     """One table's rows, or several tables by name. A DataFrame is read as the text of its cells, just as a file is."""
     sheets = _Sheets(options)

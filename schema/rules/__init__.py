@@ -56,4 +56,9 @@ def tidy(problems: list[Problem]) -> list[Problem]:
         cell = (problem.file, problem.row, problem.column)
         first.setdefault(cell if problem.row and problem.column else problem, problem)
     files = {file: rank for rank, file in enumerate(dict.fromkeys(problem.file for problem in problems))}
-    return sorted(first.values(), key=lambda item: (item.severity, files[item.file], item.row or 0))
+
+    def place(item: Problem) -> tuple[str, int, int]:
+        # A count of further rows has a column but no file, and follows the rows that it adds to.
+        return item.severity, len(files) if item.column and not item.file else files[item.file], item.row or 0
+
+    return sorted(first.values(), key=place)

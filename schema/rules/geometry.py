@@ -1,11 +1,13 @@
 """Sections must be sound, and a segment needs either sections or a length and a width."""
 
+from collections import defaultdict
 from collections.abc import Iterator
+from itertools import compress
 
 import numpy as np
 import pandas as pd
 
-from faultrates.schema import geometry
+from faultrates.schema import geometry, overlap
 from faultrates.schema.frames import Tables, blame, key_index
 from faultrates.schema.problems import Problem
 
@@ -22,6 +24,11 @@ def check(tables: Tables) -> Iterator[Problem]:
         )
     if len(sections):
         yield from _sections(tables)
+    stretches = tables["partial_rupture"].dropna(subset="trace")
+    unreadable = (
+        stretches[[not geometry.is_trace(text) for text in stretches["trace"]]] if len(stretches) else stretches
+    )
+    yield from blame("partial_rupture", unreadable, "trace", "is not a trace; write LINESTRING (lon lat, lon lat)")
 
 
 def _sections(tables: Tables) -> Iterator[Problem]:
@@ -41,6 +48,8 @@ def _sections(tables: Tables) -> Iterator[Problem]:
     )
     lengths = np.array([np.nan if bad else geometry.length_km(trace) for trace, bad in zip(traces, off)])
     yield from blame("section", sections[lengths < 1e-3], "trace", "has no length; give it two different points")
+    is_sound = lengths >= 1e-3
+    yield from _shapes(sections[is_sound], list(compress(traces, is_sound)), tables["segment"])
     totals = pd.Series(lengths).groupby(key_index(sections, _SEGMENT).to_numpy()).sum()
     segments = tables["segment"].assign(mapped=key_index(tables["segment"], _SEGMENT).map(totals).astype(float))
     yield from blame(
@@ -50,3 +59,30 @@ def _sections(tables: Tables) -> Iterator[Problem]:
         lambda row: f"is overruled by the {row['mapped']:.1f} km of its sections; clear it, or check them",
         "warning",
     )
+
+
+def _shapes(sections: pd.DataFrame, traces: list[np.ndarray], segments: pd.DataFrame) -> Iterator[Problem]:
+    """Warnings of planes that would be measured wrongly. Subsections take their dip directions from their parents."""
+    keys = key_index(sections, _SEGMENT)
+    message = "doubles back on itself or is closed, so its length counts twice; draw it once, end to end"
+    yield from blame(
+        "section", sections[np.array([*map(overlap.doubles_back, traces)], bool)], "trace", message, "warning"
+    )
+    is_whole = ~keys.isin(key_index(segments[segments["parent"].notna()], _SEGMENT))
+    dips = is_whole & (sections["dip_deg"] < 90).to_numpy() & sections["dip_direction_deg"].notna().to_numpy()
+    along = [
+        bool(has_one) and geometry.is_along_strike(way, trace)
+        for has_one, way, trace in zip(dips, sections["dip_direction_deg"], traces)
+    ]
+    message = "is along the strike of its trace; give the azimuth that the plane dips towards, or clear it"
+    yield from blame("section", sections[np.array(along, bool)], "dip_direction_deg", message, "warning")
+    places = defaultdict(list)
+    for place, key in enumerate(keys):
+        places[key].append(place)
+    doubled = [some[-1] for some in places.values() if some[1:] and overlap.side_by_side([traces[n] for n in some])]
+    message = (
+        "lies beside or below another section of its segment, but sections must follow each other along strike: their "
+        "lengths are added up. Give planes that are stacked down dip as one, from top to bottom with their mean dip, "
+        "and strands that lie side by side as separate segments"
+    )
+    yield from blame("section", sections.iloc[doubled], "section", message, "warning")

@@ -58,6 +58,7 @@ def check(tables: Tables) -> Iterator[Problem]:
     yield from _slow_slip(tables)
     yield from _areas(tables)
     yield from _site_bounds(tables)
+    yield from _odd_years(tables)
 
 
 def _drawn_values(tables: Tables) -> Iterator[Problem]:
@@ -119,3 +120,12 @@ def _site_bounds(tables: Tables) -> Iterator[Problem]:
     yield from blame("paleo_site", sites[lower > upper], "lower95_per_yr", "is above upper95_per_yr; swap them")
     outside = sites[(rate < lower) | (rate > upper)]
     yield from blame("paleo_site", outside, "rate_per_yr", "lies outside its own 95% bounds", "warning")
+
+
+def _odd_years(tables: Tables) -> Iterator[Problem]:
+    for table in ("segment", "stated_source"):
+        rows, years = tables[table], tables[table]["last_event_year"]
+        message = "is often written for no data; if it is so here, clear it or import with --no-data"
+        yield from blame(table, rows[years.isin([-9999, -999, 0])], "last_event_year", message, "warning")
+        message = "is at the very start of our era; has a separator of thousands become a decimal point?"
+        yield from blame(table, rows[years.between(1, 2.1) & (years % 1 > 0)], "last_event_year", message, "warning")

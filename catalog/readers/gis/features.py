@@ -1,21 +1,16 @@
-"""The features of a GeoJSON file, a Shapefile or a GeoPackage, with their coordinates in WGS 84."""
+"""A feature of any GIS file, with its coordinates in WGS 84; and the features of GeoJSON."""
 
 import json
 from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyproj
 
-from faultrates.catalog.readers.grid import decode, read_bytes
+from faultrates.catalog.readers.grid import decode
 from faultrates.schema import geometry
-from faultrates.schema.problems import DataError, Problem, listing
-
-#: Each of these is opened by its own GDAL driver alone, so that no file can point at another or at a server.
-_MAGIC = {".shp": b"\x00\x00\x27\x0a", ".gpkg": b"SQLite format 3"}
-SUFFIXES = (".geojson", ".json", *_MAGIC)
+from faultrates.schema.problems import DataError, Problem
 
 
 class BadFeature(ValueError):
@@ -28,12 +23,16 @@ class Feature:
     properties: dict[str, Any]
     geometry: Any
     to_degrees: Callable[[np.ndarray], np.ndarray]
+    #: GeoJSON's own id, which many programs fill with a mere count.
+    stated_id: Any = None
 
     def parts(self, single: str) -> list[Any]:
-        """The coordinates of each LineString or Polygon in it, whether single, multiple or in a collection."""
+        """The coordinates of each Point, LineString or Polygon in it, whether single, multiple or in a collection."""
         shape = self.geometry if isinstance(self.geometry, dict) else {}
-        members = [member for member in shape.get("geometries") or [shape] if isinstance(member, dict)]
-        parts = [member.get("coordinates") for member in members if member.get("type") == single]
+        members = shape["geometries"] if isinstance(shape.get("geometries"), list) else [shape]
+        members = [member for member in members if isinstance(member, dict)]
+        members = [member for member in members if isinstance(member.get("coordinates"), list | tuple)]
+        parts = [member["coordinates"] for member in members if member.get("type") == single]
         return parts + [
             part
             for member in members
@@ -62,20 +61,16 @@ class Feature:
         return points[np.append(True, np.diff(points[:, :2], axis=0).any(axis=1))]
 
 
-def read_features(path: Path, crs: str | None, problems: list[Problem]) -> list[Feature]:
-    if path.suffix.lower() in _MAGIC:
-        return _read_with_gdal(path, crs)
-    return parse_geojson(read_bytes(path, path.name), path.name, crs, problems)
-
-
 def parse_geojson(data: bytes, label: str, crs: str | None, problems: list[Problem]) -> list[Feature]:
     try:
         document = json.loads(decode(data, label, None, problems), strict=False)
+        if document.get("type") == "Topology":
+            raise DataError([Problem("is TopoJSON, which is not read; save it as GeoJSON", label)])
         items = document.get("features", [document])
         items = [item if "geometry" in item or "properties" in item else {"geometry": item} for item in items]
-        transform = _transform(crs or ((document.get("crs") or {}).get("properties") or {}).get("name"), label)
+        transform = to_degrees_from(crs or ((document.get("crs") or {}).get("properties") or {}).get("name"), label)
         return [
-            Feature(number, dict(item.get("properties") or {}), item.get("geometry"), transform)
+            Feature(number, dict(item.get("properties") or {}), item.get("geometry"), transform, item.get("id"))
             for number, item in enumerate(items, 1)
         ]
     except json.JSONDecodeError as error:
@@ -84,7 +79,7 @@ def parse_geojson(data: bytes, label: str, crs: str | None, problems: list[Probl
         raise DataError([Problem("is not GeoJSON; it should be a FeatureCollection", label)]) from None
 
 
-def _transform(crs: str | None, label: str) -> Callable[[np.ndarray], np.ndarray]:
+def to_degrees_from(crs: str | None, label: str) -> Callable[[np.ndarray], np.ndarray]:
     if crs is None:
         return lambda points: points
     pyproj.network.set_network_enabled(False)
@@ -93,35 +88,3 @@ def _transform(crs: str | None, label: str) -> Callable[[np.ndarray], np.ndarray
     except pyproj.exceptions.ProjError:
         raise DataError([Problem(f"its coordinate system, {crs!r}, is not known; name it with --crs", label)]) from None
     return lambda points: np.column_stack(transformer.transform(points[:, 0].tolist(), points[:, 1].tolist()))
-
-
-def _read_with_gdal(path: Path, crs: str | None) -> list[Feature]:
-    try:
-        import pyogrio
-        import shapely
-    except ImportError:
-        raise DataError(
-            f"reading {path.name} needs the extra `gis`: pip install '.[gis]'; or save it as GeoJSON"
-        ) from None
-    if not read_bytes(path, path.name).startswith(_MAGIC[path.suffix.lower()]):
-        raise DataError([Problem(f"is not a {path.suffix} file", path.name)])
-    try:
-        layers = [name for name, kind in pyogrio.list_layers(path) if kind]
-        lines = [name for name, kind in pyogrio.list_layers(path) if "Line" in (kind or "")]
-        if len(lines or layers) != 1:
-            raise DataError(
-                [Problem(f"has the layers {listing(layers) or 'none'}; save the one to import alone", path.name)]
-            )
-        about, _, shapes, columns = pyogrio.raw.read(path, layer=(lines or layers)[0])
-    except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
-        raise DataError([Problem(f"cannot be read: {error}", path.name)]) from error
-    transform, values = _transform(crs or about["crs"], path.name), [column.tolist() for column in columns]
-    return [
-        Feature(
-            place + 1,
-            {name: column[place] for name, column in zip(about["fields"], values)},
-            shape and shapely.from_wkb(shape).__geo_interface__,
-            transform,
-        )
-        for place, shape in enumerate(shapes)
-    ]

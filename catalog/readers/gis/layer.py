@@ -1,216 +1,180 @@
-"""A layer of fault traces as a study's segments, sections, links and slip rates."""
+"""Deciding what a GIS layer is: a region, trench sites, faults, or slip rates and dates for the study's faults."""
 
-import logging
 import math
-from collections import defaultdict
-from itertools import takewhile
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-
-from faultrates.catalog.readers.gis import fields, linking, regions
-from faultrates.catalog.readers.gis.features import SUFFIXES, BadFeature, Feature, read_features
-from faultrates.catalog.readers.gis.sections import Mapped, read_feature
+from faultrates.catalog.readers import header, tabular
+from faultrates.catalog.readers.gis import attributes, faults, fields, files, identity, regions, sections, values
+from faultrates.catalog.readers.gis.features import BadFeature, Feature
+from faultrates.catalog.readers.gis.fields import BOTTOM, COMPONENTS, DATES, DIP, SLIP, Choice
+from faultrates.catalog.readers.gis.values import Stated
+from faultrates.catalog.readers.grid import Grid
 from faultrates.catalog.readers.interface import Incoming, ReadOptions
-from faultrates.schema import geometry
-from faultrates.schema.frames import MOST_PROBLEMS, Tables
-from faultrates.schema.problems import DataError, Problem, UsageError, counted, listing
-from faultrates.schema.settings import RateSettings
+from faultrates.catalog.readers.joining.lookup import Segments
+from faultrates.schema.frames import Tables
+from faultrates.schema.problems import DataError, Problem, listing
+from faultrates.schema.text import cell_text
 
-log = logging.getLogger(__name__)
-
-#: A segment's features. Several that share a name are its sections.
-Segment = list[Mapped]
+_TRENCH_RATES = {"rate_per_yr", "recurrence_yr"}
+#: The fields that describe a plane.
+_PLANE = ("dip_deg", *BOTTOM)
 
 
 def read_gis_file(path: Path, options: ReadOptions, study: Tables) -> Incoming | None:
-    """A file of lines as faults, or one of polygons as a region."""
-    if path.suffix.lower() not in SUFFIXES:
+    if path.suffix.lower() not in files.SUFFIXES or path.is_dir():
         return None
-    problems: list[Problem] = []
-    features = read_features(path, options.crs, problems)
-    if regions.are_polygons(features):
-        incoming = regions.read_region(path, features, options.defaults)
-    else:
-        incoming = _read_layer(path, features, options, study)
-    incoming.used_options.add("crs")
-    incoming.problems[:0] = problems
-    return incoming
-
-
-def read_mapped(features: list[Feature], file: str, options: ReadOptions, problems: list[Problem]) -> list[Mapped]:
-    """Every feature, or an error that names each one that cannot be read."""
+    source = Incoming()
+    features = files.read_features(path, options, source)
     if not features:
-        raise DataError([Problem("has no features", file)])
-    properties = list(dict.fromkeys(name for feature in features for name in feature.properties))
-    two_traces = all(len(feature.parts("LineString")) == 2 for feature in features)
-    chosen = fields.resolve(properties, options.mapping, options.defaults, file, problems, two_traces=two_traces)
-    mapped, errors = [], []
-    for feature in features:
-        name = feature.properties.get(chosen.get("segment", ""))
-        label = f"{file}, feature {feature.number} ({name})" if name else f"{file}, feature {feature.number}"
-        try:
-            mapped.append(read_feature(feature, chosen, options.defaults, label))
-        except BadFeature as error:
-            errors.append(Problem(str(error), label))
-    if errors:
-        raise DataError(errors[:MOST_PROBLEMS])
-    return mapped
-
-
-def _read_layer(path: Path, features: list[Feature], options: ReadOptions, study: Tables) -> Incoming:
-    if not 0 <= options.jump_km <= 1000:
-        raise UsageError(f"the jump cannot be {options.jump_km:g} km; give a number from 0 to 1,000")
-    source = Incoming(supersedes={"section": ["fault", "segment"]}, used_defaults=set(options.defaults))
-    source.used_options, source.used_mapping = {"jump-km"}, set(options.mapping)
-    mapped = read_mapped(features, path.name, options, source.problems)
-    old = set(zip(study["segment"]["fault"], study["segment"]["segment"]))
-    old_faults = set(study["segment"]["fault"])
-    attached_to, reduced = {}, []
-    for fault, segments in _faults(mapped, old, options.jump_km).items():
-        attached = all((fault, segment[0].values["segment"]) in old for segment in segments)
-        if attached:
-            attached_to[fault] = len(segments)
-        else:
-            about = (
-                _as_it_was_exported([one for segment in segments for one in segment]) if fault not in old_faults else {}
-            )
-            if about.get("slip_rates_reduced"):
-                reduced.append(fault)
-            segments = _link(source, fault, about, segments, options.jump_km, path.name)
-        # An export has the mean of a run's slip rates. Only an edited one should replace what the study has.
-        for segment in segments:
-            if (fault, segment[0].values["segment"]) in old and all(one.slip_rate_is_as_exported for one in segment):
-                for one in segment:
-                    del one.values["slip_rate_mm_yr"]
-        add_segments(source, fault, segments, attached=attached)
-    if reduced:
-        message = (
-            f"the run that this was exported from had moment reductions of its own, so the slip rates of "
-            f"{listing(reduced, 4)} are stored after those, with slip_rates_reduced = true"
-        )
-        source.problems.append(Problem(message, path.name, severity="warning"))
-    if attached_to:
-        log.info(
-            "Attached geometry to %s of %s", counted(sum(attached_to.values()), "segment"), listing(attached_to, 4)
-        )
+        raise DataError([Problem("has no features", path.name)])
+    if regions.are_polygons(features):
+        regions.add_region(source, path, features, options)
+    elif _are_sites(features, options):
+        return tabular.read_grid("paleo_site", _as_sheet(features, path.name), options, study, source)
+    else:
+        _add_layer(source, features, options, study, path.name)
     return source
 
 
-def _ends(segment: Segment) -> np.ndarray:
-    """The two farthest apart of its traces' end points."""
-    points = np.array([trace[end] for feature in segment for trace in feature.traces for end in (0, -1)])
-    apart = geometry.course(points[:, None], points)[1]
-    return points[sorted(np.unravel_index(apart.argmax(), apart.shape))]
+def property_names(features: list[Feature]) -> list[str]:
+    return list(dict.fromkeys(name for feature in features for name in feature.properties))
 
 
-def _faults(mapped: list[Mapped], old: set[tuple[str, str]], jump_km: float) -> dict[str, list[Segment]]:
-    """A feature's fault is the one it names; else that of the study's segment of its name; else its neighbours'."""
-    owners = defaultdict(list)
-    segments: dict[Any, Segment] = defaultdict(list)
-    for fault, name in sorted(old):
-        owners[name].append(fault)
-    for feature in mapped:
-        name = feature.values["segment"]
-        if "fault" not in feature.values and len(owners[name]) > 1:
-            message = (
-                f"the study has a segment {name!r} on each of {listing(owners[name])}; "
-                f"say which with --map fault=PROPERTY"
-            )
-            raise DataError([Problem(message, feature.label)])
-        segments[feature.values.get("fault") or next(iter(owners[name]), None), name].append(feature)
-    faults: dict[Any, list[Segment]] = defaultdict(list)
-    for (fault, _), segment in segments.items():
-        faults[fault].append(segment)
-    if loose := faults.pop(None, None):
-        taken = {fault for fault, _ in old}
-        for members in linking.group(np.array(list(map(_ends, loose))), jump_km):
-            names = [loose[index][0].values["segment"] for index in members]
-            words = takewhile(lambda column: len(set(column)) == 1, zip(*(name.split() for name in names)))
-            shared = " ".join(column[0] for column in words).strip(" ,-_:")
-            name = shared if len(shared) > 2 and shared not in {*faults, *taken} else f"{names[0]} system"
-            faults[name] = [loose[index] for index in members]
-    return faults
+def _are_sites(features: list[Feature], options: ReadOptions) -> bool:
+    """Whether they are points with rates of earthquakes."""
+    if any(feature.parts("LineString") for feature in features):
+        return False
+    named = {*header.fields_in("paleo_site", property_names(features)), *options.mapping}
+    is_for_segments = not options.mapping.keys().isdisjoint((*SLIP, *DATES))
+    return options.table == "paleo_site" or (not named.isdisjoint(_TRENCH_RATES) and not is_for_segments)
 
 
-def _as_it_was_exported(features: list[Mapped]) -> dict[str, Any]:
-    """A new fault's cells in the table `fault`, if `faultrates export` wrote its features.
+def _as_sheet(features: list[Feature], file: str) -> Grid:
+    """Their properties, with their points' coordinates in place of any that those state."""
+    has_points = any(feature.parts("Point") for feature in features)
+    place = ["longitude", "latitude"] if has_points else []
+    names = [name for name in property_names(features) if header.fields_in("paleo_site", [name]).isdisjoint(place)]
+    rows = [[*names, *place]]
+    for feature in features:
+        try:
+            point = [feature.points([part])[0, :2].tolist() for part in feature.parts("Point")]
+        except BadFeature as error:
+            raise DataError([Problem(str(error), f"{file}, feature {feature.number}")]) from None
+        rows.append([cell_text(one) for one in (*map(feature.properties.get, names), *(point[0] if point else ()))])
+    return Grid(f"{file} (as a table, with feature 1 in row 2)", rows)
 
-    Where the exported run did not reduce slip rates as the defaults do, its reductions are made here once and for all.
-    """
-    about: dict[str, Any] = {"fault_type": "b"} if any(one.values.get("type_b") for one in features) else {}
-    default = RateSettings().reduction
-    if not all(math.isclose(one.values.get("reduction", default), default) for one in features):
-        about["slip_rates_reduced"] = True
-        for one in features:
-            one.values["coupling"] = one.values.get("coupling", 1.0) * one.values.get("reduction", default)
-    return about
 
-
-def _link(
-    source: Incoming, fault: str, about: dict[str, Any], segments: list[Segment], jump_km: float, file: str
-) -> list[Segment]:
-    """Add the fault, with the cells in `about`, and its links. Returns its segments in order."""
-    order, links = linking.propose(np.array(list(map(_ends, segments))), jump_km)
-    names = [segment[0].values["segment"] for segment in segments]
-    # With no links at all, the catalog would take the segments for a chain.
-    apart = len(segments) > 1 and not links
-    if apart:
-        about = about | {"max_segments": 1}
-    source.add_rows("fault", file, [{"fault": fault} | about])
-    if apart:
-        message = (
-            f"no two segments of fault {fault!r} are within {jump_km:g} km, so each ruptures alone; "
-            f"--jump-km widens that"
+def _add_layer(source: Incoming, features: list[Feature], options: ReadOptions, study: Tables, file: str) -> None:
+    if options.mapping.get("feature_id") == "id" and "id" not in property_names(features):
+        features = [replace(one, properties=one.properties | {"id": one.stated_id}) for one in features]
+    choice = fields.choose(property_names(features), options.mapping, options.defaults, file)
+    segments = Segments(study["segment"], study["section"])
+    if only_joins := _only_joins(features, choice, options, segments):
+        takes = attributes.JOINED + (attributes.FOR_COMPONENTS if choice.has(COMPONENTS) else ())
+        choice = choice.only(takes)
+        options = replace(
+            options, defaults={name: options.defaults[name] for name in options.defaults if name in takes}
         )
+    stated = values.read_properties(features, choice, options, source)
+    if not only_joins and (gap := _lacks_planes(features, choice, options, can_join=bool(segments.rows))):
+        values.raise_for_bad_features([gap, *source.problems])
+    to_join = stated if only_joins else [one for one in stated if _keeps_its_plane(one, choice, options, segments)]
+    if not only_joins:
+        joined = {one.label for one in to_join}
+        _add_planes(source, [one for one in stated if one.label not in joined], choice, options, segments)
+    if to_join:
+        attributes.join_features(to_join, study, segments, options, source, file)
+    values.raise_for_bad_features(source.problems)
+    source.problems += values.remarks_on(stated)
+    if choice.guesses:
+        message = f"has properties that were not used; you may want {choice.flags(fields.FIELDS)}"
         source.problems.append(Problem(message, file, severity="warning"))
-    if links:
-        note = f"Proposed: ends within {jump_km:g} km"
-        rows = [{"fault": fault, "from_segment": names[a], "to_segment": names[b], "note": note} for a, b in links]
-        source.add_rows("segment_link", file, rows)
-    return [segments[index] for index in order]
+    source.used_mapping |= {name for name in options.mapping if name in choice.chosen or not options.mapping[name]}
+    source.used_defaults |= {name for one in stated for name in one.defaulted}
+    source.used_options |= {"geometry"} if segments.rows else set()
+    source.notes += choice.summary()
 
 
-def add_segments(
-    source: Incoming, fault: str, segments: list[Segment], *, attached: bool = False, names: list[str] | None = None
-) -> None:
-    """Add the rows of a fault's segments. Those that are `attached` to old ones keep their order."""
-    tables: dict[str, list[tuple[str, dict[str, Any]]]] = defaultdict(list)
-    for segment, name in zip(segments, names or [segment[0].values["segment"] for segment in segments]):
-        key, first = {"fault": fault, "segment": name}, segment[0]
-        stated = {
-            column: first.values[column]
-            for column in ("parent", "last_event_year", "last_slip_m")
-            if column in first.values
-        }
-        tables["segment"].append((first.label, key | stated | {"length_km": None, "width_km": None}))
-        start = _ends(segment)[0]
-        in_order = (
-            sorted(segment, key=lambda one: float(geometry.course(start, one.traces[0].mean(axis=0))[1]))
-            if segment[1:]
-            else segment
+def _only_joins(features: list[Feature], choice: Choice, options: ReadOptions, study: Segments) -> bool:
+    """Whether the layer adds no fault and no trace, and only gives values to the segments of the study."""
+    has_lines = any(feature.parts("LineString") for feature in features)
+    has_values = choice.has((*SLIP, *DATES)) or not options.defaults.keys().isdisjoint((*SLIP, *DATES))
+    if has_lines and options.geometry != "keep":
+        has_defaults = "dip_deg" in options.defaults and not options.defaults.keys().isdisjoint(BOTTOM)
+        if options.geometry or not (study.rows and has_values) or choice.has(_PLANE) or _have_two_traces(features):
+            return False
+        if not choice.has(SLIP) and not choice.has(["segment"]):
+            return True
+        return not (has_defaults or (choice.has(DIP) and not options.defaults.keys().isdisjoint(BOTTOM)))
+    if not study.rows:
+        message = "can only give values to faults that a study already has; import the faults first"
+        raise DataError([Problem(message if has_lines else f"has no lines, so it {message}", choice.label)])
+    if not has_values:
+        flags = choice.flags((*SLIP, *DATES)) or "--map slip_rate_mm_yr=PROPERTY or --map last_event_year=PROPERTY"
+        has = listing(choice.properties, 40) or "no properties"
+        message = f"has no slip rate and no date to join; it has {has}. Try: {flags}"
+        raise DataError([Problem(message, choice.label)])
+    return True
+
+
+def _have_two_traces(features: list[Feature]) -> bool:
+    """Whether each may be a top and a bottom edge, which give its dip and its depths."""
+    lines = [feature.parts("LineString") for feature in features]
+    return all(len(parts) == 2 and all(_is_in_3d(part) for part in parts) for parts in lines)
+
+
+def _is_in_3d(line: object) -> bool:
+    return isinstance(line, list | tuple) and all(isinstance(one, list | tuple) and len(one) > 2 for one in line)
+
+
+def _lacks_planes(features: list[Feature], choice: Choice, options: ReadOptions, *, can_join: bool) -> Problem | None:
+    """The error for a layer that cannot give its faults names, dips or depths."""
+    known = {*choice.chosen, *options.defaults}
+    lacking: list[tuple[str, ...]] = [("segment",)] if "segment" in choice.guesses else []
+    lacking += [group for group in (DIP, BOTTOM) if known.isdisjoint(group) and not _have_two_traces(features)]
+    if lacking and can_join and not choice.has(_PLANE) and (flags := choice.flags((*SLIP, *DATES))):
+        return Problem(f"has no dips or depths, and nothing that is known to be joined. Try: {flags}", choice.label)
+    mend = ". Or pass --geometry keep, to join only its slip rates and dates to the study's segments"
+    return choice.lacks(lacking, mend if can_join else "") if lacking else None
+
+
+def _keeps_its_plane(one: Stated, choice: Choice, options: ReadOptions, study: Segments) -> bool:
+    """Defaults fill gaps. They do not overrule a plane that the study has, unless the layer has nothing but traces."""
+    if options.geometry or choice.has(_PLANE) or not choice.has((*SLIP, *DATES)):
+        return False
+    things = study.named(one.values.get("segment"), one.values.get("fault")) if "segment" in one.values else []
+    stored = [(key, row) for keys in things for key in keys for row in study.sections.get(key, ())]
+    is_same = choice.has(SLIP) and all(
+        key[1] == one.values["segment"]
+        and all(
+            math.isclose(float(one.values.get(name) or row[name]), row[name]) for name in ("dip_deg", "lower_depth_km")
         )
-        rows = [(feature, row) for feature in in_order for row in feature.rows()]
-        for number, (feature, row) in enumerate(rows, start=1):
-            section = f"{feature.values['segment']} ({number})" if len(rows) > 1 else feature.values["segment"]
-            tables["section"].append((feature.label, key | row | {"section": section}))
-        if slipping := [feature for feature in segment if "slip_rate_mm_yr" in feature.values]:
-            tables["slip_rate"].append((first.label, key | _mean_slip_rate(slipping)))
-    for table, labelled in tables.items():
-        if not (attached and table == "segment"):
-            source.add_rows(table, [label for label, _ in labelled], [row for _, row in labelled])
+        for key, row in stored
+    )
+    if stored and not is_same:
+        one.remarks.append(
+            "leaves its segment's geometry as it is; --geometry replace takes its trace and the defaults"
+        )
+        one.defaulted -= set(_PLANE)
+    return bool(stored) and not is_same
 
 
-def _mean_slip_rate(features: Segment) -> dict[str, float | None]:
-    """Weighted by area."""
-    if len(features) == 1:
-        return features[0].slip_rate
-    areas = [
-        one.length_km
-        * (one.values["lower_depth_km"] - one.values["upper_depth_km"])
-        / np.sin(np.radians(one.values["dip_deg"]))
-        for one in features
-    ]
-    rates = np.array([list(one.slip_rate.values()) for one in features], dtype=float)
-    return dict(zip(features[0].slip_rate, np.average(rates, axis=0, weights=areas).tolist()))
+def read_planes(
+    stated: list[Stated], choice: Choice, source: Incoming, *, are_subsections: bool
+) -> list[sections.Mapped]:
+    """Those of the features that can be read as planes. The others go into the problems of `source`."""
+    with_depths = sections.has_depths(stated, choice, [] if are_subsections else source.problems)
+    read = partial(sections.read_plane, with_depths=with_depths, is_subsection=are_subsections)
+    return values.each(stated, read, source.problems)
+
+
+def _add_planes(source: Incoming, stated: list[Stated], choice: Choice, options: ReadOptions, study: Segments) -> None:
+    are_subsections = choice.has(fields.EXPORTED) or (bool(stated) and all("parent" in one.values for one in stated))
+    mapped = read_planes(stated, choice, source, are_subsections=are_subsections)
+    segments = identity.as_segments(mapped, study, options, source.problems)
+    if segments and not any(problem.severity == "error" for problem in source.problems):
+        faults.add_faults(source, segments, study, options.jump_km, choice.label)
+        source.supersedes = {"section": ["fault", "segment"]}
+        source.used_options.add("jump-km")

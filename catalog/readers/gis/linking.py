@@ -5,28 +5,19 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from faultrates.schema import geometry
+from faultrates.schema import geometry, overlap
 
 Links = list[tuple[int, int]]
 
 
 def _close(first: np.ndarray, second: np.ndarray, within_km: float) -> Links:
     """The pairs of points, one from each list, that are this near."""
-    trees = []
-    for points in (first, second):
-        longitude, latitude = np.radians(points.T)
-        trees.append(
-            KDTree(
-                6371
-                * np.column_stack(
-                    [np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)]
-                )
-            )
-        )
+    trees = [KDTree(overlap.in_space_km(points)) for points in (first, second)]
     return [(a, b) for a, near in enumerate(trees[0].query_ball_tree(trees[1], within_km + 1e-3)) for b in near]
 
 
-def _components(count: int, links: Links) -> list[list[int]]:
+def components(count: int, links: Links) -> list[list[int]]:
+    """The groups that the links make of this many things."""
     pairs = np.array(links, dtype=int).reshape(-1, 2).T
     total, labels = connected_components(
         sparse.coo_array((np.ones(len(links)), pairs), shape=(count, count)), directed=False
@@ -69,9 +60,9 @@ def propose(ends: np.ndarray, jump_km: float) -> tuple[list[int], Links]:
 def group(ends: np.ndarray, jump_km: float) -> list[list[int]]:
     """Segments that links would join into one fault."""
     points = ends.reshape(-1, 2)
-    neighbourhoods = _components(len(ends), [(a // 2, b // 2) for a, b in _close(points, points, jump_km)])
+    neighbourhoods = components(len(ends), [(a // 2, b // 2) for a, b in _close(points, points, jump_km)])
     return [
         [members[index] for index in part]
         for members in neighbourhoods
-        for part in _components(len(members), propose(ends[members], jump_km)[1])
+        for part in components(len(members), propose(ends[members], jump_km)[1])
     ]

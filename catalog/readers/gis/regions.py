@@ -1,15 +1,14 @@
 """A GIS file of polygons, as one region named after the file."""
 
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from faultrates.catalog.readers.gis.features import BadFeature, Feature
-from faultrates.catalog.readers.interface import Incoming
+from faultrates.catalog.readers.interface import Incoming, ReadOptions
 from faultrates.schema import geometry
-from faultrates.schema.problems import DataError, Problem
+from faultrates.schema.problems import DataError, Problem, listing
 
 
 def are_polygons(features: list[Feature]) -> bool:
@@ -17,28 +16,33 @@ def are_polygons(features: list[Feature]) -> bool:
     return any(one.parts("Polygon") for one in features) and not any(one.parts("LineString") for one in features)
 
 
-def read_region(path: Path, features: list[Feature], defaults: Mapping[str, object]) -> Incoming:
-    import shapely
-
-    shapes = []
+def add_region(source: Incoming, path: Path, features: list[Feature], options: ReadOptions) -> None:
+    shapes, defaults = [], options.defaults
+    features = [one for one in features if (f"{path.name}, feature {one.number}", None) not in options.skipped]
     for feature in features:
         try:
             shapes += [_shape(feature, rings) for rings in feature.parts("Polygon")]
         except BadFeature as error:
             raise DataError([Problem(str(error), f"{path.name}, feature {feature.number}")]) from None
-    outline = shapes[0] if len(shapes) == 1 else shapely.union_all(shapes)
+    if not shapes:
+        raise DataError([Problem("has no polygon that can be read", path.name)])
+    outline = geometry.united(shapes)
     row: dict[str, Any] = {"region": path.stem.strip(), "polygon": as_text(outline), "source": path.name}
     if (ratio := features[0].properties.get("rate_ratio", defaults.get("rate_ratio"))) is not None:
         try:
             row["rate_ratio"] = float(ratio)
         except (TypeError, ValueError):
             raise DataError([Problem("is not a number", path.name, None, "rate_ratio", str(ratio))]) from None
-    source = Incoming(used_defaults={"rate_ratio"} - features[0].properties.keys())
+    source.used_defaults |= {"rate_ratio"} - features[0].properties.keys()
+    left = [name for name in features[0].properties if name != "rate_ratio"]
+    source.notes.append(
+        f"{path.name}: is the region {row['region']!r}; used {'rate_ratio' if 'rate_ratio' in row else 'no property'}, "
+        f"and left {listing(left, 60) or 'none'}."
+    )
     if len(features) > 1:
         message = f"its {len(features)} features make one region; save each in a file of its own to keep them apart"
         source.problems.append(Problem(message, path.name, severity="warning"))
     source.add_rows("region", path.name, [row])
-    return source
 
 
 def _shape(feature: Feature, rings: Any) -> Any:

@@ -1,37 +1,51 @@
 """One feature as the sections of a segment."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from faultrates.catalog.readers.cells import BadCell, Notation, read_cell, read_number, read_text
-from faultrates.catalog.readers.gis.features import BadFeature, Feature
-from faultrates.catalog.readers.header import squash
-from faultrates.schema import geometry
-from faultrates.schema.tables import INPUTS
-from faultrates.schema.text import cell_text
+from faultrates.catalog.readers.gis import slip
+from faultrates.catalog.readers.gis.features import BadFeature
+from faultrates.catalog.readers.gis.fields import Choice
+from faultrates.catalog.readers.gis.values import COMPASS, Stated
+from faultrates.schema import geometry, overlap
+from faultrates.schema.problems import Problem
 
-_POINTS = ["n", "nne", "ne", "ene", "e", "ese", "se", "sse", "s", "ssw", "sw", "wsw", "w", "wnw", "nw", "nnw"]
-_NOTATION = Notation(frozenset(), None)
-_NAMES = ("fault", "segment", "parent")
-MS_PER_YEAR = 365.2425 * 86_400_000
+#: No trace lies higher or deeper than these, in km below the sea.
+_DEPTHS_KM = (-9, 700)
 
 
 @dataclass
 class Mapped:
-    """A feature, read: its values by field, and its traces, each with its dip direction."""
+    """A feature, read: its values by field, its traces, each with its dip direction, and its slip rate."""
 
-    label: str
-    values: dict[str, Any]
+    stated: Stated
     traces: list[np.ndarray]
     dip_directions: list[float | None]
+    #: Its cells of the table slip_rate, after coupling.
+    slip_rate: dict[str, float | None] | None = None
+    #: The features that repeat it to give its slip rate in other deformation models.
+    other_models: list["Mapped"] = field(default_factory=list)
+
+    @property
+    def label(self) -> str:
+        return self.stated.label
+
+    @property
+    def values(self) -> dict[str, Any]:
+        return self.stated.values
 
     @property
     def length_km(self) -> float:
         return sum(map(geometry.length_km, self.traces))
+
+    @property
+    def area_km2(self) -> float:
+        depth_km = self.values["lower_depth_km"] - self.values["upper_depth_km"]
+        return self.length_km * depth_km / math.sin(math.radians(self.values["dip_deg"]))
 
     def rows(self) -> list[dict[str, Any]]:
         """Its rows of the table `section`, less their keys."""
@@ -45,15 +59,6 @@ class Mapped:
         ]
 
     @property
-    def slip_rate(self) -> dict[str, float | None]:
-        """After coupling."""
-        coupling = self.values.get("coupling", 1.0)
-        return {
-            name: self.values[name] * coupling if name in self.values else None
-            for name in ("slip_rate_mm_yr", "sigma_mm_yr")
-        }
-
-    @property
     def slip_rate_is_as_exported(self) -> bool:
         """Whether `faultrates export` wrote the feature, and its slip rate and sigma have not been edited since."""
         return "exported_slip_rate_mm_yr" in self.values and all(
@@ -62,66 +67,57 @@ class Mapped:
         )
 
 
-def read_feature(feature: Feature, fields: Mapping[str, str], defaults: Mapping[str, object], label: str) -> Mapped:
-    values, compass = _values(feature, fields, defaults)
-    lines = [feature.points(part) for part in feature.parts("LineString")]
+def has_depths(features: Sequence[Stated], choice: Choice, problems: list[Problem]) -> bool:
+    """Whether the third coordinate is a depth in km, as in OpenSHA's files. Elsewhere it is usually an elevation."""
+    found, could_be = False, choice.chosen.get("segment") == "FaultName"
+    for one in features:
+        try:
+            lines = [one.feature.points(part) for part in one.feature.parts("LineString")]
+        except BadFeature:
+            continue
+        for third in (line[:, 2] for line in lines if line.shape[1] > 2):
+            found |= bool(third.any())
+            bottom_km = one.values.get("lower_depth_km", _DEPTHS_KM[1] if len(lines) == 2 else 100)
+            could_be &= bool(third.min() >= _DEPTHS_KM[0] and third.max() <= bottom_km + 0.01)
+    if found:
+        message = (
+            "its third coordinate is taken as a depth in km, as OpenSHA writes it"
+            if could_be
+            else "its third coordinate is taken as an elevation, and is not used"
+        )
+        problems.append(Problem(message, choice.label, severity="warning"))
+    return could_be
+
+
+def read_plane(one: Stated, *, with_depths: bool, is_subsection: bool) -> Mapped:
+    """A subsection has its parent's dip direction and a piece of its trace, so less is asked of those."""
+    values = one.values
+    lines = [one.feature.points(part) for part in one.feature.parts("LineString")]
     if not lines or min(map(len, lines)) < 2:
         raise BadFeature("is not a line; a fault needs a trace of two or more points")
-    # Only OpenSHA's third coordinate is a depth in km. Elsewhere it is usually an elevation.
-    depths = [float(line[:, 2].mean()) for line in lines if line.shape[1] > 2 and fields.get("segment") == "FaultName"]
+    depths = [float(line[:, 2].mean()) for line in lines if line.shape[1] > 2 and with_depths]
     traces = [line[:, :2] for line in lines]
     if len(traces) == 2 and len(depths) == 2 and depths[0] != depths[1]:
         traces = [_from_two_traces(traces, depths, values)]
         depths = [min(depths)]
+    if not is_subsection and any(map(overlap.doubles_back, traces)):
+        raise BadFeature(
+            "doubles back on itself or is closed, so its length would count twice; draw it once, end to end"
+        )
     traces = _in_order(traces)
-    if "segment" not in values or "dip_deg" not in values:
-        raise BadFeature(f"has no {'segment' if 'segment' not in values else 'dip_deg'}; fill it in, or pass --default")
+    slip.fill_in_from_slip_type(one, dip_too=True)
+    if "dip_deg" not in values:
+        raise BadFeature("has no dip_deg; fill it in, or pass --default dip_deg=VALUE")
     if not 0 < values["dip_deg"] <= 90:
         raise BadFeature(f"has a dip of {values['dip_deg']:g}; it must be above 0 and at most 90")
-    mapped = Mapped(label, values, traces, [_dip_direction(trace, values, compass) for trace in traces])
+    mapped = Mapped(one, traces, [_dip_direction(trace, one, is_subsection) for trace in traces])
     _complete_depths(mapped)
     if depths and (drop := values["upper_depth_km"] - depths[0]):
         reach = drop / math.tan(math.radians(values["dip_deg"]))
         ways = [geometry.right_of(trace) if way is None else way for trace, way in zip(traces, mapped.dip_directions)]
         mapped.traces = [geometry.moved(trace, way, reach) for trace, way in zip(traces, ways)]
+    mapped.slip_rate = slip.slip_rate(one, values["dip_deg"])
     return mapped
-
-
-def _values(
-    feature: Feature, fields: Mapping[str, str], defaults: Mapping[str, object]
-) -> tuple[dict[str, Any], float | None]:
-    """The fields that have a value, and the dip direction if it is a point of the compass."""
-    values: dict[str, Any] = {}
-    compass = None
-    for field in {*fields, *defaults}:
-        for raw in (feature.properties.get(fields.get(field, "")), defaults.get(field)):
-            word = squash(text := cell_text(raw))
-            for long, short in (("north", "n"), ("south", "s"), ("east", "e"), ("west", "w")):
-                word = word.replace(long, short)
-            if field == "dip_direction_deg" and word in (*_POINTS, "vertical"):
-                compass = 22.5 * _POINTS.index(word) if word in _POINTS else None
-                break
-            if (value := _value(field, text, raw)) is not None:
-                values[field] = value
-                break
-    if "rake_deg" in values and abs(values["rake_deg"]) > 180:
-        values["rake_deg"] = (values["rake_deg"] + 180) % 360 - 180
-    if "last_event_epoch_ms" in values:
-        values.setdefault("last_event_year", round(1970 + values["last_event_epoch_ms"] / MS_PER_YEAR, 3))
-    return values, compass
-
-
-def _value(field: str, text: str, raw: object) -> str | float | None:
-    columns = INPUTS["segment"].columns
-    if field in _NAMES:
-        return read_text(text.replace("+", "&") if field == "segment" else text, columns["segment"], _NOTATION)
-    try:
-        if field == "type_b":
-            return read_cell(text, INPUTS["slip_rate"].columns["absent"], _NOTATION)
-        number = read_number(text, _NOTATION, columns["aseismic_factor"])
-    except BadCell as error:
-        raise BadFeature(f"its {field}, {raw!r}, {error}") from None
-    return None if math.isnan(number) else number
 
 
 def _from_two_traces(traces: list[np.ndarray], depths: list[float], values: dict[str, Any]) -> np.ndarray:
@@ -160,16 +156,23 @@ def _in_order(traces: list[np.ndarray]) -> list[np.ndarray]:
     ]
 
 
-def _dip_direction(trace: np.ndarray, values: dict[str, Any], compass: float | None) -> float | None:
+def _dip_direction(trace: np.ndarray, one: Stated, is_subsection: bool) -> float | None:
     """A point of the compass only says to which side of the trace it dips."""
-    if compass is None or values["dip_deg"] == 90:
-        return values["dip_direction_deg"] % 360 if "dip_direction_deg" in values else None
-    right = geometry.right_of(trace)
-    if abs(side := geometry.alignment(compass, right)) < 0.1:
+    right, is_upright = geometry.right_of(trace), one.values["dip_deg"] == 90
+    if (azimuth := one.values.get("dip_direction_deg")) is not None:
+        if not (is_upright or is_subsection) and geometry.is_along_strike(azimuth, trace):
+            raise BadFeature(
+                f"dips towards {azimuth:g}°, which is along its strike; give an azimuth near {right % 180:.0f} or "
+                f"{right % 180 + 180:.0f}"
+            )
+        return azimuth % 360
+    if (compass := one.compass_deg) is None or is_upright:
+        return None
+    if geometry.is_along_strike(compass, trace):
         raise BadFeature(
-            f"dips {_POINTS[round(compass / 22.5)].upper()}, which is along its strike; give the side or an azimuth"
+            f"dips {COMPASS[round(compass / 22.5)].upper()}, which is along its strike; give the side or an azimuth"
         )
-    return round((right if side > 0 else right + 180) % 360, 3)
+    return round((right if geometry.alignment(compass, right) > 0 else right + 180) % 360, 3)
 
 
 def _complete_depths(mapped: Mapped) -> None:
@@ -177,6 +180,11 @@ def _complete_depths(mapped: Mapped) -> None:
     values.setdefault("upper_depth_km", 0.0)
     if "lower_depth_km" not in values:
         if not values.keys() & {"width_km", "area_km2"}:
-            raise BadFeature("has no lower_depth_km; fill it in, or pass --default")
+            raise BadFeature("has no lower_depth_km; fill it in, or pass --default lower_depth_km=VALUE")
         width = values["width_km"] if "width_km" in values else values["area_km2"] / mapped.length_km
         values["lower_depth_km"] = values["upper_depth_km"] + width * math.sin(math.radians(values["dip_deg"]))
+    if values["lower_depth_km"] <= values["upper_depth_km"]:
+        raise BadFeature(
+            f"has its bottom at {values['lower_depth_km']:g} km, which is not below its top at "
+            f"{values['upper_depth_km']:g} km; depths count downwards"
+        )

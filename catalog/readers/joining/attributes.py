@@ -127,7 +127,8 @@ def _partial_ruptures(key: Key, dated: list[tuple[Match, Row]], segment: Row, kn
         traces = [geometry.write_trace(one) for one in match.clue.traces] if match.shares[key] < ALL_OF_IT else [None]
         event = {name: cells.get(name) for name in EVENT} | _placed(key, match.clue)
         events += [event | {"trace": trace} for trace in traces]
-    seen, rows = {(row["trace"], date_of(row)) for row in known}, []
+    seen = {(row["trace"], date_of(row)) for row in known}
+    rows: list[Row] = []
     last = max((row["number"] for row in known), default=0)
     for event in events:
         if (event["trace"], date_of(event)) not in seen:

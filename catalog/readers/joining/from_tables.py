@@ -43,11 +43,10 @@ def _segments(source: Incoming, study: Tables) -> Segments:
 
 
 def _clue(row: Row) -> Clue:
-    place = [row.get("longitude"), row.get("latitude")]
-    is_on_the_globe = None not in place and abs(place[0]) <= 360 and abs(place[1]) <= 90
-    point = np.array(place) if is_on_the_globe else None
-    names = [row.get(name) for name in ("site", "segment", "fault", "feature_id")]
-    return Clue(row[FILE], row[ROW], True, *names, point=point)
+    place = np.array([row.get("longitude"), row.get("latitude")], dtype=float)
+    point = place if (np.abs(place) <= (360, 90)).all() else None
+    site, segment, fault, feature_id = map(row.get, ("site", "segment", "fault", "feature_id"))
+    return Clue(row[FILE], row[ROW], True, site, segment, fault, feature_id, point)
 
 
 def _matches(rows: list[Row], segments: Segments, source: Incoming, options: ReadOptions) -> list[Match | None]:

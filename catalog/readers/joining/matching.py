@@ -121,7 +121,9 @@ def _trusted(
 
 def _typed_match(clue: Clue, segments: Segments, options: ReadOptions, source: Incoming) -> Match | None:
     """The match that --match gives, if it names this row."""
-    names = [name for name in (str(clue.number), clue.title, clue.name or clue.fault) if name in options.matches]
+    names = [
+        name for name in (str(clue.number), clue.title, clue.name or clue.fault) if name and name in options.matches
+    ]
     if not names:
         return None
     source.used_matches.add(names[0])
@@ -145,7 +147,7 @@ def _match(clue: Clue, segments: Segments, within_km: float) -> Match:
         reason = f"the study has nothing called {name!r}"
         if near and (distances := segments.distances_km(clue.points, near).min(axis=0)).min() <= within_km:
             raise Unmatched(f"{reason}; {near[distances.argmin()][1]} is {distances.min():.1f} km away")
-        meant = nearest(name, segments.names, cutoff=0.8)
+        meant = None if near else nearest(name, segments.names, cutoff=0.8)
         raise Unmatched(f"{reason}; did you mean {meant!r}?" if meant else reason)
     if not near and len(clue.points):
         raise Unmatched("has only its place to go by, and the study has no traces; name its segment")
@@ -209,7 +211,13 @@ def _listed(matches: list[Match], left: list[tuple[Clue, str]], segments: Segmen
         is_far = (match.distance_km or 0) > WITHIN_KM
         if match.found_by in ("distance", "--match") or match.was_narrowed or is_far or len(wholes) > 1:
             distance = "" if match.distance_km is None else f", {match.distance_km:.1f} km away"
-            lines.append(f"  {match.clue.called} → {listing(wholes, 6)}{distance}")
+            namesakes = {key for keys in segments.named(match.clue.title) for key in keys}
+            doubt = (
+                f"; but the study has a {match.clue.title} too"
+                if namesakes and namesakes.isdisjoint(match.shares)
+                else ""
+            )
+            lines.append(f"  {match.clue.called} → {listing(wholes, 6)}{distance}{doubt}")
     lines += [f"  {clue.called} is left: {reason}" for clue, reason in left]
     if lines[1:]:
         lines.append("To correct one, import again with --match NUMBER=SEGMENT; a blank SEGMENT leaves it out.")

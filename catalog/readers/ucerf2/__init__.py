@@ -6,6 +6,7 @@ What the original model holds in its code, and the folder does not, is taken fro
 from pathlib import Path
 
 from faultrates.catalog.readers.interface import Incoming, ReadOptions
+from faultrates.catalog.readers.joining.from_tables import join_tables
 from faultrates.catalog.readers.ucerf2 import faults, other_sources
 from faultrates.catalog.readers.ucerf2.folder import FILES, Folder
 from faultrates.schema.frames import Tables
@@ -48,6 +49,7 @@ def read_folder(path: Path, options: ReadOptions, study: Tables) -> Incoming | N
         return None
     folder, source = Folder(path), Incoming()
     faults.add(folder, source)
+    join_tables(source, study, ReadOptions())
     elsewhere = other_sources.add(folder, source)
     models = list(folder.slip_rates)
     tree = [

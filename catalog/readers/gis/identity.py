@@ -1,0 +1,188 @@
+"""Telling which features are one segment, and which only share a name."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from itertools import combinations, count
+
+import numpy as np
+
+from faultrates.catalog.readers.gis import linking
+from faultrates.catalog.readers.gis.sections import Mapped
+from faultrates.catalog.readers.interface import ReadOptions
+from faultrates.catalog.readers.joining.lookup import Key, Segments
+from faultrates.schema import geometry, overlap
+from faultrates.schema.problems import Problem, listing
+
+#: Features of one name are different faults if the gap between them is more than this, and than --jump-km.
+FAR_APART_KM = 15
+
+
+@dataclass
+class Segment:
+    """The features that are the sections of one segment."""
+
+    name: str
+    #: None until it is known.
+    fault: str | None
+    features: list[Mapped]
+
+    @property
+    def traces(self) -> list[np.ndarray]:
+        return [trace for feature in self.features for trace in feature.traces]
+
+    @property
+    def ends(self) -> np.ndarray:
+        """The two farthest apart of its traces' end points."""
+        points = np.array([trace[end] for trace in self.traces for end in (0, -1)])
+        apart = geometry.course(points[:, None], points)[1]
+        return points[sorted(np.unravel_index(apart.argmax(), apart.shape))]
+
+    @property
+    def feature_id(self) -> str | None:
+        return self.features[0].values.get("feature_id")
+
+    @property
+    def tag(self) -> str:
+        """What tells it from others of its name: its id, or else the number of its first feature."""
+        return self.feature_id or str(self.features[0].stated.feature.number)
+
+
+def as_segments(mapped: list[Mapped], study: Segments, options: ReadOptions, problems: list[Problem]) -> list[Segment]:
+    """The layer's segments. One that the study has is given its fault."""
+    owners = defaultdict(list)
+    for key in study.rows:
+        owners[key[1]].append(key[0])
+    # A feature with no name goes by its number.
+    by_name: dict[tuple[str | None, str | int], list[Mapped]] = defaultdict(list)
+    for one in _without_duplicates(mapped, problems):
+        by_name[one.values.get("fault"), one.values.get("segment") or one.stated.feature.number].append(one)
+    segments: list[Segment] = []
+    limit_km, parted = max(FAR_APART_KM, options.jump_km), []
+    for (fault, name), features in by_name.items():
+        if isinstance(name, int):
+            segments.append(_unnamed(Segment("", fault, features), study, owners))
+            continue
+        parts = [Segment(name, fault, features)]
+        if "exported_slip_rate_mm_yr" not in features[0].values:
+            parts = _told_apart(parts[0], study, owners, limit_km)
+        parted += [name] if parts[0].name != name or parts[1:] else []
+        segments += parts
+    for segment in segments:
+        _find_in_study(segment, study, owners[segment.name], options, problems)
+    if parted:
+        message = (
+            f"the names {listing(map(repr, parted), 8)} are each shared by faults that have different ids or lie over "
+            f"{limit_km:g} km apart. They are kept apart, with their ids or their numbers in brackets"
+        )
+        problems.append(Problem(message, severity="warning"))
+    return segments
+
+
+def _without_duplicates(mapped: list[Mapped], problems: list[Problem]) -> list[Mapped]:
+    """A feature that is there twice would count its moment twice. Planes that only share a trace are let through."""
+    first: dict[frozenset[str], list[Mapped]] = defaultdict(list)
+    kept = []
+    for one in mapped:
+        same_trace = first[frozenset(min(map(geometry.write_trace, (way, way[::-1]))) for way in one.traces)]
+        twin = next((other for other in same_trace if _depths_overlap(one, other)), None)
+        same_trace.append(one)
+        if twin is None:
+            kept.append(one)
+            continue
+        other, differing = f"feature {twin.stated.feature.number}", _differences(one, twin)
+        if not differing:
+            problems.append(Problem(f"repeats {other}, and is left out", one.label, severity="warning"))
+        elif "deformation_model" in differing:
+            twin.other_models.append(one)
+        elif "segment" in differing or "dip_direction_deg" in differing:
+            message = f"has the same trace as {other}; both are kept, so remove one if they are the same fault"
+            problems.append(Problem(message, one.label, severity="warning"))
+            kept.append(one)
+        else:
+            problems.append(Problem(f"repeats {other} with another {listing(differing)}; keep one", one.label))
+    return kept
+
+
+def _depths_overlap(first: Mapped, second: Mapped) -> bool:
+    top = max(one.values["upper_depth_km"] for one in (first, second))
+    return bool(top < min(one.values["lower_depth_km"] for one in (first, second)))
+
+
+def _differences(first: Mapped, second: Mapped) -> list[str]:
+    names = sorted({*first.values, *second.values} - {"feature_id"})
+    return [name for name in names if first.values.get(name) != second.values.get(name)]
+
+
+def _stored(segment: Segment, name: str, study: Segments, owners: dict[str, list[str]]) -> list[Key]:
+    """The study's segments of this name that it could be."""
+    return [(fault, name) for fault in owners[name] if segment.fault in (None, fault)]
+
+
+def _unnamed(segment: Segment, study: Segments, owners: dict[str, list[str]]) -> Segment:
+    """It is named by its id or its number. If another file has given the study that name, it takes a further number."""
+    for repeat in count(1):
+        segment.name = f"Unnamed {segment.tag}" + (f" ({repeat})" if repeat > 1 else "")
+        stored = [study.traces[key] for key in _stored(segment, segment.name, study, owners) if key in study.traces]
+        if not stored or any(overlap.gap_km(segment.traces, traces) < 0.1 for traces in stored):
+            break
+    segment.features[0].stated.remarks.append("has no name, and is called Unnamed, with its id or its number")
+    return segment
+
+
+def _told_apart(together: Segment, study: Segments, owners: dict[str, list[str]], limit_km: float) -> list[Segment]:
+    """Features of one name, parted where their ids differ or they are far apart."""
+    features, stored = together.features, _stored(together, together.name, study, owners)
+    ids = [one.values.get("feature_id") for one in features]
+    links = [
+        (a, b)
+        for a, b in combinations(range(len(features)), 2)
+        if ids[a] == ids[b] and overlap.gap_km(features[a].traces, features[b].traces) <= limit_km
+    ]
+    parts = [
+        Segment(together.name, together.fault, [features[place] for place in members])
+        for members in linking.components(len(features), links)
+    ]
+    # What the study holds as one segment stays one.
+    held = [part for part in parts if any(_could_be(part, key, study, limit_km) for key in stored)]
+    if held[1:] and len(stored) == 1:
+        together = Segment(together.name, together.fault, [one for part in held for one in part.features])
+        parts = [together, *(part for part in parts if not any(part is one for one in held))]
+    are_ids_distinct = len({part.feature_id for part in parts} - {None}) == len(parts)
+    for part in parts:
+        tag = part.tag if are_ids_distinct else str(part.features[0].stated.feature.number)
+        own = [key for key in stored if _could_be(part, key, study, limit_km)]
+        has_another_id = bool(stored) and all(_ids_differ(part, key, study) for key in stored)
+        is_one_of_several = bool(parts[1:]) or has_another_id
+        was_tagged = (part.feature_id or parts[1:]) and _stored(part, f"{part.name} ({tag})", study, owners)
+        if was_tagged or (is_one_of_several and not own):
+            part.name = f"{part.name} ({tag})"
+    return parts
+
+
+def _ids_differ(segment: Segment, key: Key, study: Segments) -> bool:
+    ids = (segment.feature_id, study.rows[key]["feature_id"])
+    return None not in ids and ids[0] != ids[1]
+
+
+def _could_be(segment: Segment, key: Key, study: Segments, limit_km: float) -> bool:
+    return key not in study.traces or overlap.gap_km(segment.traces, study.traces[key]) <= limit_km
+
+
+def _find_in_study(
+    segment: Segment, study: Segments, owners: list[str], options: ReadOptions, problems: list[Problem]
+) -> None:
+    """Give the segment the fault of the study's segment of its name, if there is one and it is in the same place."""
+    label, limit_km = segment.features[0].label, max(FAR_APART_KM, options.jump_km)
+    stored = [(fault, segment.name) for fault in owners if segment.fault in (None, fault)]
+    near = [key for key in stored if options.geometry == "replace" or _could_be(segment, key, study, limit_km)]
+    if len(near) > 1:
+        message = f"the study has a {segment.name!r} on each of {listing(owners)}; say which with --map fault=PROPERTY"
+        problems.append(Problem(message, label))
+    elif near:
+        segment.fault = near[0][0]
+    elif stored:
+        message = (
+            f"lies {overlap.gap_km(segment.traces, study.traces[stored[0]]):,.0f} km from the study's segment of that "
+            "name; if it is another fault, rename one of them, and if not, pass --geometry replace"
+        )
+        problems.append(Problem(message, label))

@@ -125,6 +125,9 @@ class RateSettings:
     study_region: str | None = _setting(
         None, "Name of a region. The parts of grids and shear zones that lie outside it are left out"
     )
+    skip_missing_slip_rates: bool = _setting(
+        False, "Leave out the segments that have no slip rate, and the ruptures through them, in place of stopping"
+    )
 
     @property
     def reduction(self) -> float:

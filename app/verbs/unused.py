@@ -175,6 +175,7 @@ _ACTS_ON = {
     "connection_model": ["connection"],
     "characteristic_fraction": ["Type-B fault"],
     "type_b_b_value": ["Type-B fault"],
+    "skip_missing_slip_rates": ["segment"],
     "study_region": ["grid or shear zone"],
 }
 

@@ -1,12 +1,16 @@
 """Reading trench sites and their dated events out of the catalog, in calendar years."""
 
+import logging
 from collections import defaultdict
 from typing import Any
 
 import numpy as np
 
 from faultrates.catalog.storage.database import Database
+from faultrates.schema.problems import listing
 from faultrates.solver.paleo.dates import Event, Site
+
+log = logging.getLogger(__name__)
 
 _CALENDAR = "if(time_scale = 'bp', 1950 - {0}, {0})"
 _EVENTS = f"""
@@ -18,7 +22,8 @@ WITH curve AS (
         FROM paleo_date_bin JOIN paleo_event USING (fault, site, event)
     ) GROUP BY ALL HAVING sum(probability) > 0
 )
-SELECT fault, site, event, sequence, correlate, years, chances, displacement_m, min_displacement_m, max_displacement_m,
+SELECT fault, site, event, sequence, correlate, certain, years, chances,
+    displacement_m, min_displacement_m, max_displacement_m,
     coalesce(mean, {_CALENDAR.format("coalesce(date, (oldest_date + youngest_date) / 2)")}) AS year,
     coalesce(sigma_yr, abs(oldest_date - youngest_date) / 4, 0) AS sigma_yr, segment, position_km, complete_since_year
 FROM paleo_event JOIN paleo_site USING (fault, site) LEFT JOIN curve USING (fault, site, event)
@@ -33,6 +38,14 @@ def read_sites(
     for row in database.records(_EVENTS, fault=fault, site=site):
         if row["correlate"] or not for_scenarios:
             grouped[row["fault"], row["site"]].append(row)
+    if uncertain := [
+        f"{row['site']} {row['event']}" for rows in grouped.values() for row in rows if not row["certain"]
+    ]:
+        log.warning(
+            "these events are not certain, but are counted like the rest: %s. To do without them, run `faultrates "
+            "remove DB paleo_event --where certain=false --all --cascade`",
+            listing(uncertain),
+        )
     sites = []
     for (fault_name, name), rows in grouped.items():
         # The events with a sequence take that order, within the places that their dates give them.

@@ -1,6 +1,6 @@
 """A run's segments, sites and slip rates, as arrays. Nothing here writes to the catalog."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cache, cached_property
 
@@ -28,6 +28,8 @@ _FLAGGED = """SELECT fault, fault_type = 'b', slip_rates_reduced, floor_only_rat
     WHERE fault_type = 'b' OR slip_rates_reduced OR floor_only_rated"""
 #: The table that has the rows of each kind of named model.
 _MODEL_TABLES = {"deformation_model": "slip_rate", "a_priori_model": "a_priori_rate"}
+#: So many segments without slip rates are named in an error.
+MOST_NAMED = 20
 
 
 class RunInputs:
@@ -44,6 +46,19 @@ class RunInputs:
         # Many branches ask for the same few models.
         self.slip_rates, self.model_names = cache(self._slip_rates), cache(self._model_names)
         self.has_rows = cache(self._has_rows)
+        #: The segments that count as absent wherever they have no slip rate.
+        self._may_be_skipped = np.zeros(len(self.segments["fault"]), dtype=bool)
+
+    def skip_as_asked(self, branches: Sequence[RateSettings]) -> None:
+        """Follow the setting skip_missing_slip_rates. A fault that keeps its listed rates needs no slip rates."""
+        asked = {settings.skip_missing_slip_rates for settings in branches}
+        if len(asked) > 1:
+            raise DataError("skip_missing_slip_rates must be the same on every branch; take it out of the logic tree")
+        if asked == {True}:
+            are_listed = any(settings.use_listed == "rates" for settings in branches)
+            listed = self.database.column("SELECT DISTINCT fault FROM listed_rupture WHERE rate_per_yr IS NOT NULL")
+            self._may_be_skipped = ~self.on_faults(set(listed) if are_listed else set())
+            self.slip_rates.cache_clear()
 
     @cached_property
     def sites(self) -> Columns:
@@ -63,8 +78,10 @@ class RunInputs:
         return f"segment {self.segments['segment'][place]!r} of fault {self.segments['fault'][place]!r}"
 
     def _slip_rates(self, deformation_model: str | None) -> Columns:
-        """For each segment: slip_rate_mm_yr, sigma_mm_yr and absent."""
-        return self.database.arrays(_SLIP_RATES, model=deformation_model, run=self.run)
+        """For each segment: slip_rate_mm_yr, sigma_mm_yr, absent, and whether it is absent only as `skipped`."""
+        slips = self.database.arrays(_SLIP_RATES, model=deformation_model, run=self.run)
+        skipped = self._may_be_skipped & np.isnan(slips["slip_rate_mm_yr"]) & ~slips["absent"]
+        return slips | {"absent": slips["absent"] | skipped, "skipped": skipped}
 
     def present(self, segment_ids: Integers, deformation_model: str | None) -> list[int]:
         """Those of these segments that exist in a deformation model."""
@@ -123,8 +140,11 @@ class RunInputs:
                 f"has no slip rate in deformation model {model!r}; add it to slip_rate, with absent = true if it does "
                 "not exist there"
             )
-        for place in np.flatnonzero(needed & ~slips["absent"] & np.isnan(slips["slip_rate_mm_yr"])):
-            yield Problem(f"{self.label(place)} {message}")
+        places = np.flatnonzero(needed & ~slips["absent"] & np.isnan(slips["slip_rate_mm_yr"]))
+        yield from (Problem(f"{self.label(place)} {message}") for place in places[:MOST_NAMED])
+        if len(places):
+            more = f"{len(places) - MOST_NAMED:,} more have none; " if len(places) > MOST_NAMED else ""
+            yield Problem(f"{more}to leave out the segments with no slip rate, add --set skip_missing_slip_rates=true")
 
     def missing_rakes(self, needed: Flags, settings: RateSettings) -> Iterator[Problem]:
         """An error if the scaling relation depends on rake, and some of the `needed` segments have none."""

@@ -27,6 +27,7 @@ KINDS = ("gutenberg_richter", "scenarios", "minimum_rate", "maximum_rate")
 #: The settings that a generated model can depend on.
 SETTINGS = {
     *("deformation_model", "coupling", "aftershock_fraction", "background_fraction", "slip_model", "use_listed"),
+    "skip_missing_slip_rates",
     *("mag_area", "mag_correction", "mag_sigma", "mag_truncation", "trench_detection"),
 }
 #: A generated model has given up its b-value if its total rate is this many times that of the plain distribution.
@@ -44,6 +45,7 @@ def generate(
         settings = replace(
             settings, deformation_model=inputs.model_name("deformation_model", settings.deformation_model)
         )
+        inputs.skip_as_asked([settings])
         segmented = SegmentedFaults(inputs)
         raise_errors(list(segmented.gaps(replace(settings, weighted=False))))
         names = database.arrays(

@@ -47,7 +47,9 @@ def bounds_run(
     everything: bool,
 ) -> None:
     [stored] = database.records("FROM result_branch WHERE run = $run AND branch = $branch", run=run, branch=branch)
-    settings, segmented = select(RateSettings, stored), Segmented(RunInputs(database, run))
+    settings, inputs = select(RateSettings, stored), RunInputs(database, run)
+    inputs.skip_as_asked([settings])
+    segmented = Segmented(inputs)
     segmented.store([settings])
     # However the rates were found, bounds need the slip rates and their sigmas.
     needs = replace(settings, weighted=True, event_rate_weight=0.0, use_listed="nothing")

@@ -1,6 +1,7 @@
 """The branches that `solve` and `sample` walk: their settings, their calculations, and their headings in a run."""
 
-from collections import defaultdict
+import logging
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -20,6 +21,8 @@ from faultrates.solver.store.result_buffer import ResultRows
 from faultrates.solver.store.run_inputs import RunInputs
 from faultrates.solver.vocabulary import VOCABULARY
 
+log = logging.getLogger(__name__)
+
 
 class RateBranches:
     """Branches are counted from 0. Making one raises an error if the study lacks what a branch needs."""
@@ -37,10 +40,30 @@ class RateBranches:
             )
             for branch in self.branches
         ]
+        inputs.skip_as_asked(self.settings)
         self.weights = np.array([branch.weight for branch in self.branches])
         self._kinds = [(kind, self._alike(kind)) for kind in (make(inputs) for make in KINDS)]
         gaps = [gap for kind, alike in self._kinds for settings in alike for gap in kind.gaps(settings)]
         raise_errors(list(dict.fromkeys(gaps)))
+        self._list_skipped()
+
+    def _list_skipped(self) -> None:
+        """Name every segment that is left out for want of a slip rate."""
+        segments = self.inputs.segments
+        for model in dict.fromkeys(settings.deformation_model for settings in self.settings):
+            slips, where = self.inputs.slip_rates(model), f" in deformation model {model!r}" if model else ""
+            if slips["skipped"].any() and slips["absent"].all():
+                raise DataError(f"no segment has a slip rate{where}; add them to the table slip_rate")
+            if names := segments["segment"][slips["skipped"]].tolist():
+                faults = segments["fault"][slips["skipped"]].tolist()
+                uses = Counter(segments["segment"].tolist())
+                log.warning(
+                    "left out %d of %d segments, which have no slip rate%s: %s",
+                    len(names),
+                    len(segments["fault"]),
+                    where,
+                    ", ".join(f"{fault} / {name}" if uses[name] > 1 else name for fault, name in zip(faults, names)),
+                )
 
     def _alike(self, kind: SourceKind) -> dict[RateSettings, list[int]]:
         """The branches that have a kind of source, by the settings that matter to it."""

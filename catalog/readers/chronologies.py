@@ -138,7 +138,7 @@ def _add_events(
             cells["oldest_date"], cells["youngest_date"] = sorted((a, b), reverse=scale == "bp")
         else:
             cells.update(date=(a + b) / 2, sigma_yr=abs(a - b) / 2 / level)
-        cells |= {"certain": is_certain} if header[2:] else {}
+        cells["certain"] = is_certain
         rows.append(
             _site(path, defaults) | {"event": f"E{sequence}", "sequence": sequence, "time_scale": scale} | cells
         )

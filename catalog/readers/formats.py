@@ -9,7 +9,7 @@ from typing import TypeAlias
 
 import pandas as pd
 
-from faultrates.catalog.readers import chronologies, rupture_sets, tabular, ucerf2
+from faultrates.catalog.readers import chronologies, opensha, tabular, ucerf2, usgs
 from faultrates.catalog.readers.fields import fields_of
 from faultrates.catalog.readers.gis import layer
 from faultrates.catalog.readers.gis.fields import FIELDS as LAYER_FIELDS
@@ -21,9 +21,9 @@ from faultrates.schema.tables import INPUTS, input_table
 
 #: Each is tried in turn. What none of them knows is read as plain tables.
 READERS: list[Reader] = [
-    rupture_sets.read_opensha,
+    opensha.read_opensha,
     ucerf2.read_folder,
-    rupture_sets.read_usgs,
+    usgs.read_usgs,
     layer.read_gis_file,
     chronologies.read_chronology,
 ]

@@ -167,7 +167,7 @@ class SlipRate(Curated, table=True):
         "Name of a set of slip rates; a blank row serves every set that has none of its own", None, key=True
     )
     slip_rate_mm_yr: float | None = column("Slip rate", unit="mm/yr", ge=0)
-    sigma_mm_yr: float | None = column("Standard deviation of the slip rate", unit="mm/yr", ge=0)
+    sigma_mm_yr: float | None = column("Standard deviation of the slip rate", None, unit="mm/yr", ge=0)
     absent: bool = column("True if the segment does not exist in this deformation model", False)
 
 

@@ -150,6 +150,17 @@ def mapped(tmp_path):
     return write
 
 
+@pytest.fixture
+def from_layer(tmp_path):
+    """Make a catalog from a GIS file, in place of the last one."""
+
+    def create(file, **options):
+        faultrates.init(tmp_path / "gis.duckdb", file, force=True, **options)
+        return tmp_path / "gis.duckdb"
+
+    return create
+
+
 @pytest.fixture(scope="session")
 def root():
     return ROOT

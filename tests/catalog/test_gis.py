@@ -12,17 +12,10 @@ DEGREE_KM = 6371 * np.pi / 180
 NORTH = [[0, 0], [0, 0.5]]
 
 
-@pytest.fixture
-def study(tmp_path):
-    def create(file, **options):
-        faultrates.init(tmp_path / "gis.duckdb", file, force=True, **options)
-        return tmp_path / "gis.duckdb"
-
-    return create
-
-
-def test_size_follows_from_geometry(mapped, study):
-    path = study(mapped(("A", NORTH, {"DipDeg": "30", "UpDepth": 3, "AseismicSlipFactor": 0.1, "CouplingCoeff": 0.5})))
+def test_size_follows_from_geometry(mapped, from_layer):
+    path = from_layer(
+        mapped(("A", NORTH, {"DipDeg": "30", "UpDepth": 3, "AseismicSlipFactor": 0.1, "CouplingCoeff": 0.5}))
+    )
     [segment] = faultrates.sql(path, "FROM segment_detail JOIN slip_rate USING (fault, segment)").itertuples()
     assert (segment.length_km, segment.width_km, segment.area_km2) == pytest.approx(
         (DEGREE_KM / 2, 24, DEGREE_KM * 10.8)
@@ -30,42 +23,46 @@ def test_size_follows_from_geometry(mapped, study):
     assert segment.slip_rate_mm_yr == 2.5
 
 
-def test_segments_are_ordered_and_linked_however_they_were_drawn(mapped, study):
-    path = study(mapped())
+def test_segments_are_ordered_and_linked_however_they_were_drawn(mapped, from_layer):
+    path = from_layer(mapped())
     segments = faultrates.show(path, "segment")
     assert (set(segments.fault), segments.segment.tolist()) == ({"Range"}, ["Range <A> & B", "Range B", "Range C"])
     assert segments.last_event_year[0] == pytest.approx(1811.6, abs=0.1)
     assert len(faultrates.sql(path, "FROM rupture")) == 6
-    assert len(faultrates.show(study(mapped(), jump_km=0.5), "fault")) == 3
-    assert len(faultrates.sql(study(mapped(), jump_km=0.5, defaults={"fault": "One"}), "FROM rupture")) == 3
+    assert len(faultrates.show(from_layer(mapped(), jump_km=0.5), "fault")) == 3
+    assert len(faultrates.sql(from_layer(mapped(), jump_km=0.5, defaults={"fault": "One"}), "FROM rupture")) == 3
 
 
-def test_a_fork_is_proposed_and_a_short_segment_is_not_skipped(mapped, study):
+def test_a_fork_is_proposed_and_a_short_segment_is_not_skipped(mapped, from_layer):
     lines = {
         "main": NORTH,
         "stub": [[0, 0.5], [0, 0.52]],
         "west": [[-0.2, 1], [0, 0.52]],
         "east": [[0.01, 0.53], [0.2, 1]],
     }
-    links = faultrates.show(study(mapped(*lines.items())), "segment_link")
+    links = faultrates.show(from_layer(mapped(*lines.items())), "segment_link")
     assert set(zip(links.from_segment, links.to_segment)) == {("main", "stub"), ("stub", "west"), ("stub", "east")}
 
 
 @pytest.mark.parametrize("line", [NORTH, NORTH[::-1]])
-def test_a_stated_dip_direction_beats_the_right_hand_rule(mapped, study, tmp_path, line):
-    path = study(mapped(("A", line, {"DipDir": "NW"})))
+def test_a_stated_dip_direction_beats_the_right_hand_rule(mapped, from_layer, tmp_path, line):
+    path = from_layer(mapped(("A", line, {"DipDir": "NW"})))
     faultrates.solve(path)
     faultrates.export(path, tmp_path / "out.geojson")
     [feature] = json.loads((tmp_path / "out.geojson").read_text())["features"]
     assert (feature["properties"]["dip_direction_deg"], feature["geometry"]["coordinates"]) == (270, NORTH[::-1])
 
 
-def test_multi_part_lines(mapped, study):
+def test_multi_part_lines(mapped, from_layer):
     pieces = {"type": "MultiLineString", "coordinates": [[[0, 1], [0, 0.6]], NORTH]}
-    assert faultrates.sql(study(mapped(("A", pieces))), "FROM rupture").length_km[0] == pytest.approx(0.9 * DEGREE_KM)
+    assert faultrates.sql(from_layer(mapped(("A", pieces))), "FROM rupture").length_km[0] == pytest.approx(
+        0.9 * DEGREE_KM
+    )
     offset = -10 / DEGREE_KM
     edges = {"type": "MultiLineString", "coordinates": [[[0, 0, 2], [0, 0.1, 2]], [[offset, 0, 12], [offset, 0.1, 12]]]}
-    [section] = faultrates.show(study(mapped(("A", edges, {"DipDeg": None, "LowDepth": None}))), "section").itertuples()
+    [section] = faultrates.show(
+        from_layer(mapped(("A", edges, {"DipDeg": None, "LowDepth": None}))), "section"
+    ).itertuples()
     assert (
         section.dip_deg,
         section.dip_direction_deg,
@@ -74,9 +71,9 @@ def test_multi_part_lines(mapped, study):
     ) == pytest.approx((45, 270, 2, 12))
 
 
-def test_each_bad_feature_is_named_with_its_cause(mapped, study):
+def test_each_bad_feature_is_named_with_its_cause(mapped, from_layer):
     with pytest.raises(faultrates.DataError) as error:
-        study(
+        from_layer(
             mapped(
                 ("a", NORTH, {"DipDeg": "steep"}),
                 ("b", NORTH, {"LowDepth": None}),
@@ -93,7 +90,7 @@ def test_each_bad_feature_is_named_with_its_cause(mapped, study):
 
 
 @pytest.mark.parametrize("suffix", ["geojson", "shp", "gpkg"])
-def test_a_projected_layer_with_other_names(study, tmp_path, suffix):
+def test_a_projected_layer_with_other_names(from_layer, tmp_path, suffix):
     points = np.column_stack(
         pyproj.Transformer.from_crs(4326, 32611, always_xy=True).transform([-117, -117], [34, 34.5])
     )
@@ -103,8 +100,8 @@ def test_a_projected_layer_with_other_names(study, tmp_path, suffix):
     with pytest.raises(
         faultrates.DataError, match="--map segment=label --map dip_deg=avg_dip --default lower_depth_km=VALUE"
     ):
-        study(file)
-    path = study(file, mapping={"segment": "label", "dip_deg": "avg_dip"}, defaults={"lower_depth_km": 12})
+        from_layer(file)
+    path = from_layer(file, mapping={"segment": "label", "dip_deg": "avg_dip"}, defaults={"lower_depth_km": 12})
     assert faultrates.show(path, "section").trace[0] == "LINESTRING (-117 34, -117 34.5)"
 
 
@@ -127,8 +124,8 @@ def test_geometry_attaches_to_a_study_and_sites_find_their_segments(catalog, map
         faultrates.import_(path, sites)
 
 
-def test_splitting_keeps_area_order_and_dip(mapped, study):
-    path = study(mapped())
+def test_splitting_keeps_area_order_and_dip(mapped, from_layer):
+    path = from_layer(mapped())
     faultrates.add(path, "a_priori_rate", {"fault": "Range", "rupture": "Range B+Range C", "rate_per_yr": 0.001})
     before = faultrates.sql(path, "FROM segment_detail ORDER BY segment_id")
     faultrates.split(path, 20)

@@ -131,3 +131,22 @@ def test_a_usgs_folder_with_descending_ranges(mapped, tmp_path):
         ["2+1+0", 1e-3],
         ["1", 0],
     ]
+
+
+def test_an_unzipped_solution_with_several_magnitudes_for_a_rupture(mapped, tmp_path, caplog):
+    files = {
+        "ruptures/fault_sections.geojson": mapped(("Tern", [[0, 0], [0.4, 0]])).read_text(),
+        "ruptures/indices.csv": "Rupture Index,Num Sections,# 1\n0,1,0",
+        "ruptures/properties.csv": "Rupture Index,Magnitude,Rake,Area,Length\n0,7.0,90,7e8,44000",
+        "ruptures/tectonic_regimes.csv": "Rupture Index,Tectonic Regime\n0,SUBDUCTION_INTERFACE",
+        "solution/rates.csv": "Rupture Index,Annual Rate\n0,0.004",
+        "solution/rup_mfds.csv": "Rupture Index,Magnitude,Rate\n0,6.8,0.003\n0,7.4,0.001",
+    }
+    for name, text in files.items():
+        (tmp_path / "solution" / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / "solution" / name).write_text(text)
+    faultrates.init(path := tmp_path / "study.duckdb", tmp_path / "solution")
+    [source] = faultrates.sql(path, "FROM source_rate").itertuples()
+    moment_rate = 0.003 * 10 ** (1.5 * 6.8 + 9.05) + 0.001 * 10 ** (1.5 * 7.4 + 9.05)
+    assert (source.rate_per_yr, source.moment_rate_nm_yr) == pytest.approx((0.004, moment_rate))
+    assert "SUBDUCTION_INTERFACE" in caplog.text

@@ -56,12 +56,23 @@ def covered_share(traces: Sequence[np.ndarray], lines: Sequence[np.ndarray], wit
             if len(near := points[shapely.distance(points, shape) <= within_km]):
                 along = shapely.line_locate_point(shape, near)
                 spans.append((along.min(), along.max()))
-        reached = 0.0
-        for start, end in sorted(spans):
-            covered += max(end - max(start, reached), 0)
-            reached = max(reached, end)
+        covered += _length_of_union(spans)
         total += shape.length
     return float(covered / total) if total else 0.0
+
+
+def _length_of_union(spans: Sequence[tuple[float, float]]) -> float:
+    length, reached = 0.0, -np.inf
+    for start, end in sorted(spans):
+        length += max(end - max(start, reached), 0)
+        reached = max(reached, end)
+    return float(length)
+
+
+def ball_round(traces: Sequence[np.ndarray]) -> tuple[np.ndarray, float]:
+    """The centre, as `in_space_km` gives it, and the radius of a ball that holds the traces."""
+    corners = in_space_km(np.concatenate(traces))
+    return corners.mean(axis=0), float(np.linalg.norm(corners - corners.mean(axis=0), axis=1).max())
 
 
 def mostly_covered(shares: Sequence[float]) -> list[int]:
@@ -88,10 +99,8 @@ def doubles_back(trace: np.ndarray) -> bool:
 
 
 def side_by_side(traces: Sequence[np.ndarray]) -> bool:
-    """Whether a fifth or more of their total length is alongside another of them, so that it would count twice."""
-    lengths, lines = [geometry.length_km(trace) for trace in traces], [points_along(trace) for trace in traces]
-    doubled = sum(
-        length * covered_share([trace], lines[:place], within_km=50)
-        for place, (trace, length) in enumerate(zip(traces, lengths))
-    )
-    return doubled >= 0.2 * sum(lengths)
+    """Whether, seen along their long axis, a fifth or more of their extent is covered twice."""
+    flat = [geometry.flat_km(trace, traces[0][0]) for trace in traces]
+    axis = np.linalg.svd([trace[-1] - trace[0] for trace in flat], full_matrices=False)[2][0]
+    spans = [((trace @ axis).min(), (trace @ axis).max()) for trace in flat]
+    return _length_of_union(spans) <= 0.8 * sum(end - start for start, end in spans)

@@ -66,11 +66,12 @@ class Incoming:
                 frame = pd.concat([self.tables[table], frame], ignore_index=True)
         self.tables[table] = frame
 
-    def amend(self, table: str, rows: list[Row], without: Sequence[str] = ()) -> None:
-        """Add to the `amendments`. Each row has all of its table's columns, or is new."""
+    def amend(self, table: str, rows: list[Row]) -> None:
+        """Add to the `amendments`. Each row has all of its table's columns, or is new. None changes its position."""
         if rows:
             earlier = records(self.amendments[table]) if table in self.amendments else []
-            self.amendments[table] = conform(INPUTS[table], pd.DataFrame([*earlier, *rows])).drop(columns=list(without))
+            frame = conform(INPUTS[table], pd.DataFrame([*earlier, *rows]))
+            self.amendments[table] = frame.drop(columns="position", errors="ignore")
 
 
 @dataclass(frozen=True)

@@ -44,7 +44,8 @@ def read_sections(name: str, data: bytes, label: str) -> Incoming:
         section.values["feature_id"] = (
             cell_text(feature.properties.get("ParentID", feature.properties.get("parent-id"))) or None
         )
-        rows["segment"].append(faults.add_segment(rows, name, Segment(str(index), name, [section])))
+        row = faults.add_segment(rows, name, Segment(str(index), name, [section]))
+        rows["segment"].append(row | {"length_km": None, "width_km": None})
     faults.store(source, rows)
     read = {"ParentID": "feature_id", "parent-id": "feature_id", "index": "position"}
     chosen = {field: one for field, one in choice.chosen.items() if field != "feature_id"}

@@ -99,10 +99,11 @@ def test_features_are_told_apart_by_id_or_distance(mapped, from_layer):
         ("Mink", [[0.2, 1], [0.3, 1]], {"FaultID": 32}),
         (None, [[0, 2], [0.1, 2]]),
         ("Otter", far[::-1]),
+        ("NA", [[3, 0], [3.1, 0]]),
     )
     path = from_layer(file)
     lengths = faultrates.sql(path, "FROM segment_detail").set_index("segment").length_km / DEGREE_KM
-    expected = {"Otter (1)": 0.7, "Otter (3)": 0.3, "Mink (31)": 0.2, "Mink (32)": 0.1, "Unnamed 6": 0.1}
+    expected = {"Otter (1)": 0.7, "Otter (3)": 0.3, "Mink (31)": 0.2, "Mink (32)": 0.1, "Unnamed 6": 0.1, "NA": 0.1}
     assert lengths.to_dict() == pytest.approx(expected, rel=1e-3)
     assert faultrates.import_(path, file).empty
 

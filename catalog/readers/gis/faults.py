@@ -47,14 +47,15 @@ def add_faults(source: Incoming, segments: list[Segment], study: Segments, jump_
                 for one in segment.features:
                     one.slip_rate = None
             row = add_segment(rows, fault, segment)
+            sizes = dict.fromkeys(("length_km", "width_km"))
             if old:
-                amended.append(old | {name: row[name] for name in row if name not in ("length_km", "width_km")})
+                amended.append(old | row if is_attached else old | row | sizes)
             if not is_attached:
-                rows["segment"].append(row)
+                rows["segment"].append(row | sizes)
         attached += [segment.name for segment in members if (fault, segment.name) in study.rows]
     store(source, rows)
-    # Positions come from the rows above, so the amendments leave them out.
-    source.amend("segment", amended, without=("position", "length_km", "width_km"))
+    # In a frame of new and old rows, a cell that only some features fill would clear the old value of the others.
+    source.amend("segment", amended)
     if unlinked:
         message = (
             f"no two segments of {listing(map(repr, unlinked), 6)} follow each other within {jump_km:g} km, so each "
@@ -148,7 +149,7 @@ def add_segment(rows: NewRows, fault: str, segment: Segment) -> Row:
     if dated := [one.values for one in features if is_dated(one.values)]:
         cells |= dict.fromkeys(DATE) | {name: latest(dated)[name] for name in EVENT if name in latest(dated)}
         rows["partial_rupture"] += _partial_ruptures(key, features)
-    return key | cells | {"length_km": None, "width_km": None, FILE: features[0].label}
+    return key | cells | {FILE: features[0].label}
 
 
 def _partial_ruptures(key: Row, features: list[Mapped]) -> list[Row]:

@@ -2,11 +2,11 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
-from itertools import combinations, count
+from itertools import count
 
 import numpy as np
+from scipy.cluster.hierarchy import DisjointSet
 
-from faultrates.catalog.readers.gis import linking
 from faultrates.catalog.readers.gis.sections import Mapped
 from faultrates.catalog.readers.interface import ReadOptions
 from faultrates.catalog.readers.joining.lookup import Key, Segments
@@ -132,16 +132,7 @@ def _unnamed(segment: Segment, study: Segments, owners: dict[str, list[str]]) ->
 def _told_apart(together: Segment, study: Segments, owners: dict[str, list[str]], limit_km: float) -> list[Segment]:
     """Features of one name, parted where their ids differ or they are far apart."""
     features, stored = together.features, _stored(together, together.name, study, owners)
-    ids = [one.values.get("feature_id") for one in features]
-    links = [
-        (a, b)
-        for a, b in combinations(range(len(features)), 2)
-        if ids[a] == ids[b] and overlap.gap_km(features[a].traces, features[b].traces) <= limit_km
-    ]
-    parts = [
-        Segment(together.name, together.fault, [features[place] for place in members])
-        for members in linking.components(len(features), links)
-    ]
+    parts = [Segment(together.name, together.fault, group) for group in _near_one_another(features, limit_km)]
     # What the study holds as one segment stays one.
     held = [part for part in parts if any(_could_be(part, key, study, limit_km) for key in stored)]
     if held[1:] and len(stored) == 1:
@@ -157,6 +148,24 @@ def _told_apart(together: Segment, study: Segments, owners: dict[str, list[str]]
         if was_tagged or (is_one_of_several and not own):
             part.name = f"{part.name} ({tag})"
     return parts
+
+
+def _near_one_another(features: list[Mapped], limit_km: float) -> list[list[Mapped]]:
+    """The groups of features that have one id, or none, and no wider gap than the limit."""
+    if len(features) == 1:
+        return [features]
+    ids, groups = [one.values.get("feature_id") for one in features], DisjointSet(range(len(features)))
+    centres, radii = map(np.array, zip(*(overlap.ball_round(one.traces) for one in features)))
+    for a, one in enumerate(features):
+        could_be_near = np.linalg.norm(centres[:a] - centres[a], axis=1) - radii[:a] - radii[a] <= limit_km
+        for b in np.flatnonzero(could_be_near).tolist():
+            if (
+                ids[a] == ids[b]
+                and not groups.connected(a, b)
+                and overlap.gap_km(one.traces, features[b].traces) <= limit_km
+            ):
+                groups.merge(a, b)
+    return [[features[place] for place in members] for members in sorted(map(sorted, groups.subsets()))]
 
 
 def _ids_differ(segment: Segment, key: Key, study: Segments) -> bool:

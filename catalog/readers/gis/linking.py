@@ -16,8 +16,7 @@ def _close(first: np.ndarray, second: np.ndarray, within_km: float) -> Links:
     return [(a, b) for a, near in enumerate(trees[0].query_ball_tree(trees[1], within_km + 1e-3)) for b in near]
 
 
-def components(count: int, links: Links) -> list[list[int]]:
-    """The groups that the links make of this many things."""
+def _components(count: int, links: Links) -> list[list[int]]:
     pairs = np.array(links, dtype=int).reshape(-1, 2).T
     total, labels = connected_components(
         sparse.coo_array((np.ones(len(links)), pairs), shape=(count, count)), directed=False
@@ -60,9 +59,9 @@ def propose(ends: np.ndarray, jump_km: float) -> tuple[list[int], Links]:
 def group(ends: np.ndarray, jump_km: float) -> list[list[int]]:
     """Segments that links would join into one fault."""
     points = ends.reshape(-1, 2)
-    neighbourhoods = components(len(ends), [(a // 2, b // 2) for a, b in _close(points, points, jump_km)])
+    neighbourhoods = _components(len(ends), [(a // 2, b // 2) for a, b in _close(points, points, jump_km)])
     return [
         [members[index] for index in part]
         for members in neighbourhoods
-        for part in components(len(members), propose(ends[members], jump_km)[1])
+        for part in _components(len(members), propose(ends[members], jump_km)[1])
     ]

@@ -117,7 +117,8 @@ def read_properties(features: list[Feature], choice: Choice, options: ReadOption
 def _read(one: Stated, name: str, text: str, subject: str) -> bool:
     """Store what the text says of a field, and return whether it says anything."""
     unit = (FIELDS | EXPORTED)[name].unit
-    if not text.strip() or (text.strip().casefold() in BLANKS and (unit is not None or text != text.title())):
+    # NA can be the name of a fault.
+    if text.strip().casefold() in (("", "null", "nan") if name in ("fault", "segment", "parent") else BLANKS):
         return False
     try:
         if name == "type_b":

@@ -94,9 +94,8 @@ class Segments:
     @cached_property
     def _spheres(self) -> tuple[np.ndarray, np.ndarray]:
         """The centre and radius of a ball round each segment's traces."""
-        corners = [overlap.in_space_km(np.concatenate(traces)) for traces in self.traces.values()]
-        centres = np.array([points.mean(axis=0) for points in corners])
-        return centres, np.array([cdist(points, [centre]).max() for points, centre in zip(corners, centres)])
+        centres, radii = zip(*map(overlap.ball_round, self.traces.values()))
+        return np.array(centres), np.array(radii)
 
     def could_be_nearest(self, points: np.ndarray) -> list[Key]:
         """A short list that holds the nearest segment to each of the points."""

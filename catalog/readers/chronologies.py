@@ -11,15 +11,15 @@ from pathlib import Path
 from typing import Any
 
 from faultrates.catalog.readers import oxcal
-from faultrates.catalog.readers.grid import decode, read_bytes
+from faultrates.catalog.readers.grid import HEADER_WITHIN, decode, read_bytes
 from faultrates.catalog.readers.interface import Incoming, ReadOptions
 from faultrates.catalog.readers.tabular import TEXT_SUFFIXES
 from faultrates.schema.frames import MOST_PROBLEMS, Tables
-from faultrates.schema.problems import DataError, Problem, UsageError, counted
+from faultrates.schema.problems import DataError, Problem, UsageError, counted, listing
 from faultrates.schema.settings import TRUTH
 
 #: QuakeRates' headers: a date is a calendar year and an age is before 1950.
-_STYLES: dict[tuple[str, ...], str] = {
+_STYLES: dict[tuple[str, str], str] = {
     ("date1", "date2"): "calendar",
     ("age1", "age2"): "bp",
     ("date", "uncertainty"): "calendar",
@@ -32,6 +32,8 @@ SIGMA_LEVEL = 2
 
 #: A row's number in its file, and its cells.
 Line = tuple[int, list[str]]
+#: Rows, each as its number and its cells by heading.
+Table = list[tuple[int, dict[str, str]]]
 
 
 def read_chronology(path: Path, options: ReadOptions, study: Tables) -> Incoming | None:
@@ -40,54 +42,78 @@ def read_chronology(path: Path, options: ReadOptions, study: Tables) -> Incoming
     if not path.is_file() or not (is_prior or path.suffix.lower() in TEXT_SUFFIXES):
         return None
     with path.open("rb") as file:
-        top = file.read(400).replace(b"\0", b"").lower()
+        top = file.read(4000).replace(b"\0", b"").lower()
     if not is_prior and not any(word in top for word in (b"date1", b"age1", b"uncertainty", b"probability")):
         return None
     source = Incoming(used_defaults={"fault", "site"}, used_options={"encoding"})
-    lines = _lines(decode(read_bytes(path, path.name), path.name, options.encoding, source.problems))
-    lines = [line for line in lines if (path.name, line[0]) not in options.skipped or line is lines[0]]
-    header = tuple(word.lower() for word in lines[0][1]) if lines else ()
+    text = decode(read_bytes(path, path.name), path.name, options.encoding, source.problems)
+    lines = [(number, line) for number, line in enumerate(text.splitlines(), start=1) if line.strip(" \t,;")]
     if is_prior:
         source.used_defaults.add("event")
-        curves = {str(options.defaults.get("event", path.stem)): _pairs(lines, path, columns=2)}
-        _add_distributions(source, path, options.defaults, curves)
-    elif header[:2] in _STYLES and not {"fault", "site", "event"} & set(header):
-        _add_events(source, path, options.defaults, header, lines)
-    elif set(header) >= oxcal.COLUMNS:
-        rows = [(number, dict(zip(header, cells))) for number, cells in lines[1:]]
-        earthquakes = oxcal.earthquakes(rows, path.name, options, source)
-        curves = {name: _pairs(curve, path, columns=2) for name, curve in earthquakes.items()}
-        _add_distributions(source, path, options.defaults, curves)
-    else:
+        rows = [(number, line.replace(",", " ").split()) for number, line in lines]
+        _add_distributions(
+            source, path, options.defaults, {str(options.defaults.get("event", path.stem)): _pairs(rows, path)}
+        )
+        return source
+    if not (found := _header(lines)):
         return None
+    start, delimiter, header = found
+    lines = [line for line in lines[start + 1 :] if (path.name, line[0]) not in options.skipped]
+    table = [(number, _cells(line, delimiter, header)) for number, line in lines]
+    if set(header) >= oxcal.COLUMNS:
+        earthquakes = oxcal.earthquakes(table, path.name, options, source)
+        _add_distributions(
+            source, path, options.defaults, {name: _pairs(rows, path) for name, rows in earthquakes.items()}
+        )
+    else:
+        _add_events(source, path, options.defaults, header, table)
     return source
 
 
-def _lines(text: str) -> list[Line]:
-    """The rows that are not blank. Cells are parted by semicolons, tabs, commas or else spaces, as in the first row."""
-    lines = [(number, line.strip()) for number, line in enumerate(text.splitlines(), start=1) if line.strip(" \t,;")]
-    if lines and "probability" in lines[0][1].lower():
-        delimiter = max(",;\t", key=lines[0][1].count)
-        try:
-            rows = [(number, next(csv.reader([line], delimiter=delimiter))) for number, line in lines]
-        except csv.Error:
-            return []
-        return [(number, [cell.strip() for cell in cells]) for number, cells in rows]
-    marks = r"[;\s]+" if lines and ";" in lines[0][1] else r"[,\s]+"
-    return [(number, [cell.strip('"') for cell in re.split(marks, line.strip(",;"))]) for number, line in lines]
+def _split(line: str, delimiter: str) -> list[str]:
+    try:
+        cells = line.split() if delimiter == " " else next(csv.reader([line], delimiter=delimiter))
+    except csv.Error:
+        return [line]
+    return [cell.strip().strip('"') for cell in cells]
 
 
-def _pairs(lines: list[Line], path: Path, columns: int) -> list[tuple[float, float]]:
-    """The first two cells of each row, which must have this many."""
+def _style(header: list[str]) -> tuple[str, str] | None:
+    """Its two columns of dates, unless it is a sheet of paleo_event."""
+    is_a_table = not {"fault", "site", "event"}.isdisjoint(header)
+    return next((pair for pair in _STYLES if set(pair) <= set(header) and not is_a_table), None)
+
+
+def _header(lines: list[tuple[int, str]]) -> tuple[int, str, list[str]] | None:
+    """The place, the delimiter and the headings of the first line that heads a file of one of these kinds."""
+    for place, (_, line) in enumerate(lines[:HEADER_WITHIN]):
+        for delimiter in ",;\t ":
+            header = _split(line.lower(), delimiter)
+            if _style(header) or set(header) >= oxcal.COLUMNS:
+                return place, delimiter, header
+    return None
+
+
+def _cells(line: str, delimiter: str, header: list[str]) -> dict[str, str]:
+    """By heading, with any that are left over under "". Files that are typed by hand mix tabs, spaces and commas."""
+    cells = _split(line, delimiter)
+    if len(cells) != len(header) and len(loose := re.split(r"[,\s]+", line.strip())) == len(list(filter(None, header))):
+        return dict(zip(filter(None, header), loose))
+    if delimiter in ";\t":
+        # Before three digits, a comma may set off thousands, and is left to be refused.
+        cells = [re.sub(r"^(-?\d+),(\d{1,2}|\d{4,}|(?<=^0,)\d{3})$", r"\1.\2", cell) for cell in cells]
+    return dict(zip(header, cells)) | {"": " ".join(cells[len(header) :]).strip()}
+
+
+def _pairs(lines: list[Line], path: Path) -> list[tuple[float, float]]:
     pairs, problems = [], []
     for number, cells in lines:
         try:
-            first, second = (float(cell.replace("−", "-")) for cell in cells[:2])
+            first, second = (float(cell.replace("−", "-")) for cell in cells)
         except ValueError:
             first = second = math.nan
-        if len(cells) != columns or not math.isfinite(first + second):
-            message = "must be two numbers" + (", and 1 or 0 for whether it is certain" if columns > 2 else "")
-            problems.append(Problem(message, path.name, number, value=" ".join(cells)))
+        if not math.isfinite(first + second):
+            problems.append(Problem("must be two numbers", path.name, number, value=" ".join(cells)))
         pairs.append((first, second))
     if problems or not pairs:
         raise DataError(problems[:MOST_PROBLEMS] or [Problem("has no dates", path.name)])
@@ -106,11 +132,8 @@ def _sigma_level(defaults: Mapping[str, object]) -> int:
     return int(level)
 
 
-def _certainties(header: tuple[str, ...], lines: list[Line], path: Path) -> list[bool]:
-    if header[2:] not in ((), ("certain",)):
-        message = f"has the column {header[-1]!r}; beside its two of dates, a chronology can have only Certain"
-        raise DataError([Problem(message, path.name, lines[0][0])])
-    words = [(number, "".join(cells[2:3]).lower().removesuffix(".0") or "1") for number, cells in lines[1:]]
+def _certainties(table: Table, path: Path) -> list[bool]:
+    words = [(number, cells.get("certain", "1").lower().removesuffix(".0")) for number, cells in table]
     if bad := [
         Problem("must be 1 or 0", path.name, number, "Certain", word) for number, word in words if word not in TRUTH
     ]:
@@ -118,12 +141,16 @@ def _certainties(header: tuple[str, ...], lines: list[Line], path: Path) -> list
     return [TRUTH[word] for _, word in words]
 
 
-def _add_events(
-    source: Incoming, path: Path, defaults: Mapping[str, object], header: tuple[str, ...], lines: list[Line]
-) -> None:
-    scale, level, is_ranged = _STYLES[header[:2]], _sigma_level(defaults), header[1] != "uncertainty"
-    certainties, pairs = _certainties(header, lines, path), _pairs(lines[1:], path, columns=len(header))
-    events = list(zip(pairs, certainties, [number for number, _ in lines[1:]]))
+def _add_events(source: Incoming, path: Path, defaults: Mapping[str, object], header: list[str], table: Table) -> None:
+    style = _style(header) or ("", "")
+    scale, level, is_ranged = _STYLES[style], _sigma_level(defaults), style[1] != "uncertainty"
+    pairs = _pairs([(number, [row[name] for name in (*style, "") if row.get(name)]) for number, row in table], path)
+    certainties = _certainties(table, path)
+    if left := [name for name in header if name not in (*style, "certain", "")]:
+        source.problems.append(
+            Problem(f"its columns {listing(map(repr, left))} are left out", path.name, severity="warning")
+        )
+    events = list(zip(pairs, certainties, [number for number, _ in table]))
     first, last = (sum(pair) / 2 if is_ranged else pair[0] for pair in (pairs[0], pairs[-1]))
     if (first < last) if scale == "calendar" else (first > last):
         events.reverse()

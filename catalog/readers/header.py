@@ -72,7 +72,7 @@ def squash(text: str) -> str:
 
 def name_and_unit(text: str) -> tuple[str, str | None]:
     """A heading without its closing brackets, and what is in them."""
-    found = _BRACKETED.fullmatch(text.strip())
+    found = _BRACKETED.fullmatch(text.strip().replace("（", "(").replace("）", ")"))
     return (found[1], found[2]) if found else (text.strip(), None)
 
 

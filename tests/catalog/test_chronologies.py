@@ -75,9 +75,15 @@ def test_an_uncertain_event_is_kept_and_named(study, tmp_path, caplog):
     assert "not certain, but are counted like the rest: Pit E2" in caplog.text
     faultrates.remove(study, "paleo_event", where={"certain": False}, all_=True, cascade=True)
     assert faultrates.show(study, "paleo_event").event.tolist() == ["E1", "E3"]
-    file.write_text("Date1\tDate2\tSlip\n1600\t1700\t1\n")
-    with pytest.raises(faultrates.DataError, match="has the column 'slip'"):
-        faultrates.import_(study, file, defaults=SITE)
+
+
+def test_a_chronology_as_a_spreadsheet_saves_it(study, tmp_path, caplog):
+    (file := tmp_path / "dates.csv").write_text(
+        "Events at Pit;;\nRemarks;Uncertainty;Date\nclear, in both walls;40,5;1650\n"
+    )
+    faultrates.import_(study, file, defaults=SITE)
+    assert faultrates.show(study, "paleo_event")[["date", "sigma_yr"]].to_numpy().tolist() == [[1650, 20.25]]
+    assert "'remarks' are left out" in caplog.text
 
 
 def test_xorkoli_has_nine_earthquakes(study, public):

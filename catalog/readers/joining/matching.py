@@ -19,8 +19,8 @@ class Clue:
 
     #: Its file, or the feature itself, as messages cite it.
     label: str
-    #: Its number among the rows or the features.
-    number: int
+    #: Its number among the rows or the features, if it has one.
+    number: int | None
     is_row: bool
     #: What it is called, if that is not a segment's name: a trench, say.
     title: str | None = None
@@ -44,6 +44,8 @@ class Clue:
     @property
     def called(self) -> str:
         name = self.title or self.name or self.fault or self.feature_id
+        if self.number is None:
+            return str(name)
         return f"{'row' if self.is_row else 'feature'} {self.number}" + (f" ({name})" if name else "")
 
 

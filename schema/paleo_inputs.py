@@ -38,7 +38,7 @@ class PaleoEvent(Curated, table=True):
     min_displacement_m: float | None = column("The least slip that the trench allows", None, unit="m", ge=0)
     max_displacement_m: float | None = column("The most slip that the trench allows", None, unit="m", gt=0)
     correlate: bool = column("False to leave it out of scenarios", True)
-    certain: bool = column("False if it may not have been an earthquake at all", True)
+    certain: bool | None = column("False if it may not have been an earthquake at all; blank for true", None)
 
 
 class PaleoDateBin(Curated, table=True):

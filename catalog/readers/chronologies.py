@@ -165,7 +165,7 @@ def _add_events(source: Incoming, path: Path, defaults: Mapping[str, object], he
             cells["oldest_date"], cells["youngest_date"] = sorted((a, b), reverse=scale == "bp")
         else:
             cells.update(date=(a + b) / 2, sigma_yr=abs(a - b) / 2 / level)
-        cells["certain"] = is_certain
+        cells["certain"] = is_certain if "certain" in header else None
         rows.append(
             _site(path, defaults) | {"event": f"E{sequence}", "sequence": sequence, "time_scale": scale} | cells
         )

@@ -39,7 +39,7 @@ def read_sites(
         if row["correlate"] or not for_scenarios:
             grouped[row["fault"], row["site"]].append(row)
     if uncertain := [
-        f"{row['site']} {row['event']}" for rows in grouped.values() for row in rows if not row["certain"]
+        f"{row['site']} {row['event']}" for rows in grouped.values() for row in rows if row["certain"] is False
     ]:
         log.warning(
             "these events are not certain, but are counted like the rest: %s. To do without them, run `faultrates "

@@ -8,6 +8,7 @@ import duckdb
 import pytest
 
 import faultrates
+from faultrates.schema.tables import INPUTS
 from faultrates.schema.versions import FORMAT_VERSION
 
 
@@ -45,6 +46,17 @@ def test_each_format_opens_whole(tmp_path, version):
     faultrates.revert(path)
     faultrates.solve(path)
     assert faultrates.show(path, "segment").width_km.tolist() == [12, 15]
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION))
+def test_a_new_column_is_blank_in_old_rows(tmp_path, version):
+    """A default would change the rows of an upgraded catalog, and so make its runs stale."""
+    with duckdb.connect(unpack(version, tmp_path)) as client:
+        old = client.execute("SELECT table_name, column_name FROM duckdb_columns() WHERE NOT internal").fetchall()
+    tables = INPUTS.keys() & {table for table, _ in old}
+    new = [item for table in tables for name, item in INPUTS[table].columns.items() if (table, name) not in old]
+    assert new
+    assert [item.name for item in new if item.default is not None] == []
 
 
 def definitions(path):

@@ -19,6 +19,11 @@ MOST_FAULTS = 5
 
 Record = dict[str, Any]
 
+_SKIPPED = """SELECT name, only_in FROM result_skipped JOIN (
+    SELECT run, segment_id,
+        CASE WHEN count(*) OVER (PARTITION BY segment) > 1 THEN fault || ' / ' || segment ELSE segment END AS name
+    FROM result_segment WHERE run = $run
+) USING (run, segment_id) ORDER BY segment_id"""
 _METHODS = """SELECT fault, method, bool_or(a_priori_generated) AS generated, bool_or(in_subsections) AS in_subsections,
     max(assumed_sigmas) AS assumed_sigmas FROM result_inversion WHERE run = $run GROUP BY ALL ORDER BY ALL"""
 
@@ -64,14 +69,28 @@ ORDER BY abs(ln(ratio + 1e-9)) DESC, fault"""
 def of_a_solve(scope: Scope) -> list[str]:
     """Every warning about how the rates came out."""
     if not (methods := scope.records(_METHODS)):
-        return []
+        return left_out(scope)
     comparable = any(row["generated"] or row["in_subsections"] for row in methods)
     return [
+        *left_out(scope),
         *_generated_models(methods),
         *(_strays(scope) if comparable else []),
         *_missed_slip_rates(scope),
         *(_unbalanced_moment(scope) if comparable else []),
         *_missed_constraints(scope),
+    ]
+
+
+def left_out(scope: Scope, most: int = 100_000) -> list[str]:
+    """The segments that the run has left out for want of slip rates. Their hazard is unknown, and not nil."""
+    groups = defaultdict(list)
+    for row in scope.records(_SKIPPED):
+        groups[row["only_in"]].append(row["name"])
+    total = scope.value("SELECT count(*) FROM result_segment WHERE run = $run") if groups else 0
+    return [
+        f"this run leaves out {len(names):,} of {counted(total, 'segment')}{f' in {models}' if models else ''}, so its "
+        f"rates and probabilities lack theirs. They have no slip rate: {listing(names, most)}"
+        for models, names in groups.items()
     ]
 
 

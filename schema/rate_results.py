@@ -189,6 +189,16 @@ class ResultVisible(Declared, table=True):
     rate_per_yr: float = column("Rate of ruptures that reach the surface there", unit="1/yr", ge=0)
 
 
+class ResultSkipped(Declared, table=True):
+    """A segment that a run has left out because it has no slip rate."""
+
+    __tablename__ = "result_skipped"
+
+    run: str = run_key()
+    segment_id: int = segment_id_key()
+    only_in: str | None = column("The deformation models that lack it; blank if all of the run's do")
+
+
 class ResultSlip(Declared, table=True):
     """A segment's slip rate on a branch: as asked for, and as modelled."""
 

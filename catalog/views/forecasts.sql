@@ -75,8 +75,15 @@ combined AS (
     FROM result_probability JOIN result_rupture USING (run, rupture_id)
     GROUP BY run, forecast, leaf_id, fault, min_magnitude
 ),
+-- The probability of a fault that has no slip rate is not known, so it has no row rather than a 0.
+skipped AS (
+    SELECT run, fault FROM result_segment LEFT JOIN result_skipped AS gone USING (run, segment_id)
+    GROUP BY run, fault HAVING bool_and(gone.segment_id IS NOT NULL AND only_in IS NULL)
+),
 wanted AS (
-    FROM (SELECT DISTINCT run, fault FROM result_rupture)
+    FROM (SELECT run, fault FROM result_rupture EXCEPT (
+        FROM skipped EXCEPT SELECT run, fault FROM result_rupture WHERE kind = 'stated'
+    ))
     JOIN (SELECT run, forecast, unnest(min_magnitudes) AS min_magnitude FROM result_forecast) USING (run)
 )
 SELECT

@@ -60,7 +60,7 @@ class TypeB(SourceKind):
         units, pairs = self._units(settings), defaultdict(list)
         for source in existing_in(self.inputs, self.sources, settings.deformation_model):
             if source.details in units:
-                pairs[source.details].append(source)
+                pairs[source.details, tuple(source.segment_ids)].append(source)
         for pair in pairs.values():
             yield MomentBalance.of(self.inputs, pair, settings, floating.type_b)
 

@@ -83,9 +83,18 @@ class RunInputs:
         skipped = self._may_be_skipped & np.isnan(slips["slip_rate_mm_yr"]) & ~slips["absent"]
         return slips | {"absent": slips["absent"] | skipped, "skipped": skipped}
 
-    def present(self, segment_ids: Integers, deformation_model: str | None) -> list[int]:
-        """Those of these segments that exist in a deformation model."""
-        return segment_ids[~self.slip_rates(deformation_model)["absent"][segment_ids - 1]].tolist()
+    def stretches(self, segment_ids: Integers, deformation_model: str | None) -> list[list[int]]:
+        """Those of these segments that exist in a deformation model, in one list or several.
+
+        An absent segment is not there at all, so its neighbours join up. One that is skipped leaves a gap.
+        """
+        slips, stretches = self.slip_rates(deformation_model), [list[int]()]
+        for number in segment_ids.tolist():
+            if slips["skipped"][number - 1]:
+                stretches.append([])
+            elif not slips["absent"][number - 1]:
+                stretches[-1].append(number)
+        return [stretch for stretch in stretches if stretch]
 
     def rakes_deg(self, settings: RateSettings) -> Floats:
         """Each segment's rake if the scaling relation depends on it, and otherwise NaN."""

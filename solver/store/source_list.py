@@ -72,22 +72,24 @@ def in_each_deformation_model(inputs: RunInputs, sources: Iterable[ListedSource]
     models = [None, *filter(None, inputs.model_names("deformation_model"))]
     for source in sources:
         whole = np.array(source.segment_ids)
-        for present in dict.fromkeys(tuple(inputs.present(whole, model)) for model in models):
-            if len(present) == len(whole):
-                yield source
-            elif present:
-                yield _without_absent(inputs, source, list(present))
+        found = [inputs.stretches(whole, model) for model in models]
+        parted = {tuple(stretch) for stretches in found if len(stretches) > 1 for stretch in stretches}
+        for present in dict.fromkeys(tuple(stretch) for stretches in found for stretch in stretches):
+            yield source if len(present) == len(whole) else _part_of(inputs, source, list(present), present in parted)
 
 
-def _without_absent(inputs: RunInputs, source: ListedSource, present: list[int]) -> ListedSource:
+def _part_of(inputs: RunInputs, source: ListedSource, present: list[int], is_one_of_several: bool) -> ListedSource:
     segments, kept, whole = inputs.segments, np.array(present) - 1, np.array(source.segment_ids) - 1
     length_km, area_km2 = (
         float(getattr(source, size) * segments[size][kept].sum() / segments[size][whole].sum())
         for size in ("length_km", "area_km2")
     )
+    which = f"without {listing(segments['segment'][np.setdiff1d(whole, kept)], 3)}"
+    if is_one_of_several:
+        which = f"on {' to '.join(dict.fromkeys(segments['segment'][kept[[0, -1]]]))}"
     return replace(
         source,
-        name=f"{source.name} without {listing(segments['segment'][np.setdiff1d(whole, kept)], 3)}",
+        name=f"{source.name} {which}",
         segment_ids=present,
         length_km=length_km,
         area_km2=area_km2,
@@ -100,7 +102,7 @@ def existing_in(inputs: RunInputs, sources: Iterable[ListedSource], model: str |
     return [
         source
         for source in sources
-        if source.segment_ids == inputs.present(np.array(source.whole_segment_ids or source.segment_ids), model)
+        if source.segment_ids in inputs.stretches(np.array(source.whole_segment_ids or source.segment_ids), model)
     ]
 
 

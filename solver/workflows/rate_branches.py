@@ -1,7 +1,6 @@
 """The branches that `solve` and `sample` walk: their settings, their calculations, and their headings in a run."""
 
-import logging
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -20,8 +19,6 @@ from faultrates.solver.sources.kinds import KINDS
 from faultrates.solver.store.result_buffer import ResultRows
 from faultrates.solver.store.run_inputs import RunInputs
 from faultrates.solver.vocabulary import VOCABULARY
-
-log = logging.getLogger(__name__)
 
 
 class RateBranches:
@@ -45,25 +42,6 @@ class RateBranches:
         self._kinds = [(kind, self._alike(kind)) for kind in (make(inputs) for make in KINDS)]
         gaps = [gap for kind, alike in self._kinds for settings in alike for gap in kind.gaps(settings)]
         raise_errors(list(dict.fromkeys(gaps)))
-        self._list_skipped()
-
-    def _list_skipped(self) -> None:
-        """Name every segment that is left out for want of a slip rate."""
-        segments = self.inputs.segments
-        for model in dict.fromkeys(settings.deformation_model for settings in self.settings):
-            slips, where = self.inputs.slip_rates(model), f" in deformation model {model!r}" if model else ""
-            if slips["skipped"].any() and slips["absent"].all():
-                raise DataError(f"no segment has a slip rate{where}; add them to the table slip_rate")
-            if names := segments["segment"][slips["skipped"]].tolist():
-                faults = segments["fault"][slips["skipped"]].tolist()
-                uses = Counter(segments["segment"].tolist())
-                log.warning(
-                    "left out %d of %d segments, which have no slip rate%s: %s",
-                    len(names),
-                    len(segments["fault"]),
-                    where,
-                    ", ".join(f"{fault} / {name}" if uses[name] > 1 else name for fault, name in zip(faults, names)),
-                )
 
     def _alike(self, kind: SourceKind) -> dict[RateSettings, list[int]]:
         """The branches that have a kind of source, by the settings that matter to it."""
@@ -80,6 +58,29 @@ class RateBranches:
                 kind.store(list(alike))
         if not len(self.inputs.segments["fault"]) and not any(kind.sources for kind, _ in self._kinds):
             raise DataError("the catalog has no segments; add some with `faultrates import`")
+        self._store_skipped()
+
+    def _store_skipped(self) -> None:
+        """Record the segments that are left out for want of a slip rate."""
+        inputs, lacking = self.inputs, defaultdict(list)
+        models = list(dict.fromkeys(settings.deformation_model for settings in self.settings))
+        for model in models if self.settings[0].skip_missing_slip_rates else ():
+            slips, where = inputs.slip_rates(model), f" in deformation model {model!r}" if model else ""
+            if slips["skipped"].any() and slips["absent"].all():
+                raise DataError(f"no segment has a slip rate{where}; add them to the table slip_rate")
+            for segment_id in inputs.segments["segment_id"][slips["skipped"]].tolist():
+                lacking[segment_id].append(model or "the unnamed one")
+        if lacking:
+            rows = [
+                {
+                    "run": inputs.run,
+                    "segment_id": number,
+                    "only_in": ", ".join(some) if len(some) < len(models) else None,
+                }
+                for number, some in lacking.items()
+            ]
+            inputs.database.execute("DELETE FROM result_skipped WHERE run = $run", run=inputs.run)
+            inputs.database.insert_records("result_skipped", rows)
 
     def calculations(self) -> Iterator[tuple[Calculation, list[int]]]:
         """Each calculation, with the branches that have it. Those branches share a deformation model, if it matters."""

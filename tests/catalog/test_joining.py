@@ -156,4 +156,22 @@ def test_segments_with_no_slip_rate_are_left_out_on_request(catalog, caplog, set
         faultrates.solve(path, settings=settings)
     summary = faultrates.solve(path, settings=settings | {"skip_missing_slip_rates": True})
     assert summary.moment_rate_nm_yr.sum() == pytest.approx(3e10 * 40e3 * 12.5e3 * 5e-3 * 0.9, rel=1e-3)
-    assert "left out 2 of 3 segments, which have no slip rate: Middle, South" in caplog.text
+    assert "leaves out 2 of 3 segments" in caplog.text and "no slip rate: Middle, South" in caplog.text
+
+
+@pytest.mark.parametrize(("fault_type", "rate_model"), [("a", "segmented"), ("a", "unsegmented"), ("b", "segmented")])
+def test_no_rupture_jumps_a_segment_that_is_left_out(catalog, tmp_path, fault_type, rate_model):
+    path = catalog(
+        fault=f"fault,fault_type\nRidge,{fault_type}\nBare,{fault_type}",
+        segment="fault,segment,length_km,width_km\nRidge,A,40,12\nRidge,B,40,12\nRidge,C,40,12\nRidge,D,40,12\nBare,E,9,9",
+        slip_rate="fault,segment,slip_rate_mm_yr,sigma_mm_yr\nRidge,A,5,1\nRidge,C,5,1\nRidge,D,5,1",
+        a_priori_rate=None,
+    )
+    faultrates.solve(path, settings={"rate_model": rate_model, "skip_missing_slip_rates": True})
+    sources = faultrates.sql(path, "FROM source_rate")
+    assert sources.length_km.max() == 80
+    assert sources.moment_rate_nm_yr.sum() == pytest.approx(3e10 * 120e3 * 12e3 * 5e-3 * 0.9, rel=1e-3)
+    faultrates.forecast(path, 2030, 30)
+    assert set(faultrates.sql(path, "FROM fault_probability").fault) == {"Ridge"}
+    faultrates.html(path, tmp_path / "page.html")
+    assert "no slip rate: E, B" in (tmp_path / "page.html").read_text("utf-8")

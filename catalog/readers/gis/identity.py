@@ -50,7 +50,7 @@ class Segment:
 def as_segments(mapped: list[Mapped], study: Segments, options: ReadOptions, problems: list[Problem]) -> list[Segment]:
     """The layer's segments. One that the study has is given its fault."""
     owners = defaultdict(list)
-    for key in study.rows:
+    for key in [*study.rows, *study.were_split]:
         owners[key[1]].append(key[0])
     # A feature with no name goes by its number.
     by_name: dict[tuple[str | None, str | int], list[Mapped]] = defaultdict(list)
@@ -113,7 +113,7 @@ def _differences(first: Mapped, second: Mapped) -> list[str]:
     return [name for name in names if first.values.get(name) != second.values.get(name)]
 
 
-def _stored(segment: Segment, name: str, study: Segments, owners: dict[str, list[str]]) -> list[Key]:
+def _stored(segment: Segment, name: str, owners: dict[str, list[str]]) -> list[Key]:
     """The study's segments of this name that it could be."""
     return [(fault, name) for fault in owners[name] if segment.fault in (None, fault)]
 
@@ -122,7 +122,7 @@ def _unnamed(segment: Segment, study: Segments, owners: dict[str, list[str]]) ->
     """It is named by its id or its number. If another file has given the study that name, it takes a further number."""
     for repeat in count(1):
         segment.name = f"Unnamed {segment.tag}" + (f" ({repeat})" if repeat > 1 else "")
-        stored = [study.traces[key] for key in _stored(segment, segment.name, study, owners) if key in study.traces]
+        stored = list(filter(None, map(study.traces_of, _stored(segment, segment.name, owners))))
         if not stored or any(overlap.gap_km(segment.traces, traces) < 0.1 for traces in stored):
             break
     segment.features[0].stated.remarks.append("has no name, and is called Unnamed, with its id or its number")
@@ -131,7 +131,7 @@ def _unnamed(segment: Segment, study: Segments, owners: dict[str, list[str]]) ->
 
 def _told_apart(together: Segment, study: Segments, owners: dict[str, list[str]], limit_km: float) -> list[Segment]:
     """Features of one name, parted where their ids differ or they are far apart."""
-    features, stored = together.features, _stored(together, together.name, study, owners)
+    features, stored = together.features, _stored(together, together.name, owners)
     parts = [Segment(together.name, together.fault, group) for group in _near_one_another(features, limit_km)]
     # What the study holds as one segment stays one.
     held = [part for part in parts if any(_could_be(part, key, study, limit_km) for key in stored)]
@@ -144,7 +144,7 @@ def _told_apart(together: Segment, study: Segments, owners: dict[str, list[str]]
         own = [key for key in stored if _could_be(part, key, study, limit_km)]
         has_another_id = bool(stored) and all(_ids_differ(part, key, study) for key in stored)
         is_one_of_several = bool(parts[1:]) or has_another_id
-        was_tagged = (part.feature_id or parts[1:]) and _stored(part, f"{part.name} ({tag})", study, owners)
+        was_tagged = (part.feature_id or parts[1:]) and _stored(part, f"{part.name} ({tag})", owners)
         if was_tagged or (is_one_of_several and not own):
             part.name = f"{part.name} ({tag})"
     return parts
@@ -169,12 +169,13 @@ def _near_one_another(features: list[Mapped], limit_km: float) -> list[list[Mapp
 
 
 def _ids_differ(segment: Segment, key: Key, study: Segments) -> bool:
-    ids = (segment.feature_id, study.rows[key]["feature_id"])
+    ids = (segment.feature_id, study.rows[study.were_split.get(key, [key])[0]]["feature_id"])
     return None not in ids and ids[0] != ids[1]
 
 
 def _could_be(segment: Segment, key: Key, study: Segments, limit_km: float) -> bool:
-    return key not in study.traces or overlap.gap_km(segment.traces, study.traces[key]) <= limit_km
+    traces = study.traces_of(key)
+    return not traces or overlap.gap_km(segment.traces, traces) <= limit_km
 
 
 def _find_in_study(
@@ -184,14 +185,33 @@ def _find_in_study(
     label, limit_km = segment.features[0].label, max(FAR_APART_KM, options.jump_km)
     stored = [(fault, segment.name) for fault in owners if segment.fault in (None, fault)]
     near = [key for key in stored if options.geometry == "replace" or _could_be(segment, key, study, limit_km)]
-    if len(near) > 1:
+    if any(key in study.were_split for key in near):
+        message = (
+            "has been split into subsections in the study, and would count twice beside them; --geometry keep gives "
+            "them its slip rate and its date, or `faultrates revert` to before the split"
+        )
+        problems.append(Problem(message, label))
+    elif len(near) > 1:
         message = f"the study has a {segment.name!r} on each of {listing(owners)}; say which with --map fault=PROPERTY"
         problems.append(Problem(message, label))
     elif near:
         segment.fault = near[0][0]
     elif stored:
         message = (
-            f"lies {overlap.gap_km(segment.traces, study.traces[stored[0]]):,.0f} km from the study's segment of that "
-            "name; if it is another fault, rename one of them, and if not, pass --geometry replace"
+            f"lies {overlap.gap_km(segment.traces, study.traces_of(stored[0])):,.0f} km from the study's segment of "
+            "that name; if it is another fault, rename one of them, and if not, pass --geometry replace"
         )
         problems.append(Problem(message, label))
+    elif under := _lies_on(segment, study):
+        message = f"is new, but lies on the study's {under[1]!r}; if they are one fault, it now counts twice"
+        problems.append(Problem(message, label, severity="warning"))
+
+
+def _lies_on(segment: Segment, study: Segments) -> Key | None:
+    """A segment of the study, if most of this one's length is within 200 m of the study's traces."""
+    if not study.traces:
+        return None
+    points = np.concatenate([overlap.points_along(trace) for trace in segment.traces])
+    near = study.could_be_nearest(points)
+    distances = study.distances_km(points, near)
+    return near[distances.mean(axis=0).argmin()] if np.median(distances.min(axis=1)) < 0.2 else None

@@ -44,6 +44,19 @@ class Segments:
             if row["feature_id"]:
                 self._by_id[row["feature_id"]].append(key)
 
+    @cached_property
+    def were_split(self) -> dict[Key, list[Key]]:
+        """The wholes that are no longer segments, with their subsections."""
+        wholes = defaultdict(list)
+        for key, whole in self.whole_of.items():
+            if whole not in self.rows:
+                wholes[whole].append(key)
+        return dict(wholes)
+
+    def traces_of(self, key: Key) -> list[np.ndarray]:
+        """Those of a segment or a whole; perhaps none."""
+        return [trace for part in self.were_split.get(key, [key]) for trace in self.traces.get(part, ())]
+
     def with_id(self, feature_id: str | None) -> list[Key]:
         return self._by_id.get(feature_id or "", [])
 

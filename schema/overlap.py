@@ -61,6 +61,17 @@ def covered_share(traces: Sequence[np.ndarray], lines: Sequence[np.ndarray], wit
     return float(covered / total) if total else 0.0
 
 
+def covered_shares(
+    subsections: Sequence[Sequence[np.ndarray]], lines: Sequence[np.ndarray], within_km: float
+) -> list[float]:
+    """The `covered_share` of each. Lines that only cross the fault cover a speck of the nearest."""
+    shares = [covered_share(traces, lines, within_km) for traces in subsections]
+    if max(shares) < 1e-6:
+        drawn = [line if len(line) > 1 else line[[0, 0]] for line in lines]
+        shares[int(np.argmin([gap_km(traces, drawn) for traces in subsections]))] = 1e-6
+    return shares
+
+
 def _length_of_union(spans: Sequence[tuple[float, float]]) -> float:
     length, reached = 0.0, -np.inf
     for start, end in sorted(spans):

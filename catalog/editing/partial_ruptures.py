@@ -51,4 +51,4 @@ def _covered(subsections: list[list[np.ndarray]], stretches: list[str | None]) -
     lines = [geometry.read_trace(str(text)) for text in stretches]
     reach_km = overlap.gap_km(lines, [trace for traces in subsections for trace in traces]) + overlap.ALONGSIDE_KM
     points = [overlap.points_along(line) for line in lines]
-    return overlap.mostly_covered([overlap.covered_share(traces, points, reach_km) for traces in subsections])
+    return overlap.mostly_covered(overlap.covered_shares(subsections, points, reach_km))

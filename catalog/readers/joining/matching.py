@@ -1,7 +1,7 @@
 """Finding the segments that a row or a feature belongs to, and telling the user how each was found."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -11,6 +11,9 @@ from faultrates.catalog.readers.interface import WITHIN_KM, Incoming, ReadOption
 from faultrates.catalog.readers.joining.lookup import Key, Segments
 from faultrates.schema import overlap
 from faultrates.schema.problems import Problem, UsageError, listing, nearest, suggest
+
+#: Maps of one fault commonly differ by this much.
+CLEARLY_KM = 0.5
 
 
 @dataclass(frozen=True)
@@ -77,7 +80,7 @@ def match_all(
         source.used_options.add("within-km")
     matches: list[Match | None] = []
     left: list[tuple[Clue, str]] = []
-    for clue, trusted in zip(clues, _trusted(clues, segments, options, source, file)):
+    for clue, trusted in zip(clues, _trusted(clues, segments, source, file)):
         try:
             typed = _typed_match(clue, segments, options, source)
             matches.append(replace(typed or _match(trusted, segments, options.within_km), clue=clue))
@@ -97,9 +100,17 @@ def _kind(clues: Sequence[Clue]) -> str:
     return "rows" if clues and clues[0].is_row else "features"
 
 
-def _trusted(
-    clues: Sequence[Clue], segments: Segments, options: ReadOptions, source: Incoming, file: str
-) -> Sequence[Clue]:
+def _nearer_than(keys: Collection[Key], clue: Clue, segments: Segments) -> Key | None:
+    """Another segment, if the clue lies clearly nearer to that than to these."""
+    others = [key for key in segments.could_be_nearest(clue.points) if key not in keys]
+    if not others:
+        return None
+    own_km = np.median(segments.distances_km(clue.points, list(keys)).min(axis=1))
+    distances = segments.distances_km(clue.points, others)
+    return others[distances.mean(axis=0).argmin()] if np.median(distances.min(axis=1)) < own_km - CLEARLY_KM else None
+
+
+def _trusted(clues: Sequence[Clue], segments: Segments, source: Incoming, file: str) -> Sequence[Clue]:
     """The clues without their ids if those number something else, and without their names if those name no fault."""
     agreements = []
     for clue in clues:
@@ -109,7 +120,7 @@ def _trusted(
             if named:
                 agreements.append(not named.isdisjoint(by_id))
             elif mapped and len(clue.points):
-                agreements.append(segments.distances_km(clue.points, mapped).min() <= options.within_km)
+                agreements.append(_nearer_than(mapped, clue, segments) is None)
     if sum(agreements) < len(agreements) / 2:
         source.notes.append(f"{file}: its ids are not used, since most disagree with its names or its places.")
         clues = [replace(clue, feature_id=None) for clue in clues]
@@ -148,7 +159,8 @@ def _match(clue: Clue, segments: Segments, within_km: float) -> Match:
     if name := clue.name or clue.fault:
         reason = f"the study has nothing called {name!r}"
         if near and (distances := segments.distances_km(clue.points, near).min(axis=0)).min() <= within_km:
-            raise Unmatched(f"{reason}; {near[distances.argmin()][1]} is {distances.min():.1f} km away")
+            closest = f"{near[distances.argmin()][1]} is {distances.min():.1f} km away"
+            raise Unmatched(f"{reason}; {closest}. With --map segment= rows go by their places alone")
         meant = None if near else nearest(name, segments.names, cutoff=0.8)
         raise Unmatched(f"{reason}; did you mean {meant!r}?" if meant else reason)
     if not near and len(clue.points):
@@ -193,11 +205,8 @@ def _along(clue: Clue, keys: list[Key], distances: np.ndarray, segments: Segment
     for whole, _ in Counter(wholes).most_common():
         counts = np.array([one == whole for one in wholes]).reshape(-1, overlap.POINTS)
         lines = [points[keep] for points, keep in zip(clue.points.reshape(*counts.shape, 2), counts) if keep.any()]
-        covered = {
-            key: overlap.covered_share(segments.traces[key], lines, reach_km)
-            for key in keys
-            if segments.whole_of[key] == whole
-        }
+        parts = [key for key in keys if segments.whole_of[key] == whole]
+        covered = dict(zip(parts, overlap.covered_shares([segments.traces[key] for key in parts], lines, reach_km)))
         if not shares or max(covered.values()) >= 0.5:
             shares |= covered
     return shares
@@ -208,19 +217,29 @@ def _listed(matches: list[Match], left: list[tuple[Clue, str]], segments: Segmen
     counts = Counter(match.found_by for match in matches)
     how = listing(f"{count:,} by {found_by}" for found_by, count in counts.items())
     lines = [f"{file}: joined {len(matches):,} of {len(matches) + len(left):,} {kind} to segments, {how or 'none'}."]
-    for match in matches:
-        wholes = list(dict.fromkeys(segments.whole_of[key][1] for key in match.shares))
-        is_far = (match.distance_km or 0) > WITHIN_KM
-        if match.found_by in ("distance", "--match") or match.was_narrowed or is_far or len(wholes) > 1:
-            distance = "" if match.distance_km is None else f", {match.distance_km:.1f} km away"
-            namesakes = {key for keys in segments.named(match.clue.title) for key in keys}
-            doubt = (
-                f"; but the study has a {match.clue.title} too"
-                if namesakes and namesakes.isdisjoint(match.shares)
-                else ""
-            )
-            lines.append(f"  {match.clue.called} → {listing(wholes, 6)}{distance}{doubt}")
+    lines += filter(None, (_described(match, segments) for match in matches))
     lines += [f"  {clue.called} is left: {reason}" for clue, reason in left]
     if lines[1:]:
-        lines.append("To correct one, import again with --match NUMBER=SEGMENT; a blank SEGMENT leaves it out.")
+        lines.append(
+            "To correct one, `faultrates revert` the import if it was stored, and repeat it with --match "
+            "NUMBER=SEGMENT. A blank SEGMENT leaves it out."
+        )
     return lines
+
+
+def _described(match: Match, segments: Segments) -> str | None:
+    """Its line in the list, or None if its id or its name leaves no doubt."""
+    clue, wholes = match.clue, list(dict.fromkeys(segments.whole_of[key][1] for key in match.shares))
+    is_off_the_trace, doubt = (match.distance_km or 0) > CLEARLY_KM, ""
+    namesakes = {key for keys in segments.named(clue.title) for key in keys}
+    if namesakes and namesakes.isdisjoint(match.shares):
+        doubt = f"; but the study has a {clue.title} too"
+    elif (
+        is_off_the_trace and match.found_by in ("id", "name") and (other := _nearer_than(match.shares, clue, segments))
+    ):
+        doubt = f"; but {segments.whole_of[other][1]} is nearer"
+    is_far = (match.distance_km or 0) > WITHIN_KM
+    if match.found_by in ("id", "name") and not (doubt or is_far or match.was_narrowed or wholes[1:]):
+        return None
+    distance = "" if match.distance_km is None else f", {match.distance_km:.1f} km away"
+    return f"  {clue.called} → {listing(wholes, 6)}{distance}{doubt}"

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from faultrates.catalog.readers import header
 from faultrates.catalog.readers.fields import fields_of
 from faultrates.catalog.readers.header import Heading, squash
-from faultrates.schema.declaration import REMARKS
+from faultrates.schema.declaration import REMARKS, Column
 from faultrates.schema.problems import Problem, Severity, listing, nearest, suggest
 from faultrates.schema.tables import INPUTS
 
@@ -99,9 +99,7 @@ class Columns:
                 known = [text for text in self.headings if text]
                 self._complain(f"has no column {wanted!r} for {name}; {suggest(wanted, known)}", None)
             if places:
-                column = fields_of(self.table)[name]
-                unit = header.name_and_unit(self.headings[places[0]])[1]
-                found = header.in_unit(column, unit if unit and is_a_unit(unit) else None)
+                found = mapped_heading(fields_of(self.table)[name], self.headings[places[0]])
                 self._take(found._replace(is_own_name=False), places[0])
 
     def _place_named(self, settled: Collection[str]) -> set[int]:
@@ -172,6 +170,26 @@ _UNIT = re.compile(rf"(?i)(cal\.? ?)?({'|'.join(_UNITS)})")
 def is_a_unit(text: str) -> bool:
     """Whether it is one of the units that geologists print, ours or not."""
     return bool(_UNIT.fullmatch(text.strip().strip("()[]").replace("⁻¹", "-1")))
+
+
+#: For each of our units, the others of its kind that a name may end in, as `SR_cm_yr` and `Age ka` do.
+_ENDINGS = {
+    "mm/yr": r"([kcm]?m|in)[ /]?(per )?(k?yr?|k?a|year)",
+    "km": r"m|ft|mi",
+    "km²": r"m2|m²|ha",
+    "m": r"[kcm]m|ft",
+    "yr": r"ka|kyrs?",
+    "year": r"((ka|kyr) )?bp|bce?|ka|kyr",
+}
+
+
+def mapped_heading(column: Column, text: str) -> Heading:
+    """What the name of a column or a property that the user has picked says of its unit."""
+    unit = header.name_and_unit(text)[1]
+    if unit and is_a_unit(unit):
+        return header.in_unit(column, unit)
+    ending = re.search(rf"(?i)(?<= )({_ENDINGS.get(column.unit or '', '(?!)')})$", re.sub(r"[_\s]+", " ", text).strip())
+    return header.in_unit(column, ending[0] if ending else None)
 
 
 def _meant(text: str, stems: dict[str, str]) -> str | None:

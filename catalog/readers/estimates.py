@@ -58,7 +58,7 @@ def read_estimate(cell: str, notation: Notation, column: Column) -> Estimate:
         low, high = numbers(found)
         if low > high > 0:
             raise BadCell("runs from high to low; write a range with its lower end first")
-        return _ranged((low + high) / 2, low, high)
+        return _ranged(_middle(low, high, column), low, high)
     if found := _WITH_RANGE.fullmatch(bare):
         value, low, high = numbers(found)
         return _ranged(value, low, high)
@@ -76,6 +76,12 @@ def _finite(text: str, notation: Notation, column: Column) -> float:
     if not math.isfinite(number := read_number(text, notation, column)):
         raise BadCell(f"has {text!r} where a number should be")
     return number
+
+
+def _middle(first: float, second: float, column: Column) -> float:
+    if column.unit == "degrees" and abs(first - second) >= 180:
+        raise BadCell("is a range of angles that could run either way round the circle; give its preferred value")
+    return (first + second) / 2
 
 
 def _ranged(value: float, first: float, second: float, doubt: str | None = None) -> Estimate:
@@ -96,7 +102,7 @@ def _tuple(text: str, column: Column) -> Estimate:
     except BadCell:
         raise BadCell(_NOT_A_TUPLE) from None
     if first is not None and second is not None:
-        return _ranged((first + second) / 2 if value is None else value, first, second, doubt)
+        return _ranged(_middle(first, second, column) if value is None else value, first, second, doubt)
     if first is None and second is None:
         return Estimate(math.nan if value is None else value, doubt=doubt)
     if value is None:

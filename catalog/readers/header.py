@@ -41,7 +41,7 @@ _OTHER_NAMES = {
 _MUST_BE_STATED = ("mm/yr",)
 _SPELLINGS = {
     "1/yr": {"1yr", "yr1", "peryr", "eventsyr", "eventsperyr"},
-    "mm/yr": {"mmyr", "mmperyr", "mma", "mmy", "mmyr1", "mma1"},
+    "mm/yr": {"mmyr", "mmperyr", "mma", "mmy", "mmyr1", "mma1", "mka", "mkyr", "mmpera"},
     "km²": {"km2", "sqkm"},
     "degrees": {"degrees", "deg", "dd", "", "wgs84", "decimaldegrees", "n", "e"},
     "yr": {"yr", "yrs", "a"},

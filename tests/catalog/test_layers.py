@@ -81,6 +81,16 @@ def test_names_that_a_shapefile_cut_alike_are_asked_about(from_layer, tmp_path):
     assert faultrates.show(path, "slip_rate").slip_rate_mm_yr.tolist() == [3]
 
 
+@pytest.mark.filterwarnings("ignore:Normalized/laundered field name")
+def test_a_cut_name_is_not_taken_in_silence(from_layer, tmp_path, caplog):
+    from_layer(
+        write_layer(
+            tmp_path / "map.shp", {"name": ["A"], "dip": [90.0], "LowDepth": [9.0], "slip_rate_max": [9.0]}, [EAST]
+        )
+    )
+    assert "taken on trust: slip_rate_ for slip_rate_mm_yr." in caplog.text
+
+
 def test_a_layer_of_a_geopackage_is_chosen(from_layer, tmp_path):
     file = write_layer(tmp_path / "map.gpkg", layer="old")
     write_layer(file, FIELDS | {"FaultName": ["P", "Q"]}, layer="new")
@@ -123,6 +133,7 @@ def test_features_that_would_be_misread_are_named_and_can_be_skipped(mapped, fro
         ("no rake", [[0, 3], [0.3, 3]], {"Rake": -999}),
         ("along", [[0, 4], [0.3, 4]], {"DipDir": 90}),
         ("tuple", [[0, 5], [0.3, 5]], {"SlipRate": "(1.6,1.4,1,8)"}),
+        ("round", [[0, 6], [0.3, 6]], {"Rake": "(,170,-170)"}),
         ("good", EAST),
         ("good", EAST, {"SlipRate": 9}),
     )
@@ -134,9 +145,10 @@ def test_features_that_would_be_misread_are_named_and_can_be_skipped(mapped, fro
         "--no-data -999",
         "along its strike",
         "three numbers",
+        "either way round",
         "another slip_rate_mm_yr",
     ]
-    assert [cause in problem.message for cause, problem in zip(causes, error.value.problems, strict=True)] == [True] * 6
+    assert [cause in problem.message for cause, problem in zip(causes, error.value.problems, strict=True)] == [True] * 7
     path = from_layer(file, skip_errors=True, no_data=[-999])
     assert faultrates.show(path, "section").set_index("segment").rake_deg.fillna(0).to_dict() == {
         "good": 90,

@@ -2,7 +2,7 @@
 
 import re
 import shlex
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 
 from faultrates.catalog.readers.header import squash
@@ -100,6 +100,26 @@ class Choice:
         )
         return Problem(message, self.label)
 
+    def doubts(self, mapping: Collection[str]) -> Iterator[Problem]:
+        """Warnings about names that were cut short, and properties that may hold a field but were not read."""
+        known = {name: {name, *about.names.casefold().split()} for name, about in FIELDS.items()}
+        cut = [
+            f"{name} for {field}"
+            for field, name in self.chosen.items()
+            if len(name) == SHORT
+            and field not in mapping
+            and name.casefold() not in known.get(field, {name.casefold()})
+        ]
+        if cut and all(len(name) <= SHORT for name in self.properties):
+            message = (
+                f"its names are cut to ten letters, and these are taken on trust: {listing(cut, 30)}. If one was cut "
+                "from another name, such as that of an error or of another unit, set it aside with --map FIELD="
+            )
+            yield Problem(message, self.label, severity="warning")
+        if self.guesses:
+            message = f"has properties that were not used; you may want {self.flags(FIELDS)}"
+            yield Problem(message, self.label, severity="warning")
+
     def summary(self) -> list[str]:
         """Which properties were used, as what, and which were left."""
         used = [name if name == field else f"{name} as {field}" for field, name in self.chosen.items()]
@@ -147,6 +167,9 @@ def choose(properties: list[str], mapping: Mapping[str, str], defaults: Collecti
     settled |= {field for group in (BOTTOM, DATES[:2]) if settled.intersection(group) for field in group}
     order = sorted(FIELDS.keys() - settled, key=lambda field: (field != "segment", list(FIELDS).index(field)))
     guesses = {field: found for field in order if (found := take(FIELDS[field].guesses.split(), properties))}
+    for field in [field for field in FIELDS if field in chosen and field not in mapping]:
+        if FIELDS[field].unit is not None and (second := take(FIELDS[field].names.split(), properties)):
+            guesses[field] = second
     return Choice(label, properties, chosen, guesses)
 
 

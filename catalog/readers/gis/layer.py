@@ -88,9 +88,7 @@ def _add_layer(source: Incoming, features: list[Feature], options: ReadOptions, 
         attributes.join_features(to_join, study, segments, options, source, file)
     values.raise_for_bad_features(source.problems)
     source.problems += values.remarks_on(stated)
-    if choice.guesses:
-        message = f"has properties that were not used; you may want {choice.flags(fields.FIELDS)}"
-        source.problems.append(Problem(message, file, severity="warning"))
+    source.problems += choice.doubts(options.mapping)
     source.used_mapping |= {name for name in options.mapping if name in choice.chosen or not options.mapping[name]}
     source.used_defaults |= {name for one in stated for name in one.defaulted}
     source.used_options |= {"geometry"} if segments.rows else set()

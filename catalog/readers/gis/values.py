@@ -7,12 +7,14 @@ from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 from faultrates.catalog.readers.cells import BLANKS, BadCell, Notation, read_cell, read_text
+from faultrates.catalog.readers.columns import mapped_heading
 from faultrates.catalog.readers.dates import read_date
 from faultrates.catalog.readers.estimates import Estimate, read_estimate
 from faultrates.catalog.readers.gis.features import BadFeature, Feature
 from faultrates.catalog.readers.gis.fields import EXPORTED, FIELDS, Choice
 from faultrates.catalog.readers.header import squash
 from faultrates.catalog.readers.interface import FEATURE_LABEL, Incoming, ReadOptions
+from faultrates.schema.declaration import Column
 from faultrates.schema.frames import MOST_PROBLEMS
 from faultrates.schema.problems import DataError, Problem, counted
 from faultrates.schema.tables import INPUTS
@@ -100,11 +102,13 @@ def read_properties(features: list[Feature], choice: Choice, options: ReadOption
             if options.no_data and options.means_no_data(text):
                 source.used_options.add("no-data")
                 text = ""
-            if not _read(one, name, text, f"its {choice.chosen.get(name)}, {typed!r},") and name in options.defaults:
+            subject = f"its {choice.chosen.get(name)}, {typed!r},"
+            if not _read(one, name, text, subject, eras.get(name, "ad")) and name in options.defaults:
                 _read(one, name, cell_text(options.defaults[name]), f"its --default {name}")
                 one.defaulted.add(name)
         return one
 
+    eras = _check_units(choice, options, source.problems)
     labelled = []
     for feature in features:
         name = feature.properties.get(choice.chosen.get("segment", ""))
@@ -114,7 +118,27 @@ def read_properties(features: list[Feature], choice: Choice, options: ReadOption
     return each(labelled, read, source.problems)
 
 
-def _read(one: Stated, name: str, text: str, subject: str) -> bool:
+def _column(name: str) -> Column:
+    """A field, in the form that the readers of cells take."""
+    return replace(_SEGMENT["aseismic_factor"], name=name, unit=(FIELDS | EXPORTED)[name].unit or None)
+
+
+def _check_units(choice: Choice, options: ReadOptions, problems: list[Problem]) -> dict[str, str]:
+    """Refuse a mapped property whose name states another unit than ours. Returns the era that any date's states."""
+    eras = {}
+    for name in choice.chosen.keys() & options.mapping.keys():
+        heading = mapped_heading(_column(name), choice.chosen[name])
+        if heading.wrong_unit:
+            message = (
+                f"is in {heading.wrong_unit}, but {name} is in {_column(name).unit or 'fractions of 1'}; convert it"
+            )
+            problems.append(Problem(message, choice.label, column=choice.chosen[name]))
+        if heading.era:
+            eras[name] = heading.era
+    return eras
+
+
+def _read(one: Stated, name: str, text: str, subject: str, era: str = "ad") -> bool:
     """Store what the text says of a field, and return whether it says anything."""
     unit = (FIELDS | EXPORTED)[name].unit
     # NA can be the name of a fault.
@@ -128,7 +152,7 @@ def _read(one: Stated, name: str, text: str, subject: str) -> bool:
                 text.replace("+", "&") if name == "segment" else text, _SEGMENT["segment"], _NOTATION
             )
         elif unit == "year":
-            dates = read_date(text, _NOTATION).as_last_event()
+            dates = read_date(text, _NOTATION, era).as_last_event()
             one.values |= {column: year for column, year in dates.items() if year is not None}
         elif name != "dip_direction_deg" or not _read_compass(one, text):
             return _read_number(one, name, text, subject)
@@ -148,7 +172,7 @@ def _read_compass(one: Stated, text: str) -> bool:
 
 def _read_number(one: Stated, name: str, text: str, subject: str) -> bool:
     unit = (FIELDS | EXPORTED)[name].unit
-    estimate = read_estimate(text, _NOTATION, replace(_SEGMENT["aseismic_factor"], unit=unit or None))
+    estimate = read_estimate(text, _NOTATION, _column(name))
     if math.isnan(number := estimate.value):
         return False
     low, high = _LIMITS.get(name) or _LIMITS_BY_UNIT.get(unit or "", (-math.inf, math.inf))

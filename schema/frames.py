@@ -78,7 +78,7 @@ def blame(
         yield Problem(message(row) if callable(message) else message, place, row[ROW], column, value, severity)
     if len(rows) > most:
         rest = counted(len(rows) - most, "more row")
-        yield Problem(f"table {table} has the same problem in {rest}", column=column, severity=severity)
+        yield Problem(f"the same goes for {rest} of table {table}", column=column, severity=severity)
 
 
 @cache

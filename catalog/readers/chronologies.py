@@ -67,7 +67,17 @@ def read_chronology(path: Path, options: ReadOptions, study: Tables) -> Incoming
         )
     else:
         _add_events(source, path, options.defaults, header, table)
+    _warn_of_other_events(source, study, path.name)
     return source
+
+
+def _warn_of_other_events(source: Incoming, study: Tables, file: str) -> None:
+    """A file that lists a site's events numbers them afresh, so an earlier version's may now be there twice."""
+    new, old = source.tables["paleo_event"], study["paleo_event"]
+    old = old[old["fault"].isin(new["fault"]) & old["site"].isin(new["site"]) & ~old["event"].isin(new["event"])]
+    if len(old):
+        message = f"the site also keeps {listing(old['event'])}; remove any that this file has under another name"
+        source.problems.append(Problem(message, file, severity="warning"))
 
 
 def _split(line: str, delimiter: str) -> list[str]:

@@ -8,6 +8,13 @@ from faultrates.catalog.readers.fields import SLIP_FIELDS, fields_of
 from faultrates.catalog.readers.grid import HEADER_WITHIN, Grid
 from faultrates.schema.tables import INPUTS
 
+#: If no table knows more of a sheet's headings than the others, the first of these whose value it has.
+_TELLING = {
+    "paleo_site": {"rate_per_yr", "recurrence_yr"},
+    "segment": {"last_event_year"},
+    "slip_rate": {"slip_rate_mm_yr", "max_slip_rate_mm_yr"},
+}
+
 
 def table_named(name: str) -> str | None:
     """
@@ -34,7 +41,7 @@ def holds_segments(grid: Grid, mapping: Mapping[str, str]) -> bool:
 
 def table_by_headings(grid_for: Callable[[str], Grid], mapping: Mapping[str, str]) -> str | None:
     """The one table that knows clearly more of the headings than any other. Text is split for each table in turn."""
-    grids = {table: grid_for(table) for table in INPUTS}
+    grids = {table: grid_for(table) for table in INPUTS if table != "partial_rupture"}
     own = {
         table: max((len(header.own_columns_in(table, row)) for row in grid.rows[:HEADER_WITHIN]), default=0)
         for table, grid in grids.items()
@@ -46,7 +53,9 @@ def table_by_headings(grid_for: Callable[[str], Grid], mapping: Mapping[str, str
     by_any_name = _clear_winner({table: len(fields) for table, fields in found.items()}, 2)
     if by_any_name == "segment" and "length_km" in found["segment"]:
         return by_any_name
-    return (None if mapping else _clear_winner(own, 3)) or by_any_name
+    found["paleo_site"] = found["paleo_site"] if "site" in found["paleo_site"] else set()
+    by_a_value = (table for table, values in _TELLING.items() if len(found[table]) > 1 and found[table] & values)
+    return (None if mapping else _clear_winner(own, 3)) or by_any_name or next(by_a_value, None)
 
 
 def _clear_winner(scores: Mapping[str, int], least: int) -> str | None:

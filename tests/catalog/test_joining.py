@@ -175,3 +175,56 @@ def test_no_rupture_jumps_a_segment_that_is_left_out(catalog, tmp_path, fault_ty
     assert set(faultrates.sql(path, "FROM fault_probability").fault) == {"Ridge"}
     faultrates.html(path, tmp_path / "page.html")
     assert "no slip rate: E, B" in (tmp_path / "page.html").read_text("utf-8")
+
+
+def test_row_numbers_do_not_beat_a_nearer_trace(study, layer):
+    lines = [
+        ([[0, y], [0.4, y]], {"id": number, "SlipRate": rate}) for number, y, rate in ((1, 0.085, 1), (2, 0.065, 9))
+    ]
+    faultrates.import_(study, layer(*lines))
+    assert column(study, "slip_rate", "slip_rate_mm_yr") == {"Lynx": 9, "Vole": 1}
+
+
+def test_a_named_row_that_lies_nearer_to_another_trace_is_listed(study, layer):
+    report = faultrates.import_(study, layer(([0.2, 0.085], {"name": "Lynx", "CalYear": 1900})))
+    assert "Lynx, 9.5 km away; but Vole is nearer" in notes(report)
+
+
+def test_a_line_straight_across_a_fault_dates_the_subsection_that_it_crosses(study, layer):
+    faultrates.split(study, 12, fault="Lynx")
+    faultrates.import_(study, layer(([[0.25, -0.02], [0.25, 0.02]], {"CalYear": 1900})))
+    assert list(column(study, "segment", "last_event_year").values()) == [-1, -1, 1900, -1, -1]
+
+
+def test_a_layer_is_not_counted_twice_after_a_split_or_a_rename(study, tmp_path, caplog):
+    faultrates.split(study, 12, fault="Lynx")
+    with pytest.raises(faultrates.DataError, match=r"feature 1 .Lynx.: has been split"):
+        faultrates.import_(study, tmp_path / "faults.geojson")
+    assert faultrates.import_(study, tmp_path / "faults.geojson", geometry="keep").empty
+    faultrates.rename(study, "segment", "Vole", "Mouse")
+    faultrates.import_(study, tmp_path / "faults.geojson", skip_errors=True)
+    assert "is new, but lies on the study's 'Mouse'" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("text", "table", "name", "value"),
+    [
+        ("Name,Last event\nLynx,1850", "segment", "last_event_year", 1850),
+        ("Site,Lat,Lon,Slip rate (mm/yr)\nMill,0.01,0.2,7", "slip_rate", "slip_rate_mm_yr", 7),
+        ("fault,segment,last_event_year\nLynx,Lynx,1850", "segment", "last_event_year", 1850),
+    ],
+)
+def test_a_table_to_join_is_known_by_its_headings(study, tmp_path, text, table, name, value):
+    (tmp_path / "new.csv").write_text(text)
+    faultrates.import_(study, tmp_path / "new.csv")
+    assert column(study, table, name)["Lynx"] == value
+
+
+@pytest.mark.parametrize(("date", "rate"), [("MRE (yr BP)", "SR (cm/yr)"), ("MRE_BP", "SR_cm_yr")])
+def test_the_unit_in_a_mapped_name_is_heeded(study, layer, tmp_path, date, rate):
+    (table := tmp_path / "new.csv").write_text(f"Name,{date},{rate}\nVole,300,0.5")
+    for file in (layer(([0, 0], {"name": "Lynx", date: 300, rate: 0.5})), table):
+        with pytest.raises(faultrates.DataError, match=r"is in cm.yr, but slip_rate_mm_yr is in mm/yr"):
+            faultrates.import_(study, file, mapping={"slip_rate_mm_yr": rate})
+        faultrates.import_(study, file, mapping={"last_event_year": date})
+    assert column(study, "segment", "last_event_year") == {"Lynx": 1650, "Vole": 1650}

@@ -33,6 +33,10 @@ def test_segments_are_ordered_and_linked_however_they_were_drawn(mapped, from_la
     assert len(faultrates.sql(from_layer(mapped(), jump_km=0.5, defaults={"fault": "One"}), "FROM rupture")) == 3
 
 
+def test_importing_a_layer_again_changes_nothing(mapped, from_layer):
+    assert faultrates.import_(from_layer(mapped()), mapped()).empty
+
+
 def test_a_fork_is_proposed_and_a_short_segment_is_not_skipped(mapped, from_layer):
     lines = {
         "main": NORTH,

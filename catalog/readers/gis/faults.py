@@ -28,7 +28,9 @@ def add_faults(source: Incoming, segments: list[Segment], study: Segments, jump_
     attached, amended, reduced, unlinked = [], [], [], []
     for fault, members in _by_fault(segments, old_faults, jump_km).items():
         is_attached = all((fault, segment.name) in study.rows for segment in members)
-        if not is_attached:
+        if is_attached:
+            members.sort(key=lambda segment: study.rows[segment.fault or "", segment.name]["position"] or 0)
+        else:
             about = (
                 {} if fault in old_faults else _as_it_was_exported([one for part in members for one in part.features])
             )

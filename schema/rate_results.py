@@ -94,6 +94,7 @@ class ResultSegment(Declared, table=True):
     parent: str | None = column("The mapped fault that it belongs to")
     length_km: float = column("Length along strike", unit="km")
     area_km2: float = column("Seismogenic area", unit="km²")
+    whole_width_km: float | None = column("Width down dip, with the part that creeps", unit="km", gt=0)
 
 
 class ResultRupture(Declared, table=True):

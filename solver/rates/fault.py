@@ -79,6 +79,7 @@ class FaultData:
     equation_sets: tuple[EquationSet, ...] = ()
     #: For each segment. Only floating sources and some scaling relations need them.
     length_km: Floats | None = None
+    whole_width_km: Floats | None = None
     rake_deg: Floats | None = None
     #: For each rupture, a rake, a magnitude and a rate that came with it, or NaN.
     listed_rake_deg: Floats | None = None
@@ -155,7 +156,10 @@ class FaultData:
             rake = mean_rake_deg(self.rake_deg, lambda by_segment: self.ruptures.mean(by_segment, self.area_km2))
         if self.listed_rake_deg is not None:
             rake = np.where(np.isnan(self.listed_rake_deg), rake, self.listed_rake_deg)
-        return Shapes(self.rupture_area_km2, length, rake)
+        if self.length_km is None or self.whole_width_km is None:
+            return Shapes(self.rupture_area_km2, length, rake)
+        whole_km2 = self.ruptures.total(self.length_km * self.whole_width_km)
+        return Shapes(self.rupture_area_km2, length, rake, self.rupture_area_km2 / whole_km2)
 
     @cached_property
     def locked(self) -> Flags:

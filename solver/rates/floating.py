@@ -25,6 +25,8 @@ class Plane:
     length_km: float
     area_km2: float
     rake_deg: float = np.nan
+    #: Its area over what that would be without creep.
+    seismic_share: float = 1.0
 
     @property
     def width_km(self) -> float:
@@ -47,8 +49,8 @@ class Floating:
     @cached_property
     def rupture_area_km2(self) -> Floats:
         """From the scaling relation."""
-        relation = RELATIONS[self.mag_area]
-        return relation.area_km2(self.centres - self.mag_correction, self.plane.width_km, self.plane.rake_deg)
+        plane, magnitudes = self.plane, self.centres - self.mag_correction
+        return RELATIONS[self.mag_area].area_km2(magnitudes, plane.width_km, plane.rake_deg, plane.seismic_share)
 
     @property
     def scaling_constant(self) -> float:
@@ -97,7 +99,9 @@ class Floating:
 
 def upper_magnitude(plane: Plane, settings: RateSettings) -> float:
     """The magnitude of a rupture of the whole plane, to the nearest tenth."""
-    whole = Shapes(np.array([plane.area_km2]), np.array([plane.length_km]), np.array([plane.rake_deg]))
+    whole = Shapes(
+        np.array([plane.area_km2]), np.array([plane.length_km]), np.array([plane.rake_deg]), plane.seismic_share
+    )
     return to_tenth(float(RELATIONS[settings.mag_area].magnitude(whole)[0]) + settings.mag_correction)
 
 

@@ -93,7 +93,8 @@ class RuptureModel:
             shapes = self.fault.shapes
             width_km, scaled = shapes.width_km, self.magnitude - self.settings.mag_correction
             for source in np.flatnonzero(self.fault.floating):
-                area = relation.area_km2(scaled[source], width_km[source], shapes.rake_deg[source])
+                share = np.broadcast_to(shapes.seismic_share, scaled.shape)[source]
+                area = relation.area_km2(scaled[source], width_km[source], shapes.rake_deg[source], share)
                 constant[source] = self.magnitude[source] - np.log10(area)
         return constant
 

@@ -14,8 +14,8 @@ import numpy as np
 
 from faultrates.solver.arrays import Floats
 
-#: The areas in km² among which a relation is searched for a magnitude. Each is 0.6% larger than the last.
-_SEARCHED_KM2 = np.logspace(-3, 7, 4001)
+#: A relation is searched for a magnitude between these values of log10(area in km²), by halving so many times.
+_LEAST_LOG_AREA, _MOST_LOG_AREA, _HALVINGS = -3.0, 7.0, 44
 
 
 @dataclass(frozen=True)
@@ -28,11 +28,18 @@ class Shapes:
     length_km: Floats
     #: From -180 to 180: 90 is reverse and -90 is normal. See `mean_rake_deg` for a rupture of several segments.
     rake_deg: Floats
+    #: The share of the whole area that does not creep.
+    seismic_share: Floats | float = 1.0
 
     @property
     def width_km(self) -> Floats:
         """Down dip: the area over the length."""
         return self.area_km2 / self.length_km
+
+    @property
+    def whole_width_km(self) -> Floats:
+        """The same, with the part that creeps."""
+        return self.width_km / self.seismic_share
 
 
 def floating_length_km(area_km2: Floats, fault_width_km: float) -> Floats:
@@ -50,14 +57,19 @@ class ScalingRelation(ABC):
     def magnitude(self, ruptures: Shapes) -> Floats:
         """The mean moment magnitude of each rupture."""
 
-    def area_km2(self, magnitude: Floats, width_km: float, rake_deg: float) -> Floats:
-        """The area of a rupture of each magnitude that floats on a fault of this width and rake.
+    def area_km2(self, magnitude: Floats, width_km: float, rake_deg: float, seismic_share: float = 1.0) -> Floats:
+        """The area of a rupture of each magnitude that floats on a fault of this width, rake and creep.
 
-        The area is found by interpolation, so a subclass need not invert its formula, though it may.
+        The area is found by search, so a subclass need not invert its formula, though it may.
         """
-        lengths = floating_length_km(_SEARCHED_KM2, width_km)
-        magnitudes = self.magnitude(Shapes(_SEARCHED_KM2, lengths, np.full(len(lengths), rake_deg)))
-        return 10 ** np.interp(magnitude, np.maximum.accumulate(magnitudes), np.log10(_SEARCHED_KM2))
+        low, high = (np.full(np.shape(magnitude), end) for end in (_LEAST_LOG_AREA, _MOST_LOG_AREA))
+        for _ in range(_HALVINGS):
+            middle = (low + high) / 2
+            area = 10**middle
+            tried = Shapes(area, floating_length_km(area, width_km), np.full(area.shape, rake_deg), seismic_share)
+            is_too_small = self.magnitude(tried) < magnitude
+            low, high = np.where(is_too_small, middle, low), np.where(is_too_small, high, middle)
+        return 10 ** ((low + high) / 2)
 
     @cached_property
     def depends_on_rake(self) -> bool:
@@ -82,7 +94,7 @@ class LogArea(ScalingRelation):
     def magnitude(self, ruptures: Shapes) -> Floats:
         return self.intercept + self.slope * np.log10(ruptures.area_km2)
 
-    def area_km2(self, magnitude: Floats, width_km: float, rake_deg: float) -> Floats:
+    def area_km2(self, magnitude: Floats, width_km: float, rake_deg: float, seismic_share: float = 1.0) -> Floats:
         return 10 ** ((magnitude - self.intercept) / self.slope)
 
 
@@ -95,9 +107,59 @@ class HanksBakun(ScalingRelation):
         log_area = np.log10(ruptures.area_km2)
         return np.where(ruptures.area_km2 > 537, 3.07 + 4 / 3 * log_area, 3.98 + log_area)
 
-    def area_km2(self, magnitude: Floats, width_km: float, rake_deg: float) -> Floats:
+    def area_km2(self, magnitude: Floats, width_km: float, rake_deg: float, seismic_share: float = 1.0) -> Floats:
         small = 10 ** (magnitude - 3.98)
         return np.where(small > 537, 10 ** ((magnitude - 3.07) / (4 / 3)), small)
+
+
+class WidthLimited(ScalingRelation):
+    """Shaw (2009), as the 2023 US model has it. With W the whole width down dip:
+
+    M = log10(A) + 3.98 + (2/3) log10[ max(1, √(A / W²)) / ((1 + max(1, A / (7.4 W²))) / 2) ]
+    """
+
+    description = "Shaw's width-limited relation"
+
+    def magnitude(self, ruptures: Shapes) -> Floats:
+        squares = ruptures.area_km2 / ruptures.whole_width_km**2
+        gain = np.maximum(1, np.sqrt(squares)) / ((1 + np.maximum(1, squares / 7.4)) / 2)
+        return np.log10(ruptures.area_km2) + 3.98 + 2 / 3 * np.log10(gain)
+
+
+class ByRake(ScalingRelation):
+    """A line M = intercept + slope × log10(A) for each kind of slip. Strike slip is within 45° of 0 or of 180."""
+
+    def __init__(
+        self,
+        description: str,
+        strike_slip: tuple[float, float],
+        reverse: tuple[float, float],
+        normal: tuple[float, float],
+    ) -> None:
+        self.description, self._lines = description, np.array([strike_slip, reverse, normal])
+
+    def _line(self, rake_deg: Floats | float) -> tuple[Floats, Floats]:
+        is_dip_slip = np.abs(np.abs(rake_deg) - 90) < 45
+        line = self._lines[np.where(is_dip_slip, np.where(np.greater(rake_deg, 0), 1, 2), 0)]
+        return np.where(np.isnan(rake_deg), np.nan, line[..., 0]), line[..., 1]
+
+    def magnitude(self, ruptures: Shapes) -> Floats:
+        intercept, slope = self._line(ruptures.rake_deg)
+        return intercept + slope * np.log10(ruptures.area_km2)
+
+    def area_km2(self, magnitude: Floats, width_km: float, rake_deg: float, seismic_share: float = 1.0) -> Floats:
+        intercept, slope = self._line(rake_deg)
+        return 10 ** ((magnitude - intercept) / slope)
+
+
+class Ucerf3Mean(ScalingRelation):
+    """The mean magnitude of UCERF3's five branches, which the rupture sets of fault-sys-tools have."""
+
+    description = "UCERF3's mean of Ellsworth B, Shaw, and Hanks and Bakun"
+
+    def magnitude(self, ruptures: Shapes) -> Floats:
+        weights = {"ellsworth_b": 0.4, "width_limited": 0.4, "hanks_bakun": 0.2}
+        return np.sum([weight * RELATIONS[name].magnitude(ruptures) for name, weight in weights.items()], axis=0)
 
 
 RELATIONS: dict[str, ScalingRelation] = {
@@ -109,6 +171,18 @@ RELATIONS: dict[str, ScalingRelation] = {
     "wells_coppersmith": LogArea("Wells and Coppersmith (1994), their line for strike-slip faults", 3.98, 1.02),
     # WG99, Appendix C; its middle relation is ellsworth_b
     "wg99_high": LogArea("the high relation of WG99, for strike-slip faults", 4.3),
+    "width_limited": WidthLimited(),
+    "ucerf3_mean": Ucerf3Mean(),
+    "wells_coppersmith_all": LogArea("Wells and Coppersmith (1994), their line for all kinds of slip", 4.07, 0.98),
+    "wells_coppersmith_by_rake": ByRake(
+        "Wells and Coppersmith (1994), by rake", (3.98, 1.02), (4.33, 0.9), (3.93, 1.02)
+    ),
+    "leonard": ByRake("Leonard (2014) for plate boundaries, by rake", (3.99, 1), (4.0, 1), (4.0, 1)),
+    "leonard_stable": ByRake("Leonard (2014) for stable continents, by rake", (4.18, 1), (4.19, 1), (4.19, 1)),
+    "thingbaijam": ByRake("Thingbaijam and others (2017), by rake", (3.701, 1.062), (4.158, 0.953), (3.157, 1.238)),
+    "thingbaijam_interface": LogArea("Thingbaijam and others (2017), for subduction interfaces", 3.469, 1.054),
+    "strasser_interface": LogArea("Strasser and others (2010), for subduction interfaces", 4.441, 0.846),
+    "new_zealand_interface": LogArea("New Zealand's 2022 relation for subduction interfaces", 4.0),
 }
 
 

@@ -24,6 +24,8 @@ class Cases:
     area_km2: Floats
     slip_rate_mm_yr: Floats
     sigma_mm_yr: Floats
+    #: Down dip, with the part that creeps.
+    whole_width_km: Floats
 
     def __len__(self) -> int:
         return len(self.area_km2)

@@ -80,7 +80,10 @@ class MomentBalance:
         for case, (lengths, areas) in enumerate(zip(cases.length_km, cases.area_km2)):
             if areas.max() <= CREEPING_KM2:
                 continue
-            plane = Plane(lengths.sum() * self.length_share, areas.sum() * self.area_share, self._rake_deg(areas))
+            length_km, area_km2 = lengths.sum() * self.length_share, areas.sum() * self.area_share
+            plane = Plane(
+                length_km, area_km2, self._rake_deg(areas), areas.sum() / (lengths @ cases.whole_width_km[case])
+            )
             for rupture_id, ruptures in zip(self.rupture_ids, self.spend(plane, moment_rates[case], self.settings)):
                 slip_rate[case] += self._store(rows, {"case": case, "rupture_id": rupture_id}, lengths, ruptures)
         rows.add(

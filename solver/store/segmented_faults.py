@@ -122,6 +122,7 @@ class SegmentedFaults:
             sites=self._sites_on(places),
             equation_sets=tuple(by_fault[layout.name] for by_fault in self._equation_sets if layout.name in by_fault),
             length_km=segments["length_km"][places],
+            whole_width_km=segments["whole_width_km"][places],
             rake_deg=self.inputs.rakes_deg(settings)[places],
         )
         if RELATIONS[settings.mag_area].depends_on_rake:

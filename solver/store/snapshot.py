@@ -8,7 +8,8 @@ from faultrates.solver.store.memory import require_room
 from faultrates.solver.store.run_inputs import RunInputs
 
 _SEGMENTS = """INSERT INTO result_segment BY NAME
-    SELECT $run AS run, segment_id, fault, segment, parent, length_km, area_km2 FROM segment_detail"""
+    SELECT $run AS run, segment_id, fault, segment, parent, length_km, width_km AS whole_width_km, area_km2
+    FROM segment_detail"""
 _RUPTURES = """INSERT INTO result_rupture BY NAME
     SELECT $run AS run, rupture_id, fault, rupture, segment_ids, length_km, area_km2 FROM rupture"""
 _SITES = """INSERT INTO result_site BY NAME

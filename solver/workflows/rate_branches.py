@@ -92,7 +92,7 @@ class RateBranches:
     def stated_case(self, branch: int) -> Cases:
         """The segments' data on a branch, with nothing drawn."""
         data = self.inputs.segments | self.inputs.slip_rates(self.settings[branch].deformation_model)
-        return Cases(*(data[name][None] for name in ("length_km", "area_km2", "slip_rate_mm_yr", "sigma_mm_yr")))
+        return Cases(*(data[name][None] for name in Cases.__annotations__))
 
     def store_run(self, **more: Any) -> None:
         """Write the run's own row, with `more` of its columns."""

@@ -169,7 +169,8 @@ class _Sampling:
         slip, sigma = sampler.values(draws, "slip_rate_mm_yr"), self.sigmas[draws.branch]
         # A segment that was stated not to slip has needed no sigma until now.
         sigma = np.where((sigma > 0) | (sampler.stated["slip_rate_mm_yr"][draws.branch] > 0), sigma, slip)
-        return Cases(sampler.values(draws, "length_km"), np.maximum(area, CREEPING_KM2), slip, sigma)
+        length, width = (sampler.values(draws, size) for size in ("length_km", "width_km"))
+        return Cases(length, np.maximum(area, CREEPING_KM2), slip, sigma, width)
 
 
 def _uncertain(database: Database, run: str) -> list[Uncertain]:

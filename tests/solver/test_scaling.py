@@ -109,3 +109,56 @@ def test_left_and_right_lateral_slip_do_not_cancel_into_a_thrust(catalog, tmp_pa
     exported = re.findall("<rake>(.*?)</rake>", (tmp_path / "model/source_model.xml").read_text())[-1]
     scaled = mean_rake_deg(np.array(rakes), lambda values: np.average(values, weights=[2, 1]))
     assert (float(exported), scaled) == pytest.approx((expected, expected), abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("wells_coppersmith_by_rake", [7.04, 7.04, 7.03, 6.99, 7.04]),
+        ("wells_coppersmith_all", [7.01] * 5),
+        ("wells_coppersmith", [7.04] * 5),
+        ("leonard", [6.99, 6.99, 7.0, 7.0, 6.99]),
+        ("leonard_stable", [7.18, 7.18, 7.19, 7.19, 7.18]),
+        ("thingbaijam", [6.887, 6.887, 7.017, 6.871, 6.887]),
+        ("thingbaijam_interface", [6.631] * 5),
+        ("strasser_interface", [6.979] * 5),
+        ("new_zealand_interface", [7.0] * 5),
+    ],
+)
+def test_published_lines_at_1000_km2(name, expected):
+    ruptures = Shapes(np.full(5, 1000.0), np.full(5, 80.0), np.array([0, 45, 46, -90, -135.0]))
+    assert RELATIONS[name].magnitude(ruptures) == pytest.approx(expected)
+
+
+def shaw(area_km2, width_km):
+    squares = area_km2 / width_km**2
+    return np.log10(area_km2) + 3.98 + 2 / 3 * np.log10(max(1, squares**0.5) * 2 / (1 + max(1, squares / 7.4)))
+
+
+@pytest.mark.parametrize("fault_type", ["a", "b"])
+def test_the_width_limit_is_the_width_before_creep(catalog, fault_type):
+    path = catalog(
+        fault=f"fault,fault_type\nF,{fault_type}",
+        segment="fault,segment,length_km,width_km,aseismic_factor\nF,A,60,15,0.6",
+        slip_rate="fault,segment,slip_rate_mm_yr,sigma_mm_yr\nF,A,5,1",
+        a_priori_rate=None,
+    )
+    faultrates.solve(path, settings={"mag_area": "width_limited"})
+    expected = shaw(360, 15) if fault_type == "a" else round(shaw(360, 15), 1)
+    assert round(shaw(360, 15), 1) != round(shaw(360, 6), 1)
+    assert faultrates.sql(path, "FROM source_rate").magnitude.max() == pytest.approx(expected)
+
+
+def test_a_drawn_width_reaches_the_width_limit(catalog):
+    path = catalog(
+        segment="fault,segment,length_km,width_km\nF,A,60,15",
+        slip_rate="fault,segment,slip_rate_mm_yr,sigma_mm_yr\nF,A,5,1",
+        a_priori_rate=None,
+        distribution="fault,segment,quantity,sigma\nF,A,width_km,3",
+    )
+    faultrates.sample(path, n=4, settings={"mag_area": "width_limited"})
+    drawn = faultrates.sql(
+        path, "SELECT magnitude, drawn_area_km2 FROM result_rate JOIN result_slip USING (run, branch_id)"
+    )
+    assert drawn.drawn_area_km2.nunique() == 4
+    assert drawn.magnitude.tolist() == pytest.approx([shaw(area, area / 60) for area in drawn.drawn_area_km2])

@@ -270,6 +270,7 @@ class ResultInversion(Declared, table=True):
     slip_model: str | None = column("How a rupture's slip was shared among the fault's segments")
     in_subsections: bool | None = column("True if the fault is cut into subsections, and not a few whole segments")
     assumed_sigmas: int | None = column("How many of its slip rates had no sigma, and were given one")
+    own_slip_scaling: str | None = column("The slip_scaling that held on this fault")
 
 
 class ResultConstraint(Declared, table=True):

@@ -128,6 +128,9 @@ class RateSettings:
     skip_missing_slip_rates: bool = _setting(
         False, "Leave out the segments that have no slip rate, and the ruptures through them, in place of stopping"
     )
+    slip_scaling: str = _setting(
+        "moment", "What gives a segmented rupture its mean slip: its moment, or its length by one of two relations"
+    )
 
     @property
     def reduction(self) -> float:

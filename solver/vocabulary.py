@@ -2,13 +2,14 @@
 
 from faultrates.schema.settings import Vocabulary
 from faultrates.solver.probability import models
-from faultrates.solver.rates import scaling, slip_models
+from faultrates.solver.rates import scaling, slip_models, slip_scaling
 
 VOCABULARY: Vocabulary = {
     "rate_model": ("segmented", "unsegmented"),
     "trench_detection": ("certain", "magnitude"),
     "use_listed": ("nothing", "magnitudes", "rates"),
     "mag_area": tuple(scaling.RELATIONS),
+    "slip_scaling": (slip_scaling.FROM_MOMENT, *slip_scaling.FROM_LENGTH),
     "slip_model": (slip_models.CHARACTERISTIC, *slip_models.SHAPES),
     "subsection_model": ("auto", "on", "off"),
     "subsection_slip_model": tuple(slip_models.SHAPES),

@@ -72,6 +72,7 @@ def _about_rates(scope: Scope) -> Iterator[str]:
             yield _reductions(scope)
         if unreduced := [row["fault"] for row in computed if row["unreduced"]]:
             yield f"The slip rates of {listing(unreduced, 4)} are already reduced (slip_rates_reduced, in table fault)."
+        yield from _slip_by_length(scope)
         yield from _slip(scope)
 
 
@@ -101,6 +102,15 @@ def _reductions(scope: Scope) -> str:
         if shares[1] > 0
     ]
     return f"Moment rates are reduced by {' and '.join(parts)}." if parts else "Moment rates are not reduced."
+
+
+def _slip_by_length(scope: Scope) -> Iterator[str]:
+    query = "SELECT DISTINCT own_slip_scaling FROM result_inversion WHERE run = $run AND own_slip_scaling <> 'moment'"
+    if names := sorted(scope.database.column(query, run=scope.run)):
+        yield (
+            f"Under {' and '.join(names)} (slip_scaling), the mean slip of a rupture of whole segments comes from its "
+            "length, so moment rates need not match slip rates. Other sources keep moment."
+        )
 
 
 def _slip(scope: Scope) -> Iterator[str]:

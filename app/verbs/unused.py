@@ -128,6 +128,7 @@ _SUBJECTS = {
     "Type-A fault": "FROM fault WHERE fault_type IS DISTINCT FROM 'b'",
     "segmented fault whose magnitudes are spread": f"FROM inversions WHERE method <> 'listed' OR {_NOT_AS_GIVEN}",
     "fault whose listed rates are not taken as given": f"FROM inversions WHERE method = 'listed' AND {_NOT_AS_GIVEN}",
+    "segmented fault": "FROM inversions",
     "inverted fault": "FROM inverted",
     "fault solved by Appendix G's method": "FROM inversions WHERE method = 'appendix_g'",
     "fault of subsections": "FROM inversions WHERE in_subsections",
@@ -175,6 +176,7 @@ _ACTS_ON = {
     "connection_model": ["connection"],
     "characteristic_fraction": ["Type-B fault"],
     "type_b_b_value": ["Type-B fault"],
+    "slip_scaling": ["segmented fault"],
     "skip_missing_slip_rates": ["segment"],
     "study_region": ["grid or shear zone"],
 }

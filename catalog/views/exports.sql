@@ -112,7 +112,7 @@ GROUP BY run, rupture_id;
 --   forecast: The forecast whose probabilities the rates give; empty for the long-term rates
 --   rate_per_yr: Its mean rate [1/yr]
 --   magnitude: The one magnitude that gives its moment rate at that rate; its mean magnitude if it has no rate [Mw]
---   mean_slip_m: The slip of an earthquake of that magnitude over its whole area [m]
+--   mean_slip_m: The slip of an earthquake of that magnitude over its whole area; or its mean slip, if by length [m]
 --   bin_magnitudes: Centres of its bins [Mw]
 --   magnitudes: Magnitudes of the earthquakes in those bins [Mw]
 --   rates_per_yr: Their rates [1/yr]
@@ -122,7 +122,11 @@ mean AS (
     SELECT
         run, selection, rupture_id,
         sum(share * magnitude) / sum(share) FILTER (magnitude IS NOT NULL) AS mean_magnitude,
-        sum(share * scaling_constant) / sum(share) AS scaling_constant
+        sum(share * scaling_constant) / sum(share) AS scaling_constant,
+        coalesce(
+            sum(share * solved_rate_per_yr * mean_slip_m) / nullif(sum(share * rate_per_yr), 0),
+            sum(share * mean_slip_m) / sum(share)
+        ) AS stored_slip_m
     FROM internal_export_branch JOIN result_rate USING (run, branch_id)
     GROUP BY run, selection, rupture_id
 ),
@@ -137,13 +141,16 @@ binned AS (
 SELECT
     run, selection, forecast, rupture_id, fault, rupture, kind, segment_ids, length_km, area_km2, scaling_constant,
     coalesce(rate, 0) AS rate_per_yr, coalesce(moment_magnitude, mean_magnitude) AS magnitude,
-    10 ^ (1.5 * magnitude + moment_constant) / (shear_modulus_pa * area_km2 * 1e6) AS mean_slip_m,
+    CASE WHEN kind = 'segmented' AND by_length.run IS NOT NULL THEN stored_slip_m
+        ELSE 10 ^ (1.5 * magnitude + moment_constant) / (shear_modulus_pa * area_km2 * 1e6) END AS mean_slip_m,
     [bin[2] FOR bin IN bins] AS bin_magnitudes, [bin[1] FOR bin IN bins] AS magnitudes,
     [bin[3] FOR bin IN bins] AS rates_per_yr
 FROM mean
 JOIN (SELECT run, '' AS forecast FROM result_run UNION ALL SELECT run, forecast FROM result_forecast) USING (run)
 JOIN result_rupture USING (run, rupture_id)
 JOIN result_run USING (run)
+LEFT JOIN (SELECT DISTINCT run, fault FROM result_inversion WHERE own_slip_scaling <> 'moment') AS by_length
+    USING (run, fault)
 LEFT JOIN binned USING (run, selection, forecast, rupture_id);
 
 -- Each segment's mean slip rate over a selection of branches. A branch that lacks the segment counts as zero.

@@ -9,7 +9,7 @@ from scipy import sparse
 from faultrates.schema.problems import DataError, listing
 from faultrates.schema.settings import RateSettings
 from faultrates.solver.arrays import Floats
-from faultrates.solver.rates import a_priori, slip_models, subsections
+from faultrates.solver.rates import a_priori, slip_models, slip_scaling, subsections
 from faultrates.solver.rates.constraints import Equations, SizedRuptures, stacked
 from faultrates.solver.rates.fault import APriori, FaultData
 from faultrates.solver.rates.magnitudes import (
@@ -34,6 +34,8 @@ class RuptureModel:
     lower_bound: Floats
     magnitude: Floats
     mean_moment_nm: Floats
+    #: μ A D: what each rupture takes from the slip rates. It is its mean moment, unless its slip is scaled by length.
+    spent_moment_nm: Floats
     #: D of equation set 1: the slip in m on each segment (row) in each rupture (column).
     slip_m: sparse.csc_array
     #: The equations of the fault's `equation_sets`. They are on the reported rates.
@@ -51,8 +53,8 @@ class RuptureModel:
 
     @property
     def mean_slip_m(self) -> Floats:
-        """Each rupture's slip averaged over its area, D = M0 / (μ A), from its mean moment."""
-        return slip_from_moment(self.fault.rupture_area_km2, self.mean_moment_nm)
+        """Each rupture's slip averaged over its area, D."""
+        return slip_from_moment(self.fault.rupture_area_km2, self.spent_moment_nm)
 
     @cached_property
     def spread(self) -> Spread:
@@ -106,7 +108,7 @@ class RuptureModel:
 def build_model(fault: FaultData, settings: RateSettings) -> RuptureModel:
     """Give each rupture its magnitude, slip, a-priori rate and lower bound: steps 2 to 7 of docs/method.md.
 
-    Magnitude comes from the scaling relation, and mean slip from the moment and the area. The slip model then
+    Magnitude comes from the scaling relation, and mean slip from the moment or the length. The slip model then
     shares that slip among the segments. Under `characteristic` it goes the other way, from the segments' slip to
     the magnitude (Appendix G, equation 5). `settings` are the fault's own, as `treatment.settings_for` gives them.
     """
@@ -119,13 +121,14 @@ def build_model(fault: FaultData, settings: RateSettings) -> RuptureModel:
     if fault.listed_magnitude is not None:
         magnitude = np.where(np.isnan(fault.listed_magnitude), magnitude, fault.listed_magnitude)
     moment = factor * moment_of(magnitude)
+    spent = _spent_moment_nm(fault, settings, moment)
     target_mm_yr = settings.reduced(fault.slip_rate_mm_yr)
     generated = fault.lacks_a_priori and not fault.locked.all()
 
     as_subsections = generated and settings.subsection_model == "on"
     prior = fault.a_priori
     if generated and not as_subsections:
-        prior = a_priori.gutenberg_richter(fault, magnitude, moment, target_mm_yr)
+        prior = a_priori.gutenberg_richter(fault, magnitude, spent, target_mm_yr)
 
     if settings.slip_model == slip_models.CHARACTERISTIC:
         rates = np.maximum(prior.rate_per_yr, _lower_bounds(fault, prior, settings))
@@ -134,18 +137,31 @@ def build_model(fault: FaultData, settings: RateSettings) -> RuptureModel:
         moment = np.where(
             fault.locked | fault.floating, moment, fault.ruptures.total(moment_from_slip(fault.area_km2, segment_slip))
         )
-        magnitude = magnitude_of(moment / factor)
+        magnitude, spent = magnitude_of(moment / factor), moment
         slip_m = _slip_matrix(fault, segment_slip[fault.ruptures.segments], moment)
     else:
         slip = slip_models.SHAPES[settings.slip_model](fault)
-        slip *= fault.ruptures.to_pairs(slip_from_moment(fault.rupture_area_km2, moment))
+        slip *= fault.ruptures.to_pairs(slip_from_moment(fault.rupture_area_km2, spent))
         slip_m = _slip_matrix(fault, slip, moment)
     constraints = _constraints(fault, settings, magnitude, slip_m)
     if as_subsections:
         fault = subsections.with_sigmas(fault)
-        prior = subsections.generated_model(fault, magnitude, moment, slip_m, target_mm_yr, constraints)
+        prior = subsections.generated_model(fault, magnitude, spent, slip_m, target_mm_yr, constraints)
     lower_bound = _lower_bounds(fault, prior, settings)
-    return RuptureModel(fault, settings, prior, generated, lower_bound, magnitude, moment, slip_m, constraints)
+    return RuptureModel(fault, settings, prior, generated, lower_bound, magnitude, moment, spent, slip_m, constraints)
+
+
+def _spent_moment_nm(fault: FaultData, settings: RateSettings, moment_nm: Floats) -> Floats:
+    """A floating source has no length of its own, and so always spends its moment."""
+    if settings.slip_scaling == slip_scaling.FROM_MOMENT:
+        return moment_nm
+    if settings.slip_model == slip_models.CHARACTERISTIC:
+        raise DataError(
+            f"slip_model=characteristic takes slip from the a-priori rates, and slip_scaling={settings.slip_scaling} "
+            "from length; choose one of them"
+        )
+    slip_m = slip_scaling.FROM_LENGTH[settings.slip_scaling](fault.shapes)
+    return np.where(fault.floating, moment_nm, moment_from_slip(fault.rupture_area_km2, slip_m))
 
 
 def _constraints(fault: FaultData, settings: RateSettings, magnitude: Floats, slip_m: sparse.csc_array) -> Equations:

@@ -147,6 +147,7 @@ class Inversion:
             duality_gap=solution.duality_gap,
             method=np.array([solution.method], dtype=object),
             slip_model=np.array([self.settings.slip_model], dtype=object),
+            own_slip_scaling=np.array([self.settings.slip_scaling], dtype=object),
             in_subsections=self.numbered.in_subsections,
             assumed_sigmas=subsections.lacks_sigma(self.numbered.fault).sum() if model.as_subsections else 0,
         )

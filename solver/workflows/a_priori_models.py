@@ -27,7 +27,7 @@ KINDS = ("gutenberg_richter", "scenarios", "minimum_rate", "maximum_rate")
 #: The settings that a generated model can depend on.
 SETTINGS = {
     *("deformation_model", "coupling", "aftershock_fraction", "background_fraction", "slip_model", "use_listed"),
-    "skip_missing_slip_rates",
+    *("skip_missing_slip_rates", "slip_scaling"),
     *("mag_area", "mag_correction", "mag_sigma", "mag_truncation", "trench_detection"),
 }
 #: A generated model has given up its b-value if its total rate is this many times that of the plain distribution.
@@ -63,7 +63,7 @@ def generate(
         try:
             if kind == "scenarios":
                 shares = _shares(scenarios[one.name], list(ruptures), one.fault.names)
-                rates = a_priori.from_scenarios(model.fault, model.mean_moment_nm, model.target_mm_yr, shares)
+                rates = a_priori.from_scenarios(model.fault, model.spent_moment_nm, model.target_mm_yr, shares)
             else:
                 rates = (
                     _gutenberg_richter(one.name, model, b_value)
@@ -76,9 +76,9 @@ def generate(
 
 
 def _gutenberg_richter(fault: str, model: RuptureModel, b_value: float) -> Floats:
-    start = a_priori.gutenberg_richter(model.fault, model.magnitude, model.mean_moment_nm, model.target_mm_yr, b_value)
+    start = a_priori.gutenberg_richter(model.fault, model.magnitude, model.spent_moment_nm, model.target_mm_yr, b_value)
     rates = a_priori.fitted_to_slip_rates(
-        start.rate_per_yr, model.magnitude, model.mean_moment_nm, b_value, model.slip_m, model.target_mm_yr
+        start.rate_per_yr, model.magnitude, model.spent_moment_nm, b_value, model.slip_m, model.target_mm_yr
     )
     if rates.any() and not 1 / STRAY_FACTOR < (ratio := rates.sum() / start.rate_per_yr.sum()) < STRAY_FACTOR:
         tapered = model.settings.slip_model.startswith("tapered")

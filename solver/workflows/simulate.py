@@ -21,6 +21,10 @@ from faultrates.solver.store.result_buffer import ResultBuffer
 from faultrates.solver.store.stored_run import Columns, StoredBranches, StoredRun
 from faultrates.solver.vocabulary import VOCABULARY
 
+_SLIP_BY_LENGTH = """SELECT rupture_id - 1 AS place, mean_slip_m AS slip_m FROM rupture_rate
+    SEMI JOIN (FROM result_inversion WHERE own_slip_scaling <> 'moment') USING (run, branch_id, fault)
+    WHERE run = $run AND branch = $branch"""
+
 
 def simulation_run(
     database: Database,
@@ -63,6 +67,12 @@ def simulation_run(
     mean_moment = np.zeros(len(rate))
     mean_moment[stated["place"]] = moment_of(stated["magnitude"])
     np.divide(moment, rate, out=mean_moment, where=rate > 0)
+    # The rules weigh a rupture by the slip that it uses up, which its moment does not give if slip is scaled by length.
+    by_length = database.arrays(_SLIP_BY_LENGTH, run=run, branch=branch)
+    places = by_length["place"]
+    mean_moment[places] = moment_from_slip(
+        (stored.sources.lies_on.T @ results.area_km2[0])[places], by_length["slip_m"]
+    )
     moment_rate = moment_from_slip(results.area_km2[0], results.target_mm_yr[0] * 1e-3)
     spread = aperiodicities(segments["aperiodicity"], settings.aperiodicity)
 

@@ -1,12 +1,16 @@
 """The scaling relations, and what reaches them."""
 
 import re
+import zipfile
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import faultrates
+from faultrates.solver.rates.moment import moment_of, slip_from_moment
 from faultrates.solver.rates.scaling import RELATIONS, ScalingRelation, Shapes, mean_rake_deg
+from faultrates.solver.rates.slip_scaling import FROM_LENGTH
 from faultrates.solver.vocabulary import VOCABULARY
 
 KM_A_DEGREE = 111.19493
@@ -162,3 +166,70 @@ def test_a_drawn_width_reaches_the_width_limit(catalog):
     )
     assert drawn.drawn_area_km2.nunique() == 4
     assert drawn.magnitude.tolist() == pytest.approx([shaw(area, area / 60) for area in drawn.drawn_area_km2])
+
+
+def test_against_openshas_table(public):
+    table = pd.read_csv(public / "opensha_tables" / "scaling_test_file.csv").rename(
+        columns=lambda name: name.split()[0]
+    )
+    relations = {"LOGA_C4p1": "ellsworth_a", "LOGA_C4p2": "ellsworth_b", "WIDTH_LIMITED": "width_limited"}
+    by_length = {
+        "LOGA_C4p1_SQRT_LEN": "sqrt_length",
+        "LOGA_C4p2_SQRT_LEN": "sqrt_length",
+        "WIDTH_LIMITED_CSD": "stress_drop",
+    }
+    for name in {*relations, *by_length}:
+        rows = table[(table.NameScalingRelation == name) & (table.Area > 0)]
+        ruptures = Shapes(rows.Area.to_numpy(), rows.Length.to_numpy(), np.zeros(len(rows)))
+        if name in relations:
+            magnitude = RELATIONS[relations[name]].magnitude(ruptures)
+            np.testing.assert_allclose(magnitude, rows.Magnitude, rtol=0, atol=1e-6)
+            slip_m = slip_from_moment(ruptures.area_km2, moment_of(magnitude))
+        else:
+            slip_m = FROM_LENGTH[by_length[name]](ruptures)
+        assert len(rows) == 899
+        np.testing.assert_allclose(slip_m, rows.Slip, rtol=0, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("slip_scaling", "slip_m"),
+    [("sqrt_length", 5.69e-5 * (100e3 * 15e3) ** 0.5), ("stress_drop", 4.54e6 / 3e10 / (7 / 300e3 + 1 / 30e3))],
+)
+def test_slip_by_length_sets_the_rate_and_leaves_the_magnitude(catalog, tmp_path, slip_scaling, slip_m):
+    path = catalog(
+        segment="fault,segment,length_km,width_km,aseismic_factor\nF,A,,,0.4",
+        section="fault,segment,section,trace,dip_deg,lower_depth_km,rake_deg\n"
+        f'F,A,A,"LINESTRING (0 0, 0 {100 / KM_A_DEGREE})",90,20,0',
+        slip_rate="fault,segment,slip_rate_mm_yr,sigma_mm_yr\nF,A,5,1",
+        a_priori_rate=None,
+    )
+    faultrates.solve(path, settings={"slip_scaling": slip_scaling})
+    [rupture] = faultrates.sql(path, "FROM rupture_rate").itertuples()
+    assert (rupture.magnitude, rupture.mean_slip_m) == pytest.approx((4.2 + np.log10(1200), slip_m))
+    assert rupture.solved_rate_per_yr == pytest.approx(0.9 * 5e-3 / slip_m)
+    faultrates.export(path, tmp_path / "out.zip", as_="opensha")
+    with zipfile.ZipFile(tmp_path / "out.zip") as archive:
+        slip, rate = (
+            pd.read_csv(archive.open(name)).iloc[0, 1] for name in ("ruptures/average_slips.csv", "solution/rates.csv")
+        )
+    assert slip * rate == pytest.approx(0.9 * 5e-3)
+    faultrates.simulate(path, rule="ucerf1", events=3000)
+    years = faultrates.sql(path, "SELECT max(time_yr) AS years FROM simulated_event").years[0]
+    assert 3000 / years == pytest.approx(0.9 * 5e-3 / slip_m, rel=0.04)
+    with pytest.raises(faultrates.DataError, match="choose one of them"):
+        faultrates.solve(path, settings={"slip_scaling": slip_scaling, "slip_model": "characteristic"})
+
+
+def test_subsections_meet_their_slip_rates_with_slip_by_length(catalog, caplog):
+    path = catalog(
+        segment="fault,segment,length_km,width_km\nF,A,300,15",
+        slip_rate="fault,segment,slip_rate_mm_yr,sigma_mm_yr\nF,A,5,0.5",
+        a_priori_rate=None,
+    )
+    faultrates.split(path, 10)
+    caplog.set_level("INFO", "faultrates")
+    faultrates.solve(path, settings={"slip_scaling": "stress_drop"})
+    ruptures = faultrates.sql(path, "FROM rupture_rate")
+    slip_m = 4.54e6 / 3e10 / (7 / (3e3 * ruptures.length_km) + 1 / 30e3)
+    assert (ruptures.rate_per_yr * slip_m * ruptures.length_km).sum() / 300 == pytest.approx(0.9 * 5e-3, rel=0.01)
+    assert "comes from its length" in caplog.text

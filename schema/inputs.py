@@ -39,6 +39,10 @@ class Fault(Curated, table=True):
     floor_only_rated: bool | None = column(
         "True to give no lower bound to ruptures that have no row in a_priori_rate; split sets it", None
     )
+    own_mag_area: str | None = column(
+        "Its own scaling relation, which overrules the setting mag_area on every branch", None
+    )
+    own_slip_scaling: str | None = column("Likewise for the setting slip_scaling", None)
 
 
 class Segment(Curated, table=True):
@@ -76,6 +80,13 @@ class Segment(Curated, table=True):
     )
     parent: str | None = column("The mapped fault that it belongs to, within a connected system", None)
     feature_id: str | None = column("Its id in the map that it came from, by which other files can be joined", None)
+    mean_rake_deg: float | None = column(
+        "Its rake, after Aki and Richards, where it has no section that gives one",
+        None,
+        unit="degrees",
+        ge=-180,
+        le=180,
+    )
 
 
 class Section(Curated, table=True):

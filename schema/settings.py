@@ -16,6 +16,9 @@ Value = str | float | bool | None
 #: The models that a setting can name. The solver supplies it, so a new model is added in one place.
 Vocabulary = Mapping[str, Collection[str]]
 
+#: A fault can have its own value of each of these, in the column own_NAME of the table `fault`.
+OWN_SETTINGS = ("mag_area", "slip_scaling")
+
 TRUTH = dict.fromkeys(["true", "yes", "y", "t", "1"], True) | dict.fromkeys(["false", "no", "n", "f", "0"], False)
 
 

@@ -79,14 +79,20 @@ def _about_rates(scope: Scope) -> Iterator[str]:
 def _scaling(scope: Scope) -> str:
     rows = scope.records(
         """SELECT mag_area, sum(weight) AS weight, bool_or(use_listed <> 'nothing') AS listed,
-            EXISTS (FROM section WHERE abs(abs(rake_deg) - 90) < 45) AS dip_slip
+            EXISTS (
+                FROM (SELECT fault, rake_deg FROM section UNION ALL SELECT fault, mean_rake_deg FROM segment)
+                ANTI JOIN (FROM fault WHERE own_mag_area IS NOT NULL) USING (fault) WHERE abs(abs(rake_deg) - 90) < 45
+            ) AS dip_slip,
+            (SELECT list([fault, own_mag_area] ORDER BY fault) FROM fault WHERE own_mag_area IS NOT NULL) AS own
         FROM result_branch WHERE run = $run GROUP BY mag_area ORDER BY weight DESC, mag_area"""
     )
     relations = "; ".join(RELATIONS[row["mag_area"]].description + _weight(row["weight"]) for row in rows)
     unless = ", unless it is listed" if any(row["listed"] for row in rows) else ""
-    by_rake = any(RELATIONS[row["mag_area"]].depends_on_rake for row in rows)
-    too = " The normal and reverse faults get the same." if rows[0]["dip_slip"] and not by_rake else ""
-    return f"Magnitude is scaled from rupture size{unless} (mag_area), by {relations}.{too}"
+    if rows[0]["dip_slip"] and not any(RELATIONS[row["mag_area"]].depends_on_rake for row in rows):
+        relations += ". The normal and reverse faults get the same; mag_area=wells_coppersmith_by_rake tells them apart"
+    if own := [f"{relation} on {fault}" for fault, relation in rows[0]["own"] or ()]:
+        relations += f". Some faults have their own (own_mag_area): {listing(own, 4)}"
+    return f"Magnitude is scaled from rupture size{unless} (mag_area), by {relations}."
 
 
 def _weight(weight: float) -> str:

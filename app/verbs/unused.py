@@ -128,7 +128,9 @@ _SUBJECTS = {
     "Type-A fault": "FROM fault WHERE fault_type IS DISTINCT FROM 'b'",
     "segmented fault whose magnitudes are spread": f"FROM inversions WHERE method <> 'listed' OR {_NOT_AS_GIVEN}",
     "fault whose listed rates are not taken as given": f"FROM inversions WHERE method = 'listed' AND {_NOT_AS_GIVEN}",
-    "segmented fault": "FROM inversions",
+    "fault without a relation of its own": "FROM fault WHERE own_mag_area IS NULL",
+    "segmented fault without a slip scaling of its own": """FROM inversions
+        ANTI JOIN (FROM fault WHERE own_slip_scaling IS NOT NULL) USING (fault)""",
     "inverted fault": "FROM inverted",
     "fault solved by Appendix G's method": "FROM inversions WHERE method = 'appendix_g'",
     "fault of subsections": "FROM inversions WHERE in_subsections",
@@ -152,7 +154,7 @@ _ACTS_ON = {
     "deformation_model": ["segment"],
     "a_priori_model": ["inverted fault"],
     "rate_model": ["Type-A fault"],
-    "mag_area": ["segment"],
+    "mag_area": ["fault without a relation of its own"],
     "mag_correction": ["segment"],
     "slip_model": ["fault solved by Appendix G's method", "fault whose listed rates are not taken as given"],
     "a_priori_weight": ["fault solved by Appendix G's method"],
@@ -176,7 +178,7 @@ _ACTS_ON = {
     "connection_model": ["connection"],
     "characteristic_fraction": ["Type-B fault"],
     "type_b_b_value": ["Type-B fault"],
-    "slip_scaling": ["segmented fault"],
+    "slip_scaling": ["segmented fault without a slip scaling of its own"],
     "skip_missing_slip_rates": ["segment"],
     "study_region": ["grid or shear zone"],
 }

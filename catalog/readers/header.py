@@ -19,6 +19,7 @@ _OTHER_NAMES = {
     "site": "sitename|(paleoseismic|trench)site|trench(name)?|name",
     "segment": "segmentname|subsectionindex|name",
     "feature_id": "faultid|parentsectionid|id",
+    "mean_rake_deg": "rake(deg)?",
     "latitude": "lat",
     "longitude": "long?|lng",
     "rate_per_yr": "(mean|annual)?rate(mean)?",

@@ -15,7 +15,8 @@ WITH measured AS (
     FROM (
         SELECT
             fault, segment, section, section.position, trace, dip_deg, dip_direction_deg, upper_depth_km,
-            lower_depth_km, rake_deg, coalesce(section.aseismic_factor, segment.aseismic_factor) AS aseismic_factor,
+            lower_depth_km, coalesce(rake_deg, mean_rake_deg) AS rake_deg,
+            coalesce(section.aseismic_factor, segment.aseismic_factor) AS aseismic_factor,
             [radians(x::DOUBLE) FOR x IN regexp_extract_all(trace, '-?[0-9.]+(?:[eE][-+]?[0-9]+)?')] AS v
         FROM section JOIN segment USING (fault, segment)
     )

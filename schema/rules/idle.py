@@ -53,8 +53,8 @@ def _on_type_b(tables: Tables) -> Iterator[Problem]:
     for table in _INVERTED_ONLY:
         rows = tables[table][tables[table]["fault"].isin(type_b["fault"])].drop_duplicates("fault")
         yield from blame(table, rows, "fault", "is Type B and is not inverted, so its rows here are unused", "warning")
-    for column in ("min_segments", "max_segments", "generate_ruptures"):
-        message = "is unused on a Type-B fault, which can always break whole"
+    for column in ("min_segments", "max_segments", "generate_ruptures", "own_slip_scaling"):
+        message = "is unused on a Type-B fault, which can always break whole and keeps moment"
         yield from blame("fault", type_b[type_b[column].notna()], column, message, "warning")
 
 
@@ -76,6 +76,9 @@ def _overruled_by_sections(tables: Tables) -> Iterator[Problem]:
     unlike = (typed < (1 - WIDTH_TOLERANCE) * least) | (typed > (1 + WIDTH_TOLERANCE) * most)
     message = "is overruled by its sections' depths and dips; clear it, or check them"
     yield from blame("segment", segments[unlike], "width_km", message, "warning")
+    have_rakes = sections["rake_deg"].notna().groupby(key_index(sections, _SEGMENT).to_numpy()).all()
+    overruled = segments[segments["mean_rake_deg"].notna() & keys.isin(have_rakes.index[have_rakes])]
+    yield from blame("segment", overruled, "mean_rake_deg", "is overruled by its sections' rakes", "warning")
     all_typed = keys.isin(own.size().index[own["creep"].count() == own.size()])
     typed = segments["aseismic_factor"]
     unlike = all_typed & (typed > 0) & (typed != keys.map(own["creep"].max()).astype(float))

@@ -4,12 +4,15 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from faultrates.schema import logic_tree
 from faultrates.schema.frames import Row, Tables, blame, records
-from faultrates.schema.problems import FaultratesError, Problem, suggest
+from faultrates.schema.problems import FaultratesError, Problem, UsageError, suggest
 from faultrates.schema.settings import (
     DEFAULTS,
     FORECAST_SETTINGS,
+    OWN_SETTINGS,
     RATE_SETTINGS,
     SETTINGS,
     Value,
@@ -48,6 +51,15 @@ def check(tables: Tables, vocabulary: Vocabulary) -> Iterator[Problem]:
         column = "value" if row["setting"] in SETTINGS else "setting"
         settings |= attempt("setting", index, column, partial(one, row["setting"], row["value"]))
 
+    for key in OWN_SETTINGS:
+        for index in np.flatnonzero(tables["fault"][f"own_{key}"].notna()).tolist():
+            attempt(
+                "fault",
+                index,
+                f"own_{key}",
+                partial(_exactly, key, tables["fault"][f"own_{key}"].iloc[index], vocabulary),
+            )
+
     choices = []
     for index, row in enumerate(records(tables["logic_tree"])):
         values, only_if = (
@@ -70,6 +82,12 @@ def check(tables: Tables, vocabulary: Vocabulary) -> Iterator[Problem]:
         )
         if tables["fault_weight"]["weight"].notna().all():
             yield from _fault_weights(tables, ordered, settings)
+
+
+def _exactly(key: str, value: str, vocabulary: Vocabulary) -> dict[str, Value]:
+    if value not in vocabulary[key]:
+        raise UsageError(f"is not a value of {key}; {suggest(value, vocabulary[key])}")
+    return {}
 
 
 def _fault_weights(tables: Tables, choices: list[logic_tree.Choice], settings: dict[str, Value]) -> Iterator[Problem]:

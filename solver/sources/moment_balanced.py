@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from faultrates.schema.problems import DataError, listing
 from faultrates.schema.settings import RateSettings
 from faultrates.solver.arrays import Flags, Floats, Integers
 from faultrates.solver.rates.fault import CREEPING_KM2
@@ -55,6 +56,13 @@ class MomentBalance:
     def of(cls, inputs: RunInputs, sources: Sequence[ListedSource], settings: RateSettings, spend: Spend) -> Self:
         """For stored sources that all have the same segments and size."""
         segments, places = inputs.segments, np.array(sources[0].segment_ids) - 1
+        relations = {inputs.settings_on(fault, settings).mag_area for fault in set(segments["fault"][places])}
+        if len(relations) > 1:
+            raise DataError(
+                f"the faults of {sources[0].fault!r} have the scaling relations {listing(sorted(relations))}; to break "
+                "together they need the same own_mag_area"
+            )
+        settings = replace(settings, mag_area=relations.pop())
         return cls(
             rupture_ids=tuple(source.rupture_id for source in sources),
             segment_ids=places + 1,

@@ -1,5 +1,6 @@
 """A run's segments, sites and slip rates, as arrays. Nothing here writes to the catalog."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cache, cached_property
@@ -8,7 +9,7 @@ import numpy as np
 
 from faultrates.catalog.storage.database import Database
 from faultrates.schema.problems import DataError, Problem, listing, suggest
-from faultrates.schema.settings import RateSettings
+from faultrates.schema.settings import OWN_SETTINGS, RateSettings
 from faultrates.solver.arrays import Flags, Floats, Integers
 from faultrates.solver.rates.scaling import RELATIONS, mean_rake_deg
 from faultrates.solver.store.stored_run import Columns
@@ -22,10 +23,13 @@ FROM result_segment LEFT JOIN (
 ) USING (fault, segment)
 WHERE run = $run ORDER BY segment_id"""
 _SECTION_RAKES = """
-SELECT segment_id - 1 AS place, rake_deg, section.area_km2
-FROM result_segment LEFT JOIN section_detail AS section USING (fault, segment) WHERE run = $run"""
-_FLAGGED = """SELECT fault, fault_type = 'b', slip_rates_reduced, floor_only_rated FROM fault
-    WHERE fault_type = 'b' OR slip_rates_reduced OR floor_only_rated"""
+SELECT segment_id - 1 AS place, coalesce(rake_deg, mean_rake_deg) AS rake_deg, coalesce(section.area_km2, 1) AS area_km2
+FROM result_segment LEFT JOIN section_detail AS section USING (fault, segment)
+LEFT JOIN (SELECT fault, segment, mean_rake_deg FROM segment) USING (fault, segment) WHERE run = $run"""
+_FLAGGED = """
+    SELECT fault, fault_type = 'b' AS is_type_b, slip_rates_reduced, floor_only_rated, own_mag_area, own_slip_scaling
+    FROM fault WHERE fault_type = 'b' OR slip_rates_reduced OR floor_only_rated
+        OR coalesce(own_mag_area, own_slip_scaling) IS NOT NULL"""
 #: The table that has the rows of each kind of named model.
 _MODEL_TABLES = {"deformation_model": "slip_rate", "a_priori_model": "a_priori_rate"}
 #: So many segments without slip rates are named in an error.
@@ -38,11 +42,15 @@ class RunInputs:
     def __init__(self, database: Database, run: str) -> None:
         self.database, self.run = database, run
         self.segments = database.arrays("FROM result_segment WHERE run = $run ORDER BY segment_id", run=run)
-        flagged = database.rows(_FLAGGED)
+        flagged = database.records(_FLAGGED)
         #: The names of the faults that have these columns set in the table `fault`.
-        self.type_b = {fault for fault, is_type_b, _, _ in flagged if is_type_b}
-        self.slip_rates_reduced = {fault for fault, _, is_reduced, _ in flagged if is_reduced}
-        self.floor_only_rated = {fault for fault, _, _, only_rated in flagged if only_rated}
+        self.type_b = {row["fault"] for row in flagged if row["is_type_b"]}
+        self.slip_rates_reduced = {row["fault"] for row in flagged if row["slip_rates_reduced"]}
+        self.floor_only_rated = {row["fault"] for row in flagged if row["floor_only_rated"]}
+        #: Fault → the settings that it has its own values of.
+        self._own = {
+            row["fault"]: {key: row[f"own_{key}"] for key in OWN_SETTINGS if row[f"own_{key}"]} for row in flagged
+        }
         # Many branches ask for the same few models.
         self.slip_rates, self.model_names = cache(self._slip_rates), cache(self._model_names)
         self.has_rows = cache(self._has_rows)
@@ -72,6 +80,10 @@ class RunInputs:
     def on_faults(self, faults: set[str]) -> Flags:
         """For each segment, whether it is on one of these faults."""
         return np.array([fault in faults for fault in self.segments["fault"]], dtype=bool)
+
+    def settings_on(self, fault: str, settings: RateSettings) -> RateSettings:
+        """A branch's settings, with those that the fault has of its own."""
+        return replace(settings, **self._own[fault]) if self._own.get(fault) else settings
 
     def label(self, place: int | np.integer) -> str:
         """What a message calls a segment, given its place from 0."""
@@ -156,13 +168,15 @@ class RunInputs:
             yield Problem(f"{more}to leave out the segments with no slip rate, add --set skip_missing_slip_rates=true")
 
     def missing_rakes(self, needed: Flags, settings: RateSettings) -> Iterator[Problem]:
-        """An error if the scaling relation depends on rake, and some of the `needed` segments have none."""
-        if not RELATIONS[settings.mag_area].depends_on_rake:
-            return
-        lacking = needed & ~self.slip_rates(settings.deformation_model)["absent"] & np.isnan(self._rakes_deg)
-        if lacking.any():
-            names = listing(self.segments["fault"][lacking] + " " + self.segments["segment"][lacking], 6)
-            yield Problem(
-                f"the scaling relation {settings.mag_area} depends on rake, and there is none for {names}; fill in "
-                "rake_deg in the table section, or choose another mag_area"
-            )
+        """An error for each scaling relation that depends on rake, if some of its `needed` segments have none."""
+        faults = defaultdict(set)
+        for fault in set(self.segments["fault"][needed]):
+            faults[self._own.get(fault, {}).get("mag_area", settings.mag_area)].add(fault)
+        for relation in sorted(name for name in faults if RELATIONS[name].depends_on_rake):
+            lacking = needed & self.on_faults(faults[relation]) & np.isnan(self._rakes_deg)
+            if (lacking := lacking & ~self.slip_rates(settings.deformation_model)["absent"]).any():
+                names = listing(self.segments["fault"][lacking] + " " + self.segments["segment"][lacking], 6)
+                yield Problem(
+                    f"the scaling relation {relation} depends on rake, and there is none for {names}; fill in "
+                    "rake_deg in the table section or mean_rake_deg in segment, or choose another mag_area"
+                )

@@ -149,7 +149,7 @@ class SegmentedFaults:
             for layout in self._layouts
         }
         by_traits = {one: treatment.settings_for(one, settings) for one in set(traits.values())}
-        return {name: by_traits[one] for name, one in traits.items()}
+        return {name: self.inputs.settings_on(name, by_traits[one]) for name, one in traits.items()}
 
     def _read_a_priori(self, model: str | None) -> APriori:
         """For all the run's ruptures."""

@@ -233,3 +233,32 @@ def test_subsections_meet_their_slip_rates_with_slip_by_length(catalog, caplog):
     slip_m = 4.54e6 / 3e10 / (7 / (3e3 * ruptures.length_km) + 1 / 30e3)
     assert (ruptures.rate_per_yr * slip_m * ruptures.length_km).sum() / 300 == pytest.approx(0.9 * 5e-3, rel=0.01)
     assert "comes from its length" in caplog.text
+
+
+@pytest.mark.parametrize("settings", [{}, {"rate_model": "unsegmented"}])
+def test_a_faults_own_relation_holds_on_every_branch(catalog, caplog, settings):
+    path = catalog(
+        fault="fault,fault_type,own_mag_area\nF,a,\nG,a,thingbaijam\nH,b,strasser_interface",
+        segment="fault,segment,length_km,width_km,rake\nF,A,100,10,\nG,B,100,10,-90\nH,C,200,50,",
+        slip_rate="fault,segment,slip_rate_mm_yr,sigma_mm_yr\nF,A,5,1\nG,B,5,1\nH,C,5,1",
+        a_priori_rate=None,
+        logic_tree="level,choice,weight\nmag_area,ellsworth_a,0.5\nmag_area,ellsworth_b,0.5",
+    )
+    caplog.set_level("INFO", "faultrates")
+    faultrates.solve(path, settings=settings)
+    found = (
+        faultrates.sql(path, "FROM source_rate").groupby("fault").magnitude.agg(lambda some: sorted(set(some.round(6))))
+    )
+    assert found.to_dict() == {"F": [7.1, 7.2], "G": [6.9 if settings else 6.871], "H": [7.8]}
+    assert "thingbaijam on G, strasser_interface on H" in caplog.text
+    with pytest.raises(faultrates.DataError, match="did you mean 'leonard'"):
+        faultrates.set_(path, "fault", {"own_mag_area": "leonhard"}, where={"fault": "F"})
+    faultrates.set_(path, "fault", {"own_mag_area": "leonard"}, where={"fault": "F"})
+    with pytest.raises(faultrates.DataError, match="leonard depends on rake, and there is none for F A"):
+        faultrates.solve(path, settings=settings)
+
+
+def test_faults_that_break_together_need_one_relation(catalog, regional_study):
+    path = catalog(**regional_study | {"fault": "fault,fault_type,own_mag_area\nWest,b,leonard\nEast,b,"})
+    with pytest.raises(faultrates.DataError, match="need the same own_mag_area"):
+        faultrates.solve(path)

@@ -43,6 +43,9 @@ class Fault(Curated, table=True):
         "Its own scaling relation, which overrules the setting mag_area on every branch", None
     )
     own_slip_scaling: str | None = column("Likewise for the setting slip_scaling", None)
+    tectonic_region: str | None = column(
+        "For hazard codes, such as Subduction Interface; blank for Active Shallow Crust", None
+    )
 
 
 class Segment(Curated, table=True):

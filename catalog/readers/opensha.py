@@ -11,6 +11,7 @@ from faultrates.catalog.readers.interface import Incoming, ReadOptions
 from faultrates.catalog.readers.rupture_sets import add_ruptures, read_numbers, read_sections, set_slip_rates
 from faultrates.schema.frames import Tables
 from faultrates.schema.problems import DataError, Problem, counted, listing
+from faultrates.schema.tectonic_regions import BY_OPENSHA_NAME
 
 _SECTIONS, _INDICES, _PROPERTIES = (
     f"ruptures/{name}" for name in ("fault_sections.geojson", "indices.csv", "properties.csv")
@@ -68,7 +69,9 @@ def read_opensha(path: Path, options: ReadOptions, study: Tables) -> Incoming | 
         source.tables["fault"]["slip_rates_reduced"] = True
     if (name := "ruptures/sect_areas.csv") in members:
         segments["area_km2"] = numbers(name, [1], len(segments))[0] / 1e6
-    source.problems += _left_out(members, others, path.name)
+    if _REGIMES in members:
+        _add_tectonic_region(source, members[_REGIMES], label[_REGIMES])
+    source.problems += _left_out(others, path.name)
     source.notes.append(f"{path.name}: used {listing(members)}; left {listing(others, 30) or 'nothing'}.")
     return source
 
@@ -101,17 +104,25 @@ def _of_mean_moment(
     return magnitudes
 
 
-def _left_out(members: dict[str, bytes], others: list[str], file: str) -> Iterator[Problem]:
+def _left_out(others: list[str], file: str) -> Iterator[Problem]:
     """A warning for each part of the model that is not imported."""
     for start, what in _NOT_IMPORTED.items():
         if any(name.startswith(start) for name in others):
             yield Problem(f"has {what}, which are not imported", file, severity="warning")
-    rows = members.get(_REGIMES, b"").decode(errors="replace").replace('"', "").splitlines()[1:]
-    if regimes := {row.rpartition(",")[2].strip() for row in rows} - {"ACTIVE_SHALLOW", ""}:
+
+
+def _add_tectonic_region(source: Incoming, data: bytes, label: str) -> None:
+    """The set becomes one fault, which has one region."""
+    rows = decode(data, label, None, []).replace('"', "").splitlines()[1:]
+    regimes = sorted({row.rpartition(",")[2].strip() for row in rows} - {""})
+    if len(regimes) > 1:
         message = (
-            f"has ruptures in {listing(sorted(regimes))}. That is not kept: exports call them active shallow crust"
+            f"has ruptures in {listing(regimes)}, but they become one fault. Exports will call them all active shallow "
+            "crust, unless you set its tectonic_region"
         )
-        yield Problem(message, f"{file}, {_REGIMES}", severity="warning")
+        source.problems.append(Problem(message, label, severity="warning"))
+    elif regimes and regimes != ["ACTIVE_SHALLOW"]:
+        source.tables["fault"]["tectonic_region"] = BY_OPENSHA_NAME.get(regimes[0], regimes[0])
 
 
 def _opensha_members(path: Path) -> tuple[dict[str, bytes], list[str]] | None:

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 from faultrates.reports.exports.surfaces import Surface, by_segment
 from faultrates.reports.report import Scope
-from faultrates.schema.problems import listing
+from faultrates.schema.problems import DataError, listing
+from faultrates.schema.tectonic_regions import DEFAULT as DEFAULT_REGION
 
 log = logging.getLogger(__name__)
 
@@ -17,6 +18,11 @@ SELECT rupture_id, fault, rupture, kind, length_km, area_km2, segment_ids, rake_
 FROM internal_export_source LEFT JOIN internal_source_rake USING (run, rupture_id)
 WHERE run = $run AND selection = $selection AND forecast = $window AND (kind = 'segmented' OR NOT $whole_segments)
 ORDER BY rupture_id"""
+_REGIONS = """
+SELECT name, list(DISTINCT coalesce(tectonic_region, $default) ORDER BY coalesce(tectonic_region, $default))
+FROM (SELECT fault AS name, fault FROM fault UNION SELECT connection, fault FROM fault_connection)
+JOIN fault USING (fault)
+WHERE name IN (SELECT fault FROM result_rupture WHERE run = $run) GROUP BY name ORDER BY name"""
 
 
 @dataclass(frozen=True)
@@ -56,6 +62,17 @@ def located(sources: Iterable[ExportedSource], *, quiet: bool = False) -> Iterat
         log.warning(
             "these sources are left out, because they have no trace or other geometry: %s", listing(dict.fromkeys(lost))
         )
+
+
+def tectonic_regions(scope: Scope) -> dict[str, str]:
+    """That of each fault, and of each connection of Type-B faults, that does not have the default."""
+    regions = {}
+    for name, of_its_faults in scope.database.rows(_REGIONS, run=scope.run, default=DEFAULT_REGION):
+        if len(of_its_faults) > 1:
+            raise DataError(f"{name!r} joins faults in {listing(of_its_faults)}; give them one tectonic_region")
+        if of_its_faults != [DEFAULT_REGION]:
+            regions[name] = of_its_faults[0]
+    return regions
 
 
 def selection(scope: Scope, *, whole_segments: bool = False) -> str:

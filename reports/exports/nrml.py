@@ -12,7 +12,6 @@ import numpy as np
 from faultrates.reports.exports.surfaces import Surface
 from faultrates.schema import geometry
 
-TECTONIC_REGION = "Active Shallow Crust"
 _NOT_XML = re.compile(r"[\x00-\x1f\ufffe\uffff]")
 
 

@@ -9,12 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from faultrates.reports.exports import nrml
-from faultrates.reports.exports.model import ExportedSource, located, read_sources
+from faultrates.reports.exports.model import ExportedSource, located, read_sources, tectonic_regions
 from faultrates.reports.exports.nrml import attribute
 from faultrates.reports.exports.surfaces import Surface, read_surfaces
 from faultrates.reports.report import Scope
 from faultrates.reports.tables.forecasts import understated_faults
 from faultrates.schema.problems import DataError
+from faultrates.schema.tectonic_regions import DEFAULT as DEFAULT_REGION
 
 log = logging.getLogger(__name__)
 
@@ -48,6 +49,7 @@ def write_model(scope: Scope, folder: Path) -> None:
             raise DataError(
                 f"OpenQuake takes at most {MOST_BRANCHES} branches, and the run has {len(branches):,}; export the mean"
             )
+    regions = tectonic_regions(scope)
     years = scope.duration_yr if scope.forecast else 1.0
     shared = (
         scope.value("SELECT count(*) FROM result_rupture WHERE run = $run AND kind = 'segmented'")
@@ -72,9 +74,8 @@ def write_model(scope: Scope, folder: Path) -> None:
             if shared or scope.forecast:
                 heading += f' investigation_time="{years}"'
             with nrml.document(folder / name, "sourceModel", heading) as file:
-                file.write(f'<sourceGroup name="faults" tectonicRegion="{nrml.TECTONIC_REGION}">\n')
-                file.writelines(_sources(replace(scope, branch=branch["branch"]), surfaces, years if shared else None))
-                file.write("</sourceGroup>\n")
+                one = replace(scope, branch=branch["branch"])
+                file.writelines(_groups(one, surfaces, regions, years if shared else None))
             files = f"{name} {SECTIONS_FILE}" if shared else name
             tree.write(
                 f'<logicTreeBranch branchID="b{number}">'
@@ -84,10 +85,28 @@ def write_model(scope: Scope, folder: Path) -> None:
         tree.write("</logicTreeBranchSet>\n")
 
 
-def _sources(scope: Scope, surfaces: list[Surface], shared_years: float | None) -> Iterator[str]:
+def _groups(
+    scope: Scope, surfaces: list[Surface], regions: dict[str, str], shared_years: float | None
+) -> Iterator[str]:
+    """A group of sources for each tectonic region that has any. Sources are read anew for each, to keep memory low."""
+    for place, region in enumerate(dict.fromkeys([DEFAULT_REGION, *regions.values()])):
+        sources = located(read_sources(scope, surfaces, forecast=scope.forecast), quiet=place > 0)
+        here = (source for source in sources if regions.get(source.fault, DEFAULT_REGION) == region)
+        parts = _sources(scope, here, surfaces, shared_years)
+        first = next(parts, None)
+        if first or not regions:
+            name = "faults" if region == DEFAULT_REGION else region
+            yield f"<sourceGroup name={attribute(name)} tectonicRegion={attribute(region)}>\n"
+            yield first or ""
+            yield from parts
+            yield "</sourceGroup>\n"
+
+
+def _sources(
+    scope: Scope, sources: Iterator[ExportedSource], surfaces: list[Surface], shared_years: float | None
+) -> Iterator[str]:
     planes = [] if shared_years else list(map(nrml.planes, surfaces))
     points = _point_sources(scope)
-    sources = located(read_sources(scope, surfaces, forecast=scope.forecast))
     for (fault, kind), alike in groupby(sources, key=lambda source: (source.fault, source.kind)):
         if kind == "segmented" and shared_years:
             yield from _multi_fault(fault, alike, shared_years)

@@ -6,10 +6,11 @@ import zipfile
 from pathlib import Path
 from typing import Any
 
-from faultrates.reports.exports.model import read_sources, selection
+from faultrates.reports.exports.model import read_sources, selection, tectonic_regions
 from faultrates.reports.exports.surfaces import Surface, read_surfaces
 from faultrates.reports.report import Scope
-from faultrates.schema.problems import DataError
+from faultrates.schema.problems import DataError, suggest
+from faultrates.schema.tectonic_regions import BY_OPENSHA_NAME
 
 log = logging.getLogger(__name__)
 
@@ -20,9 +21,9 @@ _SLIP_RATES = """SELECT segment_id, coalesce(target_mm_yr, 0), coalesce(sigma_mm
 def write_solution(scope: Scope, path: Path) -> None:
     surfaces = read_surfaces(scope, with_rake=True)
     ruptures: dict[str, list[str]] = {
-        name: [] for name in ("indices", "properties", "average_slips", "rates", "rup_mfds")
+        name: [] for name in ("indices", "properties", "average_slips", "rates", "rup_mfds", "regimes")
     }
-    longest, spread = 0, False
+    longest, spread, regimes = 0, False, _regimes(scope)
     for index, source in enumerate(read_sources(scope, surfaces, whole_segments=True)):
         ruptures["indices"].append(f"{index},{len(source.sections)},{','.join(map(str, source.sections))}")
         ruptures["properties"].append(
@@ -30,6 +31,8 @@ def write_solution(scope: Scope, path: Path) -> None:
         )
         ruptures["average_slips"].append(f"{index},{source.mean_slip_m}")
         ruptures["rates"].append(f"{index},{source.rate_per_yr}")
+        if regimes:
+            ruptures["regimes"].append(f"{index},{regimes.get(source.fault, 'ACTIVE_SHALLOW')}")
         bins = list(zip(source.magnitudes or [], source.rates_per_yr or []))
         ruptures["rup_mfds"] += [f"{index},{magnitude},{rate}" for magnitude, rate in bins]
         longest, spread = max(longest, len(source.sections)), spread or len(bins) > 1
@@ -79,9 +82,21 @@ def write_solution(scope: Scope, path: Path) -> None:
         "solution/rates.csv": ["Rupture Index,Annual Rate", *ruptures["rates"]],
         **({"solution/rup_mfds.csv": ["Rupture Index,Magnitude,Rate", *ruptures["rup_mfds"]]} if spread else {}),
     }
+    if regimes:
+        members["ruptures/tectonic_regimes.csv"] = ["Rupture Index,Tectonic Regime", *ruptures["regimes"]]
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=3) as archive:
         for name, lines in members.items():
             archive.writestr(name, "\n".join(lines) + "\n")
+
+
+def _regimes(scope: Scope) -> dict[str, str]:
+    """OpenSHA's name for the tectonic region of each fault that does not have the default."""
+    known, regions = {ours.casefold(): name for name, ours in BY_OPENSHA_NAME.items()}, tectonic_regions(scope)
+    if unknown := [region for region in regions.values() if region.casefold() not in known]:
+        raise DataError(
+            f"OpenSHA has no tectonic region {unknown[0]!r}; {suggest(unknown[0], BY_OPENSHA_NAME.values())}"
+        )
+    return {fault: known[region.casefold()] for fault, region in regions.items()}
 
 
 def _parent(surface: Surface) -> str:

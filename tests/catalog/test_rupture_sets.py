@@ -1,7 +1,9 @@
 import csv
 import io
 import json
+import re
 import zipfile
+from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
@@ -133,7 +135,7 @@ def test_a_usgs_folder_with_descending_ranges(mapped, tmp_path):
     ]
 
 
-def test_an_unzipped_solution_with_several_magnitudes_for_a_rupture(mapped, tmp_path, caplog):
+def test_an_unzipped_solution_with_several_magnitudes_for_a_rupture(mapped, tmp_path):
     files = {
         "ruptures/fault_sections.geojson": mapped(("Tern", [[0, 0], [0.4, 0]])).read_text(),
         "ruptures/indices.csv": "Rupture Index,Num Sections,# 1\n0,1,0",
@@ -149,4 +151,28 @@ def test_an_unzipped_solution_with_several_magnitudes_for_a_rupture(mapped, tmp_
     [source] = faultrates.sql(path, "FROM source_rate").itertuples()
     moment_rate = 0.003 * 10 ** (1.5 * 6.8 + 9.05) + 0.001 * 10 ** (1.5 * 7.4 + 9.05)
     assert (source.rate_per_yr, source.moment_rate_nm_yr) == pytest.approx((0.004, moment_rate))
-    assert "SUBDUCTION_INTERFACE" in caplog.text
+    faultrates.export(path, tmp_path / "model", as_="openquake")
+    assert re.findall('tectonicRegion="(.*?)"', (tmp_path / "model/source_model.xml").read_text()) == [
+        "Subduction Interface"
+    ]
+
+
+def test_each_fault_is_exported_in_its_tectonic_region(mapped, from_layer, tmp_path):
+    path = from_layer(mapped(("Crust", [[0, 0], [0.4, 0]]), ("Slab", [[0, 2], [2, 2]])))
+    faultrates.set_(path, "fault", {"tectonic_region": "Subduction Interface"}, where={"fault": "Slab"})
+    faultrates.solve(path)
+    faultrates.export(path, tmp_path / "model", as_="openquake")
+    groups = ElementTree.parse(tmp_path / "model/source_model.xml").getroot()[0]
+    assert {group.get("tectonicRegion"): [source.get("name") for source in group] for group in groups} == {
+        "Active Shallow Crust": ["Crust"],
+        "Subduction Interface": ["Slab"],
+    }
+    faultrates.export(path, tmp_path / "out.zip", as_="opensha")
+    with zipfile.ZipFile(tmp_path / "out.zip") as archive:
+        assert archive.read("ruptures/tectonic_regimes.csv").split()[-2:] == [
+            b"0,ACTIVE_SHALLOW",
+            b"1,SUBDUCTION_INTERFACE",
+        ]
+    faultrates.set_(path, "fault", {"tectonic_region": "Subduction"}, where={"fault": "Slab"})
+    with pytest.raises(faultrates.DataError, match="OpenSHA has no tectonic region 'Subduction'"):
+        faultrates.export(path, tmp_path / "other.zip", as_="opensha")

@@ -1,0 +1,11 @@
+"""The kinds of region by which hazard codes choose their ground-motion models."""
+
+#: OpenSHA's name for each, and OpenQuake's usual one, which is ours. OpenQuake takes any other name too.
+BY_OPENSHA_NAME = {
+    "ACTIVE_SHALLOW": "Active Shallow Crust",
+    "STABLE_SHALLOW": "Stable Shallow Crust",
+    "SUBDUCTION_INTERFACE": "Subduction Interface",
+    "SUBDUCTION_SLAB": "Subduction IntraSlab",
+    "VOLCANIC": "Volcanic",
+}
+DEFAULT = BY_OPENSHA_NAME["ACTIVE_SHALLOW"]

@@ -155,6 +155,12 @@ class ListedRupture(Curated, table=True):
     magnitude: float | None = column("Its magnitude, for the setting use_listed", None, unit="Mw", gt=0, lt=11)
     rate_per_yr: float | None = column("Its rate, for the setting use_listed", None, unit="1/yr", ge=0)
     rake_deg: float | None = column("Its rake; blank for its sections' mean", None, unit="degrees", ge=-180, le=180)
+    strike_length_km: float | None = column(
+        "Its length, if its segments are tiles of a surface and not a line; its slip is then not tapered",
+        None,
+        unit="km",
+        gt=0,
+    )
 
 
 class ExcludedRupture(Curated, table=True):

@@ -1,14 +1,17 @@
 """OpenSHA's rupture sets and solutions."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from faultrates.catalog.readers.archives import opened_zip
 from faultrates.catalog.readers.grid import decode, read_bytes
 from faultrates.catalog.readers.interface import Incoming, ReadOptions
 from faultrates.catalog.readers.rupture_sets import add_ruptures, read_numbers, read_sections, set_slip_rates
+from faultrates.schema import geometry
 from faultrates.schema.frames import Tables
 from faultrates.schema.problems import DataError, Problem, counted, listing
 from faultrates.schema.tectonic_regions import BY_OPENSHA_NAME
@@ -27,6 +30,8 @@ _READ = (
     "solution/rates.csv",
     _MFDS,
 )
+#: A rupture is one of tiles if its stated length is less than this share of the sum of its sections'.
+SHORTER_THAN_A_LINE = 0.98
 #: A folder or a zip that has one of these is OpenSHA's.
 _MARKS = (_SECTIONS, _INDICES, "rup_sections.bin", "solution_logic_tree/")
 _NOT_IMPORTED = {"solution/grid_": "gridded background sources", "solution_logic_tree/": "the branches of a logic tree"}
@@ -59,6 +64,9 @@ def read_opensha(path: Path, options: ReadOptions, study: Tables) -> Incoming | 
     if _MFDS in members:
         ruptures = read_numbers(members[_MFDS], label[_MFDS], [0, 1, 2])
         columns["magnitude"] = _of_mean_moment(ruptures, columns, label[_MFDS], source.problems)
+    if members[_PROPERTIES].partition(b"\n")[0].count(b",") >= 4:
+        [length_m] = numbers(_PROPERTIES, [4], len(names))
+        columns["strike_length_km"] = _where_not_summed(length_m / 1e3, names, source.tables["section"])
     add_ruptures(source, fault, label[_INDICES], names, **columns)
 
     segments = source.tables["segment"]
@@ -74,6 +82,15 @@ def read_opensha(path: Path, options: ReadOptions, study: Tables) -> Incoming | 
     source.problems += _left_out(others, path.name)
     source.notes.append(f"{path.name}: used {listing(members)}; left {listing(others, 30) or 'nothing'}.")
     return source
+
+
+def _where_not_summed(length_km: np.ndarray, ruptures: list[str], sections: pd.DataFrame) -> np.ndarray:
+    """The lengths of the ruptures that are clearly shorter than their sections end to end, and NaN for the rest."""
+    by_segment: dict[str, float] = defaultdict(float)
+    for segment, trace in zip(sections["segment"], sections["trace"]):
+        by_segment[segment] += geometry.length_km(geometry.read_trace(trace))
+    summed_km = np.array([sum(map(by_segment.__getitem__, name.split("+"))) for name in ruptures])
+    return np.where((length_km > 0) & (length_km < SHORTER_THAN_A_LINE * summed_km), length_km, np.nan)
 
 
 def _of_mean_moment(

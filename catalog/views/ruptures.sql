@@ -112,8 +112,12 @@ together AS (
 )
 SELECT
     (row_number() OVER (ORDER BY fault, listed, rank, tie))::INTEGER AS rupture_id,
-    fault, rupture, len(segment_ids)::INTEGER AS segment_count, length_km, area_km2, segment_ids
-FROM together ANTI JOIN (
+    fault, rupture, len(segment_ids)::INTEGER AS segment_count,
+    coalesce(strike_length_km, length_km) AS length_km, area_km2, segment_ids
+FROM together
+LEFT JOIN (SELECT fault, rupture, strike_length_km FROM listed_rupture WHERE strike_length_km > 0)
+    USING (fault, rupture)
+ANTI JOIN (
     SELECT fault, containing, unnest([rupture, array_to_string(list_reverse(string_split(rupture, '+')), '+')]) AS name
     FROM excluded_rupture
 ) AS excluded ON excluded.fault = together.fault

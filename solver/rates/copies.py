@@ -11,7 +11,14 @@ from faultrates.solver.rates.fault import APriori, FaultData, Sites
 from faultrates.solver.rates.ruptures import Ruptures
 
 #: The optional arrays of a fault that are the same in every copy.
-_NEVER_DRAWN = ("rake_deg", "listed_rake_deg", "listed_magnitude", "listed_rate_per_yr", "listed_floating")
+_NEVER_DRAWN = (
+    "rake_deg",
+    "listed_rake_deg",
+    "listed_magnitude",
+    "listed_rate_per_yr",
+    "listed_length_km",
+    "listed_floating",
+)
 
 
 def possible(fault: FaultData) -> bool:

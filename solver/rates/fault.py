@@ -85,6 +85,8 @@ class FaultData:
     listed_rake_deg: Floats | None = None
     listed_magnitude: Floats | None = None
     listed_rate_per_yr: Floats | None = None
+    #: For each rupture of tiles, its length along strike; NaN for the others.
+    listed_length_km: Floats | None = None
     listed_floating: Flags | None = None
     #: How many unconnected faults of one shape these arrays hold, one after another.
     copies: int = 1
@@ -95,7 +97,7 @@ class FaultData:
         prior = replace(
             APriori.unknown(len(added)), rate_per_yr=np.nan_to_num(rate_per_yr), known=~np.isnan(rate_per_yr)
         )
-        rakes = self.listed_rake_deg
+        rakes, lengths = self.listed_rake_deg, self.listed_length_km
         magnitudes = np.full(len(own), np.nan) if self.listed_magnitude is None else self.listed_magnitude
         return replace(
             self,
@@ -104,6 +106,7 @@ class FaultData:
             ),
             a_priori=self.a_priori.followed_by(prior),
             listed_rake_deg=None if rakes is None else np.append(rakes, np.full(len(added), np.nan)),
+            listed_length_km=None if lengths is None else np.append(lengths, np.full(len(added), np.nan)),
             listed_magnitude=np.append(magnitudes, magnitude),
             listed_rate_per_yr=None
             if self.listed_rate_per_yr is None
@@ -152,6 +155,8 @@ class FaultData:
         length = rake = np.full(len(self.ruptures), np.nan)
         if self.length_km is not None:
             length = self.ruptures.total(self.length_km)
+        if self.listed_length_km is not None:
+            length = np.where(np.isnan(self.listed_length_km), length, self.listed_length_km)
         if self.rake_deg is not None and not np.isnan(self.rake_deg).all():
             rake = mean_rake_deg(self.rake_deg, lambda by_segment: self.ruptures.mean(by_segment, self.area_km2))
         if self.listed_rake_deg is not None:

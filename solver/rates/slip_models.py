@@ -83,7 +83,10 @@ def _taper(fault: FaultData, integral: Callable[[Floats], Floats]) -> Floats:
     below_end = integral(np.clip(end, 0, 1, out=end))
     portion = np.diff(below_end, prepend=0)
     portion[first] = below_end[first]
-    return portion / share
+    if fault.listed_length_km is None:
+        return portion / share
+    # The order of a rupture's tiles says nothing of where its ends are.
+    return np.where(ruptures.to_pairs(np.isnan(fault.listed_length_km)), portion / share, 1)
 
 
 #: The models that take a rupture's mean slip from its area. `characteristic` does not: see `segmented`.

@@ -36,7 +36,7 @@ SELECT rupture_id, coalesce(rate_per_yr, 0) AS rate_per_yr, pinned, false AS unb
     coalesce(status = 'known', rate_per_yr IS NOT NULL) AS known, coalesce(status = 'unlikely', false) AS unlikely
 FROM a_priori_rate JOIN taken USING (fault) JOIN ({_RUPTURES}) USING (fault, rupture)
 WHERE a_priori_model IS NOT DISTINCT FROM model"""
-_LISTED = f"""SELECT rake_deg, magnitude, rate_per_yr FROM ({_RUPTURES})
+_LISTED = f"""SELECT rake_deg, magnitude, rate_per_yr, strike_length_km FROM ({_RUPTURES})
     LEFT JOIN listed_rupture USING (fault, rupture) ORDER BY rupture_id"""
 
 
@@ -127,11 +127,18 @@ class SegmentedFaults:
         )
         if RELATIONS[settings.mag_area].depends_on_rake:
             fault = replace(fault, listed_rake_deg=self._listed["rake_deg"][rupture_places])
+        if layout.name in self._tiled:
+            fault = replace(fault, listed_length_km=self._listed["strike_length_km"][rupture_places])
         if settings.use_listed != "nothing":
             fault = replace(fault, listed_magnitude=self._listed["magnitude"][rupture_places])
         if settings.use_listed == "rates":
             fault = replace(fault, listed_rate_per_yr=self._listed["rate_per_yr"][rupture_places])
         return NumberedFault(layout.name, places + 1, rupture_places + 1, fault, settings, layout.in_subsections)
+
+    @cached_property
+    def _tiled(self) -> set[str]:
+        """The faults that have ruptures of tiles."""
+        return set(self.inputs.database.column("SELECT DISTINCT fault FROM listed_rupture WHERE strike_length_km > 0"))
 
     def _own_settings(self, settings: RateSettings) -> dict[str, RateSettings]:
         """The settings as they hold on each fault."""

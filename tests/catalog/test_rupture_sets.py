@@ -176,3 +176,28 @@ def test_each_fault_is_exported_in_its_tectonic_region(mapped, from_layer, tmp_p
     faultrates.set_(path, "fault", {"tectonic_region": "Subduction"}, where={"fault": "Slab"})
     with pytest.raises(faultrates.DataError, match="OpenSHA has no tectonic region 'Subduction'"):
         faultrates.export(path, tmp_path / "other.zip", as_="opensha")
+
+
+def test_a_rupture_of_tiles_keeps_its_length_and_is_not_tapered(mapped, tmp_path):
+    side = 20 / 111.19493
+    tiles = [
+        (
+            f"tile {column} {row}",
+            [[column * side, -row * side], [(column + 1) * side, -row * side]],
+            {"DipDeg": 30, "UpDepth": 10 * row, "LowDepth": 10 * row + 10},
+        )
+        for row in range(2)
+        for column in range(3)
+    ]
+    with zipfile.ZipFile(tmp_path / "slab.zip", "w") as archive:
+        archive.write(mapped(*tiles), "ruptures/fault_sections.geojson")
+        archive.writestr("ruptures/indices.csv", "Rupture Index,Num Sections,# 1\n0,6,0,1,2,3,4,5")
+        archive.writestr("ruptures/properties.csv", "Rupture Index,Magnitude,Rake,Area,Length\n0,7.4,90,2.4e9,60000")
+    faultrates.init(path := tmp_path / "slab.duckdb", tmp_path / "slab.zip")
+    faultrates.solve(path, settings={"slip_model": "tapered", "slip_scaling": "sqrt_length"})
+    [rupture] = faultrates.sql(path, "FROM rupture_rate").itertuples()
+    assert (rupture.length_km, rupture.mean_slip_m) == pytest.approx((60, 5.69e-5 * (60e3 * 15e3) ** 0.5))
+    assert faultrates.sql(path, "FROM segment_rate").slip_rate_mm_yr.tolist() == pytest.approx([4.5] * 6, rel=0.02)
+    faultrates.export(path, tmp_path / "out.zip", as_="opensha")
+    with zipfile.ZipFile(tmp_path / "out.zip") as archive:
+        assert archive.read("ruptures/properties.csv").split(b",")[-1].strip() == b"60000.0"

@@ -49,6 +49,7 @@ def random_tables(seed, west=WEST):
             rows["segment"].append(
                 key
                 | {"position": place + 1, "length_km": None, "width_km": None, "rate_ratio": random.uniform(0.5, 1.2)}
+                | {"feature_id": f"{row}{place}"}
                 | {"aseismic_factor": random.choice([0, 0.2]), "last_event_year": random.integers(1700, 2000)}
                 | {"parent": f"{fault} {'west' if place < 3 else 'east'}" if fault == "Birch" else fault}
             )
@@ -63,7 +64,17 @@ def random_tables(seed, west=WEST):
     often = speed * 2e-4
     tables = {name: pd.DataFrame(own) for name, own in rows.items()}
     for name, columns, own in [
-        ("fault", "fault fault_type", [(fault, "b" if fault in ("Cedar", "Dogwood") else "a") for fault in shapes]),
+        (
+            "fault",
+            "fault fault_type own_mag_area tectonic_region",
+            [
+                ("Alder", "a", "width_limited", None),
+                ("Birch", "a", "wells_coppersmith_by_rake", "Stable Shallow Crust"),
+                *((fault, "b", None, "Volcanic") for fault in ("Cedar", "Dogwood")),
+                ("Elm", "a", None, None),
+            ],
+        ),
+        ("partial_rupture", "fault segment number last_event_year", [("Alder", "A0", 1, 1500)]),
         ("logic_tree", "level choice weight settings only_if position", [(*row, n) for n, row in enumerate(TREE)]),
         ("setting", "setting value", [("use_listed", "rates"), ("listed_as_given", "true"), ("floating_b_value", 1)]),
         ("a_priori_rate", "fault rupture rate_per_yr", [("Alder", "A0", often), ("Alder", "A0+A1", often / 40)]),

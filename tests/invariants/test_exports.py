@@ -26,7 +26,7 @@ def numbers(element, tag):
 def openquake_bins(file):
     """Each source's number, with its magnitudes and their rates."""
     rows = []
-    for source in ElementTree.parse(file).find(".//{*}sourceGroup"):
+    for source in ElementTree.parse(file).findall(".//{*}sourceGroup/*"):
         if source.tag.endswith("multiPointSource"):
             nodes = zip(numbers(source, "min_mag"), numbers(source, "lengths"))
             magnitudes = np.concatenate([first + 0.1 * np.arange(count) for first, count in nodes])
@@ -90,8 +90,8 @@ def test_an_absent_segment_is_not_in_a_sources_surface(study, tmp_path):
     east_end = study.tables["section"].set_index("segment").trace["C0"].split(", ")[1].split()[0]
     for number, branch in enumerate(branches[:2]):
         faultrates.export(study.path, tmp_path / str(number), as_="openquake", branch=branch)
-        group = ElementTree.parse(tmp_path / f"{number}/source_model.xml").find(".//{*}sourceGroup")
-        [source] = [one for one in group if one.get("name").startswith(("Cedar (char", "Both (char"))]
+        sources = ElementTree.parse(tmp_path / f"{number}/source_model.xml").findall(".//{*}sourceGroup/*")
+        [source] = [one for one in sources if one.get("name").startswith(("Cedar (char", "Both (char"))]
         first_corner = min(float(corner.get("lon")) for corner in source.find(".//{*}planarSurface")[:2])
         assert first_corner == pytest.approx(float(east_end), abs=0.02)
 

@@ -24,6 +24,7 @@ def read(folder, years):
         )
         groups = models[0].src_groups
         totals = {"weight": float(path.weight), "rate": 0.0, "moment_rate": 0.0, "areas": {}}
+        totals["regions"] = sorted(group.trt for group in groups)
         for source in (source for group in groups for source in group):
             surfaces = {}
             for rupture in source.iter_ruptures():

@@ -61,6 +61,15 @@ def totals(path, branch=None):
     return sources.weight @ sources.rate_per_yr, sources.weight @ sources.moment_rate_nm_yr, areas
 
 
+def test_openquake_reads_each_tectonic_region(mapped, from_layer, openquake):
+    path = from_layer(mapped(("Crust", [[0, 0], [0.4, 0]]), ("Slab", [[0, 2], [1, 2]])))
+    faultrates.set_(path, "fault", {"tectonic_region": "Subduction Interface"}, where={"fault": "Slab"})
+    faultrates.solve(path)
+    [branch] = openquake(path)["branches"]
+    assert branch["regions"] == ["Active Shallow Crust", "Subduction Interface"]
+    assert (branch["rate"], branch["moment_rate"]) == pytest.approx(totals(path)[:2], rel=1e-6)
+
+
 def test_openquake_gets_the_mean_and_computes_a_hazard_curve(solved, openquake):
     found = openquake(solved, 1, "curve")
     [branch], (rate, moment_rate, areas) = found["branches"], totals(solved)

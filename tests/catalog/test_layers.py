@@ -118,6 +118,20 @@ def test_features_are_told_apart_by_id_or_distance(mapped, from_layer):
     assert faultrates.import_(path, file).empty
 
 
+@pytest.mark.parametrize("with_the_first", [False, True])
+def test_a_neighbour_of_the_same_name_and_another_id_is_new(mapped, from_layer, with_the_first):
+    first, second = ("Mink", EAST, {"FaultID": 31}), ("Mink", [[0.5, 0], [0.7, 0]], {"FaultID": 32})
+    path = from_layer(mapped(first))
+    faultrates.import_(path, mapped(first, second) if with_the_first else mapped(second))
+    lengths = faultrates.sql(path, "FROM segment_detail").set_index("segment").length_km / DEGREE_KM
+    assert lengths.to_dict() == pytest.approx({"Mink": 0.5, "Mink (32)": 0.2})
+
+
+def test_two_namesakes_far_apart_do_not_both_attach_to_a_segment(catalog, mapped):
+    with pytest.raises(faultrates.DataError, match="a feature over 15 km away"):
+        faultrates.import_(catalog(), mapped(("North", EAST), ("North", [[8, 0], [8.3, 0]])))
+
+
 def test_a_namesake_far_away_does_not_take_a_segments_place(mapped, from_layer):
     path, moved = from_layer(mapped(("Otter", EAST))), mapped(("Otter", [[8, 0], [8.3, 0]]), name="other.geojson")
     with pytest.raises(faultrates.DataError, match="834 km from the study's segment"):

@@ -15,6 +15,8 @@ from faultrates.schema.problems import Problem, listing
 
 #: Features of one name are different faults if the gap between them is more than this, and than --jump-km.
 FAR_APART_KM = 15
+#: Two maps of one trace are within this of each other.
+SAME_TRACE_KM = 2
 
 
 @dataclass
@@ -64,8 +66,8 @@ def as_segments(mapped: list[Mapped], study: Segments, options: ReadOptions, pro
             continue
         parts = [Segment(name, fault, features)]
         if "exported_slip_rate_mm_yr" not in features[0].values:
-            parts = _told_apart(parts[0], study, owners, limit_km)
-        parted += [name] if parts[0].name != name or parts[1:] else []
+            parts = _told_apart(parts[0], study, owners, limit_km, problems)
+        parted += [name] if any(part.name != name for part in parts) else []
         segments += parts
     for segment in segments:
         _find_in_study(segment, study, owners[segment.name], options, problems)
@@ -129,32 +131,50 @@ def _unnamed(segment: Segment, study: Segments, owners: dict[str, list[str]]) ->
     return segment
 
 
-def _told_apart(together: Segment, study: Segments, owners: dict[str, list[str]], limit_km: float) -> list[Segment]:
-    """Features of one name, parted where their ids differ or they are far apart."""
-    features, stored = together.features, _stored(together, together.name, owners)
-    parts = [Segment(together.name, together.fault, group) for group in _near_one_another(features, limit_km)]
-    # What the study holds as one segment stays one.
-    held = [part for part in parts if any(_could_be(part, key, study, limit_km) for key in stored)]
-    if held[1:] and len(stored) == 1:
-        together = Segment(together.name, together.fault, [one for part in held for one in part.features])
-        parts = [together, *(part for part in parts if not any(part is one for one in held))]
-    are_ids_distinct = len({part.feature_id for part in parts} - {None}) == len(parts)
+def _told_apart(
+    together: Segment, study: Segments, owners: dict[str, list[str]], limit_km: float, problems: list[Problem]
+) -> list[Segment]:
+    """Features of one name, parted where their ids differ or they are far apart. The study's own keep the name."""
+    name, fault, stored = together.name, together.fault, _stored(together, together.name, owners)
+    parts = [Segment(name, fault, group) for group in _near_one_another(together.features, limit_km)]
+    held: list[Segment] = []
+    others: list[Segment] = []
     for part in parts:
-        tag = part.tag if are_ids_distinct else str(part.features[0].stated.feature.number)
-        own = [key for key in stored if _could_be(part, key, study, limit_km)]
+        is_held = any(_is_the_studys(part, key, study, limit_km, is_alone=len(parts) == 1) for key in stored)
+        (held if is_held else others).append(part)
+    if held[1:] and len(stored) == 1:
+        # What the study holds as one segment stays one.
+        held = [Segment(name, fault, [one for part in held for one in part.features])]
+        if not study.traces_of(stored[0]) and len(_near_one_another(held[0].features, limit_km, by_id=False)) > 1:
+            message = (
+                f"has the name of a segment of the study, and so has a feature over {limit_km:g} km away; rename one"
+            )
+            problems.append(Problem(message, held[0].features[0].label))
+    are_ids_distinct = len({part.feature_id for part in parts} - {None}) == len(parts)
+    for part in others:
+        tagged = f"{name} ({part.tag if are_ids_distinct else part.features[0].stated.feature.number})"
         has_another_id = bool(stored) and all(_ids_differ(part, key, study) for key in stored)
-        is_one_of_several = bool(parts[1:]) or has_another_id
-        was_tagged = (part.feature_id or parts[1:]) and _stored(part, f"{part.name} ({tag})", owners)
-        if was_tagged or (is_one_of_several and not own):
-            part.name = f"{part.name} ({tag})"
-    return parts
+        if parts[1:] or has_another_id or (part.feature_id and _stored(part, tagged, owners)):
+            part.name = tagged
+    return sorted([*held, *others], key=lambda part: part.features[0].stated.feature.number)
 
 
-def _near_one_another(features: list[Mapped], limit_km: float) -> list[list[Mapped]]:
+def _is_the_studys(part: Segment, key: Key, study: Segments, limit_km: float, *, is_alone: bool) -> bool:
+    """Whether it is the study's segment of its name. If there is any doubt of that, it must run along it."""
+    traces = study.traces_of(key)
+    if not traces or not _could_be(part, key, study, limit_km):
+        return not traces
+    if is_alone and not _ids_differ(part, key, study):
+        return True
+    return overlap.covered_share(part.traces, [overlap.points_along(one) for one in traces], SAME_TRACE_KM) > 0.5
+
+
+def _near_one_another(features: list[Mapped], limit_km: float, *, by_id: bool = True) -> list[list[Mapped]]:
     """The groups of features that have one id, or none, and no wider gap than the limit."""
     if len(features) == 1:
         return [features]
-    ids, groups = [one.values.get("feature_id") for one in features], DisjointSet(range(len(features)))
+    ids = [one.values.get("feature_id") if by_id else None for one in features]
+    groups = DisjointSet(range(len(features)))
     centres, radii = map(np.array, zip(*(overlap.ball_round(one.traces) for one in features)))
     for a, one in enumerate(features):
         could_be_near = np.linalg.norm(centres[:a] - centres[a], axis=1) - radii[:a] - radii[a] <= limit_km

@@ -55,6 +55,7 @@ class TypeB(SourceKind):
         of_type_b = self.inputs.on_faults(self.inputs.type_b)
         yield from self.inputs.missing_slip_rates(of_type_b, settings)
         yield from self.inputs.missing_rakes(of_type_b, settings)
+        yield from self.inputs.tiles_among(of_type_b, "clear its fault_type")
 
     def calculations(self, settings: RateSettings) -> Iterator[MomentBalance]:
         units, pairs = self._units(settings), defaultdict(list)

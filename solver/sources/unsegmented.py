@@ -32,6 +32,7 @@ class Unsegmented(SourceKind):
         of_type_a = ~self.inputs.on_faults(self.inputs.type_b)
         yield from self.inputs.missing_slip_rates(of_type_a, settings)
         yield from self.inputs.missing_rakes(of_type_a, settings)
+        yield from self.inputs.tiles_among(of_type_a, "solve with rate_model=segmented")
 
     def calculations(self, settings: RateSettings) -> Iterator[MomentBalance]:
         for source in existing_in(self.inputs, self.sources, settings.deformation_model):

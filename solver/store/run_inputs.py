@@ -73,6 +73,16 @@ class RunInputs:
         """The trench sites."""
         return self.database.arrays("FROM result_site WHERE run = $run ORDER BY site_id", run=self.run)
 
+    @cached_property
+    def tiled(self) -> set[str]:
+        """The faults that have ruptures of tiles."""
+        return set(self.database.column("SELECT DISTINCT fault FROM listed_rupture WHERE strike_length_km > 0"))
+
+    def tiles_among(self, needed: Flags, mend: str) -> Iterator[Problem]:
+        """An error for each fault of tiles that ruptures would have to float along."""
+        for fault in sorted(self.tiled.intersection(self.segments["fault"][needed])):
+            yield Problem(f"fault {fault!r} is a surface of tiles, and ruptures can float only along a line; {mend}")
+
     def _has_rows(self, table: str) -> bool:
         """Whether an input table has any."""
         return self.database.value(f"SELECT EXISTS (FROM {table})")

@@ -127,18 +127,13 @@ class SegmentedFaults:
         )
         if RELATIONS[settings.mag_area].depends_on_rake:
             fault = replace(fault, listed_rake_deg=self._listed["rake_deg"][rupture_places])
-        if layout.name in self._tiled:
+        if layout.name in self.inputs.tiled:
             fault = replace(fault, listed_length_km=self._listed["strike_length_km"][rupture_places])
         if settings.use_listed != "nothing":
             fault = replace(fault, listed_magnitude=self._listed["magnitude"][rupture_places])
         if settings.use_listed == "rates":
             fault = replace(fault, listed_rate_per_yr=self._listed["rate_per_yr"][rupture_places])
         return NumberedFault(layout.name, places + 1, rupture_places + 1, fault, settings, layout.in_subsections)
-
-    @cached_property
-    def _tiled(self) -> set[str]:
-        """The faults that have ruptures of tiles."""
-        return set(self.inputs.database.column("SELECT DISTINCT fault FROM listed_rupture WHERE strike_length_km > 0"))
 
     def _own_settings(self, settings: RateSettings) -> dict[str, RateSettings]:
         """The settings as they hold on each fault."""

@@ -201,3 +201,5 @@ def test_a_rupture_of_tiles_keeps_its_length_and_is_not_tapered(mapped, tmp_path
     faultrates.export(path, tmp_path / "out.zip", as_="opensha")
     with zipfile.ZipFile(tmp_path / "out.zip") as archive:
         assert archive.read("ruptures/properties.csv").split(b",")[-1].strip() == b"60000.0"
+    with pytest.raises(faultrates.DataError, match="is a surface of tiles"):
+        faultrates.solve(path, settings={"rate_model": "unsegmented"})

@@ -174,21 +174,22 @@ def is_a_unit(text: str) -> bool:
 
 #: For each of our units, the others of its kind that a name may end in, as `SR_cm_yr` and `Age ka` do.
 _ENDINGS = {
-    "mm/yr": r"([kcm]?m|in)[ /]?(per )?(k?yr?|k?a|year)",
-    "km": r"m|ft|mi",
-    "km²": r"m2|m²|ha",
-    "m": r"[kcm]m|ft",
-    "yr": r"ka|kyrs?",
-    "year": r"((ka|kyr) )?bp|bce?|ka|kyr",
+    "mm/yr": r"(?<= )(([kcm]?m|in)[ /]?(per )?([km]?yr?|[km]?a|year)|cm)|cm(per)?(yr?|a)",
+    "km": r"(?<= )(m|ft|mi)",
+    "km²": r"(?<= )(m2|m²|ha)",
+    "m": r"(?<= )([kcm]m|ft)",
+    "yr": r"(?<= )(ka|kyrs?)",
+    "year": r"(?<= )(((ka|kyr) |cal ?|y)?bp|bce?|ka|kyr|b2k|ago)",
 }
 
 
 def mapped_heading(column: Column, text: str) -> Heading:
-    """What the name of a column or a property that the user has picked says of its unit."""
-    unit = header.name_and_unit(text)[1]
-    if unit and is_a_unit(unit):
+    """What the name of a column or a property says of its unit, when it is known which field it holds."""
+    unit = (header.name_and_unit(text)[1] or "").replace(".", "")
+    if is_a_unit(unit) or (column.unit and re.search(r"[a-z] ?/ ?[a-z]", unit, re.I)):
         return header.in_unit(column, unit)
-    ending = re.search(rf"(?i)(?<= )({_ENDINGS.get(column.unit or '', '(?!)')})$", re.sub(r"[_\s]+", " ", text).strip())
+    words = re.sub(r"[_\s()\[\]]+|(?<=[a-z]{2})(?=[A-Z])", " ", text.replace(".", "")).strip()
+    ending = re.search(rf"(?i)(?:{_ENDINGS.get(column.unit or '', '(?!)')})$", words)
     return header.in_unit(column, ending[0] if ending else None)
 
 

@@ -42,13 +42,15 @@ _OTHER_NAMES = {
 _MUST_BE_STATED = ("mm/yr",)
 _SPELLINGS = {
     "1/yr": {"1yr", "yr1", "peryr", "eventsyr", "eventsperyr"},
-    "mm/yr": {"mmyr", "mmperyr", "mma", "mmy", "mmyr1", "mma1", "mka", "mkyr", "mmpera"},
+    "mm/yr": {"mmyr", "mmperyr", "mma", "mmy", "mmyr1", "mma1", "mka", "mkyr", "kmmyr", "kmma", "mmpera"},
     "km²": {"km2", "sqkm"},
     "degrees": {"degrees", "deg", "dd", "", "wgs84", "decimaldegrees", "n", "e"},
     "yr": {"yr", "yrs", "a"},
     "year": {"yr"},
 }
-_ERAS = {"ad": "(cal)?(yr)?(ad|ce)", "bp": "(cal)?(yr)?bp"}
+#: Squashed, m/Myr and m/Ma look just like mm/yr and mm/a, but are a thousandth of them.
+_METRES_IN_A_MILLION_YEARS = re.compile(r"(?i)(?<![a-z])m[ /_]+(per[ _])?m(yr?|a)(?![a-z])")
+_ERAS = {"ad": "(cal)?(yr)?(ad|ce)", "bp": "(cal)?(yr?s?)?bp"}
 
 
 class Heading(NamedTuple):
@@ -93,7 +95,9 @@ def in_unit(column: Column, unit: str | None) -> Heading:
         return Heading(column.name, era=era)
     if unit.strip() in ("/yr", "/year"):
         spelt = "1yr"
-    fits = spelt in _SPELLINGS.get(column.unit, {re.sub("years?", "yr", squash(column.unit))})
+    fits = not _METRES_IN_A_MILLION_YEARS.search(unit) and spelt in _SPELLINGS.get(
+        column.unit, {re.sub("years?", "yr", squash(column.unit))}
+    )
     return Heading(column.name, None if fits else unit)
 
 
@@ -105,6 +109,8 @@ def match(table: str, text: str) -> Heading | None:
     """
     name, unit = name_and_unit(text)
     columns = fields_of(table).values()
+    if unit is None and (slow := _METRES_IN_A_MILLION_YEARS.search(text)):
+        name, unit = text[: slow.start()], slow[0]
     for column in columns:
         if squash(text) == squash(column.name) and (unit is None or not in_unit(column, unit).wrong_unit):
             return Heading(column.name)

@@ -11,8 +11,10 @@ from hypothesis import strategies as st
 import faultrates
 from faultrates.catalog.editing.merging import merge
 from faultrates.catalog.readers.cells import BadCell, Notation
+from faultrates.catalog.readers.columns import mapped_heading
 from faultrates.catalog.readers.dates import read_date
 from faultrates.catalog.readers.estimates import read_estimate
+from faultrates.catalog.readers.fields import fields_of
 from faultrates.catalog.readers.gis.features import Feature
 from faultrates.catalog.readers.gis.fields import FIELDS, choose
 from faultrates.catalog.readers.gis.values import read_properties
@@ -223,3 +225,30 @@ def test_any_rupture_name_is_kept_or_blamed(text):
     study["excluded_rupture"] = study["excluded_rupture"].dropna(subset="rupture")
     is_sound = all(set(name.split("+")) <= set("ABC") for name in study["excluded_rupture"].rupture)
     assert is_sound or any(problem.severity == "error" for problem in ruptures.check(study))
+
+
+@pytest.mark.parametrize(
+    ("name", "heading", "expected"),
+    [
+        *(
+            ("slip_rate_mm_yr", text, "refused")
+            for text in ("SR (m/Myr)", "SR_m_Ma", "SRcmyr", "slipRateCmYr", "SR_cm", "SR (ft/century)")
+        ),
+        *(
+            ("slip_rate_mm_yr", text, None)
+            for text in ("SR (mm/a)", "SR_mm", "SR (m/ka)", "SlipRateMmYr", "Rate (preferred)")
+        ),
+        *(("last_event_year", text, "bp") for text in ("MRE (yr B.P.)", "MRE_calBP", "MRE_ybp")),
+        *(("last_event_year", text, "refused") for text in ("MRE (years ago)", "MRE_b2k", "Age ka")),
+        ("last_event_year", "CalYear", None),
+    ],
+)
+def test_what_a_mapped_name_says_of_its_unit(name, heading, expected):
+    found = mapped_heading(fields_of("segment")[name], heading)
+    assert ("refused" if found.wrong_unit else found.era) == expected
+
+
+@pytest.mark.parametrize("heading", ["Slip rate (m/Myr)", "slip_rate_m_Myr"])
+def test_metres_in_a_million_years_are_not_mm_a_year(folder, heading):
+    problems = faultrates.check(folder(slip_rate=f"fault,segment,{heading}\nRidge,North,200"))
+    assert problems.message.str.contains("but slip_rate_mm_yr is in mm/yr; convert it").sum() == 1

@@ -108,7 +108,7 @@ def read_properties(features: list[Feature], choice: Choice, options: ReadOption
                 one.defaulted.add(name)
         return one
 
-    eras = _check_units(choice, options, source.problems)
+    eras = _check_units(choice, source.problems)
     labelled = []
     for feature in features:
         name = feature.properties.get(choice.chosen.get("segment", ""))
@@ -123,10 +123,10 @@ def _column(name: str) -> Column:
     return replace(_SEGMENT["aseismic_factor"], name=name, unit=(FIELDS | EXPORTED)[name].unit or None)
 
 
-def _check_units(choice: Choice, options: ReadOptions, problems: list[Problem]) -> dict[str, str]:
-    """Refuse a mapped property whose name states another unit than ours. Returns the era that any date's states."""
+def _check_units(choice: Choice, problems: list[Problem]) -> dict[str, str]:
+    """Refuse a property whose name states another unit than ours. Returns the era that any date's states."""
     eras = {}
-    for name in choice.chosen.keys() & options.mapping.keys():
+    for name in choice.chosen:
         heading = mapped_heading(_column(name), choice.chosen[name])
         if heading.wrong_unit:
             message = (

@@ -121,8 +121,8 @@ def _trusted(clues: Sequence[Clue], segments: Segments, source: Incoming, file: 
                 agreements.append(not named.isdisjoint(by_id))
             elif mapped and len(clue.points):
                 agreements.append(_nearer_than(mapped, clue, segments) is None)
-    if sum(agreements) < len(agreements) / 2:
-        source.notes.append(f"{file}: its ids are not used, since most disagree with its names or its places.")
+    if agreements and sum(agreements) <= len(agreements) / 2:
+        source.notes.append(f"{file}: its ids are not used, since half or more disagree with its names or its places.")
         clues = [replace(clue, feature_id=None) for clue in clues]
     have_names = [clue for clue in clues if clue.name or clue.fault]
     are_points = all(clue.point is not None for clue in clues)

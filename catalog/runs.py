@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 
 from faultrates.catalog.storage.database import Database
 from faultrates.schema.logic_tree import Choice, read_choice, stage
-from faultrates.schema.problems import DataError, UsageError, listing, suggest
+from faultrates.schema.problems import DataError, UsageError, counted, listing, suggest
 from faultrates.schema.settings import DEFAULTS, Value, Vocabulary, parse_settings
 
 log = logging.getLogger(__name__)
@@ -196,3 +196,14 @@ def give_up(database: Database, run: str) -> None:
     if restore:
         _rename(database, aside(run), run)
         log.info("The older run that it was to replace is back, as %r", run)
+
+
+def warn_if_incomplete(database: Database, run: str) -> None:
+    """Whatever is made from a run that skipped segments lacks their earthquakes."""
+    if count := database.value("SELECT count(*) FROM result_skipped WHERE run = $run", run=run):
+        log.warning(
+            "run %r leaves out %s with no slip rate, so its rates and probabilities lack theirs; "
+            "the HTML report lists them",
+            run,
+            counted(count, "segment"),
+        )

@@ -72,6 +72,7 @@ class Scope:
         if solved:
             runs.require_run(self.database, self.run)
             runs.warn_if_stale(self.database, self.run)
+            runs.warn_if_incomplete(self.database, self.run)
             if self.region not in (None, WHOLE_STUDY):
                 runs.require_same_names(self.database, self.run)
         faults = "SELECT DISTINCT fault FROM segment"

@@ -10,7 +10,6 @@ from faultrates.catalog.history.stamps import Stamp
 from faultrates.catalog.runs import DEFAULT_RUN
 from faultrates.catalog.storage.files import as_path, whole_file, whole_folder
 from faultrates.catalog.storage.opening import open_catalog
-from faultrates.reports import attention
 from faultrates.reports.exports import csep, geojson, input_files, openquake, opensha, result_files
 from faultrates.reports.report import Scope
 from faultrates.schema.problems import UsageError, suggest
@@ -106,6 +105,4 @@ def export(
         (replace(scope, branch=None) if whole_tree else scope).check(solved="run" in kind.options)
         with (whole_file if kind.suffixes else whole_folder)(path, force=force) as scratch:
             kind.write(scope, scratch)
-        for message in attention.left_out(scope, most=6) if "run" in kind.options else ():
-            log.warning("%s", message)
     log.info("Wrote %s", path)

@@ -7,7 +7,6 @@ from dataclasses import replace
 
 from faultrates.catalog import runs
 from faultrates.catalog.storage.opening import open_catalog
-from faultrates.reports import attention
 from faultrates.reports.report import Report, Scope
 from faultrates.reports.tables import forecasts as forecast_tables
 from faultrates.schema.problems import UsageError, suggest
@@ -70,8 +69,6 @@ def forecast(
         for message in forecast_tables.understated_faults(scope):
             log.warning("%s", message)
         report = forecast_tables.fault_probabilities(scope)
-        for message in attention.left_out(scope, most=6):
-            log.warning("%s", message)
         assumptions.of_a_forecast(scope)
         return report
 

@@ -79,11 +79,24 @@ class SegmentedFaults:
         `floating` has the stored sources of fixed magnitude, which become unknowns of their faults' inversions.
         """
         absent = self.inputs.slip_rates(settings.deformation_model)["absent"]
-        floating = existing_in(self.inputs, floating, settings.deformation_model)
+        floating = [
+            self._with_its_share(one, settings)
+            for one in existing_in(self.inputs, floating, settings.deformation_model)
+        ]
         own_settings = self._own_settings(settings)
         for layout in self._layouts:
             if not absent[layout.segments].all():
                 yield _with_floating(self._fault(layout, own_settings[layout.name]), floating)
+
+    def _with_its_share(self, source: ListedSource, settings: RateSettings) -> ListedSource:
+        """What is left of a source beside a skipped segment has only its length's share of the a-priori rate."""
+        slips, (magnitude, rate) = self.inputs.slip_rates(settings.deformation_model), source.details
+        if rate is None or source.whole_segment_ids is None:
+            return source
+        whole, lengths = np.array(source.whole_segment_ids) - 1, self.inputs.segments["length_km"]
+        existing = whole[slips["skipped"][whole] | ~slips["absent"][whole]]
+        share = lengths[np.array(source.segment_ids) - 1].sum() / lengths[existing].sum()
+        return replace(source, details=(magnitude, rate * share))
 
     def gaps(self, settings: RateSettings) -> Iterator[Problem]:
         """What an inversion with these settings needs and the study lacks."""

@@ -228,3 +228,19 @@ def test_the_unit_in_a_mapped_name_is_heeded(study, layer, tmp_path, date, rate)
             faultrates.import_(study, file, mapping={"slip_rate_mm_yr": rate})
         faultrates.import_(study, file, mapping={"last_event_year": date})
     assert column(study, "segment", "last_event_year") == {"Lynx": 1650, "Vole": 1650}
+
+
+def test_a_floating_sources_rate_is_shared_across_a_skipped_segment(catalog, caplog):
+    path = catalog(
+        slip_rate="fault,segment,slip_rate_mm_yr,sigma_mm_yr\nRidge,North,5,1\nRidge,South,4,1",
+        floating_source="fault,floating_source,segments,magnitude,rate_per_yr\nRidge,Small,North+Middle+South,6.5,0.001",
+        a_priori_rate=None,
+    )
+    faultrates.solve(path, settings={"skip_missing_slip_rates": True})
+    stored = faultrates.sql(
+        path, "FROM result_rate JOIN result_rupture USING (run, rupture_id) WHERE kind <> 'segmented'"
+    )
+    assert sorted(stored.a_priori_rate_per_yr) == pytest.approx([0.001 * 40 / 125.5, 0.001 * 60 / 125.5])
+    caplog.clear()
+    faultrates.report(path, "total-mfd")
+    assert "leaves out 1 segment with no slip rate" in caplog.text

@@ -5,6 +5,7 @@ from typing import Any
 
 from faultrates.reports.report import Scope
 from faultrates.schema.problems import counted, listing
+from faultrates.schema.settings import OWN_SETTINGS
 
 #: Above this a_priori_weight, a branch is meant to keep its a-priori rates rather than meet slip rates.
 STABLE_ZONE_END = 1e-2
@@ -69,10 +70,10 @@ ORDER BY abs(ln(ratio + 1e-9)) DESC, fault"""
 def of_a_solve(scope: Scope) -> list[str]:
     """Every warning about how the rates came out."""
     if not (methods := scope.records(_METHODS)):
-        return left_out(scope)
+        return _left_out(scope)
     comparable = any(row["generated"] or row["in_subsections"] for row in methods)
     return [
-        *left_out(scope),
+        *_left_out(scope),
         *_generated_models(methods),
         *(_strays(scope) if comparable else []),
         *_missed_slip_rates(scope),
@@ -81,7 +82,7 @@ def of_a_solve(scope: Scope) -> list[str]:
     ]
 
 
-def left_out(scope: Scope, most: int = 100_000) -> list[str]:
+def _left_out(scope: Scope) -> list[str]:
     """The segments that the run has left out for want of slip rates. Their hazard is unknown, and not nil."""
     groups = defaultdict(list)
     for row in scope.records(_SKIPPED):
@@ -89,8 +90,21 @@ def left_out(scope: Scope, most: int = 100_000) -> list[str]:
     total = scope.value("SELECT count(*) FROM result_segment WHERE run = $run") if groups else 0
     return [
         f"this run leaves out {len(names):,} of {counted(total, 'segment')}{f' in {models}' if models else ''}, so its "
-        f"rates and probabilities lack theirs. They have no slip rate: {listing(names, most)}"
+        f"rates and probabilities lack theirs. They have no slip rate: {listing(names, len(names))}"
         for models, names in groups.items()
+    ]
+
+
+def own_scaling(scope: Scope) -> list[str]:
+    """The faults on which the settings that a report names did not hold."""
+    return [
+        f"some faults have their own {key}, whatever the branch: {listing(own, 6)}"
+        for key in OWN_SETTINGS
+        if (
+            own := scope.database.column(
+                f"SELECT own_{key} || ' on ' || fault FROM fault WHERE own_{key} IS NOT NULL ORDER BY fault"
+            )
+        )
     ]
 
 
@@ -185,7 +199,8 @@ def _unbalanced_moment(scope: Scope) -> list[str]:
 
 def _miss(row: Record) -> str:
     size = f"{abs(row['mm_yr']):.3g} mm/yr" if row["sigmas"] is None else f"{abs(row['sigmas']):.2f} sigma"
-    return f"{row['segment']} {size} too {'fast' if (row['sigmas'] or row['mm_yr']) > 0 else 'slow'}"
+    name = f"segment {row['segment']}," if row["segment"].isdigit() else row["segment"]
+    return f"{name} {size} too {'fast' if (row['sigmas'] or row['mm_yr']) > 0 else 'slow'}"
 
 
 def _cause(rows: list[Record]) -> str:

@@ -33,7 +33,7 @@ def warnings(scope: Scope) -> list[Block]:
     if scope.value("SELECT stale FROM run WHERE run = $run"):
         command = runs.command_to_repeat(scope.database, scope.run)
         lines.append(f"this run is stale: the inputs have changed since it was solved. `{command}` updates it")
-    lines += attention.of_a_solve(scope) + attention.sites_outside_bounds(scope)
+    lines += attention.of_a_solve(scope) + attention.sites_outside_bounds(scope) + attention.own_scaling(scope)
     lines += published.assumptions(scope.database.info("bundled_study"))
     lines += forecast_tables.understated_faults(scope) if scope.forecasts else []
     return [Text(sentence(line), "attention") for line in lines] or [Text("Nothing needs attention.", "good")]

@@ -262,3 +262,15 @@ def test_faults_that_break_together_need_one_relation(catalog, regional_study):
     path = catalog(**regional_study | {"fault": "fault,fault_type,own_mag_area\nWest,b,leonard\nEast,b,"})
     with pytest.raises(faultrates.DataError, match="need the same own_mag_area"):
         faultrates.solve(path)
+
+
+def test_a_faults_own_scaling_is_in_the_html_report_and_survives_geojson(mapped, from_layer, tmp_path):
+    own = {"own_mag_area": "strasser_interface", "own_slip_scaling": "stress_drop", "tectonic_region": "Volcanic"}
+    path = from_layer(mapped(("Crust", [[0, 0], [0.4, 0]]), ("Slab", [[0, 2], [2, 2]])))
+    faultrates.set_(path, "fault", own, where={"fault": "Slab"})
+    faultrates.solve(path)
+    faultrates.html(path, tmp_path / "page.html")
+    assert "strasser_interface on Slab" in (tmp_path / "page.html").read_text("utf-8")
+    faultrates.export(path, tmp_path / "out.geojson")
+    faults = faultrates.show(from_layer(tmp_path / "out.geojson"), "fault").set_index("fault")[list(own)]
+    assert (faults.loc["Slab"].to_dict(), faults.loc["Crust"].isna().all()) == (own, True)

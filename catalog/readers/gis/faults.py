@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from faultrates.catalog.readers.gis import linking
+from faultrates.catalog.readers.gis.fields import OF_THE_FAULT
 from faultrates.catalog.readers.gis.identity import Segment
 from faultrates.catalog.readers.gis.sections import Mapped
 from faultrates.catalog.readers.interface import Incoming
@@ -106,6 +107,7 @@ def _as_it_was_exported(features: list[Mapped]) -> Row:
     Where the exported run did not reduce slip rates as the defaults do, its reductions are made here once and for all.
     """
     about: Row = {"fault_type": "b"} if any(one.values.get("type_b") for one in features) else {}
+    about |= {name: one.values[name] for one in features for name in OF_THE_FAULT if name in one.values}
     default = RateSettings().reduction
     if not all(math.isclose(one.values.get("reduction", default), default) for one in features):
         about["slip_rates_reduced"] = True

@@ -28,7 +28,7 @@ FIELDS = {
     "CouplingCoeff": [0.5, 1.0],
     "SlipRate": [4.0, 2.0],
     "SlipRateStdDev": [1.0, 0.5],
-    "DateLastEvent": [-5e12, None],
+    "DateLastEvent": ["-5000000000000", None],
 }
 LINES = [EAST, [[0.52, 0], [0.9, 0.1]]]
 

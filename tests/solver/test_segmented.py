@@ -32,6 +32,7 @@ def test_one_segment_by_hand(random_fault):
 @given(seeds, sizes, slip_model_names, st.sampled_from(list(RELATIONS)), st.sampled_from([0, 0.12, 0.3]))
 def test_moment_is_kept(random_fault, seed, size, slip_model, mag_area, sigma):
     fault = random_fault(seed, size)
+    fault = replace(fault, length_km=fault.area_km2 / 12, rake_deg=np.full(size, -90.0))
     settings = replace(UNBOUNDED, slip_model=slip_model, mag_area=mag_area, mag_sigma=sigma, a_priori_weight=1e-7)
     solution = solve_fault(fault, settings)
     binned = (

@@ -3,7 +3,7 @@
 import dataclasses
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
@@ -33,6 +33,20 @@ from faultrates.schema.problems import Problem, counted
 from faultrates.schema.settings import split_assignments
 
 app = typer.Typer()
+
+
+def _about_the_files(
+    mapping: Map, defaults: Default, crs: Crs, layer: Layer, no_data: NoData, map_file: MapFile
+) -> dict[str, Any]:
+    """The options that init, import and check share, as their functions take them."""
+    return {
+        "mapping": split_assignments(mapping or []),
+        "defaults": split_assignments(defaults or []),
+        "crs": crs,
+        "layer": layer,
+        "no_data": no_data or (),
+        "map_file": map_file,
+    }
 
 
 @app.command()
@@ -95,12 +109,7 @@ def init(
         source,
         template=template,
         encoding=encoding,
-        mapping=split_assignments(mapping or []),
-        defaults=split_assignments(defaults or []),
-        crs=crs,
-        layer=layer,
-        no_data=no_data or (),
-        map_file=map_file,
+        **_about_the_files(mapping, defaults, crs, layer, no_data, map_file),
         jump_km=jump_km,
         skip_errors=skip_errors,
         author=author,
@@ -168,12 +177,7 @@ def import_(
         replace=replace,
         dry_run=dry_run,
         encoding=encoding,
-        mapping=split_assignments(mapping or []),
-        defaults=split_assignments(defaults or []),
-        crs=crs,
-        layer=layer,
-        no_data=no_data or (),
-        map_file=map_file,
+        **_about_the_files(mapping, defaults, crs, layer, no_data, map_file),
         jump_km=jump_km,
         geometry=geometry,
         within_km=within_km,
@@ -255,12 +259,7 @@ def check(
         path,
         table=table,
         encoding=encoding,
-        mapping=split_assignments(mapping or []),
-        defaults=split_assignments(defaults or []),
-        crs=crs,
-        layer=layer,
-        no_data=no_data or (),
-        map_file=map_file,
+        **_about_the_files(mapping, defaults, crs, layer, no_data, map_file),
     )
     if destination.format is Format.table and output is None:
         for severity, *place, message in report.rows:

@@ -22,8 +22,10 @@ def read_skipping_errors(
     skipped: dict[Place, Problem] = {}
     while True:
         options = replace(options, skipped=frozenset(skipped))
+        source = None
         try:
-            merged, found = combine(study, read_source(given, options, study), replace=replacing)
+            source = read_source(given, options, study)
+            merged, found = combine(study, source, replace=replacing)
             problems = tidy([*found, *check_study(merged, vocabulary)])
         except DataError as error:
             problems = error.problems
@@ -32,7 +34,8 @@ def read_skipping_errors(
             break
         for problem in new:
             skipped.setdefault((problem.file, problem.row), problem)
-    source = read_source(given, options, study)
+    if source is None:
+        raise DataError(problems)
     if skipped and not any(map(len, [*source.tables.values(), *source.amendments.values()])):
         raise DataError([*skipped.values(), Problem("nothing is left once these are skipped")])
     if skipped:

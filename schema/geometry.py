@@ -146,13 +146,22 @@ def distances_km(point: np.ndarray, traces: Sequence[np.ndarray]) -> np.ndarray:
     return np.asarray(shapely.distance(shapely.Point(0, 0), lines), dtype=float)
 
 
+def legs(trace: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The azimuth of each of its legs, and the distance in km along it to each of its points."""
+    azimuths, steps = course(trace[:-1], trace[1:])
+    return azimuths, np.append(0, np.cumsum(steps))
+
+
+def points_at(trace: np.ndarray, azimuths: np.ndarray, along: np.ndarray, wanted_km: np.ndarray) -> np.ndarray:
+    """The points at these distances along a trace, given its `legs`."""
+    leg = np.clip(np.searchsorted(along, wanted_km, side="right") - 1, 0, len(azimuths) - 1)
+    return moved(trace[leg], azimuths[leg], wanted_km - along[leg])
+
+
 def part_of(trace: np.ndarray, start_km: float, end_km: float) -> np.ndarray:
     """The part of a trace between two distances along it."""
-    azimuths, steps = course(trace[:-1], trace[1:])
-    along = np.append(0, np.cumsum(steps))
-    ends = np.array([start_km, end_km])
-    leg = np.clip(np.searchsorted(along, ends, side="right") - 1, 0, len(steps) - 1)
-    first, last = moved(trace[leg], azimuths[leg], ends - along[leg])
+    azimuths, along = legs(trace)
+    first, last = points_at(trace, azimuths, along, np.array([start_km, end_km]))
     return np.vstack([first, trace[(along > start_km + 1e-3) & (along < end_km - 1e-3)], last])
 
 

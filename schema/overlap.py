@@ -14,11 +14,8 @@ ALONGSIDE_KM = 10
 
 def points_along(trace: np.ndarray) -> np.ndarray:
     """Evenly spaced, from one end to the other."""
-    azimuths, steps = geometry.course(trace[:-1], trace[1:])
-    along = np.append(0, np.cumsum(steps))
-    wanted = np.linspace(0, along[-1], POINTS)
-    leg = np.clip(np.searchsorted(along, wanted, side="right") - 1, 0, len(steps) - 1)
-    return geometry.moved(trace[leg], azimuths[leg], wanted - along[leg])
+    azimuths, along = geometry.legs(trace)
+    return geometry.points_at(trace, azimuths, along, np.linspace(0, along[-1], POINTS))
 
 
 def in_space_km(points: np.ndarray) -> np.ndarray:

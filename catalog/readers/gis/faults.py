@@ -12,6 +12,7 @@ from faultrates.catalog.readers.gis.fields import OF_THE_FAULT
 from faultrates.catalog.readers.gis.identity import Segment
 from faultrates.catalog.readers.gis.sections import Mapped
 from faultrates.catalog.readers.interface import Incoming
+from faultrates.catalog.readers.joining.attributes import mean_slip_rate
 from faultrates.catalog.readers.joining.lookup import Segments
 from faultrates.schema import geometry
 from faultrates.schema.frames import FILE, Row
@@ -178,11 +179,4 @@ def _mean_slip_rate(slipping: list[Mapped], of_features: int) -> Row:
         slipping[0].stated.remarks.append(
             "is one segment with others of its name, which takes their mean slip rate by area"
         )
-    if len(rates) == 1:
-        return rates[0]
-    mean: Row = {}
-    for name in rates[0]:
-        given = [(rate[name], one.area_km2) for rate, one in zip(rates, slipping) if rate[name] is not None]
-        values, areas = np.array(given, dtype=float).reshape(-1, 2).T
-        mean[name] = float(np.average(values, weights=areas)) if given else None
-    return mean
+    return rates[0] if len(rates) == 1 else mean_slip_rate(rates, [one.area_km2 for one in slipping])

@@ -53,12 +53,7 @@ def slip_rates(
             # Two rows that only name one segment are a mistake, which validation reports.
             rows += [cells | _placed(key, match.clue) for match, cells in rivals]
             continue
-        mean = dict(rivals[0][1])
-        for name in mean.keys() & {"slip_rate_mm_yr", "sigma_mm_yr"}:
-            given = [(cells[name], match.shares[key] or 1) for match, cells in rivals if cells[name] is not None]
-            mean[name] = (
-                float(np.average([one[0] for one in given], weights=[one[1] for one in given])) if given else None
-            )
+        mean = mean_slip_rate([cells for _, cells in rivals], [match.shares[key] or 1 for match, _ in rivals])
         rows.append(mean | _placed(key, rivals[0][0].clue))
         if len({cells.get("slip_rate_mm_yr") for _, cells in rivals}) > 1:
             averaged.append(key[1])
@@ -69,6 +64,16 @@ def slip_rates(
         )
         problems.append(Problem(message, severity="warning"))
     return rows
+
+
+def mean_slip_rate(rates: Sequence[Row], weights: Sequence[float]) -> Row:
+    """The first row, with the weighted mean of the slip rates and that of the sigmas, among the rows that have one."""
+    mean = dict(rates[0])
+    for name in mean.keys() & {"slip_rate_mm_yr", "sigma_mm_yr"}:
+        given = [(rate[name], weight) for rate, weight in zip(rates, weights) if rate[name] is not None]
+        values, shares = np.array(given, dtype=float).reshape(-1, 2).T
+        mean[name] = float(np.average(values, weights=shares)) if given else None
+    return mean
 
 
 def amend_segments(offers: Sequence[tuple[Match, Row]], segments: Segments, study: Tables, source: Incoming) -> None:

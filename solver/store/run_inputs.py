@@ -181,7 +181,7 @@ class RunInputs:
         """An error for each scaling relation that depends on rake, if some of its `needed` segments have none."""
         faults = defaultdict(set)
         for fault in set(self.segments["fault"][needed]):
-            faults[self._own.get(fault, {}).get("mag_area", settings.mag_area)].add(fault)
+            faults[self.settings_on(fault, settings).mag_area].add(fault)
         for relation in sorted(name for name in faults if RELATIONS[name].depends_on_rake):
             lacking = needed & self.on_faults(faults[relation]) & np.isnan(self._rakes_deg)
             if (lacking := lacking & ~self.slip_rates(settings.deformation_model)["absent"]).any():

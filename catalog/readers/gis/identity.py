@@ -70,7 +70,7 @@ def as_segments(mapped: list[Mapped], study: Segments, options: ReadOptions, pro
         parted += [name] if any(part.name != name for part in parts) else []
         segments += parts
     for segment in segments:
-        _find_in_study(segment, study, owners[segment.name], options, problems)
+        _find_in_study(segment, study, owners, options, limit_km, problems)
     if parted:
         message = (
             f"the names {listing(map(repr, parted), 8)} are each shared by faults that have different ids or lie over "
@@ -199,11 +199,15 @@ def _could_be(segment: Segment, key: Key, study: Segments, limit_km: float) -> b
 
 
 def _find_in_study(
-    segment: Segment, study: Segments, owners: list[str], options: ReadOptions, problems: list[Problem]
+    segment: Segment,
+    study: Segments,
+    owners: dict[str, list[str]],
+    options: ReadOptions,
+    limit_km: float,
+    problems: list[Problem],
 ) -> None:
     """Give the segment the fault of the study's segment of its name, if there is one and it is in the same place."""
-    label, limit_km = segment.features[0].label, max(FAR_APART_KM, options.jump_km)
-    stored = [(fault, segment.name) for fault in owners if segment.fault in (None, fault)]
+    label, stored = segment.features[0].label, _stored(segment, segment.name, owners)
     near = [key for key in stored if options.geometry == "replace" or _could_be(segment, key, study, limit_km)]
     if any(key in study.were_split for key in near):
         message = (
@@ -212,7 +216,8 @@ def _find_in_study(
         )
         problems.append(Problem(message, label))
     elif len(near) > 1:
-        message = f"the study has a {segment.name!r} on each of {listing(owners)}; say which with --map fault=PROPERTY"
+        faults = listing(owners[segment.name])
+        message = f"the study has a {segment.name!r} on each of {faults}; say which with --map fault=PROPERTY"
         problems.append(Problem(message, label))
     elif near:
         segment.fault = near[0][0]

@@ -73,7 +73,8 @@ def _slip_rate_on(one: Stated, segments: Segments, problems: list[Problem]) -> C
         slip.fill_in_from_slip_type(one, dip_too=False)
 
     def cells(key: Key) -> Row | None:
-        dip_deg, rakes = segments.dip_deg(key), {row["rake_deg"] for row in segments.sections.get(key, ())} - {None}
+        dip_deg = segments.dip_deg(key) if has_components else None
+        rakes = {row["rake_deg"] for row in segments.sections.get(key, ())} - {None}
         here = one
         if has_components and len(rakes) == 1 and "rake_deg" not in one.estimates:
             rake = Estimate(rakes.pop())

@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
+from functools import cache
 from typing import Any, TypeVar
 
 from faultrates.catalog.readers.cells import BLANKS, BadCell, Notation, read_cell, read_text
@@ -98,7 +99,7 @@ def read_properties(features: list[Feature], choice: Choice, options: ReadOption
     def read(one: Stated) -> Stated:
         for name in dict.fromkeys([*choice.chosen, *options.defaults]):
             typed = one.feature.properties.get(choice.chosen.get(name, ""))
-            text = "" if isinstance(typed, float) and math.isnan(typed) else cell_text(typed)
+            text = cell_text(typed)
             if options.no_data and options.means_no_data(text):
                 source.used_options.add("no-data")
                 text = ""
@@ -118,6 +119,7 @@ def read_properties(features: list[Feature], choice: Choice, options: ReadOption
     return each(labelled, read, source.problems)
 
 
+@cache
 def _column(name: str) -> Column:
     """A field, in the form that the readers of cells take."""
     return replace(_SEGMENT["aseismic_factor"], name=name, unit=(FIELDS | EXPORTED)[name].unit or None)

@@ -4,11 +4,9 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from faultrates.schema import logic_tree
 from faultrates.schema.frames import Row, Tables, blame, records
-from faultrates.schema.problems import FaultratesError, Problem, UsageError, suggest
+from faultrates.schema.problems import FaultratesError, Problem, suggest
 from faultrates.schema.settings import (
     DEFAULTS,
     FORECAST_SETTINGS,
@@ -51,15 +49,6 @@ def check(tables: Tables, vocabulary: Vocabulary) -> Iterator[Problem]:
         column = "value" if row["setting"] in SETTINGS else "setting"
         settings |= attempt("setting", index, column, partial(one, row["setting"], row["value"]))
 
-    for key in OWN_SETTINGS:
-        for index in np.flatnonzero(tables["fault"][f"own_{key}"].notna()).tolist():
-            attempt(
-                "fault",
-                index,
-                f"own_{key}",
-                partial(_exactly, key, tables["fault"][f"own_{key}"].iloc[index], vocabulary),
-            )
-
     choices = []
     for index, row in enumerate(records(tables["logic_tree"])):
         values, only_if = (
@@ -72,6 +61,7 @@ def check(tables: Tables, vocabulary: Vocabulary) -> Iterator[Problem]:
             (row["position"], logic_tree.Choice(row["level"], row["choice"], row["weight"], values, only_if))
         )
     yield from problems
+    yield from _own_settings(tables, vocabulary)
     yield from _idle_levels(tables)
     ordered = [choice for _, choice in sorted(choices, key=lambda pair: (pair[0] is None, pair[0]))]
     mixed = list(_mixed_levels(tables, ordered))
@@ -84,10 +74,13 @@ def check(tables: Tables, vocabulary: Vocabulary) -> Iterator[Problem]:
             yield from _fault_weights(tables, ordered, settings)
 
 
-def _exactly(key: str, value: str, vocabulary: Vocabulary) -> dict[str, Value]:
-    if value not in vocabulary[key]:
-        raise UsageError(f"is not a value of {key}; {suggest(value, vocabulary[key])}")
-    return {}
+def _own_settings(tables: Tables, vocabulary: Vocabulary) -> Iterator[Problem]:
+    faults = tables["fault"]
+    for key in OWN_SETTINGS:
+        own = faults[f"own_{key}"]
+        for value in own[own.notna() & ~own.isin(vocabulary[key])].unique():
+            message = f"is not a value of {key}; {suggest(value, vocabulary[key])}"
+            yield from blame("fault", faults[own == value], f"own_{key}", message)
 
 
 def _fault_weights(tables: Tables, choices: list[logic_tree.Choice], settings: dict[str, Value]) -> Iterator[Problem]:

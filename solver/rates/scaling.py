@@ -113,7 +113,7 @@ class HanksBakun(ScalingRelation):
 
 
 class WidthLimited(ScalingRelation):
-    """Shaw (2009), as the 2023 US model has it. With W the whole width down dip:
+    """Shaw's relation, as the 2023 US model has it. With W the whole width down dip:
 
     M = log10(A) + 3.98 + (2/3) log10[ max(1, √(A / W²)) / ((1 + max(1, A / (7.4 W²))) / 2) ]
     """
@@ -182,7 +182,7 @@ RELATIONS: dict[str, ScalingRelation] = {
     "thingbaijam": ByRake("Thingbaijam and others (2017), by rake", (3.701, 1.062), (4.158, 0.953), (3.157, 1.238)),
     "thingbaijam_interface": LogArea("Thingbaijam and others (2017), for subduction interfaces", 3.469, 1.054),
     "strasser_interface": LogArea("Strasser and others (2010), for subduction interfaces", 4.441, 0.846),
-    "new_zealand_interface": LogArea("New Zealand's 2022 relation for subduction interfaces", 4.0),
+    "new_zealand_interface": LogArea("New Zealand's relation for subduction interfaces", 4.0),
 }
 
 

@@ -1,7 +1,6 @@
-"""A rupture's mean slip from its length, as in Shaw (2013) and the 2023 US model, and not from its moment.
+"""A rupture's mean slip from its length, as in the 2023 US model, and not from its moment.
 
-Surface slip in great earthquakes is less than their moment implies, as if some of it lay deeper than the fault's plane.
-So these relations do not keep moment: μ A D is not the moment of the magnitude.
+These relations do not keep moment: μ A D is not the moment of the magnitude.
 """
 
 from collections.abc import Callable

@@ -7,12 +7,18 @@ import sqlalchemy
 from sqlalchemy.dialects import postgresql
 from sqlalchemy.schema import CreateTable, SetColumnComment, SetTableComment
 
-from faultrates.schema.declaration import BOUNDS, Column, Table
-
-HISTORY_SCHEMA = "input_history"
+from faultrates.schema.description import BOUNDS, HISTORY_SCHEMA, Column, Table
 
 # Left to itself SQLAlchemy writes FLOAT, which DuckDB stores in 32 bits.
-_TYPES: dict[type, Any] = {float: sqlalchemy.Double, str: sqlalchemy.Text, datetime: sqlalchemy.DateTime}
+_TYPES: dict[Any, Any] = {
+    float: sqlalchemy.Double,
+    int: sqlalchemy.Integer,
+    bool: sqlalchemy.Boolean,
+    str: sqlalchemy.Text,
+    datetime: sqlalchemy.DateTime,
+    list[float]: sqlalchemy.ARRAY(sqlalchemy.Double),
+    list[int]: sqlalchemy.ARRAY(sqlalchemy.Integer),
+}
 _DIALECT = postgresql.dialect(paramstyle="named")
 
 
@@ -21,7 +27,7 @@ def create_table(table: Table, *, indexed: bool) -> list[str]:
 
     References between tables are checked by the rules: DuckDB's foreign keys block ordinary edits.
     """
-    parts: list[Any] = [_column(table, item, checked=True) for item in table.columns.values()]
+    parts: list[Any] = [_column(item, checked=True) for item in table.columns.values()]
     if indexed:
         optional = any(table.columns[name].nullable for name in table.key)
         constraint = sqlalchemy.UniqueConstraint if optional else sqlalchemy.PrimaryKeyConstraint
@@ -32,7 +38,7 @@ def create_table(table: Table, *, indexed: bool) -> list[str]:
 def create_history_table(table: Table) -> list[str]:
     """Statements that create the table which holds every row that an input table has ever had."""
     parts = [
-        *(_column(table, item, checked=False) for item in table.columns.values()),
+        *(_column(item, checked=False) for item in table.columns.values()),
         sqlalchemy.Column("added_in", sqlalchemy.Integer, comment="Revision that added the row"),
         sqlalchemy.Column("removed_in", sqlalchemy.Integer, comment="Revision that removed it, if any has"),
     ]
@@ -45,8 +51,8 @@ def _statements(name: str, comment: str, parts: list[Any], schema: str | None = 
     return [str(element.compile(dialect=_DIALECT)) for element in elements]
 
 
-def _column(table: Table, item: Column, *, checked: bool) -> sqlalchemy.Column[Any]:
-    kind = _TYPES.get(item.kind) or table.model.__table__.columns[item.name].type  # type: ignore[attr-defined]
+def _column(item: Column, *, checked: bool) -> sqlalchemy.Column[Any]:
+    kind = _TYPES[item.kind]
     if not checked:
         return sqlalchemy.Column(item.name, kind, comment=item.comment)
     return sqlalchemy.Column(

@@ -1,9 +1,6 @@
 """How a table is declared. DDL, comments, pandera schema, workbook and manual all follow from it."""
 
 import inspect
-import operator
-from collections.abc import Callable
-from dataclasses import dataclass, field
 from functools import cache
 from typing import Any, ClassVar, get_args
 
@@ -11,70 +8,7 @@ import sqlalchemy
 from sqlalchemy.orm import registry
 from sqlmodel import Field, SQLModel
 
-from faultrates.schema.settings import Value
-
-#: Columns that every input table takes and that no result depends on.
-REMARKS = ("source", "note")
-
-#: A bound's SQL operator, its Python function and its words.
-BOUNDS: dict[str, tuple[str, Callable[[Any, Any], Any], str]] = {
-    "gt": (">", operator.gt, "above"),
-    "ge": (">=", operator.ge, "at least"),
-    "lt": ("<", operator.lt, "below"),
-    "le": ("<=", operator.le, "at most"),
-}
-
-
-@dataclass(frozen=True)
-class Column:
-    """All that is known of one column."""
-
-    name: str
-    kind: Any
-    nullable: bool
-    #: Whether a file must have this header.
-    required: bool
-    default: Value
-    description: str
-    unit: str | None = None
-    key: bool = False
-    #: Whether it holds segment names joined by +.
-    path: bool = False
-    choices: tuple[str, ...] = ()
-    bounds: dict[str, float] = field(default_factory=dict)
-
-    @property
-    def comment(self) -> str:
-        return f"{self.description} [{self.unit}]" if self.unit else self.description
-
-    @property
-    def allowed(self) -> str:
-        """The values that it takes, in words."""
-        words = [f"{BOUNDS[name][2]} {limit:g}" for name, limit in self.bounds.items()]
-        return ", ".join(self.choices) or " and ".join(words)
-
-
-@dataclass(frozen=True)
-class Table:
-    """All that is known of one table."""
-
-    name: str
-    description: str
-    columns: dict[str, Column]
-    #: The columns that files and listings are sorted by.
-    order: tuple[str, ...]
-    #: For each other table, which of our columns hold its key.
-    references: tuple[tuple[str, tuple[str, ...]], ...]
-    model: type["Declared"]
-
-    @property
-    def key(self) -> list[str]:
-        return [name for name, column in self.columns.items() if column.key]
-
-    @property
-    def path(self) -> str | None:
-        """The column that holds segment names joined by +, if there is one."""
-        return next((name for name, column in self.columns.items() if column.path), None)
+from faultrates.schema.description import Column, Table
 
 
 def column(
@@ -131,4 +65,5 @@ def describe(model: type[Declared]) -> Table:
         columns[name] = Column(name, kind, nullable, required, None if required else info.default, **stored[name].info)
     key = tuple(name for name, item in columns.items() if item.key)
     description = " ".join((model.__doc__ or "").split())
-    return Table(str(model.__tablename__), description, columns, model.sort_by or key, model.refers_to, model)
+    name, order = str(model.__tablename__), model.sort_by or key
+    return Table(name, description, columns, order, model.refers_to, model.indexed, model.affects_results)

@@ -9,7 +9,7 @@ import pandas as pd
 import pandera.pandas as pandera
 from pandera.errors import SchemaErrors
 
-from faultrates.schema.declaration import BOUNDS, Column, Table
+from faultrates.schema.description import BOUNDS, Column, Table
 from faultrates.schema.problems import Problem, Severity, counted, suggest
 from faultrates.schema.tables import INPUTS
 from faultrates.schema.text import cell_text

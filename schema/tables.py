@@ -17,7 +17,8 @@ from faultrates.schema import (
     system_results,
     uncertainty_inputs,
 )
-from faultrates.schema.declaration import Declared, Table, describe
+from faultrates.schema.declaration import Declared, describe
+from faultrates.schema.description import Table
 from faultrates.schema.problems import UsageError, suggest
 
 

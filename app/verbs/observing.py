@@ -9,7 +9,7 @@ from faultrates.catalog.storage.opening import open_catalog
 from faultrates.reports.report import Report, Scope
 from faultrates.reports.tables import observed as observed_tables
 from faultrates.reports.tables import regions as region_tables
-from faultrates.schema.ddl import HISTORY_SCHEMA
+from faultrates.schema.description import HISTORY_SCHEMA
 from faultrates.schema.limits import WHOLE_STUDY
 from faultrates.schema.problems import DataError, UsageError, listing
 from faultrates.schema.rules.earthquakes import doubt_about_scales
@@ -206,7 +206,7 @@ def _is_stale_beside(catalog: Database, run: str, grid: str) -> bool:
         is_ours = "true" if name == "target_mfd" and not grid else is_ours
         if catalog.value(
             f"""SELECT count(*) FROM {HISTORY_SCHEMA}.{name}
-            WHERE greatest(added_in, removed_in) > $solved AND ({table.model.affects_results}) AND NOT {is_ours}""",
+            WHERE greatest(added_in, removed_in) > $solved AND ({table.affects_results}) AND NOT {is_ours}""",
             solved=solved,
             grid=grid,
         ):

@@ -12,7 +12,7 @@ from faultrates.catalog.editing.merging import merge, with_defaults
 from faultrates.catalog.readers.interface import Incoming, ReadOptions
 from faultrates.catalog.readers.joining.from_tables import join_tables
 from faultrates.catalog.readers.rows import read_values
-from faultrates.schema.declaration import REMARKS, Table
+from faultrates.schema.description import REMARKS, Table
 from faultrates.schema.frames import Tables, conform, key_index, key_text, records
 from faultrates.schema.network import networks, parent_names, ruled_faults
 from faultrates.schema.problems import DataError, UsageError, counted, listing, raise_errors, suggest

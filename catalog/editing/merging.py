@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from faultrates.schema.declaration import Table
+from faultrates.schema.description import Table
 from faultrates.schema.frames import FILE, TEXT, Tables, conform, key_index
 from faultrates.schema.network import networks
 from faultrates.schema.problems import Problem

@@ -18,7 +18,7 @@ from faultrates.catalog.history.difference import Differences
 from faultrates.catalog.history.stamps import Stamp
 from faultrates.catalog.readers.interface import Incoming
 from faultrates.catalog.storage.database import Database
-from faultrates.schema.declaration import Table
+from faultrates.schema.description import Table
 from faultrates.schema.frames import Tables, blame, conform, key_index, key_text, records
 from faultrates.schema.problems import Problem, counted, listing
 from faultrates.schema.tables import INPUTS

@@ -6,7 +6,7 @@ import pandas as pd
 
 from faultrates.catalog.history.difference import Difference
 from faultrates.catalog.storage.database import Database, quoted
-from faultrates.schema.declaration import Table
+from faultrates.schema.description import Table
 from faultrates.schema.frames import key_index
 
 

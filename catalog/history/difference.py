@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from faultrates.schema.declaration import Table
+from faultrates.schema.description import Table
 from faultrates.schema.frames import Row, Tables, key_index, key_text, records
 from faultrates.schema.tables import INPUTS
 from faultrates.schema.text import cell_text

@@ -12,8 +12,7 @@ import pandas as pd
 from faultrates.catalog.history.difference import Differences, summarize
 from faultrates.catalog.runs import now
 from faultrates.catalog.storage.database import Database, quoted
-from faultrates.schema.ddl import HISTORY_SCHEMA
-from faultrates.schema.declaration import Table
+from faultrates.schema.description import HISTORY_SCHEMA, Table
 from faultrates.schema.frames import conform
 from faultrates.schema.problems import UsageError
 from faultrates.schema.tables import INPUTS

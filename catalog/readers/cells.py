@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from faultrates.schema.declaration import REMARKS, Column
+from faultrates.schema.description import REMARKS, Column
 from faultrates.schema.settings import TRUTH
 from faultrates.schema.text import PLAIN_NUMBER, unescape_formula
 

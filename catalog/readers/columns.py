@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from faultrates.catalog.readers import header
 from faultrates.catalog.readers.fields import fields_of
 from faultrates.catalog.readers.header import Heading, squash
-from faultrates.schema.declaration import REMARKS, Column
+from faultrates.schema.description import REMARKS, Column
 from faultrates.schema.problems import Problem, Severity, listing, nearest, suggest
 from faultrates.schema.tables import INPUTS
 

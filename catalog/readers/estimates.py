@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 
 from faultrates.catalog.readers.cells import BadCell, Notation, plain_text, read_number, without_unit
-from faultrates.schema.declaration import Column
+from faultrates.schema.description import Column
 
 #: A range is taken to run from 2 sigma below to 2 sigma above.
 SIGMAS_IN_A_RANGE = 4

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from functools import cache
 
-from faultrates.schema.declaration import Column
+from faultrates.schema.description import Column
 from faultrates.schema.tables import INPUTS
 
 

@@ -7,7 +7,7 @@ from functools import cache
 from typing import NamedTuple
 
 from faultrates.catalog.readers.fields import fields_of
-from faultrates.schema.declaration import Column
+from faultrates.schema.description import Column
 from faultrates.schema.tables import INPUTS
 
 _BRACKETED = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]][\s*†‡]*")

@@ -14,7 +14,7 @@ from faultrates.catalog.readers.cells import BLANKS, BadCell, Notation, read_col
 from faultrates.catalog.readers.dates import has_era
 from faultrates.catalog.readers.fields import fields_of
 from faultrates.catalog.readers.shorthand import Reading, read_shorthand
-from faultrates.schema.declaration import Table
+from faultrates.schema.description import Table
 from faultrates.schema.frames import DTYPES, FILE, MOST_PROBLEMS, ROW, TEXT
 from faultrates.schema.last_events import DATE
 from faultrates.schema.problems import DataError, Problem, UsageError, counted, suggest

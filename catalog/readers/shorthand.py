@@ -7,7 +7,7 @@ from typing import Any
 from faultrates.catalog.readers.cells import BadCell, Notation
 from faultrates.catalog.readers.dates import PRESENT, has_era, read_date
 from faultrates.catalog.readers.estimates import RANGE_RULE, read_estimate
-from faultrates.schema.declaration import Column
+from faultrates.schema.description import Column
 
 #: For a column, the one that holds its standard deviation.
 _SIGMAS = {

@@ -15,7 +15,7 @@ from faultrates.catalog.readers.fields import CLUES, SLIP_FIELDS, fields_of
 from faultrates.catalog.readers.grid import Grid
 from faultrates.catalog.readers.interface import Incoming, ReadOptions
 from faultrates.catalog.readers.rows import Cells, Text, typed_rows
-from faultrates.schema.declaration import REMARKS
+from faultrates.schema.description import REMARKS
 from faultrates.schema.frames import MOST_PROBLEMS
 from faultrates.schema.limits import MAX_COLUMNS
 from faultrates.schema.problems import DataError, Problem, counted, listing

@@ -15,7 +15,7 @@ from faultrates.catalog.readers.grid import HEADER_WITHIN, Grid, decode, read_by
 from faultrates.catalog.readers.interface import Incoming, ReadOptions
 from faultrates.catalog.readers.tabular import TEXT_SUFFIXES
 from faultrates.schema import geometry
-from faultrates.schema.declaration import Column
+from faultrates.schema.description import Column
 from faultrates.schema.frames import MOST_PROBLEMS, Row, Tables
 from faultrates.schema.problems import DataError, Problem, UsageError, counted, listing
 from faultrates.schema.rupture_names import tile_name

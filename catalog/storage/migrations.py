@@ -12,7 +12,7 @@ from pathlib import Path
 from faultrates.catalog.storage import structure
 from faultrates.catalog.storage.database import Database, connect, format_version, quoted
 from faultrates.catalog.storage.files import copy_catalog, whole_catalog
-from faultrates.schema.ddl import HISTORY_SCHEMA
+from faultrates.schema.description import HISTORY_SCHEMA
 from faultrates.schema.tables import INPUTS
 from faultrates.schema.versions import FORMAT_VERSION
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from faultrates.catalog.storage import structure
 from faultrates.catalog.storage.database import Database, read_every_table
 from faultrates.catalog.storage.opening import missing_views
-from faultrates.schema.ddl import HISTORY_SCHEMA
+from faultrates.schema.description import HISTORY_SCHEMA
 from faultrates.schema.problems import Problem, listing
 from faultrates.schema.tables import BOOKKEEPING, INPUTS, RESULTS
 

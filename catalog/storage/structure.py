@@ -6,7 +6,7 @@ from functools import cache
 from faultrates.catalog import views
 from faultrates.catalog.storage.database import Database, literal, quoted
 from faultrates.schema import ddl
-from faultrates.schema.declaration import REMARKS
+from faultrates.schema.description import HISTORY_SCHEMA, REMARKS
 from faultrates.schema.tables import BOOKKEEPING, INPUTS, RESULTS
 from faultrates.schema.versions import FORMAT_VERSION
 
@@ -32,9 +32,9 @@ def create_views(database: Database, names: list[str]) -> None:
 
 @cache
 def _table_definitions() -> str:
-    statements = [f"CREATE SCHEMA {ddl.HISTORY_SCHEMA}"]
+    statements = [f"CREATE SCHEMA {HISTORY_SCHEMA}"]
     for table in INPUTS.values():
-        statements += ddl.create_table(table, indexed=table.model.indexed and "rupture" not in table.key)
+        statements += ddl.create_table(table, indexed=table.indexed and "rupture" not in table.key)
         statements += ddl.create_history_table(table)
     for table in (BOOKKEEPING | RESULTS).values():
         statements += ddl.create_table(table, indexed=table.name in BOOKKEEPING)
@@ -78,7 +78,7 @@ def _input_state_view() -> str:
         remarks = ", ".join(cells[name] for name in REMARKS)
         parts.append(
             f"SELECT md5(concat_ws(chr(31), '{table.name}', {values})) AS data, "
-            f"concat_ws(chr(31), {remarks}) AS remarks, {table.model.affects_results} AS counts FROM {table.name}"
+            f"concat_ws(chr(31), {remarks}) AS remarks, {table.affects_results} AS counts FROM {table.name}"
         )
     total = "md5(coalesce(sum(('0x' || left({}, 15))::BIGINT) {}, 0)::VARCHAR)"
     return (

@@ -11,7 +11,7 @@ from faultrates.catalog.readers.tabular import GUIDE_SHEET
 from faultrates.reports.render.formats import write_csv
 from faultrates.reports.render.spreadsheet import Sheet, write_workbook
 from faultrates.reports.report import Report
-from faultrates.schema.declaration import Column, Table
+from faultrates.schema.description import Column, Table
 from faultrates.schema.frames import Tables
 from faultrates.schema.settings import SETTINGS, Vocabulary, show_value
 from faultrates.schema.tables import INPUTS

@@ -7,7 +7,7 @@ from faultrates.reports.page.blocks import MOST_ROWS
 from faultrates.reports.report import ON_FAULT, Report, Scope
 from faultrates.reports.tables import fit as fit_tables
 from faultrates.reports.tables import forecasts as forecast_tables
-from faultrates.schema.ddl import HISTORY_SCHEMA
+from faultrates.schema.description import HISTORY_SCHEMA
 from faultrates.schema.rupture_rules import RULES
 from faultrates.schema.settings import GROUPS, show_value
 from faultrates.schema.tables import INPUTS

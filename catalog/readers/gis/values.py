@@ -15,7 +15,7 @@ from faultrates.catalog.readers.gis.features import BadFeature, Feature
 from faultrates.catalog.readers.gis.fields import EXPORTED, FIELDS, OF_A_TILE, Choice
 from faultrates.catalog.readers.header import squash
 from faultrates.catalog.readers.interface import FEATURE_LABEL, Incoming, ReadOptions
-from faultrates.schema.declaration import Column
+from faultrates.schema.description import Column
 from faultrates.schema.frames import MOST_PROBLEMS
 from faultrates.schema.last_events import MS_PER_YEAR
 from faultrates.schema.problems import DataError, Problem, counted

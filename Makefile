@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: demo test outside lint docs benchmarks install
+.PHONY: demo test outside lint prebuilt docs benchmarks install
 
 demo: install
 	$(BIN)/faultrates demo build/demo --force
@@ -22,6 +22,9 @@ lint: install
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	cd build/links && ../../$(BIN)/lint-imports --config ../../pyproject.toml --no-cache
+
+prebuilt: install
+	$(BIN)/python -P -m faultrates.catalog.storage.prebuild
 
 docs: install
 	$(BIN)/python docs/generate.py

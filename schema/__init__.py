@@ -1,4 +1,4 @@
 """What a study is: its tables, its settings and the rules that they obey.
 
-Importing this package costs nothing. Only `declaration` and the modules that use it load SQLModel.
+Importing this package costs nothing. Only `declared` and the declarations that it gathers load SQLModel.
 """

@@ -1,36 +1,45 @@
-"""Every table of a catalog, by name. An input table comes after those that it refers to."""
+"""The input tables, by name. A table comes after those that it refers to.
 
-from types import ModuleType
+They are declared as SQLModel classes, which take about a second to load: longer than most commands. So
+`make prebuilt` saves what the classes say in input_tables.json, and commands read that.
+"""
 
-from faultrates.schema import (
-    bookkeeping,
-    connection_inputs,
-    forecast_results,
-    inputs,
-    observation_inputs,
-    observation_results,
-    paleo_inputs,
-    paleo_results,
-    rate_results,
-    set_results,
-    source_inputs,
-    system_results,
-    uncertainty_inputs,
-)
-from faultrates.schema.declaration import Declared, describe
-from faultrates.schema.description import Table
+import json
+from collections.abc import Iterable
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from faultrates.schema.description import Column, Table
 from faultrates.schema.problems import UsageError, suggest
 
-
-def _declared_in(*modules: ModuleType) -> dict[str, Table]:
-    models = [item for module in modules for item in vars(module).values() if isinstance(item, type)]
-    tables = [describe(model) for model in models if issubclass(model, Declared) and hasattr(model, "__table__")]
-    return {table.name: table for table in tables}
+SAVED_TABLES = Path(__file__).with_name("input_tables.json")
+_KINDS = {kind.__name__: kind for kind in (str, float, int, bool)}
 
 
-INPUTS = _declared_in(inputs, connection_inputs, paleo_inputs, source_inputs, uncertainty_inputs, observation_inputs)
-RESULTS = _declared_in(rate_results, forecast_results, paleo_results, set_results, system_results, observation_results)
-BOOKKEEPING = _declared_in(bookkeeping)
+def as_json(tables: Iterable[Table]) -> str:
+    """The text of input_tables.json. It has a line for each column, so that a change to it can be read."""
+
+    def line(value: Any) -> str:
+        return json.dumps(value, ensure_ascii=False, default=lambda kind: kind.__name__)
+
+    entries = []
+    for table in map(asdict, tables):
+        columns = ",\n".join(f"  {line(column)}" for column in table.pop("columns").values())
+        entries.append(f'{{"table": {line(table)}, "columns": [\n{columns}\n]}}')
+    return "[\n" + ",\n".join(entries) + "\n]\n"
+
+
+def _from_json(table: dict[str, Any], columns: list[dict[str, Any]]) -> Table:
+    by_name = {
+        column["name"]: Column(**column | {"kind": _KINDS[column["kind"]], "choices": tuple(column["choices"])})
+        for column in columns
+    }
+    references = tuple((other, tuple(key)) for other, key in table["references"])
+    return Table(**table | {"columns": by_name, "order": tuple(table["order"]), "references": references})
+
+
+INPUTS = {entry["table"]["name"]: _from_json(**entry) for entry in json.loads(SAVED_TABLES.read_text("utf-8"))}
 
 
 def input_table(name: str) -> Table:

@@ -2,15 +2,11 @@ import json
 import shutil
 from dataclasses import dataclass
 from pathlib import Path
-from types import SimpleNamespace
 
 import pytest
 from hypothesis import settings
 
 import faultrates
-from faultrates.catalog.editing import importing
-from faultrates.catalog.storage import structure
-from faultrates.catalog.storage.database import connect
 from faultrates.cli import run
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
@@ -30,22 +26,6 @@ MAPPED = [
     ("Range C", [[170.6, -42.4], [170.9, -42.2]], {"AseismicSlipFactor": 0.25, "UpDepth": 1, "DateLastEvent": -9e12}),
     ("Range B", [[170.59, -42.41], [170.26, -42.74]], {"DipDir": "SE", "DipDeg": "45", "Rake": 120}),
 ]
-
-
-@pytest.fixture(scope="session", autouse=True)
-def quick_init(tmp_path_factory):
-    """Making the tables and views takes most of an `init`. So they are made once, and each new catalog is a copy."""
-    empty = tmp_path_factory.mktemp("empty") / "empty.duckdb"
-    with connect(empty, write=True) as database, database.transaction():
-        structure.create(database)
-
-    def copy_and_connect(path, **options):
-        return connect(shutil.copyfile(empty, path), **options)
-
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(importing, "connect", copy_and_connect)
-        patch.setattr(importing, "structure", SimpleNamespace(create=lambda database: None))
-        yield
 
 
 @dataclass

@@ -17,7 +17,6 @@ from faultrates.catalog.history import difference
 from faultrates.catalog.readers.formats import Frames, bundled_studies, name_of, read_source
 from faultrates.catalog.readers.interface import JUMP_KM, WITHIN_KM, Incoming, ReadOptions
 from faultrates.catalog.readers.map_file import with_map_file
-from faultrates.catalog.storage import soundness
 from faultrates.catalog.storage.files import as_path, refuse_to_overwrite
 from faultrates.catalog.storage.locks import is_duckdb_file
 from faultrates.catalog.storage.opening import open_catalog
@@ -250,6 +249,8 @@ def _as_source(source: object, *, or_bundled: bool = False) -> Path | Frames:
 
 
 def _catalog_problems(path: PathLike) -> list[Problem]:
+    from faultrates.catalog.storage import soundness  # which needs SQLModel, and so is slow to load
+
     with open_catalog(path, repair=False) as catalog:
         if broken := list(soundness.table_problems(catalog)):
             return broken

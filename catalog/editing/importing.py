@@ -6,9 +6,8 @@ from pathlib import Path
 from faultrates.catalog.editing.editor import Editor
 from faultrates.catalog.editing.merging import merge
 from faultrates.catalog.readers.interface import Incoming
-from faultrates.catalog.storage import structure
-from faultrates.catalog.storage.database import Database, connect
-from faultrates.catalog.storage.files import whole_catalog
+from faultrates.catalog.storage.database import Database
+from faultrates.catalog.storage.files import new_catalog
 from faultrates.schema.frames import Tables, check_cells, empty_study, key_index
 from faultrates.schema.problems import DataError, Problem
 from faultrates.schema.rules import tidy
@@ -59,11 +58,9 @@ def create_catalog(
     then: Callable[[Database], None],
 ) -> None:
     """Build the catalog beside `path`, and put it there only once it is whole and `then` has run on it."""
-    with whole_catalog(path, force=force) as scratch, connect(scratch, write=True) as database:
-        with database.transaction():
-            structure.create(database)
-            for name, value in info.items():
-                database.set_info(name, value)
+    with new_catalog(path, force=force) as database:
+        for name, value in info.items():
+            database.set_info(name, value)
         editor = editor_of(database)
         study, found = combine(editor.study, source)
         editor.commit(study, message, author, found)

@@ -1,5 +1,6 @@
 """Writing files so that nothing is overwritten unasked and nothing is left half written."""
 
+import gzip
 import os
 import shutil
 import tempfile
@@ -7,9 +8,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from faultrates.catalog.storage.database import DamagedCatalog, connect, read_every_table
+from faultrates.catalog.storage.database import DamagedCatalog, Database, connect, read_every_table
 from faultrates.catalog.storage.locks import is_duckdb_file
 from faultrates.schema.problems import DataError
+
+#: Making the tables and views takes a second, so each new catalog starts as a copy of this. `make prebuilt` writes it.
+EMPTY_CATALOG = Path(__file__).with_name("empty.duckdb.gz")
 
 
 def as_path(path: str | Path) -> Path:
@@ -67,14 +71,24 @@ def whole_catalog(path: Path, *, force: bool) -> Iterator[Path]:
     with _scratch_folder(path.parent) as folder:
         scratch = folder / "new.duckdb"
         yield scratch
-        with connect(scratch, write=True) as database:
-            database.execute("CHECKPOINT")
+        if log_of(scratch).exists():
+            with connect(scratch, write=True) as database:
+                database.execute("CHECKPOINT")
         if is_duckdb_file(path):
             # A damaged file has no commits to save, and replacing it is its only mend.
             with suppress(DamagedCatalog), connect(path, write=True, alone=True) as database:
                 database.execute("CHECKPOINT")
         log_of(path).unlink(missing_ok=True)
         scratch.replace(path)
+
+
+@contextmanager
+def new_catalog(path: Path, *, force: bool) -> Iterator[Database]:
+    """An empty catalog, open for writing. It is built beside `path`, and put there when the block ends well."""
+    with whole_catalog(path, force=force) as scratch:
+        scratch.write_bytes(gzip.decompress(EMPTY_CATALOG.read_bytes()))
+        with connect(scratch, write=True) as database:
+            yield database
 
 
 def log_of(path: Path) -> Path:

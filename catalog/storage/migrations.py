@@ -9,9 +9,8 @@ import re
 from itertools import count
 from pathlib import Path
 
-from faultrates.catalog.storage import structure
 from faultrates.catalog.storage.database import Database, connect, format_version, quoted
-from faultrates.catalog.storage.files import copy_catalog, whole_catalog
+from faultrates.catalog.storage.files import copy_catalog, new_catalog
 from faultrates.schema.description import HISTORY_SCHEMA
 from faultrates.schema.tables import INPUTS
 from faultrates.schema.versions import FORMAT_VERSION
@@ -58,10 +57,9 @@ def upgrade(path: Path) -> None:
     names = (f"{path.stem}.format{version}{f'-{n}' if n else ''}{path.suffix}" for n in count())
     backup = next(path.with_name(name) for name in names if not path.with_name(name).exists())
     copy_catalog(path, backup, force=False)
-    with whole_catalog(path, force=True) as scratch, connect(scratch, write=True) as database:
+    with new_catalog(path, force=True) as database:
         database.attach(path, "old", write=False)
         with database.transaction():
-            structure.create(database)
             database.execute("DELETE FROM catalog_info")
             _copy_contents(database, renamed := _new_names(database))
             for step in (sql for newer, sql in _STEPS.items() if newer > version):

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from faultrates.catalog import views
+from faultrates.catalog.storage import migrations
 from faultrates.catalog.storage.database import DamagedCatalog, Database, connect, format_version
 from faultrates.catalog.storage.files import as_path
 from faultrates.catalog.storage.locks import is_duckdb_file
@@ -31,12 +32,11 @@ def open_catalog(
         if not outdated and not lost_views:
             yield database
             return
-    # These two need SQLModel, which is slow to load.
-    from faultrates.catalog.storage import migrations, structure
-
     if outdated:
         migrations.upgrade(path)
     else:
+        from faultrates.catalog.storage import structure  # which needs SQLModel, and so is slow to load
+
         with connect(path, write=True) as database, database.transaction():
             structure.create_views(database, lost_views)
         log.warning("%s had lost these views, which are now rebuilt: %s", path, listing(lost_views))

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from faultrates.catalog.storage import structure
 from faultrates.catalog.storage.database import Database, read_every_table
 from faultrates.catalog.storage.opening import missing_views
+from faultrates.schema.declared import BOOKKEEPING, INPUTS, RESULTS
 from faultrates.schema.description import HISTORY_SCHEMA
 from faultrates.schema.problems import Problem, listing
-from faultrates.schema.tables import BOOKKEEPING, INPUTS, RESULTS
 
 _IN_THIS_FILE = "WHERE database_name = current_database()"
 

@@ -1,17 +1,13 @@
-"""Making the tables and views of a catalog."""
+"""Making the tables and views of a catalog. A new catalog is a copy of an empty one that was made in this way."""
 
 import re
-from functools import cache
 
 from faultrates.catalog import views
 from faultrates.catalog.storage.database import Database, literal, quoted
 from faultrates.schema import ddl
+from faultrates.schema.declared import BOOKKEEPING, INPUTS, RESULTS
 from faultrates.schema.description import HISTORY_SCHEMA, REMARKS
-from faultrates.schema.tables import BOOKKEEPING, INPUTS, RESULTS
 from faultrates.schema.versions import FORMAT_VERSION
-
-#: By view. They are the same in every catalog, and slow to work out.
-_comments: dict[str, list[str]] = {}
 
 
 def create(database: Database) -> None:
@@ -25,12 +21,10 @@ def create_views(database: Database, names: list[str]) -> None:
     """Make these views, which must be in the order of `view_sources`, with their comments."""
     sources = view_sources()
     database.execute(";\n".join(sources[name] for name in names))
-    if not _comments:
-        _comments.update(_view_comments(database))
-    database.execute(";\n".join(comment for name in names for comment in _comments[name]))
+    comments = _view_comments(database)
+    database.execute(";\n".join(comment for name in names for comment in comments[name]))
 
 
-@cache
 def _table_definitions() -> str:
     statements = [f"CREATE SCHEMA {HISTORY_SCHEMA}"]
     for table in INPUTS.values():

@@ -1,0 +1,35 @@
+"""Every table of a catalog, by name, read from its SQLModel class. An input table comes after those that it refers to.
+
+Importing this takes about a second. Code that needs only the input tables takes them from `tables` instead.
+"""
+
+from types import ModuleType
+
+from faultrates.schema import (
+    bookkeeping,
+    connection_inputs,
+    forecast_results,
+    inputs,
+    observation_inputs,
+    observation_results,
+    paleo_inputs,
+    paleo_results,
+    rate_results,
+    set_results,
+    source_inputs,
+    system_results,
+    uncertainty_inputs,
+)
+from faultrates.schema.declaration import Declared, describe
+from faultrates.schema.description import Table
+
+
+def _declared_in(*modules: ModuleType) -> dict[str, Table]:
+    models = [item for module in modules for item in vars(module).values() if isinstance(item, type)]
+    tables = [describe(model) for model in models if issubclass(model, Declared) and hasattr(model, "__table__")]
+    return {table.name: table for table in tables}
+
+
+INPUTS = _declared_in(inputs, connection_inputs, paleo_inputs, source_inputs, uncertainty_inputs, observation_inputs)
+RESULTS = _declared_in(rate_results, forecast_results, paleo_results, set_results, system_results, observation_results)
+BOOKKEEPING = _declared_in(bookkeeping)

@@ -15,6 +15,7 @@ from faultrates.verbs import (
     exploring,
     exporting,
     forecasting,
+    inputs,
     networks,
     observing,
     paleo,
@@ -58,8 +59,8 @@ plot = drawing.plot
 sql = _framed(reading.sql)
 runs = _framed(reading.runs)
 
-tables = _framed(curation.tables)
-show = _framed(curation.show)
+tables = _framed(inputs.tables)
+show = _framed(inputs.show)
 set_ = _framed(curation.set_)
 add = _framed(curation.add)
 remove = _framed(curation.remove)

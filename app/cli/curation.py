@@ -32,9 +32,9 @@ def tables(database: Catalog, format: OutputFormat = None, output: Output = None
     \b
     faultrates tables study.duckdb
     """
-    from faultrates.verbs import curation
+    from faultrates.verbs import inputs
 
-    Destination(format, output, force).write(curation.tables(database))
+    Destination(format, output, force).write(inputs.tables(database))
 
 
 @app.command()
@@ -52,10 +52,10 @@ def show(
     \b
     faultrates show study.duckdb segment --where fault=Ridge
     """
-    from faultrates.verbs import curation
+    from faultrates.verbs import inputs
 
     Destination(format, output, force).write(
-        curation.show(database, table, where=split_assignments(where or []), revision=revision)
+        inputs.show(database, table, where=split_assignments(where or []), revision=revision)
     )
 
 

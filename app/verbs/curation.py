@@ -1,76 +1,21 @@
-"""Listing and editing a catalog's inputs, a row at a time."""
+"""Editing a catalog's inputs, a row at a time."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import replace
+from collections.abc import Callable
 
 from faultrates.catalog.editing import edits, splitting
 from faultrates.catalog.editing.editor import Editor
-from faultrates.catalog.history import difference, revisions
+from faultrates.catalog.editing.picking import Values
+from faultrates.catalog.history import difference
 from faultrates.catalog.storage.opening import open_catalog
-from faultrates.reports.exports.input_files import input_report
 from faultrates.reports.report import Report, Scope
 from faultrates.schema.frames import Tables
 from faultrates.schema.problems import UsageError
 from faultrates.schema.settings import as_mapping
-from faultrates.schema.tables import INPUTS, input_table
+from faultrates.schema.tables import input_table
 from faultrates.solver.workflows.editing import StudyEditor
 from faultrates.solver.workflows.extents import read_extents
 from faultrates.verbs import PathLike
 from faultrates.verbs.validation import require_between, warn_of_options
-
-Values = Mapping[str, object]
-
-
-def tables(database: PathLike) -> Report:
-    """List the input tables.
-
-    Args:
-        database: The catalog's path.
-
-    Returns:
-        A row for each, with how many rows it has and what it holds.
-
-    Raises:
-        DataError: The catalog cannot be opened.
-
-    Example:
-        >>> int(faultrates.tables("study.duckdb").set_index("table").rows["fault"])
-        7
-    """
-    with open_catalog(database) as catalog:
-        rows = [
-            [name, catalog.value(f"SELECT count(*) FROM {name}"), table.description] for name, table in INPUTS.items()
-        ]
-    return Report("Input tables", ["table", "rows", "holds"], rows)
-
-
-def show(database: PathLike, table: str, *, where: Values | None = None, revision: int | None = None) -> Report:
-    """The rows of an input table.
-
-    Args:
-        database: The catalog's path.
-        table: Name of an input table, as `tables` lists them.
-        where: Values that pick the rows, such as {"fault": "Garlock", "segment": "GE"}.
-        revision: Show them as this revision left them. The default is as they stand.
-
-    Returns:
-        The rows, in the form that `import_` takes.
-
-    Raises:
-        DataError: The catalog cannot be opened.
-        UsageError: There is no such table, column or revision.
-
-    Example:
-        >>> faultrates.show("study.duckdb", "segment", where={"fault": "Garlock"}).segment.tolist()
-        ['GE', 'GC', 'GW']
-    """
-    declared = input_table(table)
-    with open_catalog(database) as catalog:
-        study = revisions.read_inputs(catalog, revision)
-    rows = (
-        study[table][edits.matching(declared, study[table], edits.spelt_out(study, declared, where))] if where else None
-    )
-    return replace(input_report(study, declared, rows), title=f"Table {table}")
 
 
 def commit_change(database: PathLike, change: Callable[[Editor], Tables], message: str, author: str | None) -> Report:

@@ -8,9 +8,10 @@ from faultrates.catalog.editing.merging import merge
 from faultrates.catalog.readers.interface import Incoming
 from faultrates.catalog.storage.database import Database
 from faultrates.catalog.storage.files import new_catalog
-from faultrates.schema.frames import Tables, check_cells, empty_study, key_index
+from faultrates.schema.frames import Tables, empty_study, key_index
 from faultrates.schema.problems import DataError, Problem
 from faultrates.schema.rules import tidy
+from faultrates.schema.rules.cells import check_cells
 
 
 def combine(study: Tables, source: Incoming, *, replace: bool = False) -> tuple[Tables, list[Problem]]:

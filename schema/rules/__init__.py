@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from faultrates.schema.frames import Tables, check_cells
+from faultrates.schema.frames import Tables
 from faultrates.schema.problems import Problem
 from faultrates.schema.rules import (
     completeness,
@@ -19,6 +19,7 @@ from faultrates.schema.rules import (
     tree,
     uncertainty,
 )
+from faultrates.schema.rules.cells import check_cells
 from faultrates.schema.settings import Vocabulary
 from faultrates.schema.tables import INPUTS
 

@@ -1,0 +1,63 @@
+"""Each cell against its column's declaration, by pandera."""
+
+from collections.abc import Callable, Iterator
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pandera.pandas as pandera
+from pandera.errors import SchemaErrors
+
+from faultrates.schema.description import BOUNDS, Column
+from faultrates.schema.frames import DTYPES, Row, blame, key_text
+from faultrates.schema.problems import Problem, suggest
+from faultrates.schema.tables import INPUTS
+
+
+@cache
+def pandera_schema(name: str) -> pandera.DataFrameSchema:
+    """The pandera schema of an input table."""
+    columns = {
+        item.name: pandera.Column(DTYPES[item.kind], _checks(item), nullable=item.nullable)
+        for item in INPUTS[name].columns.values()
+    }
+    return pandera.DataFrameSchema(columns, name=name)
+
+
+def _checks(item: Column) -> list[pandera.Check]:
+    if item.choices:
+        return [pandera.Check.isin(item.choices)]
+    checks = [pandera.Check(partial(_within, BOUNDS[name][1], limit)) for name, limit in item.bounds.items()]
+    return [*checks, pandera.Check(np.isfinite)] if item.kind is float else checks
+
+
+def _within(compare: Callable[[Any, Any], Any], limit: float, values: pd.Series) -> pd.Series:
+    return compare(values, limit)
+
+
+def check_cells(name: str, frame: pd.DataFrame) -> Iterator[Problem]:
+    """Every cell that breaks its column's declaration, and every repeated key."""
+    table = INPUTS[name]
+    if frame.empty:
+        return
+    try:
+        pandera_schema(name).validate(frame, lazy=True, inplace=True)
+    except SchemaErrors as errors:
+        for column, cases in errors.failure_cases.groupby("column", sort=False):
+            rows = frame.loc[sorted(set(cases["index"]))]
+            yield from blame(name, rows, column, partial(_mend, table.columns[column]))
+    required = [key for key in table.key if table.columns[key].required]
+    repeats = frame[frame.duplicated(table.key) & frame[required[0]].notna()]
+    yield from blame(name, repeats, required[-1], lambda row: f"{key_text(table, row)} is listed twice; keep one row")
+
+
+def _mend(item: Column, row: Row) -> str:
+    value = row[item.name]
+    if value is None:
+        return f"is blank; fill it in ({item.comment[0].lower()}{item.comment[1:]})"
+    if item.choices:
+        return f"is not allowed; {suggest(value, item.choices)}"
+    if item.name == "latitude":
+        return f"must be {item.allowed}; are latitude and longitude swapped?"
+    return f"must be a finite number {item.allowed}".strip()

@@ -31,12 +31,11 @@ def as_json(tables: Iterable[Table]) -> str:
 
 
 def _from_json(table: dict[str, Any], columns: list[dict[str, Any]]) -> Table:
-    by_name = {
-        column["name"]: Column(**column | {"kind": _KINDS[column["kind"]], "choices": tuple(column["choices"])})
-        for column in columns
-    }
+    for column in columns:
+        column.update(kind=_KINDS[column["kind"]], choices=tuple(column["choices"]))
     references = tuple((other, tuple(key)) for other, key in table["references"])
-    return Table(**table | {"columns": by_name, "order": tuple(table["order"]), "references": references})
+    table.update(order=tuple(table["order"]), references=references)
+    return Table(**table, columns={column["name"]: Column(**column) for column in columns})
 
 
 INPUTS = {entry["table"]["name"]: _from_json(**entry) for entry in json.loads(SAVED_TABLES.read_text("utf-8"))}

@@ -5,6 +5,7 @@ import shlex
 from datetime import UTC, datetime
 
 from faultrates.catalog.storage.database import Database
+from faultrates.catalog.storage.hashes import present_hashes
 from faultrates.schema.logic_tree import Choice, read_choice, stage
 from faultrates.schema.problems import DataError, UsageError, counted, listing, suggest
 from faultrates.schema.settings import DEFAULTS, Value, Vocabulary, parse_settings
@@ -44,12 +45,8 @@ def tree_choices(database: Database, vocabulary: Vocabulary, command: str) -> li
 
 def is_validated(database: Database) -> bool:
     """Whether the inputs are just as they were when they last passed validation."""
-    return bool(
-        database.value(
-            "SELECT valid AND content_hash = (SELECT content_hash FROM input_state) "
-            "FROM revision ORDER BY revision DESC LIMIT 1"
-        )
-    )
+    validated = database.value("SELECT CASE WHEN valid THEN content_hash END FROM revision ORDER BY revision DESC")
+    return validated is not None and validated == present_hashes(database).content_hash
 
 
 def has_outdated_ruptures(database: Database) -> bool:
@@ -69,14 +66,13 @@ def require_current_ruptures(database: Database) -> None:
 def input_hash(database: Database) -> str:
     """Of inputs that have just been validated, and so are those of the last revision."""
     recorded = database.value("SELECT input_hash FROM revision ORDER BY revision DESC LIMIT 1")
-    return recorded or database.value("SELECT input_hash FROM input_state")
+    return recorded or present_hashes(database).input_hash
 
 
 def has_unrecorded_edits(database: Database) -> bool:
     """Whether another program has changed the inputs since the last revision."""
-    return bool(
-        database.value("SELECT arg_max(content_hash, revision) <> (SELECT content_hash FROM input_state) FROM revision")
-    )
+    recorded = database.value("SELECT arg_max(content_hash, revision) FROM revision")
+    return recorded is not None and recorded != present_hashes(database).content_hash
 
 
 def require_run(database: Database, run: str, *, whole: bool = True) -> None:
@@ -100,8 +96,14 @@ def require_run(database: Database, run: str, *, whole: bool = True) -> None:
         )
 
 
+def is_stale(database: Database, run: str) -> bool:
+    """Whether the inputs have changed since a run was solved, as the view `run` also says."""
+    solved_from = database.value("SELECT input_hash FROM result_run WHERE run = $run", run=run)
+    return solved_from is not None and solved_from != present_hashes(database).input_hash
+
+
 def warn_if_stale(database: Database, run: str) -> None:
-    if database.value("SELECT stale FROM run WHERE run = $run", run=run):
+    if is_stale(database, run):
         log.warning(
             "run %r is stale: the inputs have changed since it was solved; `%s` updates it",
             run,

@@ -85,7 +85,7 @@ def bounds(
             solve_run(catalog, run, {}, tree=True)
         scope = Scope(catalog, run, branch, fault, region=region)
         scope.check(solved=True)
-        if scope.value("SELECT stale FROM run WHERE run = $run"):
+        if runs.is_stale(catalog, scope.run):
             command = runs.command_to_repeat(catalog, scope.run)
             raise DataError(f"bounds need the inputs that the run was solved from; run `{command}` first")
         if (parent or region) and not scope.value(_SYSTEM_BRANCHES, only=branch):

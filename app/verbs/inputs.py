@@ -56,6 +56,8 @@ def show(database: PathLike, table: str, *, where: Values | None = None, revisio
     """
     declared = input_table(table)
     with open_catalog(database) as catalog:
-        study = revisions.read_inputs(catalog, revision)
-    rows = study[table][matching(declared, study[table], spelt_out(study, declared, where))] if where else None
-    return replace(input_report(study, declared, rows), title=f"Table {table}")
+        study = revisions.StoredInputs(catalog, revision)
+        rows = study[table]
+        if where:
+            rows = rows[matching(declared, rows, spelt_out(study, declared, where))]
+        return replace(input_report(study, declared, rows), title=f"Table {table}")

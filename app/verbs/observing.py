@@ -198,7 +198,7 @@ def _run_of_other_sources(scope: Scope, grid: str) -> str | None:
 
 def _is_stale_beside(catalog: Database, run: str, grid: str) -> bool:
     """Whether a run is stale for any other reason than that this grid, or with no grid the targets, were saved."""
-    if not catalog.value("SELECT stale FROM run WHERE run = $run", run=run):
+    if not runs.is_stale(catalog, run):
         return False
     solved = catalog.value("SELECT revision FROM result_run WHERE run = $run", run=run)
     for name, table in INPUTS.items():

@@ -6,12 +6,14 @@ A revision is recorded by comparing the two, so it does not matter which program
 
 import getpass
 import os
+from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
 from faultrates.catalog.history.difference import Differences, summarize
 from faultrates.catalog.runs import now
 from faultrates.catalog.storage.database import Database, quoted
+from faultrates.catalog.storage.hashes import filled_tables, present_hashes
 from faultrates.schema.description import HISTORY_SCHEMA, Table
 from faultrates.schema.frames import conform
 from faultrates.schema.problems import UsageError
@@ -33,23 +35,38 @@ def column_list(table: Table) -> str:
     return ", ".join(map(quoted, table.columns))
 
 
-def read_inputs(database: Database, revision: int | None = None) -> dict[str, pd.DataFrame]:
-    """The input tables as they stand, or as a revision left them."""
-    if revision is not None and not 0 <= revision <= head(database):
-        raise UsageError(f"there is no revision {revision}; the latest is {head(database)}, see `faultrates log`")
-    source = "{}"
-    if revision is not None:
-        source = f"{HISTORY_SCHEMA}.{{}} WHERE added_in <= $revision AND coalesce(removed_in > $revision, true)"
-    tables = {}
-    filled = database.column(
-        " UNION ALL ".join(f"(SELECT '{name}' FROM {source.format(name)} LIMIT 1)" for name in INPUTS),
-        revision=revision,
-    )
-    for name, table in INPUTS.items():
+class StoredInputs(Mapping[str, pd.DataFrame]):
+    """The input tables as they stand, or as a revision left them. Each is read when it is first asked for."""
+
+    def __init__(self, database: Database, revision: int | None = None) -> None:
+        if revision is not None and not 0 <= revision <= head(database):
+            raise UsageError(f"there is no revision {revision}; the latest is {head(database)}, see `faultrates log`")
+        self._database, self._revision = database, revision
+        then = f"{HISTORY_SCHEMA}.{{}} WHERE added_in <= $revision AND coalesce(removed_in > $revision, true)"
+        self._source = "{}" if revision is None else then
+        self._filled = filled_tables(database, self._source, revision=revision)
+        self._read: dict[str, pd.DataFrame] = {}
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        if name not in self._read:
+            self._read[name] = conform(INPUTS[name], self._rows(INPUTS[name]) if name in self._filled else None)
+        return self._read[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(INPUTS)
+
+    def __len__(self) -> int:
+        return len(INPUTS)
+
+    def _rows(self, table: Table) -> pd.DataFrame:
         order = ", ".join(f"{quoted(column)} NULLS FIRST" for column in table.order)
-        query = f"SELECT {column_list(table)} FROM {source.format(name)} ORDER BY {order}"
-        tables[name] = conform(table, database.execute(query, revision=revision).df() if name in filled else None)
-    return tables
+        query = f"SELECT {column_list(table)} FROM {self._source.format(table.name)} ORDER BY {order}"
+        return self._database.execute(query, revision=self._revision).df()
+
+
+def read_inputs(database: Database, revision: int | None = None) -> dict[str, pd.DataFrame]:
+    """All of the `StoredInputs`, read at once."""
+    return dict(StoredInputs(database, revision))
 
 
 def past_rows(database: Database, table: Table) -> pd.DataFrame:
@@ -90,7 +107,7 @@ def record(
         "author": author,
         "message": message,
         "summary": summarize(differences),
-        **database.records("FROM input_state")[0],
+        **present_hashes(database)._asdict(),
         "valid": valid,
         "from_export": from_export,
     }

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from faultrates.catalog.storage.database import Database
+from faultrates.catalog.storage.hashes import present_hashes
 
 #: In a folder the line has a file of its own. In a workbook it ends the guide.
 STAMP_FILE = "exported_from.md"
@@ -25,7 +26,7 @@ class Stamp:
     def of(cls, database: Database) -> "Stamp":
         """For the inputs as they stand."""
         [latest] = database.rows("SELECT revision, content_hash FROM revision ORDER BY revision DESC LIMIT 1")
-        return cls(latest[0], latest[1], database.value("SELECT content_hash FROM input_state"))
+        return cls(latest[0], latest[1], present_hashes(database).content_hash)
 
     @classmethod
     def find(cls, text: str, path: Path) -> "Stamp | None":

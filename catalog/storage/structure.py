@@ -4,9 +4,10 @@ import re
 
 from faultrates.catalog import views
 from faultrates.catalog.storage.database import Database, literal, quoted
+from faultrates.catalog.storage.hashes import hash_query
 from faultrates.schema import ddl
 from faultrates.schema.declared import BOOKKEEPING, INPUTS, RESULTS
-from faultrates.schema.description import HISTORY_SCHEMA, REMARKS
+from faultrates.schema.description import HISTORY_SCHEMA
 from faultrates.schema.versions import FORMAT_VERSION
 
 
@@ -61,23 +62,9 @@ def _view_comments(database: Database) -> dict[str, list[str]]:
 
 
 def _input_state_view() -> str:
-    """Hashes of the inputs, in SQL, so that any client can see whether a run is stale.
-
-    Blank cells and empty tables add nothing, so a later format's new columns leave the hashes alone.
-    """
-    parts = []
-    for table in INPUTS.values():
-        cells = {name: f"'{name}=' || {quoted(name)}::VARCHAR" for name in table.columns}
-        values = ", ".join(cell for name, cell in cells.items() if name not in REMARKS)
-        remarks = ", ".join(cells[name] for name in REMARKS)
-        parts.append(
-            f"SELECT md5(concat_ws(chr(31), '{table.name}', {values})) AS data, "
-            f"concat_ws(chr(31), {remarks}) AS remarks, {table.affects_results} AS counts FROM {table.name}"
-        )
-    total = "md5(coalesce(sum(('0x' || left({}, 15))::BIGINT) {}, 0)::VARCHAR)"
+    """The hashes of the inputs, so that any client can see whether a run is stale."""
     return (
         "-- Hashes of the input tables as they stand now.\n"
         "--   content_hash: Hash of the inputs, sources and notes included\n"
-        f"CREATE VIEW input_state AS SELECT {total.format('data', 'FILTER (counts)')} AS input_hash, "
-        f"{total.format('md5(data || remarks)', '')} AS content_hash FROM ({' UNION ALL '.join(parts)});"
+        f"CREATE VIEW input_state AS {hash_query(INPUTS.values())};"
     )

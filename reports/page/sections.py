@@ -32,7 +32,7 @@ MOST_SOURCES = 20_000
 
 def warnings(scope: Scope) -> list[Block]:
     lines = [caveat] if (caveat := scope.database.info("caveat")) else []
-    if scope.value("SELECT stale FROM run WHERE run = $run"):
+    if runs.is_stale(scope.database, scope.run):
         command = runs.command_to_repeat(scope.database, scope.run)
         lines.append(f"this run is stale: the inputs have changed since it was solved. `{command}` updates it")
     lines += attention.of_a_solve(scope) + attention.sites_outside_bounds(scope) + attention.own_scaling(scope)

@@ -42,7 +42,12 @@ def conform(table: Table, frame: pd.DataFrame | None = None) -> pd.DataFrame:
 @cache
 def _empty(name: str) -> pd.DataFrame:
     dtypes = {key: DTYPES[item.kind] for key, item in INPUTS[name].columns.items()} | {FILE: TEXT, ROW: "Int64"}
-    return pd.DataFrame(columns=list(dtypes)).astype(dtypes)
+    return pd.DataFrame({key: _no_values(dtype) for key, dtype in dtypes.items()})
+
+
+@cache
+def _no_values(dtype: Any) -> pd.Series:
+    return pd.Series([], dtype=dtype)
 
 
 def empty_study() -> dict[str, pd.DataFrame]:
@@ -59,7 +64,8 @@ def with_rows(study: Tables, name: str, rows: list[Row]) -> Tables:
 
 def records(frame: pd.DataFrame) -> list[Row]:
     """The rows as dictionaries of plain values, with None for a blank."""
-    return frame.astype(object).where(frame.notna(), None).to_dict("records")
+    names = frame.columns.tolist()
+    return [dict(zip(names, row)) for row in frame.to_numpy(dtype=object, na_value=None, copy=True).tolist()]
 
 
 def key_text(table: Table, row: Row) -> str:
@@ -89,5 +95,7 @@ def blame(
 
 def key_index(frame: pd.DataFrame, columns: list[str] | tuple[str, ...]) -> pd.Index:
     """One value a row that is equal exactly where these columns are, blanks included."""
+    if frame.empty:
+        return pd.Index([], dtype=object)
     parts = [np.where(frame[name].isna(), "", frame[name].astype("str").to_numpy(dtype=object)) for name in columns]
     return pd.Index(list(map("\x1f".join, zip(*parts))), dtype=object)

@@ -113,6 +113,8 @@ class Network:
 
 def networks(tables: "Tables", faults: set[str]) -> dict[str, Network]:
     """The networks of these faults. Links to unknown segments are left out."""
+    if not faults:
+        return {}
     segments = tables["segment"][tables["segment"]["fault"].isin(faults)].sort_values("position", kind="stable")
     following: dict[str, dict[str, list[str]]] = {}
     for fault, segment in zip(segments["fault"].tolist(), segments["segment"].tolist()):

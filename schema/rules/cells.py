@@ -16,13 +16,13 @@ from faultrates.schema.tables import INPUTS
 
 
 @cache
-def pandera_schema(name: str) -> pandera.DataFrameSchema:
-    """The pandera schema of an input table."""
-    columns = {
-        item.name: pandera.Column(DTYPES[item.kind], _checks(item), nullable=item.nullable)
-        for item in INPUTS[name].columns.values()
-    }
-    return pandera.DataFrameSchema(columns, name=name)
+def pandera_schema(name: str, columns: tuple[str, ...]) -> pandera.DataFrameSchema:
+    """The pandera schema of some columns of an input table."""
+    items = [INPUTS[name].columns[column] for column in columns]
+    return pandera.DataFrameSchema(
+        {item.name: pandera.Column(DTYPES[item.kind], _checks(item), nullable=item.nullable) for item in items},
+        name=name,
+    )
 
 
 def _checks(item: Column) -> list[pandera.Check]:
@@ -41,8 +41,10 @@ def check_cells(name: str, frame: pd.DataFrame) -> Iterator[Problem]:
     table = INPUTS[name]
     if frame.empty:
         return
+    # Most optional columns are blank throughout, and so have nothing to check.
+    in_use = tuple(key for key, item in table.columns.items() if not item.nullable or frame[key].notna().any())
     try:
-        pandera_schema(name).validate(frame, lazy=True, inplace=True)
+        pandera_schema(name, in_use).validate(frame, lazy=True, inplace=True)
     except SchemaErrors as errors:
         for column, cases in errors.failure_cases.groupby("column", sort=False):
             rows = frame.loc[sorted(set(cases["index"]))]

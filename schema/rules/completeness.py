@@ -13,7 +13,8 @@ FEW_ROWS = 4
 
 def check(tables: Tables) -> Iterator[Problem]:
     yield from _slip_rates(tables)
-    yield from _statuses(tables)
+    if len(tables["a_priori_rate"]):
+        yield from _statuses(tables)
     yield from _last_events(tables)
     if len(tables["target_mfd"]):
         yield from _targets(tables)

@@ -53,13 +53,15 @@ AREA_TOLERANCE = 0.1
 
 def check(tables: Tables) -> Iterator[Problem]:
     for table, column, limit, message in TOO_LARGE:
-        if len(rows := tables[table]):
-            yield from blame(table, rows[rows[column] > limit], column, message, "warning")
+        if len(rows := tables[table]) and (large := rows[column] > limit).any():
+            yield from blame(table, rows[large], column, message, "warning")
     yield from _drawn_values(tables)
-    yield from _busy_sources(tables)
+    if any(len(tables[name]) for name in ("stated_source", "target_mfd", "grid_node")):
+        yield from _busy_sources(tables)
     yield from _slow_slip(tables)
     yield from _areas(tables)
-    yield from _site_bounds(tables)
+    if len(tables["paleo_site"]):
+        yield from _site_bounds(tables)
     yield from _odd_years(tables)
 
 
@@ -127,6 +129,8 @@ def _site_bounds(tables: Tables) -> Iterator[Problem]:
 def _odd_years(tables: Tables) -> Iterator[Problem]:
     for table in ("segment", "stated_source"):
         rows, years = tables[table], tables[table]["last_event_year"]
+        if years.isna().all():
+            continue
         message = "is often written for no data; if it is so here, clear it or import with --no-data"
         yield from blame(table, rows[years.isin([-9999, -999, 0])], "last_event_year", message, "warning")
         message = "is at the very start of our era; has a separator of thousands become a decimal point?"

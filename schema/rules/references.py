@@ -10,10 +10,14 @@ from faultrates.schema.tables import INPUTS
 
 def check(tables: Tables) -> Iterator[Problem]:
     for name, table in INPUTS.items():
-        frame = tables[name].dropna(subset="fault") if name == "target_mfd" else tables[name]
+        frame = tables[name]
+        if name == "target_mfd" and len(frame):
+            frame = frame.dropna(subset="fault")
         for target, columns in table.references if len(frame) else ():
             # The fault comes first, so that a misspelt fault is not blamed on its segment.
             suspects = frame[~key_index(frame, columns).isin(key_index(tables[target], INPUTS[target].key))]
+            if suspects.empty:
+                continue
             if "fault" not in columns:
                 yield from blame(name, suspects, columns[-1], partial(_no_name, tables, target, columns[-1]))
                 continue

@@ -26,7 +26,8 @@ def check(tables: Tables, passed: Collection[str] = ()) -> Iterator[Problem]:
     yield from _paths(tables)
     if not {"segment", *FREE_FORM}.issubset(passed):
         yield from _free_form_names(tables)
-    yield from _floating_overlaps(tables)
+    if len(tables["floating_source"]):
+        yield from _floating_overlaps(tables)
 
 
 def _segments(tables: Tables) -> Iterator[Problem]:

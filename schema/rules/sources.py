@@ -11,7 +11,8 @@ from faultrates.schema.problems import Problem, suggest
 
 
 def check(tables: Tables) -> Iterator[Problem]:
-    yield from _type_b(tables)
+    if len(tables["fault_connection"]):
+        yield from _type_b(tables)
     for table, low, high in (
         *((table, "min_magnitude", "max_magnitude") for table in ("stated_source", "shear_zone", "grid_source")),
         *((table, "upper_depth_km", "lower_depth_km") for table in ("stated_source", "grid_source")),

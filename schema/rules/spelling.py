@@ -35,13 +35,13 @@ def bare(name: str) -> str:
 
 def check(tables: Tables) -> Iterator[Problem]:
     for table, column, within in NAMES:
-        scope = [within] if within else []
-        rows = tables[table].dropna(subset=column).drop_duplicates([*scope, column])
-        if len(rows) < 2:
+        if len(tables[table]) < 2:
             continue
-        spellings = {name: bare(name) for name in set(rows[column].tolist())}
+        spellings = {name: bare(name) for name in set(tables[table][column].dropna().tolist())}
         if len(set(spellings.values())) == len(spellings):
             continue
+        scope = [within] if within else []
+        rows = tables[table].dropna(subset=column).drop_duplicates([*scope, column])
         rows = rows.assign(_bare=rows[column].map(spellings))
         rows = rows.assign(_first=rows.groupby([*scope, "_bare"])[column].transform("first"))
         yield from blame(

@@ -62,7 +62,8 @@ def check(tables: Tables, vocabulary: Vocabulary) -> Iterator[Problem]:
         )
     yield from problems
     yield from _own_settings(tables, vocabulary)
-    yield from _idle_levels(tables)
+    if len(tables["logic_tree"]):
+        yield from _idle_levels(tables)
     ordered = [choice for _, choice in sorted(choices, key=lambda pair: (pair[0] is None, pair[0]))]
     mixed = list(_mixed_levels(tables, ordered))
     yield from mixed
@@ -70,7 +71,7 @@ def check(tables: Tables, vocabulary: Vocabulary) -> Iterator[Problem]:
         yield from _weights(
             tables, logic_tree.stage(ordered, "solve") + logic_tree.stage(ordered, "forecast"), settings
         )
-        if tables["fault_weight"]["weight"].notna().all():
+        if len(tables["fault_weight"]) and tables["fault_weight"]["weight"].notna().all():
             yield from _fault_weights(tables, ordered, settings)
 
 

@@ -8,7 +8,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from faultrates.catalog.storage.database import DamagedCatalog, Database, connect, read_every_table
+from faultrates.catalog.storage.connections import connect
+from faultrates.catalog.storage.database import Database, read_every_table
+from faultrates.catalog.storage.failures import DamagedCatalog
 from faultrates.catalog.storage.locks import is_duckdb_file
 from faultrates.schema.problems import DataError
 

@@ -9,7 +9,8 @@ import re
 from itertools import count
 from pathlib import Path
 
-from faultrates.catalog.storage.database import Database, connect, format_version, quoted
+from faultrates.catalog.storage.connections import attach, connect
+from faultrates.catalog.storage.database import Database, format_version, quoted
 from faultrates.catalog.storage.files import copy_catalog, new_catalog
 from faultrates.schema.description import HISTORY_SCHEMA
 from faultrates.schema.tables import INPUTS
@@ -58,7 +59,7 @@ def upgrade(path: Path) -> None:
     backup = next(path.with_name(name) for name in names if not path.with_name(name).exists())
     copy_catalog(path, backup, force=False)
     with new_catalog(path, force=True) as database:
-        database.attach(path, "old", write=False)
+        attach(database, path, "old", write=False)
         with database.transaction():
             database.execute("DELETE FROM catalog_info")
             _copy_contents(database, renamed := _new_names(database))

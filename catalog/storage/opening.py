@@ -7,7 +7,9 @@ from pathlib import Path
 
 from faultrates.catalog import views
 from faultrates.catalog.storage import migrations
-from faultrates.catalog.storage.database import DamagedCatalog, Database, connect, format_version
+from faultrates.catalog.storage.connections import connect
+from faultrates.catalog.storage.database import Database, format_version
+from faultrates.catalog.storage.failures import DamagedCatalog
 from faultrates.catalog.storage.files import as_path
 from faultrates.catalog.storage.locks import is_duckdb_file
 from faultrates.schema.problems import DataError, listing

@@ -5,7 +5,7 @@ import tempfile
 from pathlib import Path
 
 from faultrates.catalog.storage import structure
-from faultrates.catalog.storage.database import connect
+from faultrates.catalog.storage.connections import connect
 from faultrates.catalog.storage.files import EMPTY_CATALOG
 from faultrates.schema import declared, tables
 

@@ -12,7 +12,7 @@ import faultrates
 
 @pytest.fixture(autouse=True)
 def no_waiting(monkeypatch):
-    monkeypatch.setattr("faultrates.catalog.storage.database.LOCK_WAIT_SECONDS", 0)
+    monkeypatch.setattr("faultrates.catalog.storage.connections.LOCK_WAIT_SECONDS", 0)
 
 
 def is_locked(path):

@@ -80,7 +80,7 @@ def test_a_held_file_gets_a_wait_and_then_a_plain_message(catalog, cli, monkeypa
     with client(path, "print(flush=True); input(); import time; time.sleep(0.3)") as other:
         other.stdout.readline()
         with monkeypatch.context() as patch:
-            patch.setattr("faultrates.catalog.storage.database.LOCK_WAIT_SECONDS", 0.2)
+            patch.setattr("faultrates.catalog.storage.connections.LOCK_WAIT_SECONDS", 0.2)
             for command in (["solve", path], ["init", path, "--force"]):
                 result = cli(*command)
                 assert (result.code, "open in another program" in result.err) == (1, True)

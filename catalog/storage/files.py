@@ -11,7 +11,7 @@ from pathlib import Path
 from faultrates.catalog.storage.connections import connect
 from faultrates.catalog.storage.database import Database, read_every_table
 from faultrates.catalog.storage.failures import DamagedCatalog
-from faultrates.catalog.storage.locks import is_duckdb_file
+from faultrates.catalog.storage.locks import is_duckdb_file, log_of
 from faultrates.schema.problems import DataError
 
 #: Making the tables and views takes a second, so each new catalog starts as a copy of this. `make prebuilt` writes it.
@@ -91,10 +91,6 @@ def new_catalog(path: Path, *, force: bool) -> Iterator[Database]:
         scratch.write_bytes(gzip.decompress(EMPTY_CATALOG.read_bytes()))
         with connect(scratch, write=True) as database:
             yield database
-
-
-def log_of(path: Path) -> Path:
-    return path.with_name(f"{path.name}.wal")
 
 
 def copy_catalog(path: Path, target: Path, *, force: bool) -> None:

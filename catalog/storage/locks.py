@@ -14,6 +14,11 @@ from faultrates.schema.problems import DataError
 _HEADER_BYTES = 12
 
 
+def log_of(path: Path) -> Path:
+    """The write-ahead log, which holds the commits that are not yet in the file itself."""
+    return path.with_name(f"{path.name}.wal")
+
+
 def _handles(path: Path) -> list[int]:
     """This process's open file descriptors on the file. Windows has none to list, and does not need them."""
     handles = []
@@ -33,9 +38,9 @@ def is_open_here(path: Path) -> bool:
 
 def lock_again(path: Path) -> None:
     """Take back the lock that DuckDB held on the file, after something in this process may have dropped it."""
-    import fcntl
-
     for handle in _handles(path):
+        import fcntl  # which Windows lacks
+
         reads_only = fcntl.fcntl(handle, fcntl.F_GETFL) & os.O_ACCMODE == os.O_RDONLY
         try:
             fcntl.lockf(handle, (fcntl.LOCK_SH if reads_only else fcntl.LOCK_EX) | fcntl.LOCK_NB)

@@ -59,7 +59,7 @@ def upgrade(path: Path) -> None:
     backup = next(path.with_name(name) for name in names if not path.with_name(name).exists())
     copy_catalog(path, backup, force=False)
     with new_catalog(path, force=True) as database:
-        attach(database, path, "old", write=False)
+        attach(database.connection, path, "old", write=False)
         with database.transaction():
             database.execute("DELETE FROM catalog_info")
             _copy_contents(database, renamed := _new_names(database))

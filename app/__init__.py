@@ -6,6 +6,8 @@ Each command is a function here that takes the catalog's path first and returns 
     faultrates.solve("study.duckdb")
     faultrates.report("study.duckdb", "ruptures")
 
+For many calls, keep the catalog open as a `Study`, which has those functions as its methods.
+
 Only the names in `__all__` are public. Warnings go to the logger "faultrates".
 """
 
@@ -16,6 +18,7 @@ from faultrates.schema.versions import PACKAGE_VERSION as __version__
 
 # In the order of the manual's page.
 __all__ = [  # noqa: RUF022
+    "Study",
     "demo",
     "init",
     "import_",
@@ -61,6 +64,7 @@ __all__ = [  # noqa: RUF022
 
 if TYPE_CHECKING:
     from faultrates.api import (
+        Study,
         a_priori,
         add,
         add_tree,

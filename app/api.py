@@ -1,14 +1,16 @@
-"""The Python API: the verbs, with each table that a command prints returned as a DataFrame."""
+"""The Python API's functions. Each opens a `Study`, calls its method of the same name, and closes it."""
 
 import inspect
 from collections.abc import Callable
 from functools import wraps
-from typing import ParamSpec
+from typing import Any, ParamSpec, TypeVar
 
 import pandas as pd
 
 from faultrates.reports.report import Report
+from faultrates.study import Study
 from faultrates.verbs import (
+    PathLike,
     curation,
     demonstration,
     drawing,
@@ -26,6 +28,21 @@ from faultrates.verbs import (
 )
 
 Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+
+
+def _in_a_study(verb: Callable[Arguments, Any], method: Callable[..., Result]) -> Callable[Arguments, Result]:
+    """A function that is called and documented as `verb` is, and returns what `method` does."""
+
+    @wraps(verb)
+    def function(database: PathLike, *args: Any, **kwargs: Any) -> Result:
+        with Study._for_one_call(database) as study:
+            return method(study, *args, **kwargs)
+
+    returns = inspect.signature(method).return_annotation
+    function.__signature__ = inspect.signature(verb).replace(return_annotation=returns)  # type: ignore[attr-defined]
+    function.__module__ = __name__  # so that it can be pickled, and sent to another process
+    return function  # type: ignore[return-value]
 
 
 def _framed(verb: Callable[Arguments, Report]) -> Callable[Arguments, pd.DataFrame]:
@@ -37,44 +54,46 @@ def _framed(verb: Callable[Arguments, Report]) -> Callable[Arguments, pd.DataFra
     return framed
 
 
+# These three do not start from a catalog that is already there.
 demo = demonstration.demo
 init = studies.init
-import_ = _framed(studies.import_)
-export = exporting.export
 check = _framed(studies.check)
 
-solve = _framed(solving.solve)
-sample = _framed(solving.sample)
-forecast = _framed(forecasting.forecast)
-simulate = _framed(forecasting.simulate)
-bounds = _framed(exploring.bounds)
-a_priori = _framed(exploring.a_priori)
-paleo_recurrence = _framed(paleo.paleo_recurrence)
-paleo_correlate = _framed(paleo.paleo_correlate)
-seismicity = _framed(observing.seismicity)
+import_ = _in_a_study(studies.import_, Study.import_)
+export = _in_a_study(exporting.export, Study.export)
 
-report = _framed(reading.report)
-html = drawing.html
-plot = drawing.plot
-sql = _framed(reading.sql)
-runs = _framed(reading.runs)
+solve = _in_a_study(solving.solve, Study.solve)
+sample = _in_a_study(solving.sample, Study.sample)
+forecast = _in_a_study(forecasting.forecast, Study.forecast)
+simulate = _in_a_study(forecasting.simulate, Study.simulate)
+bounds = _in_a_study(exploring.bounds, Study.bounds)
+a_priori = _in_a_study(exploring.a_priori, Study.a_priori)
+paleo_recurrence = _in_a_study(paleo.paleo_recurrence, Study.paleo_recurrence)
+paleo_correlate = _in_a_study(paleo.paleo_correlate, Study.paleo_correlate)
+seismicity = _in_a_study(observing.seismicity, Study.seismicity)
 
-tables = _framed(inputs.tables)
-show = _framed(inputs.show)
-set_ = _framed(curation.set_)
-add = _framed(curation.add)
-remove = _framed(curation.remove)
-rename = _framed(curation.rename)
-split = _framed(curation.split)
+report = _in_a_study(reading.report, Study.report)
+html = _in_a_study(drawing.html, Study.html)
+plot = _in_a_study(drawing.plot, Study.plot)
+sql = _in_a_study(reading.sql, Study.sql)
+runs = _in_a_study(reading.runs, Study.runs)
 
-connect = _framed(networks.connect)
-tile = _framed(networks.tile)
-why = _framed(networks.why)
-add_tree = _framed(networks.add_tree)
+tables = _in_a_study(inputs.tables, Study.tables)
+show = _in_a_study(inputs.show, Study.show)
+set_ = _in_a_study(curation.set_, Study.set_)
+add = _in_a_study(curation.add, Study.add)
+remove = _in_a_study(curation.remove, Study.remove)
+rename = _in_a_study(curation.rename, Study.rename)
+split = _in_a_study(curation.split, Study.split)
 
-log = _framed(versions.log)
-diff = _framed(versions.diff)
-revert = _framed(versions.revert)
-compare = _framed(versions.compare)
-drop_run = versions.drop_run
-backup = versions.backup
+connect = _in_a_study(networks.connect, Study.connect)
+tile = _in_a_study(networks.tile, Study.tile)
+why = _in_a_study(networks.why, Study.why)
+add_tree = _in_a_study(networks.add_tree, Study.add_tree)
+
+log = _in_a_study(versions.log, Study.log)
+diff = _in_a_study(versions.diff, Study.diff)
+revert = _in_a_study(versions.revert, Study.revert)
+compare = _in_a_study(versions.compare, Study.compare)
+drop_run = _in_a_study(versions.drop_run, Study.drop_run)
+backup = _in_a_study(versions.backup, Study.backup)

@@ -25,6 +25,7 @@ from faultrates.solver.vocabulary import VOCABULARY
 KINDS = {str: "text", float: "number", int: "whole number", bool: "true, false"}
 YES = {True: "yes", False: ""}
 API_PREFACE = """Every function but `demo` and `check` takes the catalog's path first.
+For many calls on one catalog, keep it open as a [`Study`](#study), which has the functions as its methods.
 A table comes back as a pandas DataFrame. A path may begin with `~`.
 Warnings and progress go to the logger `faultrates`.
 
@@ -156,8 +157,8 @@ def commands_page() -> str:
 
 
 def api_page() -> str:
-    functions = {name: getattr(faultrates, name) for name in faultrates.__all__}
-    parts = [function_entry(name, function) for name, function in functions.items() if inspect.isfunction(function)]
+    named = {name: getattr(faultrates, name) for name in faultrates.__all__}
+    parts = [function_entry(name, one) for name, one in named.items() if inspect.isfunction(one) or name == "Study"]
     return page("The Python API", API_PREFACE, *parts)
 
 

@@ -36,6 +36,8 @@ def of_commands(group, path="faultrates"):
 def of_python():
     yield from (f"name {name}" for name in faultrates.__all__)
     yield from (f"field Problem {field.name}" for field in fields(faultrates.Problem))
+    yield from (f"attribute Study {name}" for name in dir(faultrates.Study) if not name.startswith("_"))
+    yield from (f"parameter Study 1 {name}" for name in inspect.signature(faultrates.Study).parameters)
     for name in faultrates.__all__:
         if inspect.isfunction(function := getattr(faultrates, name)):
             for place, one in enumerate(inspect.signature(function).parameters.values(), start=1):

@@ -9,7 +9,7 @@ import pytest
 
 import faultrates
 
-FUNCTIONS = [name for name in faultrates.__all__ if inspect.isfunction(getattr(faultrates, name))]
+FUNCTIONS = [name for name in faultrates.__all__ if inspect.isfunction(getattr(faultrates, name))] + ["Study"]
 
 
 @pytest.mark.parametrize("name", FUNCTIONS)

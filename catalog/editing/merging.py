@@ -88,14 +88,14 @@ def _oriented(rows: pd.DataFrame, column: str, study: Tables) -> pd.DataFrame:
         return rows
     known = networks(study, set(rows["fault"]))
     listed = set(zip(study["listed_rupture"]["fault"].tolist(), study["listed_rupture"]["rupture"].tolist()))
+    if not listed:
+        # With nothing to compare them with, the ruptures of a fault that only lists them stay as typed.
+        known = {fault: network for fault, network in known.items() if network.generates or network.ruled}
+    if not known:
+        return rows
 
     def orient(fault: str, name: str) -> str:
-        if (
-            fault not in known
-            or not isinstance(name, str)
-            or (fault, name) in listed
-            or not (listed or known[fault].generates or known[fault].ruled)
-        ):
+        if fault not in known or not isinstance(name, str) or (fault, name) in listed:
             return name
         network = known[fault]
         parts = network.members(name)

@@ -125,15 +125,34 @@ def _free_form_names(tables: Tables) -> Iterator[Problem]:
         rows, segments = tables[name], tables["segment"]
         known = {fault: set(names) for fault, names in segments.groupby("fault")["segment"]}
         strays, repeats = {}, []
-        for place, (fault, rupture) in enumerate(zip(rows["fault"].tolist(), rows["rupture"].tolist())):
-            distinct = set(members := rupture.split("+"))
-            if not distinct <= (own := known.get(fault, set())):
-                strays[place] = min(distinct - own)
+        faults, ruptures = rows["fault"].tolist(), rows["rupture"].tolist()
+        for place in _unsound(faults, ruptures, known):
+            distinct = set(members := ruptures[place].split("+"))
+            if unknown := distinct - known.get(faults[place], set()):
+                strays[place] = min(unknown)
             if len(distinct) < len(members):
                 repeats.append(place)
         wrong = rows.iloc[list(strays)].assign(stray=list(strays.values()))
         yield from blame(name, wrong[wrong["fault"].isin(segments["fault"])], "rupture", partial(_no_segment, tables))
         yield from blame(name, rows.iloc[repeats], "rupture", "names a segment twice; take one out")
+
+
+def _unsound(faults: list[str], ruptures: list[str], known: dict[str, set[str]]) -> Iterator[int]:
+    """The places of the ruptures that name a segment twice, or one that their fault lacks.
+
+    In a national set, nine ruptures in ten are the one before and one more segment. Then only that is looked at.
+    """
+    before, members = None, set[str]()
+    for place, (fault, rupture) in enumerate(zip(faults, ruptures)):
+        own = known.get(fault, set())
+        start, _, last = rupture.rpartition("+")
+        if (fault, start) == before and last in own and last not in members:
+            members.add(last)
+        elif len(members := own.intersection(names := rupture.split("+"))) < len(names):
+            before = None
+            yield place
+            continue
+        before = fault, rupture
 
 
 def _no_segment(tables: Tables, row: Row) -> str:

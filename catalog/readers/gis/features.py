@@ -43,9 +43,8 @@ class Feature:
     def points(self, coordinates: Any) -> np.ndarray:
         """Longitude, latitude and any third coordinate, with no point repeated."""
         try:
-            points = np.array(
-                [point[:3] if len(set(map(len, coordinates))) == 1 else point[:2] for point in coordinates], dtype=float
-            )
+            size = 3 if len(set(map(len, coordinates))) == 1 else 2
+            points = np.array([point[:size] for point in coordinates], dtype=float)
             points[:, :2] = self.to_degrees(points[:, [0, 1]])
         except (TypeError, ValueError, IndexError):
             raise BadFeature("has coordinates that are not pairs of numbers") from None

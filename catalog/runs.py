@@ -51,6 +51,8 @@ def is_validated(database: Database) -> bool:
 
 def has_outdated_ruptures(database: Database) -> bool:
     """Whether the stored ruptures of connected faults and of tiles were made from other inputs than the present."""
+    if not database.value("SELECT EXISTS (FROM internal_ruled_fault)"):
+        return bool(database.info("rupture_set_hash"))  # as the view would say, in a tenth of the time
     return database.value("SELECT present_hash IS DISTINCT FROM stored_hash FROM internal_set_state")
 
 

@@ -253,10 +253,10 @@ def warn_of_inputs(scope: Scope) -> None:
     database = scope.database
     filled = database.column("SELECT table_name FROM duckdb_tables() WHERE estimated_size > 0")
     checks = [(message, query) for table, message, query in _UNUSED_ROWS if table in filled]
-    lists = [f"(SELECT list(DISTINCT name ORDER BY name) FROM ({query}) AS found (name))" for _, query in checks]
-    found = database.rows(f"{_PARTS} SELECT {', '.join(lists)}", run=scope.run)[0] if checks else ()
-    for (message, _), names in zip(checks, found):
-        if names := list(filter(None, names or [])):
+    parts = [f"SELECT {place}, name FROM ({query}) AS found (name)" for place, (_, query) in enumerate(checks)]
+    found = database.rows(f"{_PARTS} {' UNION ALL '.join(parts)}", run=scope.run) if checks else []
+    for place, (message, _) in enumerate(checks):
+        if names := sorted({name for check, name in found if check == place and name}):
             log.warning("this run does not use %s", message.format(listing(names, 4)))
 
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from datetime import datetime, timedelta
 
 from faultrates.catalog.readers.cells import BLANKS, BadCell, plain_text
-from faultrates.schema.rules.earthquakes import HOW_TO_WRITE_A_TIME, TIME
+from faultrates.schema.times import HOW_TO_WRITE_A_TIME, TIME
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MONTH = rf"(?:{'|'.join(_MONTHS)})[a-z]*\.?"

@@ -11,6 +11,7 @@ from faultrates.reports.report import Report
 from faultrates.study import Study
 from faultrates.verbs import (
     PathLike,
+    changes,
     curation,
     demonstration,
     drawing,
@@ -92,8 +93,8 @@ why = _in_a_study(networks.why, Study.why)
 add_tree = _in_a_study(networks.add_tree, Study.add_tree)
 
 log = _in_a_study(versions.log, Study.log)
-diff = _in_a_study(versions.diff, Study.diff)
-revert = _in_a_study(versions.revert, Study.revert)
+diff = _in_a_study(changes.diff, Study.diff)
+revert = _in_a_study(changes.revert, Study.revert)
 compare = _in_a_study(versions.compare, Study.compare)
 drop_run = _in_a_study(versions.drop_run, Study.drop_run)
 backup = _in_a_study(versions.backup, Study.backup)

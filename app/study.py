@@ -16,6 +16,7 @@ from faultrates.reports.report import Report
 from faultrates.schema.problems import UsageError
 from faultrates.verbs import (
     PathLike,
+    changes,
     curation,
     drawing,
     exploring,
@@ -168,8 +169,8 @@ class Study:
     add_tree = _table_method(networks.add_tree)
 
     log = _table_method(versions.log)
-    diff = _table_method(versions.diff)
-    revert = _table_method(versions.revert)
+    diff = _table_method(changes.diff)
+    revert = _table_method(changes.revert)
     compare = _table_method(versions.compare)
     drop_run = _method(versions.drop_run)
     backup = _method(versions.backup)

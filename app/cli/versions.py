@@ -39,10 +39,10 @@ def diff(
     faultrates diff study.duckdb 2 5
     faultrates diff study.duckdb colleague.duckdb
     """
-    from faultrates.verbs import versions
+    from faultrates.verbs import changes
 
     revision, other = (int(old), None) if old and old.isdecimal() else (None, old)
-    Destination(format, output, force).write(versions.diff(database, revision, new, other=other))
+    Destination(format, output, force).write(changes.diff(database, revision, new, other=other))
 
 
 @app.command()
@@ -58,9 +58,9 @@ def revert(
     faultrates revert study.duckdb
     faultrates revert study.duckdb --to 3
     """
-    from faultrates.verbs import versions
+    from faultrates.verbs import changes
 
-    list_changes(versions.revert(database, to, message=message, author=author))
+    list_changes(changes.revert(database, to, message=message, author=author))
 
 
 @app.command()

@@ -5,7 +5,6 @@ import duckdb
 from faultrates.catalog.runs import DEFAULT_RUN
 from faultrates.catalog.storage.opening import open_catalog
 from faultrates.reports.report import Report, Scope, from_query
-from faultrates.reports.tables.registry import idle_options, list_reports, make_report
 from faultrates.schema.problems import DataError, UsageError
 from faultrates.verbs import PathLike
 from faultrates.verbs.validation import warn_of_options
@@ -46,6 +45,8 @@ def report(
         >>> ruptures.rupture.tolist()
         ['GE', 'GC', 'GW', 'GE+GC', 'GC+GW', 'GE+GC+GW']
     """
+    from faultrates.reports.tables.registry import idle_options, list_reports, make_report
+
     if name == "html":
         from faultrates.verbs.drawing import html
 

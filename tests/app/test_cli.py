@@ -90,16 +90,26 @@ def test_every_command_has_an_example_and_a_function(name):
         assert callable(getattr(faultrates, verb, None) or getattr(faultrates, f"{verb}_"))
 
 
-def test_solve_does_not_load_the_slow_libraries(ucerf2_copy):
+@pytest.mark.parametrize(
+    ("command", "unused"),
+    [
+        (["solve"], {"pandas", "pandera"}),
+        (["log"], {"pandas", "scipy.sparse", "pyproj"}),
+        (["show", "segment", "--where", "segment=GE"], {"pandera", "scipy.sparse", "pyproj", "xlsxwriter"}),
+        (["set", "setting", "coupling=0.9"], {"xlsxwriter"}),
+        (["init", "--force"], set()),
+    ],
+)
+def test_a_command_does_not_load_the_slow_libraries_that_it_does_not_use(ucerf2_copy, command, unused):
     done = subprocess.run(
-        [sys.executable, "-X", "importtime", "-m", "faultrates", "solve", ucerf2_copy],
+        [sys.executable, "-X", "importtime", "-m", "faultrates", command[0], ucerf2_copy, *command[1:]],
         capture_output=True,
         text=True,
         check=True,
     )
     loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "duckdb" in loaded
-    assert not loaded & {"pandas", "pandera", "sqlmodel", "scipy.optimize", "scipy.stats", "matplotlib"}
+    assert not loaded & {"sqlmodel", "scipy.optimize", "scipy.stats", "matplotlib", *unused}
 
 
 def test_help_lists_every_command_once_under_a_task(cli):

@@ -86,7 +86,7 @@ def _oriented(rows: pd.DataFrame, column: str, study: Tables) -> pd.DataFrame:
     """Spell out short names, and turn round any rupture whose segments were named from the other end."""
     if not {"fault", column} <= set(rows):
         return rows
-    known = networks(study, set(rows["fault"]))
+    known = networks(study, set(rows["fault"].unique()))
     listed = set(zip(study["listed_rupture"]["fault"].tolist(), study["listed_rupture"]["rupture"].tolist()))
     if not listed:
         # With nothing to compare them with, the ruptures of a fault that only lists them stay as typed.

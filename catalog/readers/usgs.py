@@ -4,6 +4,7 @@ import gzip
 import io
 import re
 import zlib
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -34,14 +35,12 @@ def read_usgs(path: Path, options: ReadOptions, study: Tables) -> Incoming | Non
     source = read_sections(fault, read_bytes(folder / "sections.geojson", "sections.geojson"), "sections.geojson")
     file = next(folder / name for name in _USGS_RUPTURES if (folder / name).is_file())
     data = _unzipped(file)
-    magnitude, rate, rake = read_numbers(data, file.name, ["m", "rate", "rake"]).T
     try:
-        ranges = pd.read_csv(io.BytesIO(data), usecols=["indices"], dtype=str, keep_default_na=False)[
-            "indices"
-        ].tolist()
+        columns = pd.read_csv(io.BytesIO(data), usecols=["indices", "m", "rate", "rake"], dtype=object)
+        magnitude, rate, rake = columns[["m", "rate", "rake"]].to_numpy().astype(float).T
     except ValueError as error:
         raise DataError([Problem(f"cannot be read: {error}", file.name)]) from error
-    count = len(source.tables["segment"])
+    count, ranges = len(source.tables["segment"]), columns["indices"].fillna("").tolist()
     names = _expand(ranges, count, file.name)
     add_ruptures(source, fault, file.name, names, magnitude=magnitude, rate_per_yr=rate, rake_deg=rake)
     sections = source.tables["section"]
@@ -86,16 +85,24 @@ def _expand(ranges: list[str], count: int, label: str) -> list[str]:
     >>> _expand(["0:2-7:5-9"], 10, "")
     ['0+1+2+7+6+5+9']
     """
-    pieces: dict[str, str] = {}
+
+    @cache
+    def spelt_out(text: str) -> str:
+        if "-" in text:
+            return "+".join(map(spelt_out, text.split("-")))
+        found = re.fullmatch(r"(\d+)(?::(\d+))?", text.strip())
+        first, last = (int(found[1]), int(found[2] or found[1])) if found else (count, count)
+        if max(first, last) >= count:
+            raise ValueError(text)
+        step = 1 if first <= last else -1
+        return "+".join(map(str, range(first, last + step, step)))
+
+    names = []
     for row, text in enumerate(ranges, start=2):
-        for part in text.split("-"):
-            if part not in pieces:
-                found = re.fullmatch(r"(\d+)(?::(\d+))?", part.strip())
-                first, last = (int(found[1]), int(found[2] or found[1])) if found else (count, count)
-                if max(first, last) >= count:
-                    raise DataError(
-                        [Problem(f"must be ranges of the sections 0 to {count - 1}", label, row, "indices", text)]
-                    )
-                step = 1 if first <= last else -1
-                pieces[part] = "+".join(map(str, range(first, last + step, step)))
-    return ["+".join(map(pieces.__getitem__, text.split("-"))) for text in ranges]
+        start, dash, last = text.rpartition("-")  # many ruptures differ only in their last range
+        try:
+            names.append(f"{spelt_out(start)}+{spelt_out(last)}" if dash else spelt_out(last))
+        except ValueError:
+            message = f"must be ranges of the sections 0 to {count - 1}"
+            raise DataError([Problem(message, label, row, "indices", text)]) from None
+    return names

@@ -50,6 +50,8 @@ def check_cells(name: str, frame: pd.DataFrame) -> Iterator[Problem]:
             rows = frame.loc[sorted(set(cases["index"]))]
             yield from blame(name, rows, column, partial(_mend, table.columns[column]))
     required = [key for key in table.key if table.columns[key].required]
+    if len(set(frame[required[-1]].tolist())) == len(frame) and frame[required[-1]].notna().all():
+        return  # which is far quicker to see than repeats of the whole key, where ruptures have long names
     repeats = frame[frame.duplicated(table.key) & frame[required[0]].notna()]
     yield from blame(name, repeats, required[-1], lambda row: f"{key_text(table, row)} is listed twice; keep one row")
 

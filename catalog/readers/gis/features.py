@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -39,6 +40,11 @@ class Feature:
             if member.get("type") == f"Multi{single}"
             for part in member.get("coordinates") or ()
         ]
+
+    @cached_property
+    def lines(self) -> list[np.ndarray]:
+        """The `points` of each of its lines."""
+        return [self.points(part) for part in self.parts("LineString")]
 
     def points(self, coordinates: Any) -> np.ndarray:
         """Longitude, latitude and any third coordinate, with no point repeated."""

@@ -72,7 +72,7 @@ def has_depths(features: Sequence[Stated], choice: Choice, problems: list[Proble
     found, could_be = False, choice.chosen.get("segment") == "FaultName"
     for one in features:
         try:
-            lines = [one.feature.points(part) for part in one.feature.parts("LineString")]
+            lines = one.feature.lines
         except BadFeature:
             continue
         for third in (line[:, 2] for line in lines if line.shape[1] > 2):
@@ -92,7 +92,7 @@ def has_depths(features: Sequence[Stated], choice: Choice, problems: list[Proble
 def read_plane(one: Stated, *, with_depths: bool, is_subsection: bool) -> Mapped:
     """A subsection has its parent's dip direction and a piece of its trace, so less is asked of those."""
     values = one.values
-    lines = [one.feature.points(part) for part in one.feature.parts("LineString")]
+    lines = one.feature.lines
     if not lines or min(map(len, lines)) < 2:
         raise BadFeature("is not a line; a fault needs a trace of two or more points")
     lines = geometry.joined_at_180(lines)

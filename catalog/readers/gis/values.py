@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, TypeVar
 
 from faultrates.catalog.readers.cells import BLANKS, BadCell, Notation, read_cell, read_text
@@ -174,9 +174,15 @@ def _read_compass(one: Stated, text: str) -> bool:
     return word in (*COMPASS, "vertical")
 
 
+@lru_cache(maxsize=4096)
+def _estimate(text: str, name: str) -> Estimate:
+    """A layer repeats its dips and depths many times over."""
+    return read_estimate(text, _NOTATION, _column(name))
+
+
 def _read_number(one: Stated, name: str, text: str, subject: str) -> bool:
     unit = (FIELDS | EXPORTED)[name].unit
-    estimate = read_estimate(text, _NOTATION, _column(name))
+    estimate = _estimate(text, name)
     if math.isnan(number := estimate.value):
         return False
     low, high = _LIMITS.get(name) or _LIMITS_BY_UNIT.get(unit or "", (-math.inf, math.inf))

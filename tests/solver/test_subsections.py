@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+from scipy.optimize import nnls
+from scipy.special import betainc
 
 import faultrates
 
@@ -51,15 +53,43 @@ def test_the_result_stays_near_a_b_value_of_one_worked_out_by_hand(catalog, capl
     assert "not met" not in caplog.text
 
 
+@pytest.fixture(scope="module")
+def rate_by_appendix_g():
+    """The yearly rate of a chain of 40 segments of 98 km² at 20 ± 3 mm/yr, by the paper's steps and scipy's nnls."""
+    count, area_m2, slip_m_yr, sigma_m_yr = 40, 98e6, 0.9 * 20e-3, 0.9 * 3e-3
+    size, first = np.array([(size, first) for size in range(2, count + 1) for first in range(count - size + 1)]).T
+    magnitude = 4.2 + np.log10(98 * size)
+    mean_moment = 1.081513 * 10 ** (1.5 * magnitude + 9.05)
+
+    # The taper √sin(πx), integrated over each segment.
+    along = np.clip((np.arange(count + 1)[:, None] - first) / size, 0, 1)
+    share = np.diff(betainc(0.75, 0.75, np.sin(np.pi * along / 2) ** 2), axis=0)
+    slip_m = share * mean_moment / (3e10 * area_m2)
+
+    bins = np.floor(magnitude * 10)
+    a_priori = 10**-magnitude / (bins[:, None] == bins).sum(axis=1)
+    a_priori *= 3e10 * area_m2 * count * slip_m_yr / (a_priori @ mean_moment)
+    least = 0.5 * a_priori.min()
+    matrix = np.vstack([slip_m / sigma_m_yr, np.diag(1e-4 / a_priori)])
+    wanted = np.append(np.full(count, slip_m_yr / sigma_m_yr), np.full(len(size), 1e-4))
+    solved = least + nnls(matrix, wanted - least * matrix.sum(axis=1), maxiter=100_000)[0]
+
+    # A reported rate has the same moment once its magnitude is spread over bins, to 2 sigmas of 0.12.
+    centres = np.arange(5.05, 9, 0.1)[:, None]
+    spread = np.exp(-0.5 * ((centres - magnitude) / 0.12) ** 2) * (np.abs(centres - magnitude) < 0.24 + 0.05)
+    binned_moment = (spread * 10 ** (1.5 * centres + 9.05)).sum(axis=0) / spread.sum(axis=0)
+    return (solved * mean_moment / binned_moment).sum()
+
+
 @pytest.mark.parametrize("how", ["set", "table", "tree"])
-def test_giving_the_old_settings_keeps_appendix_g_and_is_warned_of(catalog, caplog, how):
+def test_giving_the_old_settings_keeps_appendix_g_and_is_warned_of(catalog, caplog, how, rate_by_appendix_g):
     tables = {
         "table": {"setting": "setting,value\na_priori_weight,1e-4"},
         "tree": {"logic_tree": "level,choice,weight\nslip_model,tapered,1"},
     }
     path = chain(catalog, [20] * 40, fault="fault,min_segments\nF,2", **tables.get(how, {}))
     [summary] = faultrates.solve(path, settings={"slip_model": "tapered"} if how == "set" else {}).itertuples()
-    assert summary.mean_rate_per_yr == pytest.approx(0.246, abs=5e-4)
+    assert summary.mean_rate_per_yr == pytest.approx(rate_by_appendix_g, rel=1e-5)
     assert "stray far from the b = 1 model" in caplog.text
     assert "A tapered rupture hardly slips at its ends" in caplog.text
     caplog.clear()

@@ -22,12 +22,14 @@ def contents(path):
     """The columns of every table and view, as a plain SQL client sees them."""
     with duckdb.connect(path, read_only=True) as client:
         client.execute("SET threads = 1")  # or the last digit of a sum can vary from one query to the next
-        listed = "SELECT schema_name, table_name, column_name FROM duckdb_columns() WHERE NOT internal"
-        return {
-            (schema, table, column): client.execute(f'SELECT "{column}" FROM {schema}."{table}" ORDER BY 1').fetchall()
-            for schema, table, column in client.execute(listed).fetchall()
-            if table != "catalog_info"
-        }
+        listed = """SELECT schema_name, table_name FROM duckdb_tables() WHERE table_name <> 'catalog_info'
+            UNION ALL SELECT schema_name, view_name FROM duckdb_views() WHERE NOT internal"""
+        found = {}
+        for schema, table in client.execute(listed).fetchall():
+            rows = client.execute(f'FROM {schema}."{table}"').fetchall()
+            for place, (column, *_) in enumerate(client.description):
+                found[schema, table, column] = sorted((row[place] for row in rows), key=repr)
+        return found
 
 
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))

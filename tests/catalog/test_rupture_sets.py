@@ -48,7 +48,9 @@ def test_an_imported_run_reports_and_forecasts(public, tmp_path):
     parents = faultrates.report(path, "parent-probabilities", min_magnitude=0).set_index("parent").mean_probability
     assert parents["Demo Reverse Fault"] == pytest.approx(1 - np.exp(-30 * rates[reverse].sum()))
     assert "Participation" in faultrates.plot(path, "map").axes[0].get_title(loc="left")
-    assert faultrates.html(path).stat().st_size > 1e5
+    page = faultrates.html(path)
+    assert page.stat().st_size > 1e5
+    assert f">{100 * (1 - np.exp(-30 * rates[magnitudes >= 6.7].sum())):.2f}<" in page.read_text("utf-8")
 
 
 @pytest.mark.parametrize(

@@ -12,12 +12,9 @@ from pathlib import Path
 import openpyxl
 import pytest
 
-import faultrates
-
 ROOT = Path(__file__).parent.parent.parent
 PAGES = {path.name: path.read_text("utf-8") for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
 STEPS = re.compile(r"^```(\w+) ?(\S*)\n(.*?)^```|^<!-- (\S+\.xlsx) (\w+) -->\n((?:\|[^\n]*\n)+)", re.M | re.S)
-QUERIES = re.findall(r"^```sql\n(.*?)^```", PAGES["sql.md"], re.M | re.S)
 
 
 def type_into(book_name, sheet_name, table):
@@ -50,11 +47,6 @@ def test_a_page_runs_as_written(page, cli, tmp_path, monkeypatch):
             printed = " ".join((result.out + result.err).split())
             for part in re.split(r"\n|\.\.\.", shown):
                 assert " ".join(part.split()) in printed, printed
-
-
-@pytest.mark.parametrize("query", QUERIES, ids=range(1, len(QUERIES) + 1))
-def test_a_documented_query_finds_rows(ucerf2, query):
-    assert len(faultrates.sql(ucerf2, query)) > 0
 
 
 def test_generated_pages_are_current():

@@ -139,7 +139,8 @@ def test_nodes_are_in_a_region_where_shapely_says_even_across_the_180th_meridian
         0.9 * rate[shapely.contains_xy(shape, x, y)].sum()
     )
     assert faultrates.forecast(path, 2020, 1).mean_probability[0] == pytest.approx(1)
-    assert faultrates.html(path).exists()
+    inside = 0.9 * rate[shapely.contains_xy(shape, x, y)].sum()
+    assert f">{inside:.2e}<" in faultrates.html(path).read_text("utf-8")
 
 
 def test_exports_and_the_page_hold_every_source(solved, tmp_path):

@@ -30,9 +30,12 @@ def write_result_parquet(scope: Scope, folder: Path) -> None:
 
 
 def write_result_workbook(scope: Scope, path: Path) -> None:
-    comments = "SELECT column_name, comment FROM duckdb_columns() WHERE table_name = $view AND comment IS NOT NULL"
+    # duckdb_columns() binds every view, so it is asked only once.
+    comments = scope.database.rows(
+        "SELECT table_name, column_name, comment FROM duckdb_columns() WHERE comment IS NOT NULL"
+    )
     sheets = [
-        Sheet(scope.report(view, query), help=dict(scope.database.rows(comments, view=view)))
+        Sheet(scope.report(view, query), help={column: text for table, column, text in comments if table == view})
         for view, query in _queries(scope).items()
     ]
     write_workbook(path, sheets)

@@ -10,7 +10,7 @@ MODULES = [
     for package in ("app", "catalog", "reports", "schema", "solver")
     for path in sorted((ROOT / package).rglob("*.py"))
     # The examples of the public functions need a catalog: see docs/test_api.py.
-    if ">>>" in path.read_text("utf-8") and path.parent.name != "verbs"
+    if ">>>" in path.read_text("utf-8") and path.parent.name != "verbs" and path != ROOT / "app/study.py"
 ]
 
 

@@ -7,7 +7,6 @@ from faultrates.catalog import runs
 from faultrates.catalog.storage.files import as_path, copy_catalog
 from faultrates.catalog.storage.opening import open_catalog
 from faultrates.reports.report import Report, from_query
-from faultrates.reports.tables.comparison import compare_runs
 from faultrates.verbs import PathLike
 
 _log = logging.getLogger(__name__)
@@ -58,6 +57,8 @@ def compare(database: PathLike, first: str, second: str, *, threshold_percent: f
         >>> _ = faultrates.solve("study.duckdb", run="creeping", settings={"coupling": 0.9})
         >>> differences = faultrates.compare("study.duckdb", "main", "creeping")
     """
+    from faultrates.reports.tables.comparison import compare_runs  # which needs pandas
+
     with open_catalog(database) as catalog:
         for run in (first, second):
             runs.require_run(catalog, run)

@@ -1,6 +1,8 @@
+import gc
 import json
 import shutil
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -28,6 +30,10 @@ MAPPED = [
 ]
 
 
+def pytest_collection_finish():
+    gc.freeze()  # so that the garbage collector does not go through all of the imported libraries again and again
+
+
 @dataclass
 class Result:
     code: int
@@ -48,27 +54,45 @@ def cli(capsys):
     return call
 
 
+def write_study(path, **tables):
+    path.mkdir(exist_ok=True)
+    for table, text in (RIDGE | tables).items():
+        if text is not None:
+            (path / f"{table}.csv").write_bytes(text if isinstance(text, bytes) else text.encode())
+    return path
+
+
 @pytest.fixture
 def folder(tmp_path):
     """Write a study's CSV files: the Ridge fault's, except where a table is given. None leaves one out."""
+    return lambda name="study", **tables: write_study(tmp_path / name, **tables)
 
-    def write(name="study", **tables):
-        path = tmp_path / name
-        path.mkdir(exist_ok=True)
-        for table, text in (RIDGE | tables).items():
-            if text is not None:
-                (path / f"{table}.csv").write_bytes(text if isinstance(text, bytes) else text.encode())
-        return path
 
-    return write
+@pytest.fixture(scope="session")
+def catalog_once(tmp_path_factory):
+    """As `catalog`, for a fixture that several tests share. A test that changes it must take `copy_of` it."""
+
+    def create(**tables):
+        source = write_study(tmp_path_factory.mktemp("shared") / "study", **tables)
+        faultrates.init(source.with_suffix(".duckdb"), source)
+        return source.with_suffix(".duckdb")
+
+    return create
+
+
+@pytest.fixture(scope="session")
+def plain_catalog(catalog_once):
+    return catalog_once()
 
 
 @pytest.fixture
-def catalog(folder):
+def catalog(folder, plain_catalog):
     """Make a catalog from such files."""
 
     def create(name="study", **tables):
         source = folder(name, **tables)
+        if name == "study" and not tables:
+            return Path(shutil.copy(plain_catalog, source.with_suffix(".duckdb")))
         faultrates.init(source.with_suffix(".duckdb"), source)
         return source.with_suffix(".duckdb")
 
@@ -89,8 +113,8 @@ def ucerf2(tmp_path_factory):
 
 
 @pytest.fixture
-def ucerf2_copy(ucerf2, tmp_path):
-    return Path(shutil.copy(ucerf2, tmp_path))
+def ucerf2_copy(ucerf2, copy_of):
+    return copy_of(ucerf2)
 
 
 @pytest.fixture(scope="session")
@@ -107,27 +131,32 @@ def public():
     return folder
 
 
+def write_layer(folder, *features, name="faults.geojson", **top):
+    items = []
+    for label, line, *more in features or MAPPED:
+        properties = {"FaultName": label, "DipDeg": 60, "Rake": 90, "LowDepth": 15, "SlipRate": 5, "SlipRateStdDev": 1}
+        shape = line if isinstance(line, dict) else {"type": "LineString", "coordinates": line}
+        items.append({"type": "Feature", "properties": properties | dict(*more), "geometry": shape})
+    (folder / name).write_text(json.dumps({"type": "FeatureCollection", "features": items, **top}))
+    return folder / name
+
+
 @pytest.fixture
 def mapped(tmp_path):
     """Write a GeoJSON layer. Each feature is (name, coordinates) and perhaps more properties."""
+    return partial(write_layer, tmp_path)
 
-    def write(*features, name="faults.geojson", **top):
-        items = []
-        for label, line, *more in features or MAPPED:
-            properties = {
-                "FaultName": label,
-                "DipDeg": 60,
-                "Rake": 90,
-                "LowDepth": 15,
-                "SlipRate": 5,
-                "SlipRateStdDev": 1,
-            }
-            shape = line if isinstance(line, dict) else {"type": "LineString", "coordinates": line}
-            items.append({"type": "Feature", "properties": properties | dict(*more), "geometry": shape})
-        (tmp_path / name).write_text(json.dumps({"type": "FeatureCollection", "features": items, **top}))
-        return tmp_path / name
 
-    return write
+@pytest.fixture(scope="session")
+def mapped_once(tmp_path_factory):
+    """As `mapped`, for a fixture that several tests share. Each layer has a folder of its own."""
+    return lambda *features: write_layer(tmp_path_factory.mktemp("layer"), *features)
+
+
+@pytest.fixture
+def copy_of(tmp_path):
+    """A copy of a shared catalog, which the test may change."""
+    return lambda path: Path(shutil.copy(path, tmp_path))
 
 
 @pytest.fixture

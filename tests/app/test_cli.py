@@ -1,4 +1,5 @@
 import csv
+import io
 import json
 import re
 import subprocess
@@ -10,7 +11,9 @@ import typer
 
 import faultrates
 from faultrates.cli import app
+from faultrates.reports.render.formats import FORMATS
 from faultrates.reports.tables.registry import REPORTS
+from faultrates.verbs import reading
 
 COMMANDS = typer.main.get_command(app).commands
 
@@ -34,8 +37,19 @@ ELSEWHERE |= {"seismicity", "observed-rates", "path-integrals", "path-crossings"
 
 
 @pytest.mark.parametrize("name", sorted(REPORTS.keys() - ELSEWHERE))
-def test_every_report_comes_in_every_format(ucerf2, cli, name):
-    printed = {kind: cli("report", ucerf2, name, "--format", kind).out for kind in ("csv", "json", "markdown", "table")}
+def test_every_report_comes_in_every_format(ucerf2, name):
+    report, printed = reading.report(ucerf2, name), {}
+    for kind, write in FORMATS.items():
+        write(report, text := io.StringIO())
+        printed[kind] = text.getvalue()
+    assert_one_table(printed)
+
+
+def test_the_command_prints_each_format(ucerf2, cli):
+    assert_one_table({kind: cli("report", ucerf2, "ruptures", "--format", kind).out for kind in FORMATS})
+
+
+def assert_one_table(printed):
     rows = list(csv.DictReader(printed["csv"].splitlines()))
     assert [list(row) for row in json.loads(printed["json"])] == [list(row) for row in rows] != []
     assert sum(line.startswith("|") for line in printed["markdown"].splitlines()) == len(rows) + 2

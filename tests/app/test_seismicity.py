@@ -192,18 +192,30 @@ def test_a_setting_that_does_nothing_is_named(observed, caplog):
     assert re.findall(r"(\S+) has no effect", caplog.text) == ["kernel_km", "target_fault_share", "--run"]
 
 
-@pytest.fixture
-def with_faults(mapped, tmp_path):
+@pytest.fixture(scope="module")
+def unsolved(mapped_once):
     """Two faults, of which one runs out of the box, on a tree of two branches."""
-    layer = mapped(
+    layer = mapped_once(
         ("Alder", [[0.55, -0.6], [0.55, -0.2]], {"DipDeg": 90, "Rake": 180, "SlipRate": 8}),
         ("Birch", [[1.8, 0.5], [2.2, 0.5]], {"SlipRate": 1}),
     )
-    faultrates.init(path := tmp_path / "faults.duckdb", layer)
+    faultrates.init(path := layer.with_suffix(".duckdb"), layer)
     tree = pd.DataFrame({"level": "mag_area", "choice": ["ellsworth_b", "hanks_bakun"], "weight": [0.7, 0.3]})
     tables = {"earthquake": drawn(9, 4), "completeness": PERIODS, "region": box("Box", 0, 2), "logic_tree": tree}
     faultrates.import_(path, tables)
     return path
+
+
+@pytest.fixture(scope="module")
+def solved(unsolved, tmp_path_factory):
+    path = faultrates.backup(unsolved, tmp_path_factory.mktemp("solved") / unsolved.name)
+    faultrates.solve(path)
+    return path
+
+
+@pytest.fixture
+def with_faults(solved, copy_of):
+    return copy_of(solved)
 
 
 GRID = {"region": "Box", "save_grid": "Rest", "settings": PLAIN | {"grid_max_magnitude": 7.5}}
@@ -216,7 +228,6 @@ def in_bins(path, column):
 
 @pytest.mark.parametrize("kernel", ["fixed", "adaptive"])
 def test_faults_and_background_add_up_to_the_law_where_the_faults_leave_room(with_faults, kernel, caplog):
-    faultrates.solve(with_faults)
     options = GRID | {"settings": GRID["settings"] | {"kernel": kernel}}
     [row] = faultrates.seismicity(with_faults, **options).itertuples()
     above = row.rate_per_yr * 10 ** (-row.b_value * (np.arange(50, 76) / 10 - row.min_magnitude))
@@ -236,7 +247,6 @@ def test_faults_and_background_add_up_to_the_law_where_the_faults_leave_room(wit
 
 
 def test_large_earthquakes_are_thinned_beside_a_fault_and_exports_keep_the_empty_bins(with_faults, tmp_path):
-    faultrates.solve(with_faults)
     faultrates.seismicity(with_faults, **GRID)
     faultrates.solve(with_faults)
     nodes = faultrates.sql(with_faults, "FROM node_mfd WHERE latitude = -0.35").pivot(
@@ -256,7 +266,8 @@ def test_large_earthquakes_are_thinned_beside_a_fault_and_exports_keep_the_empty
     assert exported[-1] > 0 == exported.min()
 
 
-def test_a_grid_needs_a_run_of_the_sources_as_they_stand(with_faults):
+def test_a_grid_needs_a_run_of_the_sources_as_they_stand(unsolved, copy_of):
+    with_faults = copy_of(unsolved)
     with pytest.raises(DataError, match="Alder, Birch; run `faultrates solve"):
         faultrates.seismicity(with_faults, **GRID)
     faultrates.solve(with_faults)
@@ -277,7 +288,6 @@ def test_a_grid_that_is_out_of_date_or_overlaps_another_gets_a_warning(with_faul
         verb(with_faults, *arguments, **options)
         return caplog.text
 
-    faultrates.solve(with_faults)
     faultrates.seismicity(with_faults, **GRID)
     assert "was saved" not in warnings(faultrates.solve)
     faultrates.set_(with_faults, "slip_rate", {"slip_rate_mm_yr": 2}, where={"fault": "Birch"})
@@ -290,7 +300,6 @@ def test_a_grid_that_is_out_of_date_or_overlaps_another_gets_a_warning(with_faul
 
 
 def test_total_mfd_has_the_observed_rates_and_says_where_the_model_is_outside_them(with_faults):
-    faultrates.solve(with_faults)
     assert "adds the observed rates" in faultrates.report(with_faults, "total-mfd", region="Box").attrs["notes"][-1]
     [row] = faultrates.seismicity(with_faults, region="Box", settings=PLAIN).itertuples()
     report = faultrates.report(with_faults, "total-mfd", region="Box")

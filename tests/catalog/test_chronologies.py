@@ -18,9 +18,14 @@ MODEL = [
 ]
 
 
+@pytest.fixture(scope="module")
+def study_once(catalog_once):
+    return catalog_once(paleo_site="fault,site,segment\nRidge,Pit,North")
+
+
 @pytest.fixture
-def study(catalog):
-    return catalog(paleo_site="fault,site,segment\nRidge,Pit,North")
+def study(study_once, copy_of):
+    return copy_of(study_once)
 
 
 @pytest.fixture

@@ -14,19 +14,22 @@ def column(path, table, name, **options):
     return faultrates.show(path, table, **options)[name].tolist()
 
 
-@pytest.fixture
-def awkward(ucerf2_copy):
-    with duckdb.connect(ucerf2_copy) as client:
+@pytest.fixture(scope="module")
+def awkward(ucerf2, tmp_path_factory):
+    """The bundled study, with text and digits that a file could spoil. Do not change it."""
+    path = faultrates.backup(ucerf2, tmp_path_factory.mktemp("awkward") / ucerf2.name)
+    with duckdb.connect(path) as client:
         for position, note in enumerate(NOTES, start=1):
             client.execute(
                 "UPDATE segment SET note = ?, aperiodicity = ? WHERE position = ?", [note, 0.1 + 0.2, position]
             )
-    faultrates.rename(ucerf2_copy, "segment", "PK", "01")
-    return ucerf2_copy
+    faultrates.rename(path, "segment", "PK", "01")
+    return path
 
 
 @pytest.mark.parametrize("name", ["out", "out.xlsx"])
-def test_a_round_trip_changes_nothing(awkward, tmp_path, name):
+def test_a_round_trip_changes_nothing(awkward, copy_of, tmp_path, name):
+    awkward = copy_of(awkward)
     faultrates.export(awkward, tmp_path / name)
     assert faultrates.import_(awkward, tmp_path / name, replace=True).empty
     faultrates.init(tmp_path / "again.duckdb", tmp_path / name)

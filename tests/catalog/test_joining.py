@@ -10,11 +10,17 @@ import faultrates
 DEGREE_KM = 6371 * math.pi / 180
 
 
-@pytest.fixture
-def study(mapped, tmp_path):
+@pytest.fixture(scope="module")
+def study_once(mapped_once):
     lynx = ("Lynx", [[0, 0], [0.4, 0]], {"DipDeg": 30, "FaultID": 1})
-    faultrates.init(tmp_path / "study.duckdb", mapped(lynx, ("Vole", [[0, 0.15], [0.4, 0.15]], {"FaultID": 2})))
-    return tmp_path / "study.duckdb"
+    layer = mapped_once(lynx, ("Vole", [[0, 0.15], [0.4, 0.15]], {"FaultID": 2}))
+    faultrates.init(path := layer.with_name("study.duckdb"), layer)
+    return path
+
+
+@pytest.fixture
+def study(study_once, copy_of):
+    return copy_of(study_once)
 
 
 @pytest.fixture

@@ -103,6 +103,15 @@ def test_the_legacy_zip_is_refused_by_name(public, tmp_path):
         faultrates.init(tmp_path / "s.duckdb", public / "opensha_demo/demo_old_sol.zip")
 
 
+@pytest.fixture(scope="module")
+def good_zip(mapped_once):
+    layer = mapped_once()
+    faultrates.init(path := layer.with_suffix(".duckdb"), layer)
+    faultrates.solve(path)
+    faultrates.export(path, layer.with_name("good.zip"))
+    return layer.with_name("good.zip")
+
+
 @pytest.mark.parametrize(
     ("name", "change", "words"),
     [
@@ -113,11 +122,8 @@ def test_the_legacy_zip_is_refused_by_name(public, tmp_path):
         ("ruptures/fault_sections.geojson", lambda data: data[:99], "not whole JSON"),
     ],
 )
-def test_a_damaged_zip_is_named_and_nothing_is_made(mapped, tmp_path, name, change, words):
-    faultrates.init(path := tmp_path / "a.duckdb", mapped())
-    faultrates.solve(path)
-    faultrates.export(path, tmp_path / "good.zip")
-    with zipfile.ZipFile(tmp_path / "good.zip") as good, zipfile.ZipFile(tmp_path / "bad.zip", "w") as bad:
+def test_a_damaged_zip_is_named_and_nothing_is_made(good_zip, tmp_path, name, change, words):
+    with zipfile.ZipFile(good_zip) as good, zipfile.ZipFile(tmp_path / "bad.zip", "w") as bad:
         members = {member: good.read(member) for member in good.namelist()}
         for member_name, data in (members | {name: change(members.get(name))}).items():
             bad.writestr(member_name, data)

@@ -51,9 +51,22 @@ def connected_forest(tmp_path_factory, forest_layer):
 
 
 @pytest.fixture
-def forest(connected_forest, tmp_path):
+def forest(connected_forest, copy_of):
     """Fifteen invented faults of all rakes and dips, connected. This copy may be changed."""
-    return Path(shutil.copy(connected_forest, tmp_path))
+    return copy_of(connected_forest)
+
+
+@pytest.fixture(scope="session")
+def forest_with_a_run(tmp_path_factory, connected_forest):
+    path = Path(shutil.copy(connected_forest, tmp_path_factory.mktemp("solved")))
+    faultrates.solve(path)
+    return path
+
+
+@pytest.fixture
+def solved_forest(forest_with_a_run, copy_of):
+    """Likewise, and solved with the settings that `connect` writes."""
+    return copy_of(forest_with_a_run)
 
 
 @pytest.fixture
@@ -94,18 +107,21 @@ def ruptures_of():
     return read
 
 
+def as_features(faults):
+    plain = {"DipDeg": 90, "Rake": 180, "LowDepth": 10}
+    return [
+        (name, [[x * DEGREES_PER_KM, y * DEGREES_PER_KM] for x, y in points], plain | dict(*more))
+        for name, points, *more in faults
+    ]
+
+
 @pytest.fixture
 def drawn(mapped):
     """Write a layer of vertical right-lateral faults, 10 km deep. Each is a name, then points in km east and north."""
+    return lambda *faults, **options: mapped(*as_features(faults), **options)
 
-    def write(*faults, **options):
-        plain = {"DipDeg": 90, "Rake": 180, "LowDepth": 10}
-        return mapped(
-            *(
-                (name, [[x * DEGREES_PER_KM, y * DEGREES_PER_KM] for x, y in points], plain | dict(*more))
-                for name, points, *more in faults
-            ),
-            **options,
-        )
 
-    return write
+@pytest.fixture(scope="session")
+def drawn_once(mapped_once):
+    """As `drawn`, for a fixture that several tests share."""
+    return lambda *faults: mapped_once(*as_features(faults))

@@ -98,15 +98,20 @@ def test_a_dipping_fault_is_reached_at_depth(drawn, from_layer):
     assert faultrates.show(path, "parent_connection").distance_km.tolist() == pytest.approx([2], abs=1e-3)
 
 
-@pytest.fixture
-def typed(drawn, tmp_path):
+@pytest.fixture(scope="module")
+def typed_once(drawn_once, tmp_path_factory):
     """Ridge was typed as a chain, whose second segment is drawn backwards and turns by 70°. Spur is beside it."""
-    path = tmp_path / "typed.duckdb"
+    path = tmp_path_factory.mktemp("typed") / "typed.duckdb"
     segments = frame("fault segment length_km width_km", ("Ridge", "North", 29, 10), ("Ridge", "South", 29, 10))
     faultrates.init(path, {"segment": segments.assign(last_event_year=[1800, 1900])})
     south = [(38 + 29 * np.cos(np.radians(70)), 29 * np.sin(np.radians(70))), (38, 0)]
-    faultrates.import_(path, drawn(("North", [(0, 0), (29, 0)]), ("South", south), ("Spur", [(-25, 2), (3, 2)])))
+    faultrates.import_(path, drawn_once(("North", [(0, 0), (29, 0)]), ("South", south), ("Spur", [(-25, 2), (3, 2)])))
     return path
+
+
+@pytest.fixture
+def typed(typed_once, copy_of):
+    return copy_of(typed_once)
 
 
 def test_a_typed_chain_is_kept_with_all_that_split_carries(typed, ruptures_of, caplog):

@@ -94,9 +94,17 @@ def test_a_typed_connection_joins_two_systems_and_is_measured(drawn, from_layer,
     assert set(faultrates.show(path, "slip_rate").fault) == {"B system"}
 
 
-def test_a_moved_connection_stays_and_a_removed_one_comes_back_with_a_word(drawn, from_layer, tmp_path, caplog):
-    path = from_layer(drawn(("A", [(0, 0), (29, 0)]), ("B", [(31, 0), (50, 0)])))
+@pytest.fixture(scope="module")
+def connected_pair(drawn_once):
+    """A and B lie in line, 2 km apart. Do not change it: take `copy_of` it for that."""
+    layer = drawn_once(("A", [(0, 0), (29, 0)]), ("B", [(31, 0), (50, 0)]))
+    faultrates.init(path := layer.with_suffix(".duckdb"), layer)
     faultrates.connect(path)
+    return path
+
+
+def test_a_moved_connection_stays_and_a_removed_one_comes_back_with_a_word(connected_pair, copy_of, tmp_path, caplog):
+    path = copy_of(connected_pair)
     faultrates.remove(path, "parent_connection", where={"from_parent": "A"})
     assert "found again from the map; to forbid it" in caplog.text
     faultrates.set_(path, "parent_connection", {"distance_km": 1}, where={"from_parent": "A"})
@@ -115,8 +123,8 @@ def test_a_moved_connection_stays_and_a_removed_one_comes_back_with_a_word(drawn
     assert faultrates.report(path, "connections").status.tolist() == ["forbidden"]
 
 
-def test_a_found_connection_follows_its_trace_and_leaves_a_cap_behind_with_a_word(drawn, from_layer, caplog):
-    faultrates.connect(path := from_layer(drawn(("A", [(0, 0), (29, 0)]), ("B", [(31, 0), (50, 0)]))))
+def test_a_found_connection_follows_its_trace_and_leaves_a_cap_behind_with_a_word(connected_pair, copy_of, caplog):
+    path = copy_of(connected_pair)
     cap = {"fault": "A system", "from_segment": "A.6", "to_segment": "B.1", "max_rate_per_yr": 1e-5}
     faultrates.add(path, "rate_cap", cap)
     faultrates.set_(path, "section", {"trace": "LINESTRING (0.2 0.005, 0.32 0.03)"}, where={"segment": "B.1"})
@@ -125,8 +133,8 @@ def test_a_found_connection_follows_its_trace_and_leaves_a_cap_behind_with_a_wor
     assert "this run does not use the cap from A.6 to B.1" in caplog.text
 
 
-def test_a_barrier_that_its_connection_has_left_is_warned_of(drawn, from_layer, caplog):
-    faultrates.connect(path := from_layer(drawn(("A", [(0, 0), (29, 0)]), ("B", [(31, 0), (50, 0)]))))
+def test_a_barrier_that_its_connection_has_left_is_warned_of(connected_pair, copy_of, caplog):
+    path = copy_of(connected_pair)
     faultrates.add(path, "excluded_rupture", {"fault": "A system", "rupture": "B.1+A.6", "containing": True})
     assert "stops no rupture" not in caplog.text
     faultrates.set_(path, "parent_connection", {"from_segment": "A.5"}, where={"from_parent": "A"})

@@ -165,27 +165,25 @@ def test_the_order_of_the_input_does_not_matter(forest, forest_layer, from_layer
 
 
 @pytest.mark.parametrize(("option", "magnitude"), [({"parent": "Alder"}, 7.0), ({"parent": "Oak"}, 7.5), ({}, 6.7)])
-def test_bounds_are_those_of_another_solver(forest, equations, rates_of, option, magnitude):
-    faultrates.solve(forest)
-    rates = rates_of(forest, equations)
+def test_bounds_are_those_of_another_solver(solved_forest, equations, rates_of, option, magnitude):
+    rates = rates_of(solved_forest, equations)
     on_it = [name.startswith(option.get("parent", "")) for name in equations.names]
     counts = 1.0 * (equations.breaks[on_it].any(axis=0) & (equations.magnitude >= magnitude))
     least, greatest = (counts @ equations.by_clarabel(sign * counts, equations.misfit(rates) + 9) for sign in (1, -1))
-    [found] = faultrates.bounds(forest, sigmas=3, min_magnitudes=magnitude, **option).itertuples()
+    [found] = faultrates.bounds(solved_forest, sigmas=3, min_magnitudes=magnitude, **option).itertuples()
     assert found.solved_per_yr == pytest.approx(counts @ rates)
     assert least - 0.003 * found.solved_per_yr < found.least_per_yr < least + 1e-4 * found.solved_per_yr
     assert 0.9999 * greatest < found.greatest_per_yr < 1.003 * greatest
-    assert len(faultrates.report(forest, "bounds")) == 1
+    assert len(faultrates.report(solved_forest, "bounds")) == 1
 
 
-def test_an_imported_set_has_the_same_model(forest, from_layer, tmp_path):
-    faultrates.solve(forest)
-    faultrates.export(forest, tmp_path / "solution.zip")
+def test_an_imported_set_has_the_same_model(solved_forest, from_layer, tmp_path):
+    faultrates.export(solved_forest, tmp_path / "solution.zip")
     imported = from_layer(tmp_path / "solution.zip")
     faultrates.solve(imported, run="ours", settings={"rate_model": "system", "aftershock_fraction": 0})
     ours, theirs = (
         faultrates.sql(path, f"FROM segment_rate WHERE run = '{run}' ORDER BY segment_id").rate_per_yr
-        for path, run in ((forest, "main"), (imported, "ours"))
+        for path, run in ((solved_forest, "main"), (imported, "ours"))
     )
     np.testing.assert_allclose(np.sort(theirs), np.sort(ours), rtol=2e-3)
     assert faultrates.report(imported, "passthrough", run="ours").max_passthrough.lt(1).sum() == 12

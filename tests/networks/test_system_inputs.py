@@ -15,14 +15,19 @@ EAST = "POLYGON ((0.27 -1, 1 -1, 1 1, 0.27 1, 0.27 -1))"
 RUPTURES = "SELECT rupture, magnitude, rate_per_yr, length_km, area_km2 FROM rupture_rate"
 
 
-@pytest.fixture
-def pair(drawn, from_layer):
+@pytest.fixture(scope="module")
+def pair_once(drawn_once):
     """Two faults of six subsections, in line and 3.5 km apart."""
     slips = {"SlipRate": 5, "SlipRateStdDev": 0.5}
-    faultrates.connect(
-        path := from_layer(drawn(("A", [(-1, 0), (28.5, 0)], slips), ("B", [(32, 0), (61.5, 0)], slips)))
-    )
+    layer = drawn_once(("A", [(-1, 0), (28.5, 0)], slips), ("B", [(32, 0), (61.5, 0)], slips))
+    faultrates.init(path := layer.with_name("pair.duckdb"), layer)
+    faultrates.connect(path)
     return path
+
+
+@pytest.fixture
+def pair(pair_once, copy_of):
+    return copy_of(pair_once)
 
 
 def value(path, query):

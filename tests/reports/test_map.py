@@ -13,21 +13,25 @@ NAME = "</script><img src=x onerror=alert(1)> Peñón's"
 TREE = pd.DataFrame({"level": "b_value", "choice": ["0", "1"], "weight": [0.3, 0.7]})
 
 
-@pytest.fixture
-def network(mapped, from_layer):
+@pytest.fixture(scope="module")
+def network_once(mapped_once):
     """Two faults that rupture together and one that does not, on the Sinai coast."""
-    path = from_layer(
-        mapped(
-            (NAME, [[33, 31], [33.4, 31]], {"CalYear": 1500, "SlipRate": 8}),
-            ("East", [[33.41, 31], [33.9, 31.05]], {"CalYear": 1990}),
-            ("Apart", [[33.2, 30.4], [33.6, 30.4]], {"SlipRate": 0.5, "SlipRateStdDev": 0.1}),
-        )
+    layer = mapped_once(
+        (NAME, [[33, 31], [33.4, 31]], {"CalYear": 1500, "SlipRate": 8}),
+        ("East", [[33.41, 31], [33.9, 31.05]], {"CalYear": 1990}),
+        ("Apart", [[33.2, 30.4], [33.6, 30.4]], {"SlipRate": 0.5, "SlipRateStdDev": 0.1}),
     )
+    faultrates.init(path := layer.with_name("network.duckdb"), layer)
     faultrates.import_(path, TREE, table="logic_tree")
     faultrates.connect(path)
     faultrates.solve(path)
     faultrates.forecast(path, 2030, 30, settings={"probability_model": "ucerf3"})
     return path
+
+
+@pytest.fixture
+def network(network_once, copy_of):
+    return copy_of(network_once)
 
 
 def data_of(page):

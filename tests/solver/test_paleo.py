@@ -16,14 +16,14 @@ EVENTS = "fault,site,event,time_scale,sequence,date,sigma_yr"
 HISTORY = [(1900, 0, 3), (1700, 0, 1), (1600, 2, 3), (1400, 0, 3), (1200, 0, 1), (1100, 2, 3)]
 
 
-@pytest.fixture
-def synthetic(catalog):
+@pytest.fixture(scope="module")
+def synthetic_once(catalog_once):
     events = [
         f"F,T{site},{year},calendar,,{year},{'' if year == 1900 else 4},2.3"
         for year, first, last in HISTORY
         for site in range(first, last + 1)
     ]
-    return catalog(
+    return catalog_once(
         segment="fault,segment,length_km,width_km\n" + "".join(f"F,S{n},50,12\n" for n in range(4)),
         # In 1,000 years each point has two ruptures of 200 km and two of 100 km, at 0.02 m a km.
         slip_rate="fault,segment,slip_rate_mm_yr,sigma_mm_yr\n"
@@ -33,6 +33,11 @@ def synthetic(catalog):
         setting="setting,value\ngrading_end_year,2000",
         a_priori_rate=None,
     )
+
+
+@pytest.fixture
+def synthetic(synthetic_once, copy_of):
+    return copy_of(synthetic_once)
 
 
 @given(st.integers(0, 10**6), st.integers(1, 5))

@@ -19,11 +19,16 @@ def moment(magnitude):
     return 10 ** (1.5 * np.asarray(magnitude) + 9.05)
 
 
-@pytest.fixture
-def solved(regional_study, catalog):
-    path = catalog(**regional_study)
+@pytest.fixture(scope="module")
+def solved_once(regional_study, catalog_once):
+    path = catalog_once(**regional_study)
     faultrates.solve(path)
     return path
+
+
+@pytest.fixture
+def solved(solved_once, copy_of):
+    return copy_of(solved_once)
 
 
 def bins(path, name, branch):

@@ -11,11 +11,16 @@ Ridge,South,60,15,1650,20,2"""
 RUPTURES = "rupture-probabilities"
 
 
-@pytest.fixture
-def ridge(catalog):
-    path = catalog(segment=SEGMENTS.format("1600,150,0.5"))
+@pytest.fixture(scope="module")
+def ridge_once(catalog_once):
+    path = catalog_once(segment=SEGMENTS.format("1600,150,0.5"))
     faultrates.solve(path)
     return path
+
+
+@pytest.fixture
+def ridge(ridge_once, copy_of):
+    return copy_of(ridge_once)
 
 
 @pytest.mark.parametrize("model", ["bpt", "time_predictable", "ucerf3"])

@@ -8,10 +8,10 @@ from measure import BASELINE, FAULTRATES, in_turn, once
 with tempfile.TemporaryDirectory() as folder:
     catalog = Path(folder, "ucerf2.duckdb")
     once(FAULTRATES, "init", catalog, "--from", "ucerf2")
+    once(FAULTRATES, "solve", catalog)
     commands = {
         "baseline": BASELINE,
         "--help": [FAULTRATES, "--help"],
-        "solve": [FAULTRATES, "solve", catalog],
         "forecast": [FAULTRATES, "forecast", catalog, "--start", 2007, "--years", 30],
         **{
             f"simulate {events:,} events": [

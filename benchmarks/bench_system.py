@@ -65,8 +65,7 @@ with tempfile.TemporaryDirectory() as scratch:
         [(misfit, least)] = faultrates.sql(study, "SELECT misfit, least_possible_misfit FROM system_fit").to_numpy()
         worst = faultrates.sql(study, LIMITS_MET).iloc[0, 0]
         print(f"  misfit {misfit:.1f}, least possible {least:.1f}; jumps at {worst:.6f} of their limits", flush=True)
-    ucerf3, making, importing = studies.ucerf3(Path(scratch))
-    show("UCERF3, `init`", making, "15 times")
+    ucerf3, importing = studies.ucerf3(Path(scratch))
     show("UCERF3, importing sigmas", importing, "5 times")
     show("UCERF3, default `solve`", once(FAULTRATES, "solve", ucerf3), "25 times")
     show("the chain of 707 segments, `solve`", once(FAULTRATES, "solve", studies.chain(Path(scratch), 707)), "1.5 GB")

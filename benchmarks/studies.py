@@ -20,14 +20,14 @@ def chain(folder: Path, segments: int) -> Path:
     return source.with_suffix(".duckdb")
 
 
-def ucerf3(folder: Path) -> tuple[Path, Cost, Cost]:
-    """UCERF3 with sigmas of 20% and at least 0.1 mm/yr; and what it cost to make it, and then to import those."""
+def ucerf3(folder: Path) -> tuple[Path, Cost]:
+    """UCERF3 with sigmas of 20% and at least 0.1 mm/yr; and what it cost to import those."""
     study, sigmas = folder / "ucerf3.duckdb", folder / "slip_rate.csv"
-    making = once(FAULTRATES, "init", study, "--from", PUBLIC / "ucerf3", "--force")
+    once(FAULTRATES, "init", study, "--from", PUBLIC / "ucerf3", "--force")
     query = "SELECT fault, segment, greatest(0.2 * slip_rate_mm_yr, 0.1) AS sigma_mm_yr FROM slip_rate"
     sigmas.unlink(missing_ok=True)
     once(FAULTRATES, "sql", study, query, "--output", sigmas)
-    return study, making, once(FAULTRATES, "import", study, sigmas)
+    return study, once(FAULTRATES, "import", study, sigmas)
 
 
 def western_us(folder: Path, latitude: float, *joined: Path) -> Path:

@@ -2,20 +2,26 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
+# Two workers fill two cores, so further threads for small matrices would only wait for each other.
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest
 
-.PHONY: demo test outside lint prebuilt docs benchmarks install
+.PHONY: demo test slow outside lint prebuilt docs benchmarks install
 
 demo: install
 	$(BIN)/faultrates demo build/demo --force
 	$(BIN)/faultrates demo build/demo --study network --force
 
 test: install
-	$(BIN)/pytest -n 2
+	$(PYTEST) -n 2 --dist loadfile -m "not slow and not outside"
 
-# Slow checks: more seeds of the invariants, other installs and versions, and other programs reading our files.
+# The manual's examples, the page in a browser, statewide and national studies, the invariants, and fresh installs.
+slow: install
+	$(PYTEST) -n 2 -m "slow and not outside"
+
+# Other programs reading our files, other versions of our libraries, and further seeds of the invariants.
 outside: install
-	$(BIN)/pytest -m outside -n 2 tests/invariants
-	$(BIN)/pytest -m outside --ignore tests/invariants
+	$(PYTEST) -m outside -n 2 tests/invariants
+	$(PYTEST) -m outside --ignore tests/invariants
 
 lint: install
 	$(BIN)/ruff check .

@@ -1,6 +1,7 @@
 import gc
 import json
 import shutil
+import subprocess
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -9,7 +10,7 @@ import pytest
 from hypothesis import settings
 
 import faultrates
-from faultrates.cli import run
+import faultrates.cli
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -48,7 +49,7 @@ def cli(capsys):
     def call(*arguments):
         capsys.readouterr()
         with pytest.raises(SystemExit) as stop:
-            run([str(argument) for argument in arguments])
+            faultrates.cli.run([str(argument) for argument in arguments])
         return Result(stop.value.code, *capsys.readouterr())
 
     return call
@@ -168,6 +169,18 @@ def from_layer(tmp_path):
         return tmp_path / "gis.duckdb"
 
     return create
+
+
+def call(*command, **options):
+    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+@pytest.fixture(scope="session")
+def run():
+    """Run another program, which must succeed, and return what it prints."""
+    return call
 
 
 @pytest.fixture(scope="session")

@@ -18,6 +18,7 @@ from faultrates.verbs import reading
 COMMANDS = typer.main.get_command(app).commands
 
 
+@pytest.mark.slow
 def test_the_demo_goes_from_nothing_to_tables_3_and_4(cli, tmp_path):
     result = cli("demo", tmp_path / "demo")
     assert result.code == 0

@@ -130,6 +130,7 @@ def test_edits_by_sql_get_their_warnings_once(catalog, caplog):
     assert sum("is it in metres" in message for message in warnings(caplog)) == 1
 
 
+@pytest.mark.slow
 def test_a_real_layer_of_a_thousand_faults_does_not_scroll_past(public, cli, tmp_path):
     path, layer = tmp_path / "west.duckdb", public / "nshm23/western_us/faults.geojson"
     for command in (["init", path, "--from", layer], ["import", path, layer], ["solve", path]):

@@ -46,6 +46,7 @@ def observed(tmp_path):
     return create
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("rate", "b_value", "digits"), [(10, 1.0, 1), (0.7, 0.8, 1), (3, 1.2, 2), (3, 1.0, 6)])
 def test_the_bounds_hold_the_true_law_about_95_times_in_100(monkeypatch, rate, b_value, digits):
     zones, settings = [Zone(None, *PERIODS.to_numpy().T)], replace(SeismicitySettings(), **PLAIN)

@@ -90,6 +90,7 @@ def test_malawi_is_read_with_the_suggested_mapping(public, cli, tmp_path):
     assert faultrates.solve(command[1]).segments.sum() == 140
 
 
+@pytest.mark.slow
 def test_all_of_ucerf3_is_read(public, tmp_path):
     faultrates.init(path := tmp_path / "u3.duckdb", public / "ucerf3")
     theirs = pd.read_csv(public / "ucerf3/ruptures.csv.gz")

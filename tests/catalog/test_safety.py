@@ -53,6 +53,7 @@ def state(path):
     return faultrates.sql(path, query).iloc[0].tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", ["kill", "disk"])
 @pytest.mark.parametrize("work", ["import", "solve"])
 def test_a_kill_or_a_full_disk_leaves_the_old_state_or_the_new(catalog, folder, ridge_text, work, fault):

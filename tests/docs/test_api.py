@@ -22,9 +22,8 @@ def test_the_docstring_has_every_parameter_in_order(name):
     assert "\nRaises:\n" in text
 
 
-@pytest.mark.parametrize(
-    "name", [pytest.param(name, marks=[pytest.mark.outside] if name == "demo" else []) for name in FUNCTIONS]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("name", FUNCTIONS)
 def test_the_example_runs(name, ucerf2, tmp_path, monkeypatch):
     shutil.copy(ucerf2, tmp_path / "study.duckdb")
     monkeypatch.chdir(tmp_path)

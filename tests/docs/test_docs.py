@@ -28,6 +28,7 @@ def type_into(book_name, sheet_name, table):
     book.save(book_name)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [name for name, text in PAGES.items() if "```console" in text])
 def test_a_page_runs_as_written(page, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -1,6 +1,6 @@
 """Random studies that mix every feature. Even seeds are solved and odd ones sampled.
 
-Every third seed has fast faults and a long window. `make outside` tries more seeds than `make test`.
+Every third seed has fast faults and a long window. `make outside` tries more seeds than `make slow`.
 """
 
 from dataclasses import dataclass, replace
@@ -219,11 +219,7 @@ class Study:
 
 def pytest_generate_tests(metafunc):
     if "study" in metafunc.fixturenames:
-        more = (
-            []
-            if metafunc.definition.path.name == "test_edits.py"
-            else [pytest.param(SYSTEM_SEED, marks=pytest.mark.outside)]
-        )
+        more = [] if metafunc.definition.path.name == "test_edits.py" else [SYSTEM_SEED]
         metafunc.parametrize("study", [*SEEDS, *more], indirect=True, scope="session")
 
 

@@ -2,9 +2,12 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 import shapely
 
 import faultrates
+
+pytestmark = pytest.mark.slow
 
 #: Every view of results that has a fault's rows. Those by forecast branch are in their means: a fault's own weights
 #: cut the others' branches in two.

@@ -10,6 +10,8 @@ import pytest
 
 import faultrates
 
+pytestmark = pytest.mark.slow
+
 SOURCES = """SELECT branch_id, weight, rupture_id, kind, rate_per_yr, moment_rate_nm_yr, area_km2 FROM source_rate
     WHERE run = 'main' AND rate_per_yr > 0"""
 BINS = "SELECT branch_id, weight, rupture_id, magnitude, rate_per_yr FROM rupture_mfd WHERE run = 'main'"

@@ -7,6 +7,8 @@ import pytest
 
 import faultrates
 
+pytestmark = pytest.mark.slow
+
 TERMS = ["east_east", "north_north", "up_up", "east_north", "east_up", "north_up"]
 SETTINGS = {"grid_max_magnitude": 7.4, "kernel": "adaptive"}
 

@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 
+pytestmark = pytest.mark.slow
+
 ALONE = ["only Alder", "round Alder"]
 
 

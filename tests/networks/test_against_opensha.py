@@ -113,6 +113,7 @@ def test_each_rupture_is_in_order_and_its_name_and_sizes_are_those_of_its_segmen
         assert spelt == list(path)
 
 
+@pytest.mark.slow
 def test_the_western_us(public, reference, from_layer):
     expected = reference(public / "nshm23" / "western_us")
     path = from_layer(public / "nshm23" / "western_us" / "faults.geojson")
@@ -128,7 +129,7 @@ def test_the_western_us(public, reference, from_layer):
     assert faultrates.why(path, "San Andreas (Mojave, south)", "San Jacinto (Anza)").in_set.all()
 
 
-@pytest.mark.outside
+@pytest.mark.slow
 def test_the_western_us_is_solved_as_the_manual_says(public, root, cli, tmp_path):
     text = (root / "docs" / "system.md").read_text("utf-8").partition("```sh\n")[2].partition("```")[0]
     for line in (

@@ -1,4 +1,4 @@
-"""The tests pass with each dependency at the lowest version that pyproject.toml allows."""
+"""With each dependency at the lowest version that pyproject.toml allows, files are read and tables reproduced."""
 
 import re
 import tomllib
@@ -6,6 +6,16 @@ import tomllib
 import pytest
 
 pytestmark = pytest.mark.outside
+
+READERS = ("chronologies", "earthquake_files", "gis", "joining", "layers", "notation", "reading", "rupture_sets")
+#: The readers lean hardest on pandas, and the published tables on the numerical libraries. The rest is a smoke test.
+TESTS = [
+    *(f"tests/catalog/test_{name}.py" for name in (*READERS, "formats", "prebuilt")),
+    "tests/published",
+    "tests/schema",
+    "tests/app/test_cli.py",
+    "tests/app/test_study.py",
+]
 
 
 def test_the_tests_pass_at_the_lowest_stated_versions(environment, run, root):
@@ -22,4 +32,5 @@ def test_the_tests_pass_at_the_lowest_stated_versions(environment, run, root):
     packages = run(python, "-c", "import site; print(site.getsitepackages()[0])").strip()
     (root / packages / "faultrates.pth").write_text(f"{root / 'build/links'}\n")
     assert run(python, "-c", "import pandas; print(pandas.__version__)").startswith("2.2.")
-    assert " passed" in run(python.with_name("pytest"), "-n", "2", "-q", "-p", "no:cacheprovider", cwd=root)
+    options = ["-n", "2", "-q", "-p", "no:cacheprovider", "-m", "not outside"]
+    assert " passed" in run(python.with_name("pytest"), *options, *TESTS, cwd=root)

@@ -9,6 +9,8 @@ import pytest
 
 import faultrates
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def follow(cli, public, root, tmp_path, monkeypatch):

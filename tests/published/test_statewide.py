@@ -17,7 +17,7 @@ REGIONS = {
     "Southern California": "RELM_SoCal",
 }
 
-pytestmark = pytest.mark.xdist_group("statewide")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("statewide")]
 
 
 def read(name):

@@ -9,7 +9,7 @@ import faultrates
 from faultrates.reports.figures.registry import OF_A_FAULT
 
 
-@pytest.fixture(scope="module", params=[1, 12, 200])
+@pytest.fixture(scope="module", params=[12, *(pytest.param(size, marks=pytest.mark.slow) for size in (1, 200))])
 def chain(request, tmp_path_factory):
     folder, random, size = tmp_path_factory.mktemp("chain"), np.random.default_rng(0), request.param
     tables = {

@@ -115,6 +115,7 @@ def test_means_allow_for_absent_segments_and_unsegmented_branches(mapped, from_l
     assert {one["floats"] for one in data["ruptures"].values()} == {False, True}
 
 
+@pytest.mark.slow
 def test_the_map_is_searched_clicked_and_recoloured(network, browse):
     page = browse(faultrates.html(network))
     lines, heading, view = page.locator("#map-segments path"), page.locator("#map-place h3"), page.locator("#map-view")

@@ -24,6 +24,7 @@ def hostile(catalog, ridge_text):
     return path
 
 
+@pytest.mark.slow
 def test_the_page_in_a_browser(hostile, browse):
     page = browse(faultrates.html(hostile))
     assert page.locator("script").count() == 1

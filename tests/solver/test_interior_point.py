@@ -58,7 +58,7 @@ def by_clarabel(problem, size, cost=None, most_misfit=None):
     return found[-1] ** 2 if cost is None else cost @ (size * found[:-1])
 
 
-@pytest.mark.parametrize("seed", [*range(12), *(pytest.param(n, marks=pytest.mark.outside) for n in range(12, 120))])
+@pytest.mark.parametrize("seed", [*range(12), *(pytest.param(n, marks=pytest.mark.slow) for n in range(12, 120))])
 def test_the_fit_and_its_bounds(seed):
     problem, counts = random_problem(np.random.default_rng(seed))
     size = 1 / problem.matrix.transposed_times(problem.even_prices)

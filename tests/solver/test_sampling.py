@@ -158,6 +158,7 @@ def cluster(tmp_path):
             process.wait()
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_local_numbers(uncertain, cluster, monkeypatch):
     address, workers = cluster
     faultrates.sample(uncertain, n=400, seed=2, run="local")

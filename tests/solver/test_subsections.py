@@ -130,7 +130,7 @@ def test_a_target_and_a_trench_overrule_the_generated_model_and_are_named_as_the
 
 
 @pytest.mark.parametrize(
-    "source", ["fault_sys_tools/u3_ssaf_simple_rup_set.zip", pytest.param("ucerf3", marks=pytest.mark.outside)]
+    "source", ["fault_sys_tools/u3_ssaf_simple_rup_set.zip", pytest.param("ucerf3", marks=pytest.mark.slow)]
 )
 def test_published_rupture_sets_solve_with_no_settings(public, tmp_path, source):
     faultrates.init(tmp_path / "set.duckdb", public / source)

@@ -1,8 +1,27 @@
+"""The package works when it is installed as a user installs it. These take the last commit."""
+
+import re
+import subprocess
 import sys
 
 import pytest
 
-pytestmark = pytest.mark.outside
+pytestmark = pytest.mark.slow
+
+
+@pytest.fixture
+def type_errors(tmp_path):
+    """The kinds of error that mypy finds in a user's script, given the Python that has faultrates installed."""
+    script = "import faultrates\nfaultrates.solve('a', run='b')\nfaultrates.slove('a')\nfaultrates.solve('a', run=1)\n"
+
+    def check(python):
+        (tmp_path / "user").mkdir()
+        (tmp_path / "user/script.py").write_text(script)
+        command = [sys.executable, "-m", "mypy", "--python-executable", python, "script.py"]
+        printed = subprocess.run(command, capture_output=True, text=True, cwd=tmp_path / "user").stdout
+        return re.findall(r"error: .*\[(.*)\]$", printed, re.M)
+
+    return check
 
 
 @pytest.mark.parametrize("way", ["wheel", "git"])

@@ -1,3 +1,4 @@
+import pandas as pd
 import pytest
 
 import faultrates
@@ -43,6 +44,31 @@ def test_one_mistake_gives_one_placed_message(folder, table, text, severity, row
     [problem] = faultrates.check(folder(**{table: text})).itertuples()
     assert (problem.severity, problem.file, problem.row, problem.column) == (severity, f"{table}.csv", row, column)
     assert words in problem.message
+
+
+def test_a_listed_rupture_that_grows_from_the_one_before_is_checked_as_any_other():
+    rows = [
+        ("F", "A", None),
+        ("F", "A+B", None),
+        ("F", "A+B+A", "twice"),
+        ("F", "A+B+A+C", "twice"),
+        ("F", "B+C", None),
+        ("F", "B+C+X", "no segment 'X'"),
+        ("F", "B+C+X+A", "no segment 'X'"),
+        ("F", "C+A", None),
+        ("G", "C+A+X", "no segment 'A'"),
+        ("F", "B+A+C", None),
+        ("F", "B+A+C+C", "twice"),
+    ]
+    segments = pd.DataFrame({"fault": [*"FFFG"], "segment": [*"ABCX"], "length_km": 20, "width_km": 12})
+    listed = pd.DataFrame([row[:2] for row in rows], columns=["fault", "rupture"])
+    faults = pd.DataFrame({"fault": ["F", "G"], "generate_ruptures": False})
+    errors = faultrates.check({"fault": faults, "segment": segments, "listed_rupture": listed}).query(
+        "severity == 'error'"
+    )
+    expected = {number: words for number, (*_, words) in enumerate(rows, start=2) if words}
+    assert errors.row.tolist() == list(expected)
+    assert all(words in message for words, message in zip(expected.values(), errors.message))
 
 
 def test_the_bundled_study_is_clean():

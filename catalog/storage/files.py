@@ -1,6 +1,5 @@
 """Writing files so that nothing is overwritten unasked and nothing is left half written."""
 
-import gzip
 import os
 import shutil
 import tempfile
@@ -10,12 +9,10 @@ from pathlib import Path
 
 from faultrates.catalog.storage.connections import connect
 from faultrates.catalog.storage.database import Database, read_every_table
+from faultrates.catalog.storage.empty import write_empty_catalog
 from faultrates.catalog.storage.failures import DamagedCatalog
 from faultrates.catalog.storage.locks import is_duckdb_file, log_of
 from faultrates.schema.problems import DataError
-
-#: Making the tables and views takes a second, so each new catalog starts as a copy of this. `make prebuilt` writes it.
-EMPTY_CATALOG = Path(__file__).with_name("empty.duckdb.gz")
 
 
 def as_path(path: str | Path) -> Path:
@@ -88,7 +85,7 @@ def whole_catalog(path: Path, *, force: bool) -> Iterator[Path]:
 def new_catalog(path: Path, *, force: bool) -> Iterator[Database]:
     """An empty catalog, open for writing. It is built beside `path`, and put there when the block ends well."""
     with whole_catalog(path, force=force) as scratch:
-        scratch.write_bytes(gzip.decompress(EMPTY_CATALOG.read_bytes()))
+        write_empty_catalog(scratch)
         with connect(scratch, write=True) as database:
             yield database
 

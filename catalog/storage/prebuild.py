@@ -6,7 +6,7 @@ from pathlib import Path
 
 from faultrates.catalog.storage import structure
 from faultrates.catalog.storage.connections import connect
-from faultrates.catalog.storage.files import EMPTY_CATALOG
+from faultrates.catalog.storage.empty import EMPTY_CATALOG
 from faultrates.schema import declared, tables
 
 

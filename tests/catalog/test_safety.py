@@ -99,6 +99,15 @@ def test_a_backup_holds_the_commits_that_are_still_in_the_log(catalog, tmp_path)
     assert faultrates.show(alone, "segment").width_km.tolist() == [7] * 3
 
 
+def test_the_log_of_one_catalog_is_never_replayed_into_another(catalog):
+    crashed, other = catalog("crashed"), catalog("other")
+    with client(crashed, "c.execute('UPDATE segment SET width_km = 7'); os._exit(0)") as program:
+        program.wait()
+    other.replace(crashed)
+    with pytest.raises(faultrates.DataError, match="is damaged"):
+        faultrates.show(crashed, "segment")
+
+
 def test_nothing_is_overwritten_unasked(catalog, cli, tmp_path):
     path = catalog()
     (tmp_path / "demo").mkdir()

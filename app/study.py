@@ -129,6 +129,10 @@ class Study:
     def __exit__(self, *exception: object) -> None:
         self.close()
 
+    def __fspath__(self) -> str:
+        """Lets a study stand for its path, as in `one.diff(other=another)`."""
+        return str(self._open_path())
+
     def __repr__(self) -> str:
         return f"<faultrates.Study {self.path}{'' if self._hold.release.alive else ', closed'}>"
 

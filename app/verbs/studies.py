@@ -261,7 +261,7 @@ def _catalog_problems(path: PathLike) -> list[Problem]:
 def _problems(path: PathLike | Frames, options: ReadOptions) -> list[Problem]:
     given = _as_source(path, or_bundled=True)
     try:
-        if isinstance(given, Path) and (is_duckdb_file(given) or given.suffix == ".duckdb"):
+        if isinstance(given, Path) and (given.suffix == ".duckdb" or is_duckdb_file(given)):
             return options.unused(Incoming(), "a catalog") + _catalog_problems(given)
         source = read_source(given, options)
         if "segment" not in source.tables.keys() | source.unreadable:

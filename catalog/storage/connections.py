@@ -69,6 +69,10 @@ class _File:
         #: How the file looked when the last piece of work ended.
         self._left_as: list[tuple[int, int, int]] = []
 
+    @property
+    def is_attached(self) -> bool:
+        return self._instance is not None
+
     @contextmanager
     def lent(self, path: Path, *, write: bool, alone: bool) -> Iterator[Database]:
         """A new connection, so that no temporary table or transaction outlives the work that made it."""
@@ -151,6 +155,11 @@ def _file_at(path: Path) -> _File:
     real = Path(os.path.realpath(path))
     with _LOOKING_UP:
         return _FILES.setdefault(real, _File(real))
+
+
+def is_attached(path: Path) -> bool:
+    """Whether a `Hold` is keeping the file attached. Windows then lets nothing else open it."""
+    return _file_at(path).is_attached
 
 
 def attach(connection: Connection, path: Path, alias: str, *, write: bool) -> None:

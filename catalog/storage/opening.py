@@ -7,7 +7,7 @@ from pathlib import Path
 
 from faultrates.catalog import views
 from faultrates.catalog.storage import migrations
-from faultrates.catalog.storage.connections import connect
+from faultrates.catalog.storage.connections import connect, is_attached
 from faultrates.catalog.storage.database import Database, format_version
 from faultrates.catalog.storage.failures import DamagedCatalog
 from faultrates.catalog.storage.files import as_path
@@ -57,7 +57,7 @@ def missing_views(database: Database) -> list[str]:
 def _require_duckdb_file(path: Path) -> None:
     if not path.is_file():
         raise DataError(f"there is no catalog at {path}; make one with `faultrates init`")
-    if is_duckdb_file(path):
+    if is_attached(path) or is_duckdb_file(path):
         return
     if path.suffix == ".duckdb":
         raise DamagedCatalog(path, "it is empty" if path.stat().st_size == 0 else "it is not a DuckDB file")

@@ -142,6 +142,12 @@ def test_it_works_beside_the_users_own_connection(catalog):
         assert study.sql("SELECT DISTINCT width_km FROM segment").width_km.tolist() == [7]
 
 
+def test_a_study_can_be_given_in_place_of_a_path(catalog):
+    with Study(catalog()) as first, Study(catalog("second")) as second:
+        faultrates.set_(second, "segment", {"width_km": 9}, where=NORTH)
+        assert first.diff(other=second)[["before", "after"]].to_numpy().tolist() == [["12.5", "9"]]
+
+
 def test_threads_take_turns(catalog):
     with Study(catalog()) as study, ThreadPoolExecutor(3) as pool:
         names = ["North", "Middle", "South"]

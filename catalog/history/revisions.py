@@ -87,20 +87,7 @@ def record(
     """Make the present inputs a new revision. `differences` leads from the last one to them."""
     revision = head(database) + 1
     for name in differences:
-        columns, past = column_list(INPUTS[name]), f"{HISTORY_SCHEMA}.{name}"
-        same = " AND ".join(
-            f"a.{column} IS NOT DISTINCT FROM b.{column}" for column in map(quoted, INPUTS[name].columns)
-        )
-        database.execute(
-            f"UPDATE {past} AS a SET removed_in = $revision "
-            f"WHERE removed_in IS NULL AND NOT EXISTS (FROM {name} AS b WHERE {same})",
-            revision=revision,
-        )
-        database.execute(
-            f"INSERT INTO {past} BY NAME SELECT {columns}, $revision AS added_in FROM {name} AS a "
-            f"ANTI JOIN (FROM {past} WHERE removed_in IS NULL) AS b ON {same}",
-            revision=revision,
-        )
+        _extend_history(database, INPUTS[name], revision)
     row = {
         "revision": revision,
         "changed_at": now(),
@@ -113,3 +100,19 @@ def record(
     }
     database.insert_records("revision", [row])
     return revision
+
+
+def _extend_history(database: Database, table: Table, revision: int) -> None:
+    """End the lives of the rows that the table no longer has, and begin those of its new ones."""
+    past = f"{HISTORY_SCHEMA}.{table.name}"
+    begin = f"INSERT INTO {past} BY NAME SELECT {column_list(table)}, $revision AS added_in FROM {table.name} AS a"
+    if revision == 1:
+        database.execute(begin, revision=revision)
+        return
+    same = " AND ".join(f"a.{column} IS NOT DISTINCT FROM b.{column}" for column in map(quoted, table.columns))
+    database.execute(
+        f"UPDATE {past} AS a SET removed_in = $revision "
+        f"WHERE removed_in IS NULL AND NOT EXISTS (FROM {table.name} AS b WHERE {same})",
+        revision=revision,
+    )
+    database.execute(f"{begin} ANTI JOIN (FROM {past} WHERE removed_in IS NULL) AS b ON {same}", revision=revision)

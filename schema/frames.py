@@ -97,5 +97,11 @@ def key_index(frame: pd.DataFrame, columns: list[str] | tuple[str, ...]) -> pd.I
     """One value a row that is equal exactly where these columns are, blanks included."""
     if frame.empty:
         return pd.Index([], dtype=object)
-    parts = [np.where(frame[name].isna(), "", frame[name].astype("str").to_numpy(dtype=object)) for name in columns]
+    parts = [_as_text(frame[name]) for name in columns]
     return pd.Index(list(map("\x1f".join, zip(*parts))), dtype=object)
+
+
+def _as_text(column: pd.Series) -> np.ndarray:
+    if isinstance(column.dtype, pd.StringDtype):
+        return column.to_numpy(dtype=object, na_value="")
+    return np.where(column.isna(), "", column.astype("str").to_numpy(dtype=object))

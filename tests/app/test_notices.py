@@ -81,6 +81,7 @@ def test_forecast_names_what_it_did_not_use(catalog, caplog):
         assert all(words in message for words, message in zip(expected, warnings(caplog)))
 
 
+@pytest.mark.slow
 def test_an_option_that_does_nothing_gets_a_warning(catalog, cli, tmp_path):
     path, study = catalog(), tmp_path / "study"
     faultrates.solve(path)

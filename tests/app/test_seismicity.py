@@ -227,6 +227,7 @@ def in_bins(path, column):
     return -np.diff(above.reindex(np.arange(50, 76) / 10, fill_value=0))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kernel", ["fixed", "adaptive"])
 def test_faults_and_background_add_up_to_the_law_where_the_faults_leave_room(with_faults, kernel, caplog):
     options = GRID | {"settings": GRID["settings"] | {"kernel": kernel}}
@@ -283,6 +284,7 @@ def test_a_grid_needs_a_run_of_the_sources_as_they_stand(unsolved, copy_of):
         faultrates.seismicity(with_faults, **GRID, save_targets=True)
 
 
+@pytest.mark.slow
 def test_a_grid_that_is_out_of_date_or_overlaps_another_gets_a_warning(with_faults, caplog):
     def warnings(verb, *arguments, **options):
         caplog.clear()
@@ -300,6 +302,7 @@ def test_a_grid_that_is_out_of_date_or_overlaps_another_gets_a_warning(with_faul
     assert "Box already has nodes of the grid Rest" in warnings(faultrates.seismicity, **GRID | {"save_grid": "More"})
 
 
+@pytest.mark.slow
 def test_total_mfd_has_the_observed_rates_and_says_where_the_model_is_outside_them(with_faults):
     assert "adds the observed rates" in faultrates.report(with_faults, "total-mfd", region="Box").attrs["notes"][-1]
     [row] = faultrates.seismicity(with_faults, region="Box", settings=PLAIN).itertuples()
@@ -330,6 +333,7 @@ def test_the_figure_for_choosing_periods_needs_neither_periods_nor_a_run(observe
     assert np.asarray(axes.collections[0].get_offsets()) == pytest.approx(expected, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_saved_targets_draw_a_system_inversion_towards_the_law(mapped, from_layer):
     path = from_layer(mapped(("Alder", [[1, -0.6], [1, 0.6]], {"DipDeg": 90, "Rake": 180, "SlipRate": 4})))
     faultrates.connect(path)

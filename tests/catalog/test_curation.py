@@ -27,6 +27,7 @@ def awkward(ucerf2, tmp_path_factory):
     return path
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["out", "out.xlsx"])
 def test_a_round_trip_changes_nothing(awkward, copy_of, tmp_path, name):
     awkward = copy_of(awkward)
@@ -105,6 +106,7 @@ def test_a_bad_import_changes_nothing(catalog, folder):
     assert faultrates.sql(path, "FROM input_state").equals(before)
 
 
+@pytest.mark.slow
 def test_renames_carry_through_and_leave_the_rates_alone(ucerf2_copy):
     before = sorted(faultrates.report(ucerf2_copy, "mean-ruptures").mean_rate_per_yr)
     with pytest.raises(faultrates.UsageError, match="several faults"):
@@ -194,6 +196,7 @@ def test_compare_names_the_settings_inputs_and_rates_that_differ(catalog):
     assert faultrates.sql(path, "SELECT DISTINCT run FROM result_rate").run.tolist() == ["main"]
 
 
+@pytest.mark.slow
 def test_results_export_in_three_formats(ucerf2, tmp_path):
     for name, kind in (("c", "csv"), ("p", "parquet"), ("r.xlsx", "xlsx")):
         faultrates.export(ucerf2, tmp_path / name, as_=f"results-{kind}")

@@ -105,6 +105,7 @@ def test_a_name_alone_does_not_join_a_row_that_is_far_away(study, layer):
     assert column(study, "segment", "last_event_year")["Lynx"] == 1200
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("split_before", [0, 1, 2])
 def test_the_latest_date_wins_and_a_line_dates_what_it_covers_in_any_order(study, layer, split_before):
     lines = [
@@ -165,6 +166,7 @@ def test_segments_with_no_slip_rate_are_left_out_on_request(catalog, caplog, set
     assert "leaves out 2 of 3 segments" in caplog.text and "no slip rate: Middle, South" in caplog.text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("fault_type", "rate_model"), [("a", "segmented"), ("a", "unsegmented"), ("b", "segmented")])
 def test_no_rupture_jumps_a_segment_that_is_left_out(catalog, tmp_path, fault_type, rate_model):
     path = catalog(
@@ -227,6 +229,7 @@ def test_a_table_to_join_is_known_by_its_headings(study, tmp_path, text, table, 
     assert column(study, table, name)["Lynx"] == value
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("date", "rate"), [("MRE (yr BP)", "SR (cm/yr)"), ("MRE_BP", "SR_cm_yr")])
 def test_the_unit_in_a_mapped_name_is_heeded(study, layer, tmp_path, date, rate):
     (table := tmp_path / "new.csv").write_text(f"Name,{date},{rate}\nVole,300,0.5")

@@ -45,6 +45,7 @@ def inputs(path):
     return {name: faultrates.show(path, name).to_csv() for name in faultrates.tables(path).query("rows > 0").table}
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:Normalized/laundered field name")
 def test_every_format_gives_the_same_catalog(from_layer, tmp_path):
     path = from_layer(write_layer(tmp_path / "map.geojson"))

@@ -37,6 +37,7 @@ def set_south(path, value):
     faultrates.set_(path, "slip_rate", {"slip_rate_mm_yr": value}, where={"segment": "South"})
 
 
+@pytest.mark.slow
 def test_an_old_export_brings_its_own_edits_and_undoes_no_other(exported, caplog):
     path, export = exported
     set_south(path, 9)
@@ -52,6 +53,7 @@ def test_an_old_export_brings_its_own_edits_and_undoes_no_other(exported, caplog
         faultrates.import_(path, export)
 
 
+@pytest.mark.slow
 def test_one_export_can_be_edited_and_imported_again_and_again(exported, caplog):
     path, export = exported
     for value in (4.5, 4.7):
@@ -69,6 +71,7 @@ def test_one_export_can_be_edited_and_imported_again_and_again(exported, caplog)
     assert slips(path)["South"] == 9
 
 
+@pytest.mark.slow
 def test_two_colleagues_edit_copies_of_one_export(exported, tmp_path, caplog):
     path, mine = exported
     theirs = tmp_path / f"theirs{mine.suffix}"
@@ -82,6 +85,7 @@ def test_two_colleagues_edit_copies_of_one_export(exported, tmp_path, caplog):
     assert "from 4.1 to 4.2" in caplog.text
 
 
+@pytest.mark.slow
 def test_replace_takes_an_old_export_as_it_is_and_says_what_that_undoes(exported, caplog):
     path, export = exported
     set_south(path, 9)
@@ -110,6 +114,7 @@ def test_the_advice_on_a_stale_run_repeats_its_options(catalog, cli):
     assert "solve study.duckdb --run boxcar --set slip_model=uniform --no-tree`" in cli("report", path, "summary").err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "edit", [lambda path: faultrates.rename(path, "fault", "Ridge", "Crest"), lambda path: faultrates.split(path, 30)]
 )

@@ -179,6 +179,7 @@ TEXTS = st.text(max_size=12) | st.lists(st.sampled_from(PIECES), max_size=9).map
 NOTATIONS = st.builds(Notation, st.frozensets(st.sampled_from(".,")), st.sampled_from([",", ";", None]))
 
 
+@pytest.mark.slow
 @settings(max_examples=1500)
 @given(TEXTS, NOTATIONS)
 def test_any_text_is_a_date_or_a_number_or_is_refused(text, notation):

@@ -35,6 +35,7 @@ def test_calls_work_beside_the_notebooks_connection_and_leave_it_as_it_was(catal
     assert (rows.note["North"], rows.slip_rate_mm_yr["South"]) == ("checked", 9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("holder", ["writer", "reader", "attached"])
 def test_no_call_drops_the_lock_whether_it_works_or_not(catalog, tmp_path, holder):
     path, other = catalog(), catalog("other")

@@ -24,6 +24,7 @@ def member(file, name):
         return list(csv.reader(io.StringIO(archive.read(name).decode())))[1:]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SOLUTIONS)
 def test_a_solution_survives_import_and_export(public, tmp_path, name):
     faultrates.init(path := tmp_path / "s.duckdb", public / name)
@@ -37,6 +38,7 @@ def test_a_solution_survives_import_and_export(public, tmp_path, name):
     np.testing.assert_allclose(ours[:, 3:], theirs[:, 3:], rtol=1e-3)
 
 
+@pytest.mark.slow
 def test_an_imported_run_reports_and_forecasts(public, tmp_path):
     faultrates.init(path := tmp_path / "s.duckdb", public / SOLUTIONS[2])
     rates = np.array(member(public / SOLUTIONS[2], "solution/rates.csv"), dtype=float)[:, 1]
@@ -53,6 +55,7 @@ def test_an_imported_run_reports_and_forecasts(public, tmp_path):
     assert f">{100 * (1 - np.exp(-30 * rates[magnitudes >= 6.7].sum())):.2f}<" in page.read_text("utf-8")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "segments", "ruptures"),
     [

@@ -32,6 +32,7 @@ def names(client):
     return [name for (name,) in client.execute("SELECT rupture FROM rupture ORDER BY rupture_id").fetchall()]
 
 
+@pytest.mark.slow
 @given(st.integers(1, 40))
 def test_a_chain_has_s_times_s_plus_one_over_two_ruptures(client, size):
     lay_out(client, size)

@@ -20,6 +20,7 @@ def inputs(path, *tables):
     return [faultrates.sql(path, f"FROM {table} ORDER BY ALL").to_csv() for table in tables or ["input_state"]]
 
 
+@pytest.mark.slow
 def test_it_is_one_revision_that_can_be_tried_repeated_and_undone(drawn, from_layer, ruptures_of):
     path = from_layer(drawn(WEST, EAST, BRANCH))
     before, tried = inputs(path), faultrates.connect(path, dry_run=True)
@@ -35,6 +36,7 @@ def test_it_is_one_revision_that_can_be_tried_repeated_and_undone(drawn, from_la
     assert len(ruptures_of(path)) == tried.ruptures.sum()
 
 
+@pytest.mark.slow
 def test_faults_that_are_added_later_give_the_same_study(drawn, from_layer, tmp_path):
     faultrates.init(at_once := tmp_path / "at_once.duckdb", drawn(WEST, EAST, BRANCH))
     faultrates.connect(at_once)
@@ -46,6 +48,7 @@ def test_faults_that_are_added_later_give_the_same_study(drawn, from_layer, tmp_
     assert faultrates.sql(path, "FROM rupture").equals(faultrates.sql(at_once, "FROM rupture"))
 
 
+@pytest.mark.slow
 def test_a_system_is_named_after_its_main_fault_and_keeps_a_name_that_you_give_it(drawn, from_layer):
     path = from_layer(
         drawn(
@@ -114,6 +117,7 @@ def typed(typed_once, copy_of):
     return copy_of(typed_once)
 
 
+@pytest.mark.slow
 def test_a_typed_chain_is_kept_with_all_that_split_carries(typed, ruptures_of, caplog):
     rates = frame("fault rupture rate_per_yr", ("Ridge", "North+South", 1e-3), ("Ridge", "South", 2e-3))
     faultrates.import_(
@@ -162,6 +166,7 @@ def test_a_typed_chain_is_kept_with_all_that_split_carries(typed, ruptures_of, c
     assert faultrates.sql(typed, "FROM source_rate").length_km.tolist() == pytest.approx([29, 29, 28], abs=1e-3)
 
 
+@pytest.mark.slow
 def test_dated_trenches_on_several_parents_stay_on_one_line(typed, caplog):
     sites = frame("fault site segment position_km", ("Ridge", "A", "North", 10), ("Ridge", "B", "South", 50))
     dates = [("Ridge", site, f"E{year}", "calendar", year, 15) for site in "AB" for year in (1300, 1550, 1800)]
@@ -201,6 +206,7 @@ def test_shared_a_priori_rates_still_serve_each_model_when_faults_are_joined(typ
     assert rated.a_priori_rate_per_yr.tolist() == [3e-3, 2e-3]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("table", "row"),
     [
@@ -226,6 +232,7 @@ def test_faults_that_are_solved_differently_stay_apart(typed, caplog):
         faultrates.add(typed, "parent_connection", {"from_parent": "Spur", "to_parent": "North"})
 
 
+@pytest.mark.slow
 def test_faults_that_cannot_be_connected_are_left_with_a_word(drawn, from_layer, folder, ruptures_of, caplog):
     far = [(name, [(0, 50 * n), (30, 50 * n)]) for n, name in enumerate(["Minor", "Private"], start=1)]
     path = from_layer(drawn(WEST, ("East", EAST[1], {"Rake": None}), *far))
@@ -283,6 +290,7 @@ def test_subsections_take_the_date_of_the_partial_rupture_that_covers_them(drawn
     assert faultrates.show(path, "segment").last_event_year.tolist() == [1857, 1857, 1700, 1700]
 
 
+@pytest.mark.slow
 def test_removing_a_parent_takes_its_connections_and_ruptures(drawn, from_layer, ruptures_of):
     faultrates.connect(path := from_layer(drawn(WEST, EAST, BRANCH)))
     faultrates.remove(path, "segment", where={"parent": "Branch"}, all_=True, cascade=True)

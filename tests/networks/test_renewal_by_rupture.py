@@ -119,6 +119,7 @@ def test_a_range_and_no_date_together(pair):
     assert segments.mean_probability[0] == pytest.approx(1 - (1 - expected["N"]) * (1 - expected["N+S"]), rel=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("settings", "weights"),
     [

@@ -19,6 +19,7 @@ def joins(rupture, *parents):
     return any({name.split(".")[0] for name in jump} == set(parents) for jump in jumps(rupture))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rule", "limit"), [("max_length_km", 90), ("max_magnitude", 7.3), ("max_jumps", 1), ("min_jump_probability", 0.2)]
 )
@@ -61,6 +62,7 @@ def test_thinning_keeps_sizes_a_fifth_apart_and_the_parent_s_end(drawn, from_lay
     assert faultrates.why(path, "A.2:10+B.1:4").rule.tolist() == ["thinning"]
 
 
+@pytest.mark.slow
 def test_a_forbidden_connection_loses_its_ruptures_and_opens_no_way_round(forest, reference, ruptures_of):
     expected = reference("forest").ruptures
     faultrates.set_(forest, "parent_connection", {"allowed": False}, where={"from_parent": "Cedar", "to_parent": "Elm"})
@@ -103,6 +105,7 @@ def connected_pair(drawn_once):
     return path
 
 
+@pytest.mark.slow
 def test_a_moved_connection_stays_and_a_removed_one_comes_back_with_a_word(connected_pair, copy_of, tmp_path, caplog):
     path = copy_of(connected_pair)
     faultrates.remove(path, "parent_connection", where={"from_parent": "A"})
@@ -141,6 +144,7 @@ def test_a_barrier_that_its_connection_has_left_is_warned_of(connected_pair, cop
     assert "stops no rupture" in caplog.text
 
 
+@pytest.mark.slow
 def test_why_names_the_forbidden_connection_that_has_parted_a_system(drawn, from_layer):
     line = [(name, [(start, 0), (start + 20, 0)]) for name, start in zip("ABCD", range(0, 88, 22))]
     faultrates.connect(path := from_layer(drawn(*line)))
@@ -150,6 +154,7 @@ def test_why_names_the_forbidden_connection_that_has_parted_a_system(drawn, from
     assert (found.rule, "from B to C is forbidden" in found.why) == ("forbidden", True)
 
 
+@pytest.mark.slow
 def test_the_page_has_the_rules_and_says_that_unsegmented_ruptures_pass_them(drawn, from_layer, tmp_path, caplog):
     path = from_layer(drawn(("A", [(0, 0), (29, 0)]), ("B", [(31, 0), (50, 0)])))
     faultrates.connect(path, rules={"max_length_km": 23.75})
@@ -175,6 +180,7 @@ def test_a_cap_holds_the_ruptures_that_jump(forest):
     assert faultrates.report(forest, "connections").max_rate_per_yr.dropna().tolist() == [1e-5]
 
 
+@pytest.mark.slow
 def test_ruptures_can_be_excluded_listed_and_rated_by_their_short_names(forest, reference, ruptures_of, caplog):
     expected, on = reference("forest").ruptures, {"fault": "Fir system"}
     faultrates.add(forest, "excluded_rupture", on | {"rupture": "Aspen.1+Alder.6:5", "containing": True})
@@ -239,6 +245,7 @@ def test_why_agrees_with_the_set_on_every_way_through_a_few_connections(connecte
     assert 100 < sum(verdicts) < len(verdicts) - 100
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("second", "rule", "measured"),
     [
@@ -265,6 +272,7 @@ def test_why_answers_for_faults_that_are_not_connected(catalog):
         faultrates.why(path, "Nort", "South")
 
 
+@pytest.mark.slow
 def test_a_set_that_is_too_large_is_refused_with_its_knot_and_a_rule_that_tames_it(drawn, from_layer, monkeypatch):
     monkeypatch.setattr("faultrates.solver.workflows.rupture_sets.MAX_RUPTURES", 20_000)
     braid = [(f"Strand {row}{n}", [(21 * n, 2 * row), (21 * n + 19, 2 * row)]) for row in range(3) for n in range(14)]

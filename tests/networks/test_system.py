@@ -95,6 +95,7 @@ def study(request, forest, from_layer):
     return path
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("study", "name", "settings"),
     [("forest", "forest", {}), ("forest", "forest_b1_stress_drop", B1), ("san_jacinto", "san_jacinto", {})],
@@ -117,6 +118,7 @@ def test_the_targets_are_opensha_s(study, name, settings, reference):
         np.testing.assert_allclose(ours.target_b_value, 1, atol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("study", "name", "least"),
     [("forest", "forest", 22.244), ("san_jacinto", "san_jacinto", 17.373)],
@@ -164,6 +166,7 @@ def test_the_order_of_the_input_does_not_matter(forest, forest_layer, from_layer
     np.testing.assert_allclose(theirs.rename(lambda name: name[2:])[ours.index], ours, rtol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("option", "magnitude"), [({"parent": "Alder"}, 7.0), ({"parent": "Oak"}, 7.5), ({}, 6.7)])
 def test_bounds_are_those_of_another_solver(solved_forest, equations, rates_of, option, magnitude):
     rates = rates_of(solved_forest, equations)

@@ -50,6 +50,7 @@ def test_connect_writes_the_settings_that_are_not_there_yet(drawn, from_layer):
     assert len(faultrates.show(path, "setting")) == 4
 
 
+@pytest.mark.slow
 def test_a_connection_s_own_limit_overrules_its_distance(pair):
     faultrates.solve(pair)
     assert faultrates.report(pair, "passthrough").max_passthrough.tolist() == pytest.approx(
@@ -80,6 +81,7 @@ def test_a_parent_has_its_own_b_value(pair):
     assert rows.modelled_b_value[:6].mean() + 0.5 < rows.modelled_b_value[6:].mean()
 
 
+@pytest.mark.slow
 def test_a_trench_counts_by_the_published_chance_of_detection(pair, root):
     site = {"fault": "A system", "site": "Ditch", "segment": "A.2", "rate_per_yr": 0.002, "sigma_per_yr": 1e-4}
     faultrates.add(pair, "paleo_site", site)
@@ -108,6 +110,7 @@ def test_a_trench_counts_by_the_published_chance_of_detection(pair, root):
     assert value(pair, "SELECT rate_per_yr FROM site_residual") != pytest.approx(0.002, rel=0.1)
 
 
+@pytest.mark.slow
 def test_a_regional_target_replaces_that_region_s_part_of_the_summed_one(pair, caplog):
     faultrates.solve(pair)
     before = faultrates.report(pair, "total-residuals").set_index("name").target_per_yr
@@ -157,6 +160,7 @@ def test_a_regional_target_cannot_be_listed_twice(catalog):
         catalog(target_mfd="region,target,min_magnitude,rate_per_yr,sigma_per_yr\nall,T,6,1,1\nall,T,7,1,1\n")
 
 
+@pytest.mark.slow
 def test_each_rupture_is_exported_and_forecast_with_its_one_magnitude(pair, tmp_path):
     faultrates.solve(pair)
     ruptures = faultrates.sql(pair, RUPTURES)
@@ -174,6 +178,7 @@ def test_each_rupture_is_exported_and_forecast_with_its_one_magnitude(pair, tmp_
     assert "it is proven that no rates have less" in (tmp_path / "page.html").read_text()
 
 
+@pytest.mark.slow
 def test_each_draw_is_its_own_inversion(pair):
     for number in range(1, 7):
         drawn = {"quantity": "slip_rate_mm_yr", "value": 5, "sigma": 1, "truncation": 2, "together": "B"}
@@ -235,6 +240,7 @@ def test_branches_share_magnitudes_only_if_they_have_the_same(pair):
     np.testing.assert_allclose(rates.moment_rate_nm_yr, 3e16 * rates.area_km2 * rates.mean_slip_m * rates.rate_per_yr)
 
 
+@pytest.mark.slow
 def test_a_long_tree_goes_on_where_it_was_stopped(pair, monkeypatch):
     faultrates.solve(pair)
     faultrates.import_(pair, {"logic_tree": pd.DataFrame({"level": "b_value", "choice": [0, 0.5, 1], "weight": 1 / 3})})

@@ -59,6 +59,7 @@ def test_a_grid_with_holes_has_each_rectangle_once_at_its_true_length(tmp_path, 
     np.testing.assert_allclose(ruptures.magnitude, 4 + np.log10(400 * ruptures.segment_count), atol=1e-5)
 
 
+@pytest.mark.slow
 def test_an_interface_is_solved_untapered_and_exported_with_its_lengths_and_region(tmp_path, from_layer):
     path = from_layer(tile_file(tmp_path, product(range(3), range(8))))
     faultrates.solve(path, settings={"slip_model": "tapered", "weighted": False, "slip_scaling": "stress_drop"})
@@ -111,6 +112,7 @@ def test_a_bad_file_of_tiles_is_refused(tmp_path, from_layer, old, new, message)
         from_layer(file)
 
 
+@pytest.mark.slow
 def test_a_plane_is_cut_into_tiles_that_lie_on_it(drawn, from_layer, ruptures_of, caplog):
     plane = {"DipDeg": 30, "Rake": 90, "UpDepth": 5, "LowDepth": 35}
     path = from_layer(

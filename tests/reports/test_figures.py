@@ -61,6 +61,7 @@ def test_a_fork_is_drawn_as_two_bars_on_one_row(ucerf2):
     assert [end[0] - start[0] for start, end in gaps.get_segments()] == pytest.approx([46.8] * 9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("suffix", "start"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")])
 def test_plot_writes_each_kind_of_file(ucerf2, cli, tmp_path, suffix, start):
     file = tmp_path / f"figure.{suffix}"

@@ -42,6 +42,7 @@ def above(curve, magnitude):
     return [*curve["above"], 0][min(max(round(10 * magnitude) - curve["first"], 0), len(curve["above"]))]
 
 
+@pytest.mark.slow
 def test_the_map_has_the_numbers_of_the_views(network):
     data = data_of(faultrates.html(network))
     [east] = [place for place in data["places"] if place["name"] == "East"]
@@ -75,6 +76,7 @@ def test_the_map_has_the_numbers_of_the_views(network):
     assert data["segments"][str(number)]["chances"]["7"][0] == pytest.approx(expected, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_a_fault_with_a_priori_rates_is_set_against_those(mapped, from_layer):
     path = from_layer(mapped(("West", [[0, 0], [0.4, 0]], {"CalYear": "1700-1776"}), ("East", [[0.4, 0], [0.7, 0]])))
     rates = pd.DataFrame({"fault": "West system", "rupture": ["West", "West+East"], "rate_per_yr": [0.002, 0.0005]})
@@ -94,6 +96,7 @@ def test_one_type_b_fault_has_its_share_of_a_connection(catalog, regional_study)
     assert above(place["modelled"], 0) == pytest.approx(rates["West"] + rates["Both & <co>"] / 2, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_means_allow_for_absent_segments_and_unsegmented_branches(mapped, from_layer):
     path = from_layer(mapped(("West", [[0, 0], [0.4, 0]]), ("East", [[0.4, 0], [0.7, 0]])))
     absent = {"fault": ["West system"], "segment": "East", "deformation_model": "short", "absent": True}
@@ -170,6 +173,7 @@ def test_the_map_is_searched_clicked_and_recoloured(network, browse):
     assert (before - view_box())[:2] == pytest.approx([100 * before[2] / box["width"], 0], rel=0.01, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_maps_have_coasts_or_the_users_own_lines(network, mapped, caplog):
     def behind(**options):
         patches = faultrates.plot(network, "map", **options).axes[0].patches
@@ -185,6 +189,7 @@ def test_maps_have_coasts_or_the_users_own_lines(network, mapped, caplog):
     assert data_of(faultrates.html(network, context=layer))["background"] == [np.ravel(road).tolist()]
 
 
+@pytest.mark.slow
 def test_a_coast_runs_on_across_180_degrees(mapped, from_layer):
     faultrates.solve(path := from_layer(mapped(("Taveuni", [[179.8, -17], [-179.8, -16.6]]))))
     outlines = [np.reshape(line, (-1, 2)) for line in data_of(faultrates.html(path))["background"]]

@@ -110,6 +110,7 @@ def test_a_forecast_holds_only_for_its_window(export, tmp_path):
         faultrates.export(path, tmp_path / "grid.dat", years=50)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shared", [False, True])
 @pytest.mark.parametrize("rake", [-180, -179.9999999])
 def test_no_rake_is_minus_180(export, monkeypatch, shared, rake):

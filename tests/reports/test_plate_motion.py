@@ -161,6 +161,7 @@ def test_earthquakes_leave_out_creep_and_aftershocks_and_a_grid_adds_its_moment(
     )
 
 
+@pytest.mark.slow
 def test_a_shear_zone_is_a_vertical_fault_through_its_middle(study):
     polygon = f"POLYGON (({points([(0.2, -0.3), (0.8, -0.3), (0.8, 0.5), (0.2, 0.5), (0.2, -0.3)])}))"
     zone = {"shear_zone": "Zone", "length_km": 0.4 * KM_PER_DEGREE, "depth_km": 10, "slip_rate_mm_yr": 5}
@@ -207,11 +208,13 @@ def results(path):
     return [*motion(path)[columns], *tensor(path)[[*TERMS, "percent_accommodated", "thickness_km"]]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shift", [180, 179.55, -179.7])
 def test_the_180th_meridian_changes_nothing(study, shift):
     assert results(study(ZIGZAG, shift, **CROOKED)) == pytest.approx(results(study(ZIGZAG, **CROOKED)), rel=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cut", [lambda path: faultrates.split(path, 7.5), faultrates.connect])
 def test_subsections_change_nothing(study, cut):
     before = results(path := study(ZIGZAG, **CROOKED))
@@ -220,6 +223,7 @@ def test_subsections_change_nothing(study, cut):
     assert results(path) == pytest.approx(before, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_a_surface_of_tiles_is_crossed_once(study):
     path = study({"East": [(-1, 0.21), (1, 0.21)]}, Thrust=THRUST)
     before = [*motion(path)[MOTION], *tensor(path)[["east_east", "thickness_km"]]]

@@ -59,6 +59,7 @@ def test_conflicting_data_are_named_and_the_others_are_not(catalog):
     assert len(faultrates.bounds(path, trenches=False)) == 5 + 2 + 3
 
 
+@pytest.mark.slow
 def test_the_true_end_members_and_scenarios(catalog):
     path = catalog(
         **PAIR, rupture_scenario="fault,scenario,rupture,weight\nF,apart,A,0.25\nF,apart,B,\nF,whole,B+A,0.75"
@@ -82,6 +83,7 @@ def test_the_true_end_members_and_scenarios(catalog):
         faultrates.a_priori(path, "scenarios", force=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("b_value", [0.5, 1])
 def test_a_generated_model_has_its_b_value_and_fits_the_slip_rates(catalog, b_value):
     path = catalog(
@@ -97,6 +99,7 @@ def test_a_generated_model_has_its_b_value_and_fits_the_slip_rates(catalog, b_va
     assert -np.polyfit(bins.magnitude, np.log10(bins.mean_rate_per_yr), 1)[0] == pytest.approx(b_value, abs=0.15)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("share", [0.01, 10])
 def test_a_cap_holds_when_it_binds_and_does_nothing_otherwise(catalog, share):
     def crossing(path):

@@ -186,6 +186,7 @@ def test_a_geojson_export_brings_home_only_the_slip_rates_that_were_edited(catal
     assert rows.slip_rate_mm_yr.tolist() == [4, 10, 6, 5]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("settings", "share"), [({}, 0.9), ({"coupling": 0.5}, 0.45), ({"aftershock_fraction": 0}, 1)])
 def test_a_new_study_from_a_geojson_export_has_the_runs_reductions_and_types(catalog, tmp_path, settings, share):
     path, again = catalog(**mapped(("A", 0.3)), fault="fault,fault_type\nF,b"), tmp_path / "again.duckdb"

@@ -21,6 +21,7 @@ def bpt(mean, elapsed, years, aperiodicity=0.5):
     return 1 - survival(elapsed + years) / survival(elapsed)
 
 
+@pytest.mark.slow
 def test_each_model_on_one_segment(catalog):
     path, rate = lone(
         catalog, last_event_year=1850, aperiodicity=0.3, rate_ratio=0.6, last_slip_m=2.5, clock_change_yr=-20
@@ -39,6 +40,7 @@ def test_each_model_on_one_segment(catalog):
     assert len(faultrates.report(path, "forecasts")) == 5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("typed", "used"),
     [

@@ -57,6 +57,7 @@ def pair(listed):
     return lambda *cells, **more: listed(["N,6.65,0.004", "S,7.15,0.002", "N+S,7.25,0.001"], *cells, **more)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("typed", "model", "intervals", "years"),
     [
@@ -82,6 +83,7 @@ def test_one_segment_is_counted_as_a_simulation_counts_it(listed, typed, model, 
         assert any_size.long_term_count == pytest.approx(years / 200)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("model", "aperiodicity"), [("bpt", 0.1), ("bpt", 2), ("weibull", 0.3), ("lognormal", 0.8)])
 def test_a_segment_with_no_date_keeps_its_long_term_count(listed, model, aperiodicity):
     """A renewal process that is entered at a random time is stationary."""
@@ -119,6 +121,7 @@ def stepped_through(model, years, histories=40_000):
     return number
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["bpt", "ucerf3"])
 def test_ruptures_that_share_segments_are_counted_as_a_plain_simulation_counts_them(pair, model):
     path = pair("1850,P", "1700,P", columns="last_event_year,parent", fault_group="fault_group,fault\nOnly,F")
@@ -142,6 +145,7 @@ def test_ruptures_that_share_segments_are_counted_as_a_plain_simulation_counts_t
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "settings",
     [
@@ -163,6 +167,7 @@ def test_in_a_short_window_repeats_change_nothing(pair, settings):
     assert found[1] == pytest.approx(found[0], rel=0.02)
 
 
+@pytest.mark.slow
 def test_the_stated_errors_cover_the_scatter_between_seeds(pair):
     path = pair("1850", "1700")
     runs = pd.concat(

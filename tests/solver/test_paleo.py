@@ -83,6 +83,7 @@ def test_tapered_slip_has_its_mean():
     ).mean() == pytest.approx(100, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_the_best_scenario_is_the_true_history_and_it_feeds_solve(synthetic):
     faultrates.paleo_correlate(
         synthetic, "F", scenarios=2000, seed=1, settings={"best_scenarios": 1}, save_a_priori="pearls"
@@ -142,6 +143,7 @@ def test_drawn_dates_keep_their_order():
     assert drawn.mean(axis=0) - 1000 == pytest.approx([50 / np.pi**0.5, -50 / np.pi**0.5], abs=1.5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "count", "second", "interval"),
     [

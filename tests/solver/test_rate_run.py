@@ -11,6 +11,7 @@ def rates(path):
     return {frozenset(name.split("+")): rate for name, rate in zip(table.rupture, table.rate_per_yr)}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("a_priori", [{}, {"a_priori_rate": None}])
 def test_a_fault_listed_from_its_other_end_has_the_same_rates(catalog, ridge_text, a_priori):
     header, *rows = ridge_text["segment"].splitlines()

@@ -118,6 +118,7 @@ def test_a_regions_ratio_scales_faults_only_and_a_dated_source_renews(solved):
     assert dated == pytest.approx(0.5 * (1 - survival(250) / survival(220)))
 
 
+@pytest.mark.slow
 def test_nodes_are_in_a_region_where_shapely_says_even_across_the_180th_meridian(catalog):
     random = np.random.default_rng(4)
     shape = shapely.MultiPolygon(
@@ -148,6 +149,7 @@ def test_nodes_are_in_a_region_where_shapely_says_even_across_the_180th_meridian
     assert f">{inside:.2e}<" in faultrates.html(path).read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_exports_and_the_page_hold_every_source(solved, tmp_path):
     faultrates.forecast(solved, 2020, 5, settings={"probability_model": "poisson"})
     total = faultrates.report(solved, "total-mfd").set_index("magnitude").total

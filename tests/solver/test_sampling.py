@@ -107,6 +107,7 @@ def test_a_floating_source_counts_on_a_segment_by_its_share_of_the_length(uncert
     assert not faultrates.sql(uncertain, "FROM slip_residual").missed.any()
 
 
+@pytest.mark.slow
 def test_workers_and_interruptions_change_nothing_and_lose_nothing(uncertain, monkeypatch):
     faultrates.sample(uncertain, n=130, seed=5, run="alone", workers=1)
     faultrates.solve(uncertain)

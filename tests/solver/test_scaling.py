@@ -236,6 +236,7 @@ def test_subsections_meet_their_slip_rates_with_slip_by_length(catalog, caplog):
     assert "comes from its length" in caplog.text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("settings", [{}, {"rate_model": "unsegmented"}])
 def test_a_faults_own_relation_holds_on_every_branch(catalog, caplog, settings):
     path = catalog(
@@ -265,6 +266,7 @@ def test_faults_that_break_together_need_one_relation(catalog, regional_study):
         faultrates.solve(path)
 
 
+@pytest.mark.slow
 def test_a_faults_own_scaling_is_in_the_html_report_and_survives_geojson(mapped, from_layer, tmp_path):
     own = {"own_mag_area": "strasser_interface", "own_slip_scaling": "stress_drop", "tectonic_region": "Volcanic"}
     path = from_layer(mapped(("Crust", [[0, 0], [0.4, 0]]), ("Slab", [[0, 2], [2, 2]])))

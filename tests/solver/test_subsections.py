@@ -32,6 +32,7 @@ def assert_near_its_model(path, within):
     assert (residuals.abs() <= 1).mean() >= 0.9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("slips", [[20] * 40, [25] * 20 + [12] * 12 + [4] * 8, [0.3] * 9 + [3] * 12 + [0.3] * 9])
 def test_the_result_stays_near_a_b_value_of_one_worked_out_by_hand(catalog, caplog, slips):
     path = chain(catalog, slips, fault="fault,min_segments\nF,2")
@@ -81,6 +82,7 @@ def rate_by_appendix_g():
     return (solved * mean_moment / binned_moment).sum()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", ["set", "table", "tree"])
 def test_giving_the_old_settings_keeps_appendix_g_and_is_warned_of(catalog, caplog, how, rate_by_appendix_g):
     tables = {

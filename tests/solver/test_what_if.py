@@ -23,6 +23,7 @@ def ridge(ridge_once, copy_of):
     return copy_of(ridge_once)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["bpt", "time_predictable", "ucerf3"])
 def test_it_is_the_forecast_of_a_study_in_which_it_happened(ridge, catalog, model):
     settings = {"probability_model": model}

@@ -20,7 +20,7 @@ from faultrates.reports.tables.registry import list_reports
 from faultrates.schema.rupture_rules import RULES
 from faultrates.schema.settings import GROUPS, show_value
 from faultrates.schema.tables import INPUTS
-from faultrates.solver.vocabulary import VOCABULARY
+from faultrates.solver.store.vocabulary import VOCABULARY
 
 KINDS = {str: "text", float: "number", int: "whole number", bool: "true, false"}
 YES = {True: "yes", False: ""}

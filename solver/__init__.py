@@ -1,1 +1,1 @@
-"""The science. Its subpackages are pure functions on arrays; the modules here read views and write results."""
+"""The science, as pure functions on arrays, and the code that feeds it from a catalog and stores its results."""

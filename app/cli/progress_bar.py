@@ -7,14 +7,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from faultrates.solver.progress import steps
+from faultrates.schema.progress import steps
 
 #: Work that is over sooner than this shows no bar.
 WAIT_SECONDS = 1.0
 
 
 class _Bar(logging.Handler):
-    """Draws the steps that `solver.progress` logs."""
+    """Draws the steps that `schema.progress` logs."""
 
     def __init__(self) -> None:
         super().__init__()

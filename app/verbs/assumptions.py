@@ -7,7 +7,7 @@ from faultrates.reports.report import Scope
 from faultrates.reports.tables import forecasts as forecast_tables
 from faultrates.schema.problems import listing
 from faultrates.solver.probability.ucerf3 import APERIODICITIES
-from faultrates.solver.rates.scaling import RELATIONS
+from faultrates.solver.ruptures.scaling import RELATIONS
 
 log = logging.getLogger(__name__)
 

@@ -18,7 +18,7 @@ from faultrates.reports.tables.rates import siblings
 from faultrates.schema.limits import WHOLE_STUDY
 from faultrates.schema.problems import DataError, UsageError, suggest
 from faultrates.schema.settings import parse_fixed
-from faultrates.solver.vocabulary import VOCABULARY
+from faultrates.solver.store.vocabulary import VOCABULARY
 from faultrates.solver.workflows import a_priori_models
 from faultrates.solver.workflows.bounds import bounds_run
 from faultrates.solver.workflows.editing import StudyEditor

@@ -15,7 +15,7 @@ from faultrates.catalog.storage.opening import open_catalog
 from faultrates.reports.exports import csep, geojson, input_files, openquake, opensha, result_files
 from faultrates.reports.report import Scope
 from faultrates.schema.problems import UsageError, suggest
-from faultrates.solver.vocabulary import VOCABULARY
+from faultrates.solver.store.vocabulary import VOCABULARY
 from faultrates.verbs import PathLike
 from faultrates.verbs.validation import require_between, warn_of_options
 

@@ -14,7 +14,7 @@ from faultrates.reports.tables import long_windows
 from faultrates.schema.problems import UsageError, suggest
 from faultrates.schema.settings import parse_fixed
 from faultrates.solver.probability.simulation import RULES
-from faultrates.solver.vocabulary import VOCABULARY
+from faultrates.solver.store.vocabulary import VOCABULARY
 from faultrates.solver.workflows.forecast import forecast_run
 from faultrates.solver.workflows.forecast_groups import Supposed, Window
 from faultrates.solver.workflows.simulate import simulation_run

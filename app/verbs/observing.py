@@ -24,7 +24,7 @@ from faultrates.schema.settings import (
 )
 from faultrates.schema.tables import INPUTS
 from faultrates.solver.store.other_sources import KEEPING_LISTED_RATES
-from faultrates.solver.vocabulary import VOCABULARY
+from faultrates.solver.store.vocabulary import VOCABULARY
 from faultrates.solver.workflows import background, seismicity_doubts
 from faultrates.solver.workflows import seismicity as workflow
 from faultrates.solver.workflows.editing import StudyEditor

@@ -16,7 +16,7 @@ from faultrates.schema.problems import DataError, listing
 from faultrates.schema.settings import parse_fixed
 from faultrates.solver.paleo import dates, recurrence
 from faultrates.solver.store.paleo_inputs import read_sites
-from faultrates.solver.vocabulary import VOCABULARY
+from faultrates.solver.store.vocabulary import VOCABULARY
 from faultrates.solver.workflows.editing import StudyEditor
 from faultrates.solver.workflows.paleo import correlate
 from faultrates.verbs import PathLike

@@ -13,7 +13,7 @@ from faultrates.reports.tables import uncertainty as uncertainty_tables
 from faultrates.schema.problems import UsageError, listing
 from faultrates.schema.settings import Value, parse_fixed
 from faultrates.solver.executors import Executor, executor
-from faultrates.solver.vocabulary import VOCABULARY
+from faultrates.solver.store.vocabulary import VOCABULARY
 from faultrates.solver.workflows.solve import solve_run
 from faultrates.verbs import PathLike, assumptions, listed_rates, unused
 from faultrates.verbs.validation import require_between, require_valid

@@ -27,7 +27,7 @@ from faultrates.schema.problems import DataError, Problem, UsageError, counted
 from faultrates.schema.rules import check_study, tidy
 from faultrates.schema.settings import as_mapping
 from faultrates.schema.text import cell_text
-from faultrates.solver.vocabulary import VOCABULARY
+from faultrates.solver.store.vocabulary import VOCABULARY
 from faultrates.solver.workflows.editing import StudyEditor
 from faultrates.verbs import PathLike, exporting, listed_rates
 

@@ -9,7 +9,7 @@ from faultrates.schema.problems import listing
 from faultrates.schema.settings import DEFAULTS, RATE_SETTINGS, SYSTEM_SETTINGS, Value, parse_setting, show_value
 from faultrates.solver import constraints
 from faultrates.solver.rates.treatment import SYSTEM_DEFAULTS
-from faultrates.solver.vocabulary import VOCABULARY
+from faultrates.solver.store.vocabulary import VOCABULARY
 
 log = logging.getLogger(__name__)
 

@@ -1,1 +1,1 @@
-"""Least squares and linear programs. There is no geology in these modules."""
+"""Arrays, the sphere, least squares and linear programs. There is no geology in these modules."""

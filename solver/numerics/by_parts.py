@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from faultrates.solver.arrays import Flags, Floats
+from faultrates.solver.numerics.arrays import Flags, Floats
 from faultrates.solver.numerics.shared_parts import Matrix
 
 

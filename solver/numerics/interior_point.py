@@ -27,7 +27,7 @@ import numpy as np
 from scipy.linalg import LinAlgError
 
 from faultrates.schema.problems import DataError
-from faultrates.solver.arrays import Flags, Floats, quotient
+from faultrates.solver.numerics.arrays import Flags, Floats, quotient
 from faultrates.solver.numerics.shared_parts import Matrix
 
 MOST_STEPS = 300

@@ -9,8 +9,8 @@ import numpy as np
 from scipy import sparse
 
 from faultrates.schema.problems import DataError
-from faultrates.solver.arrays import Flags, Floats, Integers
 from faultrates.solver.numerics import newton, normal_equations
+from faultrates.solver.numerics.arrays import Flags, Floats, Integers
 
 if TYPE_CHECKING:
     from faultrates.solver.numerics.by_parts import ByParts

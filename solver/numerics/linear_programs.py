@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.optimize import OptimizeResult, linprog
 
 from faultrates.schema.problems import DataError, listing
-from faultrates.solver.arrays import Floats, Integers
+from faultrates.solver.numerics.arrays import Floats, Integers
 
 #: With more ruptures than this, each program starts from a few and takes in those that would improve it.
 FEW_COLUMNS = 1500

@@ -16,7 +16,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from faultrates.solver.arrays import Floats
+from faultrates.solver.numerics.arrays import Floats
 from faultrates.solver.numerics.normal_equations import NormalEquations
 
 STAGE_FACTOR = 10.0

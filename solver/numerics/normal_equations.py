@@ -11,7 +11,7 @@ from typing import Any, Protocol
 import numpy as np
 from scipy import sparse
 
-from faultrates.solver.arrays import Flags, Floats, Integers
+from faultrates.solver.numerics.arrays import Flags, Floats, Integers
 
 #: Up to this many entries, B is held dense.
 SMALL = 50_000

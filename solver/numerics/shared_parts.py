@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import LinAlgError
 
-from faultrates.solver.arrays import Flags, Floats, Integers, counting_within
+from faultrates.solver.numerics.arrays import Flags, Floats, Integers, counting_within
 from faultrates.solver.numerics.sparse_cholesky import Elimination, Factor
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import LinAlgError, blas, lapack
 
-from faultrates.solver.arrays import Floats, Integers
+from faultrates.solver.numerics.arrays import Floats, Integers
 
 #: In multiplications: what it costs to pass one entry on to a later block, and to have a block at all.
 COST_OF_AN_ENTRY, COST_OF_A_BLOCK = 200, 3e6

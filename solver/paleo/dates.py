@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from faultrates.schema.problems import DataError
-from faultrates.solver.arrays import Floats
+from faultrates.solver.numerics.arrays import Floats
 
 MOST_BINS = 100_000
 

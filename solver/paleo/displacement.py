@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from faultrates.schema.settings import PaleoSettings
-from faultrates.solver.arrays import Floats, Integers
+from faultrates.solver.numerics.arrays import Floats, Integers
 from faultrates.solver.paleo.pool import Possible, Record
 
 #: Mean slip in m for each km of rupture: Hanks and Bakun (2002) on a fault 12.7 km deep, and equation 5.

@@ -9,7 +9,7 @@ import numpy as np
 
 from faultrates.schema.problems import DataError
 from faultrates.schema.settings import PaleoSettings
-from faultrates.solver.arrays import Floats
+from faultrates.solver.numerics.arrays import Floats
 from faultrates.solver.paleo import dates
 from faultrates.solver.paleo.dates import Site
 

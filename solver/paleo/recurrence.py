@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import gammaincinv, logsumexp
 
-from faultrates.solver.arrays import Floats
+from faultrates.solver.numerics.arrays import Floats
 from faultrates.solver.probability.models import brownian_passage_time
 
 #: The prior is flat in the logarithms of the aperiodicity and of the rate, between these limits and within

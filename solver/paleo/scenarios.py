@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from faultrates.schema.problems import DataError
-from faultrates.solver.arrays import Integers
+from faultrates.solver.numerics.arrays import Integers
 from faultrates.solver.paleo.pool import Possible, Record
 
 #: The search gives up after this many tries for each scenario asked for, or this many with none accepted.

@@ -14,12 +14,12 @@ from scipy import sparse
 
 from faultrates.schema.problems import UsageError
 from faultrates.schema.settings import ForecastSettings
-from faultrates.solver.arrays import Flags, Floats, Integers, quotient
+from faultrates.solver.numerics.arrays import Flags, Floats, Integers, quotient
 from faultrates.solver.probability import renewal, ucerf3
 from faultrates.solver.probability.long_windows import widening_times
 from faultrates.solver.probability.models import MODELS, LogSurvival, brownian_passage_time
 from faultrates.solver.probability.sources import Segments, aperiodicities, hazard, segment_probability
-from faultrates.solver.rates.ruptures import Ruptures
+from faultrates.solver.ruptures.members import Ruptures
 
 #: Hazards are tabulated at so many times up to a segment's first event; and after it, out to so many mean intervals.
 FIRST_STEPS, LATER_STEPS, LATEST = 300, 6000, 400.0

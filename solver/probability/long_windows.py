@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from faultrates.solver.arrays import Floats
+from faultrates.solver.numerics.arrays import Floats
 from faultrates.solver.probability import renewal
 from faultrates.solver.probability.models import LogSurvival
 from faultrates.solver.probability.sources import hazard

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy  # scipy.special loads on first use, so that `solve` does not wait for it
 
-from faultrates.solver.arrays import Floats
+from faultrates.solver.numerics.arrays import Floats
 
 LogSurvival = Callable[[Floats, Floats], Floats]
 

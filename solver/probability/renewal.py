@@ -6,7 +6,7 @@ Time is in mean recurrence intervals throughout.
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 
-from faultrates.solver.arrays import Floats
+from faultrates.solver.numerics.arrays import Floats
 from faultrates.solver.probability.models import LogSurvival
 
 #: Far beyond any real case; here the hazard is steady, or the event certain.

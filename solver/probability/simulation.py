@@ -13,12 +13,12 @@ from functools import cache, lru_cache
 import numpy as np
 
 from faultrates.schema.problems import DataError
-from faultrates.solver.arrays import Floats, Integers
+from faultrates.solver.numerics.arrays import Floats, Integers
 from faultrates.solver.probability import renewal
 from faultrates.solver.probability.models import LogSurvival
 from faultrates.solver.probability.sources import hazard
 from faultrates.solver.rates.moment import slip_from_moment
-from faultrates.solver.rates.ruptures import Ruptures
+from faultrates.solver.ruptures.members import Ruptures
 
 #: Probabilities are tabulated this many times in a mean interval, out to this many intervals.
 STEPS, INTERVALS = 500, 12

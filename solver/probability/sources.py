@@ -10,10 +10,10 @@ import numpy as np
 from scipy import sparse
 
 from faultrates.schema.settings import ForecastSettings
-from faultrates.solver.arrays import Flags, Floats, Integers
+from faultrates.solver.numerics.arrays import Flags, Floats, Integers
 from faultrates.solver.probability import renewal, stress_step
 from faultrates.solver.probability.models import MODELS
-from faultrates.solver.rates.ruptures import Ruptures
+from faultrates.solver.ruptures.members import Ruptures
 
 #: For a segment that has none of its own, as in Appendix N.
 USUAL_APERIODICITY = 0.5

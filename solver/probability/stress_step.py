@@ -16,7 +16,7 @@ import numpy as np
 import scipy
 from numpy.polynomial.legendre import leggauss
 
-from faultrates.solver.arrays import Floats, Integers
+from faultrates.solver.numerics.arrays import Floats, Integers
 from faultrates.solver.probability import renewal
 from faultrates.solver.probability.models import brownian_passage_time
 

@@ -20,7 +20,7 @@ import scipy
 from numpy.polynomial.legendre import leggauss
 
 from faultrates.schema.settings import ForecastSettings
-from faultrates.solver.arrays import Flags, Floats, Integers, quotient
+from faultrates.solver.numerics.arrays import Flags, Floats, Integers, quotient
 from faultrates.solver.probability import renewal
 from faultrates.solver.probability.models import LogSurvival, brownian_passage_time
 from faultrates.solver.probability.sources import Outlook, Segments, Sources

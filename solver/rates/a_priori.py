@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from faultrates.solver.arrays import Flags, Floats
+from faultrates.solver.numerics.arrays import Flags, Floats
 from faultrates.solver.rates.fault import APriori, FaultData
 from faultrates.solver.rates.magnitudes import bin_centre, nearest_bin
 from faultrates.solver.rates.moment import moment_from_slip

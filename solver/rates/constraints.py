@@ -12,9 +12,9 @@ import numpy as np
 from scipy import sparse
 
 from faultrates.schema.settings import RateSettings
-from faultrates.solver.arrays import Flags, Floats
+from faultrates.solver.numerics.arrays import Flags, Floats
 from faultrates.solver.rates.magnitudes import Spread
-from faultrates.solver.rates.ruptures import Ruptures, Slip
+from faultrates.solver.ruptures.members import Ruptures, Slip
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from faultrates.solver.arrays import Floats
+from faultrates.solver.numerics.arrays import Floats
 from faultrates.solver.numerics.normal_equations import SMALL
 from faultrates.solver.rates.fault import APriori, FaultData, Sites
-from faultrates.solver.rates.ruptures import Ruptures
+from faultrates.solver.ruptures.members import Ruptures
 
 #: The optional arrays of a fault that are the same in every copy.
 _NEVER_DRAWN = (

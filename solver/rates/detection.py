@@ -8,7 +8,7 @@ from importlib.resources import files
 
 import numpy as np
 
-from faultrates.solver.arrays import Floats
+from faultrates.solver.numerics.arrays import Floats
 
 #: The table has a column for each of these distances from the rupture's nearer end, as shares of its length.
 _FROM_THE_END = np.linspace(0, 0.5, 11)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from faultrates.solver.arrays import Floats
+from faultrates.solver.numerics.arrays import Floats
 from faultrates.solver.rates.magnitudes import (
     BIN_WIDTH,
     bin_centre,

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import sparse
 
-from faultrates.solver.arrays import Floats
+from faultrates.solver.numerics.arrays import Floats
 from faultrates.solver.numerics.least_squares import LeastSquares
 from faultrates.solver.rates import a_priori, subsections
 from faultrates.solver.rates.constraints import Equations
@@ -95,9 +95,9 @@ def _goes_by_stretches(model: RuptureModel, slip_weight: Floats) -> bool:
 
 def _by_stretches(model: RuptureModel, slip_weight: Floats, sets: list[_Weighted]) -> "ByParts":
     """Set 1 and then these others, with no array of rupture-segment pairs."""
-    from faultrates.solver import stretch_columns
     from faultrates.solver.numerics.by_parts import ByParts
     from faultrates.solver.numerics.shared_parts import Matrix, ScaledRows
+    from faultrates.solver.ruptures import stretch_columns
 
     shared, slip_m = model.fault.ruptures.shared, model.slip.mean_m
     no_rows = sparse.csr_array((0, len(shared)))

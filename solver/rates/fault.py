@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from faultrates.solver.arrays import Flags, Floats, Integers
+from faultrates.solver.numerics.arrays import Flags, Floats, Integers
 from faultrates.solver.rates.constraints import EquationSet
-from faultrates.solver.rates.ruptures import Ruptures
-from faultrates.solver.rates.scaling import Shapes, mean_rake_deg
+from faultrates.solver.ruptures.members import Ruptures
+from faultrates.solver.ruptures.scaling import Shapes, mean_rake_deg
 
 #: Stands for the area of a segment that is drawn as creeping wholly, so that nothing divides by zero.
 CREEPING_KM2 = 1e-6

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from faultrates.schema.settings import RateSettings
-from faultrates.solver.arrays import Floats
+from faultrates.solver.numerics.arrays import Floats
 from faultrates.solver.rates.magnitudes import (
     chance_of_surface_rupture,
     gaussian_spread,
@@ -15,7 +15,7 @@ from faultrates.solver.rates.magnitudes import (
     to_tenth,
 )
 from faultrates.solver.rates.moment import moment_of, slip_from_moment
-from faultrates.solver.rates.scaling import RELATIONS, Shapes, floating_length_km
+from faultrates.solver.ruptures.scaling import RELATIONS, Shapes, floating_length_km
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from faultrates.schema.problems import DataError, listing
 from faultrates.schema.settings import RateSettings
-from faultrates.solver.arrays import Floats, Integers
+from faultrates.solver.numerics.arrays import Floats, Integers
 from faultrates.solver.rates import a_priori, detection, slip_models, slip_scaling, subsections
 from faultrates.solver.rates.constraints import Equations, SizedRuptures, stacked
 from faultrates.solver.rates.fault import APriori, FaultData
@@ -20,8 +20,8 @@ from faultrates.solver.rates.magnitudes import (
     mean_moment_factor,
 )
 from faultrates.solver.rates.moment import magnitude_of, moment_from_slip, moment_of, slip_from_moment
-from faultrates.solver.rates.ruptures import Slip
-from faultrates.solver.rates.scaling import RELATIONS
+from faultrates.solver.ruptures.members import Slip
+from faultrates.solver.ruptures.scaling import RELATIONS
 
 
 @dataclass(frozen=True)

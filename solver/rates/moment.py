@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from faultrates.solver.arrays import Floats
+from faultrates.solver.numerics.arrays import Floats
 
 SHEAR_MODULUS_PA = 3e10
 #: Some tools use 9.1, which gives 12% more moment at a magnitude. Every run records this value.

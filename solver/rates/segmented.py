@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from faultrates.schema.settings import RateSettings
-from faultrates.solver.arrays import Floats
 from faultrates.solver.numerics import least_squares
+from faultrates.solver.numerics.arrays import Floats
 from faultrates.solver.numerics.newton import Progress
 from faultrates.solver.rates.equations import equations
 from faultrates.solver.rates.fault import APriori, FaultData

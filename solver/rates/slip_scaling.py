@@ -7,9 +7,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from faultrates.solver.arrays import Floats
+from faultrates.solver.numerics.arrays import Floats
 from faultrates.solver.rates.moment import SHEAR_MODULUS_PA
-from faultrates.solver.rates.scaling import Shapes
+from faultrates.solver.ruptures.scaling import Shapes
 
 #: The value of the setting slip_scaling under which D = M0 / (μ A).
 FROM_MOMENT = "moment"

@@ -15,13 +15,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from faultrates.solver.arrays import Flags, Floats, Integers, quotient
+from faultrates.solver.numerics.arrays import Flags, Floats, Integers, quotient
 from faultrates.solver.rates.a_priori import open_to_generate
 from faultrates.solver.rates.constraints import Equations
 from faultrates.solver.rates.fault import APriori, FaultData
 from faultrates.solver.rates.magnitudes import nearest_bin
 from faultrates.solver.rates.moment import moment_from_slip
-from faultrates.solver.rates.ruptures import Slip
+from faultrates.solver.ruptures.members import Slip
 
 #: Up to the first count, a fault is a few whole segments. Above the second, UCERF 2's largest, it is subsections.
 FEW_SEGMENTS, MOST_WHOLE_SEGMENTS = 4, 10

@@ -1,1 +1,1 @@
-"""From mapped faults to a set of ruptures: connections in 3-D, and the rules that a rupture must pass."""
+"""Sets of ruptures: how they are held, how large they are, and how mapped faults and rules give rise to them."""

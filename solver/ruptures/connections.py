@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from faultrates.solver.arrays import Floats, Integers
+from faultrates.solver.numerics.arrays import Floats, Integers
 from faultrates.solver.ruptures.meshes import Meshes
 
 #: Distances that differ by less than this, which is a centimetre, are a tie.

@@ -11,9 +11,9 @@ from scipy.sparse.csgraph import yen
 from faultrates.schema.rupture_rules import RuptureRules
 from faultrates.solver.ruptures import plausibility
 from faultrates.solver.ruptures.plausibility import Test
+from faultrates.solver.ruptures.stretches import Stretches
 from faultrates.solver.ruptures.system import System
 from faultrates.solver.ruptures.tiles import Rectangles, Surface
-from faultrates.solver.stretches import Stretches
 
 
 @dataclass(frozen=True)

@@ -11,11 +11,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from faultrates.schema.rupture_rules import RuptureRules
-from faultrates.solver.arrays import Integers, counting_within
+from faultrates.solver.numerics.arrays import Integers, counting_within
 from faultrates.solver.ruptures import plausibility
 from faultrates.solver.ruptures.plausibility import Growing
+from faultrates.solver.ruptures.stretches import Stretches, keys_of
 from faultrates.solver.ruptures.system import System
-from faultrates.solver.stretches import Stretches, keys_of
 
 #: So many ruptures jump at once. More would take more memory, and be no faster.
 BATCH = 2_000

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from faultrates.schema.rupture_rules import RuptureRules
-from faultrates.solver.arrays import Floats
+from faultrates.solver.numerics.arrays import Floats
 from faultrates.solver.ruptures import growth
 from faultrates.solver.ruptures.growth import Generation
+from faultrates.solver.ruptures.stretches import Stretches
 from faultrates.solver.ruptures.system import System
 from faultrates.solver.ruptures.tiles import Surface
-from faultrates.solver.stretches import Stretches
 
 #: Once so many ruptures have been tried, which takes about a second, the rest are estimated before they are listed.
 TRIES_BEFORE_ESTIMATING = 1_000_000

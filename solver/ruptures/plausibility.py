@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from faultrates.schema.rupture_rules import RuptureRules
-from faultrates.solver.arrays import Flags, Floats, Integers
+from faultrates.solver.numerics.arrays import Flags, Floats, Integers
 from faultrates.solver.ruptures.meshes import angle_between_deg
 from faultrates.solver.ruptures.system import System
 

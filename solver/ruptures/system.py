@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from faultrates.solver.arrays import Flags, Floats, Integers
-from faultrates.solver.rates.scaling import ScalingRelation, Shapes, rake_of_slip, slip_parts
+from faultrates.solver.numerics.arrays import Flags, Floats, Integers
 from faultrates.solver.ruptures.connections import Connection
 from faultrates.solver.ruptures.meshes import angle_between_deg, bearing_deg
-from faultrates.solver.stretches import Stretches
+from faultrates.solver.ruptures.scaling import ScalingRelation, Shapes, rake_of_slip, slip_parts
+from faultrates.solver.ruptures.stretches import Stretches
 
 #: A rake within this of 0 is left-lateral.
 LEFT_LATERAL_DEG = 45

@@ -10,10 +10,10 @@ from itertools import product
 import numpy as np
 
 from faultrates.schema.rupture_rules import RuptureRules
-from faultrates.solver.arrays import Floats, Integers, counting_within
+from faultrates.solver.numerics.arrays import Floats, Integers, counting_within
 from faultrates.solver.ruptures.plausibility import Test, passing
+from faultrates.solver.ruptures.stretches import Stretches, keys_of
 from faultrates.solver.ruptures.system import Subsections
-from faultrates.solver.stretches import Stretches, keys_of
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from faultrates.solver.arrays import Flags, Floats, Integers
+from faultrates.solver.numerics.arrays import Flags, Floats, Integers
 
 #: Realizations are drawn in blocks of this many, so that each depends only on the seed and on its own number.
 BLOCK = 250

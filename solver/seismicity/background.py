@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from faultrates.solver.arrays import Floats, Integers, quotient
+from faultrates.solver.numerics.arrays import Floats, Integers, quotient
+from faultrates.solver.numerics.sphere import EARTH_RADIUS_KM, unit_vectors
 from faultrates.solver.seismicity.smoothing import Grid
-from faultrates.solver.sphere import EARTH_RADIUS_KM, unit_vectors
 
 
 @dataclass(frozen=True)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from faultrates.solver.arrays import Flags, Floats
-from faultrates.solver.sphere import EARTH_RADIUS_KM
+from faultrates.solver.numerics.arrays import Flags, Floats
+from faultrates.solver.numerics.sphere import EARTH_RADIUS_KM
 
 
 def window_km(magnitude: Floats) -> Floats:

@@ -16,7 +16,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import gammaincinv
 
-from faultrates.solver.arrays import Floats, quotient
+from faultrates.solver.numerics.arrays import Floats, quotient
 
 #: 95% of a normal distribution lies within this many standard deviations.
 SIGMAS_95 = 1.959964

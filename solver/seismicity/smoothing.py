@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from faultrates.solver.arrays import Flags, Floats
-from faultrates.solver.sphere import EARTH_RADIUS_KM, arc_km, unit_vectors
+from faultrates.solver.numerics.arrays import Flags, Floats
+from faultrates.solver.numerics.sphere import EARTH_RADIUS_KM, arc_km, unit_vectors
 
 #: The kernel is cut off at this many times c, where it has fallen to a ten-thousandth.
 REACH = 3.0

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from faultrates.schema.settings import RateSettings
-from faultrates.solver.arrays import Floats, Integers
+from faultrates.solver.numerics.arrays import Floats, Integers
 from faultrates.solver.rates import distributions
 from faultrates.solver.sources.interface import Cases
 from faultrates.solver.store.result_buffer import ResultRows

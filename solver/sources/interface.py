@@ -10,7 +10,7 @@ from typing import Any, Protocol
 
 from faultrates.schema.problems import Problem
 from faultrates.schema.settings import RateSettings
-from faultrates.solver.arrays import Floats, Integers
+from faultrates.solver.numerics.arrays import Floats, Integers
 from faultrates.solver.store.result_buffer import ResultRows
 from faultrates.solver.store.run_inputs import RunInputs
 from faultrates.solver.store.source_list import ListedSource, store_sources

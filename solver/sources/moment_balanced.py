@@ -8,11 +8,11 @@ import numpy as np
 
 from faultrates.schema.problems import DataError, listing
 from faultrates.schema.settings import RateSettings
-from faultrates.solver.arrays import Flags, Floats, Integers
+from faultrates.solver.numerics.arrays import Flags, Floats, Integers
 from faultrates.solver.rates.fault import CREEPING_KM2
 from faultrates.solver.rates.floating import Floating, Plane, upper_magnitude
 from faultrates.solver.rates.moment import moment_from_slip, moment_of
-from faultrates.solver.rates.scaling import mean_rake_deg
+from faultrates.solver.ruptures.scaling import mean_rake_deg
 from faultrates.solver.sources.interface import Cases
 from faultrates.solver.store.result_buffer import ResultRows
 from faultrates.solver.store.run_inputs import RunInputs

@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from faultrates.schema.problems import DataError, Problem, counted
+from faultrates.schema.progress import Ticker
 from faultrates.schema.settings import SYSTEM_SETTINGS, RateSettings
-from faultrates.solver.arrays import Integers
-from faultrates.solver.progress import Ticker
+from faultrates.solver.numerics.arrays import Integers
 from faultrates.solver.rates import copies, subsections
 from faultrates.solver.rates.segmented import Solution, solve_fault
 from faultrates.solver.sources.interface import Calculation, Cases, SourceKind, without

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from faultrates.solver.arrays import Floats
+from faultrates.solver.numerics.arrays import Floats
 from faultrates.solver.rates import distributions
 from faultrates.solver.sources.nodes import AtNodes
 from faultrates.solver.store.result_buffer import ResultBuffer

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from faultrates.schema.problems import DataError, Problem
+from faultrates.schema.progress import Ticker
 from faultrates.schema.settings import RateSettings
-from faultrates.solver.arrays import Integers
-from faultrates.solver.progress import Ticker
+from faultrates.solver.numerics.arrays import Integers
 from faultrates.solver.rates import copies
 from faultrates.solver.rates.model import build_model
 from faultrates.solver.rates.segmented import Solution

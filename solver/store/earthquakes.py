@@ -8,7 +8,7 @@ import numpy as np
 from faultrates.catalog.storage.database import Database
 from faultrates.schema import geometry
 from faultrates.schema.limits import WHOLE_STUDY
-from faultrates.solver.arrays import Flags, Floats, Integers
+from faultrates.solver.numerics.arrays import Flags, Floats, Integers
 
 # The ids stay in the database, where an earthquake's place in this order finds it again.
 IN_ORDER = "row_number() OVER (ORDER BY earthquake) - 1"

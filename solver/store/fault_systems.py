@@ -8,7 +8,7 @@ import numpy as np
 from faultrates.schema.limits import WHOLE_STUDY
 from faultrates.schema.network import named_fault
 from faultrates.schema.tectonic_regions import DEFAULT as DEFAULT_REGION
-from faultrates.solver.arrays import Floats, Integers
+from faultrates.solver.numerics.arrays import Floats, Integers
 from faultrates.solver.store.run_inputs import RunInputs
 from faultrates.solver.store.segmented_faults import NumberedFault
 from faultrates.solver.system.inversion import FaultSystem, RegionalTarget

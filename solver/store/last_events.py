@@ -6,7 +6,7 @@ import numpy as np
 
 from faultrates.catalog.storage.database import Database
 from faultrates.schema.problems import DataError, Problem, raise_errors
-from faultrates.solver.arrays import Floats
+from faultrates.solver.numerics.arrays import Floats
 from faultrates.solver.store.stored_run import Columns, StoredBranches
 
 

@@ -14,14 +14,14 @@ from faultrates.schema.network import tiled_faults
 from faultrates.schema.rupture_names import stretch_name
 from faultrates.schema.rupture_rules import RuptureRules
 from faultrates.schema.settings import RateSettings, parse_setting
-from faultrates.solver.arrays import Floats, Integers
-from faultrates.solver.rates.scaling import RELATIONS, mean_rake_deg
+from faultrates.solver.numerics.arrays import Floats, Integers
 from faultrates.solver.ruptures.connections import Connection, Distances
 from faultrates.solver.ruptures.meshes import Meshes, Planes, meshes_of
+from faultrates.solver.ruptures.scaling import RELATIONS, mean_rake_deg
+from faultrates.solver.ruptures.stretches import Stretches
 from faultrates.solver.ruptures.system import Subsections, System
 from faultrates.solver.ruptures.tiles import Surface
-from faultrates.solver.stretches import Stretches
-from faultrates.solver.vocabulary import VOCABULARY
+from faultrates.solver.store.vocabulary import VOCABULARY
 
 
 def rules_of(study: Tables) -> RuptureRules:

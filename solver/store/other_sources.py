@@ -4,7 +4,7 @@ import numpy as np
 
 from faultrates.catalog.storage.database import Database
 from faultrates.schema import geometry
-from faultrates.solver.arrays import Floats
+from faultrates.solver.numerics.arrays import Floats
 from faultrates.solver.seismicity.background import FaultPoints
 
 #: The spacing of the points that stand for a fault's plane.

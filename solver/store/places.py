@@ -5,7 +5,7 @@ from typing import Any, Protocol
 import numpy as np
 from scipy import sparse
 
-from faultrates.solver.arrays import Floats, Integers
+from faultrates.solver.numerics.arrays import Floats, Integers
 from faultrates.solver.store.stored_run import StoredRun
 
 _FAULTS = """SELECT min(rupture_id) OVER (PARTITION BY fault) - 1 AS first FROM result_rupture

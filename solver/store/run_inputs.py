@@ -10,8 +10,8 @@ import numpy as np
 from faultrates.catalog.storage.database import Database
 from faultrates.schema.problems import DataError, Problem, listing, suggest
 from faultrates.schema.settings import OWN_SETTINGS, RateSettings
-from faultrates.solver.arrays import Flags, Floats, Integers
-from faultrates.solver.rates.scaling import RELATIONS, mean_rake_deg
+from faultrates.solver.numerics.arrays import Flags, Floats, Integers
+from faultrates.solver.ruptures.scaling import RELATIONS, mean_rake_deg
 from faultrates.solver.store.stored_run import Columns
 
 # A row of the named model takes the place of a segment's shared row.

@@ -8,10 +8,10 @@ import pandas as pd
 
 from faultrates.catalog.storage.database import Database
 from faultrates.schema.rupture_names import stretch_name
-from faultrates.solver.arrays import Floats, Integers, counting_within
+from faultrates.solver.numerics.arrays import Floats, Integers, counting_within
+from faultrates.solver.ruptures.stretches import Stretches
 from faultrates.solver.ruptures.system import System
 from faultrates.solver.store.mapped_faults import RuledFault
-from faultrates.solver.stretches import Stretches
 
 #: So many ruptures are written at once.
 BATCH = 500_000

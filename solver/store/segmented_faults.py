@@ -10,12 +10,12 @@ import numpy as np
 from faultrates.schema.problems import Problem
 from faultrates.schema.settings import RateSettings
 from faultrates.solver import constraints
-from faultrates.solver.arrays import Flags, Integers
+from faultrates.solver.numerics.arrays import Flags, Integers
 from faultrates.solver.rates import subsections, treatment
 from faultrates.solver.rates.constraints import EquationSet
 from faultrates.solver.rates.fault import APriori, FaultData, Sites
-from faultrates.solver.rates.ruptures import Ruptures
-from faultrates.solver.rates.scaling import RELATIONS
+from faultrates.solver.ruptures.members import Ruptures
+from faultrates.solver.ruptures.scaling import RELATIONS
 from faultrates.solver.store.run_inputs import RunInputs
 from faultrates.solver.store.source_list import ListedSource, existing_in
 from faultrates.solver.store.stored_run import Columns, read_members

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from faultrates.catalog.storage.database import Database
-from faultrates.solver.arrays import Flags, Floats
+from faultrates.solver.numerics.arrays import Flags, Floats
 from faultrates.solver.probability.sources import Sources
 from faultrates.solver.rates.magnitudes import share_above
-from faultrates.solver.rates.ruptures import Ruptures
+from faultrates.solver.ruptures.members import Ruptures
 
 Columns = dict[str, Any]
 #: The segments of ruptures are read so many at a time, since each is copied several times on its way.

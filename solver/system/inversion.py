@@ -9,15 +9,15 @@ from scipy import sparse
 
 from faultrates.schema.problems import DataError
 from faultrates.schema.settings import RateSettings
-from faultrates.solver.arrays import Flags, Floats, Integers, quotient
 from faultrates.solver.numerics import interior_point
+from faultrates.solver.numerics.arrays import Flags, Floats, Integers, quotient
 from faultrates.solver.numerics.interior_point import Fit, Problem, Progress
 from faultrates.solver.numerics.shared_parts import Matrix, ScaledRows
 from faultrates.solver.rates.constraints import Equations, stacked
 from faultrates.solver.rates.equations import CAP_WEIGHT
 from faultrates.solver.rates.magnitudes import share_above
 from faultrates.solver.rates.model import RuptureModel
-from faultrates.solver.stretch_columns import rows_of
+from faultrates.solver.ruptures.stretch_columns import rows_of
 from faultrates.solver.system import targets
 from faultrates.solver.system.layout import Layout
 

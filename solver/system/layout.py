@@ -6,12 +6,12 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from faultrates.solver.arrays import Flags, Integers
+from faultrates.solver.numerics.arrays import Flags, Integers
 from faultrates.solver.numerics.shared_parts import Columns
-from faultrates.solver.rates.ruptures import Ruptures
-from faultrates.solver.shared_stretches import SharedStretches, lines_of
-from faultrates.solver.stretch_columns import columns_of
-from faultrates.solver.stretches import Stretches
+from faultrates.solver.ruptures.members import Ruptures
+from faultrates.solver.ruptures.shared_stretches import SharedStretches, lines_of
+from faultrates.solver.ruptures.stretch_columns import columns_of
+from faultrates.solver.ruptures.stretches import Stretches
 
 
 @dataclass(frozen=True)

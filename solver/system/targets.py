@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from faultrates.solver.arrays import Flags, Floats, Integers, quotient
+from faultrates.solver.numerics.arrays import Flags, Floats, Integers, quotient
 from faultrates.solver.rates.magnitudes import bin_centre, nearest_bin
 from faultrates.solver.rates.moment import moment_from_slip, moment_of
 from faultrates.solver.system.layout import Jumps, Layout

@@ -13,7 +13,7 @@ from faultrates.catalog.storage.database import Database
 from faultrates.schema.logic_tree import WEIGHT_TOLERANCE
 from faultrates.schema.problems import DataError, Problem, listing, raise_errors
 from faultrates.schema.settings import RateSettings, Value, select
-from faultrates.solver.arrays import Floats
+from faultrates.solver.numerics.arrays import Floats
 from faultrates.solver.numerics.linear_programs import FeasibleSet
 from faultrates.solver.rates import a_priori
 from faultrates.solver.rates.bounds import data_to_bound
@@ -21,7 +21,7 @@ from faultrates.solver.rates.fault import APriori
 from faultrates.solver.rates.model import RuptureModel, build_model
 from faultrates.solver.store.segmented_faults import SegmentedFaults
 from faultrates.solver.store.snapshot import present_inputs
-from faultrates.solver.vocabulary import VOCABULARY
+from faultrates.solver.store.vocabulary import VOCABULARY
 
 KINDS = ("gutenberg_richter", "scenarios", "minimum_rate", "maximum_rate")
 #: The settings that a generated model can depend on.

@@ -18,7 +18,7 @@ from faultrates.schema.problems import DataError, UsageError, counted, listing
 from faultrates.schema.settings import SeismicitySettings
 from faultrates.schema.tables import INPUTS
 from faultrates.schema.text import spans
-from faultrates.solver.arrays import Flags, Floats
+from faultrates.solver.numerics.arrays import Flags, Floats
 from faultrates.solver.seismicity import background, smoothing
 from faultrates.solver.store import other_sources
 from faultrates.solver.system import targets

@@ -10,10 +10,10 @@ import numpy as np
 
 from faultrates.catalog.storage.database import Database
 from faultrates.schema.problems import DataError, Problem, raise_errors
+from faultrates.schema.progress import Ticker
 from faultrates.schema.settings import RateSettings, select
-from faultrates.solver.arrays import Floats
+from faultrates.solver.numerics.arrays import Floats
 from faultrates.solver.numerics.linear_programs import FeasibleSet
-from faultrates.solver.progress import Ticker
 from faultrates.solver.rates.bounds import data_to_bound
 from faultrates.solver.rates.fault import FaultData
 from faultrates.solver.rates.model import RuptureModel, build_model

@@ -7,7 +7,7 @@ from faultrates.catalog.storage.database import Database
 from faultrates.schema.frames import Tables
 from faultrates.schema.network import connected_faults, ruled_faults
 from faultrates.solver.store import rupture_sets as stored_sets
-from faultrates.solver.vocabulary import VOCABULARY
+from faultrates.solver.store.vocabulary import VOCABULARY
 from faultrates.solver.workflows import connecting
 from faultrates.solver.workflows.rupture_sets import rupture_sets
 

@@ -11,12 +11,12 @@ from faultrates.catalog.storage.database import Database
 from faultrates.schema import logic_tree
 from faultrates.schema.problems import DataError, UsageError
 from faultrates.schema.settings import Value
-from faultrates.solver.arrays import Floats
+from faultrates.solver.numerics.arrays import Floats
 from faultrates.solver.probability.models import MODELS
 from faultrates.solver.store import last_events
 from faultrates.solver.store.result_buffer import ResultBuffer
 from faultrates.solver.store.stored_run import StoredRun
-from faultrates.solver.vocabulary import VOCABULARY
+from faultrates.solver.store.vocabulary import VOCABULARY
 from faultrates.solver.workflows import forecast_branches, forecast_notices
 from faultrates.solver.workflows.forecast_branches import ForecastBranch
 from faultrates.solver.workflows.forecast_groups import Grouper, Supposed, Window, find_supposed

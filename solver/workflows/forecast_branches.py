@@ -16,7 +16,7 @@ from faultrates.schema.settings import FORECAST_SETTINGS, RATE_SETTINGS, Forecas
 from faultrates.solver.probability import ucerf3
 from faultrates.solver.probability.models import MODELS
 from faultrates.solver.store.result_buffer import ResultRows
-from faultrates.solver.vocabulary import VOCABULARY
+from faultrates.solver.store.vocabulary import VOCABULARY
 
 #: Its multiples fill the range from 0 to 1 more evenly than random numbers would.
 _GOLDEN = (5**0.5 - 1) / 2

@@ -7,7 +7,7 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 
 from faultrates.schema.settings import ForecastSettings
-from faultrates.solver.arrays import Flags, Integers
+from faultrates.solver.numerics.arrays import Flags, Integers
 from faultrates.solver.probability.models import MODELS
 from faultrates.solver.probability.sources import Segments
 from faultrates.solver.store import last_events

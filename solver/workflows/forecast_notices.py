@@ -9,7 +9,7 @@ import numpy as np
 
 from faultrates.schema.problems import listing
 from faultrates.schema.settings import Value
-from faultrates.solver.arrays import Flags
+from faultrates.solver.numerics.arrays import Flags
 from faultrates.solver.probability.models import MODELS
 from faultrates.solver.store.stored_run import IN_SUBSECTIONS, StoredRun
 from faultrates.solver.workflows.forecast_branches import ForecastBranch

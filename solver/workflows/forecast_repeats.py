@@ -8,12 +8,12 @@ import numpy as np
 from scipy import sparse
 
 from faultrates.schema.problems import UsageError
-from faultrates.solver.arrays import Floats, Integers, quotient
+from faultrates.schema.progress import Ticker
+from faultrates.solver.numerics.arrays import Floats, Integers, quotient
 from faultrates.solver.probability import histories, long_windows, renewal, sources, ucerf3
 from faultrates.solver.probability.long_windows import Tally
 from faultrates.solver.probability.models import MODELS, LogSurvival
-from faultrates.solver.progress import Ticker
-from faultrates.solver.rates.ruptures import Ruptures
+from faultrates.solver.ruptures.members import Ruptures
 from faultrates.solver.sampling.random_keys import key_of, keys_by_fault
 from faultrates.solver.store.places import Places
 from faultrates.solver.store.stored_run import StoredBranches

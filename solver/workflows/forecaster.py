@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from faultrates.schema.problems import counted
-from faultrates.solver.arrays import Flags, Floats, Integers
+from faultrates.schema.progress import Ticker
+from faultrates.solver.numerics.arrays import Flags, Floats, Integers
 from faultrates.solver.probability import sources, ucerf3
 from faultrates.solver.probability.models import MODELS
-from faultrates.solver.progress import Ticker
 from faultrates.solver.store import last_events, places
 from faultrates.solver.store.places import Places
 from faultrates.solver.store.result_buffer import ResultBuffer

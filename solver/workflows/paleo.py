@@ -10,18 +10,18 @@ from faultrates.catalog import runs
 from faultrates.catalog.storage.database import Database
 from faultrates.schema import logic_tree
 from faultrates.schema.problems import DataError, listing
+from faultrates.schema.progress import Ticker
 from faultrates.schema.settings import PaleoSettings, Value, select
-from faultrates.solver.arrays import Floats, Integers
+from faultrates.solver.numerics.arrays import Floats, Integers
 from faultrates.solver.paleo import displacement, scenarios
 from faultrates.solver.paleo.dates import Site
 from faultrates.solver.paleo.pool import Possible, Record, build_pool
-from faultrates.solver.progress import Ticker
 from faultrates.solver.sources.unsegmented import floating_sources
 from faultrates.solver.store.paleo_inputs import read_sites
 from faultrates.solver.store.result_buffer import ResultBuffer
 from faultrates.solver.store.run_inputs import RunInputs
 from faultrates.solver.store.snapshot import present_inputs
-from faultrates.solver.vocabulary import VOCABULARY
+from faultrates.solver.store.vocabulary import VOCABULARY
 
 log = logging.getLogger(__name__)
 

@@ -12,13 +12,13 @@ from faultrates.schema.limits import MAX_RUPTURE_SEGMENTS, MAX_RUPTURES
 from faultrates.schema.network import ruled_faults
 from faultrates.schema.problems import DataError, counted, listing
 from faultrates.schema.rupture_rules import RuptureRules
-from faultrates.solver.arrays import Flags, Floats
+from faultrates.solver.numerics.arrays import Flags, Floats
 from faultrates.solver.ruptures import limits
 from faultrates.solver.ruptures.limits import Room
+from faultrates.solver.ruptures.stretches import Stretches
 from faultrates.solver.ruptures.system import System
 from faultrates.solver.store.mapped_faults import RuledFault, ruled_faults_of, rules_of
 from faultrates.solver.store.rupture_sets import RuptureSet
-from faultrates.solver.stretches import Stretches
 
 log = logging.getLogger(__name__)
 

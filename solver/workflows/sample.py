@@ -15,9 +15,9 @@ from faultrates.catalog.storage.database import Database
 from faultrates.schema import logic_tree
 from faultrates.schema.limits import QUANTITIES
 from faultrates.schema.problems import DataError, Problem, listing, raise_errors
+from faultrates.schema.progress import Ticker
 from faultrates.schema.settings import Value
 from faultrates.solver.executors import Executor
-from faultrates.solver.progress import Ticker
 from faultrates.solver.rates.fault import CREEPING_KM2
 from faultrates.solver.sampling.draws import BLOCK, Draws, Option, Sampler, TransectLimits, Uncertain
 from faultrates.solver.sampling.random_keys import key_of, keys_by_fault

@@ -12,11 +12,11 @@ from faultrates.schema import logic_tree
 from faultrates.schema.limits import WHOLE_STUDY
 from faultrates.schema.problems import DataError, counted
 from faultrates.schema.settings import SeismicitySettings
-from faultrates.solver.arrays import Flags, Floats
+from faultrates.solver.numerics.arrays import Flags, Floats
+from faultrates.solver.numerics.sphere import unit_vectors
 from faultrates.solver.seismicity import declustering, recurrence
 from faultrates.solver.seismicity.recurrence import Counts, Law
 from faultrates.solver.seismicity.rounding import Rounding, found_rounding, stated_rounding
-from faultrates.solver.sphere import unit_vectors
 from faultrates.solver.store.earthquakes import IN_ORDER, Earthquakes, Zone, read_earthquakes, read_zones
 
 log = logging.getLogger(__name__)

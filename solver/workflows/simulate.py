@@ -10,17 +10,17 @@ from faultrates.catalog.storage.database import Database
 from faultrates.schema import logic_tree
 from faultrates.schema.problems import DataError, UsageError, listing
 from faultrates.schema.settings import ForecastSettings, Value, select
-from faultrates.solver.arrays import Floats, Integers, quotient
+from faultrates.solver.numerics.arrays import Floats, Integers, quotient
 from faultrates.solver.probability import renewal, ucerf3
 from faultrates.solver.probability.models import MODELS, brownian_passage_time
 from faultrates.solver.probability.simulation import LongTerm, simulate
 from faultrates.solver.probability.sources import aperiodicities
 from faultrates.solver.rates.moment import moment_from_slip, moment_of
-from faultrates.solver.rates.ruptures import Ruptures
+from faultrates.solver.ruptures.members import Ruptures
 from faultrates.solver.sampling.random_keys import keys_by_fault
 from faultrates.solver.store.result_buffer import ResultBuffer
 from faultrates.solver.store.stored_run import IN_SUBSECTIONS, Columns, StoredBranches, StoredRun
-from faultrates.solver.vocabulary import VOCABULARY
+from faultrates.solver.store.vocabulary import VOCABULARY
 
 log = logging.getLogger(__name__)
 

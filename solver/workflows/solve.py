@@ -9,10 +9,10 @@ from faultrates.catalog import runs
 from faultrates.catalog.storage.database import Database
 from faultrates.schema import logic_tree
 from faultrates.schema.problems import DataError
+from faultrates.schema.progress import Ticker
 from faultrates.schema.settings import Value
 from faultrates.schema.versions import PACKAGE_VERSION
 from faultrates.solver.executors import Executor, Local
-from faultrates.solver.progress import Ticker
 from faultrates.solver.sources.interface import Calculation, Cases, Work, compute
 from faultrates.solver.store.memory import require_room
 from faultrates.solver.store.result_buffer import ResultBuffer, ResultRows

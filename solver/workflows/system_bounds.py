@@ -8,10 +8,10 @@ import numpy as np
 
 from faultrates.catalog.storage.database import Database
 from faultrates.schema.problems import DataError, UsageError, listing, suggest
+from faultrates.schema.progress import Ticker
 from faultrates.schema.settings import RateSettings, select
-from faultrates.solver.arrays import Floats, Integers
 from faultrates.solver.numerics import interior_point
-from faultrates.solver.progress import Ticker
+from faultrates.solver.numerics.arrays import Floats, Integers
 from faultrates.solver.rates.model import build_model
 from faultrates.solver.sources.system import System
 from faultrates.solver.sources.system_inversion import SystemInversion

@@ -16,9 +16,9 @@ from faultrates.schema.network import Network, connected_faults, networks, paren
 from faultrates.schema.problems import UsageError, counted, listing, suggest
 from faultrates.solver.ruptures import explaining
 from faultrates.solver.ruptures.explaining import Objection
+from faultrates.solver.ruptures.stretches import Stretches
 from faultrates.solver.ruptures.system import System
 from faultrates.solver.store.mapped_faults import MappedSegments, RuledFault, ruled_faults_of, rules_of
-from faultrates.solver.stretches import Stretches
 from faultrates.solver.workflows.rupture_sets import excluded, typed_rows
 
 #: Between two faults that no rupture joins, so many of the shortest routes are tried.

@@ -16,7 +16,7 @@ from faultrates.cli import app
 from faultrates.reports.figures.registry import FIGURES
 from faultrates.schema.settings import GROUPS
 from faultrates.schema.tables import INPUTS
-from faultrates.solver.vocabulary import VOCABULARY
+from faultrates.solver.store.vocabulary import VOCABULARY
 from faultrates.verbs.exporting import EXPORTS
 
 LISTED = Path(__file__).with_name("public_names.txt")

@@ -7,7 +7,7 @@ import pytest
 import faultrates
 from faultrates.solver.probability.models import brownian_passage_time
 from faultrates.solver.probability.simulation import LongTerm, simulate
-from faultrates.solver.rates.ruptures import Ruptures
+from faultrates.solver.ruptures.members import Ruptures
 
 RELATIONS = ("ellsworth_b", "hanks_bakun")
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from faultrates.solver.rates.fault import APriori, FaultData, Sites
-from faultrates.solver.rates.ruptures import Ruptures
+from faultrates.solver.ruptures.members import Ruptures
 
 
 @pytest.fixture(scope="session")

@@ -9,7 +9,7 @@ from faultrates.schema.settings import RateSettings
 from faultrates.solver.numerics import interior_point
 from faultrates.solver.rates.fault import APriori, FaultData, Sites
 from faultrates.solver.rates.model import build_model
-from faultrates.solver.rates.ruptures import Ruptures
+from faultrates.solver.ruptures.members import Ruptures
 from faultrates.solver.system.inversion import FaultSystem, SystemModel
 from faultrates.solver.system.layout import Layout
 

@@ -126,10 +126,10 @@ def test_a_large_fault_has_the_same_rates_by_stretches_as_by_pairs(catalog, monk
     np.testing.assert_allclose(listed.area_km2, [14 * lengths[run].sum() for run in runs], rtol=1e-12)
 
     for run, pairs in (("pairs", 10**9), ("stretches", 0)):
-        monkeypatch.setattr("faultrates.solver.rates.ruptures.MANY_PAIRS", pairs)
+        monkeypatch.setattr("faultrates.solver.ruptures.members.MANY_PAIRS", pairs)
         monkeypatch.setattr("faultrates.solver.rates.equations.MOST_PAIRS_SPELT_OUT", pairs)
         monkeypatch.setattr("faultrates.solver.store.stored_run.PAIRS_AT_ONCE", pairs + 100_000)
-        monkeypatch.setattr("faultrates.solver.stretches.BATCH", pairs + 100_000)
+        monkeypatch.setattr("faultrates.solver.ruptures.stretches.BATCH", pairs + 100_000)
         faultrates.solve(path, run=run, settings={"event_rate_weight": 1})
     by_pairs, by_stretches = (
         faultrates.sql(path, "FROM rupture_rate ORDER BY run, rupture_id").rate_per_yr.to_numpy().reshape(2, -1)

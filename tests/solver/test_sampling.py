@@ -11,9 +11,9 @@ import pytest
 from scipy import stats
 
 import faultrates
+from faultrates.schema.progress import Ticker
 from faultrates.solver import executors
 from faultrates.solver.executors import executor
-from faultrates.solver.progress import Ticker
 from faultrates.solver.sampling.draws import Option, Uncertain
 from faultrates.solver.workflows import sample as sample_run
 

@@ -9,9 +9,9 @@ import pytest
 
 import faultrates
 from faultrates.solver.rates.moment import moment_of, slip_from_moment
-from faultrates.solver.rates.scaling import RELATIONS, ScalingRelation, Shapes, mean_rake_deg
 from faultrates.solver.rates.slip_scaling import FROM_LENGTH
-from faultrates.solver.vocabulary import VOCABULARY
+from faultrates.solver.ruptures.scaling import RELATIONS, ScalingRelation, Shapes, mean_rake_deg
+from faultrates.solver.store.vocabulary import VOCABULARY
 
 KM_A_DEGREE = 111.19493
 

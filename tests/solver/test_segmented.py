@@ -13,9 +13,9 @@ from faultrates.solver.rates import slip_models
 from faultrates.solver.rates.equations import equations
 from faultrates.solver.rates.magnitudes import gaussian_spread
 from faultrates.solver.rates.model import build_model
-from faultrates.solver.rates.scaling import RELATIONS
 from faultrates.solver.rates.segmented import solve_fault
-from faultrates.solver.vocabulary import VOCABULARY
+from faultrates.solver.ruptures.scaling import RELATIONS
+from faultrates.solver.store.vocabulary import VOCABULARY
 
 seeds, sizes = st.integers(0, 10**6), st.integers(1, 8)
 slip_model_names = st.sampled_from(VOCABULARY["slip_model"])

@@ -5,10 +5,10 @@ import pytest
 from pyproj import Geod
 from scipy import optimize, stats
 
+from faultrates.solver.numerics.sphere import unit_vectors
 from faultrates.solver.seismicity import declustering, recurrence, smoothing
 from faultrates.solver.seismicity.recurrence import Counts
 from faultrates.solver.seismicity.rounding import found_rounding
-from faultrates.solver.sphere import unit_vectors
 
 EARTH = Geod(a=6371.0, f=0)
 KM_PER_DEGREE = 6371 * np.pi / 180

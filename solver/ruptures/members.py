@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from faultrates.solver.arrays import Flags, Floats, Integers
-from faultrates.solver.shared_stretches import SharedStretches, lines_of
-from faultrates.solver.stretches import Stretches
+from faultrates.solver.numerics.arrays import Flags, Floats, Integers
+from faultrates.solver.ruptures.shared_stretches import SharedStretches, lines_of
+from faultrates.solver.ruptures.stretches import Stretches
 
 #: With more rupture-segment pairs than this, sums go by stretches, and make no array of pairs.
 MANY_PAIRS = 100_000

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from faultrates.solver.arrays import Floats
+from faultrates.solver.numerics.arrays import Floats
 
 #: A relation is searched for a magnitude between these values of log10(area in km²), by halving so many times.
 _LEAST_LOG_AREA, _MOST_LOG_AREA, _HALVINGS = -3.0, 7.0, 44

@@ -6,7 +6,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from faultrates.solver.arrays import Flags, Integers, counting_within
+from faultrates.solver.numerics.arrays import Flags, Integers, counting_within
 
 #: So many members of ruptures are looked at together.
 BATCH = 1_000_000

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from faultrates.solver.arrays import Floats
+from faultrates.solver.numerics.arrays import Floats
 
 EARTH_RADIUS_KM = 6371.0
 

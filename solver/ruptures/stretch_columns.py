@@ -7,9 +7,9 @@ last unless that ends its line. Below the subsections it has a row for each of s
 import numpy as np
 from scipy import sparse
 
-from faultrates.solver.arrays import Integers, counting_within
+from faultrates.solver.numerics.arrays import Integers, counting_within
 from faultrates.solver.numerics.shared_parts import Columns
-from faultrates.solver.shared_stretches import SharedStretches
+from faultrates.solver.ruptures.shared_stretches import SharedStretches
 
 
 def columns_of(shared: SharedStretches, ruptures: Integers, jumps: sparse.csr_array) -> Columns:

@@ -2,7 +2,8 @@
 
 from faultrates.schema.settings import Vocabulary
 from faultrates.solver.probability import models
-from faultrates.solver.rates import scaling, slip_models, slip_scaling
+from faultrates.solver.rates import slip_models, slip_scaling
+from faultrates.solver.ruptures import scaling
 
 VOCABULARY: Vocabulary = {
     "rate_model": ("segmented", "unsegmented", "system"),

@@ -5,8 +5,8 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from faultrates.solver.arrays import Flags, Floats, Integers, counting_within
-from faultrates.solver.stretches import Stretches
+from faultrates.solver.numerics.arrays import Flags, Floats, Integers, counting_within
+from faultrates.solver.ruptures.stretches import Stretches
 
 #: A longer run of subsections is held as several lines, since the work on a line grows as the square of its length.
 LONGEST_LINE = 64

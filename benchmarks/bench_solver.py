@@ -16,10 +16,9 @@ from scipy.optimize import nnls
 import faultrates
 from faultrates.catalog.storage.opening import open_catalog
 from faultrates.schema.settings import RateSettings
+from faultrates.solver.methods.appendix_g import AppendixG, least_squares_problem
 from faultrates.solver.numerics import least_squares
 from faultrates.solver.numerics.least_squares import LeastSquares
-from faultrates.solver.rates.equations import equations
-from faultrates.solver.rates.model import build_model
 from faultrates.solver.store.run_inputs import RunInputs
 from faultrates.solver.store.segmented_faults import SegmentedFaults
 
@@ -29,7 +28,7 @@ CLARABEL_SECONDS = 300
 def problem_of(catalog: Path) -> LeastSquares:
     with open_catalog(catalog) as database:
         [numbered] = SegmentedFaults(RunInputs(database, "main")).under(RateSettings())
-    return equations(build_model(numbered.fault, RateSettings()))
+    return least_squares_problem(AppendixG().model(numbered.fault, RateSettings()))
 
 
 def by_nnls(problem: LeastSquares) -> tuple[np.ndarray, str]:

@@ -6,7 +6,7 @@ columns and the settings page of the manual follow from them.
 
 import math
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, TypeVar
 
 from faultrates.schema.problems import UsageError, suggest
@@ -190,6 +190,10 @@ class RateSettings:
     def reduced(self, slip_rate: Any) -> Any:
         """What is left of slip rates, or of their sigmas, once creep, aftershocks and background have had theirs."""
         return slip_rate * self.reduction
+
+    def without_reductions(self) -> "RateSettings":
+        """These settings, with the whole of each slip rate left for the ruptures to supply."""
+        return replace(self, coupling=1.0, aftershock_fraction=0.0, background_fraction=0.0)
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ from faultrates.catalog import runs
 from faultrates.reports.report import Scope
 from faultrates.schema.problems import listing
 from faultrates.schema.settings import DEFAULTS, RATE_SETTINGS, SYSTEM_SETTINGS, Value, parse_setting, show_value
-from faultrates.solver import constraints
-from faultrates.solver.rates.treatment import SYSTEM_DEFAULTS
+from faultrates.solver.constraints import FURTHER_CONSTRAINTS
+from faultrates.solver.methods.choice import SYSTEM_DEFAULTS
 from faultrates.solver.store.vocabulary import VOCABULARY
 
 log = logging.getLogger(__name__)
@@ -107,7 +107,7 @@ _UNUSED_ROWS = [
             "its listed rates",
             f"SELECT fault FROM {table} ANTI JOIN inverted USING (fault)",
         )
-        for table in constraints.READERS
+        for table in (constraint.table for constraint in FURTHER_CONSTRAINTS)
     ),
     (
         "result_set_rupture",

@@ -1,13 +1,12 @@
-"""The optional sets of equations, a module for each. To add one, write its module and list its `read` here."""
+"""The equations that rupture rates must fit, a module for each set. Each is made here, for whichever method asks.
 
-from collections.abc import Callable, Mapping
+Every inversion has `slip_rates` and `trenches`. The others are listed below, and come from tables that may be empty.
+"""
 
-from faultrates.catalog.storage.database import Database
-from faultrates.solver.constraints import caps, targets
-from faultrates.solver.rates.constraints import EquationSet
+from typing import Any
 
-#: By input table. Each reads its table, and returns a set of equations for each fault that has rows there.
-READERS: dict[str, Callable[[Database], Mapping[str, EquationSet]]] = {
-    "target_mfd": targets.read,
-    "rate_cap": caps.read,
-}
+from faultrates.solver.constraints.caps import CAPS
+from faultrates.solver.constraints.interface import Constraint
+from faultrates.solver.constraints.targets import TARGETS
+
+FURTHER_CONSTRAINTS: list[Constraint[Any]] = [TARGETS, CAPS]

@@ -1,7 +1,6 @@
 """All the rates that fit some linear data within so many sigmas, explored by linear programming."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
@@ -9,6 +8,7 @@ from scipy.optimize import OptimizeResult, linprog
 
 from faultrates.schema.problems import DataError, listing
 from faultrates.solver.numerics.arrays import Floats, Integers
+from faultrates.solver.numerics.equations import Equations
 
 #: With more ruptures than this, each program starts from a few and takes in those that would improve it.
 FEW_COLUMNS = 1500
@@ -17,29 +17,21 @@ TOLERANCE = 1e-7
 Attempt = Callable[[Integers], tuple[OptimizeResult, Floats]]
 
 
-@dataclass(frozen=True)
-class Data:
-    """matrix × rates = value ± sigma. Where sigma is NaN, the value is an upper limit."""
-
-    names: list[str]
-    matrix: sparse.csc_array
-    value: Floats
-    sigma: Floats
-
-
 class FeasibleSet:
-    """The rates f ≥ 0 with |matrix f − value| ≤ sigmas × sigma. Making one raises an error if there are none."""
+    """The rates f ≥ 0 with |matrix f − value| ≤ sigmas × sigma, and within the upper limits.
 
-    def __init__(self, data: Data, sigmas: float) -> None:
+    The equations' weights play no part. Making one raises an error if there are no such rates.
+    """
+
+    def __init__(self, data: Equations, sigmas: float) -> None:
         self.data = data
-        is_cap = np.isnan(data.sigma)
-        size = np.maximum(data.value, np.nan_to_num(data.sigma))
+        is_cap, size = data.is_limit, np.maximum(np.abs(data.value), data.sigma)
         size[size == 0] = 1
         # In these units every datum is about 1, and so is the most that any one rupture can give.
         matrix = sparse.csc_array(sparse.diags_array(1 / size) @ data.matrix)
-        self.unit_per_yr = 1 / np.maximum(matrix.max(axis=0).toarray(), 1e-9)
+        self.unit_per_yr = 1 / np.maximum(abs(matrix).max(axis=0).toarray(), 1e-9)
         self.matrix = sparse.csc_array(matrix @ sparse.diags_array(self.unit_per_yr))
-        self.value, self.sigma, self.is_cap = data.value / size, np.nan_to_num(data.sigma) / size, is_cap
+        self.value, self.sigma, self.is_cap = data.value / size, np.where(is_cap, 0, data.sigma) / size, is_cap
         self.start = np.argsort(np.diff(self.matrix.indptr), kind="stable")[: max(FEW_COLUMNS, 2 * len(size))]
         self._require_fit(sigmas)
         reach = sigmas * self.sigma

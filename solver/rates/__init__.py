@@ -1,4 +1,4 @@
-"""Long-term rupture rates, after Appendix G of USGS Open-File Report 2007-1437.
+"""What every method starts from: a fault as arrays, and its ruptures' magnitudes, slips and a-priori rates.
 
-Start at `segmented.solve_fault`, which follows the appendix step by step.
+It follows Appendix G of USGS Open-File Report 2007-1437. Start at `model.build_model`.
 """

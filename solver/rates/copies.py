@@ -21,8 +21,12 @@ _NEVER_DRAWN = (
 )
 
 
-def possible(fault: FaultData) -> bool:
-    """Not if something spans the whole fault: a generated a-priori model, or a further set of equations."""
+def can_batch_draws(fault: FaultData) -> bool:
+    """Return whether several draws of this fault can be solved as one block-diagonal problem.
+
+    The fault must be small, and have nothing that spans the whole of it: no generated a-priori model, and no further
+    constraints.
+    """
     small = len(fault.ruptures) * fault.ruptures.segment_count <= SMALL
     return small and not (fault.lacks_a_priori or fault.equation_sets)
 
@@ -44,7 +48,10 @@ def side_by_side(fault: FaultData, data: Mapping[str, Floats]) -> FaultData:
         ),
         a_priori=APriori(*(np.tile(values, count) for values in vars(fault.a_priori).values())),
         sites=Sites(
-            (sites.segment + offsets).ravel(), np.tile(sites.rate_per_yr, count), np.tile(sites.sigma_per_yr, count)
+            (sites.segment + offsets).ravel(),
+            np.tile(sites.rate_per_yr, count),
+            np.tile(sites.sigma_per_yr, count),
+            [*sites.names] * count,
         ),
         **{name: np.tile(values, count) for name, values in undrawn.items() if values is not None},  # type: ignore[arg-type]
     )

@@ -7,12 +7,14 @@ from functools import cached_property
 import numpy as np
 
 from faultrates.solver.numerics.arrays import Flags, Floats, Integers
-from faultrates.solver.rates.constraints import EquationSet
+from faultrates.solver.rates.sized import EquationSet
 from faultrates.solver.ruptures.members import Ruptures
 from faultrates.solver.ruptures.scaling import Shapes, mean_rake_deg
 
 #: Stands for the area of a segment that is drawn as creeping wholly, so that nothing divides by zero.
 CREEPING_KM2 = 1e-6
+#: A slip rate with no sigma is given this share of itself, which is the most that the 2023 US model allows.
+ASSUMED_SIGMA_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -56,12 +58,12 @@ class Sites:
     segment: Integers
     rate_per_yr: Floats
     sigma_per_yr: Floats
-    names: Sequence[str] = ()
+    names: Sequence[str]
 
     @classmethod
     def none(cls) -> "Sites":
         """For a fault with no trenches."""
-        return cls(np.zeros(0, dtype=int), np.zeros(0), np.zeros(0))
+        return cls(np.zeros(0, dtype=int), np.zeros(0), np.zeros(0), ())
 
 
 @dataclass(frozen=True)
@@ -124,6 +126,21 @@ class FaultData:
         """A floating source's own rate is no model of the fault's other ruptures."""
         rates, whole = self.a_priori.rate_per_yr, ~self.floating
         return not (rates[whole] if whole.any() else rates).any()
+
+    @property
+    def needs_generated_rates(self) -> bool:
+        """Whether it has no a-priori model, though some of its ruptures can happen."""
+        return self.lacks_a_priori and not self.locked.all()
+
+    @property
+    def lacks_sigma(self) -> Flags:
+        """The segments that slip, and whose slip rates have no sigma."""
+        return (self.slip_rate_mm_yr > 0) & ~(self.sigma_mm_yr > 0)
+
+    def with_assumed_sigmas(self) -> "FaultData":
+        """Return the fault with a sigma on every slip rate. Published rupture sets seldom have any."""
+        assumed = ASSUMED_SIGMA_SHARE * self.slip_rate_mm_yr
+        return replace(self, sigma_mm_yr=np.where(self.lacks_sigma, assumed, self.sigma_mm_yr))
 
     @property
     def reach(self) -> Floats:

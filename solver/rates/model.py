@@ -1,7 +1,8 @@
 """A fault under some settings, before anything is solved: each rupture's magnitude, slip and a-priori rate."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -9,8 +10,8 @@ from scipy import sparse
 from faultrates.schema.problems import DataError, listing
 from faultrates.schema.settings import RateSettings
 from faultrates.solver.numerics.arrays import Floats, Integers
-from faultrates.solver.rates import a_priori, detection, slip_models, slip_scaling, subsections
-from faultrates.solver.rates.constraints import Equations, SizedRuptures, stacked
+from faultrates.solver.numerics.equations import Equations, stacked
+from faultrates.solver.rates import a_priori, detection, slip_models, slip_scaling
 from faultrates.solver.rates.fault import APriori, FaultData
 from faultrates.solver.rates.magnitudes import (
     Spread,
@@ -20,6 +21,7 @@ from faultrates.solver.rates.magnitudes import (
     mean_moment_factor,
 )
 from faultrates.solver.rates.moment import magnitude_of, moment_from_slip, moment_of, slip_from_moment
+from faultrates.solver.rates.sized import SizedRuptures
 from faultrates.solver.ruptures.members import Slip
 from faultrates.solver.ruptures.scaling import RELATIONS
 
@@ -31,6 +33,7 @@ class RuptureModel:
     fault: FaultData
     settings: RateSettings
     a_priori: APriori
+    #: Whether the a-priori rates were made for it, because the user gave none.
     generated: bool
     lower_bound: Floats
     magnitude: Floats
@@ -41,6 +44,8 @@ class RuptureModel:
     slip: Slip
     #: The equations of the fault's `equation_sets`. They are on the reported rates.
     constraints: Equations
+    #: True if all of a rupture's earthquakes have just its magnitude. Their bin then only says where they are counted.
+    exact_magnitudes: bool = False
 
     @property
     def target_mm_yr(self) -> Floats:
@@ -65,18 +70,18 @@ class RuptureModel:
     @cached_property
     def reported_per_solved(self) -> Floats:
         """The factor that keeps a rupture's moment rate once its magnitudes are binned."""
-        if self.settings.rate_model == "system":
-            return np.ones(len(self.magnitude))  # each keeps its one magnitude, as a typed one does below
+        if self.exact_magnitudes:
+            return np.ones(len(self.magnitude))
         factor, settings = self.mean_moment_nm / self.spread.mean_moment_nm, self.settings
         if self.fault.listed_magnitude is None or not has_no_spread(settings.mag_sigma, settings.mag_truncation):
             return factor
-        # A magnitude that was typed, and is not spread, stays as typed. Its bin only says where it is counted.
+        # A magnitude that was typed, and is not spread, is exact too.
         return np.where(np.isnan(self.fault.listed_magnitude), factor, 1.0)
 
-    @property
-    def as_subsections(self) -> bool:
-        """Whether its a-priori rates and their weights are those of the module `subsections`."""
-        return self.generated and self.settings.subsection_model == "on"
+    def with_generated(self, prior: APriori) -> "RuptureModel":
+        """Return this model with a generated a-priori model, and the lower bounds that follow from it."""
+        lower_bound = _lower_bounds(self.fault, prior, self.settings)
+        return replace(self, a_priori=prior, generated=True, lower_bound=lower_bound)
 
     def seen_on(self, segments: Integers) -> sparse.csr_array:
         """G of equation set 2: the share of each rupture's events that a trench on each of these segments records."""
@@ -115,12 +120,23 @@ class RuptureModel:
         return 1e3 * self.slip.on_segments(rate_per_yr)
 
 
-def build_model(fault: FaultData, settings: RateSettings) -> RuptureModel:
-    """Give each rupture its magnitude, slip, a-priori rate and lower bound: steps 2 to 7 of docs/method.md.
+class Sizes(NamedTuple):
+    """How large each rupture is by its scaling relation. The fields are those of `RuptureModel`."""
 
-    Magnitude comes from the scaling relation, and mean slip from the moment or the length. The slip model then
-    shares that slip among the segments. Under `characteristic` it goes the other way, from the segments' slip to
-    the magnitude (Appendix G, equation 5). `settings` are the fault's own, as `treatment.settings_for` gives them.
+    magnitude: Floats
+    mean_moment_nm: Floats
+    spent_moment_nm: Floats
+
+
+def scaled_sizes(fault: FaultData, settings: RateSettings) -> Sizes:
+    """Return each rupture's magnitude from the scaling relation, unless it is listed, and its moment in N m.
+
+    Args:
+        fault: Its data.
+        settings: Those that hold on it.
+
+    Raises:
+        DataError: The settings leave no slip for ruptures, or contradict one another.
     """
     if settings.reduction == 0:
         raise DataError(
@@ -131,23 +147,33 @@ def build_model(fault: FaultData, settings: RateSettings) -> RuptureModel:
     if fault.listed_magnitude is not None:
         magnitude = np.where(np.isnan(fault.listed_magnitude), magnitude, fault.listed_magnitude)
     moment = factor * moment_of(magnitude)
-    spent = _spent_moment_nm(fault, settings, moment)
-    target_mm_yr = settings.reduced(fault.slip_rate_mm_yr)
-    in_a_system = settings.rate_model == "system"
-    generated = not in_a_system and fault.lacks_a_priori and not fault.locked.all()
+    return Sizes(magnitude, moment, _spent_moment_nm(fault, settings, moment))
 
-    as_subsections = generated and settings.subsection_model == "on"
-    prior = fault.a_priori
-    if generated and not as_subsections:
-        prior = a_priori.gutenberg_richter(fault, magnitude, spent, target_mm_yr)
 
+def build_model(
+    fault: FaultData, settings: RateSettings, sizes: Sizes, generated: APriori | None = None
+) -> RuptureModel:
+    """Return the fault's ruptures with their slips, lower bounds and further constraints.
+
+    The slip model shares each rupture's mean slip among its segments. Under `characteristic` it goes the other way,
+    from the segments' slip to the magnitude (Appendix G, equation 5).
+
+    Args:
+        fault: Its data.
+        settings: Those that hold on it.
+        sizes: As `scaled_sizes` gives them.
+        generated: An a-priori model to take the place of the fault's own.
+    """
+    (magnitude, moment, spent), prior = sizes, generated or fault.a_priori
+    lower_bound = _lower_bounds(fault, prior, settings)
     if settings.slip_model == slip_models.CHARACTERISTIC:
-        rates = np.maximum(prior.rate_per_yr, _lower_bounds(fault, prior, settings))
-        segment_slip = _characteristic_slip_m(fault, rates, target_mm_yr)
+        rates = np.maximum(prior.rate_per_yr, lower_bound)
+        segment_slip = _characteristic_slip_m(fault, rates, settings.reduced(fault.slip_rate_mm_yr))
         # Equation 5. A rupture that cannot happen has no such slip, and keeps the magnitude of its area.
         moment = np.where(
             fault.locked | fault.floating, moment, fault.ruptures.total(moment_from_slip(fault.area_km2, segment_slip))
         )
+        factor = mean_moment_factor(settings.mag_sigma, settings.mag_truncation)
         magnitude, spent = magnitude_of(moment / factor), moment
         slip = _slip(fault, spent, segment_slip[fault.ruptures.segments])
     elif settings.slip_model == "uniform" and not fault.floating.any():
@@ -157,12 +183,9 @@ def build_model(fault: FaultData, settings: RateSettings) -> RuptureModel:
         by_pair_m *= fault.ruptures.to_pairs(slip_from_moment(fault.rupture_area_km2, spent))
         slip = _slip(fault, spent, by_pair_m)
     constraints = _constraints(fault, settings, magnitude, slip)
-    if as_subsections or in_a_system:
-        fault = subsections.with_sigmas(fault)
-    if as_subsections:
-        prior = subsections.generated_model(fault, magnitude, spent, slip, target_mm_yr, constraints)
-    lower_bound = _lower_bounds(fault, prior, settings)
-    return RuptureModel(fault, settings, prior, generated, lower_bound, magnitude, moment, spent, slip, constraints)
+    return RuptureModel(
+        fault, settings, prior, generated is not None, lower_bound, magnitude, moment, spent, slip, constraints
+    )
 
 
 def _spent_moment_nm(fault: FaultData, settings: RateSettings, moment_nm: Floats) -> Floats:
@@ -183,7 +206,7 @@ def _constraints(fault: FaultData, settings: RateSettings, magnitude: Floats, sl
         return stacked([], len(magnitude))
     spread = gaussian_spread(magnitude, settings.mag_sigma, settings.mag_truncation)
     sized = SizedRuptures(fault.names, fault.ruptures, spread, slip)
-    return stacked([one.equations(sized, settings) for one in fault.equation_sets], len(magnitude))
+    return stacked([equations(sized, settings) for equations in fault.equation_sets], len(magnitude))
 
 
 def _lower_bounds(fault: FaultData, prior: APriori, settings: RateSettings) -> Floats:

@@ -9,17 +9,16 @@ import numpy as np
 from faultrates.schema.problems import DataError, Problem, counted
 from faultrates.schema.progress import Ticker
 from faultrates.schema.settings import SYSTEM_SETTINGS, RateSettings
+from faultrates.solver.methods.interface import FaultMethod, Solution
 from faultrates.solver.numerics.arrays import Integers
-from faultrates.solver.rates import copies, subsections
-from faultrates.solver.rates.segmented import Solution, solve_fault
+from faultrates.solver.rates import copies
 from faultrates.solver.sources.interface import Calculation, Cases, SourceKind, without
 from faultrates.solver.store.result_buffer import ResultRows
 from faultrates.solver.store.segmented_faults import NumberedFault, SegmentedFaults
 from faultrates.solver.store.source_list import ListedSource, in_each_deformation_model, typed_floating_sources
 from faultrates.solver.store.stored_run import Columns
 
-#: Indexed by known + 2 × unlikely.
-_STATUSES = np.array(["unknown", "known", "unlikely"], dtype=object)
+_STATUSES = np.array(["unlikely", "known", "unknown"], dtype=object)
 #: The settings that only other kinds of source use.
 OF_OTHER_KINDS = (
     "floating_b_value",
@@ -65,7 +64,7 @@ class Inversion:
 
     @property
     def key(self) -> Hashable:
-        return self.segment_ids.tobytes(), self.settings
+        return self.segment_ids.tobytes(), self.numbered.method.name, self.settings
 
     @property
     def segment_ids(self) -> Integers:
@@ -77,7 +76,7 @@ class Inversion:
 
     def rows(self, cases: Cases) -> ResultRows:
         rows, numbers = ResultRows(), np.arange(len(cases))
-        for batch in [numbers] if copies.possible(self.numbered.fault) else numbers[:, None]:
+        for batch in [numbers] if copies.can_batch_draws(self.numbered.fault) else numbers[:, None]:
             solution = self._solve(cases[batch])
             self._store_ruptures(rows, batch, solution)
             self.record_fit(rows, batch, solution)
@@ -89,7 +88,8 @@ class Inversion:
         self._store_floating(rows, batch, solution)
 
     def _solve(self, cases: Cases) -> Solution:
-        name, ticker = self.numbered.name, Ticker()
+        name, method, ticker = self.numbered.name, self.numbered.method, Ticker()
+        assert isinstance(method, FaultMethod)
 
         def progress(stages_left: int, step: int) -> None:
             ticker.tell(
@@ -97,7 +97,7 @@ class Inversion:
             )
 
         try:
-            return solve_fault(copies.side_by_side(self.numbered.fault, vars(cases)), self.settings, progress)
+            return method.solve(copies.side_by_side(self.numbered.fault, vars(cases)), self.settings, progress)
         except DataError as error:
             raise DataError([Problem(str(error), f"fault {name!r}")]) from error
 
@@ -113,7 +113,7 @@ class Inversion:
             rate_per_yr=solution.rate_per_yr,
             solved_rate_per_yr=solution.solved_rate_per_yr,
             a_priori_rate_per_yr=prior.rate_per_yr,
-            a_priori_status=_STATUSES[prior.known + 2 * prior.unlikely],
+            a_priori_status=np.select([prior.unlikely, prior.known], _STATUSES[:2], _STATUSES[2:]),
             lower_bound_per_yr=model.lower_bound,
             pinned=prior.pinned,
             mean_slip_m=model.mean_slip_m,
@@ -132,7 +132,6 @@ class Inversion:
 
     def _store_fit(self, rows: ResultRows, batch: Integers, solution: Solution) -> None:
         model, fault, name = solution.model, solution.model.fault, np.array([self.numbered.name], dtype=object)
-        assumes_sigmas = solution.method in ("subsections", "system")
         rows.add(
             "result_slip",
             case=batch.repeat(len(self.segment_ids)),
@@ -153,11 +152,11 @@ class Inversion:
             a_priori_error=solution.a_priori_error,
             optimality_error=solution.optimality_error,
             duality_gap=solution.duality_gap,
-            method=np.array([solution.method], dtype=object),
+            method=np.array([solution.method.name], dtype=object),
             slip_model=np.array([self.settings.slip_model], dtype=object),
             own_slip_scaling=np.array([self.settings.slip_scaling], dtype=object),
             in_subsections=self.numbered.in_subsections,
-            assumed_sigmas=subsections.lacks_sigma(self.numbered.fault).sum() if assumes_sigmas else 0,
+            assumed_sigmas=self.numbered.fault.lacks_sigma.sum() if solution.method.assumes_sigmas else 0,
         )
         if model.constraints.names:
             rows.add(
@@ -166,14 +165,14 @@ class Inversion:
                 fault=name,
                 name=np.array(model.constraints.names, dtype=object),
                 target_per_yr=model.constraints.value,
-                sigma_per_yr=model.constraints.sigma,
+                sigma_per_yr=np.where(model.constraints.is_limit, np.nan, model.constraints.sigma),
                 rate_per_yr=model.constraints.matrix @ solution.rate_per_yr,
             )
 
     def _store_floating(self, rows: ResultRows, batch: Integers, solution: Solution) -> None:
         """What the views cannot sum from whole ruptures: floating ones on segments, and what trenches see."""
         model, fault = solution.model, solution.model.fault
-        certain = self.settings.trench_detection == "certain" and solution.method != "system"
+        certain = self.settings.trench_detection == "certain" and isinstance(solution.method, FaultMethod)
         if certain and not fault.floating.any():
             return
         site, segment = np.nonzero(self.sites["segment_id"][:, None] == self.segment_ids)

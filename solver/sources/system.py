@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from faultrates.schema.settings import RateSettings
+from faultrates.solver.methods.interface import FaultMethod
 from faultrates.solver.sources.interface import Calculation, without
 from faultrates.solver.sources.segmented import OF_OTHER_KINDS, Segmented
 from faultrates.solver.store.source_list import ListedSource
@@ -24,7 +25,7 @@ class System(Segmented):
         from faultrates.solver.store.fault_systems import read_system
 
         every = list(self.inversions(settings))
-        yield from (one for one in every if one.settings.rate_model != "system")
-        if faults := [one for one in every if one.settings.rate_model == "system"]:
+        yield from (one for one in every if isinstance(one.numbered.method, FaultMethod))
+        if faults := [one for one in every if not isinstance(one.numbered.method, FaultMethod)]:
             system = read_system(self.inputs, [one.numbered for one in faults])
             yield SystemInversion(faults, system, replace(settings, deformation_model=None))

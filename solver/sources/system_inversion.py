@@ -9,10 +9,9 @@ import numpy as np
 from faultrates.schema.problems import DataError, Problem
 from faultrates.schema.progress import Ticker
 from faultrates.schema.settings import RateSettings
+from faultrates.solver.methods.interface import Solution
 from faultrates.solver.numerics.arrays import Integers
 from faultrates.solver.rates import copies
-from faultrates.solver.rates.model import build_model
-from faultrates.solver.rates.segmented import Solution
 from faultrates.solver.sources.interface import Cases
 from faultrates.solver.sources.segmented import Inversion
 from faultrates.solver.store.result_buffer import ResultRows
@@ -45,7 +44,7 @@ class SystemInversion:
         for fault in self.faults:
             own, first = case[:, first : first + len(fault.segment_ids)], first + len(fault.segment_ids)
             try:
-                models.append(build_model(copies.side_by_side(fault.numbered.fault, vars(own)), fault.settings))
+                models.append(fault.numbered.model(copies.side_by_side(fault.numbered.fault, vars(own))))
             except DataError as error:
                 raise DataError([Problem(str(error), f"fault {fault.numbered.name!r}")]) from error
         return SystemModel(models, self.system, self.settings)
@@ -88,7 +87,7 @@ class SystemInversion:
         gap = solution.fit.misfit - solution.fit.least_possible_misfit
         edges = np.cumsum([len(fault.rupture_ids) for fault in self.faults])
         for fault, model, rates in zip(self.faults, solution.model.faults, np.split(solution.rate_per_yr, edges)):
-            fault.record_fit(rows, case, Solution(model, rates, rates, duality_gap=gap))
+            fault.record_fit(rows, case, Solution(fault.numbered.method, model, rates, rates, duality_gap=gap))
 
     def _store_misfits(self, rows: ResultRows, case: Integers, solution: SystemSolution) -> None:
         totals = solution.model.totals

@@ -9,11 +9,14 @@ import numpy as np
 
 from faultrates.schema.problems import Problem
 from faultrates.schema.settings import RateSettings
-from faultrates.solver import constraints
+from faultrates.solver.constraints import FURTHER_CONSTRAINTS
+from faultrates.solver.methods.choice import Traits, choose_method
+from faultrates.solver.methods.interface import Method
+from faultrates.solver.methods.subsections import is_in_subsections
 from faultrates.solver.numerics.arrays import Flags, Integers
-from faultrates.solver.rates import subsections, treatment
-from faultrates.solver.rates.constraints import EquationSet
 from faultrates.solver.rates.fault import APriori, FaultData, Sites
+from faultrates.solver.rates.model import RuptureModel
+from faultrates.solver.rates.sized import EquationSet
 from faultrates.solver.ruptures.members import Ruptures
 from faultrates.solver.ruptures.scaling import RELATIONS
 from faultrates.solver.store.run_inputs import RunInputs
@@ -50,9 +53,14 @@ class NumberedFault:
     segment_ids: Integers
     rupture_ids: Integers
     fault: FaultData
+    method: Method
     #: The branch's settings as they hold on this fault.
     settings: RateSettings
     in_subsections: bool
+
+    def model(self, fault: FaultData | None = None) -> RuptureModel:
+        """Return its ruptures as its method sizes them. Another `fault`, such as a draw, can stand in for its data."""
+        return self.method.model(fault or self.fault, self.settings)
 
 
 @dataclass(frozen=True)
@@ -86,10 +94,10 @@ class SegmentedFaults:
             self._with_its_share(one, settings)
             for one in existing_in(self.inputs, floating, settings.deformation_model)
         ]
-        own_settings = self._own_settings(settings)
+        methods = self._methods(settings)
         for layout in self._layouts:
             if not absent[layout.segments].all():
-                yield _with_floating(self._fault(layout, own_settings[layout.name]), floating)
+                yield _with_floating(self._fault(layout, methods[layout.name], settings), floating)
 
     def _with_its_share(self, source: ListedSource, settings: RateSettings) -> ListedSource:
         """What is left of a source beside a skipped segment has only its length's share of the a-priori rate."""
@@ -102,37 +110,52 @@ class SegmentedFaults:
         return replace(source, details=(magnitude, rate * share))
 
     def gaps(self, settings: RateSettings) -> Iterator[Problem]:
-        """What an inversion with these settings needs and the study lacks."""
-        inputs, own_settings = self.inputs, self._own_settings(settings)
-        to_invert = {name for name, own in own_settings.items() if own.use_listed != "rates"}
-        inverted = inputs.on_faults(to_invert)
-        yield from inputs.missing_slip_rates(inverted, settings)
-        yield from inputs.missing_rakes(~inputs.on_faults(inputs.type_b), settings)
-        in_a_system = settings.rate_model == "system"
-        if not (settings.weighted or in_a_system):
-            return
-        slips, mend = inputs.slip_rates(settings.deformation_model), "give it one, or solve with --set weighted=false"
-        model = f" in deformation model {settings.deformation_model!r}" if settings.deformation_model else ""
-        # The model for subsections assumes a sigma where there is none, and so does a system inversion.
-        needs_sigma = inputs.on_faults({name for name in to_invert if own_settings[name].subsection_model != "on"})
-        needs_sigma &= ~slips["absent"] & (slips["slip_rate_mm_yr"] > 0) & (not in_a_system)
-        for place in np.flatnonzero(needs_sigma & ~(slips["sigma_mm_yr"] > 0)):
-            yield Problem(f"{inputs.label(place)} has no sigma_mm_yr{model} above 0; {mend}")
-        if settings.event_rate_weight > 0:
-            sites = self._rated_sites
-            mend = "give it one, or solve with --set event_rate_weight=0" if in_a_system else mend
-            for site in sites["site"][inverted[sites["segment_id"] - 1] & ~(sites["sigma_per_yr"] > 0)]:
-                yield Problem(f"site {site!r} has no sigma_per_yr above 0; {mend}")
+        """Yield each thing that the faults' methods need under these settings, and the study lacks."""
+        inverted = {name: method for name, method in self._methods(settings).items() if method.inverts}
+        yield from self._missing_slip_rates_and_rakes(inverted, settings)
+        weighted = {name: method for name, method in inverted.items() if settings.weighted or method.always_weights}
+        yield from self._missing_sigmas(weighted, settings)
+        sites, faults = self._rated_sites, self.inputs.segments["fault"]
+        for place in np.flatnonzero(~(sites["sigma_per_yr"] > 0)) if settings.event_rate_weight > 0 else ():
+            if method := weighted.get(faults[sites["segment_id"][place] - 1]):
+                site = sites["site"][place]
+                mend = "event_rate_weight=0" if method.always_weights else "weighted=false"
+                yield Problem(f"site {site!r} has no sigma_per_yr above 0; give it one, or solve with --set {mend}")
 
-    def _fault(self, layout: _Layout, settings: RateSettings) -> NumberedFault:
-        """Branches share a fault's arrays, unless they differ in a setting that `_read_fault` looks at."""
-        models = settings.deformation_model, settings.a_priori_model, settings.rate_model
+    def gaps_for_bounds(self, settings: RateSettings) -> Iterator[Problem]:
+        """Yield each thing that `bounds` lacks. However the rates were found, it needs slip rates and their sigmas."""
+        methods = self._methods(settings)
+        yield from self._missing_slip_rates_and_rakes(methods, settings)
+        yield from self._missing_sigmas(methods, settings)
+
+    def _missing_slip_rates_and_rakes(self, faults: Mapping[str, Method], settings: RateSettings) -> Iterator[Problem]:
+        inputs = self.inputs
+        yield from inputs.missing_slip_rates(inputs.on_faults(set(faults)), settings)
+        yield from inputs.missing_rakes(~inputs.on_faults(inputs.type_b), settings)
+
+    def _missing_sigmas(self, faults: Mapping[str, Method], settings: RateSettings) -> Iterator[Problem]:
+        inputs, slips = self.inputs, self.inputs.slip_rates(settings.deformation_model)
+        model = f" in deformation model {settings.deformation_model!r}" if settings.deformation_model else ""
+        needed = inputs.on_faults({name for name, method in faults.items() if not method.assumes_sigmas})
+        needed &= ~slips["absent"] & (slips["slip_rate_mm_yr"] > 0)
+        for place in np.flatnonzero(needed & ~(slips["sigma_mm_yr"] > 0)):
+            yield Problem(
+                f"{inputs.label(place)} has no sigma_mm_yr{model} above 0; "
+                "give it one, or solve with --set weighted=false"
+            )
+
+    def _fault(self, layout: _Layout, method: Method, settings: RateSettings) -> NumberedFault:
+        """Branches share a fault's arrays, unless they differ in something that `_read_fault` looks at."""
+        settings = self.inputs.settings_on(layout.name, method.settings_used(settings))
+        if layout.name in self.inputs.slip_rates_reduced:
+            settings = settings.without_reductions()
+        models = settings.deformation_model, settings.a_priori_model, method.uses_a_priori_rates, method.inverts
         key = layout.name, *models, settings.use_listed, RELATIONS[settings.mag_area].depends_on_rake
         if key not in self._read:
-            self._read[key] = self._read_fault(layout, settings)
-        return replace(self._read[key], settings=settings)
+            self._read[key] = self._read_fault(layout, method, settings)
+        return replace(self._read[key], method=method, settings=settings)
 
-    def _read_fault(self, layout: _Layout, settings: RateSettings) -> NumberedFault:
+    def _read_fault(self, layout: _Layout, method: Method, settings: RateSettings) -> NumberedFault:
         segments, slips = self.inputs.segments, self.inputs.slip_rates(settings.deformation_model)
         present = ~slips["absent"][layout.segments]
         places = np.arange(layout.segments.start, layout.segments.stop)[present]
@@ -151,7 +174,7 @@ class SegmentedFaults:
             whole_width_km=segments["whole_width_km"][places],
             rake_deg=self.inputs.rakes_deg(settings)[places],
         )
-        if settings.rate_model == "system":
+        if not method.uses_a_priori_rates:
             fault = replace(fault, a_priori=APriori.unknown(len(members)))
         if RELATIONS[settings.mag_area].depends_on_rake:
             fault = replace(fault, listed_rake_deg=self._listed["rake_deg"][rupture_places])
@@ -159,27 +182,27 @@ class SegmentedFaults:
             fault = replace(fault, listed_length_km=self._listed["strike_length_km"][rupture_places])
         if settings.use_listed != "nothing":
             fault = replace(fault, listed_magnitude=self._listed["magnitude"][rupture_places])
-        if settings.use_listed == "rates":
+        if not method.inverts:
             fault = replace(fault, listed_rate_per_yr=self._listed["rate_per_yr"][rupture_places])
-        return NumberedFault(layout.name, places + 1, rupture_places + 1, fault, settings, layout.in_subsections)
+        return NumberedFault(
+            layout.name, places + 1, rupture_places + 1, fault, method, settings, layout.in_subsections
+        )
 
-    def _own_settings(self, settings: RateSettings) -> dict[str, RateSettings]:
-        """The settings as they hold on each fault."""
+    def _methods(self, settings: RateSettings) -> dict[str, Method]:
+        """The method of each fault."""
         rated = self._a_priori(settings.a_priori_model).rate_per_yr > 0
         listed = np.zeros(len(rated), dtype=bool)
         if settings.use_listed == "rates":
             listed = ~np.isnan(self._listed["rate_per_yr"])
         traits = {
-            layout.name: treatment.Traits(
+            layout.name: Traits(
                 in_subsections=layout.in_subsections,
                 has_a_priori_rates=bool(rated[layout.ruptures].any()),
                 has_listed_rates=bool(listed[layout.ruptures].any()),
-                slip_rates_reduced=layout.name in self.inputs.slip_rates_reduced,
             )
             for layout in self._layouts
         }
-        by_traits = {one: treatment.settings_for(one, settings) for one in set(traits.values())}
-        return {name: self.inputs.settings_on(name, by_traits[one]) for name, one in traits.items()}
+        return {name: choose_method(one, settings) for name, one in traits.items()}
 
     def _read_a_priori(self, model: str | None) -> APriori:
         """For all the run's ruptures."""
@@ -193,7 +216,7 @@ class SegmentedFaults:
 
     @cached_property
     def _equation_sets(self) -> list[Mapping[str, EquationSet]]:
-        return [read(self.inputs.database) for read in constraints.READERS.values()]
+        return [one.by_fault(self.inputs.database.rows(one.query)) for one in FURTHER_CONSTRAINTS]
 
     @cached_property
     def _listed(self) -> Columns:
@@ -230,7 +253,7 @@ def _layouts(inputs: RunInputs) -> Iterator[_Layout]:
             ruptures=slice(first_rupture, end_rupture),
             members=Ruptures.of_sizes(every.sizes[first_rupture:end_rupture], members, end - first),
             in_subsections=faults[first] in inputs.ruled
-            or subsections.is_in_subsections(segments["length_km"][own], segments["area_km2"][own], parents[own]),
+            or is_in_subsections(segments["length_km"][own], segments["area_km2"][own], parents[own]),
         )
         first_rupture = end_rupture
 

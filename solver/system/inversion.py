@@ -1,20 +1,20 @@
 """One inversion for many faults: its equations, and the rates that fit them."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
-from faultrates.schema.problems import DataError
+from faultrates.schema.problems import DataError, listing
 from faultrates.schema.settings import RateSettings
+from faultrates.solver.constraints import slip_rates, trenches
 from faultrates.solver.numerics import interior_point
 from faultrates.solver.numerics.arrays import Flags, Floats, Integers, quotient
+from faultrates.solver.numerics.equations import LIMIT_WEIGHT, Equations, joined, side_by_side, stacked
 from faultrates.solver.numerics.interior_point import Fit, Problem, Progress
 from faultrates.solver.numerics.shared_parts import Matrix, ScaledRows
-from faultrates.solver.rates.constraints import Equations, stacked
-from faultrates.solver.rates.equations import CAP_WEIGHT
 from faultrates.solver.rates.magnitudes import share_above
 from faultrates.solver.rates.model import RuptureModel
 from faultrates.solver.ruptures.stretch_columns import rows_of
@@ -27,6 +27,7 @@ LEAST_PASSTHROUGH = 1e-6
 FIRMER_THAN_DATA = 100
 #: The sets of equations, as a run names them.
 SLIP, NUCLEATION, TOTALS, TRENCHES, TARGETS = "slip rates", "nucleation rates", "total rates", "trenches", "targets"
+JUMPS = "jump limits"
 
 
 @dataclass(frozen=True)
@@ -84,10 +85,10 @@ class SystemModel:
         if not self.live.any():
             raise DataError("no rupture can happen, since each has a subsection that does not slip or a shut jump")
         self.bins = targets.Bins(self.layout, np.concatenate([one.magnitude for one in faults]), self.live)
+        self._slip = joined([slip_rates.equations(one, with_matrix=False) for one in faults], None)
         #: The subsections that have equations.
-        self.fitted: Flags = self.bins.counts.any(axis=1) & ~np.concatenate([one.fault.creeping for one in faults])
-        self.slip_rate_m_yr = 1e-3 * np.concatenate([one.target_mm_yr for one in faults]) * self.fitted
-        self.sigma_m_yr = 1e-3 * np.concatenate([one.sigma_mm_yr for one in faults])
+        self.fitted: Flags = self.bins.counts.any(axis=1) & (self._slip.weight > 0)
+        self.slip_rate_m_yr, self.sigma_m_yr = self._slip.value * self.fitted, self._slip.sigma
         self.b_value = np.where(np.isnan(system.own_b_value), settings.b_value, system.own_b_value)
         self._limited = (self.passthrough < 1) & (self.layout.jumps.made @ self.live > 0)
 
@@ -147,72 +148,56 @@ class SystemModel:
             yield self._total(name, counts, rates[:, number].sum(), sigmas[number])
 
     def _total(self, name: str, counts: Floats, rate_per_yr: float, sigma_per_yr: float) -> Equations:
-        numbers = np.array([[rate_per_yr], [sigma_per_yr], [self.settings.total_mfd_weight]])
-        return Equations([name], sparse.csr_array((counts * self.live)[None]), *numbers)
+        matrix = sparse.csr_array((counts * self.live)[None])
+        return Equations.of_data([name], matrix, rate_per_yr, sigma_per_yr, self.settings.total_mfd_weight)
 
     @cached_property
     def trenches(self) -> Equations:
-        """Σ (the chance that it records the rupture) f = each trench's rate."""
-        sites = [one.fault.sites for one in self.faults]
-        names = [f"the trench {name}" for some in sites for name in some.names]
-        seen = [one.seen_on(some.segment) for one, some in zip(self.faults, sites)]
-        rates, sigmas = (
-            np.concatenate([getattr(one, name) for one in sites]) for name in ("rate_per_yr", "sigma_per_yr")
-        )
-        weight = np.full(len(names), self.settings.event_rate_weight)
-        return Equations(names, sparse.block_diag(seen, format="csc"), rates, sigmas, weight)
-
-    @cached_property
-    def _of_single_faults(self) -> Equations:
-        """Their own targets and caps."""
-        sets = [one.constraints for one in self.faults]
-        numbers = (np.concatenate([getattr(one, name) for one in sets]) for name in ("value", "sigma", "weight"))
-        matrix = sparse.block_diag([one.matrix for one in sets], format="csc")
-        return Equations([name for one in sets for name in one.names], matrix, *numbers)
+        """The equations of every fault's trenches."""
+        events = side_by_side([trenches.equations(one) for one in self.faults])
+        return replace(events, weight=np.full(len(events), self.settings.event_rate_weight))
 
     @cached_property
     def equations(self) -> tuple[Problem, np.ndarray]:
         """The problem in the `live` ruptures' rates, and the name of the set that each row is in."""
-        by_stretches = [self._slip_rates(), self._nucleation_rates(), self._jump_limits()]
-        by_stretches = [(block, rows) for block, rows in by_stretches if len(rows.value)]
-        spelt_out = [
-            _weighted(name, equations, self.live)
-            for name, equations in ((TOTALS, self.totals), (TRENCHES, self.trenches), (TARGETS, self._of_single_faults))
-        ]
+        by_stretches = {SLIP: self._slip_rates(), NUCLEATION: self._nucleation_rates(), JUMPS: self._jump_limits()}
+        further = side_by_side([one.constraints for one in self.faults])
+        spelt_out = {
+            name: _those_that_count(rows, self.live)
+            for name, rows in ((TOTALS, self.totals), (TRENCHES, self.trenches), (TARGETS, further))
+        }
         matrix = Matrix(
             self.layout.columns(self.live, self.layout.jumps[self._limited]),
-            [block for block, _ in by_stretches],
-            sparse.vstack([block[:, self.live] for block, _ in spelt_out], format="csr"),
+            [rows.matrix for rows in by_stretches.values() if rows],
+            sparse.vstack([rows.matrix[:, self.live] for rows in spelt_out.values()], format="csr"),
         )
-        sets = [rows for _, rows in [*by_stretches, *spelt_out]]
-        value, sigma, is_limit = (
-            np.concatenate([getattr(one, name) for one in sets]) for name in ("value", "sigma", "is_limit")
-        )
+        sets = by_stretches | spelt_out
+        every = joined(list(sets.values()), matrix)
+        sigma, is_limit = every.sigma / every.weight, every.is_limit
         # A limit must stay firm beside the data, however much those are weighted.
-        firmest = np.max(value[~is_limit] / sigma[~is_limit])
-        sigma[is_limit] /= max(CAP_WEIGHT, FIRMER_THAN_DATA * firmest)
-        names = np.repeat([one.name for one in sets], [len(one.value) for one in sets])
-        return Problem(matrix, value, sigma, is_limit), names
+        firmest = np.max(every.value[~is_limit] / sigma[~is_limit])
+        sigma[is_limit] /= max(LIMIT_WEIGHT, FIRMER_THAN_DATA * firmest)
+        return Problem(matrix, every.value, sigma, is_limit), np.repeat(list(sets), list(map(len, sets.values())))
 
     def _on_subsections(self, subsections: Integers, scale: Floats) -> ScaledRows:
         rows = rows_of(self.layout, subsections, self._limited.sum())
         return ScaledRows(rows, scale[self.live], self.layout.line[subsections], cumulative=True)
 
-    def _slip_rates(self) -> tuple[ScaledRows, "_Rows"]:
-        """Σ D f = v."""
-        fitted = np.flatnonzero(self.fitted)
-        rows = _Rows.of_data(SLIP, self.slip_rate_m_yr[fitted], self.sigma_m_yr[fitted] / self.settings.slip_weight)
-        return self._on_subsections(fitted, self.slip_m), rows
+    def _slip_rates(self) -> Equations:
+        """Σ D f = v, on the subsections that are `fitted`."""
+        fitted, slip = np.flatnonzero(self.fitted), self._slip
+        names, matrix = [slip.names[one] for one in fitted], self._on_subsections(fitted, self.slip_m)
+        return Equations.of_data(names, matrix, slip.value[fitted], slip.sigma[fitted], self.settings.slip_weight)
 
-    def _nucleation_rates(self) -> tuple[ScaledRows, "_Rows"]:
+    def _nucleation_rates(self) -> Equations:
         """Σ (A_s / A) f = Σ n, with both sides over A_s."""
         weight = self.settings.nucleation_weight
         fitted = np.flatnonzero(self.fitted & (weight > 0))
         value, sigma = (one / self.area_km2 for one in (self.target_rates.sum(axis=1), self.nucleation_sigma_per_yr))
-        rows = _Rows.of_data(NUCLEATION, value[fitted], sigma[fitted] / weight)
-        return self._on_subsections(fitted, 1 / self.rupture_area_km2), rows
+        matrix = self._on_subsections(fitted, 1 / self.rupture_area_km2)
+        return Equations.of_data(["a nucleation rate"] * len(fitted), matrix, value[fitted], sigma[fitted], weight)
 
-    def _jump_limits(self) -> tuple[ScaledRows, "_Rows"]:
+    def _jump_limits(self) -> Equations:
         """Σ f over the ruptures that jump − P × Σ f over those that break the subsection ≤ 0, at each end."""
         jumps = self.layout.jumps[self._limited]
         ends, limit = jumps.ends.ravel(), self.passthrough[self._limited].repeat(2)
@@ -222,9 +207,9 @@ class SystemModel:
         # About how often the subsection breaks, or any other if it creeps.
         typical_slip_m = quotient(self.layout.on_subsections(self.slip_m * self.live), self.bins.counts.sum(axis=1))
         often = quotient(self.slip_rate_m_yr, typical_slip_m)
-        sigma = limit * np.where(self.fitted, often, often[self.fitted].min())[ends]
+        size = limit * np.where(self.fitted, often, often[self.fitted].min())[ends]
         block = ScaledRows(rows, np.ones(self.live.sum()), self.layout.line[ends])
-        return block, _Rows("jump limits", np.zeros(len(ends)), sigma, np.ones(len(ends), dtype=bool))
+        return Equations.of_upper_limits(["a limit on a jump"] * len(ends), block, 0, size)
 
     def for_every_rupture(self, by_live_rupture: Floats) -> Floats:
         values = np.zeros(len(self.live))
@@ -232,25 +217,16 @@ class SystemModel:
         return values
 
 
-@dataclass(frozen=True)
-class _Rows:
-    """The right-hand sides of a set of equations. Each sigma is over its weight; that of a limit is its size."""
-
-    name: str
-    value: Floats
-    sigma: Floats
-    is_limit: Flags
-
-    @classmethod
-    def of_data(cls, name: str, value: Floats, sigma: Floats) -> "_Rows":
-        return cls(name, value, sigma, np.zeros(len(value), dtype=bool))
-
-
-def _weighted(name: str, equations: Equations, live: Flags) -> tuple[sparse.csc_array, _Rows]:
-    """Those of them that count. One that no rate can change would only add to the misfit, and so to the smoothing."""
-    kept = equations.among((equations.is_limit | (equations.weight > 0)) & (equations.matrix @ live.astype(float) > 0))
-    sigma = np.where(kept.is_limit, kept.value, quotient(kept.sigma, kept.weight))
-    return kept.matrix, _Rows(name, kept.value, sigma, kept.is_limit)
+def _those_that_count(equations: Equations, live: Flags) -> Equations:
+    """Leave out those of no weight, and those that no rate can change, which would only add to the misfit."""
+    kept = equations.among((equations.weight > 0) & (abs(equations.matrix) @ live.astype(float) > 0))
+    has_negatives = ((kept.matrix < 0) @ live.astype(float) > 0) | (kept.value < 0)
+    if (refused := has_negatives & ~kept.is_limit).any():
+        raise DataError(
+            f"a system inversion cannot fit {listing(np.array(kept.names)[refused])}: it allows negative numbers only "
+            "in upper limits. Take that out, or solve with --set rate_model=segmented"
+        )
+    return kept
 
 
 @dataclass(frozen=True)

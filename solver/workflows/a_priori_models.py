@@ -13,12 +13,12 @@ from faultrates.catalog.storage.database import Database
 from faultrates.schema.logic_tree import WEIGHT_TOLERANCE
 from faultrates.schema.problems import DataError, Problem, listing, raise_errors
 from faultrates.schema.settings import RateSettings, Value, select
+from faultrates.solver.constraints import every_datum
 from faultrates.solver.numerics.arrays import Floats
 from faultrates.solver.numerics.linear_programs import FeasibleSet
 from faultrates.solver.rates import a_priori
-from faultrates.solver.rates.bounds import data_to_bound
 from faultrates.solver.rates.fault import APriori
-from faultrates.solver.rates.model import RuptureModel, build_model
+from faultrates.solver.rates.model import RuptureModel
 from faultrates.solver.store.segmented_faults import SegmentedFaults
 from faultrates.solver.store.snapshot import present_inputs
 from faultrates.solver.store.vocabulary import VOCABULARY
@@ -60,7 +60,7 @@ def generate(
     if kind == "scenarios" and not (faults := [one for one in faults if one.name in scenarios]):
         raise DataError("there are no scenarios; add them to the table rupture_scenario")
     for one in faults:
-        model = build_model(replace(one.fault, a_priori=APriori.unknown(len(one.rupture_ids))), one.settings)
+        model = one.model(replace(one.fault, a_priori=APriori.unknown(len(one.rupture_ids))))
         ruptures = names[one.rupture_ids - 1]
         try:
             if kind == "scenarios":
@@ -96,7 +96,7 @@ def _gutenberg_richter(fault: str, model: RuptureModel, b_value: float) -> Float
 
 def _end_member(model: RuptureModel, kind: str, sigmas: float) -> Floats:
     """At 0 sigmas only the slip rates count: trench rates could hardly all be met exactly."""
-    region = FeasibleSet(data_to_bound(model, trenches=sigmas > 0), sigmas)
+    region = FeasibleSet(every_datum.equations(model, with_trenches=sigmas > 0), sigmas)
     return (
         region.extreme(np.ones(len(model.magnitude)), +1 if kind == "minimum_rate" else -1) / model.reported_per_solved
     )

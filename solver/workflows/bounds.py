@@ -12,11 +12,11 @@ from faultrates.catalog.storage.database import Database
 from faultrates.schema.problems import DataError, Problem, raise_errors
 from faultrates.schema.progress import Ticker
 from faultrates.schema.settings import RateSettings, select
+from faultrates.solver.constraints import every_datum
 from faultrates.solver.numerics.arrays import Floats
 from faultrates.solver.numerics.linear_programs import FeasibleSet
-from faultrates.solver.rates.bounds import data_to_bound
 from faultrates.solver.rates.fault import FaultData
-from faultrates.solver.rates.model import RuptureModel, build_model
+from faultrates.solver.rates.model import RuptureModel
 from faultrates.solver.sources.segmented import Segmented
 from faultrates.solver.store.result_buffer import ResultBuffer
 from faultrates.solver.store.run_inputs import RunInputs
@@ -51,20 +51,16 @@ def bounds_run(
     inputs.skip_as_asked([settings])
     segmented = Segmented(inputs)
     segmented.store([settings])
-    # However the rates were found, bounds need the slip rates and their sigmas.
-    needs = replace(settings, weighted=True, event_rate_weight=0.0, use_listed="nothing")
-    raise_errors(
-        list(segmented.gaps(replace(needs, subsection_model="off") if settings.use_listed == "rates" else needs))
-    )
+    raise_errors(list(segmented.faults.gaps_for_bounds(settings)))
     models = [
-        (one, build_model(as_drawn(database, stored, one), one.settings))
+        (one, one.model(as_drawn(database, stored, one)))
         for one in segmented.faults.under(settings, segmented.sources)
         if fault in (None, one.name) and len(one.rupture_ids)
     ]
     regions, problems = [], []
     for numbered, model in models:
         try:
-            regions.append(FeasibleSet(data_to_bound(model, trenches=trenches), sigmas))
+            regions.append(FeasibleSet(every_datum.equations(model, with_trenches=trenches), sigmas))
         except DataError as error:
             problems.append(Problem(str(error), f"fault {numbered.name!r}"))
     raise_errors(problems)

@@ -11,9 +11,9 @@ from faultrates.schema import logic_tree
 from faultrates.schema.problems import DataError, raise_errors
 from faultrates.schema.settings import DEFAULTS, RATE_SETTINGS, Definition, RateSettings, Value, select, show_value
 from faultrates.schema.versions import PACKAGE_VERSION
+from faultrates.solver.methods.choice import with_auto_settled
 from faultrates.solver.numerics.arrays import Flags, Integers
 from faultrates.solver.rates.moment import MOMENT_CONSTANT, SHEAR_MODULUS_PA
-from faultrates.solver.rates.treatment import with_auto_settled
 from faultrates.solver.sources.interface import Calculation, Cases, SourceKind
 from faultrates.solver.sources.kinds import KINDS
 from faultrates.solver.store.result_buffer import ResultRows

@@ -12,7 +12,6 @@ from faultrates.schema.progress import Ticker
 from faultrates.schema.settings import RateSettings, select
 from faultrates.solver.numerics import interior_point
 from faultrates.solver.numerics.arrays import Floats, Integers
-from faultrates.solver.rates.model import build_model
 from faultrates.solver.sources.system import System
 from faultrates.solver.sources.system_inversion import SystemInversion
 from faultrates.solver.store.fault_systems import shares_in
@@ -89,7 +88,7 @@ def solved_model(inputs: RunInputs, stored: dict[str, Any]) -> tuple[SystemInver
         raise DataError("every fault keeps its listed rates on this branch, so there is no inversion to bound")
     is_drawn = inputs.database.value("SELECT realizations FROM result_run WHERE run = $run", run=inputs.run)
     faults = [
-        build_model(as_drawn(inputs.database, stored, one.numbered) if is_drawn else one.numbered.fault, one.settings)
+        one.numbered.model(as_drawn(inputs.database, stored, one.numbered) if is_drawn else None)
         for one in inversion.faults
     ]
     return inversion, SystemModel(faults, inversion.system, settings)

@@ -8,9 +8,9 @@ from scipy.optimize import linprog
 
 import faultrates
 from faultrates.schema.settings import RateSettings
+from faultrates.solver.constraints import every_datum
+from faultrates.solver.methods.appendix_g import AppendixG
 from faultrates.solver.numerics import linear_programs
-from faultrates.solver.rates.bounds import data_to_bound
-from faultrates.solver.rates.model import build_model
 
 #: Two segments of 1,122 km² at 10 ± 1 mm/yr. One alone is M 7.25.
 PAIR = {
@@ -26,7 +26,7 @@ BOTH = 2 * ALONE / 10 ** (1.5 * 0.3)
 
 @given(st.integers(0, 10**6), st.integers(1, 7), st.floats(0, 3), st.sampled_from([-1, 1]), st.booleans())
 def test_each_bound_is_attained_by_a_model_that_fits(random_fault, seed, size, sigmas, sign, few):
-    data = data_to_bound(build_model(random_fault(seed, size), RateSettings()))
+    data = every_datum.equations(AppendixG().model(random_fault(seed, size), RateSettings()))
     matrix, counts = (
         data.matrix.toarray(),
         np.random.default_rng(seed).integers(0, 2, data.matrix.shape[1]).astype(float),

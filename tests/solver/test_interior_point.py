@@ -6,9 +6,9 @@ import pytest
 from scipy import sparse
 
 from faultrates.schema.settings import RateSettings
+from faultrates.solver.methods.system import System
 from faultrates.solver.numerics import interior_point
 from faultrates.solver.rates.fault import APriori, FaultData, Sites
-from faultrates.solver.rates.model import build_model
 from faultrates.solver.ruptures.members import Ruptures
 from faultrates.solver.system.inversion import FaultSystem, SystemModel
 from faultrates.solver.system.layout import Layout
@@ -35,7 +35,7 @@ def random_problem(random):
     layout = Layout([ruptures], parent)
     unknown, limits = np.full(len(layout.jumps), np.nan), random.choice([0, 1e-4, 0.1, 0.6, 1], len(layout.jumps))
     system = FaultSystem(layout, np.full(count, np.nan), np.full(count, "crust"), unknown, limits, limits > 0)
-    model = SystemModel([build_model(fault, settings)], system, settings)
+    model = SystemModel([System().model(fault, settings)], system, settings)
     return model.equations[0], (ruptures.total(parent == 0) > 0)[model.live] * (random.random(model.live.sum()) < 0.7)
 
 

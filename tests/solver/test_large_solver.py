@@ -11,9 +11,8 @@ from scipy.optimize import nnls
 
 import faultrates
 from faultrates.schema.settings import RateSettings
+from faultrates.solver.methods.appendix_g import AppendixG, least_squares_problem
 from faultrates.solver.numerics import least_squares, normal_equations
-from faultrates.solver.rates.equations import equations
-from faultrates.solver.rates.model import build_model
 
 
 def awkward_problem(random_fault, seed, size, weight):
@@ -21,7 +20,7 @@ def awkward_problem(random_fault, seed, size, weight):
     fault = random_fault(seed, size)
     fault.a_priori.pinned[seed % len(fault.ruptures)] = True
     fault.slip_rate_mm_yr[seed % size] *= (1, 0, 0.01)[seed % 3]
-    return equations(build_model(fault, RateSettings(a_priori_weight=weight)))
+    return least_squares_problem(AppendixG().model(fault, RateSettings(a_priori_weight=weight)))
 
 
 def solved(problem, large):
@@ -127,7 +126,7 @@ def test_a_large_fault_has_the_same_rates_by_stretches_as_by_pairs(catalog, monk
 
     for run, pairs in (("pairs", 10**9), ("stretches", 0)):
         monkeypatch.setattr("faultrates.solver.ruptures.members.MANY_PAIRS", pairs)
-        monkeypatch.setattr("faultrates.solver.rates.equations.MOST_PAIRS_SPELT_OUT", pairs)
+        monkeypatch.setattr("faultrates.solver.methods.one_fault.MOST_PAIRS_SPELT_OUT", pairs)
         monkeypatch.setattr("faultrates.solver.store.stored_run.PAIRS_AT_ONCE", pairs + 100_000)
         monkeypatch.setattr("faultrates.solver.ruptures.stretches.BATCH", pairs + 100_000)
         faultrates.solve(path, run=run, settings={"event_rate_weight": 1})

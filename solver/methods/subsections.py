@@ -1,13 +1,13 @@
-"""The default model for a fault that is cut into subsections and has no a-priori rates.
+"""The method for a fault that is cut into subsections and has no a-priori rates.
 
 Appendix G's choices suit a few whole segments with experts' rates. On subsections they fail: a tapered rupture
 hardly slips at its ends, so only the smallest ruptures can supply the ends of a fault, and nothing holds their
-rates down. This model has uniform slip, and three steps:
+rates down. This method has uniform slip, and three steps:
 
 1. Each subsection spends its moment rate on a Gutenberg-Richter distribution, b = 1, over the magnitudes of the
    ruptures that break it. Those that cross a cap are thinned to it. The sum is the fault's distribution.
 2. Ruptures of like magnitude trade rate until they come near the slip rates. The distribution does not change.
-3. That is the a-priori model of Appendix G's least squares, with the weights of `a_priori_weights`.
+3. That is the a-priori model of Appendix G's least squares, with the weights of `_a_priori_weights`.
 """
 
 from collections.abc import Sequence
@@ -15,19 +15,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from faultrates.solver.numerics.arrays import Flags, Floats, Integers, quotient
+from faultrates.schema.settings import RateSettings
+from faultrates.solver.methods import one_fault
+from faultrates.solver.methods.appendix_g import AppendixG
+from faultrates.solver.methods.interface import FaultMethod, Solution
+from faultrates.solver.numerics.arrays import Floats, Integers, quotient
+from faultrates.solver.numerics.newton import Progress
 from faultrates.solver.rates.a_priori import open_to_generate
-from faultrates.solver.rates.constraints import Equations
-from faultrates.solver.rates.fault import APriori, FaultData
+from faultrates.solver.rates.fault import ASSUMED_SIGMA_SHARE, APriori, FaultData
 from faultrates.solver.rates.magnitudes import nearest_bin
+from faultrates.solver.rates.model import RuptureModel, build_model, scaled_sizes
 from faultrates.solver.rates.moment import moment_from_slip
 from faultrates.solver.ruptures.members import Slip
 
 #: Up to the first count, a fault is a few whole segments. Above the second, UCERF 2's largest, it is subsections.
 FEW_SEGMENTS, MOST_WHOLE_SEGMENTS = 4, 10
 B_VALUE = 1.0
-#: A slip rate with no sigma is given this share of itself, which is the most that the 2023 US model allows.
-ASSUMED_SIGMA_SHARE = 0.1
 #: Thinning some ruptures leaves more moment for all, so step 1 is repeated.
 ROUNDS_FOR_CAPS = 8
 SWEEPS = 200
@@ -38,6 +41,35 @@ LEAST_SHARE = 1e-9
 
 #: For each upper limit, how much each rupture counts towards it, and the most that their rates may then sum to.
 Caps = list[tuple[Floats, float]]
+
+
+class Subsections(FaultMethod):
+    """Appendix G's least squares, about Gutenberg-Richter rates that already come near the slip rates."""
+
+    name = "subsections"
+    assumes_sigmas = True
+
+    def settings_used(self, settings: RateSettings) -> RateSettings:
+        return replace(settings, slip_model=settings.subsection_slip_model)
+
+    def model(self, fault: FaultData, settings: RateSettings) -> RuptureModel:
+        if not fault.needs_generated_rates:
+            return AppendixG().model(fault, settings)
+        fault = fault.with_assumed_sigmas()
+        model = build_model(fault, settings, scaled_sizes(fault, settings))
+        return model.with_generated(_generated_rates(model))
+
+    def solve(self, fault: FaultData, settings: RateSettings, progress: Progress | None = None) -> Solution:
+        if not fault.needs_generated_rates:
+            # No rupture can happen, or only floating ones with rates of their own, so this method has nothing to add.
+            return AppendixG().solve(fault, settings, progress)
+        model = self.model(fault, settings)
+        # Where the slip-rate rows are not over their sigmas, they are in m/yr. The a-priori rows must shrink likewise.
+        weight = 1.0 if settings.weighted else 1e-3 * ASSUMED_SIGMA_SHARE * model.target_mm_yr.mean()
+        problem = one_fault.least_squares_problem(
+            model, weight, weight * _a_priori_weights(model), may_go_by_stretches=True
+        )
+        return one_fault.solve(self, model, replace(problem, fixed=problem.fixed | (problem.aim == 0)), progress)
 
 
 def is_in_subsections(length_km: Floats, area_km2: Floats, parents: Sequence[str | None]) -> bool:
@@ -55,36 +87,22 @@ def is_in_subsections(length_km: Floats, area_km2: Floats, parents: Sequence[str
     return bool(len(length_km) > MOST_WHOLE_SEGMENTS or shorter_than_wide or len(set(named)) < len(named))
 
 
-def lacks_sigma(fault: FaultData) -> Flags:
-    """The segments that slip, and whose slip rates have no sigma."""
-    return (fault.slip_rate_mm_yr > 0) & ~(fault.sigma_mm_yr > 0)
-
-
-def with_sigmas(fault: FaultData) -> FaultData:
-    """The fault with a sigma on every slip rate. Published rupture sets seldom have any."""
-    assumed = ASSUMED_SIGMA_SHARE * fault.slip_rate_mm_yr
-    return replace(fault, sigma_mm_yr=np.where(lacks_sigma(fault), assumed, fault.sigma_mm_yr))
-
-
-def generated_model(
-    fault: FaultData,
-    magnitude: Floats,
-    moment_nm: Floats,
-    slip: Slip,
-    target_mm_yr: Floats,
-    constraints: Equations,
-) -> APriori:
-    """Steps 1 and 2. `target_mm_yr` is each slip rate after reduction."""
+def _generated_rates(model: RuptureModel) -> APriori:
+    """Steps 1 and 2."""
+    fault, magnitude, slip, target_mm_yr = model.fault, model.magnitude, model.slip, model.target_mm_yr
     stated, free = fault.a_priori, open_to_generate(fault)
     # A floating source with a rate of its own takes its slip first, but leaves the others something.
     taken_mm_yr = 1e3 * slip.on_segments(stated.rate_per_yr * ~free)
     left_mm_yr = np.maximum(target_mm_yr - taken_mm_yr, 0.01 * target_mm_yr)
     bins = nearest_bin(magnitude) - nearest_bin(magnitude.min())
-    limits = constraints.among(constraints.is_limit)
-    caps = list(zip(limits.matrix.toarray(), limits.value))
+    limits = model.constraints.among(model.constraints.is_limit)
+    # Any other kind of limit cannot be met by thinning, and is left to step 3.
+    caps = [
+        (counts, most) for counts, most in zip(limits.matrix.toarray(), limits.value) if most > 0 and counts.min() >= 0
+    ]
     law, allowed = 10 ** (-B_VALUE * magnitude), free.astype(float)
     for _ in range(ROUNDS_FOR_CAPS if caps else 1):
-        rates = _spent_on_each(fault, allowed, law, bins, moment_nm, left_mm_yr)
+        rates = _spent_on_each(fault, allowed, law, bins, model.spent_moment_nm, left_mm_yr)
         allowed *= _thinning(rates, caps)
     rates = _moved_along_the_fault(rates, bins, slip, fault.area_km2, left_mm_yr, caps)
     return stated.with_generated(rates, free)
@@ -130,16 +148,16 @@ def _moved_along_the_fault(
     return rates
 
 
-def a_priori_weights(fault: FaultData, rate_per_yr: Floats, slip: Slip, target_mm_yr: Floats) -> Floats:
+def _a_priori_weights(model: RuptureModel) -> Floats:
     """Step 3: one over each a-priori rate's sigma.
 
     A rupture's relative change counts in proportion to the slip that it supplies. So doubling all the ruptures of
     a subsection costs about as much as missing its slip rate by one sigma, however many ruptures there are. One
     that step 2 has all but emptied counts as if it had an even share, or it could never come back.
     """
-    ruptures = fault.ruptures
+    ruptures, rate_per_yr = model.fault.ruptures, model.a_priori.rate_per_yr
     # Both in subsections' whole slip rates.
-    supplied_per_rate = slip.total(quotient(1e3, target_mm_yr))
+    supplied_per_rate = model.slip.total(quotient(1e3, model.target_mm_yr))
     even_share = 1 / ruptures.least(ruptures.on_segments(np.ones(len(ruptures))))
     weights = supplied_per_rate / np.sqrt(np.maximum(rate_per_yr * supplied_per_rate, even_share))
     return np.where(weights > 0, weights, 1.0)

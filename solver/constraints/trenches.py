@@ -1,0 +1,23 @@
+"""Equation set 2 of Appendix G: the ruptures that a trench records must come as often as its events do."""
+
+from faultrates.solver.numerics.equations import Equations
+from faultrates.solver.rates.model import RuptureModel
+
+
+def equations(model: RuptureModel) -> Equations:
+    """Return an equation for each trench that has an event rate: Σ G f = that rate, in 1/yr.
+
+    G is the share of each rupture's earthquakes that the trench records, and f the ruptures' rates. The weight is the
+    setting `event_rate_weight`.
+
+    Args:
+        model: One fault's ruptures, and its trenches.
+    """
+    sites = model.fault.sites
+    return Equations.of_data(
+        names=[f"the trench {name}" for name in sites.names],
+        matrix=model.seen_on(sites.segment),
+        value=sites.rate_per_yr,
+        sigma=sites.sigma_per_yr,
+        weight=model.settings.event_rate_weight,
+    )

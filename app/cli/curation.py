@@ -9,14 +9,11 @@ from faultrates.cli.options import (
     Author,
     Catalog,
     FaultName,
-    Force,
     InputTable,
     Message,
-    Output,
-    OutputFormat,
     Where,
 )
-from faultrates.cli.output import Destination, list_changes
+from faultrates.cli.output import Destination, list_changes, writes_a_table
 from faultrates.schema.settings import split_assignments
 
 app = typer.Typer()
@@ -26,7 +23,8 @@ Every = Annotated[bool, Option("--all", help="Allow more than one row to match."
 
 
 @app.command()
-def tables(database: Catalog, format: OutputFormat = None, output: Output = None, force: Force = False) -> None:
+@writes_a_table
+def tables(database: Catalog, *, destination: Destination) -> None:
     """List the input tables.
 
     \b
@@ -34,18 +32,18 @@ def tables(database: Catalog, format: OutputFormat = None, output: Output = None
     """
     from faultrates.verbs import inputs
 
-    Destination(format, output, force).write(inputs.tables(database))
+    destination.write(inputs.tables(database))
 
 
 @app.command()
+@writes_a_table
 def show(
     database: Catalog,
     table: InputTable,
     where: Where = None,
     revision: Annotated[int | None, Option("--revision", help="As this revision left it.")] = None,
-    format: OutputFormat = None,
-    output: Output = None,
-    force: Force = False,
+    *,
+    destination: Destination,
 ) -> None:
     """Print the rows of an input table.
 
@@ -54,9 +52,7 @@ def show(
     """
     from faultrates.verbs import inputs
 
-    Destination(format, output, force).write(
-        inputs.show(database, table, where=split_assignments(where or []), revision=revision)
-    )
+    destination.write(inputs.show(database, table, where=split_assignments(where or []), revision=revision))
 
 
 @app.command("set")

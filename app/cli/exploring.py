@@ -10,15 +10,12 @@ from faultrates.cli.options import (
     Branch,
     Catalog,
     FaultName,
-    Force,
     MinMagnitudes,
-    Output,
-    OutputFormat,
     Region,
     Run,
     Settings,
 )
-from faultrates.cli.output import Destination
+from faultrates.cli.output import Destination, writes_a_table
 from faultrates.schema.settings import split_assignments
 
 app = typer.Typer()
@@ -27,6 +24,7 @@ Sigmas = Annotated[float, Option("--sigmas", "-k", metavar="K", help="How far ea
 
 
 @app.command()
+@writes_a_table
 def bounds(
     database: Catalog,
     sigmas: Sigmas = 2.0,
@@ -38,9 +36,8 @@ def bounds(
     every: Annotated[bool, Option("--all", help="Bound every rupture and segment, however many.")] = False,
     parent: Annotated[str | None, Option("--parent", metavar="NAME", help="In a system, one mapped fault.")] = None,
     region: Region = None,
-    format: OutputFormat = None,
-    output: Output = None,
-    force: Force = False,
+    *,
+    destination: Destination,
 ) -> None:
     """Find the least and greatest rates that the data allow.
 
@@ -50,7 +47,7 @@ def bounds(
     """
     from faultrates.verbs import exploring
 
-    Destination(format, output, force).write(
+    destination.write(
         exploring.bounds(
             database,
             sigmas=sigmas,
@@ -67,6 +64,7 @@ def bounds(
 
 
 @app.command()
+@writes_a_table
 def a_priori(
     database: Catalog,
     kind: Annotated[str, Argument(metavar="KIND", help="gutenberg_richter, scenarios, minimum_rate or maximum_rate.")],
@@ -76,9 +74,8 @@ def a_priori(
     sigmas: Sigmas = 0.0,
     settings: Settings = None,
     author: Author = None,
-    format: OutputFormat = None,
-    output: Output = None,
-    force: Force = False,
+    *,
+    destination: Destination,
 ) -> None:
     """Generate an a-priori model that you can edit.
 
@@ -88,7 +85,7 @@ def a_priori(
     from faultrates.verbs import exploring
 
     fixed = split_assignments(settings or [])
-    Destination(format, output, force).write(
+    destination.write(
         exploring.a_priori(
             database,
             kind,
@@ -98,6 +95,6 @@ def a_priori(
             sigmas=sigmas,
             settings=fixed,
             author=author,
-            force=force,
+            force=destination.force,
         )
     )

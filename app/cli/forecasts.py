@@ -9,22 +9,20 @@ from faultrates.cli.options import (
     Branch,
     Catalog,
     FaultName,
-    Force,
     MinMagnitudes,
     NoTree,
-    Output,
-    OutputFormat,
     Run,
     Seed,
     Settings,
 )
-from faultrates.cli.output import Destination
+from faultrates.cli.output import Destination, writes_a_table
 from faultrates.schema.settings import split_assignments
 
 app = typer.Typer()
 
 
 @app.command()
+@writes_a_table
 def forecast(
     database: Catalog,
     start: Annotated[float, Option("--start", metavar="YEAR", help="Calendar year in which the window opens.")],
@@ -48,9 +46,8 @@ def forecast(
     fault: Annotated[
         str | None, Option("--fault", metavar="NAME", help="The fault that --after is on, if that is unclear.")
     ] = None,
-    format: OutputFormat = None,
-    output: Output = None,
-    force: Force = False,
+    *,
+    destination: Destination,
 ) -> None:
     """Compute a solved run's probabilities in a window of time.
 
@@ -62,7 +59,7 @@ def forecast(
     """
     from faultrates.verbs import forecasting
 
-    destination, fixed = Destination(format, output, force), split_assignments(settings or [])
+    fixed = split_assignments(settings or [])
     summary = forecasting.forecast(
         database,
         start,
@@ -83,6 +80,7 @@ def forecast(
 
 
 @app.command()
+@writes_a_table
 def simulate(
     database: Catalog,
     events: Annotated[int, Option("--events", metavar="N", help="Earthquakes on each fault.")] = 20_000,
@@ -94,9 +92,8 @@ def simulate(
     branch: Branch = None,
     fault: FaultName = None,
     settings: Settings = None,
-    format: OutputFormat = None,
-    output: Output = None,
-    force: Force = False,
+    *,
+    destination: Destination,
 ) -> None:
     """Test a renewal rule on a synthetic catalog.
 
@@ -106,7 +103,7 @@ def simulate(
     from faultrates.verbs import forecasting
 
     fixed = split_assignments(settings or [])
-    Destination(format, output, force).write(
+    destination.write(
         forecasting.simulate(
             database, events=events, seed=seed, rule=rule, run=run, branch=branch, fault=fault, settings=fixed
         )

@@ -5,8 +5,8 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from faultrates.cli.options import Author, Catalog, FaultName, Force, Message, Output, OutputFormat
-from faultrates.cli.output import Destination
+from faultrates.cli.options import Author, Catalog, FaultName, Message
+from faultrates.cli.output import Destination, writes_a_table
 from faultrates.schema.settings import split_assignments
 
 app = typer.Typer()
@@ -17,15 +17,15 @@ _TOTALS = ["parents", "subsections", "connections", "ruptures"]
 
 
 @app.command()
+@writes_a_table
 def connect(
     database: Catalog,
     rules: Rules = None,
     dry_run: DryRun = False,
     message: Message = None,
     author: Author = None,
-    format: OutputFormat = None,
-    output: Output = None,
-    force: Force = False,
+    *,
+    destination: Destination,
 ) -> None:
     """Connect mapped faults in 3-D, and list their ruptures.
 
@@ -35,13 +35,13 @@ def connect(
     """
     from faultrates.verbs import networks
 
-    destination = Destination(format, output, force)
     changed = split_assignments(rules or [])
     report = networks.connect(database, rules=changed, dry_run=dry_run, message=message, author=author)
     destination.write_summary(report, "ruptures", _TOTALS, "systems")
 
 
 @app.command()
+@writes_a_table
 def tile(
     database: Catalog,
     fault: Annotated[str, Option("--fault", metavar="NAME", help="The fault to cut.")],
@@ -50,9 +50,8 @@ def tile(
     dry_run: DryRun = False,
     message: Message = None,
     author: Author = None,
-    format: OutputFormat = None,
-    output: Output = None,
-    force: Force = False,
+    *,
+    destination: Destination,
 ) -> None:
     """Cut a subduction interface into tiles.
 
@@ -61,21 +60,20 @@ def tile(
     """
     from faultrates.verbs import networks
 
-    destination = Destination(format, output, force)
     changed = split_assignments(rules or [])
     report = networks.tile(database, fault, size_km, rules=changed, dry_run=dry_run, message=message, author=author)
     destination.write_summary(report, "ruptures", _TOTALS, "systems")
 
 
 @app.command()
+@writes_a_table
 def why(
     database: Catalog,
     first: Annotated[str, Argument(metavar="FIRST", help="A rupture; or, with SECOND, a mapped fault or a segment.")],
     second: Annotated[str | None, Argument(metavar="[SECOND]", help="Another mapped fault or segment.")] = None,
     fault: FaultName = None,
-    format: OutputFormat = None,
-    output: Output = None,
-    force: Force = False,
+    *,
+    destination: Destination,
 ) -> None:
     """Ask whether a rupture is in the set, and what stops it.
 
@@ -85,7 +83,7 @@ def why(
     """
     from faultrates.verbs import networks
 
-    Destination(format, output, force).write(networks.why(database, first, second, fault=fault))
+    destination.write(networks.why(database, first, second, fault=fault))
 
 
 @app.command("add-tree")

@@ -5,14 +5,15 @@ from typing import Annotated
 import typer
 from typer import Option
 
-from faultrates.cli.options import Author, Catalog, Force, Output, OutputFormat
-from faultrates.cli.output import Destination
+from faultrates.cli.options import Author, Catalog
+from faultrates.cli.output import Destination, writes_a_table
 from faultrates.schema.settings import split_assignments
 
 app = typer.Typer()
 
 
 @app.command()
+@writes_a_table
 def seismicity(
     database: Catalog,
     region: Annotated[
@@ -27,9 +28,8 @@ def seismicity(
     ] = False,
     run: Annotated[str, Option("--run", metavar="NAME", help="The run that those leave room for.")] = "main",
     author: Author = None,
-    format: OutputFormat = None,
-    output: Output = None,
-    force: Force = False,
+    *,
+    destination: Destination,
 ) -> None:
     """Find the rate and b-value of the recorded earthquakes.
 
@@ -40,7 +40,7 @@ def seismicity(
     from faultrates.verbs import observing
 
     fixed = split_assignments(settings or [])
-    Destination(format, output, force).write(
+    destination.write(
         observing.seismicity(
             database,
             region=region,
@@ -49,6 +49,6 @@ def seismicity(
             save_targets=save_targets,
             run=run,
             author=author,
-            force=force,
+            force=destination.force,
         )
     )

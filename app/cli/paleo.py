@@ -5,8 +5,8 @@ from typing import Annotated
 import typer
 from typer import Option
 
-from faultrates.cli.options import Author, Catalog, FaultName, Force, Output, OutputFormat, Seed
-from faultrates.cli.output import Destination
+from faultrates.cli.options import Author, Catalog, FaultName, Seed
+from faultrates.cli.output import Destination, writes_a_table
 from faultrates.schema.settings import split_assignments
 
 app, commands = typer.Typer(), typer.Typer(no_args_is_help=True, help="Work with dated events from trenches.")
@@ -14,6 +14,7 @@ app.add_typer(commands, name="paleo")
 
 
 @commands.command()
+@writes_a_table
 def recurrence(
     database: Catalog,
     fault: FaultName = None,
@@ -24,9 +25,8 @@ def recurrence(
     seed: Seed = 0,
     save: Annotated[bool, Option("--save", help="Store the rates in paleo_site.")] = False,
     author: Author = None,
-    format: OutputFormat = None,
-    output: Output = None,
-    force: Force = False,
+    *,
+    destination: Destination,
 ) -> None:
     """Estimate each site's rate from its dates.
 
@@ -35,12 +35,13 @@ def recurrence(
     """
     from faultrates.verbs import paleo
 
-    Destination(format, output, force).write(
+    destination.write(
         paleo.paleo_recurrence(database, fault=fault, site=site, year=year, seed=seed, save=save, author=author)
     )
 
 
 @commands.command()
+@writes_a_table
 def correlate(
     database: Catalog,
     fault: Annotated[str, Option("--fault", metavar="NAME", help="The fault.")],
@@ -51,9 +52,8 @@ def correlate(
         str | None, Option("--save-a-priori", metavar="MODEL", help="Make this model of the best.")
     ] = None,
     author: Author = None,
-    format: OutputFormat = None,
-    output: Output = None,
-    force: Force = False,
+    *,
+    destination: Destination,
 ) -> None:
     """Find rupture histories that explain the dated events.
 
@@ -63,7 +63,7 @@ def correlate(
     from faultrates.verbs import paleo
 
     fixed = split_assignments(settings or [])
-    Destination(format, output, force).write(
+    destination.write(
         paleo.paleo_correlate(
             database,
             fault,
@@ -72,6 +72,6 @@ def correlate(
             settings=fixed,
             save_a_priori=save_a_priori,
             author=author,
-            force=force,
+            force=destination.force,
         )
     )

@@ -23,7 +23,7 @@ from faultrates.cli.options import (
     Settings,
     Workers,
 )
-from faultrates.cli.output import Destination
+from faultrates.cli.output import Destination, writes_a_table
 from faultrates.schema.settings import split_assignments
 
 app = typer.Typer()
@@ -34,6 +34,7 @@ Context = Annotated[
 
 
 @app.command()
+@writes_a_table
 def solve(
     database: Catalog,
     run: Run = "main",
@@ -41,9 +42,8 @@ def solve(
     no_tree: NoTree = False,
     workers: Workers = None,
     scheduler: Scheduler = None,
-    format: OutputFormat = None,
-    output: Output = None,
-    force: Force = False,
+    *,
+    destination: Destination,
 ) -> None:
     """Solve for the rate of every rupture, on every branch.
 
@@ -53,13 +53,14 @@ def solve(
     """
     from faultrates.verbs import solving
 
-    destination, fixed = Destination(format, output, force), split_assignments(settings or [])
+    fixed = split_assignments(settings or [])
     summary = solving.solve(database, run=run, settings=fixed, tree=not no_tree, workers=workers, scheduler=scheduler)
     totals = ("segments", "ruptures", "mean_rate_per_yr", "moment_rate_nm_yr")
     destination.write_summary(summary, by="moment_rate_nm_yr", totals=totals, rest="summary")
 
 
 @app.command()
+@writes_a_table
 def sample(
     database: Catalog,
     n: Annotated[int, Option("--n", metavar="N", help="How many realizations to accept.")] = 2000,
@@ -69,9 +70,8 @@ def sample(
     no_tree: NoTree = False,
     workers: Workers = None,
     scheduler: Scheduler = None,
-    format: OutputFormat = None,
-    output: Output = None,
-    force: Force = False,
+    *,
+    destination: Destination,
 ) -> None:
     """Draw inputs and branches at random, and solve each draw.
 
@@ -83,7 +83,7 @@ def sample(
     """
     from faultrates.verbs import solving
 
-    destination, fixed = Destination(format, output, force), split_assignments(settings or [])
+    fixed = split_assignments(settings or [])
     summary = solving.sample(
         database, n=n, seed=seed, run=run, settings=fixed, tree=not no_tree, workers=workers, scheduler=scheduler
     )
@@ -179,12 +179,12 @@ def plot(
 
 
 @app.command()
+@writes_a_table
 def sql(
     database: Catalog,
     query: Annotated[str, Argument(metavar="QUERY", help="One SELECT statement.")],
-    format: OutputFormat = None,
-    output: Output = None,
-    force: Force = False,
+    *,
+    destination: Destination,
 ) -> None:
     """Run a read-only query.
 
@@ -193,4 +193,4 @@ def sql(
     """
     from faultrates.verbs import reading
 
-    Destination(format, output, force).write(reading.sql(database, query))
+    destination.write(reading.sql(database, query))

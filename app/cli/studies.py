@@ -22,13 +22,11 @@ from faultrates.cli.options import (
     MapFile,
     Message,
     NoData,
-    Output,
-    OutputFormat,
     Run,
     SkipErrors,
     TableName,
 )
-from faultrates.cli.output import Destination, say
+from faultrates.cli.output import Destination, say, writes_a_table
 from faultrates.schema.problems import Problem, counted
 from faultrates.schema.settings import split_assignments
 
@@ -122,6 +120,7 @@ def init(
 
 
 @app.command("import")
+@writes_a_table
 def import_(
     database: Catalog,
     path: Annotated[
@@ -159,9 +158,8 @@ def import_(
     skip_errors: SkipErrors = False,
     message: Message = None,
     author: Author = None,
-    format: OutputFormat = None,
-    output: Output = None,
-    force: Force = False,
+    *,
+    destination: Destination,
 ) -> None:
     """Merge files into a catalog, all or nothing.
 
@@ -172,7 +170,6 @@ def import_(
     """
     from faultrates.verbs import studies
 
-    destination = Destination(format, output, force)
     report = studies.import_(
         database,
         path,
@@ -256,6 +253,7 @@ def export(
 
 
 @app.command()
+@writes_a_table
 def check(
     path: Annotated[Path, Argument(metavar="DB|PATH", help="A catalog, a folder, a workbook or a file.")],
     table: TableName = None,
@@ -266,9 +264,8 @@ def check(
     layer: Layer = None,
     no_data: NoData = None,
     map_file: MapFile = None,
-    format: OutputFormat = None,
-    output: Output = None,
-    force: Force = False,
+    *,
+    destination: Destination,
 ) -> None:
     """List every error and warning. Exits with 1 on errors.
 
@@ -278,14 +275,13 @@ def check(
     from faultrates.reports.render.display import printable
     from faultrates.verbs import studies
 
-    destination = Destination(format, output, force)
     report = studies.check(
         path,
         table=table,
         encoding=encoding,
         **_about_the_files(mapping, defaults, crs, layer, no_data, map_file),
     )
-    if destination.format is Format.table and output is None:
+    if destination.format is Format.table and destination.output is None:
         for severity, *place, message in report.rows:
             typer.echo(printable(f"{severity}: {Problem(message, *place)}"))
     else:

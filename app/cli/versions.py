@@ -6,14 +6,15 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from faultrates.cli.options import Author, Catalog, Force, Message, Output, OutputFormat
-from faultrates.cli.output import Destination, list_changes
+from faultrates.cli.options import Author, Catalog, Force, Message
+from faultrates.cli.output import Destination, list_changes, writes_a_table
 
 app = typer.Typer()
 
 
 @app.command()
-def log(database: Catalog, format: OutputFormat = None, output: Output = None, force: Force = False) -> None:
+@writes_a_table
+def log(database: Catalog, *, destination: Destination) -> None:
     """List the revisions of the inputs.
 
     \b
@@ -21,17 +22,17 @@ def log(database: Catalog, format: OutputFormat = None, output: Output = None, f
     """
     from faultrates.verbs import versions
 
-    Destination(format, output, force).write(versions.log(database))
+    destination.write(versions.log(database))
 
 
 @app.command()
+@writes_a_table
 def diff(
     database: Catalog,
     old: Annotated[str | None, Argument(metavar="[OLD|OTHER_DB]", help="Default: before the latest change.")] = None,
     new: Annotated[int | None, Argument(metavar="[NEW]", help="Default: the inputs as they stand.")] = None,
-    format: OutputFormat = None,
-    output: Output = None,
-    force: Force = False,
+    *,
+    destination: Destination,
 ) -> None:
     """Show what changed between two revisions or two catalogs.
 
@@ -42,7 +43,7 @@ def diff(
     from faultrates.verbs import changes
 
     revision, other = (int(old), None) if old and old.isdecimal() else (None, old)
-    Destination(format, output, force).write(changes.diff(database, revision, new, other=other))
+    destination.write(changes.diff(database, revision, new, other=other))
 
 
 @app.command()
@@ -64,7 +65,8 @@ def revert(
 
 
 @app.command()
-def runs(database: Catalog, format: OutputFormat = None, output: Output = None, force: Force = False) -> None:
+@writes_a_table
+def runs(database: Catalog, *, destination: Destination) -> None:
     """List the stored runs.
 
     \b
@@ -72,18 +74,18 @@ def runs(database: Catalog, format: OutputFormat = None, output: Output = None, 
     """
     from faultrates.verbs import reading
 
-    Destination(format, output, force).write(reading.runs(database))
+    destination.write(reading.runs(database))
 
 
 @app.command()
+@writes_a_table
 def compare(
     database: Catalog,
     first: Annotated[str, Argument(metavar="FIRST", help="A run.")],
     second: Annotated[str, Argument(metavar="SECOND", help="Another run.")],
     threshold_percent: Annotated[float, Option("--threshold-percent", help="Leave out smaller moves.")] = 0.1,
-    format: OutputFormat = None,
-    output: Output = None,
-    force: Force = False,
+    *,
+    destination: Destination,
 ) -> None:
     """Show which settings, inputs and rates differ between two runs.
 
@@ -92,9 +94,7 @@ def compare(
     """
     from faultrates.verbs import versions
 
-    Destination(format, output, force).write(
-        versions.compare(database, first, second, threshold_percent=threshold_percent)
-    )
+    destination.write(versions.compare(database, first, second, threshold_percent=threshold_percent))
 
 
 @app.command()

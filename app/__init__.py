@@ -1,4 +1,4 @@
-"""Earthquake rupture rates and probabilities from your own faults, by the UCERF 2 method.
+"""Earthquake rupture rates and probabilities from your own faults, slip rates and trenches.
 
 Each command is a function here that takes the catalog's path first and returns a DataFrame:
 

@@ -51,7 +51,7 @@ def _print_version(wanted: bool) -> None:
 def _options(
     version: Annotated[bool, typer.Option("--version", help="Print the version.", callback=_print_version)] = False,
 ) -> None:
-    """Earthquake rupture rates and probabilities from your own faults, by the UCERF 2 method.
+    """Earthquake rupture rates and probabilities from your own faults, slip rates and trenches.
 
     Start with `faultrates demo`. Each command has examples under --help.
     """

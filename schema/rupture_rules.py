@@ -2,25 +2,71 @@
 
 The defaults are OpenSHA's azimuthal rules and, for tiles, those of New Zealand's 2022 model. A row of the table
 `rupture_rule` changes one.
+
+To add a limit on connected faults, give it a line in `RuptureRules`, like that of `max_length_km`. `connect`, `why`,
+validation and the manual all follow from that line.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import Any, Literal, Protocol
 
 from faultrates.schema.problems import UsageError, suggest
 from faultrates.schema.settings import as_mapping
 
 
+class Measures(Protocol):
+    """What a limit can measure, on a connected fault. Each is a NumPy array, with a value for each rupture."""
+
+    subsection_count: Any
+    jump_count: Any
+    #: The gaps that it jumps, added up.
+    jumped_km: Any
+    #: Its greatest turn at a jump; the turn from its first end to its last; and all of its turns, added up.
+    jump_turn_deg: Any
+    total_turn_deg: Any
+    summed_turn_deg: Any
+    summed_rake_change_deg: Any
+    #: The product of exp(−distance / probability_decay_km) over its jumps.
+    jump_probability: Any
+    length_km: Any
+    area_km2: Any
+    magnitude: Any
+
+
+@dataclass(frozen=True)
+class Limit:
+    """How a rule's value limits some measure of a rupture."""
+
+    side: Literal["most", "least"]
+    measure: Callable[[Measures], Any]
+    #: Whether no larger rupture that starts as a failing one does can pass, so that the search need not go on.
+    stops_growth: bool
+
+
+def at_most(measure: Callable[[Measures], Any], *, stops_growth: bool = True) -> Limit:
+    """An upper limit. Give stops_growth=False if the measure can fall as a rupture grows, and that should save it."""
+    return Limit("most", measure, stops_growth)
+
+
+def at_least(measure: Callable[[Measures], Any], *, stops_growth: bool = False) -> Limit:
+    """A lower limit. Give stops_growth=True if the measure can only fall as a rupture grows."""
+    return Limit("least", measure, stops_growth)
+
+
 @dataclass(frozen=True)
 class Rule:
-    """What a rule means, and which values it takes."""
+    """What a rule means, which values it takes, and what it does to a rupture."""
 
     default: float | None
     description: str
     least: float
     most: float
+    #: What `why` says of a rupture that fails it. {at} stands for the jump after which it failed.
+    failure: str = "it fails this rule"
+    #: None for the rules that shape the search itself, and for those of tiles.
+    limit: Limit | None = None
     #: Whether a blank value is allowed. It turns the rule off.
     optional: bool = True
     whole_number: bool = False
@@ -36,8 +82,8 @@ class Rule:
         return f"must be {kind} from {self.least:g} to {self.most:g}{blank}"
 
 
-def _rule(default: float | None, description: str, least: float, most: float, **kind: bool) -> Any:
-    return field(default=default, metadata={"rule": Rule(default, description, least, most, **kind)})
+def _rule(default: float | None, description: str, least: float, most: float, **more: Any) -> Any:
+    return field(default=default, metadata={"rule": Rule(default, description, least, most, **more)})
 
 
 @dataclass(frozen=True)
@@ -49,32 +95,111 @@ class RuptureRules:
     )
     max_jump_km: float = _rule(5.0, "Parents are connected if they come this close in 3-D", 0, 50, optional=False)
     min_parent_subsections: float = _rule(
-        2.0, "The fewest subsections that a rupture breaks on a parent", 2, 100, optional=False, whole_number=True
+        2.0,
+        "The fewest subsections that a rupture breaks on a parent",
+        2,
+        100,
+        optional=False,
+        whole_number=True,
+        failure="it breaks too few subsections of the parent at one of its ends",
     )
-    max_jump_turn_deg: float | None = _rule(60.0, "The most that a rupture may turn at one jump", 0, 180)
+    max_jump_turn_deg: float | None = _rule(
+        60.0,
+        "The most that a rupture may turn at one jump",
+        0,
+        180,
+        limit=at_most(lambda ruptures: ruptures.jump_turn_deg),
+        failure="it turns too sharply at the jump {at}",
+    )
     max_total_turn_deg: float | None = _rule(
-        60.0, "The most that the two ends of a rupture with a jump may differ in direction", 0, 180
+        60.0,
+        "The most that the two ends of a rupture with a jump may differ in direction",
+        0,
+        180,
+        limit=at_most(lambda ruptures: ruptures.total_turn_deg),
+        failure="its ends differ too much in direction, once it has jumped {at}",
     )
-    max_summed_turn_deg: float | None = _rule(560.0, "The most that all of a rupture's turns may add up to", 0, 1e5)
+    max_summed_turn_deg: float | None = _rule(
+        560.0,
+        "The most that all of a rupture's turns may add up to",
+        0,
+        1e5,
+        limit=at_most(lambda ruptures: ruptures.summed_turn_deg),
+        failure="its turns add up to too much",
+    )
     max_summed_rake_change_deg: float | None = _rule(
-        180.0, "The most that all of a rupture's changes of rake may add up to", 0, 1e5
+        180.0,
+        "The most that all of a rupture's changes of rake may add up to",
+        0,
+        1e5,
+        limit=at_most(lambda ruptures: ruptures.summed_rake_change_deg),
+        failure="its changes of rake add up to too much",
     )
-    max_jumps: float | None = _rule(None, "The most jumps in a rupture", 0, 1e4, whole_number=True)
-    max_length_km: float | None = _rule(None, "The greatest length of a rupture on a connected fault", 1, 4e4)
-    max_magnitude: float | None = _rule(None, "The greatest magnitude of a rupture on a connected fault", 4, 10)
+    max_jumps: float | None = _rule(
+        None,
+        "The most jumps in a rupture",
+        0,
+        1e4,
+        whole_number=True,
+        limit=at_most(lambda ruptures: ruptures.jump_count),
+        failure="it has too many jumps",
+    )
+    max_length_km: float | None = _rule(
+        None,
+        "The greatest length of a rupture on a connected fault",
+        1,
+        4e4,
+        limit=at_most(lambda ruptures: ruptures.length_km),
+        failure="it is too long",
+    )
+    max_magnitude: float | None = _rule(
+        None,
+        "The greatest magnitude of a rupture on a connected fault",
+        4,
+        10,
+        limit=at_most(lambda ruptures: ruptures.magnitude),
+        failure="it is too large",
+    )
     min_jump_probability: float | None = _rule(
-        None, "The least product of exp(−distance / probability_decay_km) over a rupture's jumps", 0, 1
+        None,
+        "The least product of exp(−distance / probability_decay_km) over a rupture's jumps",
+        0,
+        1,
+        limit=at_least(lambda ruptures: ruptures.jump_probability, stops_growth=True),
+        failure="its jumps are too long, taken together",
     )
     probability_decay_km: float = _rule(3.0, "The distance in min_jump_probability", 0.01, 100, optional=False)
     thinning: float | None = _rule(
-        None, "After a jump, a rupture is kept only if it is larger by this share than the last one kept", 0, 1
+        None,
+        "After a jump, a rupture is kept only if it is larger by this share than the last one kept",
+        0,
+        1,
+        failure="it is too little larger than a rupture that is kept",
     )
-    min_tile_aspect: float | None = _rule(2.0, "The fewest columns for each row, in a rupture of tiles", 0, 100)
-    max_tile_aspect: float | None = _rule(5.0, "The most columns for each row, in a rupture of tiles", 0.01, 1e4)
+    min_tile_aspect: float | None = _rule(
+        2.0,
+        "The fewest columns for each row, in a rupture of tiles",
+        0,
+        100,
+        failure="it has too few columns for its rows",
+    )
+    max_tile_aspect: float | None = _rule(
+        5.0,
+        "The most columns for each row, in a rupture of tiles",
+        0.01,
+        1e4,
+        failure="it has too many columns for its rows",
+    )
     full_width_tile_rows: float | None = _rule(
         5.0, "A rupture of the top row and this many in all is free of max_tile_aspect", 1, 1e4, whole_number=True
     )
-    min_tile_fill: float | None = _rule(0.1, "The least share of a rupture's rectangle that has tiles", 0, 1)
+    min_tile_fill: float | None = _rule(
+        0.1,
+        "The least share of a rupture's rectangle that has tiles",
+        0,
+        1,
+        failure="too little of its rectangle has tiles",
+    )
 
 
 RULES: dict[str, Rule] = {item.name: item.metadata["rule"] for item in fields(RuptureRules)}

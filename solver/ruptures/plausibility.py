@@ -5,12 +5,14 @@ and its next stretch starts where it lands. Every function here takes many ruptu
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from faultrates.schema.rupture_rules import RuptureRules
+from faultrates.schema.rupture_rules import RULES, RuptureRules
 from faultrates.solver.numerics.arrays import Flags, Floats, Integers
 from faultrates.solver.ruptures.meshes import angle_between_deg
+from faultrates.solver.ruptures.scaling import Shapes
 from faultrates.solver.ruptures.system import System
 
 #: Changes of rake often add up to exactly their limit, and rounding must not decide those.
@@ -129,33 +131,61 @@ class Test:
     failed: Flags
 
 
+class _Measured:
+    """The `Measures` of some ruptures. Those that take some work are worked out only if a rule asks for them."""
+
+    def __init__(self, system: System, rules: RuptureRules, ruptures: Growing) -> None:
+        self._subsections, self._rules, self._ruptures = system.subsections, rules, ruptures
+        self.subsection_count, self.jump_count, self.jumped_km = ruptures.size, ruptures.jumps, ruptures.jumped_km
+        self.jump_turn_deg, self.summed_turn_deg = ruptures.jump_turn_deg, ruptures.summed_turn_deg
+        self.summed_rake_change_deg = ruptures.summed_rake_change_deg
+
+    @cached_property
+    def total_turn_deg(self) -> Floats:
+        ruptures = self._ruptures
+        # A stretch of one subsection has no direction of its own to end in.
+        has_two_ends = (ruptures.jumps > 0) & (ruptures.stretch_size > 1)
+        return np.where(has_two_ends, angle_between_deg(ruptures.first_strike_deg, ruptures.strike_deg), 0)
+
+    @cached_property
+    def jump_probability(self) -> Floats:
+        return np.exp(-self.jumped_km / self._rules.probability_decay_km)
+
+    @cached_property
+    def length_km(self) -> Floats:
+        return self._shapes.length_km
+
+    @cached_property
+    def area_km2(self) -> Floats:
+        return self._shapes.area_km2
+
+    @cached_property
+    def magnitude(self) -> Floats:
+        return self._subsections.relation.magnitude(self._shapes)
+
+    @cached_property
+    def _shapes(self) -> Shapes:
+        return self._subsections.shapes(self._ruptures.sums)
+
+
+def _tests_of_limits(system: System, rules: RuptureRules, ruptures: Growing, *, stops_growth: bool) -> list[Test]:
+    """A test for each declared limit of this kind that is turned on."""
+    measures, tests = _Measured(system, rules, ruptures), []
+    for name, rule in RULES.items():
+        if rule.limit and rule.limit.stops_growth == stops_growth and (value := getattr(rules, name)) is not None:
+            measured = rule.limit.measure(measures)
+            failed = measured > value + _ROUNDING if rule.limit.side == "most" else measured < value
+            tests.append(Test(name, measured, value, failed))
+    return tests
+
+
 def tests_to_go_on(system: System, rules: RuptureRules, ruptures: Growing) -> list[Test]:
     """A rupture that fails one of these does not count, and does not jump."""
     subsections, least = system.subsections, rules.min_parent_subsections
-    # A stretch of one subsection has no direction of its own to end in.
-    has_two_ends = (ruptures.jumps > 0) & (ruptures.stretch_size > 1)
-    total_turn = np.where(has_two_ends, angle_between_deg(ruptures.first_strike_deg, ruptures.strike_deg), 0)
-    measures = {
-        "max_jump_turn_deg": ruptures.jump_turn_deg,
-        "max_total_turn_deg": total_turn,
-        "max_summed_turn_deg": ruptures.summed_turn_deg,
-        "max_summed_rake_change_deg": ruptures.summed_rake_change_deg,
-        "max_jumps": ruptures.jumps,
-    }
-    if rules.max_length_km is not None or rules.max_magnitude is not None:
-        shapes = subsections.shapes(ruptures.sums)
-        measures |= {"max_length_km": shapes.length_km, "max_magnitude": subsections.relation.magnitude(shapes)}
-    limits = {rule: limit for rule in measures if (limit := getattr(rules, rule)) is not None}
-    tests = [Test(rule, measures[rule], limit, measures[rule] > limit + _ROUNDING) for rule, limit in limits.items()]
-    if rules.min_jump_probability:
-        chance = np.exp(-ruptures.jumped_km / rules.probability_decay_km)
-        tests.append(
-            Test("min_jump_probability", chance, rules.min_jump_probability, chance < rules.min_jump_probability)
-        )
     # A parent that has too few subsections may still break whole.
     starts_short = (ruptures.jumps == 0) & (ruptures.size < least) & ~_is_whole_parent(system, ruptures)
     return [
-        *tests,
+        *_tests_of_limits(system, rules, ruptures, stops_growth=True),
         Test("max_segments", ruptures.size, subsections.most, ruptures.size > subsections.most),
         Test("min_parent_subsections", ruptures.size, least, starts_short),
         Test("detour", ruptures.stretch_size, None, ruptures.took_a_detour),
@@ -173,6 +203,7 @@ def tests_to_count(system: System, rules: RuptureRules, ruptures: Growing) -> li
             (ruptures.jumps > 0) & (ruptures.stretch_size < least),
         ),
         Test("min_segments", ruptures.size, fewest, ruptures.size < fewest),
+        *_tests_of_limits(system, rules, ruptures, stops_growth=False),
     ]
     if rules.thinning:
         tests.append(_thinning(system, rules.thinning, int(least), ruptures))

@@ -14,6 +14,7 @@ from faultrates.catalog.storage.database import Database
 from faultrates.schema.frames import Tables, records
 from faultrates.schema.network import Network, connected_faults, networks, parent_names, ruled_faults
 from faultrates.schema.problems import UsageError, counted, listing, suggest
+from faultrates.schema.rupture_rules import RULES
 from faultrates.solver.ruptures import explaining
 from faultrates.solver.ruptures.explaining import Objection
 from faultrates.solver.ruptures.stretches import Stretches
@@ -23,26 +24,13 @@ from faultrates.solver.workflows.rupture_sets import excluded, typed_rows
 
 #: Between two faults that no rupture joins, so many of the shortest routes are tried.
 ROUTES = 3
-#: What each objection says. `at` is the jump after which the rupture failed.
-_WORDS = {
-    "max_jump_turn_deg": "it turns too sharply at the jump {at}",
-    "max_total_turn_deg": "its ends differ too much in direction, once it has jumped {at}",
-    "max_summed_turn_deg": "its turns add up to too much",
-    "max_summed_rake_change_deg": "its changes of rake add up to too much",
-    "max_jumps": "it has too many jumps",
-    "max_length_km": "it is too long",
-    "max_magnitude": "it is too large",
-    "min_jump_probability": "its jumps are too long, taken together",
-    "min_parent_subsections": "it breaks too few subsections of the parent at one of its ends",
-    "thinning": "it is too little larger than a rupture that is kept",
+#: What each objection says: the rules of rupture_rule, and the others. `at` is the jump after which the rupture failed.
+_WORDS = {name: rule.failure for name, rule in RULES.items()} | {
     "min_segments": "it has fewer segments than the table fault allows",
     "max_segments": "it has more segments than the table fault allows",
     "detour": "it jumps {at} out of too short a stretch, though it could have reached that parent directly",
     "forbidden": "the connection {at} is forbidden in parent_connection",
     "no_connection": "there is no connection {at}",
-    "min_tile_aspect": "it has too few columns for its rows",
-    "max_tile_aspect": "it has too many columns for its rows",
-    "min_tile_fill": "too little of its rectangle has tiles",
     "corner": "no corner of its rectangle has a tile",
     "rectangle": "it is not all the tiles of a rectangle",
     "excluded_rupture": "a row of excluded_rupture leaves it out",

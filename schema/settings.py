@@ -10,6 +10,7 @@ from dataclasses import dataclass, field, fields, replace
 from typing import Any, TypeVar
 
 from faultrates.schema.problems import UsageError, suggest
+from faultrates.schema.subjects import Subject
 
 Value = str | float | bool | None
 
@@ -18,12 +19,6 @@ Vocabulary = Mapping[str, Collection[str]]
 
 #: A fault can have its own value of each of these, in the column own_NAME of the table `fault`.
 OWN_SETTINGS = ("mag_area", "slip_scaling")
-
-#: Only a system inversion uses these.
-SYSTEM_SETTINGS = (
-    *("b_value", "jump_decay_km", "jump_free_km", "jumps_between_faults"),
-    *("slip_weight", "nucleation_weight", "total_mfd_weight", "smoothing"),
-)
 
 TRUTH = dict.fromkeys(["true", "yes", "y", "t", "1"], True) | dict.fromkeys(["false", "no", "n", "f", "0"], False)
 
@@ -37,6 +32,8 @@ class Definition:
     limits: tuple[float, float] | None = None
     #: The words that a numeric setting takes besides numbers.
     keywords: tuple[str, ...] = ()
+    #: For a setting of `solve`. If it is typed, and the run has none of these, the user is told that it had no effect.
+    acts_on: tuple[Subject, ...] = ()
 
     @property
     def kind(self) -> type:
@@ -44,8 +41,10 @@ class Definition:
         return str if self.default is None or self.keywords else type(self.default)
 
 
-def _setting(default: Value, description: str, *limits: float, keywords: tuple[str, ...] = ()) -> Any:
-    definition = Definition(default, description, (limits[0], limits[1]) if limits else None, keywords)
+def _setting(
+    default: Value, description: str, *limits: float, keywords: tuple[str, ...] = (), acts_on: Collection[Subject] = ()
+) -> Any:
+    definition = Definition(default, description, (limits[0], limits[1]) if limits else None, keywords, tuple(acts_on))
     return field(default=default, metadata={"definition": definition})
 
 
@@ -53,29 +52,46 @@ def _setting(default: Value, description: str, *limits: float, keywords: tuple[s
 class RateSettings:
     """Everything that `solve` can vary."""
 
-    deformation_model: str | None = _setting(None, "Which slip rates to use; needed if there are several")
-    a_priori_model: str | None = _setting(None, "Which a-priori rates to use; needed if there are several")
+    deformation_model: str | None = _setting(
+        None, "Which slip rates to use; needed if there are several", acts_on=[Subject.SEGMENT]
+    )
+    a_priori_model: str | None = _setting(
+        None, "Which a-priori rates to use; needed if there are several", acts_on=[Subject.INVERTED_ALONE]
+    )
     rate_model: str = _setting(
         "segmented",
         "Whether each fault's ruptures of whole segments are inverted by themselves (segmented), or all faults' "
         "together, with b-values in place of a-priori rates (system); or may start and stop anywhere (unsegmented)",
+        acts_on=[Subject.TYPE_A],
     )
-    mag_area: str = _setting("ellsworth_b", "The scaling relation, which gives a rupture's magnitude from its size")
-    slip_model: str = _setting("tapered", "How a rupture's slip is shared among its segments")
+    mag_area: str = _setting(
+        "ellsworth_b",
+        "The scaling relation, which gives a rupture's magnitude from its size",
+        acts_on=[Subject.NO_OWN_RELATION],
+    )
+    slip_model: str = _setting(
+        "tapered",
+        "How a rupture's slip is shared among its segments",
+        acts_on=[Subject.BY_APPENDIX_G, Subject.LISTED_NOT_AS_GIVEN],
+    )
     a_priori_weight: float = _setting(
         1e-4,
         "How much the a-priori rates count against the slip rates. At 1e-4 the slip rates are met, and the "
         "a-priori rates decide only what those leave open; at 1e10 the a-priori rates are kept",
         0,
         1e20,
+        acts_on=[Subject.BY_APPENDIX_G],
     )
     subsection_model: str = _setting(
         "auto",
         "Whether a fault of subsections that has no a-priori rates is solved by the subsection method. "
         "auto is on, unless you give slip_model or a_priori_weight",
+        acts_on=[Subject.IN_SUBSECTIONS],
     )
     subsection_slip_model: str = _setting(
-        "uniform", "How a rupture's slip is shared among its segments, on the faults that subsection_model applies to"
+        "uniform",
+        "How a rupture's slip is shared among its segments, on the faults that subsection_model applies to",
+        acts_on=[Subject.BY_SUBSECTIONS],
     )
     event_rate_weight: float = _setting(
         0.0,
@@ -83,18 +99,25 @@ class RateSettings:
         "it, a system inversion takes 5",
         0,
         1e20,
+        acts_on=[Subject.TRENCH_RATE],
     )
     trench_detection: str = _setting(
         "certain",
         "Whether a trench records every rupture (certain), large ones more often than small (magnitude), or by "
         "magnitude and place along the rupture (ucerf3). Unless you give it, a system inversion takes ucerf3",
+        acts_on=[Subject.TRENCH],
     )
     mfd_weight: float = _setting(
-        1.0, "How much a fault's rates in the table target_mfd count against slip rates", 0, 1e4
+        1.0,
+        "How much a fault's rates in the table target_mfd count against slip rates",
+        0,
+        1e4,
+        acts_on=[Subject.TARGET],
     )
     weighted: bool = _setting(
         True,
         "Whether a slip rate or trench rate counts for more the smaller its sigma is. If false, no sigmas are needed",
+        acts_on=[Subject.INVERTED_ALONE],
     )
     min_fraction_unknown: float = _setting(
         0.5,
@@ -102,6 +125,7 @@ class RateSettings:
         "rate on its fault",
         0,
         1,
+        acts_on=[Subject.INVERTED_ALONE],
     )
     min_fraction_unlikely: float = _setting(
         0.1,
@@ -109,49 +133,102 @@ class RateSettings:
         "on its fault",
         0,
         1,
+        acts_on=[Subject.INVERTED_ALONE],
     )
-    mag_sigma: float = _setting(0.12, "Standard deviation of a rupture's magnitude", 0, 1)
-    mag_truncation: float = _setting(2.0, "How far a magnitude may lie from its mean, in standard deviations", 0, 6)
-    mag_correction: float = _setting(0.0, "Added to each magnitude that the scaling relation gives", -0.5, 0.5)
-    background_fraction: float = _setting(0.0, "Share of the moment rate left to background events", 0, 1)
+    mag_sigma: float = _setting(
+        0.12,
+        "Standard deviation of a rupture's magnitude",
+        0,
+        1,
+        acts_on=[Subject.SPREAD_MAGNITUDES, Subject.TYPE_B, Subject.STATED_MAGNITUDE],
+    )
+    mag_truncation: float = _setting(
+        2.0,
+        "How far a magnitude may lie from its mean, in standard deviations",
+        0,
+        6,
+        acts_on=[Subject.SPREAD_MAGNITUDES, Subject.TYPE_B, Subject.STATED_MAGNITUDE],
+    )
+    mag_correction: float = _setting(
+        0.0, "Added to each magnitude that the scaling relation gives", -0.5, 0.5, acts_on=[Subject.SEGMENT]
+    )
+    background_fraction: float = _setting(
+        0.0, "Share of the moment rate left to background events", 0, 1, acts_on=[Subject.UNREDUCED_SLIP_RATE]
+    )
     aftershock_fraction: float = _setting(
-        0.1, "Share of the moment rate spent in aftershocks and smaller earthquakes", 0, 1
+        0.1,
+        "Share of the moment rate spent in aftershocks and smaller earthquakes",
+        0,
+        1,
+        acts_on=[Subject.UNREDUCED_SLIP_RATE],
     )
-    coupling: float = _setting(1.0, "Share of the slip rate that is released in earthquakes, and not by creep", 0, 1)
+    coupling: float = _setting(
+        1.0,
+        "Share of the slip rate that is released in earthquakes, and not by creep",
+        0,
+        1,
+        acts_on=[Subject.UNREDUCED_SLIP_RATE],
+    )
 
     use_listed: str = _setting(
         "nothing",
         "What to take from the table listed_rupture besides the ruptures: nothing; their magnitudes; or their "
         "rates too, in place of solving",
+        acts_on=[Subject.LISTED_VALUE],
     )
     listed_as_given: bool = _setting(
         False,
         "On faults that keep their listed rates, use each magnitude exactly, with uniform slip and unreduced slip"
         " rates",
+        acts_on=[Subject.AS_LISTED],
     )
-    floating_b_value: float = _setting(0.0, "Gutenberg-Richter b-value of an unsegmented source", -2, 3)
+    floating_b_value: float = _setting(
+        0.0, "Gutenberg-Richter b-value of an unsegmented source", -2, 3, acts_on=[Subject.UNSEGMENTED]
+    )
     floating_min_magnitude: float = _setting(
-        6.5, "The least magnitude of floating ruptures, on unsegmented branches and on Type-B faults", 3, 9
+        6.5,
+        "The least magnitude of floating ruptures, on unsegmented branches and on Type-B faults",
+        3,
+        9,
+        acts_on=[Subject.UNSEGMENTED, Subject.TYPE_B],
     )
     connection_model: str | None = _setting(
-        None, "Which rows of the table fault_connection to use, besides those that name no model"
+        None,
+        "Which rows of the table fault_connection to use, besides those that name no model",
+        acts_on=[Subject.CONNECTION],
     )
     characteristic_fraction: float = _setting(
-        0.67, "Share of a Type-B fault's moment rate that goes to ruptures of the whole fault", 0, 1
+        0.67,
+        "Share of a Type-B fault's moment rate that goes to ruptures of the whole fault",
+        0,
+        1,
+        acts_on=[Subject.TYPE_B],
     )
-    type_b_b_value: float = _setting(0.8, "Gutenberg-Richter b-value of a Type-B fault's floating ruptures", -2, 3)
+    type_b_b_value: float = _setting(
+        0.8, "Gutenberg-Richter b-value of a Type-B fault's floating ruptures", -2, 3, acts_on=[Subject.TYPE_B]
+    )
     study_region: str | None = _setting(
-        None, "Name of a region. The parts of grids and shear zones that lie outside it are left out"
+        None,
+        "Name of a region. The parts of grids and shear zones that lie outside it are left out",
+        acts_on=[Subject.NODES],
     )
     skip_missing_slip_rates: bool = _setting(
-        False, "Leave out the segments that have no slip rate, and the ruptures through them, in place of stopping"
+        False,
+        "Leave out the segments that have no slip rate, and the ruptures through them, in place of stopping",
+        acts_on=[Subject.SEGMENT],
     )
     slip_scaling: str = _setting(
-        "moment", "What gives a segmented rupture its mean slip: its moment, or its length by a relation"
+        "moment",
+        "What gives a segmented rupture its mean slip: its moment, or its length by a relation",
+        acts_on=[Subject.NO_OWN_SLIP_SCALING],
     )
 
     b_value: float = _setting(
-        0.5, "In a system inversion, the Gutenberg-Richter b-value of the ruptures that start on each subsection", -2, 3
+        0.5,
+        "In a system inversion, the Gutenberg-Richter b-value of the ruptures that start on each subsection",
+        -2,
+        3,
+        acts_on=[Subject.SYSTEM],
     )
     jump_decay_km: float | str = _setting(
         3.0,
@@ -160,19 +237,33 @@ class RateSettings:
         0.01,
         1000,
         keywords=("none",),
+        acts_on=[Subject.MEASURED_JUMP],
     )
-    jump_free_km: float = _setting(2.0, "A jump of up to this distance has no such limit [km]", 0, 1000)
+    jump_free_km: float = _setting(
+        2.0, "A jump of up to this distance has no such limit [km]", 0, 1000, acts_on=[Subject.MEASURED_JUMP]
+    )
     jumps_between_faults: bool = _setting(
         True,
         "If false, a system inversion lets ruptures jump only between parents whose names agree up to a bracket or a "
         "comma, such as Alder (north) and Alder (south)",
+        acts_on=[Subject.JUMP],
     )
-    slip_weight: float = _setting(1.0, "In a system inversion, how much the slip rates count", 1e-3, 1e3)
+    slip_weight: float = _setting(
+        1.0, "In a system inversion, how much the slip rates count", 1e-3, 1e3, acts_on=[Subject.SYSTEM]
+    )
     nucleation_weight: float = _setting(
-        0.5, "Likewise the rate at which ruptures start on each subsection, which its b-value sets", 0, 1e3
+        0.5,
+        "Likewise the rate at which ruptures start on each subsection, which its b-value sets",
+        0,
+        1e3,
+        acts_on=[Subject.SYSTEM],
     )
     total_mfd_weight: float = _setting(
-        10.0, "Likewise the total rate in each magnitude bin, or the rows of target_mfd that replace it", 0, 1e3
+        10.0,
+        "Likewise the total rate in each magnitude bin, or the rows of target_mfd that replace it",
+        0,
+        1e3,
+        acts_on=[Subject.SYSTEM],
     )
     smoothing: float = _setting(
         0.009,
@@ -180,6 +271,7 @@ class RateSettings:
         "over more ruptures",
         1e-4,
         1,
+        acts_on=[Subject.SYSTEM],
     )
 
     @property
@@ -399,6 +491,14 @@ GROUPS = {
 }
 SETTINGS = {key: definition for group in GROUPS.values() for key, definition in group.items()}
 DEFAULTS: dict[str, Value] = {key: definition.default for key, definition in SETTINGS.items()}
+
+
+def acting_only_on(*subjects: Subject) -> list[str]:
+    """The names of the settings of `solve` that act on nothing but these."""
+    return [key for key, one in RATE_SETTINGS.items() if one.acts_on and {*one.acts_on} <= {*subjects}]
+
+
+SYSTEM_SETTINGS = acting_only_on(Subject.SYSTEM, Subject.JUMP, Subject.MEASURED_JUMP)
 
 Settings = TypeVar("Settings")
 

@@ -6,7 +6,8 @@ from collections.abc import Mapping
 from faultrates.catalog import runs
 from faultrates.reports.report import Scope
 from faultrates.schema.problems import listing
-from faultrates.schema.settings import DEFAULTS, RATE_SETTINGS, SYSTEM_SETTINGS, Value, parse_setting, show_value
+from faultrates.schema.settings import DEFAULTS, RATE_SETTINGS, Value, parse_setting, show_value
+from faultrates.schema.subjects import Subject
 from faultrates.solver.constraints import FURTHER_CONSTRAINTS
 from faultrates.solver.methods.choice import SYSTEM_DEFAULTS
 from faultrates.solver.store.vocabulary import VOCABULARY
@@ -178,74 +179,37 @@ _UNUSED_ROWS = [
 ]
 
 _NOT_AS_GIVEN = "EXISTS (FROM branches WHERE NOT listed_as_given)"
-#: What a setting can act on, in words, with SQL for those that the run has.
+#: For each thing that a setting can act on, SQL for those that the run has.
 _SUBJECTS = {
-    "segment": "FROM result_segment WHERE run = $run",
-    "Type-A fault": "FROM fault WHERE fault_type IS DISTINCT FROM 'b'",
-    "segmented fault whose magnitudes are spread": f"""FROM inversions
+    Subject.SEGMENT: "FROM result_segment WHERE run = $run",
+    Subject.TYPE_A: "FROM fault WHERE fault_type IS DISTINCT FROM 'b'",
+    Subject.SPREAD_MAGNITUDES: f"""FROM inversions
         WHERE method <> 'system' AND (method <> 'listed' OR {_NOT_AS_GIVEN})""",
-    "fault whose listed rates are not taken as given": f"FROM inversions WHERE method = 'listed' AND {_NOT_AS_GIVEN}",
-    "fault without a relation of its own": "FROM fault WHERE own_mag_area IS NULL",
-    "segmented fault without a slip scaling of its own": """FROM inversions
+    Subject.LISTED_NOT_AS_GIVEN: f"FROM inversions WHERE method = 'listed' AND {_NOT_AS_GIVEN}",
+    Subject.NO_OWN_RELATION: "FROM fault WHERE own_mag_area IS NULL",
+    Subject.NO_OWN_SLIP_SCALING: """FROM inversions
         ANTI JOIN (FROM fault WHERE own_slip_scaling IS NOT NULL) USING (fault)""",
-    "fault that is inverted by itself": "FROM alone",
-    "system inversion": "FROM in_system",
-    "jump of known distance in a system inversion": "FROM result_jump WHERE run = $run AND distance_km IS NOT NULL",
-    "jump in a system inversion": "FROM result_jump WHERE run = $run",
-    "fault solved by Appendix G's method": "FROM inversions WHERE method = 'appendix_g'",
-    "fault of subsections": "FROM inversions WHERE in_subsections AND method <> 'system'",
-    "fault solved by the subsection model": "FROM inversions WHERE method = 'subsections'",
-    "fault that keeps listed rates": "FROM inversions WHERE method = 'listed'",
-    "listed magnitude or rate": "FROM listed_rupture WHERE coalesce(magnitude, rate_per_yr) IS NOT NULL",
-    "trench rate on an inverted fault": "FROM paleo_site JOIN inverted USING (fault) WHERE rate_per_yr IS NOT NULL",
-    "trench on a segmented fault": "FROM paleo_site SEMI JOIN inversions USING (fault)",
-    "target on an inverted fault": "FROM target_mfd JOIN inverted USING (fault)",
-    "slip rate that is yet to be reduced": "FROM fault WHERE slip_rates_reduced IS NOT true",
-    "unsegmented source": "FROM result_rupture WHERE run = $run AND kind = 'floating'",
-    "Type-B fault": "FROM fault WHERE fault_type = 'b'",
-    "connection": "FROM fault_connection",
-    "stated magnitude": "FROM stated_source WHERE magnitude IS NOT NULL",
-    "grid or shear zone": "FROM result_node_bin WHERE run = $run",
+    Subject.INVERTED_ALONE: "FROM alone",
+    Subject.SYSTEM: "FROM in_system",
+    Subject.MEASURED_JUMP: "FROM result_jump WHERE run = $run AND distance_km IS NOT NULL",
+    Subject.JUMP: "FROM result_jump WHERE run = $run",
+    Subject.BY_APPENDIX_G: "FROM inversions WHERE method = 'appendix_g'",
+    Subject.IN_SUBSECTIONS: "FROM inversions WHERE in_subsections AND method <> 'system'",
+    Subject.BY_SUBSECTIONS: "FROM inversions WHERE method = 'subsections'",
+    Subject.AS_LISTED: "FROM inversions WHERE method = 'listed'",
+    Subject.LISTED_VALUE: "FROM listed_rupture WHERE coalesce(magnitude, rate_per_yr) IS NOT NULL",
+    Subject.TRENCH_RATE: "FROM paleo_site JOIN inverted USING (fault) WHERE rate_per_yr IS NOT NULL",
+    Subject.TRENCH: "FROM paleo_site SEMI JOIN inversions USING (fault)",
+    Subject.TARGET: "FROM target_mfd JOIN inverted USING (fault)",
+    Subject.UNREDUCED_SLIP_RATE: "FROM fault WHERE slip_rates_reduced IS NOT true",
+    Subject.UNSEGMENTED: "FROM result_rupture WHERE run = $run AND kind = 'floating'",
+    Subject.TYPE_B: "FROM fault WHERE fault_type = 'b'",
+    Subject.CONNECTION: "FROM fault_connection",
+    Subject.STATED_MAGNITUDE: "FROM stated_source WHERE magnitude IS NOT NULL",
+    Subject.NODES: "FROM result_node_bin WHERE run = $run",
 }
 _SUBSECTIONS_WITH_RATES = """SELECT DISTINCT fault FROM inversions
 WHERE in_subsections AND method = 'appendix_g' AND NOT a_priori_generated ORDER BY fault"""
-#: Each setting acts only on these.
-_ACTS_ON = {
-    "deformation_model": ["segment"],
-    "a_priori_model": ["fault that is inverted by itself"],
-    "rate_model": ["Type-A fault"],
-    "mag_area": ["fault without a relation of its own"],
-    "mag_correction": ["segment"],
-    "slip_model": ["fault solved by Appendix G's method", "fault whose listed rates are not taken as given"],
-    "a_priori_weight": ["fault solved by Appendix G's method"],
-    "subsection_model": ["fault of subsections"],
-    "subsection_slip_model": ["fault solved by the subsection model"],
-    "event_rate_weight": ["trench rate on an inverted fault"],
-    "trench_detection": ["trench on a segmented fault"],
-    "mfd_weight": ["target on an inverted fault"],
-    "weighted": ["fault that is inverted by itself"],
-    "min_fraction_unknown": ["fault that is inverted by itself"],
-    "min_fraction_unlikely": ["fault that is inverted by itself"],
-    "mag_sigma": ["segmented fault whose magnitudes are spread", "Type-B fault", "stated magnitude"],
-    "mag_truncation": ["segmented fault whose magnitudes are spread", "Type-B fault", "stated magnitude"],
-    "background_fraction": ["slip rate that is yet to be reduced"],
-    "aftershock_fraction": ["slip rate that is yet to be reduced"],
-    "coupling": ["slip rate that is yet to be reduced"],
-    "use_listed": ["listed magnitude or rate"],
-    "listed_as_given": ["fault that keeps listed rates"],
-    "floating_b_value": ["unsegmented source"],
-    "floating_min_magnitude": ["unsegmented source", "Type-B fault"],
-    "connection_model": ["connection"],
-    "characteristic_fraction": ["Type-B fault"],
-    "type_b_b_value": ["Type-B fault"],
-    "slip_scaling": ["segmented fault without a slip scaling of its own"],
-    "skip_missing_slip_rates": ["segment"],
-    "study_region": ["grid or shear zone"],
-    **{key: ["system inversion"] for key in SYSTEM_SETTINGS},
-    "jump_decay_km": ["jump of known distance in a system inversion"],
-    "jump_free_km": ["jump of known distance in a system inversion"],
-    "jumps_between_faults": ["jump in a system inversion"],
-}
 
 
 def warn_of_inputs(scope: Scope) -> None:
@@ -278,7 +242,7 @@ def warn_of_settings(scope: Scope, fixed: Mapping[str, Value]) -> None:
     # `connect` writes these out, so that they can be seen, whether or not any faults connect.
     shown = {key for key in ("jump_decay_km", "jump_free_km") if typed.get(key) == DEFAULTS[key]}
     given = [key for key in RATE_SETTINGS if key in {*fixed, *typed.keys() - shown, *varied}]
-    subjects = list(dict.fromkeys(subject for key in given for subject in _ACTS_ON[key]))
+    subjects = list(dict.fromkeys(subject for key in given for subject in RATE_SETTINGS[key].acts_on))
     if not subjects:
         return
     tests = ", ".join(f"EXISTS ({_SUBJECTS[subject]})" for subject in subjects)
@@ -291,8 +255,10 @@ def warn_of_settings(scope: Scope, fixed: Mapping[str, Value]) -> None:
             listing(rated, 4),
         )
     for key in given:
-        if not any(present[subject] for subject in _ACTS_ON[key]):
-            log.warning("the setting %s has no effect: this run has no %s", key, " or ".join(_ACTS_ON[key]))
+        if not any(present[subject] for subject in RATE_SETTINGS[key].acts_on):
+            log.warning(
+                "the setting %s has no effect: this run has no %s", key, " or ".join(RATE_SETTINGS[key].acts_on)
+            )
         elif key not in fixed and typed.get(key) not in (None, "auto", *values[key]):
             value = show_value(typed[key])
             log.warning("the setting %s=%s has no effect: the logic tree overrules it on every branch", key, value)

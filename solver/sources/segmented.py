@@ -8,7 +8,8 @@ import numpy as np
 
 from faultrates.schema.problems import DataError, Problem, counted
 from faultrates.schema.progress import Ticker
-from faultrates.schema.settings import SYSTEM_SETTINGS, RateSettings
+from faultrates.schema.settings import SYSTEM_SETTINGS, RateSettings, acting_only_on
+from faultrates.schema.subjects import Subject
 from faultrates.solver.methods.interface import FaultMethod, Solution
 from faultrates.solver.numerics.arrays import Integers
 from faultrates.solver.rates import copies
@@ -20,13 +21,7 @@ from faultrates.solver.store.stored_run import Columns
 
 _STATUSES = np.array(["unlikely", "known", "unknown"], dtype=object)
 #: The settings that only other kinds of source use.
-OF_OTHER_KINDS = (
-    "floating_b_value",
-    "floating_min_magnitude",
-    "connection_model",
-    "characteristic_fraction",
-    "type_b_b_value",
-)
+OF_OTHER_KINDS = acting_only_on(Subject.UNSEGMENTED, Subject.TYPE_B, Subject.CONNECTION)
 
 
 class Segmented(SourceKind):

@@ -5,6 +5,7 @@ import pytest
 
 import faultrates
 from faultrates.schema.settings import RATE_SETTINGS
+from faultrates.schema.subjects import Subject
 from faultrates.verbs import unused
 
 DATED = "fault,segment,length_km,width_km,{}\nRidge,North,40,12.5,{}\nRidge,Middle,25.5,14,{}\nRidge,South,60,15,{}"
@@ -63,7 +64,8 @@ def test_solve_names_what_it_did_not_use(catalog, caplog, tables, settings, word
 
 
 def test_every_setting_of_solve_is_known_to_act_on_something():
-    assert unused._ACTS_ON.keys() == RATE_SETTINGS.keys()
+    assert all(setting.acts_on for setting in RATE_SETTINGS.values())
+    assert unused._SUBJECTS.keys() == set(Subject)
 
 
 def test_forecast_names_what_it_did_not_use(catalog, caplog):

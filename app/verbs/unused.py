@@ -7,7 +7,7 @@ from faultrates.catalog import runs
 from faultrates.reports.report import Scope
 from faultrates.schema.problems import listing
 from faultrates.schema.settings import DEFAULTS, RATE_SETTINGS, Value, parse_setting, show_value
-from faultrates.schema.subjects import Subject
+from faultrates.schema.settings.subjects import Subject
 from faultrates.solver.constraints import FURTHER_CONSTRAINTS
 from faultrates.solver.methods.choice import SYSTEM_DEFAULTS
 from faultrates.solver.store.vocabulary import VOCABULARY

@@ -9,7 +9,7 @@ import numpy as np
 from faultrates.schema.problems import DataError, Problem, counted
 from faultrates.schema.progress import Ticker
 from faultrates.schema.settings import SYSTEM_SETTINGS, RateSettings, acting_only_on
-from faultrates.schema.subjects import Subject
+from faultrates.schema.settings.subjects import Subject
 from faultrates.solver.methods.interface import FaultMethod, Solution
 from faultrates.solver.numerics.arrays import Integers
 from faultrates.solver.rates import copies

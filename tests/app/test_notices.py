@@ -5,7 +5,7 @@ import pytest
 
 import faultrates
 from faultrates.schema.settings import RATE_SETTINGS
-from faultrates.schema.subjects import Subject
+from faultrates.schema.settings.subjects import Subject
 from faultrates.verbs import unused
 
 DATED = "fault,segment,length_km,width_km,{}\nRidge,North,40,12.5,{}\nRidge,Middle,25.5,14,{}\nRidge,South,60,15,{}"

@@ -36,6 +36,13 @@ class Room:
     pairs: float
 
     def share_taken(self, ruptures: Amount, pairs: Amount, tries: Amount = 0) -> Floats:
+        """Return how much of the room some ruptures would take. Above 1, they do not fit.
+
+        Args:
+            ruptures: How many there are.
+            pairs: How many subsections they have in all.
+            tries: How many were tried in order to find them.
+        """
         count = np.maximum(ruptures, np.maximum(tries - TRIES_BEFORE_ESTIMATING, 0) / TRIES_FOR_EACH)
         return np.maximum(count / max(self.ruptures, 1), pairs / max(self.pairs, 1))
 
@@ -46,8 +53,14 @@ def _taken_by(generation: Generation) -> Floats:
     return np.array([len(sizes) / 2, sizes.sum() / 2, len(generation.ruptures)])
 
 
-def of_a_system(system: System, rules: RuptureRules, room: Room) -> Stretches | None:
-    """Its ruptures; or None, if there is no room for them."""
+def list_connected_ruptures(system: System, rules: RuptureRules, room: Room) -> Stretches | None:
+    """Return every rupture of some connected faults that passes the rules, or None if there are too many.
+
+    Args:
+        system: The faults.
+        rules: The limits on their ruptures.
+        room: How many there may be.
+    """
     collected, taken, estimated = growth.Collected(system), np.zeros(3), False
     for generation in growth.generations(system, rules):
         collected.add(generation)
@@ -61,8 +74,14 @@ def of_a_system(system: System, rules: RuptureRules, room: Room) -> Stretches | 
     return _if_it_fits(collected.distinct(), room)
 
 
-def of_a_surface(surface: Surface, rules: RuptureRules, room: Room) -> Stretches | None:
-    """Likewise for tiles."""
+def list_tile_ruptures(surface: Surface, rules: RuptureRules, room: Room) -> Stretches | None:
+    """Return every rupture of a surface of tiles that passes the rules, or None if there are too many.
+
+    Args:
+        surface: The tiles.
+        rules: The limits on their ruptures.
+        room: How many there may be.
+    """
     found, taken = [], np.zeros(2)
     for rectangles in surface.candidates(rules):
         found.append(rectangles)
@@ -98,13 +117,13 @@ class Estimate:
         self.share = float(room.share_taken(*taken))
 
     def knot(self, count: int) -> list[int]:
-        """The parents at which the ruptures multiply: many pass through them, and each has many ways to go on."""
+        """Return up to `count` parents at which ruptures multiply: many pass through, with many ways to go on."""
         ways = np.bincount(self.system.parent[self.system.jumps.start], minlength=len(self.jumps_from))
         score = self.jumps_from * np.maximum(ways - 2, 0)
         return [parent for parent in np.argsort(-score, kind="stable")[:count].tolist() if score[parent] > 0]
 
     def remedies(self) -> list[dict[str, float]]:
-        """Changes to the rules, each of which would make the set fit."""
+        """Return some changes to the rules, any one of which would make the set fit."""
         remedies = []
         stricter = {rule: max(value, getattr(self.rules, rule) or 0) for rule, value in NATIONAL_RULES.items()}
         if Estimate(self.system, replace(self.rules, **stricter), self.room).share < 1 / SURELY_OVER:

@@ -104,11 +104,11 @@ def compute(job: Sequence[Work]) -> ResultRows:
     return results
 
 
-def only(settings: RateSettings, *names: str) -> RateSettings:
-    """These settings, with the others at their defaults."""
+def keep_settings(settings: RateSettings, *names: str) -> RateSettings:
+    """Return these settings with only the named ones kept. The others go back to their defaults."""
     return RateSettings(**{name: getattr(settings, name) for name in names})
 
 
-def without(settings: RateSettings, *names: str) -> RateSettings:
-    """The settings, with these at their defaults."""
-    return only(settings, *(item.name for item in fields(settings) if item.name not in names))
+def reset_settings(settings: RateSettings, *names: str) -> RateSettings:
+    """Return these settings with the named ones back at their defaults."""
+    return keep_settings(settings, *(item.name for item in fields(settings) if item.name not in names))

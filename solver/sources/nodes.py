@@ -10,7 +10,7 @@ import numpy as np
 from faultrates.schema.settings import RateSettings
 from faultrates.solver.rates.moment import moment_of
 from faultrates.solver.sources.given_rates import BinnedSource, GivenRates
-from faultrates.solver.sources.interface import SourceKind, only
+from faultrates.solver.sources.interface import SourceKind, keep_settings
 from faultrates.solver.store.result_buffer import ResultBuffer
 from faultrates.solver.store.source_list import (
     ListedSource,
@@ -52,7 +52,7 @@ class AtNodes(SourceKind):
         return False
 
     def settings_used(self, settings: RateSettings) -> RateSettings | None:
-        return only(settings, "study_region") if self.inputs.has_rows(self.table) else None
+        return keep_settings(settings, "study_region") if self.inputs.has_rows(self.table) else None
 
     def store(self, branches: Sequence[RateSettings]) -> None:
         """Store the nodes too, less those outside the study region."""

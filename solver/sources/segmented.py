@@ -13,7 +13,7 @@ from faultrates.schema.settings.subjects import Subject
 from faultrates.solver.methods.interface import FaultMethod, Solution
 from faultrates.solver.numerics.arrays import Integers
 from faultrates.solver.rates import copies
-from faultrates.solver.sources.interface import Calculation, Cases, SourceKind, without
+from faultrates.solver.sources.interface import Calculation, Cases, SourceKind, reset_settings
 from faultrates.solver.store.result_buffer import ResultRows
 from faultrates.solver.store.segmented_faults import NumberedFault, SegmentedFaults
 from faultrates.solver.store.source_list import ListedSource, in_each_deformation_model, typed_floating_sources
@@ -32,7 +32,9 @@ class Segmented(SourceKind):
         return SegmentedFaults(self.inputs)
 
     def settings_used(self, settings: RateSettings) -> RateSettings | None:
-        return without(settings, *OF_OTHER_KINDS, *SYSTEM_SETTINGS) if settings.rate_model == "segmented" else None
+        return (
+            reset_settings(settings, *OF_OTHER_KINDS, *SYSTEM_SETTINGS) if settings.rate_model == "segmented" else None
+        )
 
     def list_sources(self) -> Iterator[ListedSource]:
         return in_each_deformation_model(self.inputs, typed_floating_sources(self.inputs, fixed_magnitude=True))

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from faultrates.schema.settings import RateSettings
 from faultrates.solver.rates import distributions
 from faultrates.solver.sources.given_rates import BinnedSource, GivenRates
-from faultrates.solver.sources.interface import SourceKind, only
+from faultrates.solver.sources.interface import SourceKind, keep_settings
 from faultrates.solver.store.source_list import ListedSource
 
 
@@ -13,7 +13,7 @@ class Stated(SourceKind):
     """A source's details are its row of the table."""
 
     def settings_used(self, settings: RateSettings) -> RateSettings | None:
-        return only(settings, "mag_sigma", "mag_truncation") if self.inputs.has_rows("stated_source") else None
+        return keep_settings(settings, "mag_sigma", "mag_truncation") if self.inputs.has_rows("stated_source") else None
 
     def list_sources(self) -> Iterator[ListedSource]:
         for row in self.inputs.database.records("FROM stated_source ORDER BY fault, stated_source"):

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from faultrates.schema.settings import RateSettings
 from faultrates.solver.methods.interface import FaultMethod
-from faultrates.solver.sources.interface import Calculation, without
+from faultrates.solver.sources.interface import Calculation, reset_settings
 from faultrates.solver.sources.segmented import OF_OTHER_KINDS, Segmented
 from faultrates.solver.store.source_list import ListedSource
 
@@ -14,7 +14,7 @@ class System(Segmented):
     """The same ruptures of whole segments. A fault that keeps its listed rates stays out of the inversion."""
 
     def settings_used(self, settings: RateSettings) -> RateSettings | None:
-        return without(settings, *OF_OTHER_KINDS) if settings.rate_model == "system" else None
+        return reset_settings(settings, *OF_OTHER_KINDS) if settings.rate_model == "system" else None
 
     def list_sources(self) -> Iterator[ListedSource]:
         yield from ()

@@ -8,7 +8,7 @@ from functools import cached_property
 from faultrates.schema.problems import DataError, Problem, suggest
 from faultrates.schema.settings import RateSettings
 from faultrates.solver.rates import floating
-from faultrates.solver.sources.interface import SourceKind, only
+from faultrates.solver.sources.interface import SourceKind, keep_settings
 from faultrates.solver.sources.moment_balanced import SHARED_SETTINGS, MomentBalance
 from faultrates.solver.store.source_list import ListedSource, existing_in, in_each_deformation_model, on_segments
 
@@ -36,7 +36,7 @@ class TypeB(SourceKind):
 
     def settings_used(self, settings: RateSettings) -> RateSettings | None:
         own = ("connection_model", "characteristic_fraction", "type_b_b_value", "mag_sigma", "mag_truncation")
-        return only(settings, *own, *SHARED_SETTINGS) if self.inputs.type_b else None
+        return keep_settings(settings, *own, *SHARED_SETTINGS) if self.inputs.type_b else None
 
     def list_sources(self) -> Iterator[ListedSource]:
         segment_ids = defaultdict(list)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from faultrates.schema.problems import Problem
 from faultrates.schema.settings import RateSettings
 from faultrates.solver.rates import floating
-from faultrates.solver.sources.interface import SourceKind, only
+from faultrates.solver.sources.interface import SourceKind, keep_settings
 from faultrates.solver.sources.moment_balanced import SHARED_SETTINGS, MomentBalance
 from faultrates.solver.store.run_inputs import RunInputs
 from faultrates.solver.store.source_list import (
@@ -29,7 +29,11 @@ class Unsegmented(SourceKind):
     """Gutenberg-Richter ruptures that may start anywhere along a fault."""
 
     def settings_used(self, settings: RateSettings) -> RateSettings | None:
-        return only(settings, "floating_b_value", *SHARED_SETTINGS) if settings.rate_model == "unsegmented" else None
+        return (
+            keep_settings(settings, "floating_b_value", *SHARED_SETTINGS)
+            if settings.rate_model == "unsegmented"
+            else None
+        )
 
     def list_sources(self) -> Iterator[ListedSource]:
         of_type_a = [source for source in floating_sources(self.inputs) if source.fault not in self.inputs.type_b]

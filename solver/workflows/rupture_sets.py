@@ -123,8 +123,8 @@ def _generated(fault: RuledFault, rules: RuptureRules, room: Room) -> Stretches 
     if not fault.generates:
         return Stretches.joined([])
     if isinstance(fault.layout, System):
-        return limits.of_a_system(fault.layout, rules, room)
-    return limits.of_a_surface(fault.layout, rules, room)
+        return limits.list_connected_ruptures(fault.layout, rules, room)
+    return limits.list_tile_ruptures(fault.layout, rules, room)
 
 
 def _too_many(fault: RuledFault, rules: RuptureRules, room: Room) -> str:

@@ -31,6 +31,7 @@ class Executor(AbstractContextManager["Executor"]):
     ahead = 1
 
     def map(self, function: Callable[[Job], Result], jobs: Iterable[Job], count: int) -> Iterator[Result]:
+        """Yield `function` of each of `count` jobs, in the order of the jobs."""
         running: deque[Any] = deque()
         for job in jobs:
             running.append(self._start(function, job))
@@ -163,6 +164,12 @@ def usable_cores() -> int:
 
 
 def executor(workers: int | None, scheduler: str | None) -> Executor:
+    """Return the executor that the user has asked for.
+
+    Args:
+        workers: How many local processes to use; None to share the work only if it proves slow.
+        scheduler: The address of a Dask scheduler, in place of those.
+    """
     if workers is not None and (scheduler or not isinstance(workers, int) or not 1 <= workers <= 1024):
         raise UsageError("workers is a number of local processes, from 1 to 1024; leave it out beside a scheduler")
     return Cluster(scheduler) if scheduler else Local(workers)

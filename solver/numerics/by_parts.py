@@ -21,16 +21,19 @@ class ByParts:
 
     @property
     def matrix(self) -> "ByParts":
+        """Itself, so that it can stand for its own `NormalEquations`."""
         return self
 
     @property
     def T(self) -> "_Transposed":
+        """Its transpose, which can only multiply vectors."""
         return _Transposed(self)
 
     def __matmul__(self, by_column: Floats) -> Floats:
         return self.row_scale * self.parts.times(self.column_scale * by_column)
 
     def scaled(self, by_column: Floats) -> "ByParts":
+        """Return it with each column multiplied by a factor."""
         return replace(
             self, column_scale=self.column_scale * by_column, column_squares=self.column_squares * by_column**2
         )
@@ -42,6 +45,7 @@ class ByParts:
         return np.mean([(self @ one) ** 2 for one in signs], axis=0)
 
     def solve(self, columns: Flags, scale: float, right: Floats) -> Floats:
+        """Return d such that (I + B Bᵀ / scale²) d = right, where B is the flagged columns of this matrix."""
         solve = self.parts.solver(columns * (self.column_scale / scale) ** 2, self.row_scale**-2)
         return solve(right / self.row_scale) / self.row_scale
 

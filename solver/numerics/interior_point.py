@@ -58,7 +58,7 @@ class Problem:
     is_limit: Flags
 
     def misfit(self, rates: Floats, *, with_limits: bool = False) -> float:
-        """`with_limits`, any excess over a limit counts as a residual too."""
+        """Return Σ ((A f − d) / σ)² for these rates. If `with_limits`, any excess over a limit counts too."""
         residuals = (self.matrix.times(rates) - self.data) / self.sigma
         residuals[self.is_limit] = np.maximum(residuals[self.is_limit], 0) * with_limits
         return float(residuals @ residuals)
@@ -87,13 +87,14 @@ class Problem:
         return np.where(self.is_limit, 0, 1 / np.maximum(self.data, self.sigma))
 
     def times(self, unknowns: Floats) -> Floats:
-        """The unknowns are the rates, and then the slacks."""
+        """Return A f for these unknowns, which are the rates and then the slacks."""
         count = len(unknowns) - self.is_limit.sum()
         product = self.matrix.times(unknowns[:count])
         product[self.is_limit] += unknowns[count:]
         return product
 
     def transposed_times(self, prices: Floats) -> Floats:
+        """Return Aᵀ y for these prices: a value for each rate, and then for each slack."""
         return np.append(self.matrix.transposed_times(prices), prices[self.is_limit])
 
 
@@ -118,7 +119,13 @@ class _Point(NamedTuple):
 
 
 def best_fit(problem: Problem, smoothing: float, progress: Progress | None = None) -> Fit:
-    """The rates of greatest product whose misfit is proven within the share `smoothing` of the least."""
+    """Return the rates of greatest product whose misfit is proven to be near the least.
+
+    Args:
+        problem: The equations and the limits.
+        smoothing: How far the misfit may exceed the least, as a share of it.
+        progress: Is told of each step.
+    """
     point = _start(problem)
     count = len(point.unknowns) - problem.is_limit.sum()
     barrier = misfit = np.inf

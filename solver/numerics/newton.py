@@ -26,7 +26,14 @@ Progress = Callable[[int, int], None]
 
 
 def minimise(system: NormalEquations, c: Floats, q: Floats, progress: Progress | None = None) -> tuple[Floats, Floats]:
-    """z and y. The caller judges whether they are good enough."""
+    """Return the z ≥ 0 that minimises |B z − c|² + |z − q|², and the dual's y. The caller judges how good they are.
+
+    Args:
+        system: B, with a way to solve its normal equations.
+        c: The data, one for each row of B.
+        q: What z is drawn towards, one for each column.
+        progress: Is told of each step.
+    """
     strength = np.sqrt(system.row_squares.max(initial=1))
     stages = max(int(np.log(max(strength, 1)) / np.log(STAGE_FACTOR)), 1)
     u, y = q, np.zeros(len(c))

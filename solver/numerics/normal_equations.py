@@ -21,6 +21,8 @@ MOST_REFINEMENTS = 12
 
 
 class NormalEquations(Protocol):
+    """A matrix B, with a way to solve its normal equations again and again."""
+
     @property
     def matrix(self) -> Any:
         """B. It need only multiply vectors, and so must its `T`."""
@@ -29,16 +31,25 @@ class NormalEquations(Protocol):
     def row_squares(self) -> Floats:
         """For each row of B, the sum of the squares of its entries."""
 
-    def solve(self, columns: Flags, scale: float, right: Floats) -> Floats: ...
+    def solve(self, columns: Flags, scale: float, right: Floats) -> Floats:
+        """Return d such that (I + B Bᵀ / scale²) d = right, using only the flagged columns of B."""
 
 
 def normal_equations(matrix: sparse.csc_array, copy_of_row: Integers | None = None) -> NormalEquations:
+    """Return the quickest sound way to solve this matrix's normal equations.
+
+    Args:
+        matrix: B.
+        copy_of_row: If B is several small matrices of one shape side by side, the one that each row belongs to.
+    """
     if copy_of_row is not None:
         return ByBlocks(matrix, copy_of_row)
     return ByQR(matrix) if matrix.shape[0] * matrix.shape[1] <= SMALL else ByCholesky(matrix)
 
 
 class ByQR:
+    """For a small matrix, which is held dense."""
+
     def __init__(self, matrix: sparse.csc_array) -> None:
         self.matrix = matrix.toarray()
         self.row_squares = (self.matrix**2).sum(axis=1)
@@ -75,6 +86,8 @@ class ByBlocks:
 
 
 class ByCholesky:
+    """For a large matrix. B Bᵀ is kept from one solve to the next, and changed only by the columns that differ."""
+
     def __init__(self, matrix: sparse.csc_array) -> None:
         self.matrix, self.row_squares = matrix, np.bincount(matrix.indices, matrix.data**2).astype(float)
         self._included = np.zeros(matrix.shape[1], dtype=bool)

@@ -34,9 +34,11 @@ class Columns:
         return len(self.choices)
 
     def times(self, by_column: Floats) -> Floats:
+        """Return the product of the matrix and a vector that has a value for each column."""
         return self.parts @ (self._chosen.T @ by_column)
 
     def transposed_times(self, by_row: Floats) -> Floats:
+        """Return the product of the matrix's transpose and a vector that has a value for each row."""
         return self._chosen @ (self.parts.T @ by_row)
 
     def half_squares(self, weights: Floats) -> list[sparse.csr_array]:
@@ -115,10 +117,12 @@ class Matrix:
         )
 
     def times(self, by_column: Floats) -> Floats:
+        """Return the product of the matrix and a vector that has a value for each column."""
         blocks = [block.rows @ self._columns.times(block.scale * by_column) for block in self._blocks]
         return np.concatenate([*blocks, self._spelt_out.T @ by_column])
 
     def transposed_times(self, by_row: Floats) -> Floats:
+        """Return the product of the matrix's transpose and a vector that has a value for each row."""
         *by_block, rest = np.split(by_row, self._edges)
         total = self._spelt_out @ rest
         for block, values in zip(self._blocks, by_block):

@@ -119,6 +119,7 @@ class Factor:
             self._blocks.append((own, below, triangle, beneath))
 
     def solve(self, right: Floats) -> Floats:
+        """Return x such that the factored matrix times x is `right`, in the elimination's order."""
         answer = right.copy()
         for own, below, triangle, beneath in self._blocks:
             answer[own] = blas.dtrsv(triangle, answer[own], lower=True)

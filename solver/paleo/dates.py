@@ -28,7 +28,7 @@ class Event:
         return self.sigma_yr == 0 and self.curve is None
 
     def cumulative(self, years: Floats) -> Floats:
-        """The chance that it happened before each of these calendar years."""
+        """Return the chance that it happened before each of these calendar years."""
         if self.curve is None:
             return (years > self.year).astype(float) if self.historical else ndtr((years - self.year) / self.sigma_yr)
         centres, chances = self.curve
@@ -49,12 +49,12 @@ class Site:
     complete_since_year: float = -np.inf
 
     def is_complete_at(self, event: Event) -> bool:
-        """Whether the event may fall in the complete part of the record, as far as its 95% range can tell."""
+        """Return whether the event may fall in the complete part of the record, as far as its 95% range can tell."""
         return event.year + 2 * event.sigma_yr >= self.complete_since_year
 
 
 def bin_edges(events: list[Event], width_yr: float) -> Floats:
-    """The calendar years that bound bins of this width, out to five sigmas beyond every event."""
+    """Return the calendar years that bound bins of `width_yr`, out to five sigmas beyond every event."""
     reach = [
         (one.curve[0][0], one.curve[0][-1]) if one.curve else (one.year - 5 * one.sigma_yr, one.year + 5 * one.sigma_yr)
         for one in events
@@ -66,7 +66,7 @@ def bin_edges(events: list[Event], width_yr: float) -> Floats:
 
 
 def probabilities(events: list[Event], edges: Floats) -> Floats:
-    """For each event (row), the chance that it falls in each bin."""
+    """Return the chance that each event (row) falls in each bin (column) between these calendar years."""
     rows = np.array([np.diff(event.cumulative(edges)) for event in events])
     return rows / rows.sum(axis=1, keepdims=True)
 
@@ -88,7 +88,12 @@ def _given_older(site: Site, rows: Floats) -> Floats:
 
 
 def in_order(site: Site, rows: Floats) -> Floats:
-    """Each event's distribution, given the order of them all."""
+    """Return each event's chance of falling in each bin, given that the site's events came in their stated order.
+
+    Args:
+        site: The trench.
+        rows: Its events' chances without regard to order, as `probabilities` gives them.
+    """
     later = np.ones(rows.shape)
     for index in range(1, len(rows)):
         later[index] = np.cumsum((rows[index - 1] * later[index - 1])[::-1])[::-1]
@@ -98,7 +103,13 @@ def in_order(site: Site, rows: Floats) -> Floats:
 
 
 def histories(site: Site, count: int, random: np.random.Generator) -> Floats:
-    """Sets of dates drawn in the site's order: a row each, from the youngest event to the oldest."""
+    """Return sets of calendar years drawn in the site's order: a row each, from the youngest event to the oldest.
+
+    Args:
+        site: The trench.
+        count: How many sets to draw.
+        random: The source of the random numbers.
+    """
     span = np.ptp([event.year for event in site.events]) + 10 * max(event.sigma_yr for event in site.events)
     edges = bin_edges(site.events, max(1.0, span / 20_000))
     latest, drawn = np.full(count, len(edges) - 2), []

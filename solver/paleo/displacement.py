@@ -54,7 +54,20 @@ def draw_ends(
     settings: PaleoSettings,
     random: np.random.Generator,
 ) -> tuple[Floats, Floats]:
-    """Where each picked rupture starts and ends, in km ("Assigning Lengths to Ruptures")."""
+    """Return where each picked rupture starts and ends along the fault, in km.
+
+    Beyond its outermost sites it has tails, which grow with its slip there (Appendix E, "Assigning Lengths to
+    Ruptures").
+
+    Args:
+        record: The fault's sites and events.
+        pool: The possible ruptures.
+        picks: The places in the pool of those to draw ends for. They may repeat.
+        typical_m: Each site's typical slip, for the events whose slip was not measured.
+        anchors: Places beyond the outermost sites that a large rupture reaches.
+        settings: These give the lengths of the tails.
+        random: The source of the random numbers.
+    """
     positions = np.array([site.position_km for site in record.sites])
     alone = np.array([one.first_site == one.last_site for one in pool])[picks]
     ends: list[Floats] = []
@@ -94,7 +107,17 @@ def _room(record: Record, positions: Floats, site: int, year: float, side: int, 
 
 
 def summed_slip_per_unit(start_km: Floats, end_km: Floats, scenario: Integers, count: int, points_km: Floats) -> Floats:
-    """Each scenario's (row) total of tapered slip at each point, for 1 m of mean slip in each km of length."""
+    """Return each scenario's (row) total slip in m at each point (column), if a rupture slips 1 m for each km of it.
+
+    Each rupture's slip tapers as √sin(πx) along it.
+
+    Args:
+        start_km: Where each rupture starts.
+        end_km: Where it ends.
+        scenario: The number of the scenario that it is in.
+        count: How many scenarios there are.
+        points_km: The places along the fault.
+    """
     length = end_km - start_km
     columns = []
     for point in points_km:
@@ -106,7 +129,14 @@ def summed_slip_per_unit(start_km: Floats, end_km: Floats, scenario: Integers, c
 
 
 def segments_by_midpoints(start_km: Floats, end_km: Floats, edges_km: Floats) -> tuple[Floats, Floats]:
-    """The first and last segment whose midpoints a rupture covers; NaN if none, or one that it is under half of.
+    """Return the first and the last segment whose midpoints each rupture covers.
+
+    Both are NaN if it covers none, or covers one and is less than half as long as that segment.
+
+    Args:
+        start_km: Where each rupture starts along the fault.
+        end_km: Where it ends.
+        edges_km: The boundaries of the segments, in order.
 
     >>> segments_by_midpoints(np.array([4.0, 4.0]), np.array([16.0, 6.0]), np.array([0.0, 10, 20]))[1].tolist()
     [1.0, nan]

@@ -59,12 +59,17 @@ class Record:
         return rows if (np.diff([event.year for event in site.events]) < 0).all() else dates.in_order(site, rows)
 
     def is_watching(self, site: int, year: float) -> bool:
-        """Whether a site's record is complete at that time, so that it would show a rupture."""
+        """Return whether the record at this site is complete in that calendar year, so that it would show a rupture."""
         return year >= self.sites[site].complete_since_year
 
 
 def build_pool(record: Record, settings: PaleoSettings) -> list[Possible]:
-    """The historical ruptures, and every string of events that passes the screens of Appendix E's Table 3."""
+    """Return the historical ruptures, and every string of events that passes the screens of Appendix E's Table 3.
+
+    Args:
+        record: The fault's sites and events.
+        settings: These give the screens' thresholds.
+    """
     pool, seen = _historical(record), set()
     for events, first, last, missed in _candidates(record, settings):
         if (events, first, last) not in seen:

@@ -29,7 +29,14 @@ class Recurrence:
 
 
 def estimate(histories: Floats, now_year: float) -> Recurrence:
-    """The BPT likelihood of the intervals and the open one, averaged over histories (rows, youngest first)."""
+    """Return a site's rate and aperiodicity, from the BPT likelihood of its closed intervals and its open one.
+
+    The likelihood is averaged over the histories, which allows for the uncertainty of the dates.
+
+    Args:
+        histories: Sets of calendar years, a row each, from the youngest event to the oldest.
+        now_year: When the open interval ends.
+    """
     intervals = np.maximum(-np.diff(histories, axis=1), 1.0)
     count = intervals.shape[1]
     rates = RATE_FACTORS * count / intervals.sum(axis=1).mean()
@@ -62,9 +69,14 @@ def estimate(histories: Floats, now_year: float) -> Recurrence:
 
 
 def by_counting(histories: Floats, now_year: float) -> Recurrence:
-    """The number of intervals over the time since the oldest event, with the bounds of a Poisson count.
+    """Return a site's rate as its number of intervals over the time since its oldest event.
 
-    The prior is again flat in the logarithm of the rate, so the posterior is a gamma distribution.
+    The bounds are those of a Poisson count. As in `estimate`, the prior is flat in the logarithm of the rate, so the
+    posterior is a gamma distribution.
+
+    Args:
+        histories: Sets of calendar years, a row each, from the youngest event to the oldest.
+        now_year: When the open interval ends.
     """
     intervals = -np.diff(histories, axis=1)
     elapsed_yr = now_year - histories[:, -1].mean()

@@ -36,11 +36,19 @@ def draw(
     random: np.random.Generator,
     progress: Callable[[int], None],
 ) -> tuple[Integers, int]:
-    """Up to `wanted` scenarios, a row each of places in the pool padded with −1; and the number of tries.
+    """Return the scenarios, a row each of places in the pool padded with −1, and the number of tries that they took.
 
     Ruptures are drawn one by one from those that still fit, each in proportion to its number of events,
     which evens out the bias to short ones. That is the same as giving each a random waiting time and
     taking them in turn, and so a whole batch of scenarios can be drawn at once.
+
+    Args:
+        record: The fault's sites and events.
+        pool: The possible ruptures.
+        wanted: How many scenarios to draw. There are fewer if the search gives up.
+        most_ruptures: A scenario with more than this is thrown away.
+        random: The source of the random numbers.
+        progress: Is told how many have been found so far.
     """
     clash, sizes = _conflicts(record, pool), np.array([len(rupture.events) for rupture in pool])
     forced = np.array([rupture.historical for rupture in pool])

@@ -46,20 +46,33 @@ class Fault:
     aperiodicity: Floats | None
 
     def among(self, kept: Flags) -> "Fault":
-        """Only some of the ruptures."""
+        """Return the fault with only the ruptures for which `kept` is true."""
         aperiodicity = None if self.aperiodicity is None else self.aperiodicity[kept]
         return Fault(self.ruptures.select(kept), self.rate_per_yr[kept], self.segments, self.settings, aperiodicity)
 
 
 class Rule(Protocol):
+    """How a rupture's gain, which is its present rate over its long-term rate, follows from its segments' clocks."""
+
     #: For each rupture, a gain that it never exceeds.
     ceiling: Floats
 
     def last_events(self, histories: int, random: np.random.Generator) -> Floats:
-        """For each history and segment, the year of the last event, counted from the window's start; or NaN."""
+        """Return the year of each segment's (column) last event in each history (row), or NaN if it has no date.
+
+        Years count from the start of the window.
+        """
 
     def gains(self, ruptures: Integers, members: Ruptures, time: Floats, age: Floats) -> Floats:
-        """For each candidate. `time` and `age` have a value for each segment of each, in years."""
+        """Return the gain of each candidate rupture, at the moment when it is tried.
+
+        Args:
+            ruptures: The candidates' numbers.
+            members: Their segments.
+            time: For each segment of each candidate, the years since the window opened.
+            age: For each of those, the years since the segment last broke; NaN if `last_events` gave no date and it has
+                not broken since.
+        """
 
 
 def _steady_in_the_end(cumulative: Floats, times: Floats) -> Floats:
@@ -98,9 +111,11 @@ class BySegment:
         self.ceiling = fault.ruptures.mean(greatest, self.weight)
 
     def last_events(self, histories: int, random: np.random.Generator) -> Floats:
+        """Return no dates: until a segment breaks, its gain comes from a table that already allows for its date."""
         return np.full((histories, len(self.rate)), np.nan)
 
     def gains(self, ruptures: Integers, members: Ruptures, time: Floats, age: Floats) -> Floats:
+        """Return the mean of each candidate's segments' gains, weighted by moment rate. See `Rule.gains`."""
         segment, starts = members.segments, members.starts[:-1]
         first = self.first[segment, _step(time / self.years, FIRST_STEPS)]
         later = self.later[self.table[segment], _step(np.nan_to_num(age) * self.rate[segment] / LATEST, LATER_STEPS)]
@@ -127,10 +142,12 @@ class ByRupture:
         self.ceiling = peaks[which]
 
     def last_events(self, histories: int, random: np.random.Generator) -> Floats:
+        """Return each history's dates, drawn evenly from their ranges. One draw moves all the segments together."""
         spread = np.where(np.isinf(self.most), np.nan, self.most - self.least)
         return -self.least - random.random((histories, 1)) * spread
 
     def gains(self, ruptures: Integers, members: Ruptures, time: Floats, age: Floats) -> Floats:
+        """Return the hazard at the time on each candidate's own clock, in mean intervals. See `Rule.gains`."""
         segment, undated = members.segments, np.isnan(age)
         area = self.segments.area_km2[segment]
 
@@ -149,7 +166,14 @@ class ByRupture:
 def simulate(
     fault: Fault, years: float, histories: int, random: np.random.Generator
 ) -> tuple[sparse.csr_array, Floats]:
-    """How often each rupture (column) happened in each history (row); and each rupture's expected number."""
+    """Return how often each rupture (column) happened in each history (row), and each rupture's expected number.
+
+    Args:
+        fault: Its ruptures, their long-term rates and its segments' clocks.
+        years: The length of the window.
+        histories: How many futures to draw.
+        random: The source of the random numbers.
+    """
     rule: Rule = (BySegment if fault.aperiodicity is None else ByRupture)(fault, years)
     rate, count = fault.rate_per_yr, len(fault.rate_per_yr)
     # Even the rarest rupture is a candidate several times, so that its mean gain is known.

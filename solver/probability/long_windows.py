@@ -21,7 +21,7 @@ ANSWERS_AT_ONCE = 4_000_000
 
 @dataclass(frozen=True)
 class Tally:
-    """For each question. All three add up over independent sources."""
+    """The answers to some questions, with a value for each. All three fields add up over independent sources."""
 
     #: −ln(1 − P), where P is the chance of at least one.
     hazard: Floats
@@ -31,15 +31,24 @@ class Tally:
 
 
 def widening_times(last: float, count: int) -> Floats:
-    """Times from 0 to `last`, which are closest at first. The one before t is number ⌊count √(t / last)⌋."""
+    """Return `count` + 1 times from 0 to `last`, which are closest together at first.
+
+    The one before a time t is number ⌊count √(t / last)⌋.
+    """
     return last * np.linspace(0, 1, count + 1) ** 2
 
 
 def repeats(first_event: Callable[[Floats], Floats], model: LogSurvival, aperiodicity: float, window: float) -> Floats:
-    """The chances of at least 1, 2, 3… events on a source that renews alone. Time is in mean intervals.
+    """Return the chances of at least 1, 2, 3… events in a window, on a source that renews by itself.
 
-    `first_event` gives the chance of one by each time. Each later event comes an interval after the one before, so its
-    time is a convolution. The chances sum to the expected number, which is the solution of the renewal equation.
+    Each event after the first comes one interval after the one before, so its time is a convolution. The chances sum to
+    the expected number, which is the solution of the renewal equation. Time is in mean intervals.
+
+    Args:
+        first_event: Gives the chance that the first event has come by each of some times.
+        model: The distribution of the later intervals.
+        aperiodicity: Their coefficient of variation.
+        window: The length of the window.
     """
     cells = int(np.clip(window * 60 / min(aperiodicity, 1), 400, 50_000))
     edges, known = np.linspace(0, window, cells + 1), widening_times(window, 600)
@@ -55,13 +64,24 @@ def repeats(first_event: Callable[[Floats], Floats], model: LogSurvival, aperiod
 
 
 def tally_of_one(chances: Floats, marks: Floats, weight: float = 1) -> Tally:
-    """From the result of `repeats`, for a source that exists with the probability `weight`."""
+    """Return the answers for one source that renews by itself.
+
+    Args:
+        chances: Those of at least 1, 2, 3… events, as `repeats` gives them.
+        marks: For each question, the chance that one of its earthquakes counts.
+        weight: The probability that the source exists.
+    """
     first_to_count = marks[:, None] * (1 - marks[:, None]) ** np.arange(len(chances))
     return Tally(hazard(weight * first_to_count @ chances), weight * marks * chances.sum(), 0 * marks)
 
 
 def tally_of_histories(events: sparse.csr_array, marks: sparse.csr_array) -> Tally:
-    """`events` has a row for each simulated history, with the number of times that each source broke."""
+    """Return the answers for some sources, as means over simulated histories.
+
+    Args:
+        events: The number of times that each source (column) broke in each history (row).
+        marks: The chance that an earthquake of each source (row) counts for each question (column).
+    """
     histories, misses = events.shape[0], marks.copy()
     misses.data = hazard(misses.data)
     answers = min(events.sum(axis=0) @ np.diff(marks.indptr), histories * marks.shape[1])

@@ -15,11 +15,17 @@ LogSurvival = Callable[[Floats, Floats], Floats]
 
 
 def brownian_passage_time(time: Floats, aperiodicity: Floats) -> Floats:
-    """The log of the chance of no event by time t, under the inverse Gaussian (Matthews and others, 2002):
+    """Return log S, the log of the chance of no event by time t, under the Brownian passage time model.
+
+    That is the inverse Gaussian distribution (Matthews and others, 2002):
 
         S = 1 − Φ((t − 1) / (α √t)) − exp(2 / α²) Φ(−(t + 1) / (α √t))
 
     As written, that multiplies a huge number by a far tail, and overflows; with erfcx both tails keep their digits.
+
+    Args:
+        time: t, in mean intervals, above 0.
+        aperiodicity: α, the coefficient of variation of the intervals.
     """
     early, late = ((time + sign) / (aperiodicity * np.sqrt(2 * time)) for sign in (-1, +1))
     near, far = scipy.special.erfcx(np.abs(early)), scipy.special.erfcx(late)
@@ -28,15 +34,28 @@ def brownian_passage_time(time: Floats, aperiodicity: Floats) -> Floats:
 
 
 def lognormal(time: Floats, aperiodicity: Floats) -> Floats:
-    """The log of S = Φ(−(ln t + σ² / 2) / σ), where σ² = ln(1 + α²), so that the mean is 1."""
+    """Return log S, the log of the chance of no event by time t, if the intervals are lognormal.
+
+        S = Φ(−(ln t + σ² / 2) / σ), where σ² = ln(1 + α²), so that the mean is 1.
+
+    Args:
+        time: t, in mean intervals, above 0.
+        aperiodicity: α, the coefficient of variation of the intervals.
+    """
     variance = np.log1p(aperiodicity**2)
     return scipy.special.log_ndtr(-(np.log(time) + variance / 2) / np.sqrt(variance))
 
 
 def weibull(time: Floats, aperiodicity: Floats) -> Floats:
-    """The log of S = exp(−(t Γ(1 + 1/k))^k).
+    """Return log S, the log of the chance of no event by time t, if the intervals have a Weibull distribution.
+
+        S = exp(−(t Γ(1 + 1/k))^k)
 
     The shape k is found by bisection from 1 + α² = Γ(1 + 2/k) / Γ(1 + 1/k)².
+
+    Args:
+        time: t, in mean intervals, above 0.
+        aperiodicity: α, the coefficient of variation of the intervals.
     """
     gammaln = scipy.special.gammaln
     low, high = np.zeros(np.shape(aperiodicity)), np.full(np.shape(aperiodicity), 20.0)
@@ -61,7 +80,7 @@ class ProbabilityModel:
 
     @property
     def takes_steps(self) -> bool:
-        """A stress step needs a segment to have a Brownian state of its own."""
+        """Whether a stress step can act on it. That needs each segment to have a Brownian state of its own."""
         return self.log_survival is brownian_passage_time and not self.by_rupture
 
 

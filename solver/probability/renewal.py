@@ -14,29 +14,58 @@ LATEST = 1e6
 
 
 def log_survival(model: LogSurvival, time: Floats, aperiodicity: Floats) -> Floats:
-    """A clock that was set back can be below zero, where nothing can happen yet."""
+    """Return the log of the chance of no event by each time, which may be 0 or less.
+
+    A clock that has been set back can be below zero, where nothing can happen yet.
+
+    Args:
+        model: The distribution of the intervals.
+        time: Since the last event, in mean intervals.
+        aperiodicity: The intervals' coefficient of variation.
+    """
     return np.where(time > 1e-100, model(np.maximum(time, 1e-100), aperiodicity), 0)
 
 
 def after(model: LogSurvival, elapsed: Floats, window: Floats, aperiodicity: Floats) -> Floats:
-    """Given the time since the last event: 1 − S(elapsed + window) / S(elapsed)."""
+    """Return the chance of an event in a window, given the time since the last: 1 − S(elapsed + window) / S(elapsed).
+
+    Args:
+        model: The distribution of the intervals, which gives S.
+        elapsed: From the last event to the start of the window, in mean intervals.
+        window: Its length, in mean intervals.
+        aperiodicity: The intervals' coefficient of variation.
+    """
     elapsed = np.minimum(elapsed, LATEST)
     start, end = (log_survival(model, time, aperiodicity) for time in (elapsed, elapsed + window))
     return np.where(start < -1e300, 1, np.abs(np.expm1(np.minimum(end - start, 0))))
 
 
 def between(model: LogSurvival, least: Floats, most: Floats, window: Floats, aperiodicity: Floats) -> Floats:
-    """The mean of `after` over a range of elapsed times. Takes one-dimensional arrays."""
+    """Return the chance of an event in a window, as the mean of `after` over a range of times since the last.
+
+    Args:
+        model: The distribution of the intervals.
+        least: The least time since the last event, in mean intervals. This and the next three have one dimension.
+        most: The most that it can be.
+        window: The length of the window, in mean intervals.
+        aperiodicity: The intervals' coefficient of variation.
+    """
     nodes, weights = leggauss(48)
     elapsed = least[:, None] + (most - least)[:, None] * (nodes + 1) / 2
     return np.minimum(after(model, elapsed, window[:, None], aperiodicity[:, None]) @ weights / 2, 1)
 
 
 def not_within(model: LogSurvival, least: Floats, window: Floats, aperiodicity: Floats) -> Floats:
-    """Given only a time h without an event: 1 − I(h + window) / I(h), where I integrates S from there on.
+    """Return the chance of an event in a window, given only that there has been none for a time h.
 
-    The panels of the integral widen fourfold away from h, with more of them about the mean.
-    Takes one-dimensional arrays.
+    It is 1 − I(h + window) / I(h), where I integrates S from there on. The panels of the integral widen fourfold away
+    from h, with more of them about the mean.
+
+    Args:
+        model: The distribution of the intervals, which gives S.
+        least: h, in mean intervals. This and the next two have one dimension.
+        window: The length of the window, in mean intervals.
+        aperiodicity: The intervals' coefficient of variation.
     """
     least, window, aperiodicity = np.minimum(least, LATEST)[:, None], window[:, None], aperiodicity[:, None]
     widening = np.broadcast_to(np.append(0, 4.0 ** np.arange(-10, 9)), (len(least), 20))
@@ -54,7 +83,15 @@ def not_within(model: LogSurvival, least: Floats, window: Floats, aperiodicity: 
 
 
 def conditional(model: LogSurvival, least: Floats, most: Floats, window: Floats, aperiodicity: Floats) -> Floats:
-    """Given that the time since the last event is between `least` and `most`, which may be equal or infinite."""
+    """Return the chance of an event in a window, whether the last one has a date, a range of dates or none.
+
+    Args:
+        model: The distribution of the intervals.
+        least: The least time since the last event, in mean intervals.
+        most: The most that it can be: the same for a known date, and infinite if there is no bound.
+        window: The length of the window, in mean intervals.
+        aperiodicity: The intervals' coefficient of variation.
+    """
     least, most, window, aperiodicity = np.broadcast_arrays(least, most, window, aperiodicity)
     chance = after(model, least, window, aperiodicity)
     ranged, open_ended = np.isfinite(most) & (most > least), np.isinf(most)

@@ -47,11 +47,15 @@ class LongTerm:
     rupture_aperiodicity: Floats | None = None
 
     def hazards(self, aperiodicity: float) -> list[float]:
-        """At each tabulated age, the rate of events over their long-term rate."""
+        """Return the rate of events over their long-term rate, at each of the tabulated ages."""
         return _hazards(self.log_survival, aperiodicity)
 
     def yearly_chances(self, segment_rate: Floats) -> Floats:
-        """For each segment (row) and tabulated age, the chance of rupture within a year."""
+        """Return the chance of rupture within a year, for each segment (row) and tabulated age (column).
+
+        Args:
+            segment_rate: Each segment's long-term rate of events, in 1/yr.
+        """
         rows = zip(segment_rate, self.aperiodicity)
         return np.array([renewal.after(self.log_survival, _AGES, rate, spread) for rate, spread in rows])
 
@@ -75,7 +79,7 @@ def _moving(rate: Floats) -> Floats:
 
 
 def wgcep2003(model: LongTerm) -> tuple[Chance, Floats]:
-    """Appendix N's equation 1, as `forecast` uses it."""
+    """Return the `Chance` and its ceilings under Appendix N's equation 1, which is the rule that `forecast` uses."""
     rate = _moving(model.ruptures.on_segments(model.rate_per_yr))
     gains = model.yearly_chances(rate) / rate[:, None]
     tables, pace = [row.data for row in gains * model.moment_rate_nm_yr[:, None]], (rate * STEPS).tolist()
@@ -89,7 +93,7 @@ def wgcep2003(model: LongTerm) -> tuple[Chance, Floats]:
 
 
 def ucerf1(model: LongTerm) -> tuple[Chance, Floats]:
-    """Appendix N's equation 3: each segment renews as if it always broke alone."""
+    """Return the `Chance` and its ceilings under Appendix N's equation 3: each segment renews as if it broke alone."""
     ruptures = model.ruptures
     alone = np.full(ruptures.segment_count, np.nan)
     alone[ruptures.segments[ruptures.starts[:-1][ruptures.sizes == 1]]] = model.moment_nm[ruptures.sizes == 1]
@@ -112,7 +116,10 @@ def ucerf1(model: LongTerm) -> tuple[Chance, Floats]:
 
 
 def time_predictable(model: LongTerm) -> tuple[Chance, Floats]:
-    """The average time-predictable rule: the last date and the recovery time are area-weighted means."""
+    """Return the `Chance` and its ceilings under the average time-predictable rule.
+
+    A rupture's last date and its recovery time are the means of its segments', weighted by area.
+    """
     spreads = np.round(model.ruptures.mean(model.aperiodicity, model.area_km2), 2).tolist()
     hazards = {spread: model.hazards(spread) for spread in set(spreads)}
     peaks = {spread: max(1.0, *values) for spread, values in hazards.items()}
@@ -129,7 +136,10 @@ def time_predictable(model: LongTerm) -> tuple[Chance, Floats]:
 
 
 def ucerf3(model: LongTerm) -> tuple[Chance, Floats]:
-    """UCERF3's rule: the gain is the hazard at the rupture's own time η, which `ucerf3.py` defines."""
+    """Return the `Chance` and its ceilings under UCERF3's rule.
+
+    A rupture's gain is the hazard at the time η on its own clock, which `ucerf3.py` defines.
+    """
     assert model.rupture_aperiodicity is not None
     values, which = np.unique(np.round(model.rupture_aperiodicity, 2), return_inverse=True)
     tables = [model.hazards(value) for value in values.tolist()]
@@ -161,7 +171,16 @@ def _candidates(ceiling: Floats, random: np.random.Generator) -> Iterator[tuple[
 
 
 def simulate(model: LongTerm, rule: str, events: int, random: np.random.Generator) -> tuple[Floats, Integers]:
-    """The year and the rupture of each event. Every segment starts halfway through its mean interval."""
+    """Return the year and the rupture of each event in a synthetic catalog.
+
+    Every segment starts halfway through its mean interval.
+
+    Args:
+        model: The fault's long-term rates.
+        rule: One of the names in `RULES`.
+        events: How many earthquakes to draw.
+        random: The source of the random numbers.
+    """
     chance, ceiling = RULES[rule](model)
     starts, ruptures = model.ruptures.starts.tolist(), model.ruptures
     slip = slip_from_moment(ruptures.total(model.area_km2), model.moment_nm)

@@ -45,24 +45,25 @@ class Segments:
     renews: Flags
 
     def on_branch(self, row: int) -> "Segments":
+        """Return the segments as they are on the branch in this row, with arrays of one dimension."""
         return Segments(*(values[row] if values.ndim > 1 else values for values in vars(self).values()))
 
     def among(self, kept: Flags | Integers) -> "Segments":
-        """Only some of the segments."""
+        """Return only some of the segments, picked by flags or by their places."""
         return Segments(*(values[..., kept] for values in vars(self).values()))
 
     def shift_yr(self, settings: ForecastSettings) -> Floats:
-        """The clock change, which means nothing where there is no clock to change."""
+        """Return each segment's clock change in years; 0 if those are turned off, or it has no date to change."""
         dated = (self.least_elapsed_yr > 0) | np.isfinite(self.most_elapsed_yr)
         return np.nan_to_num(self.clock_change_yr) * settings.clock_change * dated
 
     def clocks_yr(self, settings: ForecastSettings) -> tuple[Floats, Floats]:
-        """The least and the most time on each segment's clock, after any clock change."""
+        """Return the least and the most years on each segment's clock, after any clock change."""
         shift = self.shift_yr(settings)
         return self.least_elapsed_yr + shift, self.most_elapsed_yr + shift
 
     def empirical_ratio(self, settings: ForecastSettings) -> Floats:
-        """Each segment's recent rate over its long-term one, with rate_ratio_elsewhere where it has no ratio."""
+        """Return each segment's recent rate over its long-term one, with rate_ratio_elsewhere where it has none."""
         return self.rate_ratio + self.unrated_share * settings.rate_ratio_elsewhere
 
 
@@ -79,13 +80,13 @@ class Sources:
         return self.members.matrix(np.ones(len(self.members.segments)))
 
     def total(self, by_segment: Floats) -> Floats:
-        """For each source, the sum over its segments."""
+        """Return for each source the sum of some value over its segments."""
         if self.members.are_many:
             return np.apply_along_axis(self.members.shared.total, -1, by_segment)
         return by_segment @ self._lies_on
 
     def on_segments(self, by_source: Floats) -> Floats:
-        """For each segment, the sum over the sources that break it whole."""
+        """Return for each segment the sum of some value over the sources that break it whole."""
         if self.members.are_many:
             return np.apply_along_axis(self.members.shared.on_subsections, -1, by_source * self.whole)
         return (by_source * self.whole) @ self._lies_on.T
@@ -96,7 +97,13 @@ class Sources:
         return self.on_segments(np.ones(len(self.whole))) > 0
 
     def mean(self, by_segment: Floats, weights: Floats, otherwise: float) -> Floats:
-        """Each source's weighted mean over its segments."""
+        """Return for each source the weighted mean of some value over its segments.
+
+        Args:
+            by_segment: The value.
+            weights: Each segment's weight, such as its area.
+            otherwise: The result for a source whose segments have no weight.
+        """
         by_segment, weights = np.broadcast_arrays(np.atleast_2d(by_segment), weights)
         total = self.total(weights)
         return np.divide(
@@ -105,22 +112,32 @@ class Sources:
 
 
 def poisson(rate_per_yr: Floats, years: float | Floats) -> Floats:
-    """The chance of one or more events: P = 1 − exp(−rate × years)."""
+    """Return the chance of one or more events in a Poisson process: P = 1 − exp(−rate × years)."""
     return np.abs(np.expm1(-rate_per_yr * years))
 
 
 def aperiodicities(stated: Floats, setting: float | str) -> Floats:
-    """Each segment's: its own, or the number that the setting gives to all."""
+    """Return each segment's aperiodicity.
+
+    Args:
+        stated: The segments' own, with NaN for a blank.
+        setting: "segment" to use those, or one number for all.
+    """
     if setting == "segment":
         return np.clip(np.nan_to_num(stated, nan=USUAL_APERIODICITY), 0.01, 10)
     return np.full(stated.shape, float(setting))
 
 
 def segment_probability(segments: Segments, settings: ForecastSettings, years: float | Floats) -> Floats:
-    """Each segment's own probability of breaking within `years` (Appendix N).
+    """Return each segment's own probability of breaking in a window (Appendix N).
 
     Under a renewal model, the time since the last event and the window are first put in mean intervals, by
     multiplying them by the segment's rate. The time-predictable model takes that rate as slip rate / last slip.
+
+    Args:
+        segments: Their rates and clocks.
+        settings: These name the probability model.
+        years: The length of the window.
     """
     model, pace = MODELS[settings.probability_model], segments.rate_per_yr
     if model.empirical:
@@ -160,11 +177,22 @@ class Outlook:
     poisson_exposure_yr: Floats
 
     def others(self, rate_per_yr: Floats) -> Floats:
-        """The expected number of the earthquakes that follow no renewal model."""
+        """Return the expected number of each source's earthquakes that follow no renewal model.
+
+        Args:
+            rate_per_yr: Each source's rate above some magnitude.
+        """
         return np.maximum(rate_per_yr - self.renewal_rate_per_yr, 0) * self.poisson_exposure_yr
 
     def probability(self, rate_per_yr: Floats) -> Floats:
-        """It can exceed 1 in a long window."""
+        """Return each source's probability of an earthquake above some magnitude, in the window.
+
+        It is R + (1 − R)(1 − exp(−N)). R is the rate of the earthquakes that renew it times their exposure, and N the
+        expected number of the others. R is a sum over segments, and so can exceed 1 in a long window.
+
+        Args:
+            rate_per_yr: Each source's rate above that magnitude.
+        """
         renewed = np.minimum(rate_per_yr, self.renewal_rate_per_yr) * self.renewal_exposure_yr
         return renewed + np.maximum(1 - renewed, 0) * poisson(self.others(rate_per_yr), 1)
 
@@ -172,12 +200,20 @@ class Outlook:
 def outlook(
     segments: Segments, own: Floats, sources: Sources, renewing_per_yr: Floats, settings: ForecastSettings, years: float
 ) -> Outlook:
-    """Appendix N, equation 1: a rupture's probability is
+    """Return the factors that turn rates into probabilities, by Appendix N's equation 1. A rupture's probability is
 
         P = f × Σ (Ṁ_s P_s / f_s) / Σ Ṁ_s
 
     where f is its rate, and the sums are over its segments, with moment rates Ṁ_s, rates f_s and `own`
     probabilities P_s. This returns the factor on f, so that it serves the rate above any magnitude.
+
+    Args:
+        segments: Their rates and moment rates.
+        own: Their own probabilities, as `segment_probability` gives them.
+        sources: Which segments each source lies on.
+        renewing_per_yr: Each source's rate of the earthquakes that are large enough to reset clocks.
+        settings: These name the probability model.
+        years: The length of the window.
     """
     model, ratio = MODELS[settings.probability_model], np.ones((1, len(sources.whole)))
     if model.empirical:
@@ -200,7 +236,17 @@ def with_dated_sources(
     model: str,
     years: float,
 ) -> Outlook:
-    """A stated source with a last event renews itself. Its weight scales its probability, not its recurrence."""
+    """Return the outlook with each stated source that has a last event renewing by itself.
+
+    Args:
+        outlook: That of all the sources.
+        rate_per_yr: Each source's rate, which includes its weight.
+        weight: The probability that it exists. That scales its chance of rupture, and not its recurrence.
+        elapsed_yr: The time since its last event; NaN if it is not a stated source with a date.
+        aperiodicity: Its own, or NaN for the usual one.
+        model: The name of the probability model.
+        years: The length of the window.
+    """
     log_survival, dated = MODELS[model].log_survival, ~np.isnan(elapsed_yr) & (rate_per_yr > 0)
     if log_survival is None or not dated.any():
         return outlook
@@ -212,10 +258,10 @@ def with_dated_sources(
 
 
 def hazard(probability: Floats) -> Floats:
-    """−ln(1 − P). It adds up over independent sources."""
+    """Return −ln(1 − P) for each probability P. Unlike P, it adds up over independent sources."""
     return -np.log1p(-np.minimum(probability, 1 - 1e-16))
 
 
 def chance_of(hazard: Floats) -> Floats:
-    """The probability again. One that was certain comes back as exactly 1."""
+    """Return the probability 1 − exp(−hazard). One that was certain comes back as exactly 1."""
     return np.where(hazard > 36, 1, poisson(hazard, 1))

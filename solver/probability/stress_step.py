@@ -37,11 +37,21 @@ class Steps:
     aperiodicity: Floats
 
     def among(self, kept: Integers) -> "Steps":
+        """Return the steps at these places, which may repeat."""
         return Steps(*(values[kept] for values in vars(self).values()))
 
 
 def conditional(steps: Steps, least: Floats, most: Floats, window: Floats) -> Floats:
-    """As `renewal.conditional`, for BPT with a step. A step does nothing if the last event came after it."""
+    """Return the chance of an event in a window under BPT, on segments that have had a step in stress.
+
+    A step does nothing if the last event came after it.
+
+    Args:
+        steps: One for each segment.
+        least: The least time since the last event, in mean intervals.
+        most: The most that it can be: the same for a known date, and infinite if there is no bound.
+        window: The length of the window, in mean intervals.
+    """
     chance, least = np.zeros(len(least)), np.minimum(least, renewal.LATEST)
     known = np.flatnonzero(most <= least)
     chance[known] = _chance(*_log_survivals(steps.among(known), least[known], window[known]))

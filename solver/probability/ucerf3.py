@@ -42,7 +42,16 @@ RUPTURES_AT_ONCE = 2000
 def aperiodicities(
     stated: Floats, area_km2: Floats, sources: Sources, magnitude: Floats, setting: float | str
 ) -> Floats:
-    """Each rupture's: by its magnitude; or one number; or the mean of its segments' own, with `middle` for a blank."""
+    """Return each rupture's aperiodicity.
+
+    Args:
+        stated: The segments' own, with NaN for a blank.
+        area_km2: The segments' areas, which weight those.
+        sources: Which segments each rupture breaks.
+        magnitude: Each rupture's.
+        setting: A number for all; or "low", "middle" or "high" to go by magnitude; or "segment" for the mean of the
+            segments' own, with "middle" for a blank.
+    """
     if not isinstance(setting, str):
         return np.full(magnitude.shape, setting)
     by_magnitude = np.take(
@@ -69,6 +78,7 @@ class Clocks:
     aperiodicity: Floats
 
     def among(self, kept: Flags | Integers) -> "Clocks":
+        """Return the clocks of only some of the ruptures, picked by flags or by their places."""
         return Clocks(*(values[kept] for values in vars(self).values()))
 
 
@@ -80,7 +90,16 @@ def outlook(
     settings: ForecastSettings,
     years: float,
 ) -> Outlook:
-    """For each rupture, the factor m Q that turns its rate into its probability."""
+    """Return for each rupture the factor m Q, in years, that turns its rate into its probability.
+
+    Args:
+        segments: Their rates, areas and clocks.
+        sources: Which segments each rupture breaks.
+        renewing_per_yr: Each rupture's rate of the earthquakes that are large enough to reset clocks.
+        magnitude: Each rupture's, which can set its aperiodicity.
+        settings: Those of the forecast.
+        years: T, the length of the window.
+    """
     area, rate = segments.area_km2, segments.rate_per_yr
     renewing, whole_area = (renewing_per_yr > 0) & sources.whole, sources.total(area)
 
@@ -102,7 +121,12 @@ def outlook(
 
 
 def probability(clocks: Clocks, window: Floats) -> Floats:
-    """Q for each rupture. Takes one-dimensional arrays."""
+    """Return Q for each rupture: the chance of an event in the window, given the time on its clock.
+
+    Args:
+        clocks: The ruptures' clocks, in arrays of one dimension.
+        window: T / m, the length of the window in each rupture's mean intervals.
+    """
     chance, long_enough = np.zeros(len(window)), np.maximum(window, SHORTEST_WINDOW)
     dated, undated = clocks.undated_share == 0, clocks.undated_share > 1 - 1e-12
     these = clocks.among(dated)

@@ -32,7 +32,12 @@ def can_batch_draws(fault: FaultData) -> bool:
 
 
 def side_by_side(fault: FaultData, data: Mapping[str, Floats]) -> FaultData:
-    """A copy of the fault for each row of the segments' data. No rupture spans two copies."""
+    """Return one fault that holds a copy of this one for each draw. No rupture spans two copies.
+
+    Args:
+        fault: The fault as it was stated.
+        data: Fields of `FaultData` that vary, each with a row for each draw and a column for each segment.
+    """
     fault = replace(fault, **{name: values.ravel() for name, values in data.items()})  # type: ignore[arg-type]
     count, ruptures, sites = len(data["area_km2"]), fault.ruptures, fault.sites
     if count == 1:

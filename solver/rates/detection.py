@@ -21,7 +21,13 @@ def _table() -> Floats:
 
 
 def chance_by_position(magnitude: Floats, from_the_end: Floats) -> Floats:
-    """Bilinear within the table. It is 0 below M 5, and 1 above M 8.2.
+    """Return the chance that a trench records each rupture, by bilinear interpolation in the table.
+
+    It is 0 below M 5, and 1 above M 8.2.
+
+    Args:
+        magnitude: Of each rupture.
+        from_the_end: The trench's distance from the rupture's nearer end, as a share of the rupture's length.
 
     >>> chance_by_position(np.array([4.9, 6.5, 8.3]), np.array([0.5, 0.025, 0.0])).tolist()
     [0.0, 0.2655, 1.0]

@@ -32,14 +32,26 @@ class Magnitudes:
 
 
 def about(magnitude: float, sigma: float, truncation: float) -> Magnitudes:
-    """One magnitude, with a Gaussian spread."""
+    """Return the distribution of one magnitude with a Gaussian spread.
+
+    Args:
+        magnitude: The mean.
+        sigma: The standard deviation, in magnitude units.
+        truncation: Where the spread is cut off, in sigmas.
+    """
     spread = gaussian_spread(np.array([magnitude]), sigma, truncation)
     moment = moment_of(magnitude) if has_no_spread(sigma, truncation) else spread.mean_moment_nm[0]
     return Magnitudes(spread.centres[0], spread.shares[0], float(moment))
 
 
 def between(lowest: float, highest: float, b_value: float, step: float | None = None) -> Magnitudes:
-    """Gutenberg-Richter in equal steps from edge to edge. Each step's earthquakes are counted in the nearest bin.
+    """Return a Gutenberg-Richter distribution. The earthquakes of each step are counted in the nearest bin.
+
+    Args:
+        lowest: The magnitude at which the first step begins.
+        highest: That at which the last ends.
+        b_value: The slope of log10(rate) against magnitude.
+        step: About how wide each of the equal steps is. The default is a bin.
 
     >>> between(6.5, 6.7, 0).shares.tolist()
     [0.5, 0.5]
@@ -55,7 +67,16 @@ def between(lowest: float, highest: float, b_value: float, step: float | None = 
 def of_a_shear_zone(
     length_km: float, depth_km: float, slip_rate_mm_yr: float, lowest: float, highest: float, b_value: float
 ) -> tuple[Floats, Floats]:
-    """Bins and rates with the moment rate of a vertical fault of this size."""
+    """Return the bins' centres and their rates in 1/yr, for a zone with the moment rate of a vertical fault.
+
+    Args:
+        length_km: Of the zone.
+        depth_km: Of its base.
+        slip_rate_mm_yr: The part of the slip across it that earthquakes release.
+        lowest: The least magnitude.
+        highest: The greatest.
+        b_value: The slope of log10(rate) against magnitude.
+    """
     moment_rate = float(moment_from_slip(length_km * depth_km, slip_rate_mm_yr * 1e-3))
     return gutenberg_richter_bins(lowest, highest, b_value, moment_rate)
 
@@ -63,7 +84,15 @@ def of_a_shear_zone(
 def of_a_node(
     lowest: float, highest: float, b_value: float, reduced_above: float, left: float
 ) -> tuple[Floats, Floats]:
-    """Bins and rates of a law that, uncut and unreduced, has one earthquake a year above `lowest`."""
+    """Return the bins' centres and their rates, for a grid node whose uncut law has one earthquake a year.
+
+    Args:
+        lowest: The magnitude above which there is that one earthquake.
+        highest: A magnitude in the last bin.
+        b_value: The slope of log10(rate) against magnitude.
+        reduced_above: The magnitude above which rates are reduced, to leave room for faults.
+        left: The share of those rates that is left.
+    """
     bins = np.arange(int(nearest_bin(lowest)), int(nearest_bin(highest)) + 1)
     above = 10 ** (-b_value * np.maximum(np.append(bins, bins[-1] + 1) / 10 - lowest, 0))
     return bin_centre(bins), -np.diff(above) * np.where(bin_centre(bins) > reduced_above, left, 1)

@@ -30,7 +30,7 @@ class Plane:
 
     @property
     def width_km(self) -> float:
-        """Down dip."""
+        """Its width down dip: the area over the length."""
         return self.area_km2 / self.length_km
 
 
@@ -48,7 +48,7 @@ class Floating:
 
     @cached_property
     def rupture_area_km2(self) -> Floats:
-        """From the scaling relation."""
+        """The area of a rupture of each bin's magnitude, from the scaling relation."""
         plane, magnitudes = self.plane, self.centres - self.mag_correction
         return RELATIONS[self.mag_area].area_km2(magnitudes, plane.width_km, plane.rake_deg, plane.seismic_share)
 
@@ -59,7 +59,7 @@ class Floating:
 
     @property
     def rupture_length_km(self) -> Floats:
-        """A rupture is square until it is as wide as the source, and never longer than the source."""
+        """The length of a rupture in each bin. It is square until it is as wide as the source, and never longer."""
         area = np.full(len(self.centres), np.inf) if self.whole else self.rupture_area_km2
         return np.minimum(floating_length_km(area, self.plane.width_km), self.plane.length_km)
 
@@ -69,7 +69,7 @@ class Floating:
         return np.clip(position_km, 0, self.plane.length_km)[:, None], self.plane.length_km - room, room
 
     def chance_at(self, position_km: Floats) -> Floats:
-        """For each point (row) and bin, the share of the possible starts that put the point in the rupture.
+        """Return the chance that a rupture of each bin (column) reaches each point (row), given in km along the source.
 
         A rupture of length l starts anywhere from 0 to L − l, so at x that is
         (min(x, L − l) − max(x − l, 0)) / (L − l).
@@ -79,7 +79,11 @@ class Floating:
         return np.where(whole, 1, (np.minimum(x, room) - np.maximum(x - length, 0)) / room)
 
     def coverage(self, segment_length_km: Floats) -> Floats:
-        """The mean of `chance_at` over each segment. Together the segments are stretched to the source's length."""
+        """Return the mean of `chance_at` over each segment (row), for each bin (column).
+
+        Args:
+            segment_length_km: The source's segments in order. They are stretched to add up to its length.
+        """
         edges = np.concatenate([[0], np.cumsum(segment_length_km)]) * self.plane.length_km / segment_length_km.sum()
         x, length, room = self._reach(edges)
         integral = (
@@ -88,17 +92,21 @@ class Floating:
         return np.clip(np.diff(integral, axis=0) / np.diff(edges)[:, None], 0, 1)
 
     def slip_rate_mm_yr(self, coverage: Floats) -> Floats:
-        """On each segment, with each rupture's moment spread over the source's full width."""
+        """Return each segment's slip rate, with each rupture's moment spread over the source's full width.
+
+        Args:
+            coverage: As `coverage` gives it for those segments.
+        """
         swept_km2 = self.rupture_length_km * self.plane.width_km
         return 1e3 * coverage @ (self.rate_per_yr * slip_from_moment(swept_km2, moment_of(self.centres)))
 
     def visible_rate_per_yr(self, position_km: Floats) -> Floats:
-        """The rate of ruptures that break the surface at each point."""
+        """Return the rate of the ruptures that break the surface at each point, given in km along the source."""
         return self.chance_at(position_km) @ (self.rate_per_yr * chance_of_surface_rupture(self.centres))
 
 
 def upper_magnitude(plane: Plane, settings: RateSettings) -> float:
-    """The magnitude of a rupture of the whole plane, to the nearest tenth."""
+    """Return the magnitude of a rupture of the whole plane by the setting mag_area, to the nearest tenth."""
     whole = Shapes(
         np.array([plane.area_km2]), np.array([plane.length_km]), np.array([plane.rake_deg]), plane.seismic_share
     )
@@ -106,7 +114,15 @@ def upper_magnitude(plane: Plane, settings: RateSettings) -> float:
 
 
 def unsegmented(plane: Plane, moment_rate_nm_yr: float, settings: RateSettings) -> tuple[Floating]:
-    """Gutenberg-Richter rates up to the magnitude of the whole plane (Appendix G, "Unsegmented Models")."""
+    """Return floating ruptures with Gutenberg-Richter rates, up to the magnitude of the whole plane.
+
+    This is Appendix G's "Unsegmented Models".
+
+    Args:
+        plane: The source.
+        moment_rate_nm_yr: What they must release, after any reductions.
+        settings: These give the b-value, the least magnitude and the scaling relation.
+    """
     centres, rates = gutenberg_richter_bins(
         settings.floating_min_magnitude,
         upper_magnitude(plane, settings),
@@ -117,7 +133,15 @@ def unsegmented(plane: Plane, moment_rate_nm_yr: float, settings: RateSettings) 
 
 
 def type_b(plane: Plane, moment_rate_nm_yr: float, settings: RateSettings) -> list[Floating]:
-    """Ruptures of the whole fault and, if it is large enough for them, floating ones (report, section D.3)."""
+    """Return a Type-B fault's ruptures: those of the whole fault and, if it is large enough, floating ones.
+
+    This is section D.3 of the UCERF 2 report.
+
+    Args:
+        plane: The fault.
+        moment_rate_nm_yr: What they must release together, after any reductions.
+        settings: These give the share of each kind, the b-value and the scaling relation.
+    """
     magnitude = upper_magnitude(plane, settings)
     share = settings.characteristic_fraction if magnitude > settings.floating_min_magnitude + 1e-9 else 1.0
     spread = gaussian_spread(np.array([magnitude]), settings.mag_sigma, settings.mag_truncation)
@@ -128,7 +152,11 @@ def type_b(plane: Plane, moment_rate_nm_yr: float, settings: RateSettings) -> li
 
 
 def strands(segments: Iterable[int], steps: Iterable[tuple[int, int]]) -> list[list[int]]:
-    """Cut a network into unbranched runs. At a fork, a run goes on into the segment that is listed first.
+    """Return a network of segments cut into unbranched runs. At a fork, a run goes on into the lower-numbered one.
+
+    Args:
+        segments: Their numbers.
+        steps: The pairs of them that follow one another.
 
     >>> strands([1, 2, 3, 4], [(1, 2), (1, 3), (3, 4)])
     [[1, 2], [3, 4]]

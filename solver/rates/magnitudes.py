@@ -16,7 +16,7 @@ BIN_WIDTH = 0.1
 
 
 def nearest_bin(magnitude: ArrayLike) -> Integers:
-    """The bin with the nearest centre. Ties go up, whichever way the float happens to round.
+    """Return the number of the bin with the nearest centre. Ties go up, whichever way the float happens to round.
 
     >>> bin_centre(nearest_bin([6.99, 7.0])).tolist()
     [6.95, 7.05]
@@ -25,7 +25,7 @@ def nearest_bin(magnitude: ArrayLike) -> Integers:
 
 
 def bin_centre(number: ArrayLike) -> Floats:
-    """The magnitude at the middle of bin n: (n + 0.5) / 10."""
+    """Return the magnitude at the middle of bin n: (n + 0.5) / 10."""
     return (np.multiply(number, 10) + 5) / 100
 
 
@@ -42,24 +42,32 @@ class Spread:
         return (self.shares * moment_of(self.centres)).sum(axis=1)
 
     def above(self, magnitude: float) -> Floats:
-        """For each source, the share of its earthquakes above a magnitude."""
+        """Return for each source the share of its earthquakes that lie above a magnitude."""
         return (self.shares * share_above(self.centres, magnitude)).sum(axis=1)
 
 
 def chance_of_surface_rupture(magnitude: Floats) -> Floats:
-    """P = 1 / (1 + exp(12.51 − 2.053 M)), after Youngs and others (2003), as Appendix G uses it."""
+    """Return the chance that an earthquake breaks the surface: P = 1 / (1 + exp(12.51 − 2.053 M)).
+
+    The relation is from Youngs and others (2003), as Appendix G uses it.
+    """
     return 1 / (1 + np.exp(12.51 - 2.053 * magnitude))
 
 
 def has_no_spread(sigma: float, truncation: float) -> bool:
-    """Whether the Gaussian is too narrow to reach a second bin."""
+    """Return whether a Gaussian of this sigma, cut off at `truncation` sigmas, is too narrow to reach a second bin."""
     return sigma * truncation < BIN_WIDTH / 2
 
 
 def gaussian_spread(magnitude: Floats, sigma: float, truncation: float) -> Spread:
-    """Shares in proportion to exp(−½ ((bin centre − M) / sigma)²), cut at `truncation` sigmas each way.
+    """Return each source's share of earthquakes in each bin, in proportion to exp(−½ ((bin centre − M) / sigma)²).
 
-    They run from the bin nearest one cut-off to the bin nearest the other, as in UCERF 2's program.
+    The shares run from the bin nearest one cut-off to the bin nearest the other, as in UCERF 2's program.
+
+    Args:
+        magnitude: M, the mean for each source.
+        sigma: The standard deviation, in magnitude units.
+        truncation: Where the spread is cut off each way, in sigmas.
     """
     reach = sigma * truncation
     if has_no_spread(sigma, truncation):
@@ -73,7 +81,11 @@ def gaussian_spread(magnitude: Floats, sigma: float, truncation: float) -> Sprea
 
 @cache
 def mean_moment_factor(sigma: float, truncation: float) -> float:
-    """A spread's mean moment over the moment of its mean magnitude, averaged across one bin.
+    """Return a spread's mean moment over the moment of its mean magnitude, averaged across one bin.
+
+    Args:
+        sigma: The standard deviation, in magnitude units.
+        truncation: Where the spread is cut off each way, in sigmas.
 
     >>> round(mean_moment_factor(0.12, 2), 6)
     1.081513
@@ -87,9 +99,15 @@ def mean_moment_factor(sigma: float, truncation: float) -> float:
 def gutenberg_richter_bins(
     lowest: float, highest: float, b_value: float, moment_rate_nm_yr: float
 ) -> tuple[Floats, Floats]:
-    """Centres and yearly rates of the bins between two edges: rate ∝ 10^(−b M), scaled to this moment rate.
+    """Return the centres of some bins, and their rates in 1/yr, which are in proportion to 10^(−b M).
 
     If there is no room between the edges, the bin below `highest` takes all of the moment.
+
+    Args:
+        lowest: The lower edge of the first bin.
+        highest: The upper edge of the last.
+        b_value: b.
+        moment_rate_nm_yr: What they release together.
 
     >>> gutenberg_richter_bins(6.5, 6.7, 0, 1e17)[0].tolist()
     [6.55, 6.65]
@@ -101,12 +119,12 @@ def gutenberg_richter_bins(
 
 
 def to_tenth(magnitude: float) -> float:
-    """Rounded to the nearest bin edge, with ties going up."""
+    """Return a magnitude rounded to the nearest bin edge, with ties going up."""
     return int(nearest_bin(magnitude + BIN_WIDTH / 2)) / 10
 
 
 def share_above(centres: Floats, magnitude: float) -> Floats:
-    """How much of each bin lies above a magnitude.
+    """Return how much of each bin, from 0 to 1, lies above a magnitude. The bins are given by their centres.
 
     >>> share_above(np.array([6.65, 6.75, 6.85]), 6.75).tolist()
     [0.0, 0.5, 1.0]

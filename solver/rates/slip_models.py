@@ -16,28 +16,28 @@ from faultrates.solver.rates.fault import FaultData
 
 
 def uniform(fault: FaultData) -> Floats:
-    """The same slip everywhere."""
+    """Return 1 for every rupture-segment pair: the slip is the same everywhere."""
     return np.ones(len(fault.ruptures.segments))
 
 
 def in_proportion_to(fault: FaultData, by_segment: Floats) -> Floats:
-    """Slip in proportion to a value on each segment: that value over its area-weighted mean on the rupture."""
+    """Return factors that follow a value on each segment: that value over its area-weighted mean on the rupture."""
     mean = fault.ruptures.mean(by_segment, fault.area_km2)
     return by_segment[fault.ruptures.segments] / fault.ruptures.to_pairs(np.where(mean > 0, mean, 1))
 
 
 def wgcep2002(fault: FaultData) -> Floats:
-    """Slip in proportion to each segment's slip rate."""
+    """Return factors in proportion to each segment's slip rate."""
     return in_proportion_to(fault, fault.slip_rate_mm_yr)
 
 
 def tapered(fault: FaultData) -> Floats:
-    """Slip in proportion to √sin(πx), integrated exactly; x is the fraction of the rupture's area."""
+    """Return factors in proportion to √sin(πx), integrated exactly over each segment. x is the share of the area."""
     return _taper(fault, taper_integral)
 
 
 def taper_integral(x: Floats) -> Floats:
-    """The share of the taper's integral that lies below x.
+    """Return the share of the integral of √sin(πx) from 0 to 1 that lies below each x.
 
     This is the incomplete beta function I(sin²(πx/2); ¾, ¾), to 1e-14 and some thirty times faster.
     """
@@ -64,7 +64,10 @@ def _taper_polynomial() -> Floats:
 
 
 def tapered_ucerf2(fault: FaultData) -> Floats:
-    """The taper as UCERF 2 summed it, at 51 points. The sum is lopsided, so the fault's direction matters."""
+    """Return the taper's factors as UCERF 2 summed them, at 51 points.
+
+    That sum is lopsided, so the direction in which the fault is listed matters.
+    """
     points = np.linspace(0, 1, 51)
     running = np.cumsum(np.sqrt(np.sin(np.pi * points)))
     return _taper(fault, lambda x: np.interp(x, points, running / running[-1]))
@@ -89,6 +92,6 @@ def _taper(fault: FaultData, integral: Callable[[Floats], Floats]) -> Floats:
     return np.where(ruptures.to_pairs(np.isnan(fault.listed_length_km)), portion / share, 1)
 
 
-#: The models that take a rupture's mean slip from its area. `characteristic` does not: see `segmented`.
+#: The models that take a rupture's mean slip from its area. `characteristic` does not: see `model.build_model`.
 SHAPES = {model.__name__: model for model in (uniform, wgcep2002, tapered, tapered_ucerf2)}
 CHARACTERISTIC = "characteristic"

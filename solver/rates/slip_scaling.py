@@ -18,12 +18,12 @@ STRESS_DROP_PA = 4.54e6
 
 
 def square_root_of_length(length_m: Floats, width_m: Floats | float) -> Floats:
-    """D = 5.69e-5 √(L w), all in m."""
+    """Return a rupture's mean slip in m from its length L and width w in m: D = 5.69e-5 √(L w)."""
     return 5.69e-5 * np.sqrt(length_m * width_m)
 
 
 def constant_stress_drop(length_m: Floats, width_m: Floats | float) -> Floats:
-    """D = (Δσ / μ) / (7 / (3 L) + 1 / (2 w))."""
+    """Return a rupture's mean slip in m from its length L and width w in m: D = (Δσ / μ) / (7 / (3 L) + 1 / (2 w))."""
     return STRESS_DROP_PA / SHEAR_MODULUS_PA / (7 / (3 * length_m) + 1 / (2 * width_m))
 
 

@@ -31,7 +31,12 @@ class Distances:
         self._low, self._high = (edge.reduceat(meshes.nodes, meshes.starts[:-1]) for edge in (np.minimum, np.maximum))
 
     def connections(self, parent: Integers, within_km: float) -> list[Connection]:
-        """The closest subsections of each two parents that come this near. `parent` has one for each subsection."""
+        """Return the closest two subsections of each two parents that come near one another.
+
+        Args:
+            parent: The number of each subsection's parent.
+            within_km: How near they must come, in three dimensions.
+        """
         pairs = self._near_pairs(within_km)
         pairs = pairs[parent[pairs[:, 0]] != parent[pairs[:, 1]]]
         gaps = self._least_possible_km(pairs)
@@ -41,7 +46,7 @@ class Distances:
         return [connection for connection in found if connection]
 
     def closest(self, first: Iterable[int], second: Iterable[int]) -> Connection:
-        """The closest two, one from each of these groups of subsections, however far apart."""
+        """Return the closest two subsections, one from each of these groups, however far apart they are."""
         pairs = np.array(list(product(first, second)))
         found = self._closest(sorted(zip(self._least_possible_km(pairs).tolist(), pairs.tolist())), np.inf)
         assert found is not None

@@ -28,7 +28,13 @@ class Objection:
 
 
 def objections(system: System, rules: RuptureRules, path: Sequence[int]) -> list[Objection]:
-    """None if these subsections pass from either end; and otherwise those from the end that gets further."""
+    """Return the rules that a rupture fails, from the end that gets further; or none, if it passes from either end.
+
+    Args:
+        system: The connected faults.
+        rules: The limits on their ruptures.
+        path: The rupture's subsections, in order.
+    """
     from_each_end = [_followed(system, rules, way) for way in (path, path[::-1])]
     return max(from_each_end, key=lambda outcome: (not outcome[1], outcome[0]))[1]
 
@@ -62,7 +68,7 @@ def _failed(tests: list[Test], jump: tuple[int, int] | None = None) -> list[Obje
 
 
 def objections_to_tiles(surface: Surface, rules: RuptureRules, tiles: Sequence[int]) -> list[Objection]:
-    """Those to the smallest rectangle that holds these tiles."""
+    """Return the rules that a rupture of these tiles fails, taking it as the smallest rectangle that holds them."""
     rectangle = rectangle_round(surface, tiles)
     if surface.tiles_in(rectangle).sizes[0] > len(tiles):
         return [Objection("rectangle")]
@@ -70,6 +76,7 @@ def objections_to_tiles(surface: Surface, rules: RuptureRules, tiles: Sequence[i
 
 
 def rectangle_round(surface: Surface, tiles: Sequence[int]) -> Rectangles:
+    """Return the smallest rectangle that holds these tiles."""
     rows, columns = surface.row[list(tiles)], surface.column[list(tiles)]
     return Rectangles(*np.array([[rows.min()], [columns.min()], [np.ptp(rows) + 1], [np.ptp(columns) + 1]]))
 
@@ -77,10 +84,17 @@ def rectangle_round(surface: Surface, tiles: Sequence[int]) -> Rectangles:
 def ways_between(
     system: System, first: Sequence[int], second: Sequence[int], least: int, routes: int
 ) -> list[list[int]]:
-    """The least ruptures that would join two groups of subsections, by the few shortest routes.
+    """Return the least ruptures that would join two groups of subsections, by the few shortest routes.
 
     A route goes through a forbidden connection only if there is no other. At each end it runs on, one way and the
     other, until it has the `least` subsections of that parent.
+
+    Args:
+        system: The connected faults.
+        first: The subsections of one group.
+        second: Those of the other.
+        least: The fewest subsections that a rupture may break on a parent.
+        routes: How many to try.
     """
     allowed = list(zip(system.jumps.start.tolist(), system.jumps.end.tolist()))
     paths = _shortest_paths(system, allowed, first, second, routes) or _shortest_paths(

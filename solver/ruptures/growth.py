@@ -47,6 +47,7 @@ class Generation:
     jumping: Integers
 
     def paths(self, index: Integers) -> Paths:
+        """Return all the stretches of the ruptures at these places."""
         return _with_a_stretch(self.earlier[self.origin[index]], self.ruptures.first[index], self.ruptures.last[index])
 
 
@@ -55,7 +56,7 @@ def _with_a_stretch(paths: Paths, first: Integers, last: Integers) -> Paths:
 
 
 def first_generation(system: System, rules: RuptureRules, starts: Integers) -> Generation:
-    """The ruptures of one stretch that start at these subsections."""
+    """Return the ruptures of one stretch that start at the subsections `starts`, judged by the rules."""
     start, place = counting_within(system.parent_end[starts] - system.parent_start[starts] + 1)
     ruptures = plausibility.begin(system, starts[start], system.parent_start[starts][start] + place)
     no_stretches = np.zeros((1, 0), dtype=np.int32)
@@ -63,7 +64,14 @@ def first_generation(system: System, rules: RuptureRules, starts: Integers) -> G
 
 
 def next_generation(system: System, rules: RuptureRules, ruptures: Growing, paths: Paths) -> Generation:
-    """All that these ruptures become with one more jump."""
+    """Return all that some ruptures can become with one more jump, judged by the rules.
+
+    Args:
+        system: The connected faults.
+        rules: The limits on their ruptures.
+        ruptures: Those that may jump.
+        paths: Their stretches so far.
+    """
     origin, place = counting_within(system.first_jump[ruptures.last + 1] - system.first_jump[ruptures.last])
     jump = system.first_jump[ruptures.last][origin] + place
     lowest, highest = _unbroken_round(system, system.jumps.end[jump], paths[origin])
@@ -88,7 +96,7 @@ def _judged(system: System, rules: RuptureRules, earlier: Paths, origin: Integer
 
 
 def generations(system: System, rules: RuptureRules) -> Iterator[Generation]:
-    """Every rupture, from each end that it passes from. The newest are followed first, so that few are waiting."""
+    """Yield every rupture, from each end that it passes from. The newest are followed first, so that few wait."""
     for start in range(0, len(system), BATCH):
         waiting: list[tuple[Growing, Paths]] = []
         latest = first_generation(system, rules, np.arange(start, min(start + BATCH, len(system))))
@@ -111,6 +119,7 @@ class Collected:
         self._keys: list[np.ndarray] = []
 
     def add(self, generation: Generation) -> None:
+        """Keep the ruptures of a generation that count."""
         earlier, counted, count = generation.earlier, generation.counted, self._subsection_count
         origin, first, last = (
             values[counted].astype(np.int32)
@@ -120,7 +129,7 @@ class Collected:
         self._keys.append(keys_of(earlier.first, earlier.last, count).sum(axis=1)[origin] + keys_of(first, last, count))
 
     def distinct(self) -> Stretches:
-        """Each set of subsections once, by a way that has the fewest jumps, and from its lower-numbered end."""
+        """Return each set of subsections once, by a way that has the fewest jumps, and from its lower-numbered end."""
         order = sorted(range(len(self._parts)), key=lambda place: self._parts[place][0].first.shape[1])
         keys = np.concatenate([self._keys[place] for place in order])
         is_first = np.zeros(len(keys), dtype=bool)
@@ -139,7 +148,7 @@ def _from_the_lower_end(paths: Paths) -> Stretches:
 
 
 def sampled_generations(system: System, rules: RuptureRules) -> Iterator[tuple[Generation, float]]:
-    """A random part of each generation, with how many ruptures each of its own stands for.
+    """Yield a random part of each generation, with how many ruptures each of its own stands for.
 
     This is Knuth's estimate of the size of a search tree, with many walkers. It takes no longer for a vast set.
     """

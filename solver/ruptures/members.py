@@ -51,10 +51,12 @@ class Ruptures:
 
     @property
     def are_many(self) -> bool:
+        """Whether there are so many rupture-segment pairs that sums should go by stretches."""
         return len(self.segments) > MANY_PAIRS
 
     @cached_property
     def shared(self) -> SharedStretches:
+        """The same ruptures as stretches, for quick sums over very many."""
         line = lines_of(np.zeros(self.segment_count, dtype=int))
         return SharedStretches(Stretches.of_members(self.segments, self.starts, line), line)
 
@@ -126,6 +128,7 @@ class Slip:
 
     @property
     def goes_by_stretches(self) -> bool:
+        """Whether sums can do without the matrix: the slip is uniform, and the ruptures are many."""
         return self.by_pair_m is None and self.ruptures.are_many
 
     def on_segments(self, rates: Floats) -> Floats:

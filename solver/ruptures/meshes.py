@@ -39,11 +39,12 @@ class Meshes:
     middles: Floats
 
     def of(self, subsection: int) -> Floats:
+        """Return the nodes of one subsection, a row each."""
         return self.nodes[self.starts[subsection] : self.starts[subsection + 1]]
 
 
 def meshes_of(planes: Planes) -> Meshes:
-    """A subsection L km long and W km wide has ceil(L) + 1 columns of ceil(W) + 1 nodes."""
+    """Return a mesh for each subsection. One of L km by W km has ceil(L) + 1 columns of ceil(W) + 1 nodes."""
     points = unit_vectors(*np.concatenate(planes.traces).T)
     section = np.repeat(np.arange(len(planes.traces)), [len(trace) for trace in planes.traces])
     # A leg is the piece of a trace between two of its points.
@@ -92,13 +93,13 @@ def _down_dip(top: Floats, rows: Integers, section: Integers, planes: Planes) ->
 
 
 def bearing_deg(start: Floats, end: Floats) -> Floats:
-    """Of the great circle from each start to its end, clockwise from north. Both are on the unit sphere."""
+    """Return the bearing from each start to its end, clockwise from north. Both are unit vectors."""
     east, north = _east_and_north(start)
     return np.degrees(np.arctan2((end * east).sum(axis=-1), (end * north).sum(axis=-1)))
 
 
 def angle_between_deg(first_deg: Floats, second_deg: Floats) -> Floats:
-    """From 0 to 180.
+    """Return the angle between each two directions, from 0 to 180 degrees.
 
     >>> angle_between_deg(np.array([170.0]), np.array([-170.0])).tolist()
     [20.0]

@@ -57,11 +57,12 @@ class Growing:
 
     @property
     def stretch_size(self) -> Integers:
+        """How many subsections each one's latest stretch has."""
         return self.size - self.size_before
 
 
 def begin(system: System, first: Integers, last: Integers) -> Growing:
-    """Ruptures of one stretch."""
+    """Return ruptures of one stretch, each from a `first` subsection to its `last`."""
     first_step, last_step = system.end_steps(first, last)
     count, along = len(first), system.along
     return Growing(
@@ -86,7 +87,15 @@ def begin(system: System, first: Integers, last: Integers) -> Growing:
 
 
 def extend(system: System, rules: RuptureRules, old: Growing, jump: Integers, last: Integers) -> Growing:
-    """Each rupture, once it has made its `jump` and run on to its `last` subsection."""
+    """Return some ruptures with one more stretch each.
+
+    Args:
+        system: The connected faults.
+        rules: The limits on their ruptures.
+        old: The ruptures as they were.
+        jump: The place in `system.jumps` of the jump that each makes.
+        last: The subsection that it then runs on to.
+    """
     jumps, stretch = system.jumps, begin(system, system.jumps.end[jump], last)
     single, parent = stretch.size == 1, system.parent[last]
     jump_bearing, jump_strike = jumps.bearing_deg[jump], jumps.strike_deg[jump]
@@ -180,7 +189,7 @@ def _tests_of_limits(system: System, rules: RuptureRules, ruptures: Growing, *, 
 
 
 def tests_to_go_on(system: System, rules: RuptureRules, ruptures: Growing) -> list[Test]:
-    """A rupture that fails one of these does not count, and does not jump."""
+    """Return the tests that stop a rupture for good: one that fails any does not count, and does not jump."""
     subsections, least = system.subsections, rules.min_parent_subsections
     # A parent that has too few subsections may still break whole.
     starts_short = (ruptures.jumps == 0) & (ruptures.size < least) & ~_is_whole_parent(system, ruptures)
@@ -193,7 +202,7 @@ def tests_to_go_on(system: System, rules: RuptureRules, ruptures: Growing) -> li
 
 
 def tests_to_count(system: System, rules: RuptureRules, ruptures: Growing) -> list[Test]:
-    """A rupture that fails one of these does not count, but larger ones may grow from it."""
+    """Return the tests of whether a rupture counts. Larger ones may still grow from one that fails these."""
     least, fewest = rules.min_parent_subsections, system.subsections.fewest
     tests = [
         Test(
@@ -211,12 +220,16 @@ def tests_to_count(system: System, rules: RuptureRules, ruptures: Growing) -> li
 
 
 def may_jump(system: System, rules: RuptureRules, ruptures: Growing) -> Flags:
-    """Those that end at a connection. A first stretch that is too short goes no further, even a whole parent."""
+    """Return which ruptures can jump: those that end at a connection.
+
+    A first stretch that is too short goes no further, even if it is a whole parent.
+    """
     at_a_connection = system.first_jump[ruptures.last + 1] > system.first_jump[ruptures.last]
     return at_a_connection & ((ruptures.jumps > 0) | (ruptures.size >= rules.min_parent_subsections))
 
 
 def passing(tests: list[Test]) -> Flags:
+    """Return which ruptures fail none of these tests."""
     return ~np.logical_or.reduce([test.failed for test in tests])
 
 

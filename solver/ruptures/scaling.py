@@ -33,17 +33,17 @@ class Shapes:
 
     @property
     def width_km(self) -> Floats:
-        """Down dip: the area over the length."""
+        """Each rupture's width down dip, without the part that creeps: its area over its length."""
         return self.area_km2 / self.length_km
 
     @property
     def whole_width_km(self) -> Floats:
-        """The same, with the part that creeps."""
+        """Each rupture's width down dip, with the part that creeps."""
         return self.width_km / self.seismic_share
 
 
 def floating_length_km(area_km2: Floats, fault_width_km: float) -> Floats:
-    """The length of floating ruptures of these areas. Each is square until it is as wide as its fault."""
+    """Return the lengths of floating ruptures of these areas. Each is square until it is as wide as its fault."""
     return area_km2 / np.minimum(np.sqrt(area_km2), fault_width_km)
 
 
@@ -55,12 +55,18 @@ class ScalingRelation(ABC):
 
     @abstractmethod
     def magnitude(self, ruptures: Shapes) -> Floats:
-        """The mean moment magnitude of each rupture."""
+        """Return the mean moment magnitude of each rupture."""
 
     def area_km2(self, magnitude: Floats, width_km: float, rake_deg: float, seismic_share: float = 1.0) -> Floats:
-        """The area of a rupture of each magnitude that floats on a fault of this width, rake and creep.
+        """Return the area of a floating rupture of each magnitude.
 
         The area is found by search, so a subclass need not invert its formula, though it may.
+
+        Args:
+            magnitude: Of each rupture.
+            width_km: The fault's width down dip, without the part that creeps.
+            rake_deg: The fault's rake.
+            seismic_share: The share of its whole area that does not creep.
         """
         low, high = (np.full(np.shape(magnitude), end) for end in (_LEAST_LOG_AREA, _MOST_LOG_AREA))
         for _ in range(_HALVINGS):
@@ -187,10 +193,14 @@ RELATIONS: dict[str, ScalingRelation] = {
 
 
 def mean_rake_deg(rake_deg: Floats, mean: Callable[[Floats], Any]) -> Floats:
-    """The rake of a whole from the rakes of its parts. `mean` takes a mean over the parts, weighted by area.
+    """Return the rake of a whole, in degrees, from the rakes of its parts.
 
     It is the direction of the mean slip, or the circular mean, except that strike-slip parts of opposite senses add
     up. Were they to cancel, a rupture of two conjugate faults would seem to be all dip-slip.
+
+    Args:
+        rake_deg: Those of the parts.
+        mean: Takes the mean of some value over the parts, weighted by area.
 
     >>> [round(float(mean_rake_deg(np.array(rakes), np.mean))) for rakes in ([170, 60], [10, 170, 170])]
     [115, 170]
@@ -199,13 +209,17 @@ def mean_rake_deg(rake_deg: Floats, mean: Callable[[Floats], Any]) -> Floats:
 
 
 def slip_parts(rake_deg: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-    """A unit of slip: up dip; left-lateral if it is dip slip; and if it is strike slip, left-lateral and either way."""
+    """Return four parts of a unit of slip at each rake, which can be summed and given to `rake_of_slip`.
+
+    They are its part up dip; its left-lateral part if it is dip slip; its left-lateral part if it is strike slip; and
+    the size of that last part.
+    """
     left_lateral, is_dip_slip = np.cos(np.radians(rake_deg)), np.abs(np.abs(rake_deg) - 90) < 45
     of_strike_slip = left_lateral * ~is_dip_slip
     return np.sin(np.radians(rake_deg)), left_lateral * is_dip_slip, of_strike_slip, np.abs(of_strike_slip)
 
 
 def rake_of_slip(up_dip: Floats, oblique: Floats, left_lateral: Floats, either_way: Floats) -> Floats:
-    """From sums or means of `slip_parts`."""
+    """Return the rake in degrees of some slip, given the sums or the means of its four `slip_parts`."""
     # Rounded, so that a rake of exactly 45 is not taken for 44.99999999999999 by a relation that changes there.
     return np.degrees(np.arctan2(up_dip, oblique + np.where(left_lateral < 0, -either_way, either_way))).round(9)

@@ -13,14 +13,17 @@ LONGEST_LINE = 64
 
 
 def lines_of(parent: Integers) -> Integers:
-    """The number of each subsection's line, which is some neighbouring subsections of one parent."""
+    """Return each subsection's line, given its parent. A line is some neighbouring subsections of one parent."""
     opens = np.flatnonzero(np.diff(parent, prepend=-1) != 0)
     along = counting_within(np.diff(opens, append=len(parent)))[1]
     return np.cumsum(along % LONGEST_LINE == 0) - 1
 
 
 class SharedStretches:
-    """The western US has 31 million pairs of a rupture and a subsection, but only 25,000 distinct stretches."""
+    """Ruptures as lists of distinct stretches, which makes sums over them quick.
+
+    The western US has 31 million pairs of a rupture and a subsection, but only 25,000 distinct stretches.
+    """
 
     def __init__(self, stretches: Stretches, line: Integers) -> None:
         """Each stretch keeps to one of the lines that `lines_of` has given."""
@@ -66,13 +69,23 @@ class SharedStretches:
         return self._covers @ (self._made_of.T @ by_rupture)
 
     def sums(self, by_rupture: Floats | Flags, bins: Integers) -> Floats:
-        """The same with a column for each bin, given the bin of each rupture."""
+        """Return for each subsection (row) and bin (column) the sum of a value over the ruptures that break it.
+
+        Args:
+            by_rupture: The value.
+            bins: The number of each rupture's bin, from 0.
+        """
         cells, size = self._cells(bins)
         by_stretch = np.bincount(cells, np.repeat(by_rupture, self.stretches.counts), size)
         return self._covers @ by_stretch.reshape(len(self.low), -1)
 
     def greatest(self, by_rupture: Floats, bins: Integers) -> Floats:
-        """Likewise the greatest value, or 0."""
+        """Return for each subsection (row) and bin (column) the greatest value on a rupture that breaks it, or 0.
+
+        Args:
+            by_rupture: The value.
+            bins: The number of each rupture's bin, from 0.
+        """
         cells, size = self._cells(bins)
         np.maximum.at(by_stretch := np.zeros(size), cells, np.repeat(by_rupture, self.stretches.counts))
         columns = by_stretch.reshape(len(self.low), -1).T

@@ -13,9 +13,12 @@ from faultrates.solver.ruptures.shared_stretches import SharedStretches
 
 
 def columns_of(shared: SharedStretches, ruptures: Integers, jumps: sparse.csr_array) -> Columns:
-    """Each of these ruptures in three parts: its first stretch, its middle with its jumps, and any last stretch.
+    """Return the matrix's columns, each in three parts: a rupture's first stretch, its middle, and any last stretch.
 
-    `jumps` has a row for each jump, with 1 for every rupture that makes it.
+    Args:
+        shared: All the ruptures.
+        ruptures: The numbers of those that are wanted.
+        jumps: A row for each jump, with 1 for every rupture that makes it. Jumps go with the middle.
     """
     stretches, count = shared.stretches, len(shared.low)
     first, last = stretches.starts, stretches.starts + stretches.counts - 1
@@ -46,7 +49,13 @@ def _differences(shared: SharedStretches) -> sparse.csc_array:
 
 
 def rows_of(shared: SharedStretches, subsections: Integers, jump_count: int = 0) -> sparse.csr_array:
-    """The rows that, times those columns, have 1 for each rupture that breaks each of these subsections."""
+    """Return the rows that, times those columns, have 1 for each rupture that breaks a subsection.
+
+    Args:
+        shared: All the ruptures.
+        subsections: The numbers of those that are to have a row.
+        jump_count: How many jumps the columns were made with.
+    """
     first = np.searchsorted(shared.line, shared.line[subsections])
     row, place = counting_within(subsections - first + 1)
     shape = len(subsections), len(shared.line) + jump_count

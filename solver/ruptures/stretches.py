@@ -19,10 +19,15 @@ def _running_keys(count: int) -> np.ndarray:
 
 
 def keys_of(first: Integers, last: Integers, subsection_count: int) -> np.ndarray:
-    """A number for each stretch. Their sum tells a rupture's set of subsections from any other, in whatever order.
+    """Return a number for each stretch. Their sum tells a rupture's set of subsections from any other, in any order.
 
     Each subsection has a random number of 64 bits. Among ten million ruptures, the odds of two sets sharing a sum are
     one in 400,000.
+
+    Args:
+        first: The subsection at one end of each stretch.
+        last: That at the other.
+        subsection_count: How many there are in all.
     """
     running = _running_keys(1 << subsection_count.bit_length())
     return running[np.maximum(first, last) + 1] - running[np.minimum(first, last)]
@@ -42,13 +47,24 @@ class Stretches:
 
     @classmethod
     def of(cls, ruptures: Sequence[Sequence[int]], line: Integers) -> "Stretches":
-        """From the subsections of each rupture. A stretch keeps to one `line`, which each subsection has."""
+        """Return the stretches of some ruptures.
+
+        Args:
+            ruptures: The subsections of each, in order along it.
+            line: A number for each subsection. A stretch keeps to those that share one.
+        """
         members = np.array([number for rupture in ruptures for number in rupture], dtype=int)
         return cls.of_members(members, np.cumsum([0, *map(len, ruptures)]), line)
 
     @classmethod
     def of_members(cls, members: Integers, starts: Integers, line: Integers) -> "Stretches":
-        """Likewise, where rupture r has `members[starts[r]:starts[r + 1]]`."""
+        """Return the stretches of some ruptures that are held in two arrays.
+
+        Args:
+            members: All their subsections, one rupture after another.
+            starts: Rupture r has `members[starts[r]:starts[r + 1]]`.
+            line: A number for each subsection. A stretch keeps to those that share one.
+        """
         # In this numbering, only neighbours on one line differ by 1.
         spaced = (np.arange(len(line)) + np.cumsum(np.diff(line, prepend=0) != 0)).astype(np.int32)
         opens = np.ones(len(members) + 1, dtype=bool)
@@ -61,6 +77,7 @@ class Stretches:
 
     @classmethod
     def joined(cls, parts: Sequence["Stretches"]) -> "Stretches":
+        """Return the ruptures of all these parts, in order. There may be no parts."""
         none = np.zeros(0, dtype=np.int32)
         columns = zip((none, none, none), *((part.counts, part.first, part.last) for part in parts))
         return cls(*(np.concatenate(column, dtype=np.int32, casting="same_kind") for column in columns))
@@ -87,22 +104,23 @@ class Stretches:
         return self.total(np.abs(self.last - self.first) + 1)
 
     def keys(self, subsection_count: int) -> np.ndarray:
+        """Return a number for each rupture that stands for its set of subsections; see `keys_of`."""
         return self.total(keys_of(self.first, self.last, subsection_count))
 
     def reached(self, subsection_count: int) -> Flags:
-        """The subsections that are in some rupture."""
+        """Return which of the subsections are in some rupture."""
         low, high = np.minimum(self.first, self.last), np.maximum(self.first, self.last)
         opened, closed = (np.bincount(ends, minlength=subsection_count + 1) for ends in (low, high + 1))
         return np.cumsum(opened - closed)[:-1] > 0
 
     def take(self, ruptures: Integers) -> "Stretches":
-        """These ruptures, in this order."""
+        """Return the ruptures of these numbers, in this order."""
         owner, place = counting_within(self.counts[ruptures])
         stretches = self.starts[ruptures][owner] + place
         return Stretches(self.counts[ruptures], self.first[stretches], self.last[stretches])
 
     def through(self, path: Sequence[int]) -> Flags:
-        """The ruptures that break these subsections one after another, in either direction."""
+        """Return which ruptures break these subsections one after another, in either direction."""
         low, high = np.minimum(self.first, self.last), np.maximum(self.first, self.last)
         stretch_sizes = high - low + 1
         before = np.cumsum(stretch_sizes) - stretch_sizes

@@ -34,16 +34,20 @@ class Subsections:
         return len(self.length_km)
 
     def summed(self, first: Integers, last: Integers) -> Floats:
-        """A row of sums for each stretch from a `first` to its `last`. A rupture's is that of its stretches."""
+        """Return a row of sums, for `shapes`, for each stretch from a `first` subsection to its `last`.
+
+        A rupture's row is the sum of those of its stretches.
+        """
         return self._running_sums[np.maximum(first, last) + 1] - self._running_sums[np.minimum(first, last)]
 
     def shapes(self, sums: Floats) -> Shapes:
-        """The ruptures that have these rows of sums."""
+        """Return the areas, lengths and rakes of the ruptures that have these rows of sums."""
         length_km, area_km2, whole_area_km2, without_rake, *slip = sums.T
         rake_deg = np.where(without_rake > 0, np.nan, rake_of_slip(*slip))
         return Shapes(area_km2, length_km, rake_deg, area_km2 / whole_area_km2)
 
     def shapes_of(self, ruptures: Stretches) -> Shapes:
+        """Return the area, length and rake of each of these ruptures."""
         low, high = np.minimum(ruptures.first, ruptures.last), np.maximum(ruptures.first, ruptures.last) + 1
         # A column at a time, since there may be tens of millions of stretches.
         return self.shapes(np.column_stack([ruptures.total(one[high] - one[low]) for one in self._running_sums.T]))
@@ -70,6 +74,14 @@ class Steps:
 
     @classmethod
     def between(cls, start: Integers, end: Integers, middles: Floats, rake_deg: Floats) -> "Steps":
+        """Return the steps from each of some subsections to another.
+
+        Args:
+            start: The numbers of the subsections that they leave.
+            end: Those of the ones that they reach.
+            middles: The middle of every subsection, as a unit vector from the Earth's centre.
+            rake_deg: The rake of every subsection.
+        """
         forward, backward = bearing_deg(middles[start], middles[end]), bearing_deg(middles[end], middles[start])
         left_lateral = np.abs(rake_deg) <= LEFT_LATERAL_DEG
         strike = np.where(left_lateral[start] & left_lateral[end], backward, forward)
@@ -116,25 +128,32 @@ class System:
         return len(self.parent)
 
     def meet(self, parent: Integers, other_parent: Integers) -> Flags:
-        """Whether each two have a connection."""
+        """Return whether each two parents have a connection, be it allowed or forbidden."""
         return self._meet[parent, other_parent]
 
     def end_steps(self, first: Integers, last: Integers) -> tuple[Integers, Integers]:
-        """The first and the last step `along` each stretch of two subsections or more."""
+        """Return the places in `along` of the first and the last step of each stretch of two subsections or more."""
         rising = last >= first
         return np.where(rising, first, len(self) + first - 1), np.where(rising, last - 1, len(self) + last)
 
     def turning_deg(self, first_step: Integers, last_step: Integers) -> Floats:
-        """The summed turns within each stretch."""
+        """Return the summed turns within each stretch, given its `end_steps`."""
         return np.abs(self._running_turn_deg[last_step] - self._running_turn_deg[first_step])
 
     def rake_changes_deg(self, first: Integers, last: Integers) -> Floats:
-        """The summed changes of rake within each stretch."""
+        """Return the summed changes of rake within each stretch from a `first` subsection to its `last`."""
         return np.abs(self._running_rake_change_deg[last] - self._running_rake_change_deg[first])
 
 
 def least_turn_deg(connection: Connection, parent: Integers, middles: Floats, rake_deg: Floats) -> float | None:
-    """The turn at this jump, for a rupture that takes the straightest way. None if a parent has just one subsection."""
+    """Return the turn at a jump, for a rupture that takes the straightest way; None if a parent has one subsection.
+
+    Args:
+        connection: The jump.
+        parent: The number of every subsection's parent.
+        middles: The middle of every subsection, as a unit vector from the Earth's centre.
+        rake_deg: The rake of every subsection.
+    """
     first, second = connection.first, connection.second
     before, after = (
         np.array(

@@ -44,7 +44,7 @@ class Surface:
         self._running_key = _running(self._on_the_grid(keys_of(numbers, numbers, len(row))))
 
     def candidates(self, rules: RuptureRules) -> Iterator[Rectangles]:
-        """Those that pass the rules, one shape after another."""
+        """Yield the rectangles that pass the rules, one shape after another."""
         for rows, columns in product(*(range(1, size + 1) for size in self.shape)):
             at_the_top = Rectangles(*np.array([[0], [0], [rows], [columns]]))
             if all(not test.failed[0] for test in self._tests_of_shape(rules, at_the_top)):
@@ -53,6 +53,7 @@ class Surface:
                 yield placed[passing(self.tests(rules, placed))]
 
     def tests(self, rules: RuptureRules, placed: Rectangles) -> list[Test]:
+        """Return each rule of tiles, as these rectangles meet it."""
         count = _within(self._running_count, placed)
         fill = count / (placed.rows * placed.columns)
         bottom, right = placed.top + placed.rows - 1, placed.left + placed.columns - 1
@@ -77,13 +78,14 @@ class Surface:
         ]
 
     def distinct(self, found: list[Rectangles]) -> Stretches:
-        """Each set of tiles once, with a stretch for each of its rows."""
+        """Return each set of tiles among these rectangles once, with a stretch for each of its rows."""
         if not found:
             return Stretches.joined([])
         every = Rectangles(*(np.concatenate(values) for values in zip(*(vars(some).values() for some in found))))
         return self.tiles_in(every[np.sort(np.unique(_within(self._running_key, every), return_index=True)[1])])
 
     def tiles_in(self, placed: Rectangles) -> Stretches:
+        """Return the tiles of each rectangle, with a stretch for each row that has any."""
         owner, below = counting_within(placed.rows)
         cells = self.row * self.shape[1] + self.column
         start = (placed.top[owner] + below) * self.shape[1] + placed.left[owner]
@@ -92,7 +94,7 @@ class Surface:
         return Stretches(np.bincount(owner[has_tiles], minlength=len(placed)), first[has_tiles], end[has_tiles] - 1)
 
     def lengths_km(self, ruptures: Stretches) -> Floats:
-        """Along strike: the columns that each rupture spans, each as long as its tiles are on average."""
+        """Return each rupture's length along strike: that of the columns it spans, each as long as its mean tile."""
         tiles_in_column = np.bincount(self.column)
         column_km = np.bincount(self.column, self.subsections.length_km) / np.maximum(tiles_in_column, 1)
         running_km, ends = np.append(0, np.cumsum(column_km)), self.column[np.stack([ruptures.first, ruptures.last])]

@@ -36,7 +36,11 @@ class Option:
         return self.value is None and self.sigma is None and self.minimum is None
 
     def is_empty(self, own: Floats) -> bool:
-        """Whether a normal distribution is cut off before it reaches its own minimum or maximum."""
+        """Return whether a normal distribution is cut off before it reaches its own minimum or maximum.
+
+        Args:
+            own: The segment's stated values, for a distribution that gives no mean.
+        """
         mean, reach = own if self.value is None else self.value, self.truncation * (self.sigma or np.inf)
         low, high = (
             (-np.inf if self.minimum is None else self.minimum),
@@ -45,7 +49,11 @@ class Option:
         return bool(np.any((mean + reach <= low) | (mean - reach >= high)))
 
     def quantile(self, share: Floats, own: Floats) -> Floats:
-        """`own` is the segment's stated value, for a normal distribution that gives no mean.
+        """Return the values below which these shares of the distribution lie, in the quantity's own unit.
+
+        Args:
+            share: From 0 to 1, for each draw.
+            own: The segment's stated value in each draw, for a normal distribution that gives no mean.
 
         >>> Option(1, None, None, 2, 10, 20).quantile(np.array([0.25]), np.zeros(1)).tolist()
         [12.5]
@@ -73,7 +81,12 @@ class Uncertain:
     options: Sequence[Option]
 
     def quantile(self, share: Floats, own: Floats) -> tuple[Floats, Flags]:
-        """The values, and which of them only say 'not since'."""
+        """Return the drawn values, and which of them only say that there has been no event since.
+
+        Args:
+            share: From 0 to 1, for each draw. It picks an option by the weights, and then a value within that.
+            own: The segment's stated value in each draw.
+        """
         edges = np.append(0, np.cumsum([option.weight for option in self.options]))
         edges /= edges[-1]
         values, open_ended = np.zeros(len(share)), np.zeros(len(share), dtype=bool)
@@ -94,7 +107,7 @@ class TransectLimits:
     max_mm_yr: float
 
     def allows(self, sum_mm_yr: Floats) -> Flags:
-        """Which of these sums lie within the range."""
+        """Return which of these summed slip rates lie within the range."""
         return (sum_mm_yr >= self.min_mm_yr - 1e-9) & (sum_mm_yr <= self.max_mm_yr + 1e-9)
 
 
@@ -161,7 +174,7 @@ class Sampler:
         return total
 
     def trial(self) -> Trial:
-        """Try the transects on each set of stated slip rates that some branch has."""
+        """Return how often the transects reject draws, on each set of stated slip rates that some branch has."""
         stated = np.where(self.absent, -1, self.stated["slip_rate_mm_yr"])
         _, examples, kind = np.unique(stated, axis=0, return_index=True, return_inverse=True)
         streams = {stream for _, own in self._tied for stream in own}
@@ -174,7 +187,7 @@ class Sampler:
         return Trial(rejected, [objections[number] for number in kind])
 
     def block(self, seed: int, number: int) -> Draws:
-        """The `BLOCK` realizations of this number, counting from 0."""
+        """Return the `BLOCK` realizations of this `number`, counting from 0. They depend only on that and the seed."""
         streams = {one.stream for one in self.uncertain}
         random = {stream: np.random.default_rng([seed, number, stream]) for stream in streams}
         chances = self.branch_weights / self.branch_weights.sum()
@@ -205,7 +218,7 @@ class Sampler:
         return shares
 
     def values(self, draws: Draws, quantity: str) -> Floats:
-        """A quantity on every segment: as drawn, or else as stated."""
+        """Return a quantity for each draw (row) and segment (column): as it was drawn, or else as it was stated."""
         values = self.stated[quantity][draws.branch]
         for place, one in enumerate(self.uncertain):
             if one.quantity == quantity:

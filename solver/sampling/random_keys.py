@@ -9,7 +9,7 @@ from collections.abc import Mapping
 
 
 def key_of(data: object) -> int:
-    """A number that stands for some nested lists of numbers and text."""
+    """Return a 64-bit number that stands for some nested lists of numbers and text."""
     return int.from_bytes(hashlib.blake2b(repr(_rounded(data)).encode(), digest_size=8).digest())
 
 
@@ -21,7 +21,7 @@ def _rounded(data: object) -> object:
 
 
 def keys_by_fault(data: Mapping[str, object]) -> dict[str, int]:
-    """A key for each fault. Faults that are alike in everything get different ones, and so are drawn apart."""
+    """Return a key for each fault's data. Faults that are alike get different keys, and so are drawn apart."""
     seen: Counter[int] = Counter()
     keys = {}
     for fault, own in data.items():

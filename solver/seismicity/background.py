@@ -36,7 +36,15 @@ class Nodes:
 
 
 def thinned(grid: Grid, depth_km: float, faults: FaultPoints, within_km: float, edges: Floats) -> Nodes:
-    """The grid's nodes, which lie at this depth. `edges` are those of its magnitude bins."""
+    """Return the grid's nodes, with the larger magnitudes thinned near the faults.
+
+    Args:
+        grid: The smoothed rates.
+        depth_km: The depth of the nodes.
+        faults: Points on the faults' planes.
+        within_km: The distance at which thinning stops; 0 for none.
+        edges: Those of the grid's magnitude bins.
+    """
     cells, kept, cut_at = np.arange(len(grid.rate_per_yr)), np.ones(len(grid.rate_per_yr)), np.zeros(0)
     if within_km and len(faults.depth_km):
         planes = unit_vectors(faults.longitude, faults.latitude) * (EARTH_RADIUS_KM - faults.depth_km[:, None])
@@ -54,6 +62,13 @@ def thinned(grid: Grid, depth_km: float, faults: FaultPoints, within_km: float, 
 
 
 def factors(nodes: Nodes, edges: Floats, regional: Floats, others: Floats) -> Floats:
-    """What each bin of the nodes is multiplied by, so that they add up to the `regional` rate less the `others`."""
+    """Return a factor for each magnitude bin, which makes the nodes add up to the region's rate less the others'.
+
+    Args:
+        nodes: As `thinned` gives them.
+        edges: Those of the bins.
+        regional: The rate of all earthquakes in each bin, in 1/yr.
+        others: That of the sources besides the grid.
+    """
     reaching = np.array([nodes.rate_per_yr[nodes.max_magnitude > edge + 0.05].sum() for edge in edges[:-1]])
     return quotient(np.maximum(1 - others / regional, 0), reaching / nodes.rate_per_yr.sum())

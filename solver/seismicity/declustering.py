@@ -7,15 +7,17 @@ from faultrates.solver.numerics.sphere import EARTH_RADIUS_KM
 
 
 def window_km(magnitude: Floats) -> Floats:
+    """Return how far from a mainshock of each magnitude its aftershocks can lie: 10^(0.1238 M + 0.983) km."""
     return 10 ** (0.1238 * magnitude + 0.983)
 
 
 def window_days(magnitude: Floats) -> Floats:
+    """Return how long after a mainshock of each magnitude its aftershocks can come, in days."""
     return 10 ** np.where(magnitude < 6.5, 0.5409 * magnitude - 0.547, 0.032 * magnitude + 2.7389)
 
 
 def mainshocks(day: Floats, places: Floats, magnitude: Floats, foreshock_window: float = 1.0) -> Flags:
-    """Which earthquakes are in the windows of no larger mainshock. Of two that are equal, the earlier is the larger.
+    """Return which earthquakes are in the window of no larger mainshock. Of two equal ones, the earlier is larger.
 
     Args:
         day: Their times in days, in rising order.

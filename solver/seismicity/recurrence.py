@@ -36,6 +36,7 @@ class Counts:
     years: Floats
 
     def from_bin(self, first: int) -> "Counts":
+        """Return the counts from the bin at place `first` upwards, without the zones that have no earthquake there."""
         zones = self.earthquakes[:, first:].any(axis=1)
         return Counts(self.edges[first:], self.earthquakes[zones, first:], self.years[zones, first:])
 
@@ -56,18 +57,23 @@ class Law:
 
     @property
     def rate_per_yr(self) -> float:
+        """The rate above `min_magnitude` in all the zones together."""
         return float(self.zone_rates.sum())
 
     def rate_above(self, magnitude: Floats | float) -> Floats:
+        """Return the rate in 1/yr above each magnitude: that above the least, times 10^(−b (M − the least))."""
         return self.rate_per_yr * 10 ** (-self.b_value * (np.asarray(magnitude) - self.min_magnitude))
 
     def relative_sigma(self, magnitude: Floats | float) -> Floats:
-        """The standard deviation of `rate_above`, as a share of it."""
+        """Return the standard deviation of `rate_above` at each magnitude, as a share of that rate."""
         return np.hypot(self.counting_error, _LN10 * self.b_sigma * (np.asarray(magnitude) - self.pivot_magnitude))
 
 
 def weichert(counts: Counts) -> Law | None:
-    """The likeliest law; or None if no b-value fits, as when all the earthquakes are in one bin."""
+    """Return the likeliest Gutenberg-Richter law for these counts (Weichert, 1980), by the equations above.
+
+    It is None if no b-value fits, as when all the earthquakes are in one bin.
+    """
     above_lowest, in_zone = counts.edges[:-1] - counts.edges[0], counts.earthquakes.sum(axis=1)
 
     def expected_shares(beta: float) -> Floats:
@@ -96,10 +102,15 @@ def weichert(counts: Counts) -> Law | None:
 
 
 def counted_rates(counts: Counts, b_value: float, magnitudes: Floats) -> dict[str, Floats]:
-    """The earthquakes above each magnitude, their rate, and its 95% bounds. Every zone must be complete there.
+    """Return the number of earthquakes above each magnitude, their rate in 1/yr, and its 95% bounds.
 
     The rate is Σ n / t. Its bounds are those of Fay and Feuer (1997) for a weighted sum of Poisson counts, which are
     the exact Poisson ones if there is one period. A bin that a magnitude cuts is shared out by the b-value.
+
+    Args:
+        counts: The catalog's complete part.
+        b_value: That of the fitted law.
+        magnitudes: Every zone must be complete above each of these.
     """
     above_edge, above_magnitude = 10 ** (-b_value * counts.edges), 10 ** (-b_value * magnitudes[:, None])
     share = np.clip((above_magnitude - above_edge[1:]) / -np.diff(above_edge), 0, 1).round(9)

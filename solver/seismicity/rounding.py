@@ -24,16 +24,19 @@ class Rounding:
 
     @property
     def width(self) -> float:
+        """The width of a bin: the step, or `FINEST` if the magnitudes are not rounded."""
         return self.step or FINEST
 
     def bin_of(self, magnitude: Floats) -> Integers:
+        """Return the number of the bin that each printed magnitude is in."""
         return np.floor((magnitude - self.lower_edge(0) + _SLACK) / self.width).astype(int)
 
     def first_bin_from(self, magnitude: Floats) -> Integers:
-        """The lowest bin that is complete, if the magnitudes that are printed as this or more are."""
+        """Return the lowest bin that is complete, if the magnitudes that are printed as this or more are."""
         return np.ceil((magnitude - self.origin - self.slack) / self.width).astype(int)
 
     def lower_edge(self, number: Integers | int) -> Floats:
+        """Return the true magnitude at which each of these bins begins."""
         return np.round(self.origin + np.asarray(number) * self.width - self.step / 2, 9)
 
 
@@ -42,14 +45,17 @@ def _is_multiple(values: Floats, step: float) -> Flags:
 
 
 def stated_rounding(magnitudes: Floats, step: float) -> Rounding:
-    """For a step that the user gives. It goes by the magnitudes if they all fit it, as 4.05, 4.15 and 4.35 fit 0.1."""
+    """Return the bins for a step that the user gives.
+
+    They are centred on the magnitudes if those all fit the step, as 4.05, 4.15 and 4.35 fit 0.1.
+    """
     if step and _is_multiple(magnitudes - magnitudes[0], step).all():
         return Rounding(step, round(float(magnitudes[0]), 4))
     return Rounding(step)
 
 
 def found_rounding(magnitudes: Floats) -> Rounding:
-    """The step that they all share; or 0.1, where some have one decimal and others have more.
+    """Return the bins for the step that all the magnitudes share; or for 0.1, if many have one decimal and some more.
 
     >>> found_rounding(np.array([4.0, 4.1, 5.3])).step, found_rounding(np.array([4.012, 4.137, 5.3, 4.551, 4.04])).step
     (0.1, 0.0)

@@ -28,7 +28,13 @@ class Grid:
 
 
 def adaptive_widths_km(longitude: Floats, latitude: Floats, neighbours: int) -> Floats:
-    """For each earthquake, the distance to the nearest other if `neighbours` is 1, to the next if 2, and so on."""
+    """Return the kernel's width c for each earthquake: the distance in km to a near neighbour.
+
+    Args:
+        longitude: Of each epicentre, in degrees.
+        latitude: Of each epicentre, in degrees.
+        neighbours: 1 for the nearest other earthquake, 2 for the next, and so on.
+    """
     places = unit_vectors(longitude, latitude)
     chords = KDTree(places).query(places, [neighbours + 1])[0][:, 0]
     steps = np.round(np.log(np.maximum(arc_km(chords), 1e-3) / NARROWEST_KM) / np.log(_WIDTH_STEP))
@@ -36,7 +42,7 @@ def adaptive_widths_km(longitude: Floats, latitude: Floats, neighbours: int) -> 
 
 
 def smoothed(events: Grid, widths_km: Floats, cell_deg: float, holds: Callable[[Floats, Floats], Flags]) -> Grid:
-    """The cells that get any rate. Their rates add up to the events', unless there are none at all.
+    """Return the cells that get any rate. Their rates add up to the events', unless there are no such cells.
 
     Args:
         events: Each earthquake's epicentre and rate. It is moved to the centre of its cell.

@@ -59,7 +59,11 @@ class FaultSystem:
     regional_targets: Sequence[RegionalTarget] = ()
 
     def passthrough(self, settings: RateSettings) -> Floats:
-        """P = min(1, exp(−(d − δ) / r0)): the most that jump, as a share of the ruptures that reach either end."""
+        """Return for each jump the most ruptures that may make it, as a share of those that reach either end.
+
+        That is P = min(1, exp(−(d − jump_free_km) / jump_decay_km)) for a gap of d km, unless the jump has a limit of
+        its own.
+        """
         limit = np.ones(len(self.distance_km))
         if settings.jump_decay_km != "none":
             beyond_km = np.fmax(self.distance_km - settings.jump_free_km, 0)
@@ -94,7 +98,7 @@ class SystemModel:
 
     @cached_property
     def target_rates(self) -> Floats:
-        """n: subsections by bins."""
+        """n: the rate in 1/yr at which ruptures of each bin (column) should start on each subsection (row)."""
         jumps, limits = self.layout.jumps[self._limited], self.passthrough[self._limited]
         return targets.nucleation_targets(
             self.bins, self.b_value, self.area_km2, self.slip_rate_m_yr, self.slip_m, jumps, limits
@@ -106,10 +110,14 @@ class SystemModel:
 
     @cached_property
     def nucleation_sigma_per_yr(self) -> Floats:
+        """The sigma of each subsection's `target_rates`, summed over the bins."""
         return targets.nucleation_sigmas(self.target_rates, *self._uncertainties)
 
     def nucleation_rates(self, rates: Floats) -> Floats:
-        """Subsections by bins: Σ (A_s / A) f."""
+        """Return the rate in 1/yr at which ruptures of each bin (column) start on each subsection (row).
+
+        That is Σ (A_s / A) f, where A_s is the subsection's area, A a rupture's, and f that rupture's rate.
+        """
         return self.bins.sums(rates / self.rupture_area_km2) * self.area_km2[:, None]
 
     def share_within(self, by_subsection: Floats | Flags) -> Floats:
@@ -212,6 +220,7 @@ class SystemModel:
         return Equations.of_upper_limits(["a limit on a jump"] * len(ends), block, 0, size)
 
     def for_every_rupture(self, by_live_rupture: Floats) -> Floats:
+        """Return a value for every rupture, given those of the live ones. The others have 0."""
         values = np.zeros(len(self.live))
         values[self.live] = by_live_rupture
         return values
@@ -236,7 +245,7 @@ class SystemSolution:
 
     @cached_property
     def rate_per_yr(self) -> Floats:
-        """Of every rupture."""
+        """The rate of every rupture, which is 0 if it cannot happen."""
         return self.model.for_every_rupture(self.fit.rates)
 
     def misfits(self) -> dict[str, tuple[int, float]]:
@@ -248,5 +257,10 @@ class SystemSolution:
 
 
 def solve_system(model: SystemModel, progress: Progress | None = None) -> SystemSolution:
-    """The smoothest rates that are proven to fit within the setting `smoothing` of the best."""
+    """Return the smoothest rates that are proven to fit within the setting `smoothing` of the best.
+
+    Args:
+        model: The faults of one branch.
+        progress: Is told of each step, and how far the answer is still in doubt.
+    """
     return SystemSolution(model, interior_point.best_fit(model.equations[0], model.settings.smoothing, progress))

@@ -46,6 +46,7 @@ class Layout(SharedStretches):
 
     @cached_property
     def jumps(self) -> Jumps:
+        """Every step from one parent to another that some rupture takes."""
         stretches, count = self.stretches, len(self.parent)
         rupture = np.repeat(np.arange(len(self), dtype=np.int32), stretches.counts)
         leaves, lands = stretches.last[:-1], stretches.first[1:]
@@ -58,7 +59,7 @@ class Layout(SharedStretches):
         return Jumps(np.column_stack(np.divmod(distinct, count)), made)
 
     def columns(self, ruptures: Flags, jumps: Jumps) -> Columns:
-        """Of these ruptures, with these jumps. The next branch often asks for the same."""
+        """Return the matrix's columns for the flagged ruptures, with these jumps. It remembers its last answer."""
         key = ruptures.tobytes() + jumps.ends.tobytes()
         if not self._latest_columns or self._latest_columns[0] != key:
             self._latest_columns = key, columns_of(self, np.flatnonzero(ruptures), jumps.made)

@@ -30,9 +30,11 @@ class Bins:
         self.counts = self.sums(live)
 
     def sums(self, by_rupture: Floats | Flags) -> Floats:
+        """Return the sum of a value over the live ruptures, for each subsection (row) and bin (column)."""
         return self.layout.sums(by_rupture * self.live, self.of_rupture)
 
     def means(self, by_rupture: Floats) -> Floats:
+        """Return the mean of a value over the live ruptures, for each subsection (row) and bin (column); or 0."""
         return quotient(self.sums(by_rupture), self.counts)
 
     @cached_property
@@ -42,7 +44,10 @@ class Bins:
         return (has_one * np.arange(1, len(self.centres) + 1)).max(axis=1) - 1
 
     def gutenberg_richter(self, b_value: Floats) -> Floats:
-        """Steps 1 and 2: relative rates ∝ 10^(−b M), with the moment of each empty bin moved to those that are not."""
+        """Return relative rates in proportion to 10^(−b M), given each subsection's b (steps 1 and 2).
+
+        The moment of a bin that has no rupture is moved to the nearest that have some.
+        """
         filled, number = self.counts > 0, np.arange(len(self.centres))
         inside = (filled.cumsum(axis=1) > 0) & (filled[:, ::-1].cumsum(axis=1) > 0)[:, ::-1]
         moment = inside * 10 ** ((1.5 - b_value[:, None]) * (self.centres - 7))
@@ -62,10 +67,11 @@ class Bins:
         return moment / moment_of(self.centres)
 
     def with_moment(self, rates: Floats, moment_rate_nm_yr: Floats) -> Floats:
+        """Return these rates scaled so that each subsection releases its moment rate."""
         return rates * quotient(moment_rate_nm_yr, rates @ moment_of(self.centres))[:, None]
 
     def b_values(self, *distributions: Floats) -> list[Floats]:
-        """For each of these sets of rates, the b that would give each subsection the same mean moment by steps 1 and 2.
+        """Return the b that would give each subsection the same mean moment, for each of these sets of rates.
 
         It is NaN where a subsection has only one bin, or where none of `B_VALUES` would.
         """
@@ -96,7 +102,17 @@ def nucleation_targets(
     jumps: Jumps,
     passthrough: Floats,
 ) -> Floats:
-    """n, in 1/yr. `jumps` are those that have a limit, and `passthrough` is that limit, P."""
+    """Return n: the rate in 1/yr at which ruptures of each bin (column) should start on each subsection (row).
+
+    Args:
+        bins: The ruptures that can happen.
+        b_value: Each subsection's.
+        area_km2: Each subsection's.
+        slip_rate_m_yr: Each subsection's, after any reductions.
+        rupture_slip_m: Each rupture's mean slip.
+        jumps: Those that have a limit.
+        passthrough: That limit, P, as a share of the ruptures that reach the jump.
+    """
     moment_rate, rupture_area_km2 = moment_from_slip(area_km2, slip_rate_m_yr), bins.layout.total(area_km2)
     rates = bins.with_moment(bins.gutenberg_richter(b_value), moment_rate)
     if len(jumps):
@@ -136,15 +152,34 @@ def _thinned_by_level(bins: Bins, rates: Floats, jumps: Jumps, levels: Floats) -
 
 
 def uncertainty(centres: Floats, b_value: Floats) -> Floats:
-    """e = 0.1 max(1, 10^(b (M − 6) / 2)): the share of a rate that is in doubt, however well the slip rate is known."""
+    """Return the share of each target rate that is in doubt, however well the slip rate is known.
+
+        e = 0.1 max(1, 10^(b (M − 6) / 2))
+
+    Args:
+        centres: M, the middle of each bin (column).
+        b_value: b, for each subsection (row).
+    """
     return LEAST_UNCERTAINTY * np.maximum(1, 10 ** (b_value[:, None] * (centres - 6) / 2))
 
 
 def nucleation_sigmas(rates: Floats, of_bins: Floats, of_slip: Floats) -> Floats:
-    """For each subsection's sum of `rates`. `of_bins` is their `uncertainty`, and `of_slip` that of its slip rate."""
+    """Return the sigma in 1/yr of each subsection's target rate, summed over the bins.
+
+    Args:
+        rates: As `nucleation_targets` gives them.
+        of_bins: Their `uncertainty`.
+        of_slip: The sigma of each subsection's slip rate, as a share of that rate.
+    """
     return (rates * np.maximum(of_bins, of_slip[:, None])).sum(axis=1)
 
 
 def bin_sigmas(rates: Floats, of_bins: Floats, of_slip: Floats) -> Floats:
-    """Likewise for each bin's."""
+    """Return the sigma in 1/yr of each bin's target rate, summed over the subsections.
+
+    Args:
+        rates: As `nucleation_targets` gives them.
+        of_bins: Their `uncertainty`.
+        of_slip: The sigma of each subsection's slip rate, as a share of that rate.
+    """
     return np.maximum((rates * of_bins).sum(axis=0), np.linalg.norm(rates * of_slip[:, None], axis=0))

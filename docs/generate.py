@@ -113,7 +113,7 @@ def settings_page() -> str:
     parts += [
         "## connect and tile\n",
         "These are rows of the table `rupture_rule`, and no logic tree varies them. "
-        "[From a map to its ruptures](networks.md) explains them.\n",
+        "[From a map to its ruptures](../methods/networks.md) explains them.\n",
         table(["rule", "default", "takes", "meaning"], rules),
     ]
     return page("Settings", *parts)
@@ -193,4 +193,4 @@ def pages() -> dict[str, str]:
 
 if __name__ == "__main__":
     for name, text in pages().items():
-        Path(__file__).with_name(name).write_text(text, "utf-8")
+        (Path(__file__).parent / "reference" / name).write_text(text, "utf-8")

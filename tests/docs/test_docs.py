@@ -13,7 +13,10 @@ import openpyxl
 import pytest
 
 ROOT = Path(__file__).parent.parent.parent
-PAGES = {path.name: path.read_text("utf-8") for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
+PAGES = {
+    path.relative_to(ROOT).as_posix(): path.read_text("utf-8")
+    for path in [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+}
 STEPS = re.compile(r"^```(\w+) ?(\S*)\n(.*?)^```|^<!-- (\S+\.xlsx) (\w+) -->\n((?:\|[^\n]*\n)+)", re.M | re.S)
 
 
@@ -52,11 +55,11 @@ def test_a_page_runs_as_written(page, cli, tmp_path, monkeypatch):
 
 def test_generated_pages_are_current():
     for name, text in runpy.run_path(ROOT / "docs/generate.py")["pages"]().items():
-        assert PAGES[name] == text, "run `make docs`"
+        assert PAGES[f"docs/reference/{name}"] == text, "run `make docs`"
 
 
 def test_links_lead_somewhere_and_the_readme_lists_every_page():
     for name, text in PAGES.items():
         for target in re.findall(r"\]\((?!http)([^)#]+)", text):
-            assert (ROOT / ("" if name == "README.md" else "docs") / target).exists(), (name, target)
-        assert name == "README.md" or f"docs/{name}" in PAGES["README.md"]
+            assert ((ROOT / name).parent / target).exists(), (name, target)
+        assert name == "README.md" or name in PAGES["README.md"]

@@ -1,4 +1,4 @@
-"""Each query in docs/sql.md answers the question in its heading. The expected values are Appendix G's."""
+"""Each query in docs/how-to/sql.md answers the question in its heading. The expected values are Appendix G's."""
 
 import re
 from importlib.resources import files
@@ -9,7 +9,7 @@ import pytest
 
 import faultrates
 
-PAGE = (Path(__file__).parents[2] / "docs/sql.md").read_text("utf-8")
+PAGE = (Path(__file__).parents[2] / "docs/how-to/sql.md").read_text("utf-8")
 QUERIES = dict(re.findall(r"^## (.*)\n\n```sql\n((?s:.*?))^```", PAGE, re.M))
 BUNDLED = files("faultrates.seed_data") / "ucerf2"
 RUPTURES, SEGMENTS = (pd.read_csv(BUNDLED / f"published/appendix_g_table{number}.csv") for number in (3, 4))

@@ -131,7 +131,7 @@ def test_the_western_us(public, reference, from_layer):
 
 @pytest.mark.slow
 def test_the_western_us_is_solved_as_the_manual_says(public, root, cli, tmp_path):
-    text = (root / "docs" / "system.md").read_text("utf-8").partition("```sh\n")[2].partition("```")[0]
+    text = (root / "docs/methods/system.md").read_text("utf-8").partition("```sh\n")[2].partition("```")[0]
     for line in (
         text.replace("west.duckdb", str(tmp_path / "west.duckdb")).replace("nshm23/", f"{public}/nshm23/").splitlines()
     ):

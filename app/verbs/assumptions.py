@@ -146,10 +146,12 @@ def _system(scope: Scope) -> Iterator[str]:
         values = " or ".join(f"{value:g}" for value in row["b_values"])
         yield f"Ruptures start on each subsection with a b-value of {values} (b_value), unless it has its own."
         limits = {
-            "not limited" if decay == "none" else f"limited beyond {float(free):g} km, by e in each {decay} km"
+            "Jumps are not limited by their distance"
+            if decay == "none"
+            else f"Over a gap of d > {float(free):g} km, at most exp(-(d - {float(free):g}) / {decay}) of ruptures jump"
             for free, decay in row["limits"]
         }
-        yield f"Jumps are {'; or '.join(sorted(limits))} (jump_free_km, jump_decay_km)."
+        yield f"{'. Or: '.join(sorted(limits))} (jump_free_km, jump_decay_km)."
 
 
 def _about_probabilities(scope: Scope) -> Iterator[str]:

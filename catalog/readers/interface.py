@@ -124,7 +124,7 @@ class ReadOptions:
         idle += [f"map {name}={self.mapping[name]}" for name in self.mapping if name not in incoming.used_mapping]
         messages = [f"--{name} has no effect on {what}" for name in idle]
         messages += [
-            f"--default {name} has no effect: nothing in {what} both takes {name} and lacks it"
+            f"--default {name} has no effect: what was read from {what} already has a {name}, or has no use for one"
             for name in self.defaults
             if name not in incoming.used_defaults
         ]

@@ -131,7 +131,7 @@ class Choice:
         left = [name for name in self.properties if name not in self.chosen.values()]
         return [
             f"{self.label}: used {listing(used, 60) or 'no property'}.",
-            f"{self.label}: left {listing(left, 60) or 'no property'}.",
+            f"{self.label}: left {listing(left, 60)}." if left else f"{self.label}: all of its properties were used.",
         ]
 
 

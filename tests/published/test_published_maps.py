@@ -1,4 +1,4 @@
-"""Published fault models, imported by the commands that docs/how-to/joining.md prints."""
+"""Published fault models, imported by the commands that docs/how-to/gis.md prints."""
 
 import json
 import math
@@ -20,7 +20,9 @@ def follow(cli, public, root, tmp_path, monkeypatch):
         monkeypatch.chdir(tmp_path)
         for folder in ("nshm23", "central_america"):
             (tmp_path / folder).symlink_to(public / folder)
-        commands = re.findall(rf"^faultrates (\w+ {database}.*)", (root / "docs/how-to/joining.md").read_text("utf-8"), re.M)
+        commands = re.findall(
+            rf"^faultrates (\w+ {database}.*)", (root / "docs/how-to/gis.md").read_text("utf-8"), re.M
+        )
         results = [cli(*shlex.split(command)) for command in commands]
         assert [result.code for result in results] == [0] * len(commands), results
         return "".join(result.err for result in results)

@@ -96,7 +96,7 @@ def test_tables_12_and_13(state, name, file):
 
 
 def test_regional_probabilities(state):
-    """One printed row is missed, as docs/validation/agreement.md explains. The Bay Area is no test: its group was made to fit."""
+    """One printed row is missed, as agreement.md explains. The Bay Area is no test: its group was made to fit."""
     ours = faultrates.sql(state, "FROM region_probability WHERE run = 'main' AND category = 'total'")
     printed = read("report/regional_probabilities_30yr")
     both = printed.assign(region=printed.region.map(REGIONS)).merge(ours, on=["region", "min_magnitude"])
@@ -168,7 +168,7 @@ def test_every_path_overlaps_the_plate_rate_as_section_c4_says(with_plate_motion
 
 
 def test_strain_is_turned_and_thickened_as_in_table_9(with_plate_motion):
-    """The share of the plate motion is not asserted: docs/validation/agreement.md says why ours is lower than its 90.8%."""
+    """The share of the plate motion is not asserted: agreement.md says why ours is lower than its 90.8%."""
     rows = faultrates.report(with_plate_motion, "table9").query("basis == 'earthquakes' or deformation_model == 'D2.1'")
     # Its plate direction is not printed, and NUVEL-1A's changes by 7° from our first path to our last.
     assert rows.angular_difference_deg.tolist() == pytest.approx([-5.9, -6.7], abs=3)

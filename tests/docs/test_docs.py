@@ -7,6 +7,7 @@ In a page, ```csv FILE writes a file; a table under <!-- BOOK.xlsx SHEET --> is 
 import re
 import runpy
 import shlex
+import sys
 from pathlib import Path
 
 import openpyxl
@@ -58,8 +59,17 @@ def test_generated_pages_are_current():
         assert PAGES[f"docs/reference/{name}"] == text, "run `make docs`"
 
 
-def test_links_lead_somewhere_and_the_readme_lists_every_page():
+def test_links_lead_somewhere_and_the_index_lists_every_page():
     for name, text in PAGES.items():
         for target in re.findall(r"\]\((?!http)([^)#]+)", text):
             assert ((ROOT / name).parent / target).exists(), (name, target)
-        assert name == "README.md" or name in PAGES["README.md"]
+        listed = name.removeprefix("docs/").removesuffix(".md") in PAGES["docs/index.md"].split()
+        assert listed or name in ("README.md", "docs/index.md"), name
+
+
+@pytest.mark.slow
+def test_the_site_builds_with_every_anchor_found_and_needs_no_network(run, tmp_path):
+    run(sys.executable, "-m", "sphinx", "--quiet", "--fail-on-warning", ROOT / "docs", tmp_path, cwd=tmp_path)
+    assert "methods/which-method" in (tmp_path / "searchindex.js").read_text("utf-8")
+    for page in tmp_path.rglob("*.html"):
+        assert not re.findall(r'<(?:script|link|img)[^>]* (?:src|href)="(?:https?:)?//', page.read_text("utf-8")), page

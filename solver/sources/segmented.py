@@ -29,6 +29,7 @@ class Segmented(SourceKind):
 
     @cached_property
     def faults(self) -> SegmentedFaults:
+        """The run's Type-A faults, which are read when they are first needed."""
         return SegmentedFaults(self.inputs)
 
     def settings_used(self, settings: RateSettings) -> RateSettings | None:
@@ -46,6 +47,7 @@ class Segmented(SourceKind):
         return self.inversions(settings)
 
     def inversions(self, settings: RateSettings) -> Iterator["Inversion"]:
+        """Yield the work for each fault that exists under these settings, with the method that it is to have."""
         for numbered in self.faults.under(settings, self.sources):
             # The slip rates are in the cases, so deformation models that agree on this fault share its inversion.
             yield Inversion(numbered, self.inputs.sites, replace(numbered.settings, deformation_model=None))

@@ -54,6 +54,7 @@ class Earthquakes:
         return len(self.day)
 
     def where(self, chosen: Any) -> "Earthquakes":
+        """Return only some of the earthquakes, picked by flags or by their places."""
         return Earthquakes(*(getattr(self, item.name)[chosen] for item in fields(self)))
 
 

@@ -40,6 +40,7 @@ _read: WeakKeyDictionary[RunInputs, dict[bytes, FaultSystem]] = WeakKeyDictionar
 
 
 def read_system(inputs: RunInputs, faults: Sequence[NumberedFault]) -> FaultSystem:
+    """Return what a system inversion of these faults needs besides their own data. It is read once in a run."""
     segment_ids, known = np.concatenate([fault.segment_ids for fault in faults]), _read.setdefault(inputs, {})
     if (key := segment_ids.tobytes()) not in known:
         known[key] = _system(inputs, faults, segment_ids)

@@ -58,6 +58,7 @@ def history_years(segments: Columns, setting: float | str, start_year: float) ->
 
 
 def require_earlier_histories(database: Database, start_year: float) -> None:
+    """Raise `DataError` if a region's history starts after the calendar year in which the forecast does."""
     late = "SELECT region, history_start_year FROM region WHERE history_start_year > $start ORDER BY region"
     raise_errors(
         [

@@ -25,6 +25,7 @@ from faultrates.solver.store.vocabulary import VOCABULARY
 
 
 def rules_of(study: Tables) -> RuptureRules:
+    """Return a study's rules for ruptures: those of the table rupture_rule, and the defaults for the rest."""
     return RuptureRules(**{row["rule"]: row["value"] for row in records(study["rupture_rule"])})
 
 
@@ -40,6 +41,7 @@ class MappedSegments:
 
     @cached_property
     def of_parent(self) -> dict[str, list[int]]:
+        """The numbers of each parent's segments, by its name."""
         found: dict[str, list[int]] = {}
         for number, parent in enumerate(self.parents):
             found.setdefault(parent, []).append(number)
@@ -98,6 +100,7 @@ class RuledFault:
 
     @property
     def subsections(self) -> Subsections:
+        """The sizes of its subsections or tiles."""
         return self.layout.subsections
 
     @property
@@ -107,6 +110,7 @@ class RuledFault:
 
     @cached_property
     def places(self) -> dict[str, int]:
+        """The place of each of its segments, from 0, by its name."""
         return {name: place for place, name in enumerate(self.segment_names)}
 
     def numbers(self, rupture: str) -> list[int]:
@@ -119,6 +123,7 @@ class RuledFault:
         return "+".join(stretch_name(names[first], names[last]) for first, last in zip(rupture.first, rupture.last))
 
     def short_name(self, rupture: str) -> str:
+        """Return a rupture's name by its stretches, such as Alder.1:3 for Alder.1+Alder.2+Alder.3."""
         return self.name_of(Stretches.of([self.numbers(rupture)], self.line))
 
 

@@ -40,6 +40,7 @@ class Size:
 
     @property
     def bytes_to_invert(self) -> float:
+        """About how much memory the inversion of this fault takes."""
         return BYTES_TO_INVERT_A_PAIR * self.pairs + BYTES_A_SEGMENT_SQUARED * self.segments**2
 
 

@@ -32,7 +32,7 @@ def rates_beside_a_grid(database: Database, run: str, region: str, grid: str, ed
 
 
 def rates_beside_the_inversion(database: Database, run: str, region: str, edges: Floats) -> Floats:
-    """Likewise, of the sources that a system inversion leaves as they are."""
+    """Return a region's mean rate in 1/yr in each magnitude bin, of the sources that a system inversion leaves be."""
     query = _RATES_ABOVE.format(left_out=f"kind IN ('segmented', 'floating') AND fault NOT IN ({KEEPING_LISTED_RATES})")
     return _in_bins(database.rows(query, run=run, region=region), edges)
 

@@ -35,6 +35,7 @@ class ResultRows:
             self.count += shape.size
 
     def extend(self, rows: "ResultRows") -> None:
+        """Add all the rows of another set, such as one that a worker has sent back."""
         for table, columns in rows:
             self.add(table, **columns)
 
@@ -61,6 +62,7 @@ class ResultBuffer(ResultRows):
             self.flush()
 
     def flush(self) -> None:
+        """Write the rows that are held into the catalog's open transaction, and forget them."""
         for table, columns in self:
             if table == "result_system_size":
                 with self.database.staged(columns):

@@ -66,6 +66,7 @@ class StoredRun:
 
     @cached_property
     def sources(self) -> Sources:
+        """The run's sources, as the probability models take them."""
         return Sources(self.members, self.about["whole"])
 
 
@@ -129,6 +130,7 @@ class StoredBranches:
         return slip
 
     def by_segment(self, rows: Columns, values: Floats) -> Floats:
+        """Return the sums of some values for each branch (row) and segment (column), as `rows` places them."""
         return self._gather(rows, values, self.stored.members.segment_count)
 
     def _source_rate(self, min_magnitude: float) -> Floats:

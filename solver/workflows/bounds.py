@@ -46,6 +46,18 @@ def bounds_run(
     trenches: bool,
     everything: bool,
 ) -> None:
+    """Find and store the least and the greatest rates that fit the data, on faults that are solved one at a time.
+
+    Args:
+        database: The open catalog.
+        run: A run that is not stale.
+        branch: The name of one of its branches.
+        fault: The one fault to bound, or None for all.
+        sigmas: How far each datum may be missed.
+        min_magnitudes: The fault's rate is bounded above each of these.
+        trenches: Whether trench rates count as data.
+        everything: Bound every segment and rupture, however many there are.
+    """
     [stored] = database.records("FROM result_branch WHERE run = $run AND branch = $branch", run=run, branch=branch)
     settings, inputs = select(RateSettings, stored), RunInputs(database, run)
     inputs.skip_as_asked([settings])

@@ -123,6 +123,7 @@ def _aligned(by_fault: Mapping[str | None, list[Branch]]) -> list[ProbabilityBra
 
 
 def require_fitting_aperiodicity(settings: ForecastSettings) -> None:
+    """Raise `UsageError` if the aperiodicity goes by magnitude, and the probability model cannot follow that."""
     model = MODELS[settings.probability_model]
     if settings.aperiodicity in ucerf3.APERIODICITIES and model.log_survival and not model.by_rupture:
         raise UsageError(

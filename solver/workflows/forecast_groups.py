@@ -70,6 +70,7 @@ class Grouper:
         )
 
     def groups(self, stored_rates: StoredBranches, branches: list[ForecastBranch]) -> Iterator[Group]:
+        """Yield these branches in groups that have the same forecast settings, and so can be worked out together."""
         alike = defaultdict(list)
         for branch in branches:
             for fault, settings in branch.probability.settings.items():

@@ -39,6 +39,7 @@ class Uses:
 
 
 def uses_of(stored: StoredRun, branches: list[ForecastBranch]) -> Uses:
+    """Return which of each segment's inputs, such as its last event, some branch of a forecast makes use of."""
     faults = stored.segments["fault"]
     uses = Uses(*np.zeros((len(fields(Uses)), len(faults)), dtype=bool))
     with_own_weights = [fault for fault in branches[0].probability.settings if fault is not None]

@@ -56,6 +56,7 @@ class Forecaster:
         self.ticker = Ticker()
 
     def store(self, branches: list[ForecastBranch]) -> None:
+        """Work out and store the probabilities on these branches, a few at a time so as to spare memory."""
         step = max(CHUNK_VALUES // (len(self.stored.members) + 15 * self.stored.members.segment_count), 1)
         if self.window.histories:  # every magnitude's rates are then held at once
             step = max(step // 10, 1)

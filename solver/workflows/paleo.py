@@ -38,6 +38,7 @@ class Line:
     sites: list[Site]
 
     def slip_rate_m_yr(self, model: str | None, positions_km: Floats) -> Floats:
+        """Return the slip rate in a deformation model at each of these distances along the line."""
         segment = np.clip(np.searchsorted(self.edges_km, positions_km, side="right") - 1, 0, len(self.names) - 1)
         return 1e-3 * self.slip_rates_mm_yr[model][segment]
 
@@ -50,6 +51,15 @@ class Grading:
 
 
 def correlate(database: Database, fault: str, wanted: int, seed: int, fixed: Mapping[str, Value]) -> None:
+    """Draw histories of a fault from its dated events, grade them, and store them (Appendix E).
+
+    Args:
+        database: The open catalog.
+        fault: Its name.
+        wanted: How many scenarios to draw.
+        seed: The same seed gives the same scenarios.
+        fixed: Settings that overrule the study's.
+    """
     values = runs.study_settings(database, VOCABULARY) | dict(fixed)
     settings = select(PaleoSettings, values)
     with present_inputs(database) as inputs:

@@ -44,6 +44,7 @@ class Estimate:
 
     @cached_property
     def used(self) -> Earthquakes:
+        """The earthquakes that the fit counts: the mainshocks in the complete part of the record."""
         return self.earthquakes.where(self.is_mainshock & self.is_complete)
 
     @property
@@ -54,6 +55,13 @@ class Estimate:
 
 
 def estimate(database: Database, region: str, settings: SeismicitySettings) -> Estimate:
+    """Return the rate and the b-value of a region's recorded earthquakes, once those are declustered.
+
+    Args:
+        database: The open catalog.
+        region: Its name.
+        settings: These say how to decluster, and which earthquakes to leave out.
+    """
     zones = read_zones(database)
     everywhere = read_earthquakes(database, region, zones)
     _require_inputs(database, everywhere, zones, region)

@@ -20,6 +20,7 @@ HIGHER_BY = 0.5
 
 
 def doubts(found: Estimate, settings: SeismicitySettings) -> Iterator[str]:
+    """Yield a warning for each sign that the record is less complete, or less fitting, than the estimate assumes."""
     yield from _thin_starts(found)
     yield from _thin_end(found)
     yield from _thin_at_small_magnitudes(found)

@@ -12,11 +12,13 @@ from faultrates.catalog.storage.database import Database, read_every_table
 from faultrates.catalog.storage.empty import write_empty_catalog
 from faultrates.catalog.storage.failures import DamagedCatalog
 from faultrates.catalog.storage.locks import is_duckdb_file, log_of
-from faultrates.schema.problems import DataError
+from faultrates.schema.problems import DataError, UsageError
 
 
 def as_path(path: str | Path) -> Path:
     """A path that a user gave, with a leading ~ standing for their home folder."""
+    if not isinstance(path, str | os.PathLike):
+        raise UsageError(f"{path!r} is not a path; give the name of a file, such as 'study.duckdb'")
     return Path(os.path.expanduser(path))  # noqa: PTH111, since Path.expanduser fails on a name such as ~notes.csv
 
 

@@ -167,3 +167,9 @@ def test_a_missing_catalog_is_refused_at_once_and_none_is_made(tmp_path):
     with pytest.raises(faultrates.DataError, match="there is no catalog at"):
         Study(tmp_path / "none.duckdb")
     assert list(tmp_path.iterdir()) == []
+
+
+def test_what_is_not_a_path_is_a_usage_error():
+    for call in (faultrates.Study, faultrates.solve):
+        with pytest.raises(faultrates.UsageError, match="None is not a path"):
+            call(None)

@@ -74,6 +74,12 @@ _OF_A_SYSTEM = {
     "the limit on jumps could not be held from {}; see the report `passthrough`": """
         SELECT from_segment || ' to ' || to_segment FROM passthrough
         WHERE run = $run AND passthrough > 1.01 * max_passthrough GROUP BY ALL ORDER BY ALL""",
+    "the rates are held down by {}, but the targets for magnitudes do not allow for caps. They can then pull slip "
+    "rates down on every fault: see the report `parent-misfits`, and raise slip_weight, or limit the jump with "
+    "max_passthrough in parent_connection instead": """
+        SELECT DISTINCT name FROM constraint_residual
+        SEMI JOIN (FROM result_inversion WHERE method = 'system') USING (run, branch_id, fault)
+        WHERE run = $run AND sigma_per_yr IS NULL AND rate_per_yr > 0.5 * target_per_yr ORDER BY name""",
     "the jumps on {} have no limits, since their distances are not known; give every segment there a section": """
         SELECT DISTINCT fault FROM passthrough JOIN result_branch USING (run, branch_id)
         WHERE run = $run AND distance_km IS NULL AND jump_decay_km <> 'none' ORDER BY fault""",
@@ -272,6 +278,10 @@ def _missed_constraints(scope: Scope) -> list[str]:
     rows = scope.records(
         """SELECT fault, name, any_value(target_per_yr) AS wanted,
             bool_or(sigma_per_yr IS NOT NULL) AND fault IN (SELECT fault FROM target_mfd) AS is_target,
+            bool_or(sigma_per_yr IS NULL) AND fault IN (
+                SELECT fault FROM result_slip JOIN result_segment USING (run, segment_id)
+                WHERE run = $run AND floor_mm_yr > 0
+            ) AS is_cap_over_lower_bounds,
             arg_max(rate_per_yr, abs(rate_per_yr - target_per_yr)) AS worst
         FROM constraint_residual WHERE run = $run AND missed GROUP BY fault, name ORDER BY fault, name"""
     )
@@ -282,6 +292,8 @@ def _missed_constraints(scope: Scope) -> list[str]:
     mend = (
         "; a larger mfd_weight brings targets closer" if any(row["is_target"] and row["worst"] for row in rows) else ""
     )
+    if any(row["is_cap_over_lower_bounds"] for row in rows):
+        mend += "; the ruptures' lower bounds can overrule a cap, and --set min_fraction_unknown=0 takes most away"
     return [f"the model misses {missed}{mend}. See the view constraint_residual"] if rows else []
 
 

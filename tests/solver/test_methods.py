@@ -50,3 +50,15 @@ def test_a_fitted_trench_needs_a_sigma_and_each_method_says_how_to_do_without(ca
     with pytest.raises(faultrates.DataError, match=r"site 'Ditch' has no sigma_per_yr .* --set event_rate_weight=0"):
         faultrates.solve(path, settings={"rate_model": "system", "weighted": False})
     assert len(faultrates.solve(path, settings={"event_rate_weight": 1, "weighted": False})) == 1
+
+
+def test_a_cap_that_cannot_hold_or_can_spoil_the_fit_is_named_with_a_mend(catalog, caplog):
+    """Ridge's least a-priori rate is 4e-4, so the two ruptures that cross have lower bounds of 2e-4 each."""
+    path = catalog(rate_cap="fault,from_segment,to_segment,max_rate_per_yr\nRidge,North,Middle,0.00001\n")
+    faultrates.solve(path)
+    assert "lower bounds can overrule a cap" in caplog.text
+    caplog.clear()
+    faultrates.solve(path, settings={"min_fraction_unknown": 0})
+    assert "the cap from" not in caplog.text
+    faultrates.solve(path, settings={"rate_model": "system"})
+    assert "held down by the cap from North to Middle" in caplog.text

@@ -10,13 +10,13 @@ validation and the manual all follow from that line.
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
-from typing import Any, Literal, Protocol
+from typing import Any, Literal
 
 from faultrates.schema.problems import UsageError, suggest
 from faultrates.schema.settings import as_mapping
 
 
-class Measures(Protocol):
+class Measures:
     """What a limit can measure, on a connected fault. Each is a NumPy array, with a value for each rupture."""
 
     subsection_count: Any

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from faultrates.schema.rupture_rules import RULES, RuptureRules
+from faultrates.schema.rupture_rules import RULES, Measures, RuptureRules
 from faultrates.solver.numerics.arrays import Flags, Floats, Integers
 from faultrates.solver.ruptures.meshes import angle_between_deg
 from faultrates.solver.ruptures.scaling import Shapes
@@ -140,7 +140,7 @@ class Test:
     failed: Flags
 
 
-class _Measured:
+class _Measured(Measures):
     """The `Measures` of some ruptures. Those that take some work are worked out only if a rule asks for them."""
 
     def __init__(self, system: System, rules: RuptureRules, ruptures: Growing) -> None:

@@ -19,7 +19,8 @@ from faultrates.solver.store.segmented_faults import NumberedFault, SegmentedFau
 from faultrates.solver.store.source_list import ListedSource, in_each_deformation_model, typed_floating_sources
 from faultrates.solver.store.stored_run import Columns
 
-_STATUSES = np.array(["unlikely", "known", "unknown"], dtype=object)
+#: As objects, so that a long column of statuses shares these three strings.
+_KNOWN, _UNLIKELY, _UNKNOWN = (np.array(status, dtype=object) for status in ("known", "unlikely", "unknown"))
 #: The settings that only other kinds of source use.
 OF_OTHER_KINDS = acting_only_on(Subject.UNSEGMENTED, Subject.TYPE_B, Subject.CONNECTION)
 
@@ -112,7 +113,7 @@ class Inversion:
             rate_per_yr=solution.rate_per_yr,
             solved_rate_per_yr=solution.solved_rate_per_yr,
             a_priori_rate_per_yr=prior.rate_per_yr,
-            a_priori_status=np.select([prior.unlikely, prior.known], _STATUSES[:2], _STATUSES[2:]),
+            a_priori_status=np.select([prior.unlikely, prior.known], [_UNLIKELY, _KNOWN], _UNKNOWN),
             lower_bound_per_yr=model.lower_bound,
             pinned=prior.pinned,
             mean_slip_m=model.mean_slip_m,

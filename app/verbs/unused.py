@@ -103,12 +103,12 @@ _UNUSED_ROWS = [
     ),
     *(
         (
-            table,
-            f"the rows of {table} on {{}}: no branch inverts the fault, because it is Type B, is unsegmented or keeps "
-            "its listed rates",
-            f"SELECT fault FROM {table} ANTI JOIN inverted USING (fault)",
+            constraint.table,
+            f"the rows of {constraint.table} on {{}}: no branch inverts the fault, because it is Type B, is "
+            "unsegmented or keeps its listed rates",
+            f"SELECT fault FROM {constraint.table} ANTI JOIN inverted USING (fault)",
         )
-        for table in (constraint.table for constraint in FURTHER_CONSTRAINTS)
+        for constraint in FURTHER_CONSTRAINTS
     ),
     (
         "result_set_rupture",
@@ -255,10 +255,9 @@ def warn_of_settings(scope: Scope, fixed: Mapping[str, Value]) -> None:
             listing(rated, 4),
         )
     for key in given:
-        if not any(present[subject] for subject in RATE_SETTINGS[key].acts_on):
-            log.warning(
-                "the setting %s has no effect: this run has no %s", key, " or ".join(RATE_SETTINGS[key].acts_on)
-            )
+        acts_on = RATE_SETTINGS[key].acts_on
+        if not any(present[subject] for subject in acts_on):
+            log.warning("the setting %s has no effect: this run has no %s", key, " or ".join(acts_on))
         elif key not in fixed and typed.get(key) not in (None, "auto", *values[key]):
             value = show_value(typed[key])
             log.warning("the setting %s=%s has no effect: the logic tree overrules it on every branch", key, value)

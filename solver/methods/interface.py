@@ -1,4 +1,4 @@
-"""What every method provides. Code outside this package asks a method about itself, and never tests its name."""
+"""What every method provides. Ask a method about itself, through these traits, rather than test its name."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass

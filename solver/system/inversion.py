@@ -161,7 +161,7 @@ class SystemModel:
 
     @cached_property
     def trenches(self) -> Equations:
-        """The equations of every fault's trenches."""
+        """The equations of every fault's trenches. They take the system's weight, which `bounds` may have set to 0."""
         events = side_by_side([trenches.equations(one) for one in self.faults])
         return replace(events, weight=np.full(len(events), self.settings.event_rate_weight))
 

@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 
 from faultrates.catalog.storage.database import Database
 from faultrates.catalog.storage.hashes import present_hashes
+from faultrates.catalog.storage.names import LATER_NAMES, settled
 from faultrates.schema.logic_tree import Choice, read_choice, stage
 from faultrates.schema.problems import DataError, UsageError, counted, listing, suggest
 from faultrates.schema.settings import DEFAULTS, Value, Vocabulary, parse_settings
@@ -157,13 +158,14 @@ def require_same_names(database: Database, run: str) -> None:
 
 def result_tables(database: Database, holding: str) -> list[str]:
     """The result tables that have this column and have ever had a row."""
-    return database.column(
+    found = database.rows(
         # duckdb_columns() would say so more plainly, but it binds every view first.
-        "SELECT table_name FROM duckdb_tables() WHERE database_name = current_database() AND schema_name = 'main' "
-        "AND estimated_size > 0 AND starts_with(table_name, 'result_') AND comment IS NOT NULL "
-        "AND regexp_matches(sql, $definition)",
+        "SELECT schema_name, table_name FROM duckdb_tables() WHERE database_name = current_database() "
+        "AND estimated_size > 0 AND starts_with(table_name, 'result_') AND regexp_matches(sql, $definition)",
         definition=f'[( ]"?{holding}"? VARCHAR',
     )
+    ours = {*settled(), *(database.info(LATER_NAMES) or "").split()}
+    return [table for schema, table in found if table in ours and schema == database.schema_of(table)]
 
 
 def drop_run(database: Database, run: str, **part: str) -> None:

@@ -10,7 +10,7 @@ import sqlalchemy
 from pydantic import create_model
 
 from faultrates.schema.declaration import Declared, column, list_column
-from faultrates.schema.settings import RATE_SETTINGS, Definition
+from faultrates.schema.settings import RATE_SETTINGS, Definition, show_value
 
 
 def run_key() -> Any:
@@ -30,9 +30,10 @@ def segment_id_key() -> Any:
 
 
 def settings_columns(name: str, settings: dict[str, Definition]) -> Any:
-    """A base class with a column for each setting."""
+    """A base class with a column for each setting. A run that is older than a setting has its default."""
     columns: dict[str, Any] = {
-        key: (item.kind | None, column(item.description, None)) for key, item in settings.items()
+        key: (item.kind | None, column(item.description, show_value(item.default) if item.keywords else item.default))
+        for key, item in settings.items()
     }
     return create_model(name, __base__=Declared, **columns)
 

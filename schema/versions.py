@@ -2,5 +2,5 @@
 
 PACKAGE_VERSION = "0.1.0"
 
-#: Raise it with any change to a table or a view; see "Changing the format" in docs/development.md.
-FORMAT_VERSION = 3
+#: A new table, column, setting or view does not raise it; see "Changing the format" in docs/development.md.
+FORMAT_VERSION = 4

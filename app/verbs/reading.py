@@ -82,6 +82,7 @@ def sql(database: PathLike, query: str) -> Report:
         [6]
     """
     with open_catalog(database, alone=True) as catalog:
+        catalog.look_for_names(ours_first=False)
         catalog.execute("SET enable_external_access = false; SET lock_configuration = true")
         try:
             kinds = [statement.type for statement in catalog.connection.extract_statements(query)]

@@ -150,7 +150,7 @@ class Editor:
             if len(self.stored[name]):
                 writing.rewrite_rows(self.database, INPUTS[name], change, study[name])
             else:
-                self.database.insert(name, change.added[list(INPUTS[name].columns)])
+                writing.add_first_rows(self.database, INPUTS[name], change.added)
 
 
 def _gist(problem: Problem) -> tuple[str | None, ...]:

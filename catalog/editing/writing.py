@@ -6,17 +6,37 @@ import pandas as pd
 
 from faultrates.catalog.history.difference import Difference
 from faultrates.catalog.storage.database import Database, quoted
+from faultrates.catalog.storage.names import yielded_column
 from faultrates.schema.description import Table
 from faultrates.schema.frames import key_index
 
 
+def add_first_rows(database: Database, table: Table, rows: pd.DataFrame) -> None:
+    """Fill a table that is empty."""
+    stored, new_names = _as_stored(database, table)
+    database.insert(stored.name, rows[list(table.columns)].rename(columns=new_names))
+
+
 def rewrite_rows(database: Database, table: Table, change: Difference, rows: pd.DataFrame) -> None:
     """Make the table hold `rows`, touching only those that differ. Columns that a user has added keep their values."""
+    table, new_names = _as_stored(database, table)
+    if new_names:
+        change = Difference(*(part.rename(columns=new_names) for part in vars(change).values()))
+        rows = rows.rename(columns=new_names)
     # Another SQL client can leave two rows with one key. An UPDATE could not tell them apart.
     every_key = key_index(pd.concat([rows, change.removed]), table.key)
     repeated = key_index(change.after, table.key).isin(every_key[every_key.duplicated()])
     _update_cells(database, table, change.before[~repeated], change.after[~repeated])
     _replace_rows(database, table, replace(change, before=change.before[repeated], after=change.after[repeated]), rows)
+
+
+def _as_stored(database: Database, table: Table) -> tuple[Table, dict[str, str]]:
+    """The table as it must be written to, and the new name of each column that has yielded its own to the user's."""
+    new_names = {name: yielded_column(name) for name in table.columns if f"{table.name}.{name}" in database.yielded}
+    if not new_names:
+        return table, {}
+    columns = {new_names.get(name, name): column for name, column in table.columns.items()}
+    return replace(table, name=f"main.{table.name}", columns=columns), new_names
 
 
 def _same_key(table: Table, left: str, right: str, prefix: str = "") -> str:

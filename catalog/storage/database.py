@@ -7,8 +7,7 @@ from typing import Any
 
 import duckdb
 
-from faultrates.schema.problems import DataError
-from faultrates.schema.versions import FORMAT_VERSION
+from faultrates.catalog.storage.names import YIELDED_SCHEMA
 
 ROWS_AT_ONCE = 10_000
 
@@ -20,6 +19,17 @@ class Database:
         self.path, self.connection = path, connection
         #: True if the user's own connection in this process has the file too. Its options are then not ours to set.
         self.shared = shared
+        #: The tables, views and columns of ours that have given up their names to the user's; see `names`.
+        self.yielded: frozenset[str] = frozenset()
+
+    def look_for_names(self, *, ours_first: bool) -> None:
+        """Say whether a name that has been yielded is to mean our table or view, or the user's."""
+        if self.yielded:
+            self.execute(f"SET search_path = '{f'{YIELDED_SCHEMA},' if ours_first else ''}main'")
+
+    def schema_of(self, name: str) -> str:
+        """The schema in which a table or a view of ours is stored."""
+        return YIELDED_SCHEMA if name in self.yielded else "main"
 
     def execute(self, query: str, /, **parameters: Any) -> duckdb.DuckDBPyConnection:
         """Run a query. Parameters that it does not mention are ignored."""
@@ -38,7 +48,10 @@ class Database:
         """Rows of committed data, fetched as they are needed. Its own cursor lets other queries run meanwhile."""
         with closing(self.connection.cursor()) as cursor:
             cursor.execute(f"USE {quoted(self.value('SELECT current_database()'))}")
-            result = Database(self.path, cursor).execute(query, **parameters)
+            apart = Database(self.path, cursor)
+            apart.yielded = self.yielded
+            apart.look_for_names(ours_first=True)
+            result = apart.execute(query, **parameters)
             while batch := result.fetchmany(ROWS_AT_ONCE):
                 yield from batch
 
@@ -125,17 +138,3 @@ def read_every_table(database: Database) -> None:
     tables = "SELECT schema_name, table_name FROM duckdb_tables() WHERE database_name = current_database()"
     for schema, table in database.rows(f"{tables} AND estimated_size > 0"):
         database.rows(f"SELECT max(hash(COLUMNS(*))) FROM {quoted(schema)}.{quoted(table)}")
-
-
-def format_version(database: Database) -> int:
-    """The file's format. One that is not a catalog, or is newer than this package, is refused."""
-    try:
-        version = int(database.info("format_version") or "")
-    except (duckdb.CatalogException, duckdb.BinderException, ValueError):
-        raise DataError(f"{database.path} is not a faultrates catalog; make one with `faultrates init`") from None
-    if version > FORMAT_VERSION:
-        raise DataError(
-            f"{database.path} has format {version}, from a newer faultrates; this one reads up to format "
-            f"{FORMAT_VERSION} and could lose data from it. Upgrade faultrates"
-        )
-    return version

@@ -5,12 +5,19 @@ import os
 import struct
 from pathlib import Path
 
-#: `make prebuilt` writes it.
-EMPTY_CATALOG = Path(__file__).with_name("empty.duckdb.gz")
+#: `make prebuilt` writes these two. The digest is a code that changes with any table, view or comment.
+EMPTY_CATALOG, DIGEST = (Path(__file__).with_name(name) for name in ("empty.duckdb.gz", "empty_digest.txt"))
+#: The fact in catalog_info that has the digest of a catalog's own tables and views.
+STRUCTURE = "structure"
 
 # The header of a file in DuckDB's v1.4.0 storage format: a checksum, and then 511 words that include an identifier.
 _WORDS = struct.Struct("<511Q")
 _CHECKSUM, _IDENTIFIER = slice(0, 8), slice(124, 140)
+
+
+def structure_digest() -> str:
+    """The digest of this release's tables and views."""
+    return DIGEST.read_text("utf-8").strip()
 
 
 def write_empty_catalog(path: Path) -> None:

@@ -1,19 +1,17 @@
 """Upgrading a catalog of an older format.
 
-DuckDB cannot alter a CHECK, so the file is rebuilt: a new catalog is created and every table is
-copied into it by column name. That alone covers new tables, new optional columns and new views.
+`updating` adds new tables, columns and views to any catalog. Only what it cannot do needs a format, and a step here.
 """
 
 import logging
-import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
 
-from faultrates.catalog.storage.connections import attach, connect
-from faultrates.catalog.storage.database import Database, format_version, quoted
-from faultrates.catalog.storage.files import copy_catalog, new_catalog
-from faultrates.schema.description import HISTORY_SCHEMA
-from faultrates.schema.tables import INPUTS
+from faultrates.catalog.storage.database import Database
+from faultrates.catalog.storage.files import copy_catalog
+from faultrates.catalog.storage.updating import Update
 from faultrates.schema.versions import FORMAT_VERSION
 
 log = logging.getLogger(__name__)
@@ -49,105 +47,37 @@ _STEPS = {
     FROM result_branch AS branch
     WHERE branch.run = result_inversion.run AND branch.branch_id = result_inversion.branch_id""",
 }
+#: For each format, the tables whose keys or CHECKs it changed. DuckDB cannot alter those.
+_REMADE = {3: ["target_mfd"]}
 
 
-def upgrade(path: Path) -> None:
-    """Back the file up, then replace it, in one step, with the same study in the present format."""
-    with connect(path, write=True, alone=True) as database:
-        version = format_version(database)
+@contextmanager
+def backed_up(path: Path, version: int) -> Iterator[None]:
+    """Keep a copy of a catalog whose format the block will change. If that fails, the catalog is as it was."""
+    if version == FORMAT_VERSION:
+        yield
+        return
     names = (f"{path.stem}.format{version}{f'-{n}' if n else ''}{path.suffix}" for n in count())
     backup = next(path.with_name(name) for name in names if not path.with_name(name).exists())
     copy_catalog(path, backup, force=False)
-    with new_catalog(path, force=True) as database:
-        attach(database.connection, path, "old", write=False)
-        with database.transaction():
-            database.execute("DELETE FROM catalog_info")
-            _copy_contents(database, renamed := _new_names(database))
-            for step in (sql for newer, sql in _STEPS.items() if newer > version):
-                database.execute(step)
-            database.set_info("format_version", str(FORMAT_VERSION))
+    try:
+        yield
+    except Exception:
+        backup.unlink()
+        raise
     log.warning(
-        "%s was upgraded from format %d to %d; the old file is kept as %s",
-        path,
-        version,
-        FORMAT_VERSION,
-        backup,
+        "%s was upgraded from format %d to %d; the old file is kept as %s", path, version, FORMAT_VERSION, backup
     )
-    for old, new in renamed.items():
-        log.warning(
-            "faultrates now uses the name %s, so yours is now called %s; mend any script that reads it", old, new
-        )
 
 
-def _new_names(database: Database) -> dict[str, str]:
-    """For each table or view of the user's whose name the present format has taken, another name."""
-    listed = "SELECT {0}_name, comment FROM duckdb_{0}s() WHERE database_name = $name AND schema_name = $schema"
-    ours, tables, views, with_history = (
-        dict(row for kind in kinds for row in database.rows(listed.format(kind), name=name, schema=schema))
-        for kinds, name, schema in (
-            (("table", "view"), "study", "main"),
-            (("table",), "old", "main"),
-            (("view",), "old", "main"),
-            (("table",), "old", HISTORY_SCHEMA),
-        )
-    )
-    renamed, taken = {}, {name.lower() for name in (*ours, *tables, *views)}
-    for name, comment in (tables | views).items():
-        # Our input tables have a history, and all else of ours has a comment.
-        was_ours = name in with_history if name.lower() in INPUTS else comment is not None
-        if name.lower() in ours and not was_ours:
-            renamed[name] = next(new for n in count(1) if (new := f"{'own_' * n}{name}").lower() not in taken)
-    return renamed
-
-
-def _copy_contents(database: Database, renamed: dict[str, str]) -> None:
-    """Copy our tables, and whatever tables, columns and views the user has added."""
-    columns = "SELECT schema_name, table_name, column_name, data_type FROM duckdb_columns() WHERE database_name = $name"
-    ours = {row[:3] for row in database.rows(columns, name="study")}
-    existing = {row[:2] for row in ours}
-    old_columns = database.rows(columns, name="old")
-    for schema in database.column("SELECT schema_name FROM duckdb_schemas() WHERE database_name = 'old'"):
-        database.execute(f"CREATE SCHEMA IF NOT EXISTS {quoted(schema)}")
-    for sql in database.column("SELECT sql FROM duckdb_sequences() WHERE database_name = 'old'"):
-        database.execute(sql)
-    listed = "SELECT schema_name, {0}_name, sql FROM duckdb_{0}s() WHERE database_name = 'old' ORDER BY {0}_oid"
-    for schema, table, sql in database.rows(listed.format("table")):
-        name = f"{quoted(schema)}.{quoted(table)}"
-        if schema == "main" and table in renamed:
-            database.execute(_under_the_name(renamed[table], sql))
-            database.execute(f"INSERT INTO {quoted(renamed[table])} BY NAME FROM old.{name}")
-            continue
-        if (schema, table) not in existing:
-            database.execute(sql)
-        else:
-            for *key, kind in old_columns:
-                if key[:2] == [schema, table] and tuple(key) not in ours:
-                    database.execute(f"ALTER TABLE {name} ADD COLUMN {quoted(key[2])} {kind}")
-        database.execute(f"INSERT INTO {name} BY NAME FROM old.{name}")
-    views = {}
-    for schema, view, sql in database.rows(listed.format("view")):
-        if schema == "main" and view in renamed:
-            views[schema, view] = _under_the_name(renamed[view], _following(renamed, view, sql))
-        elif (schema, view) not in existing:
-            views[schema, view] = _following(renamed, view, sql)
-    # A file does not keep the order in which its views were made, so one that reads another must wait for it.
-    while views:
-        ready = [key for key, sql in views.items() if not any(_reads(sql, other[1]) for other in views if other != key)]
-        for one in ready or list(views):
-            database.execute(views.pop(one))
-
-
-def _reads(query: str, name: str) -> bool:
-    return bool(re.search(rf'(?i)(FROM|JOIN|,) \(*(\w+\.)?"?{re.escape(name)}(?!\w)', query))
-
-
-def _under_the_name(name: str, definition: str) -> str:
-    return re.sub(r'^(CREATE (?:TABLE|VIEW) )(?:main\.)?"?\w+"?', rf"\1{quoted(name)}", definition)
-
-
-def _following(renamed: dict[str, str], view: str, definition: str) -> str:
-    """A user's view, made to read their tables under the new names. It calls them by the old ones still."""
-    heading, _, query = definition.rstrip("; \n").partition(" AS ")
-    read = [old for old in renamed if old != view and _reads(query, old)]
-    aliases = ", ".join(f"{quoted(old)} AS (FROM {quoted(renamed[old])})" for old in read)
-    return f"{heading} AS WITH {aliases} FROM ({query})" if read else definition
+def migrate(database: Database, version: int) -> None:
+    """Give a catalog of this format all that the present release has, in one transaction."""
+    update = Update(database, version)
+    with database.transaction():
+        update.apply(remade={name for newer, tables in _REMADE.items() if newer > version for name in tables})
+        database.look_for_names(ours_first=True)
+        for step in (sql for newer, sql in _STEPS.items() if newer > version):
+            database.execute(step)
+        database.set_info("format_version", str(FORMAT_VERSION))
+    database.look_for_names(ours_first=False)
+    update.finish()

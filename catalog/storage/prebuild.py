@@ -1,4 +1,4 @@
-"""Write the two files that spare each command the work of reading the declarations. Run by `make prebuilt`."""
+"""Write the files that spare each command the work of reading the declarations. Run by `make prebuilt`."""
 
 import gzip
 import tempfile
@@ -6,7 +6,7 @@ from pathlib import Path
 
 from faultrates.catalog.storage import structure
 from faultrates.catalog.storage.connections import connect
-from faultrates.catalog.storage.empty import EMPTY_CATALOG
+from faultrates.catalog.storage.empty import DIGEST, EMPTY_CATALOG
 from faultrates.schema import declared, tables
 
 
@@ -18,6 +18,7 @@ def build_empty_catalog(path: Path) -> None:
 
 if __name__ == "__main__":
     tables.SAVED_TABLES.write_text(tables.as_json(declared.INPUTS.values()), "utf-8")
+    DIGEST.write_text(f"{structure.digest()}\n", "utf-8")
     with tempfile.TemporaryDirectory() as folder:
         build_empty_catalog(empty := Path(folder, "empty.duckdb"))
         EMPTY_CATALOG.write_bytes(gzip.compress(empty.read_bytes(), mtime=0))

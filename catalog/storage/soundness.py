@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from faultrates.catalog.storage import structure
+from faultrates.catalog import views
+from faultrates.catalog.storage import names
 from faultrates.catalog.storage.database import Database, read_every_table
 from faultrates.catalog.storage.opening import missing_views
 from faultrates.schema.declared import BOOKKEEPING, INPUTS, RESULTS
@@ -16,7 +17,7 @@ def table_problems(database: Database) -> Iterator[Problem]:
     """An error for each of our tables that is gone or lacks a column. A damaged file raises `DamagedCatalog`."""
     read_every_table(database)
     present = database.column(f"SELECT schema_name || '.' || table_name FROM duckdb_tables() {_IN_THIS_FILE}")
-    expected = {f"main.{name}": table for name, table in (INPUTS | RESULTS | BOOKKEEPING).items()}
+    expected = {f"{database.schema_of(name)}.{name}": table for name, table in (INPUTS | RESULTS | BOOKKEEPING).items()}
     expected |= {f"{HISTORY_SCHEMA}.{name}": table for name, table in INPUTS.items()}
     mend = "undo that change in your SQL client, or go back to a backup"
     for name, table in expected.items():
@@ -33,6 +34,6 @@ def view_problems(database: Database) -> Iterator[Problem]:
         yield Problem("is missing; any command but `check`, such as `faultrates tables`, rebuilds it", f"view {name}")
     # A view's text varies with DuckDB's version, but each of ours has a comment, and replacing a view drops that.
     rewritten = f"SELECT view_name FROM duckdb_views() {_IN_THIS_FILE} AND schema_name = 'main' AND comment IS NULL"
-    for name in sorted(structure.view_sources().keys() & set(database.column(rewritten))):
+    for name in sorted(set(views.names()) & names.settled().keys() & set(database.column(rewritten))):
         message = "has been rewritten, so results may be wrong; drop it, and the next command rebuilds it"
         yield Problem(message, f"view {name}", severity="warning")

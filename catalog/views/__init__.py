@@ -6,6 +6,7 @@ declared tables or in an earlier view.
 """
 
 import re
+from collections.abc import Mapping
 from functools import cache
 from importlib.resources import files
 
@@ -27,7 +28,7 @@ FILES = (
     "observations",
     "plates",
 )
-#: The one view that is not in those files: `structure` writes it from the tables' declarations.
+#: The one view that is not in those files: `storage.view_sources` writes it from the tables' declarations.
 INPUT_STATE = "input_state"
 
 
@@ -42,3 +43,19 @@ def sources() -> dict[str, str]:
 def names() -> list[str]:
     """Of all our views."""
     return [INPUT_STATE, *sources()]
+
+
+def query_of(source: str) -> str:
+    """The query in one of the `sources`."""
+    return re.split(r"CREATE VIEW \w+ AS", source)[1].removesuffix(";")
+
+
+def mentions(query: str, name: str) -> bool:
+    """Whether a query may read a table or a view."""
+    return bool(re.search(rf"(?i)\b{re.escape(name)}\b", query))
+
+
+def reading(stand_ins: Mapping[str, str], query: str) -> str:
+    """A query, made to read other queries in place of the tables that they are named after."""
+    parts = ", ".join(f'"{name}" AS ({sql})' for name, sql in stand_ins.items())
+    return f"WITH {parts} FROM ({query}\n)" if parts else query

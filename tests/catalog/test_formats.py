@@ -1,7 +1,6 @@
 """A catalog of any format version opens whole."""
 
 import gzip
-import re
 from pathlib import Path
 
 import duckdb
@@ -82,29 +81,41 @@ def test_an_older_forecast_keeps_its_faults_and_parents(tmp_path):
     assert faultrates.sql(path, "FROM parent_probability").mean_probability.tolist() == pytest.approx([0.28, 0.28])
 
 
-@pytest.mark.parametrize("version", range(1, FORMAT_VERSION))
-def test_a_new_column_is_blank_in_old_rows(tmp_path, version):
+def test_a_new_column_is_blank_in_old_rows(tmp_path):
     """A default would change the rows of an upgraded catalog, and so make its runs stale."""
-    with duckdb.connect(unpack(version, tmp_path)) as client:
-        old = client.execute("SELECT table_name, column_name FROM duckdb_columns() WHERE NOT internal").fetchall()
-    tables = INPUTS.keys() & {table for table, _ in old}
-    new = [item for table in tables for name, item in INPUTS[table].columns.items() if (table, name) not in old]
-    assert new
-    assert [item.name for item in new if item.default is not None] == []
+    for version in range(1, FORMAT_VERSION + 1):
+        with duckdb.connect(unpack(version, tmp_path)) as client:
+            old = client.execute("SELECT table_name, column_name FROM duckdb_columns() WHERE NOT internal").fetchall()
+        tables = INPUTS.keys() & {table for table, _ in old}
+        new = [item for table in tables for name, item in INPUTS[table].columns.items() if (table, name) not in old]
+        assert new or version > 2
+        assert [item.name for item in new if item.default is not None] == []
 
 
-def definitions(path):
-    """DuckDB keeps the names after EXCLUDE as a set, whose order changes each time that it writes the file."""
-    query = "SELECT sql FROM duckdb_tables() UNION ALL SELECT sql FROM duckdb_views() WHERE NOT internal ORDER BY 1"
-    return [
-        re.sub(r"EXCLUDE \((.*?)\)", lambda found: f"EXCLUDE {sorted(found[1].split(', '))}", sql)
-        for sql in faultrates.sql(path, query).sql
-    ]
-
-
-def test_the_structure_changes_only_with_the_format_version(tmp_path):
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_an_old_catalog_gets_all_that_a_new_one_has(tmp_path, version):
+    described = """SELECT schema_name, table_name, column_name, data_type, comment FROM duckdb_columns()
+        WHERE NOT internal ORDER BY ALL"""
     faultrates.init(tmp_path / "new.duckdb")
-    assert definitions(tmp_path / "new.duckdb") == definitions(unpack(FORMAT_VERSION, tmp_path))
+    old = unpack(version, tmp_path)
+    assert faultrates.sql(old, described).equals(faultrates.sql(tmp_path / "new.duckdb", described))
+    assert faultrates.check(old).empty
+
+
+def test_a_target_for_a_region_can_be_added_to_a_catalog_of_format_2(tmp_path):
+    """That format's key demanded a fault."""
+    path = unpack(2, tmp_path)
+    with duckdb.connect(path) as client:
+        client.execute(
+            """INSERT INTO target_mfd (fault, target, min_magnitude, rate_per_yr, sigma_per_yr)
+                VALUES ('Ridge', 'large', 7, 0.001, 0.0001);
+            ALTER TABLE target_mfd ADD COLUMN seen_by TEXT DEFAULT 'me';
+            CREATE INDEX by_rate ON target_mfd (rate_per_yr)"""
+        )
+    target = {"region": "all", "target": "total", "min_magnitude": 6, "rate_per_yr": 0.01, "sigma_per_yr": 0.001}
+    faultrates.add(path, "target_mfd", target)
+    assert faultrates.sql(path, "SELECT seen_by FROM target_mfd").seen_by.tolist() == ["me", "me"]
+    assert faultrates.sql(path, "FROM duckdb_indexes()").index_name.tolist() == ["by_rate"]
 
 
 def test_a_newer_format_and_a_stranger_are_refused(catalog, tmp_path):

@@ -64,6 +64,8 @@ class Scope:
     rupture: str | None = None
     #: The lines to draw behind maps, each an array of longitudes and latitudes; or None, for the coastlines.
     context: Sequence[Any] | None = None
+    #: Those that the run gave when it was solved, for the page to open with.
+    warnings: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         """A catalog with one run, such as an imported one, needs no --run."""

@@ -17,6 +17,7 @@ _TYPES: dict[Any, Any] = {
     str: sqlalchemy.Text,
     datetime: sqlalchemy.DateTime,
     list[float]: sqlalchemy.ARRAY(sqlalchemy.Double),
+    list[str]: sqlalchemy.ARRAY(sqlalchemy.Text),
     list[int]: sqlalchemy.ARRAY(sqlalchemy.Integer),
 }
 _DIALECT = postgresql.dialect(paramstyle="named")

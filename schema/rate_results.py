@@ -10,7 +10,7 @@ import sqlalchemy
 from pydantic import create_model
 
 from faultrates.schema.declaration import Declared, column, list_column
-from faultrates.schema.settings import RATE_SETTINGS, Definition, show_value
+from faultrates.schema.settings import RATE_SETTINGS, Definition, column_of, show_value
 
 
 def run_key() -> Any:
@@ -32,7 +32,10 @@ def segment_id_key() -> Any:
 def settings_columns(name: str, settings: dict[str, Definition]) -> Any:
     """A base class with a column for each setting. A run that is older than a setting has its default."""
     columns: dict[str, Any] = {
-        key: (item.kind | None, column(item.description, show_value(item.default) if item.keywords else item.default))
+        column_of(key): (
+            item.kind | None,
+            column(item.description, show_value(item.default) if item.keywords else item.default),
+        )
         for key, item in settings.items()
     }
     return create_model(name, __base__=Declared, **columns)
@@ -275,6 +278,23 @@ class ResultInversion(Declared, table=True):
     in_subsections: bool | None = column("True if the fault is cut into subsections, and not a few whole segments")
     assumed_sigmas: int | None = column("How many of its slip rates had no sigma, and were given one")
     own_slip_scaling: str | None = column("The slip_scaling that held on this fault")
+    inverted: bool | None = column("False if its method takes the rates as they are listed")
+    in_a_system: bool | None = column("True if its method solves it together with the other faults")
+    tolerance_sigmas: float | None = column("Its method counts a slip rate as met within so many sigmas")
+
+
+class ResultNotice(Declared, table=True):
+    """Something that a run or a forecast had to say about itself."""
+
+    __tablename__ = "result_notice"
+
+    run: str = run_key()
+    forecast: str | None = column("Name of the forecast; blank if it is about the rates", key=True)
+    notice_id: int = column("Its place among the notices of that run or forecast", key=True)
+    level: str = column("warning; or assumption, for something that the results rest on")
+    code: str = column("What kind of notice it is. This stays the same when the message is reworded")
+    message: str = column("What the user was told")
+    subjects: list[str] = list_column("The names of all the faults, segments or settings concerned", sqlalchemy.Text)
 
 
 class ResultConstraint(Declared, table=True):

@@ -17,7 +17,8 @@ from faultrates.reports.tables import system_fit
 from faultrates.reports.tables.rates import siblings
 from faultrates.schema.limits import WHOLE_STUDY
 from faultrates.schema.problems import DataError, UsageError, suggest
-from faultrates.schema.settings import parse_fixed
+from faultrates.schema.settings import RateSettings, parse_fixed, select
+from faultrates.solver.methods.choice import solves_faults_together
 from faultrates.solver.store.vocabulary import VOCABULARY
 from faultrates.solver.workflows import a_priori_models
 from faultrates.solver.workflows.bounds import bounds_run
@@ -89,10 +90,10 @@ def bounds(
             command = runs.command_to_repeat(catalog, scope.run)
             raise DataError(f"bounds need the inputs that the run was solved from; run `{command}` first")
         if (parent or region) and not scope.value(_SYSTEM_BRANCHES, only=branch):
-            raise UsageError("--parent and --region bound a system inversion; solve with --set rate_model=system")
+            raise UsageError("--parent and --region bound a system inversion; solve with --set method=system")
         [chosen, *_] = siblings(scope, [], "system" if parent or region else "segmented")
         name = chosen["branch"]
-        if chosen["rate_model"] == "system":
+        if solves_faults_together(select(RateSettings, chosen)):
             warn_of_options(["all"] if all_ else [], "on a system inversion")
             # Each takes as long as a solve, so the rate of any magnitude is not added unasked.
             asked = [one for one in magnitudes if one > 0 or min_magnitudes is None or 0 in np.ravel(min_magnitudes)]

@@ -6,21 +6,18 @@ from collections.abc import Mapping
 from faultrates.catalog import runs
 from faultrates.catalog.runs import IMPORTED_RUN
 from faultrates.catalog.storage.database import Database
-from faultrates.schema.problems import DataError, counted, listing
+from faultrates.schema.notices import warn
+from faultrates.schema.problems import DataError
 from faultrates.schema.settings import Value
+from faultrates.solver.methods import listed
+from faultrates.solver.methods.choice import implied_by_method
+from faultrates.solver.workflows.run_notices import notices_of
 from faultrates.solver.workflows.solve import solve_run
 
 log = logging.getLogger(__name__)
 
-AS_LISTED: dict[str, Value] = {"use_listed": "rates", "rate_model": "segmented", "listed_as_given": True}
-
-_OTHER_FAULTS = """SELECT DISTINCT fault FROM result_segment
-    ANTI JOIN (FROM result_inversion WHERE method = 'listed') USING (run, fault) WHERE run = $run ORDER BY fault"""
-_RATELESS = """
-SELECT fault, count(*) FROM result_rupture
-SEMI JOIN (FROM result_inversion WHERE method = 'listed') USING (run, fault)
-ANTI JOIN (FROM listed_rupture WHERE rate_per_yr IS NOT NULL) USING (fault, rupture)
-WHERE run = $run AND kind = 'segmented' GROUP BY fault ORDER BY fault"""
+#: These take the place of any method that the study names, with no warning that they overrule it.
+AS_LISTED: dict[str, Value] = {"method": "auto", **listed.Listed.implies, "listed_as_given": True}
 
 
 def _has_listed_rates(catalog: Database) -> bool:
@@ -37,30 +34,16 @@ def make_run(catalog: Database) -> None:
         log.warning("the listed rates are stored, but could not be made into a run: %s", error)
         return
     log.info("The listed magnitudes and rates are the run %r", IMPORTED_RUN)
-    warn_of_gaps(catalog, IMPORTED_RUN)
+    warn(log, (notice for notice in notices_of(catalog, IMPORTED_RUN) if notice.code in listed.GAPS))
 
 
 def is_meant(catalog: Database, run: str, fixed: Mapping[str, Value]) -> bool:
     """Whether solving under this name should keep the listed rates. Only --set can say otherwise."""
     if run != IMPORTED_RUN or not _has_listed_rates(catalog) or runs.holds_listed_rates(catalog, run) is False:
         return False
-    if fixed.get("use_listed", "rates") != "rates" or fixed.get("rate_model", "segmented") != "segmented":
+    asked = {**AS_LISTED, **fixed}
+    if not listed.Listed.implies.items() <= (asked | implied_by_method(asked)).items():
         log.warning("run %r will no longer hold the listed rates; they stay in the table listed_rupture", run)
         return False
     log.info("Run %r keeps the listed rates; solve under another name to invert afresh", run)
     return True
-
-
-def warn_of_gaps(catalog: Database, run: str) -> None:
-    """Say what became of the faults and the ruptures that have no listed rate, in a run that takes listed rates."""
-    if not catalog.value("SELECT count(*) FROM result_inversion WHERE run = $run AND method = 'listed'", run=run):
-        return
-    if others := catalog.column(_OTHER_FAULTS, run=run):
-        log.warning("there are no listed rates on %s, so run %r solves for them as usual", listing(others, 6), run)
-    if rateless := catalog.rows(_RATELESS, run=run):
-        log.warning(
-            "%s of %s had no listed rate, and so a rate of 0 in run %r",
-            counted(sum(count for _, count in rateless), "rupture"),
-            listing((fault for fault, _ in rateless), 6),
-            run,
-        )

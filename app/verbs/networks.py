@@ -35,7 +35,7 @@ def connect(
     """Cut mapped faults into subsections, connect them in 3-D, and list the ruptures of each connected system.
 
     It is one revision. Run it again after adding faults. The first time, it adds the settings for a system inversion,
-    unless the study has a-priori rates or a rate_model of its own.
+    unless the study has a-priori rates or a method or rate_model of its own.
 
     Args:
         database: The catalog's path.
@@ -124,7 +124,7 @@ def add_tree(database: PathLike, name: str, *, message: str | None = None, autho
         author: Who made the change. The default is $FAULTRATES_AUTHOR, or else your login.
 
     Returns:
-        The rows that were added. With nshm23 come the settings that `connect` adds, if the study has no rate_model.
+        The rows that were added. With nshm23 come the settings that `connect` would add.
 
     Raises:
         DataError: The study's tree already has one of those levels, or varies one of their settings.

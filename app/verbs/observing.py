@@ -23,8 +23,9 @@ from faultrates.schema.settings import (
     split_assignments,
 )
 from faultrates.schema.tables import INPUTS
-from faultrates.solver.store.other_sources import KEEPING_LISTED_RATES
-from faultrates.solver.store.vocabulary import VOCABULARY
+from faultrates.solver.methods.choice import solves_faults_together
+from faultrates.solver.store.other_sources import keeping_listed_rates
+from faultrates.solver.store.vocabulary import VOCABULARY, usual_settings
 from faultrates.solver.workflows import background, seismicity_doubts
 from faultrates.solver.workflows import seismicity as workflow
 from faultrates.solver.workflows.editing import StudyEditor
@@ -38,8 +39,7 @@ _OF_THE_LAW = ("decluster", "foreshock_window", "max_depth_km", "end_year", "mag
 _SCALES = """SELECT magnitude_type, count(*) FROM earthquake JOIN result_earthquake USING (earthquake)
 WHERE observed_region = $region AND mainshock AND complete AND magnitude_type IS NOT NULL GROUP BY ALL ORDER BY ALL"""
 #: The sources that a grid must leave room for, and those that the targets must.
-_NOT_INVERTED = f"""SELECT fault FROM fault WHERE fault_type = 'b' UNION SELECT fault FROM stated_source
-UNION {KEEPING_LISTED_RATES}
+_NOT_INVERTED = """SELECT fault FROM fault WHERE fault_type = 'b' UNION SELECT fault FROM stated_source
 UNION SELECT fault FROM floating_source WHERE magnitude IS NOT NULL
 UNION SELECT shear_zone FROM shear_zone UNION SELECT grid_source FROM grid_source WHERE grid_source <> $grid"""
 _ALL_SOURCES = f"SELECT fault FROM segment UNION {_NOT_INVERTED}"
@@ -116,7 +116,7 @@ def seismicity(
             saved = background.with_targets(editor.study, catalog, others, found, chosen)
             editor.commit(saved.study, f"Take targets from the earthquakes of {found.region}", author)
         if editor:
-            use = "" if grid or values["rate_model"] == "system" else " --set rate_model=system"
+            use = "" if grid or solves_faults_together(usual_settings(catalog)) else " --set method=system"
             log.info("%s", " ".join([*saved.notes, f"`{scope.command('solve')}{use}` puts this to use."]))
         return observed_tables.seismicity(scope)
 
@@ -176,7 +176,8 @@ def _refuse_to_replace(editor: StudyEditor, scope: Scope, grid: str) -> None:
 def _run_of_other_sources(scope: Scope, grid: str) -> str | None:
     """The run that says what the other sources give; or None if the study has none to leave room for."""
     catalog = scope.database
-    if not (others := catalog.column(f"{_ALL_SOURCES if grid else _NOT_INVERTED} ORDER BY 1", grid=grid)):
+    query = f"{_ALL_SOURCES if grid else _NOT_INVERTED} UNION {keeping_listed_rates(catalog)} ORDER BY 1"
+    if not (others := catalog.column(query, grid=grid)):
         if scope.run != runs.DEFAULT_RUN and not scope.has_results:
             warn_of_options(["run"], "since the study has no other sources")
         return None

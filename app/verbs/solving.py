@@ -6,16 +6,17 @@ from functools import partial
 
 from faultrates.catalog import runs
 from faultrates.catalog.storage.opening import open_catalog
-from faultrates.reports import attention
 from faultrates.reports.report import Report, Scope
 from faultrates.reports.tables import fit as fit_tables
 from faultrates.reports.tables import uncertainty as uncertainty_tables
+from faultrates.schema import notices
 from faultrates.schema.problems import UsageError, listing
 from faultrates.schema.settings import Value, parse_fixed
 from faultrates.solver.executors import Executor, executor
 from faultrates.solver.store.vocabulary import VOCABULARY
+from faultrates.solver.workflows.run_notices import notices_of
 from faultrates.solver.workflows.solve import solve_run
-from faultrates.verbs import PathLike, assumptions, listed_rates, unused
+from faultrates.verbs import PathLike, assumptions, listed_rates
 from faultrates.verbs.validation import require_between, require_valid
 
 log = logging.getLogger(__name__)
@@ -127,12 +128,9 @@ def _store(
         if dropped:
             log.info("The run that this replaces had forecasts, which are now deleted: %s", listing(dropped))
         scope = Scope(catalog, run)
-        unused.warn_of_inputs(scope)
-        unused.warn_of_settings(scope, fixed)
-        listed_rates.warn_of_gaps(catalog, run)
+        said = notices_of(catalog, run)
+        notices.warn(log, said)
         runs.warn_of_older_grids(catalog)
-        for message in attention.of_a_solve(scope):
-            log.warning("%s", message)
         report = summary(scope)
-        assumptions.of_a_run(scope)
+        assumptions.of_a_run(run, said)
         return report

@@ -46,6 +46,9 @@ _STEPS = {
         method = CASE WHEN use_listed = 'rates' THEN 'listed' ELSE 'appendix_g' END
     FROM result_branch AS branch
     WHERE branch.run = result_inversion.run AND branch.branch_id = result_inversion.branch_id""",
+    4: """
+    UPDATE result_inversion SET inverted = method <> 'listed', in_a_system = method = 'system',
+        tolerance_sigmas = CASE method WHEN 'subsections' THEN 1 WHEN 'system' THEN 3 ELSE 0.05 END""",
 }
 #: For each format, the tables whose keys or CHECKs it changed. DuckDB cannot alter those.
 _REMADE = {3: ["target_mfd"]}

@@ -11,7 +11,7 @@ SELECT
     (target_mm_yr - solved_slip_rate_mm_yr) / nullif(sigma_mm_yr, 0) AS solved_residual,
     coalesce(
         abs(target_mm_yr - solved_slip_rate_mm_yr) > coalesce(
-            CASE method WHEN 'subsections' THEN 1 WHEN 'system' THEN 3 ELSE 0.05 END * nullif(sigma_mm_yr, 0),
+            coalesce(tolerance_sigmas, 0.05) * nullif(sigma_mm_yr, 0),
             0.01 * target_mm_yr
         ),
         false
@@ -20,7 +20,7 @@ SELECT
 FROM result_slip
 JOIN result_branch USING (run, branch_id)
 JOIN result_segment USING (run, segment_id)
-LEFT JOIN (SELECT run, branch_id, fault, method FROM result_inversion) USING (run, branch_id, fault);
+LEFT JOIN (SELECT run, branch_id, fault, tolerance_sigmas FROM result_inversion) USING (run, branch_id, fault);
 
 -- The moment rate that each segmented fault's ruptures release, beside that which its slip rates build up.
 --   released_nm_yr: From the solved slip rates [N·m/yr]
@@ -50,7 +50,7 @@ WITH step AS (
         sum(a_priori_rate_per_yr) AS a_priori, sum(solved_rate_per_yr) AS solved,
         sum(a_priori_rate_per_yr * 10 ^ (1.5 * magnitude)) AS moment
     FROM result_rate JOIN result_rupture USING (run, rupture_id)
-    SEMI JOIN (FROM result_inversion WHERE method NOT IN ('listed', 'system') AND (a_priori_generated OR in_subsections))
+    SEMI JOIN (FROM result_inversion WHERE inverted AND NOT in_a_system AND (a_priori_generated OR in_subsections))
         USING (run, branch_id, fault)
     WHERE magnitude IS NOT NULL
     GROUP BY ALL
@@ -71,13 +71,13 @@ WITH both_rates AS (
     SELECT
         run, branch_id, branch, weight, site_id, fault, site, segment_id, segment,
         site.rate_per_yr AS observed_rate_per_yr, sigma_per_yr, lower95_per_yr, upper95_per_yr,
-        CASE WHEN trench_detection <> 'certain' OR method = 'system' THEN 0
+        CASE WHEN trench_detection <> 'certain' OR in_a_system THEN 0
             ELSE greatest(model.rate_per_yr - floating_rate_per_yr, 0) END
             + coalesce(visible.rate_per_yr, 0) AS rate_per_yr
     FROM result_site AS site
     JOIN segment_rate AS model USING (run, segment_id)
     JOIN (SELECT run, branch_id, trench_detection FROM result_branch) USING (run, branch_id)
-    LEFT JOIN (SELECT run, branch_id, fault, method FROM result_inversion) USING (run, branch_id, fault)
+    LEFT JOIN (SELECT run, branch_id, fault, in_a_system FROM result_inversion) USING (run, branch_id, fault)
     LEFT JOIN (SELECT run, branch_id, site_id, sum(rate_per_yr) AS rate_per_yr FROM result_visible GROUP BY ALL)
         AS visible USING (run, branch_id, site_id)
 )
@@ -100,7 +100,8 @@ site AS (SELECT run, branch_id, fault, sum(residual ^ 2) AS error FROM site_resi
 SELECT
     slip.*, coalesce(site.error, 0) AS event_rate_error, a_priori_error,
     slip_rate_error + coalesce(site.error, 0) + coalesce(a_priori_error, 0) AS total_error,
-    result_inversion.* EXCLUDE (run, branch_id, fault, a_priori_error)
+    a_priori_generated, optimality_error, duality_gap, method, slip_model, in_subsections, assumed_sigmas,
+    own_slip_scaling
 FROM slip
 LEFT JOIN site USING (run, branch_id, fault)
 LEFT JOIN result_inversion USING (run, branch_id, fault);

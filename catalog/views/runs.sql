@@ -18,3 +18,8 @@ SELECT * FROM result_branch;
 CREATE VIEW branch_choice AS
 SELECT run, branch_id, branch, weight, level, choice
 FROM result_choice JOIN result_branch USING (run, branch_id);
+
+-- The warnings and assumptions that each run and forecast gave when it was made.
+--   forecast: Name of the forecast; blank if it is about the rates
+CREATE VIEW notice AS
+SELECT run, forecast, notice_id, level, code, message, subjects FROM result_notice;

@@ -5,9 +5,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from faultrates.catalog import runs
-from faultrates.reports import attention
 from faultrates.reports.figures import registry
-from faultrates.reports.page import tables
+from faultrates.reports.page import attention, tables
 from faultrates.reports.page.blocks import Block, MapBlock, PageSection, Picture, Text, grid, picture, sentence
 from faultrates.reports.page.map_data import map_data
 from faultrates.reports.report import ON_FAULT, Scope
@@ -35,7 +34,7 @@ def warnings(scope: Scope) -> list[Block]:
     if runs.is_stale(scope.database, scope.run):
         command = runs.command_to_repeat(scope.database, scope.run)
         lines.append(f"this run is stale: the inputs have changed since it was solved. `{command}` updates it")
-    lines += attention.of_a_solve(scope) + attention.sites_outside_bounds(scope) + attention.own_scaling(scope)
+    lines += list(scope.warnings) + attention.sites_outside_bounds(scope) + attention.own_scaling(scope)
     lines += published.assumptions(scope.database.info("bundled_study"))
     lines += forecast_tables.understated_faults(scope) if scope.forecasts else []
     if scope.forecasts and scope.supposed_rupture:

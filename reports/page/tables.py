@@ -9,7 +9,7 @@ from faultrates.reports.tables import fit as fit_tables
 from faultrates.reports.tables import forecasts as forecast_tables
 from faultrates.schema.description import HISTORY_SCHEMA
 from faultrates.schema.rupture_rules import RULES
-from faultrates.schema.settings import GROUPS, show_value
+from faultrates.schema.settings import GROUPS, column_of, show_value
 from faultrates.schema.tables import INPUTS
 
 MOST_BRANCHES = 24
@@ -102,9 +102,8 @@ def settings(scope: Scope) -> Report:
         "forecast": "result_leaf WHERE run = $run AND forecast = $forecast",
     }
     for command in list(used)[: 1 + bool(scope.forecasts)]:
-        [found] = scope.records(
-            f"SELECT {', '.join(f'list(DISTINCT {key}) AS {key}' for key in GROUPS[command])} FROM {used[command]}"
-        )
+        columns = ", ".join(f"list(DISTINCT {column_of(key)}) AS {key}" for key in GROUPS[command])
+        [found] = scope.records(f"SELECT {columns} FROM {used[command]}")
         rows += [
             [key, ", ".join(sorted(map(show_value, found[key]))), item.description]
             for key, item in GROUPS[command].items()

@@ -6,7 +6,7 @@ from typing import Any
 from faultrates.catalog.storage.database import quoted
 from faultrates.reports.report import ON_FAULT, Report, Scope
 from faultrates.schema.problems import DataError
-from faultrates.schema.settings import RATE_SETTINGS
+from faultrates.schema.settings import RATE_SETTINGS, by_setting
 
 
 def segment_data(scope: Scope) -> Report:
@@ -46,14 +46,15 @@ def siblings(scope: Scope, varied: Sequence[str], rate_model: str | None = None)
     With `rate_model`, the nearest branch of that model stands in for the preferred one. A system is segmented too.
     """
     models = ("segmented", "system") if rate_model == "segmented" else (rate_model,)
-    branches = scope.records("FROM branch WHERE run = $run ORDER BY branch_id")
+    branches = list(map(by_setting, scope.records("FROM branch WHERE run = $run ORDER BY branch_id")))
     name = scope.chosen_branch
     chosen = next(branch for branch in branches if branch["branch"] == name)
     if rate_model and chosen["rate_model"] not in models:
         others = [] if scope.branch else [branch for branch in branches if branch["rate_model"] in models]
         if not others:
             where = f"branch {scope.branch!r} is not" if scope.branch else f"run {scope.run!r} has no branch that is"
-            raise DataError(f"{where} {rate_model}; solve with --set rate_model={rate_model}")
+            mend = "" if chosen["method"] == "auto" else " --set method=auto"
+            raise DataError(f"{where} {rate_model}; solve with --set rate_model={rate_model}{mend}")
         chosen = min(others, key=lambda branch: sum(branch[key] != chosen[key] for key in RATE_SETTINGS))
     held = [key for key in RATE_SETTINGS if key not in varied]
     alike = [branch for branch in branches if all(branch[key] == chosen[key] for key in held)]
@@ -220,7 +221,7 @@ def mean_segments(scope: Scope) -> Report:
 
 def branches(scope: Scope) -> Report:
     """The run's branches, their weights, and the settings that differ between them."""
-    found = scope.records("FROM branch WHERE run = $run ORDER BY branch_id")
+    found = list(map(by_setting, scope.records("FROM branch WHERE run = $run ORDER BY branch_id")))
     varied = [key for key in RATE_SETTINGS if len({branch[key] for branch in found}) > 1]
     columns = ["branch", "weight", "preferred", *varied]
     return Report(

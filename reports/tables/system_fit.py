@@ -18,7 +18,7 @@ def _on_a_branch(scope: Scope, title: str, query: str, *notes: str) -> Report:
     )
     if branch is None:
         what = f"branch {scope.branch!r}" if scope.branch else f"run {scope.run!r}"
-        raise DataError(f"{what} has no system inversion; solve with --set rate_model=system")
+        raise DataError(f"{what} has no system inversion; solve with --set method=system")
     return scope.report(title, query, {"only": branch}, notes=[*notes, *branch_note([{"branch": branch}])])
 
 

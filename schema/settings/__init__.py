@@ -7,7 +7,7 @@ columns and the settings page of the manual follow from them.
 import math
 from collections.abc import Collection, Mapping
 from dataclasses import fields
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from faultrates.schema.problems import UsageError, suggest
 from faultrates.schema.settings.definition import Definition, Value
@@ -56,6 +56,19 @@ Settings = TypeVar("Settings")
 def select(settings: type[Settings], values: Mapping[str, Value]) -> Settings:
     """Build one group of settings from values that may hold other groups' too."""
     return settings(**{key: values[key] for key in definitions(settings)})
+
+
+def column_of(key: str) -> str:
+    """The column of the view `branch` that has a setting.
+
+    Users join that view to prediction_error, whose column `method` has the method that each fault was given.
+    """
+    return "method_setting" if key == "method" else key
+
+
+def by_setting(branch: Mapping[str, Any]) -> dict[str, Any]:
+    """A row of the view `branch`, with each setting under its own name."""
+    return {**branch, **{key: branch[column_of(key)] for key in RATE_SETTINGS}}
 
 
 def parse_setting(key: str, value: object, vocabulary: Vocabulary) -> Value:

@@ -17,6 +17,12 @@ class RateSettings:
     a_priori_model: str | None = setting(
         None, "Which a-priori rates to use; needed if there are several", acts_on=[Subject.INVERTED_ALONE]
     )
+    method: str = setting(
+        "auto",
+        "How the rates of each Type-A fault are found. auto chooses for each fault, by its inputs and by rate_model, "
+        "subsection_model and use_listed. A method that you name overrules those three",
+        acts_on=[Subject.TYPE_A],
+    )
     rate_model: str = setting(
         "segmented",
         "Whether each fault's ruptures of whole segments are inverted by themselves (segmented), or all faults' "
@@ -212,14 +218,16 @@ class RateSettings:
     )
     nucleation_weight: float = setting(
         0.5,
-        "Likewise the rate at which ruptures start on each subsection, which its b-value sets",
+        "In a system inversion, how much each subsection's nucleation rate counts. That is the rate at which ruptures "
+        "start on it, which its b-value sets",
         0,
         1e3,
         acts_on=[Subject.SYSTEM],
     )
     total_mfd_weight: float = setting(
         10.0,
-        "Likewise the total rate in each magnitude bin, or the rows of target_mfd that replace it",
+        "In a system inversion, how much the total rate in each magnitude bin counts, or the rows of target_mfd that "
+        "replace it",
         0,
         1e3,
         acts_on=[Subject.SYSTEM],

@@ -7,6 +7,7 @@ import numpy as np
 
 from faultrates.schema.settings import RateSettings
 from faultrates.solver.constraints.interface import Constraint
+from faultrates.solver.notices.interface import Unused
 from faultrates.solver.numerics.equations import Equations
 from faultrates.solver.rates.sized import SizedRuptures
 
@@ -39,4 +40,18 @@ def equations(caps: Sequence[Cap], sized: SizedRuptures, settings: RateSettings)
     )
 
 
-CAPS = Constraint("rate_cap", _ROWS, Cap, equations)
+_NOT_JOINED = Unused(
+    "cap_not_crossed",
+    "rate_cap",
+    "the cap from {}: no connection or link joins the two; `faultrates report DB connections` has their names",
+    """SELECT cap.from_segment || ' to ' || cap.to_segment FROM rate_cap AS cap
+    SEMI JOIN (FROM fault WHERE connected) USING (fault) ANTI JOIN listed_rupture USING (fault)
+    JOIN segment AS a ON a.fault = cap.fault AND a.segment = cap.from_segment
+    JOIN segment AS b ON b.fault = cap.fault AND b.segment = cap.to_segment
+    WHERE NOT (a.parent = b.parent AND abs(a.position - b.position) = 1) AND NOT EXISTS (
+        FROM parent_connection AS jump
+        WHERE list_sort([jump.from_segment, jump.to_segment]) = list_sort([a.segment, b.segment])
+    )""",
+)
+
+CONSTRAINT = Constraint("rate_cap", _ROWS, Cap, equations, unused=(_NOT_JOINED,))

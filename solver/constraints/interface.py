@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any, Generic, TypeVar
 
 from faultrates.schema.settings import RateSettings
+from faultrates.solver.notices.interface import Unused
 from faultrates.solver.numerics.equations import Equations
 from faultrates.solver.rates.sized import EquationSet, SizedRuptures
 
@@ -15,7 +16,7 @@ Row = TypeVar("Row")
 
 @dataclass(frozen=True)
 class Constraint(Generic[Row]):
-    """Equations that a user can add to a fault. Every method that inverts uses them, and so does `bounds`."""
+    """Equations that a user can add to a fault. A module of this package declares one by the name `CONSTRAINT`."""
 
     #: The input table that they come from. A run that cannot use its rows says so.
     table: str
@@ -24,6 +25,17 @@ class Constraint(Generic[Row]):
     row: Callable[..., Row]
     #: Makes the equations of one fault from its rows.
     equations: Callable[[Sequence[Row], SizedRuptures, RateSettings], Equations]
+    #: Any further ways in which a run can leave its rows unused.
+    unused: tuple[Unused, ...] = ()
+    #: Declares the table, unless `schema/` does. Only `make prebuilt` calls it, since SQLModel is slow to load.
+    declare_table: Callable[[], type[Any]] | None = None
+
+    def unused_rows(self) -> list[Unused]:
+        """Return every way in which a run can leave its rows unused."""
+        why = "no branch inverts the fault, because it is Type B, is unsegmented or keeps its listed rates"
+        query = f"SELECT fault FROM {self.table} ANTI JOIN inverted USING (fault)"
+        words = f"the rows of {self.table} on {{}}: {why}"
+        return [Unused("constraint_not_inverted", self.table, words, query), *self.unused]
 
     def by_fault(self, found: Iterable[Sequence[Any]]) -> dict[str, EquationSet]:
         """Return a maker of equations for each fault that has rows, given what the `query` has found."""

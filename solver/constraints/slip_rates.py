@@ -1,7 +1,17 @@
 """Equation set 1 of Appendix G: the ruptures must give each segment its slip rate."""
 
+from faultrates.solver.notices.interface import Unused
 from faultrates.solver.numerics.equations import Equations
 from faultrates.solver.rates.model import RuptureModel
+
+UNUSED = (
+    Unused(
+        "deformation_model_not_chosen",
+        "slip_rate",
+        "the deformation model {}: --set deformation_model=NAME chooses one",
+        "SELECT deformation_model FROM slip_rate WHERE NOT EXISTS (FROM branches WHERE deformation_model IS NOT NULL)",
+    ),
+)
 
 
 def equations(model: RuptureModel, *, with_matrix: bool = True) -> Equations:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from faultrates.schema.settings import RateSettings
 from faultrates.solver.constraints.interface import Constraint
+from faultrates.solver.notices.interface import Unused
 from faultrates.solver.numerics.equations import Equations
 from faultrates.solver.rates.sized import SizedRuptures
 
@@ -39,4 +40,11 @@ def equations(targets: Sequence[Target], sized: SizedRuptures, settings: RateSet
     )
 
 
-TARGETS = Constraint("target_mfd", _ROWS, Target, equations)
+_WITHOUT_WEIGHT = Unused(
+    "target_without_weight",
+    "target_mfd",
+    "the targets on {}: mfd_weight is 0",
+    "SELECT fault FROM target_mfd WHERE NOT EXISTS (FROM branches WHERE mfd_weight > 0)",
+)
+
+CONSTRAINT = Constraint("target_mfd", _ROWS, Target, equations, unused=(_WITHOUT_WEIGHT,))

@@ -1,7 +1,24 @@
 """Equation set 2 of Appendix G: the ruptures that a trench records must come as often as its events do."""
 
+from faultrates.solver.notices.interface import Unused
 from faultrates.solver.numerics.equations import Equations
 from faultrates.solver.rates.model import RuptureModel
+
+UNUSED = (
+    Unused(
+        "trench_not_fitted",
+        "paleo_site",
+        "the trench rates on {}: they are compared with the model, not fitted; --set event_rate_weight=1 fits them",
+        """SELECT fault FROM paleo_site JOIN inverted USING (fault)
+        WHERE rate_per_yr IS NOT NULL AND NOT EXISTS (FROM branches WHERE event_rate_weight > 0)""",
+    ),
+    Unused(
+        "trench_without_rate",
+        "paleo_event",
+        "the dated events at {}: `faultrates paleo recurrence --save` turns them into trench rates",
+        "SELECT site FROM paleo_site SEMI JOIN paleo_event USING (fault, site) WHERE rate_per_yr IS NULL",
+    ),
+)
 
 
 def equations(model: RuptureModel) -> Equations:

@@ -1,9 +1,13 @@
 """What every method provides. Ask a method about itself, through these traits, rather than test its name."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
+from faultrates.schema.notices import Notice
 from faultrates.schema.settings import RateSettings
+from faultrates.schema.settings.subjects import Subject
+from faultrates.solver.notices.interface import Results, Unused
 from faultrates.solver.numerics.arrays import Floats
 from faultrates.solver.numerics.newton import Progress
 from faultrates.solver.rates.fault import FaultData
@@ -15,6 +19,12 @@ class Method(ABC):
 
     #: What a run records for each fault that it solves.
     name: str
+    #: The older settings that choose a method, as they must be for this one. Naming it overrules them.
+    implies: Mapping[str, str]
+    #: What a run has by using it. A setting that acts on nothing in the run gets a warning.
+    acts_on: tuple[Subject, ...]
+    #: The inputs that are for it, with what to say when a run does not use them.
+    unused: tuple[Unused, ...] = ()
     #: False if the rates are taken from the table listed_rupture. The fault then needs no slip rates.
     inverts = True
     #: False if it sets the table a_priori_rate aside.
@@ -23,6 +33,8 @@ class Method(ABC):
     assumes_sigmas = False
     #: Whether it divides each datum by its sigma even under weighted=false.
     always_weights = False
+    #: A slip rate counts as met if it is within so many sigmas.
+    tolerance_sigmas = 0.05
 
     def settings_used(self, settings: RateSettings) -> RateSettings:
         """Return a branch's settings as they hold on this method's faults, with any that it overrules replaced."""
@@ -36,6 +48,10 @@ class Method(ABC):
             fault: Its data.
             settings: As `settings_used` gives them.
         """
+
+    @abstractmethod
+    def review(self, results: Results) -> Iterator[Notice]:
+        """Yield what the user should know of the faults that it has solved: how they came out, and what it assumed."""
 
 
 class FaultMethod(Method):

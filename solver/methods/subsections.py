@@ -10,15 +10,21 @@ rates down. This method has uniform slip, and three steps:
 3. That is the a-priori model of Appendix G's least squares, with the weights of `_a_priori_weights`.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from types import MappingProxyType
 
 import numpy as np
 
+from faultrates.schema.notices import Notice
+from faultrates.schema.problems import listing
 from faultrates.schema.settings import RateSettings
+from faultrates.schema.settings.subjects import Subject
 from faultrates.solver.methods import one_fault
 from faultrates.solver.methods.appendix_g import AppendixG
 from faultrates.solver.methods.interface import FaultMethod, Solution
+from faultrates.solver.notices import assumptions, fit
+from faultrates.solver.notices.interface import Results, Unused
 from faultrates.solver.numerics.arrays import Floats, Integers, quotient
 from faultrates.solver.numerics.newton import Progress
 from faultrates.solver.rates.a_priori import open_to_generate
@@ -38,6 +44,8 @@ SWEEPS = 200
 OVERSHOOT = 1.8
 #: Step 2 leaves a rupture at least this share of its first rate, since step 3 holds a rate of zero fixed.
 LEAST_SHARE = 1e-9
+#: A fault is warned of if it misses its moment rate by more than this share.
+MOMENT_TOLERANCE = 0.05
 
 #: For each upper limit, how much each rupture counts towards it, and the most that their rates may then sum to.
 Caps = list[tuple[Floats, float]]
@@ -47,7 +55,26 @@ class Subsections(FaultMethod):
     """Appendix G's least squares, about Gutenberg-Richter rates that already come near the slip rates."""
 
     name = "subsections"
+    implies = MappingProxyType({"rate_model": "segmented", "subsection_model": "on"})
+    acts_on = (Subject.BY_SUBSECTIONS, Subject.INVERTED_ALONE)
+    unused = (
+        Unused(
+            "a_priori_rates_set_aside",
+            "a_priori_rate",
+            "the a-priori rates on {}: method=subsections makes its own; --set method=appendix_g uses yours",
+            """SELECT fault FROM a_priori_rate WHERE rate_per_yr > 0 AND fault IN (
+                SELECT fault FROM inversions JOIN branches USING (branch_id)
+                WHERE inverted AND NOT in_a_system
+                GROUP BY fault HAVING bool_and(method_setting = $method)
+            )""",
+        ),
+    )
     assumes_sigmas = True
+    tolerance_sigmas = 1.0
+
+    def __init__(self, *, uses_a_priori_rates: bool = True) -> None:
+        """It honours rows of a_priori_rate that give no rate, such as unlikely ones, unless it is to set all aside."""
+        self.uses_a_priori_rates = uses_a_priori_rates
 
     def settings_used(self, settings: RateSettings) -> RateSettings:
         return replace(settings, slip_model=settings.subsection_slip_model)
@@ -70,6 +97,18 @@ class Subsections(FaultMethod):
             model, weight, weight * _a_priori_weights(model), may_go_by_stretches=True
         )
         return one_fault.solve(self, model, replace(problem, fixed=problem.fixed | (problem.aim == 0)), progress)
+
+    def review(self, results: Results) -> Iterator[Notice]:
+        yield from fit.generated_rates(results, " on each subsection")
+        for check in (
+            fit.assumed_sigmas,
+            fit.strays,
+            fit.missed_slip_rates,
+            fit.locked_subsections,
+            _unbalanced_moment,
+        ):
+            yield from check(results)
+        yield from assumptions.of_slip(results, "On faults of subsections, slip {} (subsection_slip_model).")
 
 
 def is_in_subsections(length_km: Floats, area_km2: Floats, parents: Sequence[str | None]) -> bool:
@@ -161,3 +200,19 @@ def _a_priori_weights(model: RuptureModel) -> Floats:
     even_share = 1 / ruptures.least(ruptures.on_segments(np.ones(len(ruptures))))
     weights = supplied_per_rate / np.sqrt(np.maximum(rate_per_yr * supplied_per_rate, even_share))
     return np.where(weights > 0, weights, 1.0)
+
+
+def _unbalanced_moment(results: Results) -> Iterator[Notice]:
+    """Slip rates that are each met within their sigmas can still add up to too much moment, or too little."""
+    if rows := results.records(
+        f"""SELECT fault, sum(weight * released_nm_yr) / sum(weight * built_up_nm_yr) AS share
+        FROM internal_moment_balance SEMI JOIN mine USING (run, branch_id, fault) WHERE built_up_nm_yr > 0
+        GROUP BY fault HAVING abs(share - 1) > {MOMENT_TOLERANCE} ORDER BY abs(share - 1) DESC, fault"""
+    ):
+        shares = listing((f"{row['share']:.0%} on {row['fault']}" for row in rows), fit.MOST_FAULTS)
+        yield Notice(
+            "moment_unbalanced",
+            f"the ruptures release {shares} of the moment rate that the slip rates build up. The model cannot follow "
+            "every change in slip rate; smaller sigmas make it follow them more closely",
+            tuple(row["fault"] for row in rows),
+        )

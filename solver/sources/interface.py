@@ -4,12 +4,14 @@ A `SourceKind` reads the study and makes `Calculation`s. Those need no catalog, 
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterable, Iterator, Sequence, Sized
+from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence, Sized
 from dataclasses import dataclass, fields
 from typing import Any, Protocol
 
+from faultrates.schema.notices import Notice
 from faultrates.schema.problems import Problem
 from faultrates.schema.settings import RateSettings
+from faultrates.solver.notices.interface import Results, Unused
 from faultrates.solver.numerics.arrays import Floats, Integers
 from faultrates.solver.store.result_buffer import ResultRows
 from faultrates.solver.store.run_inputs import RunInputs
@@ -56,6 +58,9 @@ class Calculation(Protocol):
 class SourceKind(ABC):
     """One kind of source, in one run. `store` is called first, if any branch has the kind."""
 
+    #: The inputs that bear on this kind, with what to say when a run does not use them.
+    unused: tuple[Unused, ...] = ()
+
     def __init__(self, inputs: RunInputs) -> None:
         self.inputs = inputs
         #: What `list_sources` gave, with their numbers.
@@ -78,6 +83,15 @@ class SourceKind(ABC):
 
     def gaps(self, settings: RateSettings) -> Iterator[Problem]:
         """What a branch needs for these sources and the study lacks."""
+        yield from ()
+
+    def surprises(self, typed: RateSettings, given: Collection[str]) -> Iterator[Notice]:
+        """Warnings of what a branch's settings, as they were typed, will do. `given` names the typed ones."""
+        yield from ()
+
+    @staticmethod
+    def review(results: Results) -> Iterator[Notice]:
+        """What the user should know of the run's sources of this kind, if it has any."""
         yield from ()
 
     def store(self, branches: Sequence[RateSettings]) -> None:

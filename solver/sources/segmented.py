@@ -1,15 +1,17 @@
 """The inversion of each Type-A fault, on segmented branches."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Collection, Hashable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from faultrates.schema.notices import Notice
 from faultrates.schema.problems import DataError, Problem, counted
 from faultrates.schema.progress import Ticker
 from faultrates.schema.settings import SYSTEM_SETTINGS, RateSettings, acting_only_on
 from faultrates.schema.settings.subjects import Subject
+from faultrates.solver.methods import choice
 from faultrates.solver.methods.interface import FaultMethod, Solution
 from faultrates.solver.numerics.arrays import Integers
 from faultrates.solver.rates import copies
@@ -42,7 +44,12 @@ class Segmented(SourceKind):
         return in_each_deformation_model(self.inputs, typed_floating_sources(self.inputs, fixed_magnitude=True))
 
     def gaps(self, settings: RateSettings) -> Iterator[Problem]:
-        return self.faults.gaps(settings)
+        yield from choice.refusals(self.faults.traits(settings), settings)
+        yield from self.faults.gaps(settings)
+
+    def surprises(self, typed: RateSettings, given: Collection[str]) -> Iterator[Notice]:
+        if not {"subsection_model", *choice.APPENDIX_G_SETTINGS}.isdisjoint(given):
+            yield from choice.surprises(self.faults.traits(choice.settled(typed, given)), typed, given)
 
     def calculations(self, settings: RateSettings) -> Iterator[Calculation]:
         return self.inversions(settings)
@@ -153,6 +160,9 @@ class Inversion:
             optimality_error=solution.optimality_error,
             duality_gap=solution.duality_gap,
             method=np.array([solution.method.name], dtype=object),
+            inverted=solution.method.inverts,
+            in_a_system=not isinstance(solution.method, FaultMethod),
+            tolerance_sigmas=solution.method.tolerance_sigmas,
             slip_model=np.array([self.settings.slip_model], dtype=object),
             own_slip_scaling=np.array([self.settings.slip_scaling], dtype=object),
             in_subsections=self.numbered.in_subsections,

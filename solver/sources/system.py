@@ -1,9 +1,10 @@
-"""One inversion of all the Type-A faults, on branches whose rate_model is system."""
+"""One inversion of all the Type-A faults, on the branches that have the method `system`."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 
 from faultrates.schema.settings import RateSettings
+from faultrates.solver.methods.choice import solves_faults_together
 from faultrates.solver.methods.interface import FaultMethod
 from faultrates.solver.sources.interface import Calculation, reset_settings
 from faultrates.solver.sources.segmented import OF_OTHER_KINDS, Segmented
@@ -14,7 +15,7 @@ class System(Segmented):
     """The same ruptures of whole segments. A fault that keeps its listed rates stays out of the inversion."""
 
     def settings_used(self, settings: RateSettings) -> RateSettings | None:
-        return reset_settings(settings, *OF_OTHER_KINDS) if settings.rate_model == "system" else None
+        return reset_settings(settings, *OF_OTHER_KINDS) if solves_faults_together(settings) else None
 
     def list_sources(self) -> Iterator[ListedSource]:
         yield from ()

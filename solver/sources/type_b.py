@@ -5,8 +5,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from faultrates.schema.notices import Notice, assumption
 from faultrates.schema.problems import DataError, Problem, suggest
 from faultrates.schema.settings import RateSettings
+from faultrates.solver.notices.interface import Results, Unused
 from faultrates.solver.rates import floating
 from faultrates.solver.sources.interface import SourceKind, keep_settings
 from faultrates.solver.sources.moment_balanced import SHARED_SETTINGS, MomentBalance
@@ -28,6 +30,16 @@ class Unit:
 
 class TypeB(SourceKind):
     """Each unit breaks whole, or in floating ruptures. A source's details are its `Unit`."""
+
+    unused = (
+        Unused(
+            "connection_model_not_chosen",
+            "fault_connection",
+            "the connection model {}: --set connection_model=NAME chooses one",
+            """SELECT connection_model FROM fault_connection
+            WHERE NOT EXISTS (FROM branches WHERE connection_model IS NOT NULL)""",
+        ),
+    )
 
     @cached_property
     def _connections(self) -> list[tuple[Unit, str | None]]:
@@ -64,6 +76,12 @@ class TypeB(SourceKind):
                 pairs[source.details, tuple(source.segment_ids)].append(source)
         for pair in pairs.values():
             yield MomentBalance.of(self.inputs, pair, settings, floating.type_b)
+
+    @staticmethod
+    def review(results: Results) -> Iterator[Notice]:
+        if results.has_kind("characteristic"):
+            words = "Type-B faults break whole or in floating ruptures, with uniform slip (characteristic_fraction)."
+            yield assumption("type_b", words)
 
     def _units(self, settings: RateSettings) -> set[Unit]:
         """Those of one branch. A connection takes the place of its faults, if they all exist there."""

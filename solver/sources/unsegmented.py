@@ -3,8 +3,10 @@
 from collections import Counter
 from collections.abc import Iterator
 
+from faultrates.schema.notices import Notice, assumption
 from faultrates.schema.problems import Problem
 from faultrates.schema.settings import RateSettings
+from faultrates.solver.notices.interface import Results, Unused
 from faultrates.solver.rates import floating
 from faultrates.solver.sources.interface import SourceKind, keep_settings
 from faultrates.solver.sources.moment_balanced import SHARED_SETTINGS, MomentBalance
@@ -23,10 +25,50 @@ SELECT from_segment_id, to_segment_id FROM segment_step AS step
 JOIN result_segment AS a ON a.run = $run AND a.segment_id = from_segment_id
 JOIN result_segment AS b ON b.run = $run AND b.segment_id = to_segment_id
 WHERE a.parent = b.parent OR step.fault NOT IN (SELECT fault FROM fault WHERE connected)"""
+#: The faults that are unsegmented on every branch. The idle rows of a Type-B fault are reported when they are typed.
+_ONLY_FLOATING = "(FROM fault ANTI JOIN inversions USING (fault) WHERE fault_type IS DISTINCT FROM 'b')"
+_UNUSED = (
+    Unused(
+        "connection_not_crossed",
+        "parent_connection",
+        "the connections on {}: unsegmented ruptures float along each parent alone, or a row of floating_source",
+        f"""SELECT fault FROM segment SEMI JOIN {_ONLY_FLOATING} USING (fault)
+        JOIN parent_connection ON parent = from_parent WHERE allowed""",
+    ),
+    Unused(
+        "rule_not_on_floating",
+        "rupture_rule",
+        "the rule {} on unsegmented branches, whose ruptures can fill a whole parent or floating source",
+        """SELECT rule FROM rupture_rule WHERE rule IN ('max_magnitude', 'max_length_km') AND value IS NOT NULL
+        AND EXISTS (FROM result_rupture JOIN fault USING (fault)
+            WHERE run = $run AND kind = 'floating' AND connected)""",
+    ),
+    Unused(
+        "exclusion_not_on_floating",
+        "excluded_rupture",
+        "the excluded ruptures on {}: unsegmented ruptures float past them",
+        f"SELECT fault FROM excluded_rupture SEMI JOIN {_ONLY_FLOATING} USING (fault)",
+    ),
+    Unused(
+        "segment_limit_not_on_floating",
+        "fault",
+        "min_segments or max_segments on {}: unsegmented ruptures take no notice of segments",
+        f"SELECT fault FROM {_ONLY_FLOATING} WHERE min_segments > 1 OR max_segments IS NOT NULL",
+    ),
+    Unused(
+        "floating_source_unused",
+        "floating_source",
+        "the floating source {}: one with a magnitude is for segmented branches, and one without for unsegmented ones",
+        """SELECT floating_source FROM floating_source
+        WHERE NOT EXISTS (FROM branches WHERE rate_model = if(magnitude IS NULL, 'unsegmented', 'segmented'))""",
+    ),
+)
 
 
 class Unsegmented(SourceKind):
     """Gutenberg-Richter ruptures that may start anywhere along a fault."""
+
+    unused = _UNUSED
 
     def settings_used(self, settings: RateSettings) -> RateSettings | None:
         return (
@@ -48,6 +90,12 @@ class Unsegmented(SourceKind):
     def calculations(self, settings: RateSettings) -> Iterator[MomentBalance]:
         for source in existing_in(self.inputs, self.sources, settings.deformation_model):
             yield MomentBalance.of(self.inputs, [source], settings, floating.unsegmented)
+
+    @staticmethod
+    def review(results: Results) -> Iterator[Notice]:
+        if results.has_kind("floating"):
+            words = "On unsegmented branches, ruptures of uniform slip float along the fault (rate_model)."
+            yield assumption("unsegmented", words)
 
 
 def floating_sources(inputs: RunInputs) -> list[ListedSource]:

@@ -6,12 +6,10 @@ from faultrates.catalog.storage.database import Database
 from faultrates.schema import geometry
 from faultrates.solver.numerics.arrays import Floats
 from faultrates.solver.seismicity.background import FaultPoints
+from faultrates.solver.store.vocabulary import usual_settings
 
 #: The spacing of the points that stand for a fault's plane.
 POINT_SPACING_KM = 1.0
-#: The faults that the study's settings take as listed, and do not invert.
-KEEPING_LISTED_RATES = """SELECT fault FROM listed_rupture
-WHERE rate_per_yr IS NOT NULL AND EXISTS (FROM setting WHERE setting = 'use_listed' AND lower(value) = 'rates')"""
 _RATES_ABOVE = """
 SELECT min_magnitude, sum(weight * rate * share) FROM internal_region_rate JOIN result_branch USING (run, branch_id)
 WHERE run = $run AND region = $region
@@ -25,6 +23,12 @@ FROM section JOIN (
 ) USING (fault, segment) ORDER BY fault, segment, section"""
 
 
+def keeping_listed_rates(database: Database) -> str:
+    """Return SQL for the faults that the study's settings take as listed, and do not invert."""
+    are_kept = usual_settings(database).use_listed == "rates"
+    return f"SELECT fault FROM listed_rupture WHERE rate_per_yr IS NOT NULL AND {are_kept}"
+
+
 def rates_beside_a_grid(database: Database, run: str, region: str, grid: str, edges: Floats) -> Floats:
     """The mean rate in each bin, of every source but this grid."""
     query = _RATES_ABOVE.format(left_out="kind = 'gridded' AND rupture = $grid")
@@ -33,7 +37,8 @@ def rates_beside_a_grid(database: Database, run: str, region: str, grid: str, ed
 
 def rates_beside_the_inversion(database: Database, run: str, region: str, edges: Floats) -> Floats:
     """Return a region's mean rate in 1/yr in each magnitude bin, of the sources that a system inversion leaves be."""
-    query = _RATES_ABOVE.format(left_out=f"kind IN ('segmented', 'floating') AND fault NOT IN ({KEEPING_LISTED_RATES})")
+    inverted = f"kind IN ('segmented', 'floating') AND fault NOT IN ({keeping_listed_rates(database)})"
+    query = _RATES_ABOVE.format(left_out=inverted)
     return _in_bins(database.rows(query, run=run, region=region), edges)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from faultrates.schema.problems import Problem
 from faultrates.schema.settings import RateSettings
-from faultrates.solver.constraints import FURTHER_CONSTRAINTS
+from faultrates.solver.constraints.further import further_constraints
 from faultrates.solver.methods.choice import Traits, choose_method
 from faultrates.solver.methods.interface import Method
 from faultrates.solver.methods.subsections import is_in_subsections
@@ -190,11 +190,15 @@ class SegmentedFaults:
 
     def _methods(self, settings: RateSettings) -> dict[str, Method]:
         """The method of each fault."""
+        return {name: choose_method(one, settings) for name, one in self.traits(settings).items()}
+
+    def traits(self, settings: RateSettings) -> dict[str, Traits]:
+        """Return what decides the method of each fault, by name, under a branch's settings."""
         rated = self._a_priori(settings.a_priori_model).rate_per_yr > 0
         listed = np.zeros(len(rated), dtype=bool)
         if settings.use_listed == "rates":
             listed = ~np.isnan(self._listed["rate_per_yr"])
-        traits = {
+        return {
             layout.name: Traits(
                 in_subsections=layout.in_subsections,
                 has_a_priori_rates=bool(rated[layout.ruptures].any()),
@@ -202,7 +206,6 @@ class SegmentedFaults:
             )
             for layout in self._layouts
         }
-        return {name: choose_method(one, settings) for name, one in traits.items()}
 
     def _read_a_priori(self, model: str | None) -> APriori:
         """For all the run's ruptures."""
@@ -216,7 +219,7 @@ class SegmentedFaults:
 
     @cached_property
     def _equation_sets(self) -> list[Mapping[str, EquationSet]]:
-        return [one.by_fault(self.inputs.database.rows(one.query)) for one in FURTHER_CONSTRAINTS]
+        return [one.by_fault(self.inputs.database.rows(one.query)) for one in further_constraints()]
 
     @cached_property
     def _listed(self) -> Columns:

@@ -1,11 +1,17 @@
-"""The models that each setting can name."""
+"""The models that each setting can name, and a study's settings as they are read with those."""
 
-from faultrates.schema.settings import Vocabulary
+from collections.abc import Mapping
+
+from faultrates.catalog import runs
+from faultrates.catalog.storage.database import Database
+from faultrates.schema.settings import DEFAULTS, RateSettings, Value, Vocabulary, select
+from faultrates.solver.methods.choice import METHODS, settled
 from faultrates.solver.probability import models
 from faultrates.solver.rates import slip_models, slip_scaling
 from faultrates.solver.ruptures import scaling
 
 VOCABULARY: Vocabulary = {
+    "method": ("auto", *METHODS),
     "rate_model": ("segmented", "unsegmented", "system"),
     "trench_detection": ("certain", "magnitude", "ucerf3"),
     "use_listed": ("nothing", "magnitudes", "rates"),
@@ -20,3 +26,9 @@ VOCABULARY: Vocabulary = {
     "kernel": ("fixed", "adaptive"),
     "probability_model": tuple(models.MODELS),
 }
+
+
+def usual_settings(database: Database, fixed: Mapping[str, Value] | None = None) -> RateSettings:
+    """Return the settings with which `solve` would run if there were no logic tree. `fixed` are those of --set."""
+    given = {**runs.typed_settings(database, VOCABULARY), **(fixed or {})}
+    return settled(select(RateSettings, DEFAULTS | given), given)

@@ -233,7 +233,7 @@ def _those_that_count(equations: Equations, live: Flags) -> Equations:
     if (refused := has_negatives & ~kept.is_limit).any():
         raise DataError(
             f"a system inversion cannot fit {listing(np.array(kept.names)[refused])}: it allows negative numbers only "
-            "in upper limits. Take that out, or solve with --set rate_model=segmented"
+            "in upper limits. Take that out, or solve with --set method=subsections or method=appendix_g"
         )
     return kept
 

@@ -44,6 +44,7 @@ def generate(
         settings = select(RateSettings, runs.study_settings(database, VOCABULARY) | dict(fixed))
         settings = replace(
             settings,
+            method="auto",
             rate_model="segmented",
             deformation_model=inputs.model_name("deformation_model", settings.deformation_model),
         )

@@ -11,7 +11,7 @@ import numpy as np
 from faultrates.catalog.storage.database import Database
 from faultrates.schema.problems import DataError, Problem, raise_errors
 from faultrates.schema.progress import Ticker
-from faultrates.schema.settings import RateSettings, select
+from faultrates.schema.settings import RateSettings, by_setting, select
 from faultrates.solver.constraints import every_datum
 from faultrates.solver.numerics.arrays import Floats
 from faultrates.solver.numerics.linear_programs import FeasibleSet
@@ -59,7 +59,7 @@ def bounds_run(
         everything: Bound every segment and rupture, however many there are.
     """
     [stored] = database.records("FROM result_branch WHERE run = $run AND branch = $branch", run=run, branch=branch)
-    settings, inputs = select(RateSettings, stored), RunInputs(database, run)
+    settings, inputs = select(RateSettings, by_setting(stored)), RunInputs(database, run)
     inputs.skip_as_asked([settings])
     segmented = Segmented(inputs)
     segmented.store([settings])

@@ -9,12 +9,14 @@ import numpy as np
 from faultrates.catalog import runs
 from faultrates.catalog.storage.database import Database
 from faultrates.schema import logic_tree
+from faultrates.schema.notices import warn
 from faultrates.schema.problems import DataError, UsageError
 from faultrates.schema.settings import Value
 from faultrates.solver.numerics.arrays import Floats
 from faultrates.solver.probability.models import MODELS
 from faultrates.solver.store import last_events
 from faultrates.solver.store.result_buffer import ResultBuffer
+from faultrates.solver.store.stored_notices import store_notices
 from faultrates.solver.store.stored_run import StoredRun
 from faultrates.solver.store.vocabulary import VOCABULARY
 from faultrates.solver.workflows import forecast_branches, forecast_notices
@@ -42,16 +44,16 @@ def forecast_run(database: Database, run: str, window: Window, fixed: Mapping[st
     history_years = [
         last_events.history_years(stored.segments, year, window.start_year) for year in _history_starts(branches)
     ]
-    forecast_notices.warn_of_segments(stored, uses, groupers[-1].supposed)
-    forecast_notices.warn_of_dated_sources(stored, {**typed, **fixed}, dated_model)
-    forecast_notices.warn_of_settings(uses, {*typed, *fixed})
-    forecast_notices.warn_of_histories(stored, uses, {*typed, *fixed})
-    forecast_notices.warn_of_weights(stored, branches)
+    said = list(
+        forecast_notices.notices(stored, branches, uses, groupers[-1].supposed, {**typed, **fixed}, dated_model)
+    )
+    warn(log, said)
     names = [_name(one, fixed, tree) for one in windows]
     with database.transaction():
         for name, one, grouper in zip(names, windows, groupers):
             runs.drop_run(database, run, forecast=name)
             _store_heading(stored, name, one, dated_model, compared_with=names[0] if one.after else None)
+            store_notices(database, said, run, name)
             results = ResultBuffer(database, run=run, forecast=name)
             results.extend(forecast_branches.headings(branches))
             _add_last_events(results, grouper, history_years)

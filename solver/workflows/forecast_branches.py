@@ -12,7 +12,15 @@ from faultrates.catalog.storage.database import Database
 from faultrates.schema import logic_tree
 from faultrates.schema.logic_tree import Branch, Choice
 from faultrates.schema.problems import UsageError
-from faultrates.schema.settings import FORECAST_SETTINGS, RATE_SETTINGS, ForecastSettings, Value, select, show_value
+from faultrates.schema.settings import (
+    FORECAST_SETTINGS,
+    RATE_SETTINGS,
+    ForecastSettings,
+    Value,
+    column_of,
+    select,
+    show_value,
+)
 from faultrates.solver.probability import ucerf3
 from faultrates.solver.probability.models import MODELS
 from faultrates.solver.store.result_buffer import ResultRows
@@ -71,7 +79,7 @@ def list_branches(database: Database, run: str, fixed: Mapping[str, Value], tree
         settings = study_settings | dict(zip(conditions, rate_values))
         return _aligned({fault: logic_tree.branches(own, settings, fixed) for fault, own in choices_by_fault.items()})
 
-    columns = ", ".join(["branch_id", "branch", "weight", "rate_model", *conditions])
+    columns = ", ".join(["branch_id", "branch", "weight", "rate_model", *map(column_of, conditions)])
     branches: list[ForecastBranch] = []
     for branch_id, rate_name, weight, rate_model, *rate_values in database.rows(
         f"SELECT {columns} FROM result_branch WHERE run = $run ORDER BY branch_id", run=run

@@ -2,16 +2,28 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from faultrates.catalog import runs
 from faultrates.schema import logic_tree
+from faultrates.schema.logic_tree import Branch, Choice
+from faultrates.schema.notices import Notice
 from faultrates.schema.problems import DataError, raise_errors
-from faultrates.schema.settings import DEFAULTS, RATE_SETTINGS, Definition, RateSettings, Value, select, show_value
+from faultrates.schema.settings import (
+    DEFAULTS,
+    RATE_SETTINGS,
+    Definition,
+    RateSettings,
+    Value,
+    column_of,
+    select,
+    show_value,
+)
 from faultrates.schema.versions import PACKAGE_VERSION
-from faultrates.solver.methods.choice import with_auto_settled
+from faultrates.solver.methods.choice import implied_by_method, overruled_by_method, settled
 from faultrates.solver.numerics.arrays import Flags, Integers
 from faultrates.solver.rates.moment import MOMENT_CONSTANT, SHEAR_MODULUS_PA
 from faultrates.solver.sources.interface import Calculation, Cases, SourceKind
@@ -25,23 +37,34 @@ class RateBranches:
     """Branches are counted from 0. Making one raises an error if the study lacks what a branch needs."""
 
     def __init__(self, inputs: RunInputs, fixed: Mapping[str, Value], *, tree: bool) -> None:
-        typed = runs.typed_settings(inputs.database, VOCABULARY)
-        own = DEFAULTS | typed
-        choices = runs.tree_choices(inputs.database, VOCABULARY, "solve") if tree else []
-        self.inputs, self.fixed, self.branches = inputs, fixed, logic_tree.branches(choices, own, fixed)
+        self.inputs, self.fixed, self.typed = inputs, fixed, runs.typed_settings(inputs.database, VOCABULARY)
+        own = DEFAULTS | self.typed
+        self._choices = runs.tree_choices(inputs.database, VOCABULARY, "solve") if tree else []
+        self.branches = _walked_with_methods(self._choices, own, fixed)
         self.preferred = self.branches.index(logic_tree.preferred(self.branches, own))
-        self.settings = [
-            with_auto_settled(
-                inputs.with_model_names(select(RateSettings, branch.settings)),
-                {*typed, *fixed, *branch.chosen_settings},
-            )
+        self._as_typed = [
+            (inputs.with_model_names(select(RateSettings, branch.settings)), self._given(branch))
             for branch in self.branches
         ]
+        self.settings = [settled(settings, given) for settings, given in self._as_typed]
         inputs.skip_as_asked(self.settings)
         self.weights = np.array([branch.weight for branch in self.branches])
         self._kinds = [(kind, self._alike(kind)) for kind in (make(inputs) for make in KINDS)]
         gaps = [gap for kind, alike in self._kinds for settings in alike for gap in kind.gaps(settings)]
         raise_errors(list(dict.fromkeys(gaps)))
+
+    def _given(self, branch: Branch) -> frozenset[str]:
+        """The names of a branch's settings that were not left at their defaults."""
+        return branch.chosen_settings.union(self.typed, self.fixed)
+
+    def notices(self) -> Iterator[Notice]:
+        """Yield warnings of how the methods were chosen."""
+        if any(implied_by_method(branch.settings) for branch in self.branches):
+            for branch in logic_tree.branches(self._choices, DEFAULTS | self.typed, self.fixed):
+                yield from overruled_by_method(branch.settings, self._given(branch))
+        for kind, alike in self._kinds:
+            for settings, given in dict.fromkeys(self._as_typed[one] for some in alike.values() for one in some):
+                yield from kind.surprises(settings, given)
 
     def _alike(self, kind: SourceKind) -> dict[RateSettings, list[int]]:
         """The branches that have a kind of source, by the settings that matter to it."""
@@ -115,7 +138,7 @@ class RateBranches:
         """Rows that give each of a run's branches the settings and the choices of one of the tree's."""
         rows, taken = ResultRows(), branches.tolist()
         settings: dict[str, np.ndarray] = {
-            key: _as_stored([getattr(self.settings[branch], key) for branch in taken], item)
+            column_of(key): _as_stored([getattr(self.settings[branch], key) for branch in taken], item)
             for key, item in RATE_SETTINGS.items()
         }
         about = {"branch": np.array(names, dtype=object), "weight": weights, "preferred": preferred}
@@ -124,6 +147,14 @@ class RateBranches:
         level, choice = np.array([pair for own in choices for pair in own], dtype=object).reshape(-1, 2).T
         rows.add("result_choice", branch_id=branch_ids.repeat(list(map(len, choices))), level=level, choice=choice)
         return rows
+
+
+def _walked_with_methods(choices: list[Choice], own: Mapping[str, Value], fixed: Mapping[str, Value]) -> list[Branch]:
+    """The tree's branches. Its conditions, and the choices that it drops, go by what a named method implies."""
+    if "method" in fixed or not any("method" in choice.settings for choice in choices):
+        return logic_tree.branches(choices, own, {**fixed, **implied_by_method({**own, **fixed})})
+    implied = [replace(one, settings={**one.settings, **implied_by_method(one.settings)}) for one in choices]
+    return logic_tree.branches(implied, own, fixed)
 
 
 def _as_stored(values: list[Value], setting: Definition) -> np.ndarray:

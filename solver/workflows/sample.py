@@ -27,6 +27,7 @@ from faultrates.solver.store.result_buffer import ResultBuffer, ResultRows
 from faultrates.solver.store.run_inputs import RunInputs
 from faultrates.solver.store.snapshot import snapshot
 from faultrates.solver.workflows.rate_branches import RateBranches
+from faultrates.solver.workflows.run_notices import store_run_notices
 
 log = logging.getLogger(__name__)
 
@@ -96,6 +97,7 @@ def sample_run(
         runs.drop_aside(database, run)
     # The caller's summaries sort a value for each source of each realization, and spill what does not fit.
     database.limit_memory(count * sampling.sources // 5 + SPARE_ROWS)
+    store_run_notices(rates)
 
 
 class _Sampling:

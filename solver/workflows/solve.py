@@ -13,12 +13,15 @@ from faultrates.schema.progress import Ticker
 from faultrates.schema.settings import Value
 from faultrates.schema.versions import PACKAGE_VERSION
 from faultrates.solver.executors import Executor, Local
+from faultrates.solver.methods.choice import solves_faults_together
 from faultrates.solver.sources.interface import Calculation, Cases, Work, compute
 from faultrates.solver.store.memory import require_room
 from faultrates.solver.store.result_buffer import ResultBuffer, ResultRows
 from faultrates.solver.store.run_inputs import RunInputs
 from faultrates.solver.store.snapshot import snapshot
+from faultrates.solver.store.vocabulary import usual_settings
 from faultrates.solver.workflows.rate_branches import RateBranches
+from faultrates.solver.workflows.run_notices import store_run_notices
 
 log = logging.getLogger(__name__)
 
@@ -26,8 +29,7 @@ log = logging.getLogger(__name__)
 JOB_RUPTURES = 3000
 
 _MAY_BE_LONG = """SELECT EXISTS (FROM logic_tree) AND (
-    EXISTS (FROM result_set_rupture) OR (SELECT count(*) FROM listed_rupture) > $many
-    OR EXISTS (FROM setting WHERE setting = 'rate_model' AND lower(value) = 'system'))"""
+    EXISTS (FROM result_set_rupture) OR (SELECT count(*) FROM listed_rupture) > $many OR $together)"""
 _SAME = """SELECT parts_left FROM result_run SEMI JOIN (FROM run WHERE NOT stale) USING (run)
     WHERE run = $run AND parts_left > 0 AND fixed_settings = $fixed AND package_version = $version"""
 
@@ -38,7 +40,8 @@ def solve_run(
     """Solve validated inputs. A run of the same name is replaced whole."""
     executor = executor or Local(1)
     executor.limit(require_room(database))
-    if tree and database.value(_MAY_BE_LONG, many=JOB_RUPTURES):
+    together = solves_faults_together(usual_settings(database, fixed))
+    if tree and database.value(_MAY_BE_LONG, many=JOB_RUPTURES, together=together):
         _solve_in_parts(database, run, fixed, executor)
         return
     with database.transaction():
@@ -50,6 +53,7 @@ def solve_run(
         for rows in _computed(jobs, 0, executor):
             results.extend(rows)
         results.flush()
+    store_run_notices(rates)
 
 
 def _solve_in_parts(database: Database, run: str, fixed: Mapping[str, Value], executor: Executor) -> None:
@@ -84,6 +88,7 @@ def _solve_in_parts(database: Database, run: str, fixed: Mapping[str, Value], ex
     database.limit_memory(None)
     with database.transaction():
         runs.drop_aside(database, run)
+    store_run_notices(rates)
 
 
 def _planned(

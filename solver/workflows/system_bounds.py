@@ -9,7 +9,7 @@ import numpy as np
 from faultrates.catalog.storage.database import Database
 from faultrates.schema.problems import DataError, UsageError, listing, suggest
 from faultrates.schema.progress import Ticker
-from faultrates.schema.settings import RateSettings, select
+from faultrates.schema.settings import RateSettings, by_setting, select
 from faultrates.solver.numerics import interior_point
 from faultrates.solver.numerics.arrays import Floats, Integers
 from faultrates.solver.sources.system import System
@@ -81,7 +81,7 @@ def bound_a_system(
 
 def solved_model(inputs: RunInputs, stored: dict[str, Any]) -> tuple[SystemInversion, SystemModel]:
     """The equations that this row of result_branch was solved with."""
-    settings = select(RateSettings, stored)
+    settings = select(RateSettings, by_setting(stored))
     inputs.skip_as_asked([settings])
     inversion = next((one for one in System(inputs).calculations(settings) if isinstance(one, SystemInversion)), None)
     if inversion is None:

@@ -6,7 +6,8 @@ import pytest
 import faultrates
 from faultrates.schema.settings import RATE_SETTINGS
 from faultrates.schema.settings.subjects import Subject
-from faultrates.verbs import unused
+from faultrates.solver.methods.choice import METHODS
+from faultrates.solver.workflows.run_notices import IN_THE_STUDY
 
 DATED = "fault,segment,length_km,width_km,{}\nRidge,North,40,12.5,{}\nRidge,Middle,25.5,14,{}\nRidge,South,60,15,{}"
 
@@ -65,7 +66,7 @@ def test_solve_names_what_it_did_not_use(catalog, caplog, tables, settings, word
 
 def test_every_setting_of_solve_is_known_to_act_on_something():
     assert all(setting.acts_on for setting in RATE_SETTINGS.values())
-    assert unused._SUBJECTS.keys() == set(Subject)
+    assert set(IN_THE_STUDY).union(*(method.acts_on for method in METHODS.values())) == set(Subject)
 
 
 def test_forecast_names_what_it_did_not_use(catalog, caplog):

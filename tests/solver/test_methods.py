@@ -7,7 +7,7 @@ import pytest
 
 import faultrates
 from faultrates.schema.settings import RateSettings
-from faultrates.solver.methods.choice import Traits, choose_method, with_auto_settled
+from faultrates.solver.methods.choice import Traits, choose_method, settled
 from faultrates.solver.methods.subsections import Subsections
 from faultrates.solver.rates.fault import APriori
 
@@ -30,10 +30,16 @@ CUT = replace(PLAIN, in_subsections=True)
         (replace(CUT, has_listed_rates=True), {}, "subsections"),
         (replace(CUT, has_listed_rates=True), {"rate_model": "system", "use_listed": "rates"}, "listed"),
         (CUT, {"rate_model": "system", "use_listed": "rates"}, "system"),
+        (CUT, {"method": "appendix_g", "subsection_model": "on", "rate_model": "system"}, "appendix_g"),
+        (CUT, {"method": "subsections", "slip_model": "tapered", "subsection_model": "off"}, "subsections"),
+        (replace(PLAIN, has_a_priori_rates=True), {"method": "subsections"}, "subsections"),
+        (replace(CUT, has_listed_rates=True), {"method": "system", "use_listed": "rates"}, "system"),
+        (replace(CUT, has_listed_rates=True), {"method": "listed", "rate_model": "unsegmented"}, "listed"),
+        (CUT, {"method": "listed", "rate_model": "system"}, "subsections"),
     ],
 )
 def test_the_choice(traits, typed, expected):
-    assert choose_method(traits, with_auto_settled(RateSettings(**typed), typed)).name == expected
+    assert choose_method(traits, settled(RateSettings(**typed), typed)).name == expected
 
 
 def test_subsections_that_do_not_slip_have_no_generated_rates(random_fault):

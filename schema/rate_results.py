@@ -121,6 +121,8 @@ class ResultRupture(Declared, table=True):
     segment_ids: list[int] = list_column("Numbers of its segments, in order", sqlalchemy.Integer)
     length_km: float | None = column("Length along strike", unit="km")
     area_km2: float | None = column("Seismogenic area", unit="km²")
+    whole_segments: bool = column("True for a rupture of whole segments, and false for any other source", True)
+    can_renew: bool = column("False if its kind of source is Poissonian in every forecast", True)
 
 
 class ResultSite(Declared, table=True):

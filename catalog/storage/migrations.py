@@ -48,7 +48,8 @@ _STEPS = {
     WHERE branch.run = result_inversion.run AND branch.branch_id = result_inversion.branch_id""",
     4: """
     UPDATE result_inversion SET inverted = method <> 'listed', in_a_system = method = 'system',
-        tolerance_sigmas = CASE method WHEN 'subsections' THEN 1 WHEN 'system' THEN 3 ELSE 0.05 END""",
+        tolerance_sigmas = CASE method WHEN 'subsections' THEN 1 WHEN 'system' THEN 3 ELSE 0.05 END;
+    UPDATE result_rupture SET whole_segments = false, can_renew = kind = 'stated' WHERE kind <> 'segmented' """,
 }
 #: For each format, the tables whose keys or CHECKs it changed. DuckDB cannot alter those.
 _REMADE = {3: ["target_mfd"]}

@@ -145,9 +145,10 @@ binned AS (
     GROUP BY run, selection, forecast, rupture_id
 )
 SELECT
-    run, selection, forecast, rupture_id, fault, rupture, kind, segment_ids, length_km, area_km2, scaling_constant,
+    run, selection, forecast, rupture_id, fault, rupture, kind, whole_segments, segment_ids, length_km, area_km2,
+    scaling_constant,
     coalesce(rate, 0) AS rate_per_yr, coalesce(moment_magnitude, mean_magnitude) AS magnitude,
-    CASE WHEN kind = 'segmented' AND by_length.run IS NOT NULL THEN stored_slip_m
+    CASE WHEN whole_segments AND by_length.run IS NOT NULL THEN stored_slip_m
         ELSE 10 ^ (1.5 * magnitude + moment_constant) / (shear_modulus_pa * area_km2 * 1e6) END AS mean_slip_m,
     [bin[2] FOR bin IN bins] AS bin_magnitudes, [bin[1] FOR bin IN bins] AS magnitudes,
     [bin[3] FOR bin IN bins] AS rates_per_yr

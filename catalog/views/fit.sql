@@ -136,7 +136,7 @@ FROM (
     SELECT b.*, 'magnitude', CASE WHEN min_magnitude = 0 THEN 'any' ELSE 'M ' || min_magnitude END, (
         SELECT coalesce(sum(rate_per_yr * least(greatest((magnitude - b.min_magnitude) * 10 + 0.5, 0), 1)), 0)
         FROM internal_magnitude AS m JOIN result_rupture AS r USING (run, rupture_id)
-        WHERE m.run = b.run AND m.branch_id = b.branch_id AND r.fault = b.fault AND kind = 'segmented'
+        WHERE m.run = b.run AND m.branch_id = b.branch_id AND r.fault = b.fault AND whole_segments
     )
     FROM result_bound AS b WHERE min_magnitude IS NOT NULL
 ) AS bound JOIN result_branch USING (run, branch_id);

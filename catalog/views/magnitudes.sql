@@ -16,7 +16,7 @@ FROM (
     SELECT run, branch_id, segment_id, magnitude, sum(rate_per_yr) AS rate_per_yr
     FROM (
         SELECT run, branch_id, magnitude, rate_per_yr, unnest(segment_ids) AS segment_id
-        FROM internal_magnitude JOIN result_rupture USING (run, rupture_id) WHERE kind = 'segmented'
+        FROM internal_magnitude JOIN result_rupture USING (run, rupture_id) WHERE whole_segments
         UNION ALL
         SELECT run, branch_id, magnitude, rate_per_yr, segment_id FROM result_floating
     )

@@ -33,7 +33,7 @@ SELECT
 FROM internal_rate
 JOIN result_branch USING (run, branch_id)
 JOIN result_rupture USING (run, rupture_id)
-WHERE kind = 'segmented';
+WHERE whole_segments;
 
 -- The magnitude and rate of every source, by branch: the ruptures and all the other kinds.
 --   length_km: Length along strike, as stated: the view draw has a realization's own [km]
@@ -50,7 +50,7 @@ JOIN result_rupture USING (run, rupture_id);
 
 -- The segments of each rupture as they stood in a run. Join results through this, not rupture_segment.
 CREATE VIEW run_rupture_segment AS
-SELECT run, rupture_id, unnest(segment_ids) AS segment_id FROM result_rupture WHERE kind = 'segmented';
+SELECT run, rupture_id, unnest(segment_ids) AS segment_id FROM result_rupture WHERE whole_segments;
 
 -- Each segment's event rate and slip rate as modelled, by branch.
 --   rate_per_yr: Summed rate of the ruptures that break it [1/yr]
@@ -65,7 +65,7 @@ WITH total AS (
     FROM (
         -- Joining before the segments are spelt out is several times quicker.
         SELECT run, branch_id, rate_per_yr, a_priori_rate_per_yr, unnest(segment_ids) AS segment_id
-        FROM internal_rate JOIN result_rupture USING (run, rupture_id) WHERE kind = 'segmented'
+        FROM internal_rate JOIN result_rupture USING (run, rupture_id) WHERE whole_segments
     )
     GROUP BY ALL
 ),
@@ -96,7 +96,7 @@ WITH summary AS (
     FROM result_rupture
     JOIN result_branch USING (run)
     LEFT JOIN internal_rate USING (run, branch_id, rupture_id)
-    WHERE rate_model <> 'unsegmented' AND kind = 'segmented'
+    WHERE rate_model <> 'unsegmented' AND whole_segments
     GROUP BY ALL
 )
 SELECT run, rupture_id, fault, rupture, summary.* EXCLUDE (run, rupture_id)

@@ -12,11 +12,11 @@ from faultrates.schema.tectonic_regions import DEFAULT as DEFAULT_REGION
 log = logging.getLogger(__name__)
 
 _SOURCES = """
-SELECT rupture_id, fault, rupture, kind, length_km, area_km2, segment_ids, rake_deg, rate_per_yr, magnitude,
-    mean_slip_m, bin_magnitudes, magnitudes, rates_per_yr, scaling_constant,
+SELECT rupture_id, fault, rupture, kind, whole_segments, length_km, area_km2, segment_ids, rake_deg, rate_per_yr,
+    magnitude, mean_slip_m, bin_magnitudes, magnitudes, rates_per_yr, scaling_constant,
     rupture_id IN (SELECT rupture_id FROM result_node WHERE run = $run) AS has_nodes
 FROM internal_export_source LEFT JOIN internal_source_rake USING (run, rupture_id)
-WHERE run = $run AND selection = $selection AND forecast = $window AND (kind = 'segmented' OR NOT $whole_segments)
+WHERE run = $run AND selection = $selection AND forecast = $window AND (whole_segments OR NOT $whole_segments)
 ORDER BY rupture_id"""
 _REGIONS = """
 SELECT name, list(DISTINCT coalesce(tectonic_region, $default) ORDER BY coalesce(tectonic_region, $default))
@@ -38,6 +38,8 @@ class ExportedSource:
     fault: str
     name: str
     kind: str
+    #: True for a rupture of whole segments.
+    whole_segments: bool
     length_km: float
     area_km2: float
     #: Its places in the list of surfaces.
@@ -116,7 +118,7 @@ def read_sources(
     rows = scope.database.streamed(
         _SOURCES, run=scope.run, selection=chosen, whole_segments=whole_segments, window=forecast or ""
     )
-    for number, fault, name, kind, length, area, segment_ids, *numbers in rows:
+    for number, fault, name, kind, whole, length, area, segment_ids, *numbers in rows:
         sections = [place for segment in segment_ids or [-number] for place in places.get(segment, ())]
         area = area or sum(surfaces[place].area_km2 for place in sections)
-        yield ExportedSource(number, fault, name, kind, length, area, sections, *numbers)
+        yield ExportedSource(number, fault, name, kind, whole, length, area, sections, *numbers)

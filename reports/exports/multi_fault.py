@@ -18,7 +18,7 @@ MOST_UNCOUNTED = 1e-4
 _GREATEST_RATE = """SELECT max(rate_per_yr * coalesce(greatest(renewal_gain, poisson_gain), 1))
 FROM internal_rate JOIN result_rupture USING (run, rupture_id)
 LEFT JOIN (FROM internal_export_gain WHERE forecast = $window) USING (run, branch_id, rupture_id)
-WHERE run = $run AND kind = 'segmented'"""
+WHERE run = $run AND whole_segments"""
 
 
 @dataclass(frozen=True)

@@ -51,7 +51,7 @@ MOST_SHEET_MISFIT_KM = 3.0
 MOST_FINELY_MESHED_KM2 = 50_000
 
 _SIZES = """SELECT fault, count(*) AS ruptures, sum(len(segment_ids)) AS segments FROM result_rupture
-WHERE run = $run AND kind = 'segmented' GROUP BY fault"""
+WHERE run = $run AND whole_segments GROUP BY fault"""
 _POINTS = """
 WITH
 -- A node's rates are listed bin by bin, so an empty bin between two others must stay in the list.
@@ -202,9 +202,9 @@ class _SourceWriter:
 
     def _sources(self, sources: Iterable[ExportedSource], path: Path, suffix: str) -> Iterator[tuple[str, str]]:
         """Each one's tectonic region, and its text."""
-        for (fault, kind), alike in groupby(sources, key=lambda source: (source.fault, source.kind)):
+        for (fault, whole), alike in groupby(sources, key=lambda source: (source.fault, source.whole_segments)):
             region = self.region_of_fault.get(fault, DEFAULT_REGION)
-            if kind == "segmented" and self.shares_sections:
+            if whole and self.shares_sections:
                 while some := list(islice(alike, MOST_RUPTURES_IN_XML)):
                     yield region, self._multi_fault(some, f"system-{some[0].number}{suffix}", path)
             else:

@@ -21,8 +21,8 @@ class RareRuptures:
     def sift(self, sources: Iterable[ExportedSource], weight: float) -> Iterator[ExportedSource]:
         """Only ruptures of whole segments are ever left out. `weight` is that of their branch."""
         for source in sources:
-            is_rare = int(source.kind == "segmented" and source.rate_per_yr < self.min_rate_per_yr)
-            if source.kind == "segmented":
+            is_rare = int(source.whole_segments and source.rate_per_yr < self.min_rate_per_yr)
+            if source.whole_segments:
                 self.numbers[is_rare].add(source.number)
             if source.sections:
                 # Only shares are wanted, so the constants of moment and slip do not matter.

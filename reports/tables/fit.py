@@ -14,7 +14,7 @@ def summary(scope: Scope) -> Report:
         WITH
         size AS (SELECT fault, count(*) AS segments FROM result_segment WHERE run = $run GROUP BY fault),
         count AS (
-            SELECT fault, count(*) AS ruptures FROM result_rupture WHERE run = $run AND kind = 'segmented' GROUP BY 1
+            SELECT fault, count(*) AS ruptures FROM result_rupture WHERE run = $run AND whole_segments GROUP BY 1
         ),
         total AS (
             SELECT fault, sum(weight * rate_per_yr) AS mean_rate_per_yr,

@@ -101,7 +101,7 @@ def understated_faults(scope: Scope) -> list[str]:
         WITH leaf AS (
             SELECT *, weight / sum(weight) OVER (PARTITION BY fault, probability_model = 'ucerf3') AS share
             FROM internal_fault_renewal WHERE run = $run AND forecast = $forecast AND renewal
-                AND fault IN (SELECT fault FROM result_rupture WHERE run = $run AND kind = 'segmented')
+                AND fault IN (SELECT fault FROM result_rupture WHERE run = $run AND whole_segments)
         ),
         own AS (
             SELECT run, forecast, leaf_id, fault, min_magnitude, share, probability_model = 'ucerf3' AS by_rupture,

@@ -40,7 +40,7 @@ moment AS (
 -- Type-B faults that are connected have their moment under the name of the connection.
 owned AS (
     SELECT DISTINCT branch_id, unnest(segment_ids) AS segment_id, fault AS owner FROM solved
-    WHERE kind <> 'segmented' AND rate_per_yr > 0
+    WHERE NOT whole_segments AND rate_per_yr > 0
 ),
 slipped AS (
     SELECT fault, segment, weight * potency * slip_rate_mm_yr * area_km2

@@ -38,7 +38,7 @@ _OTHER_FAULTS = "SELECT DISTINCT fault FROM result_segment ANTI JOIN mine USING 
 _RATELESS = """
 SELECT fault, count(*) AS count FROM result_rupture SEMI JOIN mine USING (run, fault)
 ANTI JOIN (FROM listed_rupture WHERE rate_per_yr IS NOT NULL) USING (fault, rupture)
-WHERE kind = 'segmented' GROUP BY fault ORDER BY fault"""
+WHERE whole_segments GROUP BY fault ORDER BY fault"""
 
 
 class Listed(FaultMethod):

@@ -58,6 +58,8 @@ class Calculation(Protocol):
 class SourceKind(ABC):
     """One kind of source, in one run. `store` is called first, if any branch has the kind."""
 
+    #: Whether a forecast can give the sources of `list_sources` a renewal model.
+    can_renew = False
     #: The inputs that bear on this kind, with what to say when a run does not use them.
     unused: tuple[Unused, ...] = ()
 
@@ -96,7 +98,7 @@ class SourceKind(ABC):
 
     def store(self, branches: Sequence[RateSettings]) -> None:
         """Write what is the same on all these branches into the run. It may be there already, if a sample goes on."""
-        self.sources = store_sources(self.inputs, self.list_sources())
+        self.sources = store_sources(self.inputs, self.list_sources(), can_renew=self.can_renew)
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,8 @@ from faultrates.solver.store.source_list import ListedSource
 class Stated(SourceKind):
     """A source's details are its row of the table."""
 
+    can_renew = True
+
     def settings_used(self, settings: RateSettings) -> RateSettings | None:
         return keep_settings(settings, "mag_sigma", "mag_truncation") if self.inputs.has_rows("stated_source") else None
 

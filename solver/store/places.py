@@ -18,7 +18,7 @@ FROM result_segment WHERE run = $run ORDER BY segment_id"""
 _REGIONS = """
 SELECT region, category, list(rupture_id - 1) AS sources, list(share) AS shares
 FROM internal_region_share JOIN result_rupture USING (run, rupture_id)
-WHERE run = $run AND kind IN ('segmented', 'stated')
+WHERE run = $run AND can_renew
 GROUP BY region, category, fault ORDER BY region, category, fault"""
 
 

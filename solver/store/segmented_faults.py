@@ -23,7 +23,7 @@ from faultrates.solver.store.run_inputs import RunInputs
 from faultrates.solver.store.source_list import ListedSource, existing_in
 from faultrates.solver.store.stored_run import Columns, read_members
 
-_RUPTURES = "FROM result_rupture WHERE run = $run AND kind = 'segmented'"
+_RUPTURES = "FROM result_rupture WHERE run = $run AND whole_segments"
 # A fault's rows in the named model take the place of all its shared rows. With no model named, a fault that has
 # rows in just one takes those.
 _A_PRIORI = f"""

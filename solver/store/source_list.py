@@ -106,15 +106,15 @@ def existing_in(inputs: RunInputs, sources: Iterable[ListedSource], model: str |
     ]
 
 
-def store_sources(inputs: RunInputs, sources: Iterable[ListedSource]) -> list[ListedSource]:
-    """Store the sources that the run does not have yet, and return them all with their numbers."""
+def store_sources(inputs: RunInputs, sources: Iterable[ListedSource], *, can_renew: bool) -> list[ListedSource]:
+    """Store the sources that the run does not have yet, with their kind's traits. Return them all, numbered."""
     if not (sources := list(sources)):
         return []
     database, run = inputs.database, inputs.run
     stored = {
         (kind, fault, name, *segment_ids): number
         for kind, fault, name, segment_ids, number in database.rows(
-            f"SELECT kind, fault, rupture, segment_ids, rupture_id {_IN_THE_RUN} AND kind <> 'segmented'", run=run
+            f"SELECT kind, fault, rupture, segment_ids, rupture_id {_IN_THE_RUN} AND NOT whole_segments", run=run
         )
     }
     last = database.value(f"SELECT coalesce(max(rupture_id), 0) {_IN_THE_RUN}", run=run)
@@ -126,7 +126,8 @@ def store_sources(inputs: RunInputs, sources: Iterable[ListedSource]) -> list[Li
             number = last + len(new_rows) + 1
             columns = ("fault", "kind", "category", "separate", "segment_ids", "length_km", "area_km2")
             key = {"run": run, "rupture_id": number, "rupture": source.name}
-            new_rows.append(key | {column: getattr(source, column) for column in columns})
+            traits = {"whole_segments": False, "can_renew": can_renew}
+            new_rows.append(key | traits | {column: getattr(source, column) for column in columns})
         numbered.append(replace(source, rupture_id=number))
     database.insert_records("result_rupture", new_rows)
     return numbered

@@ -39,7 +39,7 @@ FROM (SELECT *, name AS segment FROM internal_region_trace WHERE NOT stated AND 
 JOIN result_segment USING (fault, segment)
 WHERE run = $run AND history_start_year IS NOT NULL GROUP BY segment_id"""
 _SOURCES = """
-SELECT stored.fault, kind = 'segmented' AS whole, stated_source, weight, last_event_year, aperiodicity
+SELECT stored.fault, whole_segments AS whole, stated_source, weight, last_event_year, aperiodicity
 FROM result_rupture AS stored
 LEFT JOIN (SELECT *, 'stated' AS its_kind FROM stated_source) AS stated
     ON stated.fault = stored.fault AND stated_source = rupture AND its_kind = kind

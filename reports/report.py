@@ -3,7 +3,7 @@
 import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 from faultrates.catalog import runs
 from faultrates.catalog.storage.database import Database
@@ -12,6 +12,8 @@ from faultrates.schema.problems import DataError, UsageError, listing, suggest
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from faultrates.schema.strain import Block
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,16 @@ ON_FAULT = "($fault IS NULL OR fault = $fault)"
 REGIONS = f"SELECT '{WHOLE_STUDY}' AS region UNION SELECT region FROM region UNION SELECT fault_group FROM fault_group"
 
 
+class Supplier(Protocol):
+    """The two things that a report needs and no view has. The solver works them out."""
+
+    def warnings(self, scope: "Scope") -> list[str]:
+        """Those that the run gave when it was solved."""
+
+    def strain(self, scope: "Scope") -> dict[str, "Block"]:
+        """The strain rates of the regions, by name."""
+
+
 @dataclass(frozen=True)
 class Scope:
     """What the user asked to see. Its queries can use $run, $fault, $branch, $forecast and $region."""
@@ -64,8 +76,8 @@ class Scope:
     rupture: str | None = None
     #: The lines to draw behind maps, each an array of longitudes and latitudes; or None, for the coastlines.
     context: Sequence[Any] | None = None
-    #: Those that the run gave when it was solved, for the page to open with.
-    warnings: Sequence[str] = ()
+    #: The verbs that make any report, figure or page give one.
+    supplier: Supplier = field(default=None, kw_only=True)  # type: ignore[assignment]
 
     def __post_init__(self) -> None:
         """A catalog with one run, such as an imported one, needs no --run."""

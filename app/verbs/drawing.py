@@ -8,9 +8,9 @@ from faultrates.catalog.runs import DEFAULT_RUN
 from faultrates.catalog.storage.files import as_path, refuse_to_overwrite, whole_file
 from faultrates.catalog.storage.opening import open_catalog
 from faultrates.reports.report import Scope
-from faultrates.schema.notices import messages
 from faultrates.schema.problems import UsageError
 from faultrates.verbs import PathLike
+from faultrates.verbs.supplying import FromTheSolver
 from faultrates.verbs.validation import warn_of_options
 
 if TYPE_CHECKING:
@@ -66,7 +66,7 @@ def plot(
         scope = Scope(
             catalog, run, branch, fault, forecast, min_magnitude, region, None if rupture is None else str(rupture)
         )
-        scope = replace(scope, context=_context_lines(context))
+        scope = replace(scope, context=_context_lines(context), supplier=FromTheSolver())
         idle = [name for name, takers in registry.TAKERS.items() if figure not in takers]
         if figure == "map" and not scope.forecasts:
             idle.append("min_magnitude")
@@ -125,13 +125,12 @@ def html(
         'study.html'
     """
     from faultrates.reports.page.render import render
-    from faultrates.solver.workflows.run_notices import notices_of
 
     path = as_path(output or Path(database).with_suffix(".html" if run == DEFAULT_RUN else f".{Path(run).name}.html"))
     refuse_to_overwrite(path, force)
     with open_catalog(database) as catalog:
         scope = Scope(catalog, run, branch, fault, forecast, min_magnitude, region, context=_context_lines(context))
-        page = render(replace(scope, warnings=messages(notices_of(catalog, scope.run), "warning")))
+        page = render(replace(scope, supplier=FromTheSolver()))
     with whole_file(path, force=force) as scratch:
         scratch.write_text(page, "utf-8")
     return path

@@ -7,6 +7,7 @@ from faultrates.catalog.storage.opening import open_catalog
 from faultrates.reports.report import Report, Scope, from_query
 from faultrates.schema.problems import DataError, UsageError
 from faultrates.verbs import PathLike
+from faultrates.verbs.supplying import FromTheSolver
 from faultrates.verbs.validation import warn_of_options
 
 
@@ -57,7 +58,8 @@ def report(
     with open_catalog(database) as catalog:
         if not name:
             return list_reports()
-        table = make_report(Scope(catalog, run, branch, fault, forecast, min_magnitude, region), name)
+        scope = Scope(catalog, run, branch, fault, forecast, min_magnitude, region, supplier=FromTheSolver())
+        table = make_report(scope, name)
     given = {"fault": fault is not None, "run": run != DEFAULT_RUN}
     warn_of_options([option for option in idle_options(name) if given[option]], f"on the report {name}")
     return table

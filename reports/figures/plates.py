@@ -11,7 +11,7 @@ from matplotlib.patches import Ellipse
 from faultrates.reports.figures import style
 from faultrates.reports.report import Scope
 from faultrates.reports.tables import paths
-from faultrates.reports.tables import strain as strain_tables
+from faultrates.schema.strain import FROM_EARTHQUAKES, FROM_PLATES, FROM_SLIP
 
 MOST_PANELS = 9
 #: 95% of a normal distribution in a plane lies within this many standard deviations, and on a line within the second.
@@ -114,18 +114,18 @@ def _error_ellipse(total: dict[str, Any]) -> Ellipse:
 
 def strain(scope: Scope) -> Figure:
     """Each region's horizontal principal strain rates, from the plate motion, the slip rates and the earthquakes."""
-    blocks, model = strain_tables.blocks(scope), scope.value(_MODEL)
+    blocks, model = scope.supplier.strain(scope), scope.value(_MODEL)
     figure, panels = _panels(
         len(blocks), f"Principal strain rates{f', with the slip rates of {model}' if model else ''}"
     )
     looks = {
-        strain_tables.FROM_PLATES: (style.VERMILION, 1.2),
-        strain_tables.FROM_SLIP: (style.BLUE, 2),
-        strain_tables.FROM_EARTHQUAKES: (style.INK, 1.2),
+        FROM_PLATES: (style.VERMILION, 1.2),
+        FROM_SLIP: (style.BLUE, 2),
+        FROM_EARTHQUAKES: (style.INK, 1.2),
     }
     entries = {}
     for axes, (name, block) in zip(panels, blocks.items()):
-        shown = [one for one in (block.plates, *block.modelled) if one and one.deformation_model in (None, model)]
+        shown = [one for one in block.strains if one.deformation_model in (None, model)]
         for one in shown:
             (colour, width), azimuth = looks[one.basis], one.shortening_azimuth_deg or 0
             for rate, way in zip(one.principal, (_towards(azimuth + 90), _towards(azimuth))):

@@ -34,7 +34,7 @@ def warnings(scope: Scope) -> list[Block]:
     if runs.is_stale(scope.database, scope.run):
         command = runs.command_to_repeat(scope.database, scope.run)
         lines.append(f"this run is stale: the inputs have changed since it was solved. `{command}` updates it")
-    lines += list(scope.warnings) + attention.sites_outside_bounds(scope) + attention.own_scaling(scope)
+    lines += scope.supplier.warnings(scope) + attention.sites_outside_bounds(scope) + attention.own_scaling(scope)
     lines += published.assumptions(scope.database.info("bundled_study"))
     lines += forecast_tables.understated_faults(scope) if scope.forecasts else []
     if scope.forecasts and scope.supposed_rupture:

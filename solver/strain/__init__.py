@@ -1,0 +1,1 @@
+"""The strain rate of a region."""

@@ -81,7 +81,7 @@ class Scope:
 
     def __post_init__(self) -> None:
         """A catalog with one run, such as an imported one, needs no --run."""
-        if self.run == runs.DEFAULT_RUN and len(names := self.database.column("SELECT run FROM result_run")) == 1:
+        if self.run == runs.DEFAULT_RUN and len(names := self.database.column("SELECT run FROM internal_run")) == 1:
             object.__setattr__(self, "run", names[0])
 
     def check(self, *, solved: bool) -> None:
@@ -95,7 +95,7 @@ class Scope:
         faults = "SELECT DISTINCT fault FROM segment"
         if solved:
             faults = " UNION ".join(
-                f"SELECT fault FROM result_{item} WHERE run = $run" for item in ("segment", "rupture")
+                f"SELECT fault FROM internal_{item} WHERE run = $run" for item in ("segment", "source")
             )
         for what, name, query in (
             ("fault", self.fault, faults),
@@ -110,7 +110,7 @@ class Scope:
     @property
     def has_results(self) -> bool:
         """Whether the catalog has any run."""
-        return bool(self.database.value("SELECT count(*) FROM result_run"))
+        return bool(self.database.value("SELECT count(*) FROM internal_run"))
 
     @property
     def chosen_branch(self) -> str:
@@ -122,7 +122,7 @@ class Scope:
     def forecasts(self) -> list[str]:
         """Their names, latest first. Those that suppose a rupture come last, so that none is shown unasked."""
         return self.database.column(
-            "SELECT forecast FROM result_forecast WHERE run = $run ORDER BY after_rupture IS NOT NULL, made_at DESC",
+            "SELECT forecast FROM internal_forecast WHERE run = $run ORDER BY after_rupture IS NOT NULL, made_at DESC",
             run=self.run,
         )
 
@@ -140,17 +140,17 @@ class Scope:
     @property
     def duration_yr(self) -> float:
         """Of the chosen forecast."""
-        return self.value("SELECT duration_yr FROM result_forecast WHERE run = $run AND forecast = $forecast")
+        return self.value("SELECT duration_yr FROM internal_forecast WHERE run = $run AND forecast = $forecast")
 
     @property
     def has_repeats(self) -> bool:
         """Whether the chosen forecast lets a source break more than once."""
-        return bool(self.value("SELECT histories FROM result_forecast WHERE run = $run AND forecast = $forecast"))
+        return bool(self.value("SELECT histories FROM internal_forecast WHERE run = $run AND forecast = $forecast"))
 
     @property
     def supposed_rupture(self) -> str | None:
         """The one that the chosen forecast takes to have just happened."""
-        return self.value("SELECT after_rupture FROM result_forecast WHERE run = $run AND forecast = $forecast")
+        return self.value("SELECT after_rupture FROM internal_forecast WHERE run = $run AND forecast = $forecast")
 
     def command(self, verb: str) -> str:
         """The start of a command line for this catalog and run."""
@@ -159,7 +159,7 @@ class Scope:
 
     def threshold(self, default: float | None = None) -> float:
         """The magnitude asked for, else `default`, else the forecast's lowest threshold."""
-        [row] = self.records("SELECT min_magnitudes FROM result_forecast WHERE run = $run AND forecast = $forecast")
+        [row] = self.records("SELECT min_magnitudes FROM internal_forecast WHERE run = $run AND forecast = $forecast")
         stored = row["min_magnitudes"]
         if self.min_magnitude not in (None, *stored):
             raise UsageError(f"the forecast has thresholds {listing(stored)}; make it again with --min-magnitude")

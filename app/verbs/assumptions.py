@@ -43,7 +43,7 @@ def _about_probabilities(scope: Scope) -> Iterator[str]:
     weights = forecast_tables.model_weights(scope)
     models = "; ".join(with_weight(_PROBABILITY_MODELS.get(name, name), weight) for name, weight in weights.items())
     yield f"The probability model (probability_model) is {models}."
-    renewal = "FROM result_leaf WHERE run = $run AND forecast = $forecast AND renewal"
+    renewal = "FROM internal_leaf WHERE run = $run AND forecast = $forecast AND renewal"
     rows = scope.records(f"SELECT DISTINCT aperiodicity, probability_model {renewal} ORDER BY ALL")
     if values := dict.fromkeys(_aperiodicity(**row) for row in rows):
         yield f"Aperiodicity is {'; or '.join(values)}."

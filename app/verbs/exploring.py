@@ -81,7 +81,7 @@ def bounds(
     magnitudes = thresholds(min_magnitudes)
     with open_catalog(database, write=True) as catalog:
         require_valid(catalog)
-        if not catalog.value("SELECT count(*) FROM result_run"):
+        if not catalog.value("SELECT count(*) FROM internal_run"):
             log.info("Solving first, as run %s", run)
             solve_run(catalog, run, {}, tree=True)
         scope = Scope(catalog, run, branch, fault, region=region)

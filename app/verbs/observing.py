@@ -36,7 +36,7 @@ log = logging.getLogger(__name__)
 
 #: The settings that the rate and the b-value depend on.
 _OF_THE_LAW = ("decluster", "foreshock_window", "max_depth_km", "end_year", "magnitude_step")
-_SCALES = """SELECT magnitude_type, count(*) FROM earthquake JOIN result_earthquake USING (earthquake)
+_SCALES = """SELECT magnitude_type, count(*) FROM earthquake JOIN internal_earthquake USING (earthquake)
 WHERE observed_region = $region AND mainshock AND complete AND magnitude_type IS NOT NULL GROUP BY ALL ORDER BY ALL"""
 #: The sources that a grid must leave room for, and those that the targets must.
 _NOT_INVERTED = """SELECT fault FROM fault WHERE fault_type = 'b' UNION SELECT fault FROM stated_source
@@ -150,7 +150,7 @@ def _warn_of_idle_choices(
 
 def _warn_of_choices_not_repeated(scope: Scope, fixed: Mapping[str, Value], values: Mapping[str, Value]) -> None:
     """--set holds for one call, but a user may expect the next to go on from there."""
-    last = scope.value("SELECT settings FROM result_seismicity WHERE observed_region = $region")
+    last = scope.value("SELECT settings FROM internal_seismicity WHERE observed_region = $region")
     before = split_assignments((last or "").split(";"))
     if lost := [
         f"{key}={before[key]}"
@@ -201,7 +201,7 @@ def _is_stale_beside(catalog: Database, run: str, grid: str) -> bool:
     """Whether a run is stale for any other reason than that this grid, or with no grid the targets, were saved."""
     if not runs.is_stale(catalog, run):
         return False
-    solved = catalog.value("SELECT revision FROM result_run WHERE run = $run", run=run)
+    solved = catalog.value("SELECT revision FROM internal_run WHERE run = $run", run=run)
     for name, table in INPUTS.items():
         is_ours = "grid_source = $grid" if "grid_source" in table.key else "false"
         is_ours = "true" if name == "target_mfd" and not grid else is_ours

@@ -120,7 +120,7 @@ def _store(
         raise UsageError("the run's name is blank")
     with open_catalog(database, write=True) as catalog:
         require_valid(catalog)
-        dropped = catalog.column("SELECT forecast FROM result_forecast WHERE run = $run ORDER BY 1", run=run)
+        dropped = catalog.column("SELECT forecast FROM internal_forecast WHERE run = $run ORDER BY 1", run=run)
         if listed_rates.is_meant(catalog, run, fixed):
             fixed, tree = listed_rates.AS_LISTED | fixed, False
         with chosen:

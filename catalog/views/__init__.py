@@ -27,6 +27,8 @@ FILES = (
     "paleo",
     "observations",
     "plates",
+    # The result tables that reports need as they are. When such a table changes, its view keeps the reports working.
+    "stored",
 )
 #: The one view that is not in those files: `storage.view_sources` writes it from the tables' declarations.
 INPUT_STATE = "input_state"

@@ -22,8 +22,8 @@ log = logging.getLogger(__name__)
 #: The first step starts at magnitude 0. Two make one of our bins, and another two one of CSEP's.
 STEPS_IN_A_UNIT, STEPS = 20, 240
 SOURCES_AT_ONCE = 20_000
-_GRIDS = """SELECT rupture_id, rupture, kind FROM result_rupture
-WHERE run = $run AND rupture_id IN (SELECT rupture_id FROM result_node WHERE run = $run) ORDER BY rupture_id"""
+_GRIDS = """SELECT rupture_id, rupture, kind FROM internal_source
+WHERE run = $run AND rupture_id IN (SELECT rupture_id FROM internal_node WHERE run = $run) ORDER BY rupture_id"""
 _NODES = "SELECT longitude, latitude, magnitude, rate_per_yr FROM node_mfd WHERE run = $run AND rupture_id = $grid"
 
 
@@ -124,7 +124,7 @@ def _spacing(grid: str, points: np.ndarray, usual: np.ndarray, quiet: bool) -> n
 
 def outline(scope: Scope) -> Any:
     """The polygon that was asked for, or else the study's own, or None."""
-    name = scope.region or scope.value("SELECT max(study_region) FROM result_branch WHERE run = $run")
+    name = scope.region or scope.value("SELECT max(study_region) FROM branch WHERE run = $run")
     text = scope.value("SELECT polygon FROM region WHERE region = $name", name=name or "")
     if scope.region not in (None, "all") and not text:
         raise DataError(f"{scope.region!r} is a group of faults; cells can be cut only to a polygon")

@@ -24,7 +24,7 @@ MOST_CELLS_IN_A_BOX = 200_000
 #: Above this probability, −ln(1 − P) is over a tenth more than P, and a renewal model's count can be near either.
 MOST_RENEWAL_PROBABILITY = 0.2
 _LIKELY = f"""SELECT DISTINCT fault FROM internal_export_gain JOIN internal_export_branch USING (run, branch_id)
-    JOIN result_rupture USING (run, rupture_id)
+    JOIN internal_source USING (run, rupture_id)
     WHERE run = $run AND forecast = $forecast AND selection = $selection
         AND renewal_probability > {MOST_RENEWAL_PROBABILITY} ORDER BY 1"""
 

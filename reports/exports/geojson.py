@@ -34,11 +34,11 @@ _SLIP_RATES = """
 SELECT segment_id, stated_mm_yr AS slip_rate_mm_yr, stated_sigma_mm_yr AS sigma_mm_yr,
     stated_mm_yr AS exported_slip_rate_mm_yr, stated_sigma_mm_yr AS exported_sigma_mm_yr,
     target_mm_yr / nullif(stated_mm_yr, 0) AS reduction, fault_type IS NOT DISTINCT FROM 'b' AS type_b
-FROM internal_export_slip JOIN result_segment USING (run, segment_id) LEFT JOIN fault USING (fault)
+FROM internal_export_slip JOIN internal_segment USING (run, segment_id) LEFT JOIN fault USING (fault)
 WHERE run = $run AND selection = $selection"""
 _OF_THE_FAULT = """SELECT segment_id, own_mag_area, own_slip_scaling, tectonic_region,
         nullif(connected, false) AS connected, tile_row, tile_column
-    FROM result_segment JOIN fault USING (fault) LEFT JOIN segment USING (fault, segment) WHERE run = $run"""
+    FROM internal_segment JOIN fault USING (fault) LEFT JOIN segment USING (fault, segment) WHERE run = $run"""
 _RATES = """
 SELECT segment_id, sum(share * rate_per_yr) AS rate_per_yr, 1 / nullif(sum(share * rate_per_yr), 0) AS recurrence_yr,
     sum(share * slip_rate_mm_yr) AS modelled_slip_rate_mm_yr

@@ -14,7 +14,7 @@ log = logging.getLogger(__name__)
 _SOURCES = """
 SELECT rupture_id, fault, rupture, kind, whole_segments, length_km, area_km2, segment_ids, rake_deg, rate_per_yr,
     magnitude, mean_slip_m, bin_magnitudes, magnitudes, rates_per_yr, scaling_constant,
-    rupture_id IN (SELECT rupture_id FROM result_node WHERE run = $run) AS has_nodes
+    rupture_id IN (SELECT rupture_id FROM internal_node WHERE run = $run) AS has_nodes
 FROM internal_export_source LEFT JOIN internal_source_rake USING (run, rupture_id)
 WHERE run = $run AND selection = $selection AND forecast = $window AND (whole_segments OR NOT $whole_segments)
 ORDER BY rupture_id"""
@@ -22,9 +22,9 @@ _REGIONS = """
 SELECT name, list(DISTINCT coalesce(tectonic_region, $default) ORDER BY coalesce(tectonic_region, $default))
 FROM (SELECT fault AS name, fault FROM fault UNION SELECT connection, fault FROM fault_connection)
 JOIN fault USING (fault)
-WHERE name IN (SELECT fault FROM result_rupture WHERE run = $run) GROUP BY name ORDER BY name"""
+WHERE name IN (SELECT fault FROM internal_source WHERE run = $run) GROUP BY name ORDER BY name"""
 _OWN_REGIONS = """
-SELECT rupture_id, tectonic_region FROM result_rupture AS stored JOIN (
+SELECT rupture_id, tectonic_region FROM internal_source AS stored JOIN (
     SELECT 'stated' AS kind, fault AS its_fault, stated_source AS rupture, tectonic_region FROM stated_source
     UNION ALL SELECT 'gridded', NULL, grid_source, tectonic_region FROM grid_source
     UNION ALL SELECT 'shear_zone', NULL, shear_zone, tectonic_region FROM shear_zone
@@ -91,8 +91,9 @@ def own_tectonic_regions(scope: Scope) -> dict[int, str]:
 
 def warn_of_drawn_sizes(scope: Scope) -> None:
     rows = scope.records(
-        """SELECT fault || ' ' || segment AS name FROM result_segment
-        WHERE run = $run AND segment_id IN (SELECT segment_id FROM result_draw WHERE run = $run AND quantity IN $sizes)
+        """SELECT fault || ' ' || segment AS name FROM internal_segment
+        WHERE run = $run
+            AND segment_id IN (SELECT segment_id FROM internal_draw WHERE run = $run AND quantity IN $sizes)
         ORDER BY segment_id""",
         sizes=["length_km", "width_km", "seismic_slip_factor"],
     )
@@ -107,7 +108,7 @@ def selection(scope: Scope, *, whole_segments: bool = False) -> str:
     """Which branches to take, as the view internal_export_branch names them."""
     if scope.branch is None:
         return "segmented" if whole_segments else "mean"
-    return str(scope.value("SELECT branch_id FROM result_branch WHERE run = $run AND branch = $branch"))
+    return str(scope.value("SELECT branch_id FROM branch WHERE run = $run AND branch = $branch"))
 
 
 def read_sources(

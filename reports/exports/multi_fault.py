@@ -16,7 +16,7 @@ from faultrates.reports.report import Scope
 #: A rupture's chances of 0, 1, 2… earthquakes go on until all but this share of its expected number is in them.
 MOST_UNCOUNTED = 1e-4
 _GREATEST_RATE = """SELECT max(rate_per_yr * coalesce(greatest(renewal_gain, poisson_gain), 1))
-FROM internal_rate JOIN result_rupture USING (run, rupture_id)
+FROM internal_rate JOIN internal_source USING (run, rupture_id)
 LEFT JOIN (FROM internal_export_gain WHERE forecast = $window) USING (run, branch_id, rupture_id)
 WHERE run = $run AND whole_segments"""
 

@@ -50,7 +50,7 @@ MOST_SHEET_MISFIT_KM = 3.0
 #: Faults of up to this area in all get a mesh of 1 km, and larger ones of 2 km.
 MOST_FINELY_MESHED_KM2 = 50_000
 
-_SIZES = """SELECT fault, count(*) AS ruptures, sum(len(segment_ids)) AS segments FROM result_rupture
+_SIZES = """SELECT fault, count(*) AS ruptures, sum(len(segment_ids)) AS segments FROM internal_source
 WHERE run = $run AND whole_segments GROUP BY fault"""
 _POINTS = """
 WITH
@@ -68,7 +68,7 @@ node AS (
 SELECT rupture_id, list((longitude, latitude, first, rates) ORDER BY longitude, latitude) AS nodes,
     coalesce(grid.upper_depth_km, 0) AS upper_km, coalesce(grid.lower_depth_km, zone.depth_km, 15) AS lower_km,
     coalesce(grid.dip_deg, 90) AS dip, coalesce(grid.rake_deg, zone.rake_deg, 0) AS rake_deg, zone.strike_deg AS strike
-FROM node JOIN (FROM result_rupture WHERE run = $run) USING (rupture_id)
+FROM node JOIN (FROM internal_source WHERE run = $run) USING (rupture_id)
 LEFT JOIN (SELECT *, 'gridded' AS kind, grid_source AS rupture FROM grid_source) AS grid USING (kind, rupture)
 LEFT JOIN (SELECT *, 'shear_zone' AS kind, shear_zone AS rupture FROM shear_zone) AS zone USING (kind, rupture)
 GROUP BY ALL"""

@@ -19,7 +19,7 @@ _SLIP_RATES = """SELECT segment_id, coalesce(target_mm_yr, 0), coalesce(sigma_mm
     WHERE run = $run AND selection = $selection"""
 _LAST_EVENTS = """SELECT segment_id, fault || ' ' || segment AS name, last_event_year, last_slip_m,
         coalesce(last_event_after_year, last_event_before_year) IS NOT NULL AS is_range
-    FROM result_segment JOIN segment USING (fault, segment) WHERE run = $run ORDER BY segment_id"""
+    FROM internal_segment JOIN segment USING (fault, segment) WHERE run = $run ORDER BY segment_id"""
 
 
 def write_solution(scope: Scope, path: Path) -> None:
@@ -41,7 +41,7 @@ def write_solution(scope: Scope, path: Path) -> None:
         bins = list(zip(source.magnitudes or [], source.rates_per_yr or []))
         ruptures["rup_mfds"] += [f"{index},{magnitude},{rate}" for magnitude, rate in bins]
         longest, spread = max(longest, len(source.sections)), spread or len(bins) > 1
-    others = "SELECT count(*) FROM result_rupture WHERE run = $run AND kind NOT IN ('segmented', 'floating')"
+    others = "SELECT count(*) FROM internal_source WHERE run = $run AND kind NOT IN ('segmented', 'floating')"
     if longest and (count := scope.value(others)):
         log.warning("%s sources that are not ruptures of whole segments are left out; --as openquake has them", count)
     if not longest:

@@ -15,13 +15,13 @@ _SECTIONS = f"""
 SELECT segment_id, fault, segment, parent, section, trace, dip_deg, dip_direction_deg, upper_depth_km, lower_depth_km,
     -- No rupture needs the rake of a segment that is in none.
     if(segment_id IN (
-        SELECT unnest(segment_ids) FROM result_rupture
+        SELECT unnest(segment_ids) FROM internal_source
         WHERE run = $run AND fault IN (SELECT fault FROM section WHERE rake_deg IS NULL)
     ), rake_deg, coalesce(rake_deg, 0)) AS rake_deg,
     mapped.length_km,
     -- A typed area overrules the geometry's, so the sections share it out.
     mapped.area_km2 * stored.area_km2 / sum(mapped.area_km2) OVER (PARTITION BY segment_id) AS area_km2
-FROM result_segment AS stored LEFT JOIN section_detail AS mapped USING (fault, segment)
+FROM internal_segment AS stored LEFT JOIN section_detail AS mapped USING (fault, segment)
 WHERE run = $run AND {ON_FAULT} ORDER BY segment_id, position"""
 
 # A stated source's own surface goes by its number, negated.
@@ -29,7 +29,7 @@ _STATED = """
 SELECT -rupture_id AS segment_id, stored.fault, rupture AS segment, NULL AS parent, rupture AS section, trace, dip_deg,
     NULL AS dip_direction_deg, upper_depth_km, lower_depth_km, rake_deg, 0.0::DOUBLE AS length_km,
     0.0::DOUBLE AS area_km2
-FROM result_rupture AS stored JOIN stated_source AS stated ON stated.fault = stored.fault AND stated_source = rupture
+FROM internal_source AS stored JOIN stated_source AS stated ON stated.fault = stored.fault AND stated_source = rupture
 WHERE run = $run AND kind = 'stated' AND trace IS NOT NULL ORDER BY rupture_id"""
 
 

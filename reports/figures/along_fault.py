@@ -80,7 +80,7 @@ def event_rate(scope: Scope) -> Figure:
             coalesce(upper95_per_yr, rate_per_yr + 1.96 * sigma_per_yr) AS high,
             row_number() OVER (PARTITION BY segment_id ORDER BY position_km, site_id)
                 / (1 + count(*) OVER (PARTITION BY segment_id)) AS share
-        FROM result_site JOIN result_segment USING (run, segment_id)
+        FROM internal_site JOIN internal_segment USING (run, segment_id)
         WHERE run = $run AND fault = $fault AND rate_per_yr IS NOT NULL"""
     )
     if len(index := sites["segment_id"] - axis.first_id):

@@ -23,16 +23,16 @@ class FaultAxis:
 
     @classmethod
     def of(cls, scope: Scope) -> "FaultAxis":
-        rows = scope.arrays("FROM result_segment WHERE run = $run AND fault = $fault ORDER BY segment_id")
+        rows = scope.arrays("FROM internal_segment WHERE run = $run AND fault = $fault ORDER BY segment_id")
         crossed = scope.arrays(
             """SELECT DISTINCT least(a, b) AS id FROM (
                 SELECT unnest(segment_ids) AS a, unnest(segment_ids[2:]) AS b
-                FROM result_rupture WHERE run = $run AND fault = $fault
+                FROM internal_source WHERE run = $run AND fault = $fault
             ) WHERE abs(a - b) = 1"""
         )["id"]
         edges = np.append(0, np.cumsum(rows["length_km"]))
         joined = np.isin(rows["segment_id"][:-1], crossed)
-        last_in_row = """SELECT max(segment_id) AS id FROM result_segment JOIN segment USING (fault, segment)
+        last_in_row = """SELECT max(segment_id) AS id FROM internal_segment JOIN segment USING (fault, segment)
             WHERE run = $run AND fault = $fault AND tile_row IS NOT NULL GROUP BY tile_row"""
         joined &= ~np.isin(rows["segment_id"][:-1], scope.arrays(last_in_row)["id"])
         return cls(int(rows["segment_id"][0]), list(rows["segment"]), edges, joined)

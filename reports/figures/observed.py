@@ -15,7 +15,7 @@ from faultrates.schema.problems import DataError
 
 _EARTHQUAKES = """
 SELECT year, magnitude, coalesce(mainshock, false) AS mainshock, mainshock IS NOT NULL AS is_sorted
-FROM earthquake_detail LEFT JOIN (FROM result_earthquake WHERE observed_region = $declustered) USING (earthquake)
+FROM earthquake_detail LEFT JOIN (FROM internal_earthquake WHERE observed_region = $declustered) USING (earthquake)
 WHERE $region = 'all' OR earthquake IN (SELECT earthquake FROM internal_region_earthquake WHERE region = $region)
 ORDER BY year"""
 #: The region's own rows if it has any, and else those of every zone.

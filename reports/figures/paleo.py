@@ -13,14 +13,14 @@ def scenario(scope: Scope) -> Figure:
     """The highest-ranked scenario: its ruptures at their mean dates, and their summed slip against the slip rate's."""
     require_correlation(scope)
     [best] = scope.records("FROM paleo_score WHERE fault = $fault AND chosen AND rank = 1")
-    [made] = scope.records("FROM result_correlation WHERE correlated_fault = $fault")
+    [made] = scope.records("FROM internal_correlation WHERE correlated_fault = $fault")
     ruptures = scope.arrays("FROM paleo_scenario WHERE fault = $fault AND scenario = $number", number=best["scenario"])
     events = scope.arrays(
         "FROM paleo_scenario JOIN paleo_pool_event USING (fault, pool_id) WHERE fault = $fault AND scenario = $number",
         number=best["scenario"],
     )
-    slips = scope.arrays("FROM result_scenario_slip WHERE correlated_fault = $fault ORDER BY scenario, position_km")
-    segments = scope.arrays("FROM result_paleo_segment WHERE correlated_fault = $fault ORDER BY place")
+    slips = scope.arrays("FROM internal_scenario_slip WHERE correlated_fault = $fault ORDER BY scenario, position_km")
+    segments = scope.arrays("FROM internal_paleo_segment WHERE correlated_fault = $fault ORDER BY place")
 
     figure = style.new_figure(6.4)
     times, totals = figure.subplots(2, 1, sharex=True, height_ratios=[2, 1])

@@ -18,7 +18,7 @@ _DASHES = ("-", "--", ":", "-.")
 SMALL_MAGNITUDE = 5.0
 #: The map's cells are centred on most of the nodes, so that those are not smeared.
 _NODES_ARE_BETWEEN_TENTHS = """SELECT avg((abs(abs(latitude * 10 % 1) - 0.5) < 1e-6)::INTEGER) > 0.5
-FROM result_node WHERE run = $run"""
+FROM internal_node WHERE run = $run"""
 
 
 def _label(category: str) -> str:

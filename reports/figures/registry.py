@@ -82,7 +82,7 @@ def draw(scope: Scope, name: str) -> Figure:
     if scope.fault and name in WITH_A_REGION:
         raise UsageError(f"{name} sums over faults, so it takes --region and not --fault")
     if name in _OF_ONE_FAULT and scope.fault is None:
-        listed = "result_segment WHERE run = $run" if name in OF_A_FAULT else "paleo_event"
+        listed = "internal_segment WHERE run = $run" if name in OF_A_FAULT else "paleo_event"
         faults = [row["fault"] for row in scope.records(f"SELECT DISTINCT fault FROM {listed} ORDER BY 1")]
         if len(faults) != 1:
             raise UsageError(f"{name} shows one fault; choose from {listing(faults)} with --fault")

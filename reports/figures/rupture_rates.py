@@ -42,7 +42,7 @@ def ruptures(scope: Scope) -> Figure:
     axis = FaultAxis.of(scope)
     rows = scope.arrays(
         f"""SELECT rupture_id, magnitude, rate_per_yr, count(*) OVER () AS total, segment_ids
-        FROM rupture_rate JOIN (SELECT run, rupture_id, segment_ids FROM result_rupture) USING (run, rupture_id)
+        FROM rupture_rate JOIN (SELECT run, rupture_id, segment_ids FROM internal_source) USING (run, rupture_id)
         WHERE {_ON_BRANCH} ORDER BY moment_rate_nm_yr DESC, rupture_id LIMIT {MOST_BARS}""",
         name=name,
     )

@@ -24,7 +24,7 @@ MOST_RUPTURES, RUPTURE_THRESHOLDS = 5, (0, 6.5, 7, 7.5, 8)
 
 _SHARES = "(SELECT branch_id, share FROM internal_export_branch WHERE run = $run AND selection = $selection)"
 # Those of every fault, since a connection of Type-B faults has a name of its own.
-_SOURCES = "(SELECT rupture_id, rupture, segment_ids FROM result_rupture WHERE run = $run)"
+_SOURCES = "(SELECT rupture_id, rupture, segment_ids FROM internal_source WHERE run = $run)"
 _BIN = "floor(magnitude * 10 + 1e-9)::INTEGER"
 # Slip rates are means over the branches that have the segment.
 _DATA = f"""
@@ -36,18 +36,18 @@ WITH fit AS (
 SELECT segment_id, stated_mm_yr / present AS stated, stated_sigma_mm_yr / present AS sigma,
     target_mm_yr / present AS target, modelled, misfit, present
 FROM internal_export_slip JOIN fit USING (segment_id) WHERE run = $run AND selection = $selection"""
-_LAST_EVENTS_USED = "FROM result_last_event WHERE run = $run AND forecast = $forecast"
+_LAST_EVENTS_USED = "FROM internal_last_event WHERE run = $run AND forecast = $forecast"
 _LAST_EVENTS_TYPED = """SELECT segment_id, coalesce(
         printf('%g', last_event_year), printf('%g to %g', last_event_after_year, last_event_before_year),
         printf('after %g', last_event_after_year), printf('not since %g', last_event_before_year)
-    ) AS last_event FROM result_segment JOIN segment USING (fault, segment) WHERE run = $run"""
+    ) AS last_event FROM internal_segment JOIN segment USING (fault, segment) WHERE run = $run"""
 _BREAKING = f"""
 SELECT segment_id, {_BIN} AS bin, sum(share * rate_per_yr) AS rate
 FROM segment_mfd JOIN {_SHARES} USING (branch_id) WHERE run = $run AND rate_per_yr > 0 GROUP BY ALL"""
 # An earthquake is as likely to start in one part of its source as in another. {{rates}} has rupture_id, bin and rate.
 _STARTING = f"""
 WITH
-areas AS NOT MATERIALIZED (SELECT segment_id, area_km2 FROM result_segment WHERE run = $run),
+areas AS NOT MATERIALIZED (SELECT segment_id, area_km2 FROM internal_segment WHERE run = $run),
 rates AS MATERIALIZED ({{rates}}),
 whole AS (
     SELECT rupture_id, sum(area_km2) AS whole_km2
@@ -66,17 +66,17 @@ _MODELLED = f"""SELECT rupture_id, {_BIN} AS bin, sum(share * rate_per_yr) AS ra
 # A target is the mean over the branches that have one.
 _A_PRIORI = f"""SELECT rupture_id, {_BIN} AS bin, sum(share * a_priori_rate_per_yr) / (
         SELECT sum(share) FROM {_SHARES}
-        SEMI JOIN (FROM result_rate WHERE run = $run AND a_priori_rate_per_yr > 0) USING (branch_id)
+        SEMI JOIN (FROM internal_solved_rate WHERE run = $run AND a_priori_rate_per_yr > 0) USING (branch_id)
     ) AS rate
-    FROM result_rate JOIN {_SHARES} USING (branch_id)
+    FROM internal_solved_rate JOIN {_SHARES} USING (branch_id)
     WHERE run = $run AND a_priori_rate_per_yr > 0 AND magnitude IS NOT NULL GROUP BY rupture_id, bin"""
 _FROM_B_VALUES = f"""SELECT segment_id, {_BIN} AS bin, sum(share * target_per_yr) / (
-        SELECT sum(share) FROM {_SHARES} SEMI JOIN (FROM result_system WHERE run = $run) USING (branch_id)
+        SELECT sum(share) FROM {_SHARES} SEMI JOIN (FROM system_fit WHERE run = $run) USING (branch_id)
     ) AS rate
-    FROM result_target_bin JOIN {_SHARES} USING (branch_id) WHERE run = $run GROUP BY segment_id, bin"""
+    FROM internal_target_bin JOIN {_SHARES} USING (branch_id) WHERE run = $run GROUP BY segment_id, bin"""
 _CHANCES = f"""SELECT rupture_id, sum(share * probability) AS probability
     FROM (FROM internal_probability WHERE run = $run AND forecast = $forecast AND min_magnitude = 0) JOIN (
-        SELECT leaf_id, weight / sum(weight) OVER () AS share FROM result_leaf SEMI JOIN {_SHARES} USING (branch_id)
+        SELECT leaf_id, weight / sum(weight) OVER () AS share FROM internal_leaf SEMI JOIN {_SHARES} USING (branch_id)
         WHERE run = $run AND forecast = $forecast
     ) USING (leaf_id) GROUP BY ALL"""
 _NO_CHANCES = "SELECT 0 AS rupture_id, NULL::DOUBLE AS probability WHERE false"
@@ -101,7 +101,7 @@ on_segments AS (
 on_places AS (
     SELECT * FROM (
         SELECT DISTINCT fault, coalesce(parent, fault) AS place, rupture_id
-        FROM on_segments JOIN result_segment USING (segment_id) WHERE run = $run AND {ON_FAULT}
+        FROM on_segments JOIN internal_segment USING (segment_id) WHERE run = $run AND {ON_FAULT}
     ) JOIN ranked USING (rupture_id)
     QUALIFY row_number() OVER (PARTITION BY fault, place, class ORDER BY rank DESC, rupture_id) <= {MOST_RUPTURES}
 )
@@ -195,7 +195,7 @@ def _segments(scope: Scope, surfaces: list[Surface], near: float) -> dict[int, d
 def _places(scope: Scope, surfaces: list[Surface]) -> tuple[list[dict[str, Any]], dict[int, dict[str, Any]]]:
     """Those that have a trace; and by their numbers, the ruptures that they list."""
     members = defaultdict(list)
-    for row in scope.records("FROM result_segment WHERE run = $run ORDER BY segment_id"):
+    for row in scope.records("FROM internal_segment WHERE run = $run ORDER BY segment_id"):
         members[row["fault"], row["parent"] or row["fault"]].append(row["segment_id"])
     modelled, a_priori = (_by_segment(scope, _STARTING.format(rates=rates)) for rates in (_MODELLED, _A_PRIORI))
     from_b_values = _by_segment(scope, _FROM_B_VALUES)

@@ -56,7 +56,7 @@ def system_inversion(scope: Scope) -> Iterator[PageSection]:
 
 
 def _is_large(scope: Scope) -> bool:
-    return scope.value("SELECT count(*) FROM result_rupture WHERE run = $run") > MOST_SOURCES
+    return scope.value("SELECT count(*) FROM internal_source WHERE run = $run") > MOST_SOURCES
 
 
 def maps(scope: Scope) -> Iterator[PageSection]:
@@ -64,7 +64,7 @@ def maps(scope: Scope) -> Iterator[PageSection]:
     blocks: list[Block] = [MapBlock(data)] if (data := map_data(scope)) else []
     if not (blocks and _is_large(scope)):
         blocks.append(picture(scope, "map"))
-    others = scope.value("SELECT count(*) FROM result_rupture WHERE run = $run AND len(segment_ids) = 0")
+    others = scope.value("SELECT count(*) FROM internal_source WHERE run = $run AND len(segment_ids) = 0")
     if not _is_large(scope) and not scope.fault and (others or data):
         blocks += [block for block in [picture(scope, "grid-map")] if isinstance(block, Picture)]
     yield PageSection("Map", blocks)
@@ -115,7 +115,7 @@ def observations(scope: Scope) -> Iterator[PageSection]:
 
 
 def uncertainty(scope: Scope) -> Iterator[PageSection]:
-    if scope.value("SELECT realizations FROM result_run WHERE run = $run"):
+    if scope.value("SELECT realizations FROM internal_run WHERE run = $run"):
         blocks = [grid(scope, uncertainty_tables.probability_fractiles, folded=False)] if scope.forecasts else []
         blocks.append(grid(scope, uncertainty_tables.sensitivity, folded=False))
         blocks += [grid(scope, make) for make in (uncertainty_tables.source_rates, uncertainty_tables.segment_rates)]
@@ -124,14 +124,14 @@ def uncertainty(scope: Scope) -> Iterator[PageSection]:
 
 def faults(scope: Scope) -> Iterator[PageSection]:
     command = f"`{scope.command('report')} html --fault NAME`"
-    has_several = scope.value("SELECT count(DISTINCT fault) > 1 FROM result_segment WHERE run = $run")
+    has_several = scope.value("SELECT count(DISTINCT fault) > 1 FROM internal_segment WHERE run = $run")
     if _is_large(scope) and has_several and not scope.fault:
         words = f"With this many sources, no fault has figures here. {command} draws any one."
         yield PageSection("Faults", [Text(words, "missing")])
         return
     rows = scope.records(
         f"""SELECT fault FROM source_rate WHERE run = $run AND {ON_FAULT} AND fault IN (SELECT fault
-        FROM result_segment WHERE run = $run)
+        FROM internal_segment WHERE run = $run)
         GROUP BY fault ORDER BY sum(weight * moment_rate_nm_yr) DESC, fault"""
     )
     for fault in sorted(row["fault"] for row in rows[:MOST_FAULTS]):

@@ -80,7 +80,7 @@ def sites(scope: Scope) -> Report:
 
 
 def origin(scope: Scope) -> Report:
-    [row] = scope.records("FROM result_run JOIN revision USING (revision) WHERE run = $run")
+    [row] = scope.records("FROM internal_run JOIN revision USING (revision) WHERE run = $run")
     facts = {
         "Catalog": scope.database.path.name,
         "Run": f"{scope.run}, solved {row['solved_at']:%Y-%m-%d %H:%M} UTC",
@@ -98,8 +98,8 @@ def origin(scope: Scope) -> Report:
 def settings(scope: Scope) -> Report:
     rows = []
     used = {
-        "solve": "result_branch WHERE run = $run",
-        "forecast": "result_leaf WHERE run = $run AND forecast = $forecast",
+        "solve": "branch WHERE run = $run",
+        "forecast": "internal_leaf WHERE run = $run AND forecast = $forecast",
     }
     for command in list(used)[: 1 + bool(scope.forecasts)]:
         columns = ", ".join(f"list(DISTINCT {column_of(key)}) AS {key}" for key in GROUPS[command])
@@ -120,7 +120,7 @@ def rules(scope: Scope) -> Report:
 def sources(scope: Scope) -> Report:
     """What the inputs cited when the run was solved."""
     revision = scope.value(
-        "SELECT coalesce((SELECT revision FROM result_run WHERE run = $run), max(revision)) FROM revision"
+        "SELECT coalesce((SELECT revision FROM internal_run WHERE run = $run), max(revision)) FROM revision"
     )
     cited = " UNION ALL ".join(
         f"SELECT '{name}' AS input, source FROM {HISTORY_SCHEMA}.{name} WHERE added_in <= $revision "

@@ -41,7 +41,7 @@ def _weighted(values: list[tuple[Any, ...]]) -> str:
 
 
 def _inputs(database: Database, *runs: str) -> Iterator[Line]:
-    numbers = (database.value("SELECT revision FROM result_run WHERE run = $run", run=run) for run in runs)
+    numbers = (database.value("SELECT revision FROM internal_run WHERE run = $run", run=run) for run in runs)
     differences = difference.compare(*(revisions.read_inputs(database, revision) for revision in numbers))
     for table, row, change, column, before, after in difference.changes(differences):
         yield "input", f"{table} [{row}] {column or change}", before, after, None

@@ -12,9 +12,9 @@ def summary(scope: Scope) -> Report:
         f"Run {scope.run}",
         f"""
         WITH
-        size AS (SELECT fault, count(*) AS segments FROM result_segment WHERE run = $run GROUP BY fault),
+        size AS (SELECT fault, count(*) AS segments FROM internal_segment WHERE run = $run GROUP BY fault),
         count AS (
-            SELECT fault, count(*) AS ruptures FROM result_rupture WHERE run = $run AND whole_segments GROUP BY 1
+            SELECT fault, count(*) AS ruptures FROM internal_source WHERE run = $run AND whole_segments GROUP BY 1
         ),
         total AS (
             SELECT fault, sum(weight * rate_per_yr) AS mean_rate_per_yr,
@@ -23,7 +23,7 @@ def summary(scope: Scope) -> Report:
         ),
         fit AS (
             SELECT fault, arg_max(solved_residual, abs(solved_residual)) AS worst_slip_residual
-            FROM slip_residual ANTI JOIN (FROM result_rupture WHERE kind = 'characteristic') USING (run, fault)
+            FROM slip_residual ANTI JOIN (FROM internal_source WHERE kind = 'characteristic') USING (run, fault)
             WHERE run = $run AND branch = $branch GROUP BY fault
         )
         FROM size LEFT JOIN count USING (fault) FULL JOIN total USING (fault) LEFT JOIN fit USING (fault)
@@ -93,7 +93,7 @@ def _has_system_bounds(scope: Scope) -> bool:
 def bounded_branch(scope: Scope) -> tuple[str, float]:
     """The branch whose bounds to show, and their sigmas."""
     rows = scope.records(
-        f"""SELECT branch, sigmas FROM result_bound JOIN result_branch USING (run, branch_id)
+        f"""SELECT branch, sigmas FROM internal_bound JOIN branch USING (run, branch_id)
         WHERE run = $run AND {ON_FAULT} AND coalesce(branch = $only, true) ORDER BY NOT preferred, branch_id LIMIT 1""",
         only=scope.branch,
     )

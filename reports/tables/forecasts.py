@@ -8,13 +8,13 @@ from faultrates.schema.problems import DataError, listing
 IN_FORECAST = f"run = $run AND forecast = $forecast AND {ON_FAULT}"
 #: The faults with any part in the region.
 IN_REGION = """($region = 'all' OR fault IN (
-    SELECT fault FROM internal_region_share JOIN result_rupture USING (run, rupture_id)
+    SELECT fault FROM internal_region_share JOIN internal_source USING (run, rupture_id)
     WHERE run = $run AND region = $region AND region <> 'all'))"""
 SPREAD = "mean_probability, min_probability, max_probability, poisson_probability, gain"
 
 _HAS_ALTERNATIVES = """SELECT count(*) > 0 FROM (
-    SELECT sum(weight) AS weight FROM result_rupture LEFT JOIN internal_rate USING (run, rupture_id)
-    LEFT JOIN result_branch USING (run, branch_id) WHERE run = $run AND kind = 'characteristic' GROUP BY fault
+    SELECT sum(weight) AS weight FROM internal_source LEFT JOIN internal_rate USING (run, rupture_id)
+    LEFT JOIN branch USING (run, branch_id) WHERE run = $run AND kind = 'characteristic' GROUP BY fault
 ) WHERE weight < 1 - 1e-9"""
 _PARTLY_THERE = "A Type-B fault counts as zero where it is absent or connected to others; see type-b-probabilities."
 
@@ -43,7 +43,7 @@ def renewal_query(item: str) -> str:
 
 def title(scope: Scope, what: str) -> str:
     [row] = scope.records(
-        "SELECT start_year, duration_yr, after_rupture FROM result_forecast WHERE run = $run AND forecast = $forecast"
+        "SELECT start_year, duration_yr, after_rupture FROM internal_forecast WHERE run = $run AND forecast = $forecast"
     )
     supposing = f", if {row['after_rupture']} had just broken" if row["after_rupture"] else ""
     return f"{what} in the {row['duration_yr']:g} years from {row['start_year']:g}{supposing}"
@@ -54,7 +54,7 @@ def model_weights(scope: Scope) -> dict[str, float]:
     rows = scope.records(
         """SELECT if(renewal OR probability_model = 'empirical', probability_model, 'poisson') AS model,
             sum(weight) AS weight
-        FROM result_leaf WHERE run = $run AND forecast = $forecast GROUP BY 1 ORDER BY 2 DESC, 1"""
+        FROM internal_leaf WHERE run = $run AND forecast = $forecast GROUP BY 1 ORDER BY 2 DESC, 1"""
     )
     return {row["model"]: row["weight"] for row in rows}
 
@@ -64,9 +64,9 @@ def exceptions_to_models(scope: Scope) -> list[str]:
     here = "WHERE run = $run AND forecast = $forecast"
     [row] = scope.records(
         f"""SELECT dated_source_model AS model,
-            (SELECT list(DISTINCT fault ORDER BY fault) FROM (FROM result_leaf_choice {here} AND fault IS NOT NULL)
-                ANTI JOIN (FROM result_leaf_choice {here} AND fault IS NULL) USING (leaf_id, level, choice)) AS own
-        FROM result_forecast {here}"""
+            (SELECT list(DISTINCT fault ORDER BY fault) FROM (FROM internal_leaf_choice {here} AND fault IS NOT NULL)
+                ANTI JOIN (FROM internal_leaf_choice {here} AND fault IS NULL) USING (leaf_id, level, choice)) AS own
+        FROM internal_forecast {here}"""
     )
     lines = [f"The table fault_weight gives other weights to {listing(row['own'], 4)}."] if row["own"] else []
     if row["model"] not in (None, "poisson", "empirical"):
@@ -101,12 +101,12 @@ def understated_faults(scope: Scope) -> list[str]:
         WITH leaf AS (
             SELECT *, weight / sum(weight) OVER (PARTITION BY fault, probability_model = 'ucerf3') AS share
             FROM internal_fault_renewal WHERE run = $run AND forecast = $forecast AND renewal
-                AND fault IN (SELECT fault FROM result_rupture WHERE run = $run AND whole_segments)
+                AND fault IN (SELECT fault FROM internal_source WHERE run = $run AND whole_segments)
         ),
         own AS (
             SELECT run, forecast, leaf_id, fault, min_magnitude, share, probability_model = 'ucerf3' AS by_rupture,
                 max(probability) AS likeliest, max(poisson_probability) AS busiest
-            FROM result_segment_probability JOIN result_segment USING (run, segment_id)
+            FROM internal_segment_probability JOIN internal_segment USING (run, segment_id)
             JOIN leaf USING (run, forecast, leaf_id, fault)
             WHERE min_magnitude = 0 GROUP BY ALL
         )
@@ -114,7 +114,7 @@ def understated_faults(scope: Scope) -> list[str]:
             fault, by_rupture AND sum(share * likeliest) > 0.25 AS is_likely,
             if(by_rupture, sum(share * busiest) > 1 - exp(-0.5), sum(share * (likeliest - probability)) > 0.01)
                 AS is_long
-        FROM own JOIN (FROM result_fault_probability JOIN result_rupture USING (run, rupture_id))
+        FROM own JOIN (FROM internal_fault_probability JOIN internal_source USING (run, rupture_id))
             USING (run, forecast, leaf_id, fault, min_magnitude)
         GROUP BY fault, by_rupture ORDER BY fault"""
     )
@@ -158,7 +158,7 @@ def segment_probabilities(scope: Scope) -> Report:
     if threshold:
         rows = (
             "(FROM segment_magnitude_probability WHERE min_magnitude = $only) "
-            "JOIN result_last_event USING (run, forecast, segment_id)"
+            "JOIN internal_last_event USING (run, forecast, segment_id)"
         )
     return scope.report(
         title(scope, f"Segment probabilities above M {threshold:g}" if threshold else "Segment probabilities"),
@@ -193,13 +193,13 @@ def parent_probabilities(scope: Scope) -> Report:
 
 def what_if(scope: Scope) -> Report:
     """After forecast --after, the probabilities that the supposed rupture changes: by parent, or else by segment."""
-    latest = "SELECT arg_max(forecast, made_at) FROM result_forecast WHERE run = $run AND after_rupture IS NOT NULL"
+    latest = "SELECT arg_max(forecast, made_at) FROM internal_forecast WHERE run = $run AND after_rupture IS NOT NULL"
     scope = replace(scope, forecast=scope.forecast or scope.value(latest))
-    [row] = scope.records("FROM result_forecast WHERE run = $run AND forecast = $forecast")
+    [row] = scope.records("FROM internal_forecast WHERE run = $run AND forecast = $forecast")
     if not row["after_rupture"]:
         raise DataError(f"the forecast {row['forecast']!r} supposes no rupture; make one with --after RUPTURE")
     threshold = scope.threshold(0)
-    [plain] = scope.records("FROM result_forecast WHERE run = $run AND forecast = $plain", plain=row["compared_with"])
+    [plain] = scope.records("FROM internal_forecast WHERE run = $run AND forecast = $plain", plain=row["compared_with"])
     if threshold not in plain["min_magnitudes"] or any(
         plain[name] != row[name] for name in ("input_hash", "histories", "seed")
     ):
@@ -210,7 +210,7 @@ def what_if(scope: Scope) -> Report:
         f"""SELECT fault, place, broke, before_probability, after_probability, ratio FROM what_if
         WHERE {IN_FORECAST} AND min_magnitude = $only AND (broke OR abs(ratio - 1) > 1e-3) AND (
             place_kind = 'parent' OR place_kind = 'segment'
-            AND (fault, place) IN (SELECT (fault, segment) FROM result_segment WHERE run = $run AND parent IS NULL)
+            AND (fault, place) IN (SELECT (fault, segment) FROM internal_segment WHERE run = $run AND parent IS NULL)
         ) ORDER BY broke DESC, ratio, fault, place""",
         {"only": threshold},
         notes=[*notes, "With repeats, small changes may be sampling error."] if row["histories"] else notes,
@@ -264,7 +264,7 @@ def influence(scope: Scope) -> Report:
 
 def _simulated(scope: Scope, what: str, columns: str, view: str, order: str) -> Report:
     names = scope.records(
-        f"SELECT simulation FROM result_simulation WHERE run = $run AND {ON_FAULT} ORDER BY made_at DESC LIMIT 1"
+        f"SELECT simulation FROM internal_simulation WHERE run = $run AND {ON_FAULT} ORDER BY made_at DESC LIMIT 1"
     )
     if not names:
         raise DataError(f"run {scope.run!r} has no such simulation; run `{scope.command('simulate')}`")

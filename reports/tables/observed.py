@@ -10,7 +10,7 @@ from faultrates.schema.text import spans
 
 #: The columns that the report total-mfd gains.
 OBSERVED = ("observed_per_yr", "observed_lower95_per_yr", "observed_upper95_per_yr")
-_TALLY = """SELECT count(*) AS total, count(*) FILTER (mainshock) AS mainshocks FROM result_earthquake
+_TALLY = """SELECT count(*) AS total, count(*) FILTER (mainshock) AS mainshocks FROM internal_earthquake
 WHERE observed_region = $name"""
 
 
@@ -24,7 +24,7 @@ def stored_law(scope: Scope) -> dict[str, Any] | None:
     own = scope.value("SELECT coalesce(max(value), '') FROM setting WHERE setting = 'study_region'")
     names = {None: [own, WHOLE_STUDY], WHOLE_STUDY: [WHOLE_STUDY, own]}.get(scope.region, [scope.region])
     if not scope.value(
-        "SELECT count(*) FROM result_seismicity WHERE list_contains($names, observed_region)", names=names
+        "SELECT count(*) FROM internal_seismicity WHERE list_contains($names, observed_region)", names=names
     ):
         return None
     query = "FROM seismicity WHERE list_contains($names, region) ORDER BY list_position($names, region)"

@@ -88,7 +88,7 @@ def ruptures(scope: Scope) -> Report:
     """Each rupture's area, magnitude, a-priori rate and solved rate."""
     branches = siblings(scope, ["mag_area"], "segmented")
     generated = scope.records(
-        f"SELECT DISTINCT fault FROM result_inversion WHERE {_among(branches)} AND a_priori_generated"
+        f"SELECT DISTINCT fault FROM internal_inversion WHERE {_among(branches)} AND a_priori_generated"
     )
     return scope.report(
         "Rupture magnitudes and rates",
@@ -182,7 +182,7 @@ def unsegmented(scope: Scope) -> Report:
         f"""
         SELECT deformation_model, source_name, {across}, area_km2, length_km,
             any_value(moment_rate_nm_yr) AS moment_rate_nm_yr
-        FROM source_rate JOIN result_branch USING (run, branch_id) WHERE {_among(branches)} AND kind = 'floating'
+        FROM source_rate JOIN branch USING (run, branch_id) WHERE {_among(branches)} AND kind = 'floating'
         GROUP BY deformation_model, rupture_id, source_name, area_km2, length_km ORDER BY 1, rupture_id""",
         proper_names=relations,
     )

@@ -11,10 +11,10 @@ from faultrates.schema.problems import DataError, UsageError, counted, listing
 _ORDER = ("type_a", "type_b_characteristic", "type_b_gutenberg_richter", None, "background", "type_c", "total")
 #: The faults of the sources that have a rate, and neither mapped segments, nodes nor a trace of their own.
 _UNPLACED = """
-SELECT DISTINCT fault FROM result_rupture WHERE run = $run AND NOT separate AND CASE
+SELECT DISTINCT fault FROM internal_source WHERE run = $run AND NOT separate AND CASE
     WHEN len(segment_ids) > 0 THEN fault IN (SELECT fault FROM segment ANTI JOIN section USING (fault, segment))
     ELSE rupture_id IN (SELECT rupture_id FROM internal_rate WHERE run = $run AND rate_per_yr > 0)
-        AND rupture_id NOT IN (SELECT rupture_id FROM result_node WHERE run = $run)
+        AND rupture_id NOT IN (SELECT rupture_id FROM internal_node WHERE run = $run)
         AND (fault, rupture) NOT IN (SELECT (fault, stated_source) FROM stated_source WHERE trace IS NOT NULL)
 END ORDER BY 1"""
 
@@ -35,7 +35,7 @@ def unplaced(scope: Scope, *, every: bool = False) -> list[str]:
 def notes(scope: Scope, *, every: bool = False) -> list[str]:
     """What the sums hold and leave out; with `every`, for all regions."""
     lines, region = [], scope.region
-    if apart := scope.records("SELECT DISTINCT fault FROM result_rupture WHERE run = $run AND separate ORDER BY 1"):
+    if apart := scope.records("SELECT DISTINCT fault FROM internal_source WHERE run = $run AND separate ORDER BY 1"):
         lines.append(f"Left out, except from groups that name them: {listing(row['fault'] for row in apart)}.")
     lines += unplaced(scope, every=every and not region)
     for row in scope.records(
@@ -117,7 +117,9 @@ def region_probabilities(scope: Scope) -> Report:
     if scope.value(f"SELECT count(*) > 1 FROM ({REGIONS})"):
         runs.require_same_names(scope.database, scope.run)
     if scope.min_magnitude is None:
-        wanted = scope.value("SELECT min_magnitudes[2:] FROM result_forecast WHERE run = $run AND forecast = $forecast")
+        wanted = scope.value(
+            "SELECT min_magnitudes[2:] FROM internal_forecast WHERE run = $run AND forecast = $forecast"
+        )
     elif abs(scope.min_magnitude - round(scope.min_magnitude, 1)) > 1e-9:
         raise UsageError("regions have probabilities above whole tenths of a magnitude, such as 6.7")
     else:
@@ -150,7 +152,7 @@ def type_b_probabilities(scope: Scope) -> Report:
             sum(weight * probability) / sum(weight) AS mean_probability,
             min(probability) AS min_probability, max(probability) AS max_probability
         FROM fault_branch_probability
-        JOIN (SELECT run, forecast, leaf_id, branch_id FROM result_leaf) USING (run, forecast, leaf_id)
+        JOIN (SELECT run, forecast, leaf_id, branch_id FROM internal_leaf) USING (run, forecast, leaf_id)
         JOIN (SELECT run, branch_id, fault, magnitude FROM source_rate
         WHERE kind = 'characteristic') USING (run, branch_id, fault)
         WHERE {IN_FORECAST} AND {IN_REGION} AND min_magnitude = $only GROUP BY fault

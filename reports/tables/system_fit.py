@@ -6,13 +6,13 @@ from faultrates.schema.problems import DataError
 
 _HERE = "run = $run AND branch = $only"
 #: Whether the run has any system inversion.
-HAS_A_SYSTEM = "SELECT count(*) FROM result_system WHERE run = $run"
+HAS_A_SYSTEM = "SELECT count(*) FROM system_fit WHERE run = $run"
 
 
 def _on_a_branch(scope: Scope, title: str, query: str, *notes: str) -> Report:
     """Of the branch that was asked for; or else of the preferred one, or the heaviest that has a system inversion."""
     branch = scope.value(
-        """SELECT branch FROM result_branch SEMI JOIN result_system USING (run, branch_id)
+        """SELECT branch FROM branch SEMI JOIN system_fit USING (run, branch_id)
         WHERE run = $run AND coalesce(branch = $only, true) ORDER BY NOT preferred, weight DESC, branch_id LIMIT 1""",
         only=scope.branch,
     )

@@ -1,9 +1,12 @@
+import re
+
 import duckdb
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import faultrates
+from faultrates.schema.declared import RESULTS
 
 
 @pytest.fixture(scope="module")
@@ -83,3 +86,9 @@ def test_everything_is_commented_and_no_float_is_32_bits(client):
         AND NOT regexp_matches(comment, '\[.+\]')""",
     ):
         assert client.execute(query).fetchall() == []
+
+
+def test_reports_and_verbs_read_results_only_through_views(root):
+    tables = re.compile(rf"\b({'|'.join(RESULTS)})\b")
+    files = [*(root / "reports").rglob("*.py"), *(root / "app").rglob("*.py")]
+    assert [str(file.relative_to(root)) for file in files if tables.search(file.read_text("utf-8"))] == []

@@ -13,7 +13,8 @@ from faultrates.cli.options import (
     Message,
     Where,
 )
-from faultrates.cli.output import Destination, list_changes, writes_a_table
+from faultrates.cli.output import Destination, list_changes
+from faultrates.cli.shared_flags import writes_a_table
 from faultrates.schema.settings import split_assignments
 
 app = typer.Typer()

@@ -6,7 +6,8 @@ import typer
 from typer import Argument, Option
 
 from faultrates.cli.options import Author, Catalog, FaultName, Message
-from faultrates.cli.output import Destination, writes_a_table
+from faultrates.cli.output import Destination
+from faultrates.cli.shared_flags import writes_a_table
 from faultrates.schema.settings import split_assignments
 
 app = typer.Typer()

@@ -1,18 +1,16 @@
 """Data goes to standard output or a file; messages go to standard error."""
 
-import inspect
 import logging
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import typer
 
 import faultrates.cli.progress_bar as progress_bar
-from faultrates.cli.options import Force, Format, Output, OutputFormat
+from faultrates.cli.options import Format
 from faultrates.schema.problems import UsageError
 
 if TYPE_CHECKING:
@@ -93,25 +91,6 @@ class Destination:
             scratch.open("w", encoding="utf-8", newline="") as file,
         ):
             FORMATS[self.format](report, file)
-
-
-def writes_a_table(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command the flags --format, --output and --force, which reach it as its argument `destination`.
-
-    They are checked first, so that a bad --output stops the command before it acts.
-    """
-
-    def shared_flags(*, format: OutputFormat = None, output: Output = None, force: Force = False) -> None: ...
-
-    @wraps(command)
-    def with_flags(*, format: Format | None, output: Path | None, force: bool, **arguments: Any) -> None:
-        command(**arguments, destination=Destination(format, output, force))
-
-    own = [one for one in inspect.signature(command).parameters.values() if one.name != "destination"]
-    parameters = [*own, *inspect.signature(shared_flags).parameters.values()]
-    with_flags.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    with_flags.__annotations__ = {one.name: one.annotation for one in parameters}
-    return with_flags
 
 
 def list_changes(changes: "Report", most: int = 20) -> None:

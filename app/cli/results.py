@@ -23,7 +23,8 @@ from faultrates.cli.options import (
     Settings,
     Workers,
 )
-from faultrates.cli.output import Destination, writes_a_table
+from faultrates.cli.output import Destination
+from faultrates.cli.shared_flags import writes_a_table
 from faultrates.schema.settings import split_assignments
 
 app = typer.Typer()

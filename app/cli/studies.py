@@ -11,40 +11,20 @@ from typer import Argument, Option
 from faultrates.cli.options import (
     Author,
     Catalog,
-    Crs,
-    Default,
-    Encoding,
     Force,
     Format,
     Jump,
-    Layer,
-    Map,
-    MapFile,
     Message,
-    NoData,
     Run,
     SkipErrors,
     TableName,
 )
-from faultrates.cli.output import Destination, say, writes_a_table
+from faultrates.cli.output import Destination, say
+from faultrates.cli.shared_flags import reads_files, writes_a_table
 from faultrates.schema.problems import Problem, counted
 from faultrates.schema.settings import split_assignments
 
 app = typer.Typer()
-
-
-def _about_the_files(
-    mapping: Map, defaults: Default, crs: Crs, layer: Layer, no_data: NoData, map_file: MapFile
-) -> dict[str, Any]:
-    """The options that init, import and check share, as their functions take them."""
-    return {
-        "mapping": split_assignments(mapping or []),
-        "defaults": split_assignments(defaults or []),
-        "crs": crs,
-        "layer": layer,
-        "no_data": no_data or (),
-        "map_file": map_file,
-    }
 
 
 @app.command()
@@ -74,6 +54,7 @@ def demo(
 
 
 @app.command()
+@reads_files
 def init(
     database: Catalog,
     source: Annotated[
@@ -84,17 +65,12 @@ def init(
         Path | None,
         Option("--template", metavar="PATH", help="Also write the tables to fill in: an .xlsx or a folder."),
     ] = None,
-    encoding: Encoding = None,
-    mapping: Map = None,
-    defaults: Default = None,
     jump_km: Jump = 5.0,
-    crs: Crs = None,
-    layer: Layer = None,
-    no_data: NoData = None,
-    map_file: MapFile = None,
     skip_errors: SkipErrors = False,
     author: Author = None,
     force: Force = False,
+    *,
+    how_to_read: dict[str, Any],
 ) -> None:
     """Create a catalog.
 
@@ -109,8 +85,7 @@ def init(
         database,
         source,
         template=template,
-        encoding=encoding,
-        **_about_the_files(mapping, defaults, crs, layer, no_data, map_file),
+        **how_to_read,
         jump_km=jump_km,
         skip_errors=skip_errors,
         author=author,
@@ -121,6 +96,7 @@ def init(
 
 @app.command("import")
 @writes_a_table
+@reads_files
 def import_(
     database: Catalog,
     path: Annotated[
@@ -129,12 +105,7 @@ def import_(
     table: TableName = None,
     replace: Annotated[bool, Option("--replace", help="Remove rows that the source's tables lack.")] = False,
     dry_run: Annotated[bool, Option("--dry-run", help="List the changes and store nothing.")] = False,
-    encoding: Encoding = None,
-    mapping: Map = None,
-    defaults: Default = None,
     jump_km: Jump = 5.0,
-    crs: Crs = None,
-    layer: Layer = None,
     geometry: Annotated[
         str | None,
         Option(
@@ -153,12 +124,11 @@ def import_(
     events: Annotated[
         list[str] | None, Option("--event", metavar="NAME", help="OxCal: an earthquake; repeat it.")
     ] = None,
-    no_data: NoData = None,
-    map_file: MapFile = None,
     skip_errors: SkipErrors = False,
     message: Message = None,
     author: Author = None,
     *,
+    how_to_read: dict[str, Any],
     destination: Destination,
 ) -> None:
     """Merge files into a catalog, all or nothing.
@@ -176,8 +146,7 @@ def import_(
         table=table,
         replace=replace,
         dry_run=dry_run,
-        encoding=encoding,
-        **_about_the_files(mapping, defaults, crs, layer, no_data, map_file),
+        **how_to_read,
         jump_km=jump_km,
         geometry=geometry,
         within_km=within_km,
@@ -254,17 +223,12 @@ def export(
 
 @app.command()
 @writes_a_table
+@reads_files
 def check(
     path: Annotated[Path, Argument(metavar="DB|PATH", help="A catalog, a folder, a workbook or a file.")],
     table: TableName = None,
-    encoding: Encoding = None,
-    mapping: Map = None,
-    defaults: Default = None,
-    crs: Crs = None,
-    layer: Layer = None,
-    no_data: NoData = None,
-    map_file: MapFile = None,
     *,
+    how_to_read: dict[str, Any],
     destination: Destination,
 ) -> None:
     """List every error and warning. Exits with 1 on errors.
@@ -275,12 +239,7 @@ def check(
     from faultrates.reports.render.display import printable
     from faultrates.verbs import studies
 
-    report = studies.check(
-        path,
-        table=table,
-        encoding=encoding,
-        **_about_the_files(mapping, defaults, crs, layer, no_data, map_file),
-    )
+    report = studies.check(path, table=table, **how_to_read)
     if destination.format is Format.table and destination.output is None:
         for severity, *place, message in report.rows:
             typer.echo(printable(f"{severity}: {Problem(message, *place)}"))

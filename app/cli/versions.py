@@ -7,7 +7,8 @@ import typer
 from typer import Argument, Option
 
 from faultrates.cli.options import Author, Catalog, Force, Message
-from faultrates.cli.output import Destination, list_changes, writes_a_table
+from faultrates.cli.output import Destination, list_changes
+from faultrates.cli.shared_flags import writes_a_table
 
 app = typer.Typer()
 

@@ -30,7 +30,7 @@ lint: install
 	cd build/links && ../../$(BIN)/lint-imports --config ../../pyproject.toml --no-cache
 
 prebuilt: install
-	$(BIN)/python -P -m faultrates.catalog.storage.prebuild
+	$(BIN)/python -P -m faultrates.prebuild
 
 docs: install
 	$(BIN)/python docs/generate.py

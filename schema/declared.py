@@ -1,6 +1,6 @@
-"""Every table of a catalog, by name, read from its SQLModel class. An input table comes after those that it refers to.
+"""The tables that are declared in `schema/`, by name. An input table comes after those that it refers to.
 
-Importing this takes about a second. Code that needs only the input tables takes them from `tables` instead.
+Importing this takes about a second. Take the input tables from `tables` instead, which has those of constraints too.
 """
 
 from types import ModuleType

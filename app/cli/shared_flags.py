@@ -1,4 +1,4 @@
-"""Flags that several commands take together. A decorator declares each group once, and hands it over as one argument."""
+"""Flags that several commands take together. A decorator declares each group, and hands it over as one argument."""
 
 import inspect
 from collections.abc import Callable

@@ -6,9 +6,10 @@ from faultrates.catalog import views
 from faultrates.catalog.storage import names
 from faultrates.catalog.storage.database import Database, read_every_table
 from faultrates.catalog.storage.opening import missing_views
-from faultrates.schema.declared import BOOKKEEPING, INPUTS, RESULTS
+from faultrates.schema.declared import BOOKKEEPING, RESULTS
 from faultrates.schema.description import HISTORY_SCHEMA
 from faultrates.schema.problems import Problem, listing
+from faultrates.schema.tables import INPUTS
 
 _IN_THIS_FILE = "WHERE database_name = current_database()"
 

@@ -10,31 +10,31 @@ from faultrates.catalog.storage.database import Database, literal, quoted
 from faultrates.catalog.storage.empty import STRUCTURE
 from faultrates.catalog.storage.view_sources import view_sources
 from faultrates.schema import ddl
-from faultrates.schema.declared import BOOKKEEPING, INPUTS, RESULTS
-from faultrates.schema.description import HISTORY_SCHEMA
+from faultrates.schema.declared import BOOKKEEPING, RESULTS
+from faultrates.schema.description import HISTORY_SCHEMA, Table
 from faultrates.schema.versions import FORMAT_VERSION
 
 
-def create(database: Database) -> None:
+def create(database: Database, inputs: list[Table]) -> None:
     """Make every table and view in an empty file."""
-    database.execute(_table_definitions())
-    database.execute(";\n".join(view_sources(INPUTS.values()).values()))
-    database.execute(";\n".join(_view_comments(database)))
+    database.execute(_table_definitions(inputs))
+    database.execute(";\n".join(view_sources(inputs).values()))
+    database.execute(";\n".join(_view_comments(database, inputs)))
     database.set_info("format_version", str(FORMAT_VERSION))
-    database.set_info(STRUCTURE, digest())
+    database.set_info(STRUCTURE, digest(inputs))
     later = set(names_in(read_contents(database))) - names.settled().keys()
     database.set_info(names.LATER_NAMES, " ".join(sorted(later)))
 
 
-def digest() -> str:
+def digest(inputs: list[Table]) -> str:
     """A code that changes with any table, view or comment."""
-    text = "\n".join([_table_definitions(), *view_sources(INPUTS.values()).values()])
+    text = "\n".join([_table_definitions(inputs), *view_sources(inputs).values()])
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
-def _table_definitions() -> str:
+def _table_definitions(inputs: list[Table]) -> str:
     statements = [f"CREATE SCHEMA {HISTORY_SCHEMA}"]
-    for table in INPUTS.values():
+    for table in inputs:
         statements += ddl.create_table(table, indexed=table.indexed and "rupture" not in table.key)
         statements += ddl.create_history_table(table)
     for table in (BOOKKEEPING | RESULTS).values():
@@ -42,15 +42,15 @@ def _table_definitions() -> str:
     return ";\n".join(statements)
 
 
-def _view_comments(database: Database) -> list[str]:
+def _view_comments(database: Database, inputs: list[Table]) -> list[str]:
     """Statements that comment the views; views/__init__.py says how the comments are written."""
     glossary = {
         name: column.comment
-        for table in reversed([*RESULTS.values(), *INPUTS.values(), *BOOKKEEPING.values()])
+        for table in reversed([*RESULTS.values(), *inputs, *BOOKKEEPING.values()])
         for name, column in table.columns.items()
     }
     comments = []
-    for view, source in view_sources(INPUTS.values()).items():
+    for view, source in view_sources(inputs).items():
         header = source.partition("CREATE VIEW")[0]
         own = dict(re.findall(r"^--   (\w+): (.*)", header, re.MULTILINE))
         summary = " ".join(re.findall(r"^-- (\S.*)", header, re.MULTILINE))

@@ -25,10 +25,10 @@ class Constraint(Generic[Row]):
     row: Callable[..., Row]
     #: Makes the equations of one fault from its rows.
     equations: Callable[[Sequence[Row], SizedRuptures, RateSettings], Equations]
+    #: Declares the table, unless `schema/` does. Only `make prebuilt` calls it, since SQLModel is slow to load.
+    declare_table: Callable[[], type] | None = None
     #: Any further ways in which a run can leave its rows unused.
     unused: tuple[Unused, ...] = ()
-    #: Declares the table, unless `schema/` does. Only `make prebuilt` calls it, since SQLModel is slow to load.
-    declare_table: Callable[[], type[Any]] | None = None
 
     def unused_rows(self) -> list[Unused]:
         """Return every way in which a run can leave its rows unused."""

@@ -29,7 +29,7 @@ def chance() -> Any:
 
 
 def poisson_chance() -> Any:
-    return column("The same under the Poisson model, from the long-term rate", ge=0, le=1)
+    return column("Chance of at least one under the Poisson model, from the long-term rate", ge=0, le=1)
 
 
 def simulation_key() -> Any:
@@ -52,7 +52,7 @@ class ResultForecast(Declared, table=True):
     histories: int | None = column("If it allows repeats, the number of histories simulated on each branch")
     seed: int | None = column("Seed of their random numbers")
     after_rupture: str | None = column("The rupture that it supposes to have just happened, if any")
-    compared_with: str | None = column("If so, the same forecast without that")
+    compared_with: str | None = column("If it supposes a rupture, the name of the same forecast without that rupture")
 
 
 class ResultLeaf(WithForecastSettings, table=True):  # type: ignore[call-arg]
@@ -110,7 +110,7 @@ class WithCounts(Declared):
     """These are blank unless the forecast allows repeats."""
 
     expected_count: float | None = column("Expected number of earthquakes in the window")
-    long_term_count: float | None = column("The same from the long-term rate")
+    long_term_count: float | None = column("Expected number of earthquakes in the window, from the long-term rate")
     error_in_probability: float | None = column("Standard error of the probability, from simulating")
     error_in_count: float | None = column("Standard error of the expected number")
 

@@ -42,7 +42,7 @@ class Fault(Curated, table=True):
     own_mag_area: str | None = column(
         "Its own scaling relation, which overrules the setting mag_area on every branch", None
     )
-    own_slip_scaling: str | None = column("Likewise for the setting slip_scaling", None)
+    own_slip_scaling: str | None = column("Its own slip_scaling, which overrules that setting on every branch", None)
     tectonic_region: str | None = column(
         "For hazard codes, such as Subduction Interface; blank for Active Shallow Crust", None
     )
@@ -92,7 +92,9 @@ class Segment(Curated, table=True):
         le=180,
     )
     tile_row: int | None = column("If it is a tile of a surface, its row, counted down dip", None, ge=0, le=1000)
-    tile_column: int | None = column("And its column, counted along strike", None, ge=0, le=10_000)
+    tile_column: int | None = column(
+        "If it is a tile of a surface, its column, counted along strike", None, ge=0, le=10_000
+    )
     own_b_value: float | None = column("Its own b-value in a system inversion, on every branch", None, ge=-2, le=3)
     stress_step_yr: float | None = column(
         "A step in its stress, as the years of loading that it equals: + towards failure, − away", None, unit="yr"
@@ -134,8 +136,12 @@ class PartialRupture(Curated, table=True):
     number: int = column("Tells the segment's rows apart", key=True)
     trace: str | None = column("The stretch that broke, as for a section; blank for the whole segment", None)
     last_event_year: float | None = column("Calendar year of the rupture", None, unit="year")
-    last_event_after_year: float | None = column("Or the earliest that it can have been", None, unit="year")
-    last_event_before_year: float | None = column("And the latest", None, unit="year")
+    last_event_after_year: float | None = column(
+        "If its year is not known, the earliest that it can have been", None, unit="year"
+    )
+    last_event_before_year: float | None = column(
+        "If its year is not known, the latest that it can have been", None, unit="year"
+    )
     last_slip_m: float | None = column("Slip in the rupture", None, unit="m", gt=0)
 
 

@@ -58,8 +58,8 @@ class ResultRun(Declared, table=True):
     moment_constant: float = column("The constant c in log10(moment in N m) = 1.5 M + c")
     shear_modulus_pa: float = column("Shear modulus", unit="Pa")
     realizations: int | None = column("For a sampled run, how many were asked for", None)
-    seed: int | None = column("And the seed of its random numbers", None)
-    sampled_tree: bool | None = column("And whether it drew from the logic tree", None)
+    seed: int | None = column("Seed of its random numbers, if it drew any", None)
+    sampled_tree: bool | None = column("For a sampled run, whether it drew from the logic tree", None)
     used_tree: bool | None = column("False if it was solved with --no-tree", None)
     parts_left: int | None = column("If it is stored in parts, how many are yet to be solved", None, ge=0)
 

@@ -120,4 +120,4 @@ class ResultSystemBound(Declared, table=True):
     sigmas: float = column("The misfit may be greater than the solved one by the square of this")
     least_per_yr: float = column("It is proven that no such model has less", unit="1/yr", ge=0)
     rate_per_yr: float = column("The solved rate", unit="1/yr", ge=0)
-    greatest_per_yr: float = column("Or more", unit="1/yr", ge=0)
+    greatest_per_yr: float = column("It is proven that no such model has more", unit="1/yr", ge=0)

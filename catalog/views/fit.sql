@@ -1,7 +1,7 @@
 -- How each segment's modelled slip rate meets the data, by branch.
 --   slip_rate_mm_yr: Slip rate from the reported rupture rates [mm/yr]
 --   residual: Data less model, in sigmas
---   solved_residual: The same before magnitudes are binned: what the inversion achieved
+--   solved_residual: Data less model, in sigmas, before magnitudes are binned: what the inversion achieved
 --   missed: True if the inversion is off by over 0.05 sigma (1 for subsections, 3 in a system) or, with no sigma, by over 1%
 CREATE VIEW slip_residual AS
 SELECT

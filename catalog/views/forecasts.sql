@@ -252,7 +252,7 @@ GROUP BY run, forecast, start_year, duration_yr, place_kind, fault, place, place
 --   place: Its name
 --   broke: True if the supposed rupture is on it
 --   before_probability: The chance of any of its ruptures, in the forecast that supposes nothing
---   after_probability: The same after the supposed rupture
+--   after_probability: The chance of any of its ruptures, after the supposed rupture
 --   ratio: The second over the first
 CREATE VIEW what_if AS
 WITH
@@ -297,7 +297,7 @@ FROM result_curve JOIN result_segment USING (run, segment_id);
 -- How each choice of the logic tree moves a fault's probability.
 --   weight: Summed weight of the branches that take the choice
 --   mean_probability: Weighted mean probability on those branches
---   shift: That mean, less the mean on all branches that have the level
+--   shift: Mean probability with the choice, less the mean on all branches that have the level
 CREATE VIEW probability_influence AS
 WITH by_choice AS (
     SELECT

@@ -4,7 +4,7 @@
 --   kind: section, stated, shear_zone or path
 --   name: The segment, the stated source, the zone or the path
 --   width_km: Its width down dip [km]
---   seismic_width_km: That less the part that creeps [km]
+--   seismic_width_km: Its width down dip, less the part that creeps [km]
 --   points: The longitude and latitude of each point of its trace, in one list [radians]
 CREATE VIEW internal_line AS
 WITH
@@ -55,11 +55,11 @@ FROM centred;
 --   b_y: Its end
 --   b_z: Its end
 --   pole_x: The vector at right angles to both, which is on its left
---   pole_y: Likewise
---   pole_z: Likewise
+--   pole_y: The vector at right angles to both
+--   pole_z: The vector at right angles to both
 --   arc: Its length [radians]
 --   whole_km: Length of the whole segment, stated source, zone or path [km]
---   whole_km2: Its seismogenic area, likewise [km²]
+--   whole_km2: Seismogenic area of the whole segment, stated source or zone [km²]
 CREATE VIEW internal_leg AS
 WITH
 paired AS (
@@ -85,8 +85,8 @@ FROM measured WINDOW whole AS (PARTITION BY kind, fault, name);
 --   piece: Number of the piece along its leg
 --   length_km: Its length [km]
 --   east: From its start to its end, in longitude [degrees]
---   up: Likewise in latitude [degrees]
---   azimuth: That of its middle [radians]
+--   up: From its start to its end, in latitude [degrees]
+--   azimuth: The direction in which it runs, at its middle [radians]
 CREATE VIEW internal_piece AS
 WITH
 stepped AS (

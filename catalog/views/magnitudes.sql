@@ -82,7 +82,7 @@ GROUP BY run, fault, magnitude;
 --   min_magnitude: Only earthquakes above this magnitude count [Mw]
 --   weight: Summed weight of the branches that take the choice
 --   mean_rate_per_yr: Weighted mean rate on those branches [1/yr]
---   shift_per_yr: That mean, less the mean on all branches that have the level [1/yr]
+--   shift_per_yr: Mean rate with the choice, less the mean on all branches that have the level [1/yr]
 CREATE VIEW rate_influence AS
 WITH by_choice AS (
     SELECT

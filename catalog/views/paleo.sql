@@ -48,7 +48,7 @@ JOIN (SELECT correlated_fault, list(segment ORDER BY place) AS names FROM result
 
 -- How often each rupture appears in the best scenarios, in the time that is scored.
 --   count: Its appearances in them all
---   rate_per_yr: That count, over their number and the time [1/yr]
+--   rate_per_yr: Its mean number of appearances in a scenario, over the time that is scored [1/yr]
 CREATE VIEW paleo_rupture_count AS
 SELECT
     fault, best.deformation_model, best.length_displacement, chosen, rupture, first_segment, last_segment,

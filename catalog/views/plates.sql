@@ -107,9 +107,9 @@ FROM crossing JOIN internal_slip USING (kind, fault, name) WHERE at_the_top;
 --   rate_mm_yr: The horizontal speed [mm/yr]
 --   azimuth_deg: Its direction; blank if the crossings all but cancel [degrees]
 --   sigma_mm_yr: Standard deviation of the motion along that direction [mm/yr]
---   sigma_across_mm_yr: And at right angles to it [mm/yr]
---   sigma_east_mm_yr: And to the east [mm/yr]
---   sigma_north_mm_yr: And to the north [mm/yr]
+--   sigma_across_mm_yr: Standard deviation of the motion at right angles to its direction [mm/yr]
+--   sigma_east_mm_yr: Standard deviation of the motion to the east [mm/yr]
+--   sigma_north_mm_yr: Standard deviation of the motion to the north [mm/yr]
 --   correlation: Between the errors to the east and to the north
 CREATE VIEW path_integral AS
 WITH

@@ -10,7 +10,7 @@ SELECT
 FROM result_system_rate JOIN result_system USING (run, branch_id) JOIN result_system_size USING (run, sizes, rupture_id)
 JOIN result_run USING (run);
 
--- Likewise those of result_magnitude.
+-- The rows of result_magnitude, with those of system inversions.
 --   magnitude: Centre of a bin 0.1 wide [Mw]
 --   rate_per_yr: Rate in the bin [1/yr]
 CREATE VIEW internal_magnitude AS
@@ -23,7 +23,7 @@ WHERE rate_per_yr > 0;
 -- Each rupture's magnitude and rate, by branch.
 --   magnitude: Mean moment magnitude [Mw]
 --   length_km: Length along strike, as stated: the view draw has a realization's own [km]
---   area_km2: Seismogenic area, likewise [km²]
+--   area_km2: Seismogenic area, as stated: the view draw has a realization's own sizes [km²]
 --   rate_per_yr: Rate after magnitudes are binned, keeping the moment [1/yr]
 CREATE VIEW rupture_rate AS
 SELECT
@@ -37,7 +37,7 @@ WHERE whole_segments;
 
 -- The magnitude and rate of every source, by branch: the ruptures and all the other kinds.
 --   length_km: Length along strike, as stated: the view draw has a realization's own [km]
---   area_km2: Seismogenic area, likewise [km²]
+--   area_km2: Seismogenic area, as stated: the view draw has a realization's own sizes [km²]
 --   source_name: Name of the rupture or other source
 --   magnitude: Mean magnitude; for a range of magnitudes, its upper edge [Mw]
 CREATE VIEW source_rate AS

@@ -32,7 +32,7 @@ GROUP BY ALL HAVING count(*) % 2 = 1;
 
 -- The length of each piece that lies in each region. Each side of the region lies due east of one stretch of the piece,
 -- and a point is inside if it is in an odd number of those stretches. So their ends, in order, go in and out in turn.
---   inside_km: That length [km]
+--   inside_km: Length of the piece inside the region [km]
 CREATE VIEW internal_region_piece AS
 WITH
 facing AS (
@@ -63,7 +63,7 @@ FROM turn GROUP BY ALL HAVING inside_km > 1e-6;
 --   name: The segment or the stated source
 --   stated: True for a stated source
 --   share: The share that counts in the region
---   area_share: The same by area, which differs where a segment's sections differ in width
+--   area_share: The share by area, which differs where a segment's sections differ in width
 CREATE VIEW internal_region_trace AS
 SELECT
     region, fault, name, kind = 'stated' AS stated, least(round(sum(inside_km / whole_km), 12), 1) AS share,

@@ -48,7 +48,7 @@ LEFT JOIN counts USING (run, simulation, segment_id);
 
 -- Each rupture's simulated rate beside its long-term rate.
 --   events: How many times it happened
---   simulated_rate_per_yr: That count over the time simulated [1/yr]
+--   simulated_rate_per_yr: How many times it happened, over the time simulated [1/yr]
 --   bias_percent: Excess of the simulated rate over the long-term one [%]
 CREATE VIEW simulated_rupture AS
 SELECT

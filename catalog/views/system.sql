@@ -52,9 +52,9 @@ JOIN result_segment AS there ON there.run = jump.run AND there.segment_id = to_s
 
 -- The part of a system inversion's misfit that lies on each mapped fault.
 --   parent: The mapped fault; for segments that have no parent, their fault
---   slip_misfit: That of its slip rates
---   nucleation_misfit: That of the rates at which ruptures start on it
---   trench_misfit: That of its trench rates
+--   slip_misfit: The misfit of its slip rates
+--   nucleation_misfit: The misfit of the rates at which ruptures start on it
+--   trench_misfit: The misfit of its trench rates
 --   misfit: The three together
 --   worst_slip_residual: Of its slip rates, the one furthest off: data less model, in sigmas
 CREATE VIEW parent_misfit AS

@@ -90,7 +90,7 @@ FROM result JOIN draw USING (run, branch_id, fault) JOIN spread USING (run, faul
 WHERE quantity <> 'last_event_year'
 GROUP BY run, fault, min_magnitude, segment, quantity HAVING max(value) > min(value) AND isfinite(corr(result, value));
 
--- The same for a fault's probability.
+-- How much of the spread in a fault's probability each input explains. Inputs drawn together share theirs.
 CREATE VIEW probability_sensitivity AS
 WITH
 result AS NOT MATERIALIZED (

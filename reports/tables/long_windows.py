@@ -29,15 +29,15 @@ def long_window_faults(scope: Scope) -> Report:
 
 
 def long_window_parents(scope: Scope) -> Report:
-    """The same for each mapped fault of a connected system."""
+    """With --repeats, the probability and expected number of earthquakes on each mapped fault."""
     return _counts(scope, "parent", scope.threshold(0))
 
 
 def long_window_segments(scope: Scope) -> Report:
-    """The same for each segment."""
+    """With --repeats, the probability and expected number of earthquakes on each segment."""
     return _counts(scope, "segment", scope.threshold(0))
 
 
 def long_window_sources(scope: Scope) -> Report:
-    """The same for each rupture and every other source."""
+    """With --repeats, the probability and expected number of earthquakes of each rupture and other source."""
     return _counts(scope, "source", scope.threshold(0))

@@ -29,7 +29,7 @@ def source_rates(scope: Scope) -> Report:
 
 
 def fault_rates(scope: Scope) -> Report:
-    """The same for each fault's total rate."""
+    """Each fault's total rate, with fractiles, over the branches or realizations."""
     query = f"SELECT fault, {_RATES} FROM rate_fractile WHERE run = $run AND item = 'fault' AND {ON_FAULT} ORDER BY 1"
     return scope.report(f"Run {scope.run}", query, notes=_note(scope))
 

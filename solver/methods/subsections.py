@@ -91,7 +91,7 @@ class Subsections(FaultMethod):
             # No rupture can happen, or only floating ones with rates of their own, so this method has nothing to add.
             return AppendixG().solve(fault, settings, progress)
         model = self.model(fault, settings)
-        # Where the slip-rate rows are not over their sigmas, they are in m/yr. The a-priori rows must shrink likewise.
+        # Where the slip-rate rows are not over their sigmas, they are in m/yr. The a-priori rows must shrink as much.
         weight = 1.0 if settings.weighted else 1e-3 * ASSUMED_SIGMA_SHARE * model.target_mm_yr.mean()
         problem = one_fault.least_squares_problem(
             model, weight, weight * _a_priori_weights(model), may_go_by_stretches=True

@@ -78,3 +78,8 @@ def test_the_ruptures_at_their_bounds_have_those_rates_in_table_3(answers):
 def test_a_slip_rate_has_had_only_its_value_of_table_2(answers):
     rows = answers["Every value that a slip rate has had"]
     assert set(zip(rows.slip_rate_mm_yr, rows.message)) == {(7, "Create from ucerf2")}
+
+
+def test_the_a_priori_branches_are_said_to_miss_slip_rates(answers):
+    """As Appendix G says of its a-priori models, which are not moment-balanced."""
+    assert "slip_rate_given_up" in set(answers["What a run warned of"].code)

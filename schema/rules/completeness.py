@@ -77,7 +77,10 @@ def _slip_rates(tables: Tables) -> Iterator[Problem]:
         "slip_rate",
         lacking[~whole],
         "sigma_mm_yr",
-        lambda row: f"segment {row['segment']!r} needs a sigma above 0, unless you solve with weighted=false",
+        lambda row: (
+            f"segment {row['segment']!r} needs a sigma above 0 for Appendix G's method, unless weighted=false. "
+            "The other methods assume 10% of its slip rate"
+        ),
         "warning",
     )
 

@@ -17,7 +17,7 @@ class Subject(StrEnum):
     MEASURED_JUMP = "jump of known distance in a system inversion"
     JUMP = "jump in a system inversion"
     BY_APPENDIX_G = "fault solved by Appendix G's method"
-    IN_SUBSECTIONS = "fault of subsections"
+    IN_SUBSECTIONS = "fault of subsections that is solved by itself"
     BY_SUBSECTIONS = "fault solved by the subsection model"
     AS_LISTED = "fault that keeps listed rates"
     LISTED_VALUE = "listed magnitude or rate"

@@ -29,16 +29,19 @@ def _varied(tree: pd.DataFrame) -> set[str]:
 def with_network_settings(study: Tables) -> Tables:
     """The study with a row for each of SETTINGS that it lacks, unless it has shown that it wants another model."""
     chosen = {*study["setting"]["setting"], *_varied(study["logic_tree"])}
-    methods = study["setting"].loc[study["setting"]["setting"] == "method", "value"].str.strip().str.lower()
-    if "rate_model" in chosen or "method" in _varied(study["logic_tree"]) or (methods != "auto").any():
+    method = next(iter(study["setting"].query("setting == 'method'")["value"]), "auto").strip().lower()
+    if method == SETTINGS["rate_model"]:
+        chosen.add("rate_model")
+    elif "rate_model" in chosen or "method" in _varied(study["logic_tree"]) or method != "auto":
         return study
-    if len(study["a_priori_rate"]) or study["floating_source"]["magnitude"].notna().any():
+    elif len(study["a_priori_rate"]) or study["floating_source"]["magnitude"].notna().any():
         log.info(
             "The study has a-priori rates or floating sources of fixed magnitude, so each fault is still inverted by "
             "itself. Set method=system to use b-values instead"
         )
         return study
-    new = {key: value for key, value in SETTINGS.items() if key not in chosen}
+    if not (new := {key: value for key, value in SETTINGS.items() if key not in chosen}):
+        return study
     log.info("Added to the table setting: %s", logic_tree.describe(new))
     rows = [
         {"setting": key, "value": show_value(value), "note": "Suits a network of faults"} for key, value in new.items()

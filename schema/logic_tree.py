@@ -1,10 +1,11 @@
 """The logic tree: from rows of weighted choices to every branch."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import groupby
 
 from faultrates.schema.limits import MAX_BRANCHES
+from faultrates.schema.notices import Notice, about
 from faultrates.schema.problems import DataError
 from faultrates.schema.settings import (
     GROUPS,
@@ -183,3 +184,19 @@ def preferred(candidates: list[Branch], settings: Mapping[str, Value]) -> Branch
 def describe(settings: Mapping[str, Value]) -> str:
     """The inverse of `read_assignments`."""
     return "; ".join(f"{key}={show_value(value)}" for key, value in settings.items())
+
+
+def unreached(choices: Iterable[Choice], walked: Iterable[Branch], fixed: Collection[str]) -> Iterator[Notice]:
+    """Yield a warning of the levels whose conditions hold on no branch. What is `fixed` may be meant to do that."""
+    reached = {level for branch in walked for level, _ in branch.choices}
+    return about(
+        "level_unreached",
+        "no branch takes the level {} of the logic tree, since its only_if never holds. That sees the settings as they "
+        "are typed, such as method=auto, and as the levels above it set them",
+        (
+            level[0].level
+            for level in levels(choices)
+            if level[0].level not in reached
+            and all(one.only_if and {*one.only_if, *one.settings}.isdisjoint(fixed) for one in level)
+        ),
+    )

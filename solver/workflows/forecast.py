@@ -47,6 +47,8 @@ def forecast_run(database: Database, run: str, window: Window, fixed: Mapping[st
     said = list(
         forecast_notices.notices(stored, branches, uses, groupers[-1].supposed, {**typed, **fixed}, dated_model)
     )
+    walked = (path for branch in branches for path in branch.probability.paths.values())
+    said += logic_tree.unreached(runs.tree_choices(database, VOCABULARY, "forecast") if tree else [], walked, fixed)
     warn(log, said)
     names = [_name(one, fixed, tree) for one in windows]
     with database.transaction():

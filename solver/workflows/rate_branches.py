@@ -58,7 +58,8 @@ class RateBranches:
         return branch.chosen_settings.union(self.typed, self.fixed)
 
     def notices(self) -> Iterator[Notice]:
-        """Yield warnings of how the methods were chosen."""
+        """Yield warnings of how the branches and their methods were chosen."""
+        yield from logic_tree.unreached(self._choices, self.branches, {*self.fixed, *implied_by_method(self.fixed)})
         if any(implied_by_method(branch.settings) for branch in self.branches):
             for branch in logic_tree.branches(self._choices, DEFAULTS | self.typed, self.fixed):
                 yield from overruled_by_method(branch.settings, self._given(branch))

@@ -296,7 +296,9 @@ class ResultNotice(Declared, table=True):
     level: str = column("warning; or assumption, for something that the results rest on")
     code: str = column("What kind of notice it is. This stays the same when the message is reworded")
     message: str = column("What the user was told")
-    subjects: list[str] = list_column("The names of all the faults, segments or settings concerned", sqlalchemy.Text)
+    subjects: list[str] = list_column(
+        "The faults, segments or settings concerned; with a segment come its parent and its fault", sqlalchemy.Text
+    )
 
 
 class ResultConstraint(Declared, table=True):

@@ -5,9 +5,10 @@ from collections.abc import Iterable, Iterator
 
 from faultrates.reports.report import Scope
 from faultrates.reports.tables import forecasts as forecast_tables
-from faultrates.schema.notices import Notice, messages
+from faultrates.schema.notices import Notice, assumption, messages
 from faultrates.solver.notices.assumptions import with_weight
 from faultrates.solver.probability.ucerf3 import APERIODICITIES
+from faultrates.solver.store.stored_notices import store_notices
 from faultrates.solver.workflows.run_notices import notices_of
 
 log = logging.getLogger(__name__)
@@ -29,9 +30,11 @@ def of_a_run(run: str, notices: Iterable[Notice]) -> None:
 
 
 def of_a_forecast(scope: Scope) -> None:
-    """Tell the user what the probabilities rest on, and the rates under them."""
-    of_the_rates = messages(notices_of(scope.database, scope.run), "assumption")
-    _tell(f"This forecast, from run {scope.run!r}, assumes:", [*_about_probabilities(scope), *of_the_rates])
+    """Store what the probabilities rest on, and tell the user that and what the rates under them do."""
+    own = list(_about_probabilities(scope))
+    store_notices(scope.database, own, scope.run, scope.forecast)
+    every = messages([*own, *notices_of(scope.database, scope.run)], "assumption")
+    _tell(f"This forecast, from run {scope.run!r}, assumes:", every)
 
 
 def _tell(heading: str, lines: list[str]) -> None:
@@ -39,18 +42,18 @@ def _tell(heading: str, lines: list[str]) -> None:
         log.info("%s", line, extra={"closing": True})
 
 
-def _about_probabilities(scope: Scope) -> Iterator[str]:
+def _about_probabilities(scope: Scope) -> Iterator[Notice]:
     weights = forecast_tables.model_weights(scope)
     models = "; ".join(with_weight(_PROBABILITY_MODELS.get(name, name), weight) for name, weight in weights.items())
-    yield f"The probability model (probability_model) is {models}."
+    yield assumption("probability_model", f"The probability model (probability_model) is {models}.")
     renewal = "FROM internal_leaf WHERE run = $run AND forecast = $forecast AND renewal"
     rows = scope.records(f"SELECT DISTINCT aperiodicity, probability_model {renewal} ORDER BY ALL")
     if values := dict.fromkeys(_aperiodicity(**row) for row in rows):
-        yield f"Aperiodicity is {'; or '.join(values)}."
+        yield assumption("aperiodicity", f"Aperiodicity is {'; or '.join(values)}.")
     if years := scope.records(f"SELECT DISTINCT history_start_year {renewal} AND history_start_year <> 'none'"):
         since = " or ".join(sorted(row["history_start_year"] for row in years))
-        yield f"Segments with no last event have not broken since {since} (history_start_year)."
-    yield from forecast_tables.exceptions_to_models(scope)
+        yield assumption("history", f"Segments with no last event have not broken since {since} (history_start_year).")
+    yield from (assumption("other_models", words) for words in forecast_tables.exceptions_to_models(scope))
 
 
 def _aperiodicity(aperiodicity: str, probability_model: str) -> str:

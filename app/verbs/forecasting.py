@@ -11,9 +11,11 @@ from faultrates.reports.named_rupture import rupture_meant
 from faultrates.reports.report import Report, Scope
 from faultrates.reports.tables import forecasts as forecast_tables
 from faultrates.reports.tables import long_windows
+from faultrates.schema.notices import Notice, warn
 from faultrates.schema.problems import UsageError, suggest
 from faultrates.schema.settings import parse_fixed
 from faultrates.solver.probability.simulation import RULES
+from faultrates.solver.store.stored_notices import store_notices
 from faultrates.solver.store.vocabulary import VOCABULARY
 from faultrates.solver.workflows.forecast import forecast_run
 from faultrates.solver.workflows.forecast_groups import Supposed, Window
@@ -97,8 +99,9 @@ def forecast(
             window = replace(window, after=_supposed(replace(scope, rupture=str(after).strip())))
         name = forecast_run(catalog, scope.run, window, fixed, tree=tree)
         scope = replace(scope, forecast=name, fault=None)
-        for message in forecast_tables.understated_faults(scope):
-            log.warning("%s", message)
+        understated = [Notice("fault_understated", words) for words in forecast_tables.understated_faults(scope)]
+        store_notices(catalog, understated, scope.run, name)
+        warn(log, understated)
         summary = long_windows.long_window_faults if repeats else forecast_tables.fault_probabilities
         report = forecast_tables.what_if(scope) if window.after else summary(scope)
         assumptions.of_a_forecast(scope)

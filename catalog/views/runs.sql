@@ -21,5 +21,6 @@ FROM result_choice JOIN result_branch USING (run, branch_id);
 
 -- The warnings and assumptions that each run and forecast gave when it was made.
 --   forecast: Name of the forecast; blank if it is about the rates
+--   level: warning; or assumption, for something that the results rest on
 CREATE VIEW notice AS
 SELECT run, forecast, notice_id, level, code, message, subjects FROM result_notice;

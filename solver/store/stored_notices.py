@@ -14,6 +14,11 @@ branches AS NOT MATERIALIZED (FROM result_branch WHERE run = $run),
 inversions AS NOT MATERIALIZED (FROM result_inversion WHERE run = $run),
 inverted AS (SELECT DISTINCT fault FROM inversions WHERE inverted),
 mine AS NOT MATERIALIZED (FROM inversions WHERE method = $method)"""
+# A notice calls a segment by its name, with or without its fault's.
+_OWNERS = """SELECT name, any_value([segment, parent, fault]) FROM (
+    SELECT *, unnest([segment, fault || ' ' || segment, fault || ' / ' || segment]) AS name
+    FROM result_segment WHERE run = $run
+) WHERE name IN (SELECT unnest($names)) GROUP BY name HAVING count(*) = 1"""
 
 
 class RunResults:
@@ -49,11 +54,16 @@ def _with_parts(query: str) -> str:
 
 
 def store_notices(database: Database, notices: Sequence[Notice], run: str, forecast: str | None = None) -> None:
-    """Write the notices of a run, or of one of its forecasts, in the open transaction."""
-    rows = [
-        {**vars(notice), "subjects": list(notice.subjects), "run": run, "forecast": forecast, "notice_id": number}
-        for number, notice in enumerate(notices, start=1)
-    ]
+    """Add to the notices of a run, or of one of its forecasts."""
+    stored = "SELECT count(*) FROM result_notice WHERE run = $run AND forecast IS NOT DISTINCT FROM $forecast"
+    first = 1 + database.value(stored, run=run, forecast=forecast)
+    names = [name for notice in notices for name in notice.subjects]
+    owners = dict(database.rows(_OWNERS, run=run, names=names)) if names else {}
+    rows = []
+    for number, notice in enumerate(notices, start=first):
+        subjects = [*notice.subjects, *(owner for name in notice.subjects for owner in owners.get(name, ()) if owner)]
+        key = {"run": run, "forecast": forecast, "notice_id": number}
+        rows.append({**vars(notice), **key, "subjects": list(dict.fromkeys(subjects))})
     database.insert_records("result_notice", rows)
 
 

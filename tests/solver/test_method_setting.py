@@ -107,13 +107,26 @@ def test_a_named_method_takes_the_unsegmented_choice_out_of_a_tree(catalog):
     assert "overrules rate_model=unsegmented" in warnings(path)["method_overrules"]
 
 
-@pytest.mark.parametrize(("method", "expected"), [("auto", "system"), ("appendix_g", "appendix_g")])
+@pytest.mark.parametrize(
+    ("method", "expected"), [("auto", "system"), ("system", "system"), ("appendix_g", "appendix_g")]
+)
 def test_connect_leaves_a_named_method_alone(from_layer, mapped, method, expected):
     path = from_layer(mapped(("A", [[0, 0], [0, 0.3]])))
     faultrates.add(path, "setting", {"setting": "method", "value": method})
     faultrates.connect(path)
     faultrates.solve(path)
     assert (methods(path), "method_overrules" in warnings(path)) == ({"default": expected}, False)
+    assert faultrates.sql(path, "FROM branch").aftershock_fraction[0] == (0 if expected == "system" else 0.1)
+
+
+def test_a_level_that_no_branch_takes_is_warned_of_unless_set_has_done_that(catalog):
+    tree = "level,choice,weight,only_if\nb_value,0,1,method=system\nprobability_model,bpt,1,coupling=0.5"
+    faultrates.solve(path := catalog(logic_tree=tree))
+    assert "the level b_value" in warnings(path)["level_unreached"]
+    faultrates.solve(path, settings={"method": "appendix_g"})
+    assert warnings(path) == {}
+    faultrates.forecast(path, 2030, 30)
+    assert "the level probability_model" in warnings(path)["level_unreached"]
 
 
 def test_a_run_keeps_its_notices_and_its_forecasts_theirs(catalog, tmp_path):
@@ -125,7 +138,13 @@ def test_a_run_keeps_its_notices_and_its_forecasts_theirs(catalog, tmp_path):
     with duckdb.connect(path) as client:
         assert client.execute(query).fetchall() == [
             ("a_priori_generated", True, ["Ridge"]),
-            ("no_last_event", False, ["Ridge North", "Ridge Middle", "Ridge South"]),
+            (
+                "no_last_event",
+                False,
+                ["Ridge North", "Ridge Middle", "Ridge South", "North", "Ridge", "Middle", "South"],
+            ),
         ]
+        assumed = client.execute("SELECT code FROM notice WHERE level = 'assumption' AND forecast IS NOT NULL")
+        assert assumed.fetchall() == [("probability_model",), ("aperiodicity",)]
         client.execute("DELETE FROM result_notice")  # as in a run from a release that stored none
     assert "a Gutenberg-Richter model (b = 1) was generated" in faultrates.html(path).read_text("utf-8")

@@ -35,8 +35,10 @@ class Elimination:
         sizes = np.bincount(group_of_row, minlength=joined.shape[0])
         blocks = _merged(_by_least_degree(joined, sizes), sizes)
         groups = [group for block in blocks for group in block.groups]
+        turn = np.zeros(len(sizes), dtype=int)  # a group that has no rows has no turn
+        turn[groups] = np.arange(len(groups))
         #: The rows, in the order in which they are eliminated. From here on, a row's number is its place in this.
-        self.order = np.argsort(np.argsort(groups)[group_of_row], kind="stable")
+        self.order = np.argsort(turn[group_of_row], kind="stable")
         rows = dict(zip(groups, np.split(np.arange(len(group_of_row)), np.cumsum(sizes[groups]))))
         edges = np.append(0, np.cumsum([sizes[block.groups].sum() for block in blocks])).tolist()
         place = {id(block): number for number, block in enumerate(blocks)}

@@ -300,3 +300,14 @@ def test_a_limit_that_goes_with_its_connection_is_mentioned(pair, caplog):
     faultrates.set_(pair, "parent_connection", {"max_passthrough": 0}, where={"from_parent": "A"})
     faultrates.connect(pair, rules={"max_jump_km": 2})
     assert "its max_passthrough of 0 with it" in caplog.text
+
+
+def test_a_parent_that_does_not_slip_leaves_the_others_as_they_would_be_without_it(drawn, from_layer, caplog):
+    faults = [("Ash", [(0, 0), (30, 0)], {"SlipRate": 0}), ("Box", [(31, 0), (61, 0)]), ("Elm", [(62, 0), (92, 0)])]
+    found = []
+    for some in (faults, faults[1:]):
+        faultrates.connect(path := from_layer(drawn(*some)))
+        faultrates.solve(path)
+        found.append(faultrates.sql(path, "FROM segment_rate ORDER BY segment").rate_per_yr.to_numpy())
+    assert "no rupture can break Ash.1" in caplog.text
+    np.testing.assert_allclose(found[0], np.append(np.zeros(6), found[1]), rtol=1e-5)

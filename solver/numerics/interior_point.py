@@ -18,17 +18,14 @@ with a tiny σ and an unknown of its own, its slack.
 The proof is that for any y with Aᵀ y ≥ 0, no f ≥ 0 has a misfit below −Σ (σ² y² + 2 y d).
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import LinAlgError
 
 from faultrates.schema.problems import DataError
-from faultrates.solver.numerics.arrays import Flags, Floats, quotient
-from faultrates.solver.numerics.shared_parts import Matrix
+from faultrates.solver.numerics.arrays import Floats, quotient
+from faultrates.solver.numerics.large_problem import Fit, Problem, Progress
 
 MOST_STEPS = 300
 MOST_CORRECTORS = 2
@@ -41,68 +38,6 @@ SMALL_MISFIT = 1.0
 #: A least or a greatest value is found to within this share of the best fit's, or of itself if that is more.
 EXTREME_TOLERANCE = 0.002
 SWEEPS_TO_START = 10
-#: Told the step, and the share by which the answer is yet in doubt.
-Progress = Callable[[int, float], None]
-
-
-@dataclass(frozen=True)
-class Problem:
-    """matrix × rates = data ± sigma, except that some rows are upper limits.
-
-    The other rows have no negative entries and no negative data, and each unknown is in one of them.
-    """
-
-    matrix: Matrix
-    data: Floats
-    sigma: Floats
-    is_limit: Flags
-
-    def misfit(self, rates: Floats, *, with_limits: bool = False) -> float:
-        """Return Σ ((A f − d) / σ)² for these rates. If `with_limits`, any excess over a limit counts too."""
-        residuals = (self.matrix.times(rates) - self.data) / self.sigma
-        residuals[self.is_limit] = np.maximum(residuals[self.is_limit], 0) * with_limits
-        return float(residuals @ residuals)
-
-    def prices(self, rates: Floats, barrier: float) -> Floats:
-        """y as the rates alone give it. A limit's is the root of y × slack = μ."""
-        excess, variance = self.matrix.times(rates) - self.data, self.sigma**2
-        root = np.sqrt(excess**2 + 4 * variance * barrier) + np.abs(excess)
-        of_limits = np.where(excess > 0, root / (2 * variance), 2 * barrier / root)
-        return np.where(self.is_limit, of_limits, excess / variance)
-
-    def least_possible_misfit(self, rates: Floats, barrier: float) -> float:
-        """No rates within the limits have less. This trusts nothing that the solver has worked out."""
-        prices = self.made_sound(self.prices(rates, barrier))
-        return max(float(-prices @ (self.sigma**2 * prices + 2 * self.data)), 0.0)
-
-    def made_sound(self, prices: Floats, cost: Floats | float = 0.0) -> Floats:
-        """These prices, raised just enough that cost + Aᵀ y is nowhere negative."""
-        prices = np.where(self.is_limit, np.maximum(prices, 0), prices)
-        lacking = -(cost + self.matrix.transposed_times(prices)) / self.matrix.transposed_times(self.even_prices)
-        return prices + max(lacking.max(), 0) * self.even_prices
-
-    @cached_property
-    def even_prices(self) -> Floats:
-        """Those that make each datum worth about 1."""
-        return np.where(self.is_limit, 0, 1 / np.maximum(self.data, self.sigma))
-
-    def times(self, unknowns: Floats) -> Floats:
-        """Return A f for these unknowns, which are the rates and then the slacks."""
-        count = len(unknowns) - self.is_limit.sum()
-        product = self.matrix.times(unknowns[:count])
-        product[self.is_limit] += unknowns[count:]
-        return product
-
-    def transposed_times(self, prices: Floats) -> Floats:
-        """Return Aᵀ y for these prices: a value for each rate, and then for each slack."""
-        return np.append(self.matrix.transposed_times(prices), prices[self.is_limit])
-
-
-@dataclass(frozen=True)
-class Fit:
-    rates: Floats
-    misfit: float
-    least_possible_misfit: float
 
 
 class _Point(NamedTuple):

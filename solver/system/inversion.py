@@ -13,7 +13,7 @@ from faultrates.solver.constraints import slip_rates, trenches
 from faultrates.solver.numerics import interior_point
 from faultrates.solver.numerics.arrays import Flags, Floats, Integers, quotient
 from faultrates.solver.numerics.equations import LIMIT_WEIGHT, Equations, joined, side_by_side, stacked
-from faultrates.solver.numerics.interior_point import Fit, Problem, Progress
+from faultrates.solver.numerics.large_problem import Fit, Problem, Progress
 from faultrates.solver.numerics.shared_parts import Matrix, ScaledRows
 from faultrates.solver.rates.magnitudes import share_above
 from faultrates.solver.rates.model import RuptureModel

@@ -310,4 +310,4 @@ def test_a_parent_that_does_not_slip_leaves_the_others_as_they_would_be_without_
         faultrates.solve(path)
         found.append(faultrates.sql(path, "FROM segment_rate ORDER BY segment").rate_per_yr.to_numpy())
     assert "no rupture can break Ash.1" in caplog.text
-    np.testing.assert_allclose(found[0], np.append(np.zeros(6), found[1]), rtol=1e-5)
+    np.testing.assert_allclose(found[0], np.append(np.zeros(7), found[1]), rtol=1e-5)

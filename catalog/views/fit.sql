@@ -106,7 +106,7 @@ FROM slip
 LEFT JOIN site USING (run, branch_id, fault)
 LEFT JOIN result_inversion USING (run, branch_id, fault);
 
--- How each branch meets the target rates and the caps.
+-- How each branch meets the target rates, the caps and any other constraints on single faults.
 --   name: What is constrained
 --   sigma_per_yr: The target's standard deviation; blank for a cap [1/yr]
 --   rate_per_yr: The modelled rate [1/yr]

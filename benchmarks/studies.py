@@ -40,3 +40,21 @@ def western_us(folder: Path, latitude: float, *joined: Path) -> Path:
         once(FAULTRATES, "import", study, file)
     once(FAULTRATES, "connect", study)
     return study
+
+
+def official_set(folder: Path) -> Path:
+    """NSHM23's own ruptures, with the slip rates of `western_us`."""
+    study, slips = folder / "official.duckdb", folder / "slip_rate.csv"
+    once(FAULTRATES, "init", study, "--from", PUBLIC / "nshm23" / "official", "--force")
+    parents, sections = (
+        json.loads((PUBLIC / "nshm23" / name).read_text())["features"]
+        for name in ("western_us/faults.geojson", "official/sections.geojson")
+    )
+    known = {one["id"]: one["properties"] for one in parents}
+    lines = ["fault,segment,slip_rate_mm_yr,sigma_mm_yr"]
+    for section in (one["properties"] for one in sections):
+        parent = known[section["parent-id"]]
+        lines.append(f"official,{section['index']},{parent['SlipRate']},{parent['SlipRateStdDev']}")
+    slips.write_text("\n".join(lines))
+    once(FAULTRATES, "import", study, slips)
+    return study

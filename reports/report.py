@@ -48,6 +48,8 @@ def from_query(
 
 #: A condition for any query that a `Scope` runs.
 ON_FAULT = "($fault IS NULL OR fault = $fault)"
+#: The same, for a report of mapped faults, which can be asked for by their own names.
+ON_FAULT_OR_PARENT = "($fault IS NULL OR $fault IN (fault, parent))"
 #: SQL for every name that --region takes.
 REGIONS = f"SELECT '{WHOLE_STUDY}' AS region UNION SELECT region FROM region UNION SELECT fault_group FROM fault_group"
 
@@ -84,8 +86,8 @@ class Scope:
         if self.run == runs.DEFAULT_RUN and len(names := self.database.column("SELECT run FROM internal_run")) == 1:
             object.__setattr__(self, "run", names[0])
 
-    def check(self, *, solved: bool) -> None:
-        """Refuse a name that matches nothing, and warn of a stale run."""
+    def check(self, *, solved: bool, parents: bool = False) -> None:
+        """Refuse a name that matches nothing, and warn of a stale run. With `parents`, the fault may be a parent."""
         if solved:
             runs.require_run(self.database, self.run)
             runs.warn_if_stale(self.database, self.run)
@@ -97,6 +99,8 @@ class Scope:
             faults = " UNION ".join(
                 f"SELECT fault FROM internal_{item} WHERE run = $run" for item in ("segment", "source")
             )
+        if parents:
+            faults += " UNION SELECT coalesce(parent, fault) FROM internal_segment WHERE run = $run"
         for what, name, query in (
             ("fault", self.fault, faults),
             ("branch", self.branch, "SELECT branch FROM branch WHERE run = $run"),

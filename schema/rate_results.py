@@ -10,7 +10,7 @@ import sqlalchemy
 from pydantic import create_model
 
 from faultrates.schema.declaration import Declared, column, list_column
-from faultrates.schema.settings import RATE_SETTINGS, Definition, column_of, show_value
+from faultrates.schema.settings import RATE_SETTINGS, Definition, as_stored, column_of
 
 
 def run_key() -> Any:
@@ -30,14 +30,12 @@ def segment_id_key() -> Any:
 
 
 def settings_columns(name: str, settings: dict[str, Definition]) -> Any:
-    """A base class with a column for each setting. A run that is older than a setting has its default."""
-    columns: dict[str, Any] = {
-        column_of(key): (
-            item.kind | None,
-            column(item.description, show_value(item.default) if item.keywords else item.default),
-        )
-        for key, item in settings.items()
-    }
+    """A base class with a column for each setting. Its default is for the runs that are older than the setting."""
+    columns: dict[str, Any] = {}
+    for key, item in settings.items():
+        words = f"{item.description}. Blank for {item.keywords[0]}" if item.keyword_is_blank else item.description
+        older = as_stored(item, item.default if item.before is None else item.before)
+        columns[column_of(key)] = item.kind | None, column(words, older)
     return create_model(name, __base__=Declared, **columns)
 
 

@@ -14,6 +14,22 @@ class ResultSystem(Declared, table=True):
     misfit: float = column("Sum of the squared weighted residuals", ge=0)
     least_possible_misfit: float = column("It is proven that no rates within the limits have less", ge=0)
     sizes: float = column("Which rows of result_system_size it has")
+    duality_gap: float | None = column(
+        "It is proven that no rates better what was minimised by more than this; blank if an older release solved it",
+        ge=0,
+    )
+
+
+class ResultPrice(Declared, table=True):
+    """The price of one of a system inversion's equations, from which the next solve starts."""
+
+    __tablename__ = "result_price"
+
+    run: str = run_key()
+    branch_id: int = branch_key()
+    settings_key: float = column("A hash of the branch's settings, as a whole number")
+    equation_key: float = column("A hash of the equation's name, as a whole number", key=True)
+    price: float = column("Its price, times its size")
 
 
 class ResultSystemRate(Declared, table=True):
@@ -46,7 +62,7 @@ class ResultMisfit(Declared, table=True):
 
     run: str = run_key()
     branch_id: int = branch_key()
-    equations: str = column("slip rates, nucleation rates, total rates, trenches or targets", key=True)
+    equations: str = column("slip rates, moment rates, nucleation rates, total rates, trenches or targets", key=True)
     equation_count: int = column("How many equations there are")
     misfit: float = column("Sum of their squared weighted residuals", ge=0)
 
@@ -91,6 +107,33 @@ class ResultTargetBin(Declared, table=True):
     target_per_yr: float = column("The rate in the bin", unit="1/yr", ge=0)
 
 
+class ResultParentBin(Declared, table=True):
+    """A mapped fault's rates in one magnitude bin of a system inversion."""
+
+    __tablename__ = "result_parent_bin"
+
+    run: str = run_key()
+    branch_id: int = branch_key()
+    segment_id: int = column("Number of its first segment", key=True)
+    magnitude: float = column("Centre of a bin 0.1 wide", unit="Mw", key=True)
+    target_per_yr: float = column("The rate at which its b-value asks ruptures to start on it", unit="1/yr", ge=0)
+    nucleation_per_yr: float = column("The rate at which they do, by the share of their area on it", unit="1/yr", ge=0)
+    participation_per_yr: float = column("The rate of the ruptures that break any part of it", unit="1/yr", ge=0)
+
+
+class ResultParentDoubt(Declared, table=True):
+    """Something that is amiss on a mapped fault in a system inversion."""
+
+    __tablename__ = "result_parent_doubt"
+
+    run: str = run_key()
+    branch_id: int = branch_key()
+    segment_id: int = column("Number of its first segment", key=True)
+    code: str = column("That of its notice", key=True)
+    size: float = column("The greater, the worse")
+    words: str = column("What is amiss, and why")
+
+
 class ResultJump(Declared, table=True):
     """How often ruptures jump between two parents, as seen from the subsection at one end."""
 
@@ -117,7 +160,12 @@ class ResultSystemBound(Declared, table=True):
     name: str = column("The parent, the fault or the region", key=True)
     min_magnitude: float = column("Only earthquakes above this magnitude count", unit="Mw", key=True)
     trenches_left_out: bool = column("True if all three rates are those of a fit without the trenches", key=True)
-    sigmas: float = column("The misfit may be greater than the solved one by the square of this")
+    sigmas: float = column(
+        "How many sigmas each datum may be missed by; with targets, the root of what the misfit may gain"
+    )
     least_per_yr: float = column("It is proven that no such model has less", unit="1/yr", ge=0)
     rate_per_yr: float = column("The solved rate", unit="1/yr", ge=0)
     greatest_per_yr: float = column("It is proven that no such model has more", unit="1/yr", ge=0)
+    with_targets: bool = column(
+        "True if the targets for magnitudes and the moment rates counted as data, and not just what was typed", True
+    )

@@ -37,6 +37,9 @@ def bounds(
     every: Annotated[bool, Option("--all", help="Bound every rupture and segment, however many.")] = False,
     parent: Annotated[str | None, Option("--parent", metavar="NAME", help="In a system, one mapped fault.")] = None,
     region: Region = None,
+    with_targets: Annotated[
+        bool, Option("--with-targets", help="In a system, count the b-values' targets as data too.")
+    ] = False,
     *,
     destination: Destination,
 ) -> None:
@@ -60,6 +63,7 @@ def bounds(
             all_=every,
             parent=parent,
             region=region,
+            with_targets=with_targets,
         )
     )
 

@@ -24,7 +24,7 @@ from faultrates.solver.workflows import a_priori_models
 from faultrates.solver.workflows.bounds import bounds_run
 from faultrates.solver.workflows.editing import StudyEditor
 from faultrates.solver.workflows.solve import solve_run
-from faultrates.solver.workflows.system_bounds import Subject, bound_a_system
+from faultrates.solver.workflows.system_bounds import Question, Subject, bound_a_system
 from faultrates.verbs import PathLike
 from faultrates.verbs.validation import require_between, require_valid, thresholds, warn_of_options
 
@@ -47,11 +47,12 @@ def bounds(
     all_: bool = False,
     parent: str | None = None,
     region: str | None = None,
+    with_targets: bool = False,
 ) -> Report:
     """Find and store the least and greatest rates that the data allow, whatever the a-priori model.
 
-    On a system inversion, it bounds the rate of one parent, fault or region above each magnitude, among all models
-    whose misfit is at most the solved one plus sigmas².
+    On a system inversion, it bounds the rate of one parent, fault or region above each magnitude. Only what you have
+    typed counts as data, unless you ask for the targets too.
 
     Args:
         database: The catalog's path.
@@ -65,6 +66,8 @@ def bounds(
         all_: Bound each rupture and each segment even on a large fault, where that is slow.
         parent: On a system inversion, the mapped fault whose rate to bound.
         region: Or a region or a group of faults. With no fault, parent or region, it is the whole study.
+        with_targets: On a system inversion, count the b-values' targets and the parents' moment rates as data too. The
+            models are then those whose misfit is at most the solved one plus sigmas².
 
     Returns:
         The least, solved and greatest rate in 1/yr of each rupture, of each segment, and of the fault above each
@@ -97,7 +100,9 @@ def bounds(
             warn_of_options(["all"] if all_ else [], "on a system inversion")
             # Each takes as long as a solve, so the rate of any magnitude is not added unasked.
             asked = [one for one in magnitudes if one > 0 or min_magnitudes is None or 0 in np.ravel(min_magnitudes)]
-            return _bound_a_system(replace(scope, branch=name), parent, float(sigmas), asked or magnitudes, trenches)
+            question = Question(float(sigmas), trenches, with_targets)
+            return _bound_a_system(replace(scope, branch=name), parent, question, asked or magnitudes)
+        warn_of_options(["with_targets"] if with_targets else [], "except on a system inversion")
         bounds_run(
             catalog,
             scope.run,
@@ -111,26 +116,18 @@ def bounds(
         return fit_tables.bounds(Scope(catalog, scope.run, name, fault))
 
 
-def _bound_a_system(scope: Scope, parent: str | None, sigmas: float, magnitudes: list[float], trenches: bool) -> Report:
+def _bound_a_system(scope: Scope, parent: str | None, question: Question, magnitudes: list[float]) -> Report:
     if scope.region and (parent or scope.fault):
         raise UsageError("name a region, or a parent or a fault, but not both")
-    if sigmas < LEAST_SYSTEM_SIGMAS:
+    if question.sigmas < LEAST_SYSTEM_SIGMAS:
         raise UsageError(f"on a system inversion, sigmas must be at least {LEAST_SYSTEM_SIGMAS}")
     subject = Subject("region", scope.region or WHOLE_STUDY)
     if parent:
         subject = Subject("parent", parent, scope.fault)
     elif scope.fault:
         subject = Subject("fault", scope.fault)
-    bound_a_system(
-        scope.database,
-        scope.run,
-        scope.chosen_branch,
-        subject,
-        sigmas=sigmas,
-        min_magnitudes=magnitudes,
-        trenches=trenches,
-    )
-    return system_fit.bounds(scope, subject.name, magnitudes)
+    bound_a_system(scope.database, scope.run, scope.chosen_branch, subject, question, magnitudes)
+    return system_fit.bounds(scope, subject.name, magnitudes, with_targets=question.with_targets)
 
 
 def store_a_priori(

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from functools import partial
 
 from faultrates.catalog import runs
+from faultrates.catalog.storage.database import Database
 from faultrates.catalog.storage.opening import open_catalog
 from faultrates.reports.report import Report, Scope
 from faultrates.reports.tables import fit as fit_tables
@@ -20,6 +21,17 @@ from faultrates.verbs import PathLike, assumptions, listed_rates
 from faultrates.verbs.validation import require_between, require_valid
 
 log = logging.getLogger(__name__)
+
+#: The settings with which a system inversion gives what it did in catalogs of format 3.
+OLD_DEFAULTS = (
+    "smoothing=0.009",
+    "moment_weight=0",
+    "nucleation_weight=0.5",
+    "total_mfd_weight=10",
+    "totals_over=study",
+)
+#: The fact in catalog_info that the user has been told of those.
+_TOLD = "told_of_system_defaults"
 
 
 def solve(
@@ -123,6 +135,7 @@ def _store(
         dropped = catalog.column("SELECT forecast FROM internal_forecast WHERE run = $run ORDER BY 1", run=run)
         if listed_rates.is_meant(catalog, run, fixed):
             fixed, tree = listed_rates.AS_LISTED | fixed, False
+        had_old_defaults = _has_a_run_with_old_defaults(catalog)
         with chosen:
             work(catalog, run, fixed=fixed, tree=tree, executor=chosen)
         if dropped:
@@ -130,7 +143,25 @@ def _store(
         scope = Scope(catalog, run)
         said = notices_of(catalog, run)
         notices.warn(log, said)
+        if had_old_defaults:
+            _tell_of_new_defaults(catalog, run)
         runs.warn_of_older_grids(catalog)
         report = summary(scope)
         assumptions.of_a_run(run, said)
         return report
+
+
+def _has_a_run_with_old_defaults(catalog: Database) -> bool:
+    """Whether a system was solved by a release whose default was the best fit, and the user is yet to be told."""
+    return not catalog.info(_TOLD) and catalog.value("SELECT EXISTS (FROM system_fit WHERE duality_gap IS NULL)")
+
+
+def _tell_of_new_defaults(catalog: Database, run: str) -> None:
+    query = "SELECT count(*) FROM system_fit JOIN branch USING (run, branch_id) WHERE run = $run AND moment_weight > 0"
+    if catalog.value(query, run=run):
+        log.warning(
+            "the defaults of the system inversion have changed since this study was last solved, so its rates will "
+            "differ: each fault now keeps its moment rate and follows its b-value. For the old answer, give %s",
+            " ".join(f"--set {one}" for one in OLD_DEFAULTS),
+        )
+        catalog.set_info(_TOLD, "true")

@@ -3,7 +3,7 @@
 CREATE VIEW system_fit AS
 SELECT
     run, branch_id, branch, weight, misfit, least_possible_misfit,
-    misfit / nullif(least_possible_misfit, 0) - 1 AS excess
+    misfit / nullif(least_possible_misfit, 0) - 1 AS excess, duality_gap
 FROM result_system JOIN result_branch USING (run, branch_id);
 
 -- The part of a system inversion's misfit that each set of equations has.
@@ -84,14 +84,39 @@ SELECT
     * EXCLUDE (worst_slip_residual), slip_misfit + nucleation_misfit + trench_misfit AS misfit, worst_slip_residual
 FROM by_parent;
 
--- The least and the greatest that a rate can be, among all models that fit about as well as a system inversion.
+-- The least and the greatest that a rate can be, among all models of a system that fit its data.
 --   quantity: Whose rate it is: a parent's, a fault's or a region's
 --   name: The parent, the fault or the region
 --   min_magnitude: Only earthquakes above this magnitude count [Mw]
---   sigmas: The misfit may be greater than the solved one by the square of this
+--   sigmas: How many sigmas each datum may be missed by; with targets, the root of what the misfit may gain
 --   rate_per_yr: The solved rate [1/yr]
 CREATE VIEW system_bound AS
 SELECT
     run, branch_id, branch, quantity, name, min_magnitude, trenches_left_out, sigmas,
-    least_per_yr, rate_per_yr, greatest_per_yr
+    least_per_yr, rate_per_yr, greatest_per_yr, with_targets
 FROM result_system_bound JOIN result_branch USING (run, branch_id);
+
+-- Each mapped fault's rates in each magnitude bin of a system inversion, beside its target.
+--   parent: The mapped fault; for segments that have no parent, their fault
+--   magnitude: Centre of a bin 0.1 wide [Mw]
+--   target_per_yr: The rate at which its b-value asks ruptures to start on it [1/yr]
+CREATE VIEW parent_mfd AS
+SELECT
+    run, branch_id, branch, weight, coalesce(parent, fault) AS parent, magnitude,
+    target_per_yr, nucleation_per_yr, participation_per_yr, fault
+FROM result_parent_bin JOIN result_branch USING (run, branch_id) JOIN result_segment USING (run, segment_id);
+
+-- Each mapped fault's moment rate, beside the budget that its slip rates give. This is for every method.
+--   parent: The mapped fault; for segments that have no parent, their fault
+--   budget_nm_yr: The shear modulus times its area and its slip rate, after reductions [N m/yr]
+--   moment_rate_nm_yr: The shear modulus times its area and the slip rate that the ruptures give it [N m/yr]
+--   share: The moment rate over the budget
+CREATE VIEW parent_moment AS
+SELECT
+    run, branch_id, branch, weight, fault, coalesce(parent, fault) AS parent,
+    sum(shear_modulus_pa * 1e3 * coalesce(drawn_area_km2, area_km2) * target_mm_yr) AS budget_nm_yr,
+    sum(shear_modulus_pa * 1e3 * coalesce(drawn_area_km2, area_km2) * solved_slip_rate_mm_yr) AS moment_rate_nm_yr,
+    moment_rate_nm_yr / nullif(budget_nm_yr, 0) AS share
+FROM result_slip JOIN result_branch USING (run, branch_id) JOIN result_segment USING (run, segment_id)
+JOIN (SELECT run, shear_modulus_pa FROM result_run) USING (run)
+GROUP BY run, branch_id, branch, weight, fault, coalesce(parent, fault);

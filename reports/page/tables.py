@@ -9,7 +9,7 @@ from faultrates.reports.tables import fit as fit_tables
 from faultrates.reports.tables import forecasts as forecast_tables
 from faultrates.schema.description import HISTORY_SCHEMA
 from faultrates.schema.rupture_rules import RULES
-from faultrates.schema.settings import GROUPS, column_of, show_value
+from faultrates.schema.settings import GROUPS, as_typed, column_of, show_value
 from faultrates.schema.tables import INPUTS
 
 MOST_BRANCHES = 24
@@ -105,7 +105,7 @@ def settings(scope: Scope) -> Report:
         columns = ", ".join(f"list(DISTINCT {column_of(key)}) AS {key}" for key in GROUPS[command])
         [found] = scope.records(f"SELECT {columns} FROM {used[command]}")
         rows += [
-            [key, ", ".join(sorted(map(show_value, found[key]))), item.description]
+            [key, ", ".join(sorted(show_value(as_typed(key, one)) for one in found[key])), item.description]
             for key, item in GROUPS[command].items()
         ]
     return Report("Settings", ["setting", "values used", "meaning"], rows)

@@ -6,7 +6,7 @@ from typing import Any
 from faultrates.catalog.history import difference, revisions
 from faultrates.catalog.storage.database import Database
 from faultrates.reports.report import Report
-from faultrates.schema.settings import RATE_SETTINGS, column_of, show_value
+from faultrates.schema.settings import RATE_SETTINGS, as_typed, column_of, show_value
 
 Line = tuple[str, str, str | None, str | None, float | None]
 
@@ -29,7 +29,10 @@ def compare_runs(database: Database, first: str, second: str, threshold_percent:
 def _settings(database: Database, *runs: str) -> Iterator[Line]:
     for key in RATE_SETTINGS:
         query = f"SELECT {column_of(key)}, sum(weight) FROM branch WHERE run = $run GROUP BY 1 ORDER BY 1"
-        before, after = (_weighted(database.rows(query, run=run)) for run in runs)
+        before, after = (
+            _weighted([(as_typed(key, value), weight) for value, weight in database.rows(query, run=run)])
+            for run in runs
+        )
         if before != after:
             yield "setting", key, before, after, None
 

@@ -39,6 +39,8 @@ _OPTIONS: dict[Callable[[Scope], Report], str] = {
     fit_tables.prediction_errors: "branch",
     system_fit.misfits: "branch",
     system_fit.parent_misfits: "branch",
+    system_fit.parent_mfd: "branch",
+    system_fit.parent_moment: "branch",
     system_fit.total_residuals: "branch",
     system_fit.b_values: "branch",
     system_fit.passthrough: "branch",
@@ -100,6 +102,8 @@ FROM_INPUTS = {
     "segment-data",
     *(name for name in REPORTS if name.startswith("paleo-") or REPORTS[name] in _OF_A_SET + _OBSERVED + _OF_PATHS),
 }
+#: Those for which --fault can name a mapped fault.
+_OF_PARENTS = {"parent-mfd", "parent-moment", "parent-misfits"}
 _OF_REGIONS = {"total-mfd", "region-probabilities", "magnitude-probabilities", "seismicity", "observed-rates", "strain"}
 
 
@@ -129,7 +133,7 @@ def make_report(scope: Scope, name: str) -> Report:
         raise UsageError(
             f"{name} sums over faults; put some in the table fault_group, and name the group with --region"
         )
-    scope.check(solved=scope.has_results if name == "strain" else name not in FROM_INPUTS)
+    scope.check(solved=scope.has_results if name == "strain" else name not in FROM_INPUTS, parents=name in _OF_PARENTS)
     return REPORTS[name](scope)
 
 

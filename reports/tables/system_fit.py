@@ -1,12 +1,20 @@
 """How well a system inversion fits, and where it does not."""
 
-from faultrates.reports.report import ON_FAULT, Report, Scope
+from dataclasses import replace
+
+from faultrates.reports.report import ON_FAULT, ON_FAULT_OR_PARENT, Report, Scope
 from faultrates.reports.tables.rates import branch_note
 from faultrates.schema.problems import DataError
 
 _HERE = "run = $run AND branch = $only"
 #: Whether the run has any system inversion.
 HAS_A_SYSTEM = "SELECT count(*) FROM system_fit WHERE run = $run"
+_WHICH_MODELS = {
+    False: "No model lies outside these that keeps the limits on jumps, and meets each slip rate, trench and typed "
+    "target within so many sigmas. They do not assume any b-value.",
+    True: "With targets, no model lies outside these that keeps the limits on jumps, and whose misfit is within "
+    "sigmas² of the solved one. That takes the b-values as data, and is no confidence interval.",
+}
 
 
 def _on_a_branch(scope: Scope, title: str, query: str, *notes: str) -> Report:
@@ -24,15 +32,23 @@ def _on_a_branch(scope: Scope, title: str, query: str, *notes: str) -> Report:
 
 def proof(scope: Scope) -> list[str]:
     """In a sentence, how near the run's system inversions are to the best possible, if it has any."""
-    rows = scope.records("FROM system_fit WHERE run = $run ORDER BY branch <> $branch, weight DESC, branch_id")
+    rows = scope.records(
+        """SELECT system_fit.*, smoothing FROM system_fit JOIN branch USING (run, branch_id, branch, weight)
+        WHERE run = $run ORDER BY branch <> $branch, weight DESC, branch_id"""
+    )
     if not rows:
         return []
     misfit, least = (f"{rows[0][name]:,.5g}" for name in ("misfit", "least_possible_misfit"))
     words = f"The misfit is {misfit}, and it is proven that no rates have less than {least}."
+    if rows[0]["smoothing"] is None:
+        words = (
+            f"The misfit is {misfit}. It is proven that no other rates both fit and follow the targets better: the "
+            f"duality gap is {rows[0]['duality_gap']:.1g}."
+        )
     if not rows[1:]:
         return [words]
-    gap = max(row["misfit"] - row["least_possible_misfit"] for row in rows)
-    return [f"{words} That is on branch {rows[0]['branch']}; none is more than {gap:.3g} above its least."]
+    gap = max(row["misfit"] - row["least_possible_misfit"] if row["smoothing"] else row["duality_gap"] for row in rows)
+    return [f"{words} That is on branch {rows[0]['branch']}; none is more than {gap:.2g} from its best."]
 
 
 def misfits(scope: Scope) -> Report:
@@ -47,7 +63,8 @@ def misfits(scope: Scope) -> Report:
             UNION ALL
             SELECT 'the least possible', NULL, least_possible_misfit, 2 FROM system_fit WHERE {_HERE}
         ) ORDER BY place, misfit DESC""",
-        "A misfit is a sum of squared residuals, each in sigmas and times its weight. The least is proven.",
+        "A misfit is a sum of squared residuals, each in sigmas and times its weight. It is proven that no rates go "
+        "below the least, but under smoothing=targets that floor can be far too low.",
     )
 
 
@@ -57,7 +74,7 @@ def parent_misfits(scope: Scope) -> Report:
         scope,
         "Misfit by mapped fault",
         f"""SELECT fault, parent, slip_misfit, nucleation_misfit, trench_misfit, misfit, worst_slip_residual
-        FROM parent_misfit WHERE {_HERE} AND {ON_FAULT} ORDER BY misfit DESC, fault, parent""",
+        FROM parent_misfit WHERE {_HERE} AND {ON_FAULT_OR_PARENT} ORDER BY misfit DESC, fault, parent""",
         "A residual is data less model, in sigmas.",
     )
 
@@ -94,15 +111,42 @@ def passthrough(scope: Scope) -> Report:
     )
 
 
-def bounds(scope: Scope, name: str | None = None, magnitudes: list[float] | None = None) -> Report:
-    """Those that `bounds` has stored; or just those of this name and above these magnitudes."""
+def parent_mfd(scope: Scope) -> Report:
+    """Each mapped fault's rates in each magnitude bin of a system inversion, beside its target."""
+    return _on_a_branch(
+        scope,
+        "Magnitudes by mapped fault",
+        f"""SELECT fault, parent, magnitude, target_per_yr, nucleation_per_yr, participation_per_yr,
+            nucleation_per_yr / nullif(target_per_yr, 0) AS share_of_target
+        FROM parent_mfd WHERE {_HERE} AND {ON_FAULT_OR_PARENT} ORDER BY fault, parent, magnitude""",
+        "Nucleation counts a rupture by the share of its area that is on the mapped fault, as the target does. "
+        "Participation counts it whole.",
+    )
+
+
+def parent_moment(scope: Scope) -> Report:
+    """Each mapped fault's moment rate beside the budget that its slip rates give, the furthest off first."""
     return scope.report(
-        "Rates of the models that fit about as well",
+        "Moment rates by mapped fault",
+        f"""SELECT fault, parent, budget_nm_yr, moment_rate_nm_yr, share FROM parent_moment
+        WHERE run = $run AND branch = $branch AND {ON_FAULT_OR_PARENT}
+        ORDER BY round(abs(share - 1), 3) DESC, fault, parent""",
+        notes=branch_note([{"branch": scope.chosen_branch}]),
+    )
+
+
+def bounds(
+    scope: Scope, name: str | None = None, magnitudes: list[float] | None = None, with_targets: bool | None = None
+) -> Report:
+    """Those that `bounds` has stored; or just those of this name, above these magnitudes and of this question."""
+    report = scope.report(
+        "Rates of the models that fit the data",
         """SELECT branch, quantity, name, min_magnitude, sigmas, least_per_yr, rate_per_yr AS solved_per_yr,
-            greatest_per_yr, trenches_left_out
+            greatest_per_yr, trenches_left_out, with_targets
         FROM system_bound WHERE run = $run AND coalesce(branch = $only, true) AND coalesce(name = $name, true)
             AND coalesce(list_contains($magnitudes::DOUBLE[], min_magnitude), true)
-        ORDER BY branch_id, quantity, name, min_magnitude, trenches_left_out""",
-        {"only": scope.branch, "name": name, "magnitudes": magnitudes},
-        notes=["No model within the limits on jumps, and within sigmas² of the solved misfit, lies outside these."],
+            AND coalesce(with_targets = $with_targets, true)
+        ORDER BY branch_id, quantity, name, min_magnitude, trenches_left_out, with_targets""",
+        {"only": scope.branch, "name": name, "magnitudes": magnitudes, "with_targets": with_targets},
     )
+    return replace(report, notes=[_WHICH_MODELS[asked] for asked in sorted({row[-1] for row in report.rows})])

@@ -48,7 +48,9 @@ def acting_only_on(*subjects: Subject) -> list[str]:
     return [key for key, one in RATE_SETTINGS.items() if one.acts_on and {*one.acts_on} <= {*subjects}]
 
 
-SYSTEM_SETTINGS = acting_only_on(Subject.SYSTEM, Subject.JUMP, Subject.MEASURED_JUMP)
+SYSTEM_SETTINGS = acting_only_on(
+    Subject.SYSTEM, Subject.JUMP, Subject.MEASURED_JUMP, Subject.NEAR_TARGETS, Subject.SHARED_MISFIT
+)
 
 Settings = TypeVar("Settings")
 
@@ -68,7 +70,19 @@ def column_of(key: str) -> str:
 
 def by_setting(branch: Mapping[str, Any]) -> dict[str, Any]:
     """A row of the view `branch`, with each setting under its own name."""
-    return {**branch, **{key: branch[column_of(key)] for key in RATE_SETTINGS}}
+    return {**branch, **{key: as_typed(key, branch[column_of(key)]) for key in RATE_SETTINGS}}
+
+
+def as_stored(setting: Definition, value: Value) -> Value:
+    """A setting's value as its column holds it. One that takes a word besides numbers is mostly held as text."""
+    if setting.keyword_is_blank:
+        return None if value in setting.keywords else value
+    return show_value(value) if setting.keywords else value
+
+
+def as_typed(key: str, stored: Value) -> Value:
+    """The value of a setting, given what its column holds."""
+    return SETTINGS[key].keywords[0] if stored is None and SETTINGS[key].keyword_is_blank else stored
 
 
 def parse_setting(key: str, value: object, vocabulary: Vocabulary) -> Value:

@@ -216,30 +216,71 @@ class RateSettings:
     slip_weight: float = setting(
         1.0, "In a system inversion, how much the slip rates count", 1e-3, 1e3, acts_on=[Subject.SYSTEM]
     )
+    moment_weight: float = setting(
+        1.0,
+        "In a system inversion, how much each mapped fault's moment rate counts. At 1 it is held to 0.5%; 0 lets it go",
+        0,
+        100,
+        acts_on=[Subject.SYSTEM],
+        before=0.0,
+    )
     nucleation_weight: float = setting(
-        0.5,
+        0.2,
         "In a system inversion, how much each subsection's nucleation rate counts. That is the rate at which ruptures "
         "start on it, which its b-value sets",
         0,
         1e3,
         acts_on=[Subject.SYSTEM],
     )
-    total_mfd_weight: float = setting(
-        10.0,
-        "In a system inversion, how much the total rate in each magnitude bin counts, or the rows of target_mfd that "
-        "replace it",
+    total_mfd_weight: float | str = setting(
+        "auto",
+        "In a system inversion, how much the total rate in each magnitude bin counts, and the rows of target_mfd for "
+        "regions that replace it. auto is 0 for the bins, and 10 for those rows",
         0,
         1e3,
+        keywords=("auto",),
         acts_on=[Subject.SYSTEM],
+        keyword_is_blank=True,
     )
-    smoothing: float = setting(
-        0.009,
-        "How far a system inversion's misfit may exceed the least possible, as a share of it, so that rate is spread "
-        "over more ruptures",
+    totals_over: str = setting(
+        "system",
+        "Whether each system has its own total rates, and is solved apart; or the whole study has one set, for each "
+        "tectonic region, and is solved as one",
+        acts_on=[Subject.SHARED_MISFIT],
+        before="study",
+    )
+    smoothing: float | str = setting(
+        "targets",
+        "Which rates a system inversion takes. targets: those that stay nearest to the targets in each magnitude bin. "
+        "A number: the smoothest of those whose misfit is within that share of the least possible",
         1e-4,
         1,
+        keywords=("targets",),
         acts_on=[Subject.SYSTEM],
+        keyword_is_blank=True,
     )
+    shape_weight: float = setting(
+        1.0,
+        "Under smoothing=targets, how much it counts to stay near the targets, against fitting the equations",
+        0.01,
+        1e3,
+        acts_on=[Subject.NEAR_TARGETS],
+    )
+
+    @property
+    def follows_targets(self) -> bool:
+        """Whether a system inversion stays near its targets, and does not take the best fit."""
+        return self.smoothing == "targets"
+
+    @property
+    def summed_target_weight(self) -> float:
+        """How much the total rate in each magnitude bin counts."""
+        return 0.0 if self.total_mfd_weight == "auto" else float(self.total_mfd_weight)
+
+    @property
+    def regional_target_weight(self) -> float:
+        """How much a row of target_mfd for a region counts."""
+        return 10.0 if self.total_mfd_weight == "auto" else float(self.total_mfd_weight)
 
     @property
     def reduction(self) -> float:

@@ -14,6 +14,8 @@ class Subject(StrEnum):
     NO_OWN_SLIP_SCALING = "segmented fault without a slip scaling of its own"
     INVERTED_ALONE = "fault that is inverted by itself"
     SYSTEM = "system inversion"
+    NEAR_TARGETS = "system inversion with smoothing=targets"
+    SHARED_MISFIT = "system inversion with a total_mfd_weight above 0, or a number for smoothing"
     MEASURED_JUMP = "jump of known distance in a system inversion"
     JUMP = "jump in a system inversion"
     BY_APPENDIX_G = "fault solved by Appendix G's method"

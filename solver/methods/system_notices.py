@@ -17,9 +17,9 @@ UNUSED = (
     Unused(
         "regional_target_unused",
         "target_mfd",
-        "the targets for the region {}: they are for --set method=system, with total_mfd_weight above 0",
+        "the targets for the region {}: they are for --set method=system, with a total_mfd_weight that is not 0",
         """SELECT region FROM target_mfd
-        WHERE NOT EXISTS (FROM mine JOIN branches USING (branch_id) WHERE total_mfd_weight > 0)""",
+        WHERE NOT EXISTS (FROM mine JOIN branches USING (branch_id) WHERE total_mfd_weight IS DISTINCT FROM 0)""",
     ),
     Unused(
         "own_b_value_unused",
@@ -55,7 +55,8 @@ _DOUBTS = (
         "total_missed",
         "the total rate is missed by over 2 sigma at {}; see the report `total-residuals`",
         """SELECT name FROM total_residual JOIN branches USING (run, branch_id)
-        WHERE abs(residual) > 2 AND rate_per_yr > 0 AND total_mfd_weight > 0 GROUP BY name ORDER BY name""",
+        WHERE abs(residual) > 2 AND rate_per_yr > 0 AND coalesce(total_mfd_weight > 0, starts_with(name, 'the target'))
+        GROUP BY name ORDER BY name""",
     ),
     (
         "jump_limit_missed",
@@ -66,9 +67,10 @@ _DOUBTS = (
     (
         "cap_against_targets",
         "the rates are held down by {}, but the targets for magnitudes do not allow for caps. They can then pull slip "
-        "rates down on every fault: see the report `parent-misfits`, and raise slip_weight, or limit the jump with "
-        "max_passthrough in parent_connection instead",
+        "rates down on other faults: see the report `parent-moment`, and lower total_mfd_weight, or limit the jump "
+        "with max_passthrough in parent_connection instead",
         """SELECT DISTINCT name FROM constraint_residual SEMI JOIN mine USING (run, branch_id, fault)
+        SEMI JOIN (FROM branches WHERE total_mfd_weight > 0) USING (run, branch_id)
         WHERE sigma_per_yr IS NULL AND rate_per_yr > 0.5 * target_per_yr ORDER BY name""",
     ),
     (
@@ -78,6 +80,20 @@ _DOUBTS = (
         WHERE distance_km IS NULL AND jump_decay_km <> 'none' ORDER BY fault""",
     ),
 )
+#: So many parents get a notice each, of any one kind.
+MOST_PARENTS = 3
+#: For each kind, the words for the parents after those, and the report that shows it.
+_ALSO = {
+    "moment_missed": ("the moment rate is also missed by over 5% on", "parent-moment"),
+    "trench_missed": ("trenches are also missed by over 2 sigma on", "residuals"),
+    "magnitude_hole": ("some magnitudes also get under a tenth of their targets on", "parent-mfd"),
+}
+# A parent is judged by its worst branch.
+_PARENT_DOUBTS = """
+SELECT code, coalesce(parent, fault) AS parent, words, branch, (SELECT count(*) > 1 FROM branches) AS among_several
+FROM result_parent_doubt JOIN branches USING (run, branch_id) JOIN result_segment USING (run, segment_id)
+QUALIFY row_number() OVER (PARTITION BY code, segment_id ORDER BY size DESC, branch_id) = 1
+ORDER BY size DESC, segment_id"""
 _WORST_MISFIT = """SELECT max(sqrt(misfit / equation_count) / slip_weight)
     FROM result_misfit JOIN branches USING (run, branch_id) WHERE equations = 'slip rates'"""
 _MISSED_PARENTS = """SELECT parent, max(abs(worst_slip_residual)) AS sigmas FROM parent_misfit
@@ -100,8 +116,20 @@ def of_the_fit(results: Results) -> Iterator[Notice]:
         misses = listing((f"{row['parent']} ({row['sigmas']:.1f})" for row in rows), 4)
         words = f"slip rates are missed by over 3 sigma on {misses}; see the report `parent-misfits`"
         yield Notice("slip_rate_missed", words, tuple(row["parent"] for row in rows))
+    yield from _of_parents(results)
     for code, words, query in _DOUBTS:
         yield from about(code, words, results.names(query))
+
+
+def _of_parents(results: Results) -> Iterator[Notice]:
+    """The worst few of each kind have a notice each, with the cause. The others share one."""
+    rows = results.records(_PARENT_DOUBTS)
+    for code, (others, report) in _ALSO.items():
+        found = [row for row in rows if row["code"] == code]
+        for row in found[:MOST_PARENTS]:
+            where = f" on branch {row['branch']}" if row["among_several"] else ""
+            yield Notice(code, f"{row['parent']} {row['words']}{where}; see the report `{report}`", (row["parent"],))
+        yield from about(code, f"{others} {{}}", dict.fromkeys(row["parent"] for row in found[MOST_PARENTS:]), most=6)
 
 
 def of_b_values_and_jumps(results: Results) -> Iterator[Notice]:

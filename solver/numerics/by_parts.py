@@ -46,7 +46,7 @@ class ByParts:
 
     def solve(self, columns: Flags, scale: float, right: Floats) -> Floats:
         """Return d such that (I + B Bᵀ / scale²) d = right, where B is the flagged columns of this matrix."""
-        solve = self.parts.solver(columns * (self.column_scale / scale) ** 2, self.row_scale**-2)
+        solve = self.parts.square(columns * (self.column_scale / scale) ** 2).solver(self.row_scale**-2)
         return solve(right / self.row_scale) / self.row_scale
 
 

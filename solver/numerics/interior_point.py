@@ -18,7 +18,8 @@ with a tiny σ and an unknown of its own, its slack.
 The proof is that for any y with Aᵀ y ≥ 0, no f ≥ 0 has a misfit below −Σ (σ² y² + 2 y d).
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy.linalg import LinAlgError
@@ -40,7 +41,19 @@ EXTREME_TOLERANCE = 0.002
 SWEEPS_TO_START = 10
 
 
-class _Point(NamedTuple):
+class WithSlacks(Protocol):
+    """Equations on unknowns that cannot be negative: the rates, and then some slacks. `Problem` describes each part."""
+
+    @property
+    def data(self) -> Floats: ...
+    @property
+    def sigma(self) -> Floats: ...
+    def times(self, unknowns: Floats) -> Floats: ...
+    def transposed_times(self, prices: Floats) -> Floats: ...
+    def solver(self, weights: Floats) -> Callable[[Floats], Floats]: ...
+
+
+class Point(NamedTuple):
     """f with the slacks, y and z; or changes to them."""
 
     unknowns: Floats
@@ -69,13 +82,15 @@ def best_fit(problem: Problem, smoothing: float, progress: Progress | None = Non
         misfit, last_barrier = problem.misfit(rates), barrier
         barrier = _barrier(misfit, smoothing, len(point.unknowns))
         if np.abs(point.unknowns * point.costs / barrier - 1).max() < CENTRED:
-            least = problem.least_possible_misfit(rates, last_barrier)
+            # The proof trusts nothing that the solver has worked out but the rates.
+            prices = problem.prices(rates, last_barrier)
+            least = min(problem.floor_under_misfits(prices), misfit)
             if misfit - least <= 1.01 * smoothing * max(least, SMALL_MISFIT):
-                return Fit(rates, misfit, min(least, misfit))
+                return Fit(rates, prices, misfit, least, misfit - least)
         if progress:
             progress(step, smoothing * point.barrier / barrier)
         try:
-            point = _Newton(problem, point).stepped(barrier)
+            point = Newton(problem, point).stepped(barrier)
         except (LinAlgError, FloatingPointError):
             break
     raise DataError(
@@ -88,20 +103,25 @@ def _barrier(misfit: float, smoothing: float, unknowns: int) -> float:
     return smoothing / (1 + smoothing) * max(misfit, SMALL_MISFIT) / (2 * unknowns)
 
 
-def _start(problem: Problem) -> _Point:
-    """Rates that are as large together as they can be, while no datum is much exceeded."""
+def central_prices(problem: Problem) -> Floats:
+    """Return prices y for which the rates 1 / Aᵀ y have the greatest product, with no datum much exceeded."""
     matrix, even = problem.matrix, problem.even_prices
     prices = even
     for _ in range(SWEEPS_TO_START):
         costs = matrix.transposed_times(prices)
         prices = even * (prices * matrix.times(1 / costs) + 1e-3 * len(costs) / len(prices))
+    return prices
+
+
+def _start(problem: Problem) -> Point:
+    matrix, prices = problem.matrix, central_prices(problem)
     costs = matrix.transposed_times(prices)
     # The prices begin as large as those of rates that give nothing at all.
     barrier = float(np.sum((problem.data / problem.sigma)[~problem.is_limit] ** 2) + 1) / len(costs)
     slacks = (np.abs(matrix.times(1 / costs) - problem.data) + 1e4 * problem.sigma)[problem.is_limit]
     unknowns, prices = np.append(1 / costs, slacks), barrier * prices
     prices[problem.is_limit] = barrier / slacks
-    return _Point(unknowns, prices, barrier / unknowns)
+    return Point(unknowns, prices, barrier / unknowns)
 
 
 def least_value(
@@ -131,7 +151,7 @@ def least_value(
         if progress:
             progress(step, doubt)
         try:
-            newton, barrier = _Newton(problem, point), room / (4 * count)
+            newton, barrier = Newton(problem, point), room / (4 * count)
             if point.barrier < 2 * barrier:
                 pull, excess = newton.pull_that_spends(most_misfit, pull, cost)
                 # While k has far to go, a small μ would only slow the steps.
@@ -143,29 +163,27 @@ def least_value(
     raise DataError("the search for a bound did not converge; look for extreme sigmas and weights")
 
 
-class _Newton:
+class Newton:
     """Newton's equations at a point. Raises LinAlgError or FloatingPointError if rounding has put an end to them."""
 
-    def __init__(self, problem: Problem, point: _Point) -> None:
+    def __init__(self, problem: WithSlacks, point: Point) -> None:
         self.problem, self.point = problem, point
-        self._count, variance = len(point.unknowns) - problem.is_limit.sum(), problem.sigma**2
-        self._rows_lack = problem.data + variance * point.prices - problem.times(point.unknowns)
+        self._rows_lack = problem.data + problem.sigma**2 * point.prices - problem.times(point.unknowns)
         self._costs_lack = problem.transposed_times(point.prices) - point.costs
         with np.errstate(over="raise", invalid="raise", divide="raise"):
             self._weights = point.unknowns / point.costs
-        variance[problem.is_limit] += self._weights[self._count :]
-        self._solve = problem.matrix.solver(self._weights[: self._count], variance)
+        self._solve = problem.solver(self._weights)
 
-    def direction(self, wanted: Floats | float, cost: Floats | None) -> _Point:
+    def direction(self, wanted: Floats | float, cost: Floats | None) -> Point:
         """The change that would meet the equations, with this `cost` on the rates, and change f z as `wanted`."""
         free, lack = wanted / self.point.costs, self._costs_lack
         if cost is not None:
-            lack = np.append(lack[: self._count] + cost, lack[self._count :])
+            lack = np.append(lack[: len(cost)] + cost, lack[len(cost) :])
         price_change = self._solve(self.problem.times(free - self._weights * lack) - self._rows_lack)
         cost_change = self.problem.transposed_times(price_change) + lack
-        return _Point(free - self._weights * cost_change, price_change, cost_change)
+        return Point(free - self._weights * cost_change, price_change, cost_change)
 
-    def stepped(self, barrier: float, cost: Floats | None = None) -> _Point:
+    def stepped(self, barrier: float, cost: Floats | None = None) -> Point:
         """One step towards the point that has this μ."""
         point = self.point
         products, now = point.unknowns * point.costs, point.barrier
@@ -198,9 +216,9 @@ class _Newton:
 
         With it comes by how much the misfit is now heading to exceed the most.
         """
-        sigma, is_datum = self.problem.sigma, ~self.problem.is_limit
+        sigma = self.problem.sigma
         now, doubled = (
-            (sigma * (self.point.prices + self.direction(0.0, one * cost).prices))[is_datum] for one in (pull, 2 * pull)
+            sigma * (self.point.prices + self.direction(0.0, one * cost).prices) for one in (pull, 2 * pull)
         )
         # The residuals are now + t (doubled − now), at the pull (1 + t).
         change, excess = doubled - now, float(now @ now) - most_misfit
@@ -209,11 +227,11 @@ class _Newton:
         return pull * (1 + float(np.clip(-excess / divisor if divisor > 0 else -np.sign(excess), -0.5, 1))), excess
 
 
-def _lengths(point: _Point, change: _Point) -> Floats:
+def _lengths(point: Point, change: Point) -> Floats:
     """The shares of this change that the unknowns and the costs can each take."""
     falls = [-(change.unknowns / point.unknowns).min(), -(change.costs / point.costs).min()]
     return quotient(TO_THE_EDGE, np.maximum(falls, TO_THE_EDGE))
 
 
-def _moved(point: _Point, change: _Point, lengths: Floats) -> _Point:
-    return _Point(*(now + length * by for now, by, length in zip(point, change, lengths[[0, 1, 1]])))
+def _moved(point: Point, change: Point, lengths: Floats) -> Point:
+    return Point(*(now + length * by for now, by, length in zip(point, change, lengths[[0, 1, 1]])))

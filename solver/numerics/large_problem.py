@@ -24,6 +24,8 @@ class Problem:
     data: Floats
     sigma: Floats
     is_limit: Flags
+    #: About how large the terms of each row are.
+    size: Floats
 
     def misfit(self, rates: Floats, *, with_limits: bool = False) -> float:
         """Return Σ ((A f − d) / σ)² for these rates. If `with_limits`, any excess over a limit counts too."""
@@ -38,9 +40,12 @@ class Problem:
         of_limits = np.where(excess > 0, root / (2 * variance), 2 * barrier / root)
         return np.where(self.is_limit, of_limits, excess / variance)
 
-    def least_possible_misfit(self, rates: Floats, barrier: float) -> float:
-        """No rates within the limits have less. This trusts nothing that the solver has worked out."""
-        prices = self.made_sound(self.prices(rates, barrier))
+    def floor_under_misfits(self, prices: Floats) -> float:
+        """Return a misfit that no rates within the limits can better. Any prices give a true one, if not a close one.
+
+        For y with Aᵀ y ≥ 0 it is −Σ (σ² y² + 2 y d).
+        """
+        prices = self.made_sound(prices)
         return max(float(-prices @ (self.sigma**2 * prices + 2 * self.data)), 0.0)
 
     def made_sound(self, prices: Floats, cost: Floats | float = 0.0) -> Floats:
@@ -65,9 +70,21 @@ class Problem:
         """Return Aᵀ y for these prices: a value for each rate, and then for each slack."""
         return np.append(self.matrix.transposed_times(prices), prices[self.is_limit])
 
+    def solver(self, weights: Floats) -> Callable[[Floats], Floats]:
+        """Return a function that solves (A diag(weights) Aᵀ + diag(σ²)) x = b, given a weight for each unknown."""
+        count, diagonal = len(weights) - self.is_limit.sum(), self.sigma**2
+        diagonal[self.is_limit] += weights[count:]
+        return self.matrix.square(weights[:count]).solver(diagonal)
+
 
 @dataclass(frozen=True)
 class Fit:
+    """What a solver found."""
+
     rates: Floats
+    #: For each row, how hard it pushes the rates down. One that pushes them up is negative.
+    prices: Floats
     misfit: float
     least_possible_misfit: float
+    #: It is proven that no rates better what the solver minimised by more than this.
+    duality_gap: float

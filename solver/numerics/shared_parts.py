@@ -6,7 +6,8 @@ a last stretch, and there are only 60,000 of those. Products with the matrix, an
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import combinations, combinations_with_replacement
+from functools import cached_property
+from itertools import combinations, combinations_with_replacement, groupby
 
 import numpy as np
 from scipy import sparse
@@ -22,13 +23,22 @@ class Columns:
     def __init__(self, parts: sparse.csc_array, choices: Integers) -> None:
         self.parts, self.choices, count = parts, choices, parts.shape[1]
         self._chosen = _ones_at(choices, count)
+
+    @cached_property
+    def _squaring(self) -> tuple[sparse.csr_array, sparse.csr_array, sparse.csr_array]:
+        """Columns by pairs of parts; the `pattern`; and its entries by pairs. It takes far longer than a product."""
+        choices, count = self.choices, self.parts.shape[1]
         places = combinations(range(choices.shape[1]), 2)
         pairs = np.column_stack([_pair_keys(choices[:, one], choices[:, other], count) for one, other in places])
         distinct, pair_of = np.unique(pairs.ravel(), return_inverse=True)
-        self._paired = _ones_at(pair_of.reshape(pairs.shape), len(distinct))
         itself, (first, second) = np.arange(count), np.divmod(distinct, count)
-        #: Has an entry wherever `half_squares` can have one.
-        self.pattern, self._products = _outer_products(parts, np.append(itself, first), np.append(itself, second))
+        pattern, products = _outer_products(self.parts, np.append(itself, first), np.append(itself, second))
+        return _ones_at(pair_of.reshape(pairs.shape), len(distinct)), pattern, products
+
+    @property
+    def pattern(self) -> sparse.csr_array:
+        """Has an entry wherever `half_squares` can have one."""
+        return self._squaring[1]
 
     def __len__(self) -> int:
         return len(self.choices)
@@ -43,7 +53,8 @@ class Columns:
 
     def half_squares(self, weights: Floats) -> list[sparse.csr_array]:
         """For each column w of `weights`, a matrix H such that H + Hᵀ is Σ w c cᵀ over our columns c."""
-        entries = self._products @ np.vstack([self._chosen.T @ weights / 2, self._paired.T @ weights])
+        paired, _, products = self._squaring
+        entries = products @ np.vstack([self._chosen.T @ weights / 2, paired.T @ weights])
         return [_with_entries(self.pattern, one) for one in np.ascontiguousarray(entries.T)]
 
 
@@ -85,12 +96,26 @@ class ScaledRows:
     #: For each row. Those of one group have entries in much the same columns.
     group: Integers
     #: True if each row of a group, less the row before it, has fewer entries than it has itself.
-    cumulative: bool = False
+    cumulative: bool | Flags = False
+
+    @staticmethod
+    def gathered(blocks: Sequence["ScaledRows"]) -> list["ScaledRows"]:
+        """Return the same rows, with any neighbouring blocks that have the very same `scale` made one, for speed."""
+        alike = [list(some) for _, some in groupby(blocks, lambda block: id(block.scale))]
+        return [
+            ScaledRows(
+                sparse.vstack([one.rows for one in some], format="csr"),
+                some[0].scale,
+                np.concatenate([one.group for one in some]),
+                np.concatenate([np.broadcast_to(one.cumulative, len(one.group)) for one in some]),
+            )
+            for some in alike
+        ]
 
     @property
     def differences(self) -> sparse.csr_array:
         """The matrix that takes those differences."""
-        follows: Flags = (np.diff(self.group) == 0) & self.cumulative
+        follows: Flags = (np.diff(self.group) == 0) & np.broadcast_to(self.cumulative, len(self.group))[1:]
         count, later = len(self.group), np.flatnonzero(follows) + 1
         before = sparse.csr_array((np.ones(len(later)), (later, later - 1)), (count, count))
         return sparse.eye_array(count, format="csr") - before
@@ -106,15 +131,25 @@ class Matrix:
         self._pairs = list(combinations_with_replacement(range(len(blocks)), 2))
         self._scales = np.column_stack([block.scale for block in blocks])
         self._scale_products = np.column_stack([blocks[i].scale * blocks[j].scale for i, j in self._pairs])
-        self._cells, self._to_cells = _cells_of_parts(self._spelt_out, columns)
 
-        # The equations are solved for the differences of the rows, which keeps their square sparse.
-        rest, differenced = sparse.eye_array(spelt_out.shape[0]), [one.differences @ one.rows for one in blocks]
-        self._elimination = _elimination(columns, blocks, differenced, spelt_out.shape[0])
-        self._differences, self._differenced = (
-            sparse.block_diag([*parts, rest], format="csr")[self._elimination.order]
+    @cached_property
+    def _cells(self) -> tuple[sparse.csr_array, sparse.csr_array]:
+        return _cells_of_parts(self._spelt_out, self._columns)
+
+    @cached_property
+    def _ordered(self) -> tuple[Elimination, sparse.csr_array, sparse.csr_array]:
+        """The equations are solved for the differences of the rows, which keeps their square sparse.
+
+        This has the order in which to do that, the matrix that takes the differences, and the rows once it has.
+        """
+        blocks, spelt_out = self._blocks, self._spelt_out.shape[1]
+        rest, differenced = sparse.eye_array(spelt_out), [one.differences @ one.rows for one in blocks]
+        elimination = _elimination(self._columns, blocks, differenced, spelt_out)
+        taking, taken = (
+            sparse.block_diag([*parts, rest], format="csr")[elimination.order]
             for parts in ([block.differences for block in blocks], differenced)
         )
+        return elimination, taking, taken
 
     def times(self, by_column: Floats) -> Floats:
         """Return the product of the matrix and a vector that has a value for each column."""
@@ -129,21 +164,11 @@ class Matrix:
             total += block.scale * self._columns.transposed_times(block.rows.T @ values)
         return total
 
-    def solver(self, weights: Floats, diagonal: Floats) -> Callable[[Floats], Floats]:
-        """A function that solves (A diag(weights) Aᵀ + diag(diagonal)) x = b, where A is this matrix."""
-        differences = self._differences
-        half = self._differenced @ self._half_square(weights) @ self._differenced.T
-        half += differences @ sparse.diags_array(diagonal / 2) @ differences.T
-        square = half + half.T
-        # Rounding can leave it just short of positive definite. The steps that follow mend a slightly wrong answer.
-        for slack in 10.0 ** np.arange(-14, -5, 2):
-            try:
-                factor = Factor(square.T, self._elimination)
-            except LinAlgError:
-                square += sparse.diags_array(slack * np.abs(square.diagonal()))
-            else:
-                return lambda right: differences.T @ factor.solve(differences @ right)
-        raise LinAlgError("the equations cannot be factored")
+    def square(self, weights: Floats) -> "Square":
+        """Return A diag(weights) Aᵀ, where A is this matrix."""
+        elimination, differences, differenced = self._ordered
+        half = differenced @ self._half_square(weights) @ differenced.T
+        return Square(half + half.T, differences, elimination)
 
     def _half_square(self, weights: Floats) -> sparse.csr_array:
         """As `Columns.half_squares`, with the columns once for each block, and then the rows that are spelt out."""
@@ -151,10 +176,39 @@ class Matrix:
         halves = dict(zip(self._pairs, self._columns.half_squares(self._scale_products * weights[:, None])))
         nothing = sparse.csr_array((parts.shape[0], spelt_out.shape[1]))
         rows = [[*(halves[min(i, j), max(i, j)] for j in range(count)), nothing] for i in range(count)]
-        across = self._to_cells.T @ (self._scales * weights[:, None])
+        cells, to_cells = self._cells
+        across = to_cells.T @ (self._scales * weights[:, None])
         weighted = _with_entries(spelt_out, spelt_out.data * np.repeat(weights / 2, np.diff(spelt_out.indptr)))
-        last = [*(_with_entries(self._cells, one) @ parts.T for one in across.T), (spelt_out.T @ weighted).tocsr()]
+        last = [*(_with_entries(cells, one) @ parts.T for one in across.T), (spelt_out.T @ weighted).tocsr()]
         return sparse.vstack([sparse.hstack(row, format="csr") for row in [*rows, last]], format="csr")
+
+
+@dataclass(frozen=True)
+class Square:
+    """The square of a `Matrix`. It is held as that of the differences of its rows, in their order of elimination."""
+
+    of_differences: sparse.csr_array
+    #: The matrix that takes those differences, in that order.
+    differences: sparse.csr_array
+    elimination: Elimination
+
+    def diagonal(self, rows: Flags) -> Floats:
+        """Return its diagonal on some rows, which must not be `cumulative`."""
+        return (self.differences.T @ self.of_differences.diagonal())[rows]
+
+    def solver(self, diagonal: Floats) -> Callable[[Floats], Floats]:
+        """Return a function that solves (this + diag(diagonal)) x = b."""
+        differences = self.differences
+        square = self.of_differences + differences @ sparse.diags_array(diagonal) @ differences.T
+        # Rounding can leave it just short of positive definite. The steps that follow mend a slightly wrong answer.
+        for slack in 10.0 ** np.arange(-14, -5, 2):
+            try:
+                factor = Factor(square.T, self.elimination)
+            except LinAlgError:
+                square += sparse.diags_array(slack * np.abs(square.diagonal()))
+            else:
+                return lambda right: differences.T @ factor.solve(differences @ right)
+        raise LinAlgError("the equations cannot be factored")
 
 
 def _cells_of_parts(spelt_out: sparse.csr_array, columns: Columns) -> tuple[sparse.csr_array, sparse.csr_array]:

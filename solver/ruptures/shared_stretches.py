@@ -38,7 +38,7 @@ class SharedStretches:
         stretch, place = counting_within(self.beyond_low + 1)
         starts = np.append(0, np.cumsum(self.beyond_low + 1))
         #: Subsections by distinct stretches.
-        self._covers = sparse.csc_array(
+        self.covers = sparse.csc_array(
             (np.ones(len(stretch)), self.low[stretch] + place, starts), (len(line), len(self.low))
         )
 
@@ -53,20 +53,20 @@ class SharedStretches:
 
     def total(self, by_subsection: Floats) -> Floats:
         """For each rupture, the sum over its subsections."""
-        return self._made_of @ (self._covers.T @ by_subsection)
+        return self._made_of @ (self.covers.T @ by_subsection)
 
     def least(self, by_subsection: Floats) -> Floats:
         """For each rupture, the least value on its subsections."""
-        by_stretch = np.minimum.reduceat(by_subsection[self._covers.indices], self._covers.indptr[:-1])
+        by_stretch = np.minimum.reduceat(by_subsection[self.covers.indices], self.covers.indptr[:-1])
         return np.minimum.reduceat(by_stretch[self.distinct], self.stretches.starts)
 
     def total_in_own_bin(self, by_subsection_and_bin: Floats, bins: Integers) -> Floats:
         """For each rupture, the sum over its subsections of the values in its own bin."""
-        return self.stretches.total((self._covers.T @ by_subsection_and_bin).ravel()[self._cells(bins)[0]])
+        return self.stretches.total((self.covers.T @ by_subsection_and_bin).ravel()[self._cells(bins)[0]])
 
     def on_subsections(self, by_rupture: Floats) -> Floats:
         """For each subsection, the sum over the ruptures that break it."""
-        return self._covers @ (self._made_of.T @ by_rupture)
+        return self.covers @ (self._made_of.T @ by_rupture)
 
     def sums(self, by_rupture: Floats | Flags, bins: Integers) -> Floats:
         """Return for each subsection (row) and bin (column) the sum of a value over the ruptures that break it.
@@ -77,7 +77,7 @@ class SharedStretches:
         """
         cells, size = self._cells(bins)
         by_stretch = np.bincount(cells, np.repeat(by_rupture, self.stretches.counts), size)
-        return self._covers @ by_stretch.reshape(len(self.low), -1)
+        return self.covers @ by_stretch.reshape(len(self.low), -1)
 
     def greatest(self, by_rupture: Floats, bins: Integers) -> Floats:
         """Return for each subsection (row) and bin (column) the greatest value on a rupture that breaks it, or 0.
@@ -91,8 +91,13 @@ class SharedStretches:
         columns = by_stretch.reshape(len(self.low), -1).T
         found = np.zeros((len(columns), len(self.line)))
         for most, column in zip(found, columns):
-            np.maximum.at(most, self._covers.indices, column.repeat(self.beyond_low + 1))
+            np.maximum.at(most, self.covers.indices, column.repeat(self.beyond_low + 1))
         return found.T
+
+    def by_stretch_and_bin(self, bins: Integers) -> sparse.csr_array:
+        """Return a row for each rupture, with a 1 for each of its stretches in its bin. It is for repeated sums."""
+        cells, size = self._cells(bins)
+        return sparse.csr_array((self._made_of.data, cells, self._made_of.indptr), (len(self), size))
 
     def _cells(self, bins: Integers) -> tuple[Integers, int]:
         count = int(bins.max()) + 1

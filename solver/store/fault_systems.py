@@ -1,22 +1,24 @@
 """Reading what a system inversion needs besides each fault's own data. Nothing here writes to the catalog."""
 
 from collections.abc import Sequence
-from weakref import WeakKeyDictionary
+from dataclasses import replace
 
 import numpy as np
 
 from faultrates.schema.limits import WHOLE_STUDY
 from faultrates.schema.network import named_fault
+from faultrates.schema.settings import RateSettings
 from faultrates.schema.tectonic_regions import DEFAULT as DEFAULT_REGION
 from faultrates.solver.numerics.arrays import Floats, Integers
 from faultrates.solver.store.run_inputs import RunInputs
 from faultrates.solver.store.segmented_faults import NumberedFault
-from faultrates.solver.system.inversion import FaultSystem, RegionalTarget
+from faultrates.solver.system.faults import FaultSystem, RegionalTarget, tied_together
 from faultrates.solver.system.layout import Layout
 
 # Segments that have no parent are one mapped fault, and so is a surface of tiles.
 _SEGMENTS = """
-SELECT own_b_value, coalesce(tectonic_region, $region) AS tectonic_region,
+SELECT own_b_value, fault, coalesce(stored.parent, fault) AS parent,
+    coalesce(tectonic_region, $region) AS tectonic_region,
     CASE WHEN list_contains($tiled, fault) THEN '' ELSE coalesce(stored.parent, '') END AS mapped_fault,
     dense_rank() OVER (ORDER BY fault, mapped_fault) AS number
 FROM result_segment AS stored JOIN segment USING (fault, segment) JOIN fault USING (fault)
@@ -35,37 +37,48 @@ SELECT coalesce(share, 0) AS share FROM result_segment
 LEFT JOIN (FROM internal_region_segment WHERE region = $region) USING (fault, segment)
 WHERE run = $run ORDER BY segment_id"""
 
-#: For each run, by the segments in them. Branches that have the same segments share one.
-_read: WeakKeyDictionary[RunInputs, dict[bytes, FaultSystem]] = WeakKeyDictionary()
 
+class FaultSystems:
+    """Each is read once in a run, and shared by the branches that have the same segments."""
 
-def read_system(inputs: RunInputs, faults: Sequence[NumberedFault]) -> FaultSystem:
-    """Return what a system inversion of these faults needs besides their own data. It is read once in a run."""
-    segment_ids, known = np.concatenate([fault.segment_ids for fault in faults]), _read.setdefault(inputs, {})
-    if (key := segment_ids.tobytes()) not in known:
-        known[key] = _system(inputs, faults, segment_ids)
-    return known[key]
+    def __init__(self, inputs: RunInputs) -> None:
+        self.inputs, database = inputs, inputs.database
+        self._segments = database.arrays(_SEGMENTS, run=inputs.run, region=DEFAULT_REGION, tiled=["", *inputs.tiled])
+        self._connections = {(a, b): more for a, b, *more in database.rows(_CONNECTIONS, run=inputs.run)}
+        self._targets = _regional_targets(inputs)
+        self._read: dict[bytes, FaultSystem] = {}
 
+    def tied_together(self, faults: Sequence[NumberedFault], settings: RateSettings) -> list[list[int]]:
+        """Return the places of these faults, in groups that share no equation on a branch."""
+        counted = [np.array([one.share[fault.segment_ids - 1].any() for fault in faults]) for one in self._targets]
+        return tied_together(len(faults), counted, settings)
 
-def _system(inputs: RunInputs, faults: Sequence[NumberedFault], segment_ids: Integers) -> FaultSystem:
-    every = inputs.database.arrays(_SEGMENTS, run=inputs.run, region=DEFAULT_REGION, tiled=["", *inputs.tiled])
-    segments = {name: values[segment_ids - 1] for name, values in every.items()}
-    layout = Layout([one.fault.ruptures for one in faults], segments["number"])
-    ends = segment_ids[layout.jumps.ends]
-    typed = {(a, b): more for a, b, *more in inputs.database.rows(_CONNECTIONS, run=inputs.run)}
-    numbers = [typed.get((a, b), [None, None]) for a, b in ends.tolist()]
-    distance_km, own_passthrough = np.array(numbers, dtype=float).reshape(-1, 2).T
-    distance_km[np.isnan(distance_km)] = _measured_km(inputs, ends[np.isnan(distance_km)])
-    named = np.array([named_fault(parent) for parent in segments["mapped_fault"]])[layout.jumps.ends]
-    return FaultSystem(
-        layout,
-        segments["own_b_value"],
-        segments["tectonic_region"],
-        distance_km,
-        own_passthrough,
-        named[:, 0] == named[:, 1],
-        _regional_targets(inputs, segment_ids),
-    )
+    def of(self, faults: Sequence[NumberedFault]) -> FaultSystem:
+        """Return what an inversion of these faults needs."""
+        segment_ids = np.concatenate([fault.segment_ids for fault in faults])
+        if (key := segment_ids.tobytes()) not in self._read:
+            self._read[key] = self._system(faults, segment_ids)
+        return self._read[key]
+
+    def _system(self, faults: Sequence[NumberedFault], segment_ids: Integers) -> FaultSystem:
+        segments = {name: values[segment_ids - 1] for name, values in self._segments.items()}
+        layout = Layout([one.fault.ruptures for one in faults], np.unique(segments["number"], return_inverse=True)[1])
+        ends = np.sort(segment_ids[layout.jumps.ends])
+        numbers = [self._connections.get((a, b), [None, None]) for a, b in ends.tolist()]
+        distance_km, own_passthrough = np.array(numbers, dtype=float).reshape(-1, 2).T
+        distance_km[np.isnan(distance_km)] = _measured_km(self.inputs, ends[np.isnan(distance_km)])
+        named = np.array([named_fault(parent) for parent in segments["mapped_fault"]])[layout.jumps.ends]
+        return FaultSystem(
+            layout,
+            segments["own_b_value"],
+            segments["tectonic_region"],
+            segments["fault"],
+            segments["parent"],
+            distance_km,
+            own_passthrough,
+            named[:, 0] == named[:, 1],
+            [replace(target, share=target.share[segment_ids - 1]) for target in self._targets],
+        )
 
 
 def _measured_km(inputs: RunInputs, ends: Integers) -> Floats:
@@ -94,9 +107,9 @@ def shares_in(inputs: RunInputs, region: str) -> Floats:
     return inputs.database.arrays(_SHARES, run=inputs.run, region=region)["share"]
 
 
-def _regional_targets(inputs: RunInputs, segment_ids: Integers) -> list[RegionalTarget]:
+def _regional_targets(inputs: RunInputs) -> list[RegionalTarget]:
     rows = inputs.database.rows(_TARGETS)
-    shares = {region: shares_in(inputs, region)[segment_ids - 1] for region in {row[0] for row in rows}}
+    shares = {region: shares_in(inputs, region) for region in {row[0] for row in rows}}
     return [
         RegionalTarget(name if region == WHOLE_STUDY else f"{name} in {region}", low, high, rate, sigma, shares[region])
         for region, name, low, high, rate, sigma in rows

@@ -1,7 +1,7 @@
 """A run's segments, sites and slip rates, as arrays. Nothing here writes to the catalog."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cache, cached_property
 
@@ -13,6 +13,7 @@ from faultrates.schema.settings import OWN_SETTINGS, RateSettings
 from faultrates.solver.numerics.arrays import Flags, Floats, Integers
 from faultrates.solver.ruptures.scaling import RELATIONS, mean_rake_deg
 from faultrates.solver.store.stored_run import Columns
+from faultrates.solver.system.prices import Prices
 
 # A row of the named model takes the place of a segment's shared row.
 _SLIP_RATES = """
@@ -42,8 +43,9 @@ MOST_NAMED = 20
 class RunInputs:
     """What every kind of source may need. Segments are numbered from 1, fault by fault, so a fault is a slice."""
 
-    def __init__(self, database: Database, run: str) -> None:
-        self.database, self.run = database, run
+    def __init__(self, database: Database, run: str, earlier_prices: Mapping[float, Prices] | None = None) -> None:
+        """A run that is given `earlier_prices`, even none, stores its own for the next."""
+        self.database, self.run, self.earlier_prices = database, run, earlier_prices
         self.segments = database.arrays("FROM result_segment WHERE run = $run ORDER BY segment_id", run=run)
         flagged = database.records(_FLAGGED)
         #: The names of the faults that have these columns set in the table `fault`.

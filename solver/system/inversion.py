@@ -1,6 +1,6 @@
-"""One inversion for many faults: its equations, and the rates that fit them."""
+"""The equations of some faults that are inverted together."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -10,72 +10,57 @@ from scipy import sparse
 from faultrates.schema.problems import DataError, listing
 from faultrates.schema.settings import RateSettings
 from faultrates.solver.constraints import slip_rates, trenches
-from faultrates.solver.numerics import interior_point
 from faultrates.solver.numerics.arrays import Flags, Floats, Integers, quotient
-from faultrates.solver.numerics.equations import LIMIT_WEIGHT, Equations, joined, side_by_side, stacked
-from faultrates.solver.numerics.large_problem import Fit, Problem, Progress
+from faultrates.solver.numerics.equations import LIMIT_WEIGHT, Equations, joined, side_by_side
+from faultrates.solver.numerics.large_problem import Problem
 from faultrates.solver.numerics.shared_parts import Matrix, ScaledRows
-from faultrates.solver.rates.magnitudes import share_above
 from faultrates.solver.rates.model import RuptureModel
 from faultrates.solver.ruptures.stretch_columns import rows_of
 from faultrates.solver.system import targets
-from faultrates.solver.system.layout import Layout
+from faultrates.solver.system.aims import rates_that_follow
+from faultrates.solver.system.faults import FaultSystem
+from faultrates.solver.system.prices import key_of
+from faultrates.solver.system.totals import Totals
 
-#: A limit on a jump that is below this shuts it.
-LEAST_PASSTHROUGH = 1e-6
 #: A limit is held this many times as closely as the closest datum.
 FIRMER_THAN_DATA = 100
 #: The sets of equations, as a run names them.
 SLIP, NUCLEATION, TOTALS, TRENCHES, TARGETS = "slip rates", "nucleation rates", "total rates", "trenches", "targets"
-JUMPS = "jump limits"
+MOMENTS, JUMPS = "moment rates", "jump limits"
+#: At a moment_weight of 1, the sigma of a parent's moment rate is this share of it.
+MOMENT_SIGMA_SHARE = 0.005
+
+#: Some equations, and the subsection that each is at, or −1.
+Placed = tuple[Equations, Integers]
 
 
 @dataclass(frozen=True)
-class RegionalTarget:
-    """A row of target_mfd that is about the study or a region."""
+class Rows:
+    """The problem in the rates of the ruptures that can happen, and what each of its rows is."""
 
-    name: str
-    min_magnitude: float
-    max_magnitude: float
-    rate_per_yr: float
-    sigma_per_yr: float
-    #: How much of each subsection lies in the region.
-    share: Floats
+    problem: Problem
+    #: The name of its set.
+    sets: np.ndarray
+    #: Before it was weighted.
+    stated_sigma: Floats
+    #: The number of the parent that it is about, or −1; and what to blame for it, such as "the slip rate of Alder".
+    parents: Integers
+    owners: np.ndarray
+    #: By which its price is known, as `prices.key_of` gives them.
+    keys: Floats
 
 
-@dataclass(frozen=True)
-class FaultSystem:
-    """What the inversion needs besides each fault's own data. It is the same whatever the settings are."""
-
-    layout: Layout
-    #: For each subsection. NaN where it takes the setting b_value.
-    own_b_value: Floats
-    tectonic_region: np.ndarray
-    #: For each of the layout's jumps. NaN where it is not known, and where the jump has no limit of its own.
-    distance_km: Floats
-    own_passthrough: Floats
-    #: True where its two parents are parts of one named fault.
-    within_a_named_fault: Flags
-    regional_targets: Sequence[RegionalTarget] = ()
-
-    def passthrough(self, settings: RateSettings) -> Floats:
-        """Return for each jump the most ruptures that may make it, as a share of those that reach either end.
-
-        That is P = min(1, exp(−(d − jump_free_km) / jump_decay_km)) for a gap of d km, unless the jump has a limit of
-        its own.
-        """
-        limit = np.ones(len(self.distance_km))
-        if settings.jump_decay_km != "none":
-            beyond_km = np.fmax(self.distance_km - settings.jump_free_km, 0)
-            limit = np.exp(-beyond_km / float(settings.jump_decay_km))
-        if not settings.jumps_between_faults:
-            limit *= self.within_a_named_fault
-        limit = np.where(np.isnan(self.own_passthrough), limit, self.own_passthrough)
-        return limit * (limit >= LEAST_PASSTHROUGH)
+def can_happen(faults: Sequence[RuptureModel], system: FaultSystem, settings: RateSettings) -> Flags:
+    """Return which ruptures break no subsection that does not slip, and make no jump that is shut."""
+    is_shut = system.layout.jumps[system.passthrough(settings) == 0].made.sum(axis=0) > 0
+    return ~np.concatenate([one.fault.locked for one in faults]) & ~is_shut
 
 
 class SystemModel:
-    """The faults of one branch, ready to be solved together. Arrays run over all their subsections or ruptures."""
+    """Some faults of one branch, ready to be solved together. Arrays run over all their subsections or ruptures.
+
+    At least one of their ruptures must be able to happen.
+    """
 
     def __init__(self, faults: Sequence[RuptureModel], system: FaultSystem, settings: RateSettings) -> None:
         self.faults, self.system, self.settings, self.layout = faults, system, settings, system.layout
@@ -83,26 +68,42 @@ class SystemModel:
         self.rupture_area_km2 = np.concatenate([one.fault.rupture_area_km2 for one in faults])
         self.slip_m = np.concatenate([one.mean_slip_m for one in faults])
         self.passthrough = system.passthrough(settings)
-        is_shut = self.layout.jumps[self.passthrough == 0].made.sum(axis=0) > 0
         #: The ruptures that can happen. They are the unknowns.
-        self.live: Flags = ~np.concatenate([one.fault.locked for one in faults]) & ~is_shut
-        if not self.live.any():
-            raise DataError("no rupture can happen, since each has a subsection that does not slip or a shut jump")
+        self.live = can_happen(faults, system, settings)
         self.bins = targets.Bins(self.layout, np.concatenate([one.magnitude for one in faults]), self.live)
         self._slip = joined([slip_rates.equations(one, with_matrix=False) for one in faults], None)
         #: The subsections that have equations.
         self.fitted: Flags = self.bins.counts.any(axis=1) & (self._slip.weight > 0)
-        self.slip_rate_m_yr, self.sigma_m_yr = self._slip.value * self.fitted, self._slip.sigma
+        #: The slip rates that the ruptures are to supply, and the same with 0 where none can.
+        self.stated_m_yr, self.slip_rate_m_yr = (self._slip.value * one for one in (self._slip.weight > 0, self.fitted))
+        self.sigma_m_yr = self._slip.sigma
         self.b_value = np.where(np.isnan(system.own_b_value), settings.b_value, system.own_b_value)
-        self._limited = (self.passthrough < 1) & (self.layout.jumps.made @ self.live > 0)
+        self._live_slip_m = self.slip_m[self.live]
+        limited = (self.passthrough < 1) & (self.layout.jumps.made @ self.live > 0)
+        self._jumps, self._limits = self.layout.jumps[limited], self.passthrough[limited]
 
     @cached_property
     def target_rates(self) -> Floats:
         """n: the rate in 1/yr at which ruptures of each bin (column) should start on each subsection (row)."""
-        jumps, limits = self.layout.jumps[self._limited], self.passthrough[self._limited]
         return targets.nucleation_targets(
-            self.bins, self.b_value, self.area_km2, self.slip_rate_m_yr, self.slip_m, jumps, limits
+            self.bins, self.b_value, self.area_km2, self.slip_rate_m_yr, self.slip_m, self._jumps, self._limits
         )
+
+    @cached_property
+    def aim(self) -> Floats:
+        """f₀: rates in 1/yr of the `live` ruptures that follow `target_rates`, bin by bin."""
+        return rates_that_follow(self.bins, self.target_rates, self.area_km2, self._jumps, self._limits)[self.live]
+
+    @cached_property
+    def stiffness(self) -> Floats:
+        """λ w, in yr: how firmly each `live` rupture is held to its `aim`.
+
+        w = Bᵀ (1 / max(d, σ)) / 2, where B has the rows for slip and nucleation rates and d their data. So w f is about
+        the number of subsections' worth of earthquakes that a rupture supplies, on slow faults and on fast.
+        """
+        problem = self.rows.problem
+        worth = np.isin(self.rows.sets, [SLIP, NUCLEATION]) / problem.size
+        return self.settings.shape_weight * problem.matrix.transposed_times(worth) / 2
 
     @cached_property
     def _uncertainties(self) -> tuple[Floats, Floats]:
@@ -125,39 +126,9 @@ class SystemModel:
         return self.layout.total(by_subsection * self.area_km2) / self.rupture_area_km2
 
     @cached_property
-    def totals(self) -> Equations:
-        """Σ f = Σ n in each bin and tectonic region; and the regional targets, which replace their parts of it."""
-        centres, typed = self.bins.centres, self.system.regional_targets
-        ranges = [share_above(centres, one.min_magnitude) - share_above(centres, one.max_magnitude) for one in typed]
-        left = np.ones(self.target_rates.shape)
-        for target, in_range in zip(typed, ranges):
-            left = np.minimum(left, 1 - np.outer(target.share, in_range > 0))
-        regions = sorted(set(self.system.tectonic_region))
-        sets = [
-            equations
-            for region in regions
-            for equations in self._summed_targets(
-                left * (self.system.tectonic_region == region)[:, None], f" in {region}" if regions[1:] else ""
-            )
-        ]
-        for target, in_range in zip(typed, ranges):
-            counts = self.share_within(target.share) * in_range[self.bins.of_rupture]
-            sets.append(self._total(f"the target {target.name}", counts, target.rate_per_yr, target.sigma_per_yr))
-        return stacked(sets, len(self.live))
-
-    def _summed_targets(self, share: Floats, where: str) -> Iterator[Equations]:
-        """An equation for each bin that has a target, counting this `share` of each subsection in that bin."""
-        rates, counted_share = self.target_rates * share, None
-        sigmas = targets.bin_sigmas(rates, *self._uncertainties)
-        for number in np.flatnonzero(rates.sum(axis=0) > 1e-9 * self.target_rates.sum(axis=0)):
-            if counted_share is None or not np.array_equal(counted_share, share[:, number]):
-                counted_share, within = share[:, number], self.share_within(share[:, number])
-            name, counts = f"M {self.bins.centres[number]:.2f}{where}", within * (self.bins.of_rupture == number)
-            yield self._total(name, counts, rates[:, number].sum(), sigmas[number])
-
-    def _total(self, name: str, counts: Floats, rate_per_yr: float, sigma_per_yr: float) -> Equations:
-        matrix = sparse.csr_array((counts * self.live)[None])
-        return Equations.of_data([name], matrix, rate_per_yr, sigma_per_yr, self.settings.total_mfd_weight)
+    def totals(self) -> Totals:
+        """The total rates in each bin, and the regional targets."""
+        return Totals(self.system, self.bins, self.area_km2, self.target_rates, *self._uncertainties, self.settings)
 
     @cached_property
     def trenches(self) -> Equations:
@@ -166,49 +137,80 @@ class SystemModel:
         return replace(events, weight=np.full(len(events), self.settings.event_rate_weight))
 
     @cached_property
-    def equations(self) -> tuple[Problem, np.ndarray]:
-        """The problem in the `live` ruptures' rates, and the name of the set that each row is in."""
-        by_stretches = {SLIP: self._slip_rates(), NUCLEATION: self._nucleation_rates(), JUMPS: self._jump_limits()}
+    def rows(self) -> Rows:
+        """All the equations and limits that have any weight."""
+        by_stretches = {SLIP: self._slip_rates(), MOMENTS: self._moment_rates()}
+        by_stretches |= {NUCLEATION: self._nucleation_rates(), JUMPS: self._jump_limits()}
+        starts = np.cumsum([0, *(len(one.fault.names) for one in self.faults)])
+        sites = np.concatenate([one.fault.sites.segment + start for one, start in zip(self.faults, starts)])
         further = side_by_side([one.constraints for one in self.faults])
         spelt_out = {
-            name: _those_that_count(rows, self.live)
-            for name, rows in ((TOTALS, self.totals), (TRENCHES, self.trenches), (TARGETS, further))
+            TOTALS: self._those_that_count(self.totals.equations()),
+            TRENCHES: self._those_that_count(self.trenches, sites),
+            TARGETS: self._those_that_count(further),
         }
         matrix = Matrix(
-            self.layout.columns(self.live, self.layout.jumps[self._limited]),
-            [rows.matrix for rows in by_stretches.values() if rows],
-            sparse.vstack([rows.matrix[:, self.live] for rows in spelt_out.values()], format="csr"),
+            self.layout.columns(self.live, self._jumps),
+            ScaledRows.gathered([rows.matrix for rows, _ in by_stretches.values() if rows]),
+            sparse.vstack([rows.matrix[:, self.live] for rows, _ in spelt_out.values()], format="csr"),
         )
-        sets = by_stretches | spelt_out
-        every = joined(list(sets.values()), matrix)
+        sets, placed = list(by_stretches | spelt_out), list((by_stretches | spelt_out).values())
+        every, at = joined([rows for rows, _ in placed], matrix), np.concatenate([at for _, at in placed])
         sigma, is_limit = every.sigma / every.weight, every.is_limit
+        size = np.where(is_limit, sigma, np.maximum(every.value, sigma))
         # A limit must stay firm beside the data, however much those are weighted.
         firmest = np.max(every.value[~is_limit] / sigma[~is_limit])
         sigma[is_limit] /= max(LIMIT_WEIGHT, FIRMER_THAN_DATA * firmest)
-        return Problem(matrix, every.value, sigma, is_limit), np.repeat(list(sets), list(map(len, sets.values())))
+        in_set = np.repeat(sets, [len(rows) for rows, _ in placed])
+        places = [*(name for one in self.faults for name in one.fault.names), ""]
+        return Rows(
+            Problem(matrix, every.value, sigma, is_limit, size),
+            in_set,
+            every.sigma,
+            np.append(self.layout.parent, -1)[at],
+            np.array(every.names),
+            np.array([key_of(f"{one}: {name} at {places[n]}") for one, name, n in zip(in_set, every.names, at)]),
+        )
 
     def _on_subsections(self, subsections: Integers, scale: Floats) -> ScaledRows:
-        rows = rows_of(self.layout, subsections, self._limited.sum())
-        return ScaledRows(rows, scale[self.live], self.layout.line[subsections], cumulative=True)
+        rows = rows_of(self.layout, subsections, len(self._jumps))
+        return ScaledRows(rows, scale, self.layout.line[subsections], cumulative=True)
 
-    def _slip_rates(self) -> Equations:
+    def _named(self, words: str, subsections: Integers) -> list[str]:
+        return [f"{words} {parent}" for parent in self.system.parent[subsections]]
+
+    def _slip_rates(self) -> Placed:
         """Σ D f = v, on the subsections that are `fitted`."""
-        fitted, slip = np.flatnonzero(self.fitted), self._slip
-        names, matrix = [slip.names[one] for one in fitted], self._on_subsections(fitted, self.slip_m)
-        return Equations.of_data(names, matrix, slip.value[fitted], slip.sigma[fitted], self.settings.slip_weight)
+        fitted, slip, weight = np.flatnonzero(self.fitted), self._slip, self.settings.slip_weight
+        names, matrix = self._named("the slip rate of", fitted), self._on_subsections(fitted, self._live_slip_m)
+        return Equations.of_data(names, matrix, slip.value[fitted], slip.sigma[fitted], weight), fitted
 
-    def _nucleation_rates(self) -> Equations:
+    def _moment_rates(self) -> Placed:
+        """Σ A_s (Σ D f) = Σ A_s v over the `fitted` subsections of each parent, with both sides over Σ A_s."""
+        weight = self.settings.moment_weight
+        fitted = np.flatnonzero(self.fitted & (weight > 0))
+        _, first, parent = np.unique(self.layout.parent[fitted], return_index=True, return_inverse=True)
+        share = self.area_km2[fitted] / np.bincount(parent, self.area_km2[fitted])[parent]
+        mean = sparse.csr_array((share, (parent, np.arange(len(fitted)))), (len(first), len(fitted)))
+        slips, value = self._on_subsections(fitted, self._live_slip_m), mean @ self.slip_rate_m_yr[fitted]
+        matrix = ScaledRows(mean @ slips.rows, slips.scale, slips.group[first])
+        names = self._named("the slip rate of", fitted[first])
+        return Equations.of_data(names, matrix, value, MOMENT_SIGMA_SHARE * value, weight), fitted[first]
+
+    def _nucleation_rates(self) -> Placed:
         """Σ (A_s / A) f = Σ n, with both sides over A_s."""
         weight = self.settings.nucleation_weight
         fitted = np.flatnonzero(self.fitted & (weight > 0))
         value, sigma = (one / self.area_km2 for one in (self.target_rates.sum(axis=1), self.nucleation_sigma_per_yr))
-        matrix = self._on_subsections(fitted, 1 / self.rupture_area_km2)
-        return Equations.of_data(["a nucleation rate"] * len(fitted), matrix, value[fitted], sigma[fitted], weight)
+        names, scale = self._named("the b-value of", fitted), 1 / self.rupture_area_km2[self.live]
+        return Equations.of_data(
+            names, self._on_subsections(fitted, scale), value[fitted], sigma[fitted], weight
+        ), fitted
 
-    def _jump_limits(self) -> Equations:
+    def _jump_limits(self) -> Placed:
         """Σ f over the ruptures that jump − P × Σ f over those that break the subsection ≤ 0, at each end."""
-        jumps = self.layout.jumps[self._limited]
-        ends, limit = jumps.ends.ravel(), self.passthrough[self._limited].repeat(2)
+        jumps = self._jumps
+        ends, limit = jumps.ends.ravel(), self._limits.repeat(2)
         breaking = rows_of(self.layout, ends, len(jumps))
         jumping = sparse.eye_array(len(jumps), breaking.shape[1], k=len(self.area_km2), format="csr")
         rows = jumping[np.arange(len(ends)) // 2] - sparse.diags_array(limit) @ breaking
@@ -217,50 +219,23 @@ class SystemModel:
         often = quotient(self.slip_rate_m_yr, typical_slip_m)
         size = limit * np.where(self.fitted, often, often[self.fitted].min())[ends]
         block = ScaledRows(rows, np.ones(self.live.sum()), self.layout.line[ends])
-        return Equations.of_upper_limits(["a limit on a jump"] * len(ends), block, 0, size)
+        names = [f"the limit on jumps between {a} and {b}" for a, b in self.system.parent[jumps.ends].repeat(2, axis=0)]
+        return Equations.of_upper_limits(names, block, 0, size), ends
+
+    def _those_that_count(self, equations: Equations, at: Integers | None = None) -> Placed:
+        """Leave out those of no weight, and those that no rate can change, which would only add to the misfit."""
+        live = self.live.astype(float)
+        counts = (equations.weight > 0) & (abs(equations.matrix) @ live > 0)
+        kept = equations.among(counts)
+        if (refused := (((kept.matrix < 0) @ live > 0) | (kept.value < 0)) & ~kept.is_limit).any():
+            raise DataError(
+                f"a system inversion cannot fit {listing(np.array(kept.names)[refused])}: it allows negative numbers "
+                "only in upper limits. Take that out, or solve with --set method=subsections or method=appendix_g"
+            )
+        return kept, np.full(len(kept), -1) if at is None else at[counts]
 
     def for_every_rupture(self, by_live_rupture: Floats) -> Floats:
         """Return a value for every rupture, given those of the live ones. The others have 0."""
         values = np.zeros(len(self.live))
         values[self.live] = by_live_rupture
         return values
-
-
-def _those_that_count(equations: Equations, live: Flags) -> Equations:
-    """Leave out those of no weight, and those that no rate can change, which would only add to the misfit."""
-    kept = equations.among((equations.weight > 0) & (abs(equations.matrix) @ live.astype(float) > 0))
-    has_negatives = ((kept.matrix < 0) @ live.astype(float) > 0) | (kept.value < 0)
-    if (refused := has_negatives & ~kept.is_limit).any():
-        raise DataError(
-            f"a system inversion cannot fit {listing(np.array(kept.names)[refused])}: it allows negative numbers only "
-            "in upper limits. Take that out, or solve with --set method=subsections or method=appendix_g"
-        )
-    return kept
-
-
-@dataclass(frozen=True)
-class SystemSolution:
-    model: SystemModel
-    fit: Fit
-
-    @cached_property
-    def rate_per_yr(self) -> Floats:
-        """The rate of every rupture, which is 0 if it cannot happen."""
-        return self.model.for_every_rupture(self.fit.rates)
-
-    def misfits(self) -> dict[str, tuple[int, float]]:
-        """For each set of equations, how many it has and their share of the misfit."""
-        problem, names = self.model.equations
-        squares = ((problem.matrix.times(self.fit.rates) - problem.data) / problem.sigma) ** 2
-        sets = {name: (names == name) & ~problem.is_limit for name in dict.fromkeys(names[~problem.is_limit].tolist())}
-        return {name: (int(rows.sum()), float(squares[rows].sum())) for name, rows in sets.items()}
-
-
-def solve_system(model: SystemModel, progress: Progress | None = None) -> SystemSolution:
-    """Return the smoothest rates that are proven to fit within the setting `smoothing` of the best.
-
-    Args:
-        model: The faults of one branch.
-        progress: Is told of each step, and how far the answer is still in doubt.
-    """
-    return SystemSolution(model, interior_point.best_fit(model.equations[0], model.settings.smoothing, progress))

@@ -34,7 +34,7 @@ class Layout(SharedStretches):
     """Subsections and ruptures are numbered from 0, fault by fault. Every branch that has them can share this."""
 
     def __init__(self, faults: list[Ruptures], parent: Integers) -> None:
-        """`parent` is the number of each subsection's mapped fault. No two faults share one."""
+        """`parent` is the number of each subsection's mapped fault, from 0. No two faults share one."""
         self.parent, line = parent, lines_of(parent)
         parts, first = [], 0
         for ruptures in faults:
@@ -57,6 +57,16 @@ class Layout(SharedStretches):
         cells = np.searchsorted(distinct, keys).astype(np.int32), rupture
         made = sparse.csr_array((np.ones(len(keys)), cells), (len(distinct), len(self)))
         return Jumps(np.column_stack(np.divmod(distinct, count)), made)
+
+    @cached_property
+    def parents(self) -> sparse.csr_array:
+        """Ruptures by parents: true where the rupture breaks any part of the parent."""
+        of_stretches = self.parent[self.stretches.first].astype(np.int32)
+        starts = np.append(self.stretches.starts, len(of_stretches)).astype(np.int32)
+        shape = len(self), self.parent.max() + 1
+        breaks = sparse.csr_array((np.ones(len(of_stretches), dtype=bool), of_stretches, starts), shape)
+        breaks.sum_duplicates()
+        return breaks
 
     def columns(self, ruptures: Flags, jumps: Jumps) -> Columns:
         """Return the matrix's columns for the flagged ruptures, with these jumps. It remembers its last answer."""

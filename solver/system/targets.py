@@ -27,11 +27,16 @@ class Bins:
         numbers = nearest_bin(np.where(live, magnitude, magnitude[live].min()))
         self.of_rupture = (numbers - numbers.min()).astype(np.int32)
         self.centres = bin_centre(np.arange(numbers.min(), numbers.max() + 1))
+        self._cells = layout.by_stretch_and_bin(self.of_rupture)
         self.counts = self.sums(live)
 
     def sums(self, by_rupture: Floats | Flags) -> Floats:
         """Return the sum of a value over the live ruptures, for each subsection (row) and bin (column)."""
-        return self.layout.sums(by_rupture * self.live, self.of_rupture)
+        return self.layout.covers @ (self._cells.T @ (by_rupture * self.live)).reshape(-1, len(self.centres))
+
+    def in_own_bin(self, by_subsection_and_bin: Floats) -> Floats:
+        """Return for each rupture the sum, over its subsections, of the values in its own bin."""
+        return self._cells @ (self.layout.covers.T @ by_subsection_and_bin).ravel()
 
     def means(self, by_rupture: Floats) -> Floats:
         """Return the mean of a value over the live ruptures, for each subsection (row) and bin (column); or 0."""
@@ -172,14 +177,3 @@ def nucleation_sigmas(rates: Floats, of_bins: Floats, of_slip: Floats) -> Floats
         of_slip: The sigma of each subsection's slip rate, as a share of that rate.
     """
     return (rates * np.maximum(of_bins, of_slip[:, None])).sum(axis=1)
-
-
-def bin_sigmas(rates: Floats, of_bins: Floats, of_slip: Floats) -> Floats:
-    """Return the sigma in 1/yr of each bin's target rate, summed over the subsections.
-
-    Args:
-        rates: As `nucleation_targets` gives them.
-        of_bins: Their `uncertainty`.
-        of_slip: The sigma of each subsection's slip rate, as a share of that rate.
-    """
-    return np.maximum((rates * of_bins).sum(axis=0), np.linalg.norm(rates * of_slip[:, None], axis=0))

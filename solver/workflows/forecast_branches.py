@@ -17,6 +17,7 @@ from faultrates.schema.settings import (
     RATE_SETTINGS,
     ForecastSettings,
     Value,
+    as_typed,
     column_of,
     select,
     show_value,
@@ -76,7 +77,7 @@ def list_branches(database: Database, run: str, fixed: Mapping[str, Value], tree
 
     @cache
     def probability_branches(*rate_values: Value) -> list[ProbabilityBranch]:
-        settings = study_settings | dict(zip(conditions, rate_values))
+        settings = study_settings | {key: as_typed(key, value) for key, value in zip(conditions, rate_values)}
         return _aligned({fault: logic_tree.branches(own, settings, fixed) for fault, own in choices_by_fault.items()})
 
     columns = ", ".join(["branch_id", "branch", "weight", "rate_model", *map(column_of, conditions)])

@@ -18,9 +18,9 @@ from faultrates.schema.settings import (
     Definition,
     RateSettings,
     Value,
+    as_stored,
     column_of,
     select,
-    show_value,
 )
 from faultrates.schema.versions import PACKAGE_VERSION
 from faultrates.solver.methods.choice import implied_by_method, overruled_by_method, settled
@@ -159,7 +159,4 @@ def _walked_with_methods(choices: list[Choice], own: Mapping[str, Value], fixed:
 
 
 def _as_stored(values: list[Value], setting: Definition) -> np.ndarray:
-    """A setting that takes a word besides numbers is stored as text."""
-    if setting.keywords:
-        return np.array(list(map(show_value, values)), dtype=object)
-    return np.array(values, object if setting.kind is str else setting.kind)
+    return np.array([as_stored(setting, value) for value in values], object if setting.kind is str else setting.kind)

@@ -23,6 +23,7 @@ _SKIPPED = """SELECT name, only_in FROM result_skipped JOIN (
     FROM result_segment WHERE run = $run
 ) USING (run, segment_id) ORDER BY segment_id"""
 _NOT_AS_GIVEN = "EXISTS (FROM branches WHERE NOT listed_as_given)"
+_OF_A_SYSTEM = "FROM branches SEMI JOIN result_system USING (run, branch_id)"
 #: SQL for the things that a setting can act on, where they depend on the study. A method declares the others.
 IN_THE_STUDY = {
     Subject.SEGMENT: "FROM result_segment WHERE run = $run",
@@ -33,6 +34,8 @@ IN_THE_STUDY = {
     Subject.LISTED_NOT_AS_GIVEN: f"FROM inversions WHERE NOT inverted AND {_NOT_AS_GIVEN}",
     Subject.NO_OWN_RELATION: "FROM fault WHERE own_mag_area IS NULL",
     Subject.NO_OWN_SLIP_SCALING: "FROM inversions JOIN fault USING (fault) WHERE fault.own_slip_scaling IS NULL",
+    Subject.NEAR_TARGETS: f"{_OF_A_SYSTEM} WHERE smoothing IS NULL",
+    Subject.SHARED_MISFIT: f"{_OF_A_SYSTEM} WHERE total_mfd_weight > 0 OR smoothing IS NOT NULL",
     Subject.MEASURED_JUMP: "FROM result_jump WHERE run = $run AND distance_km IS NOT NULL",
     Subject.JUMP: "FROM result_jump WHERE run = $run",
     Subject.IN_SUBSECTIONS: "FROM inversions WHERE in_subsections AND NOT in_a_system",

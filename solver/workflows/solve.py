@@ -15,6 +15,7 @@ from faultrates.schema.versions import PACKAGE_VERSION
 from faultrates.solver.executors import Executor, Local
 from faultrates.solver.methods.choice import solves_faults_together
 from faultrates.solver.sources.interface import Calculation, Cases, Work, compute
+from faultrates.solver.store.earlier_prices import earlier_prices
 from faultrates.solver.store.memory import require_room
 from faultrates.solver.store.result_buffer import ResultBuffer, ResultRows
 from faultrates.solver.store.run_inputs import RunInputs
@@ -45,10 +46,11 @@ def solve_run(
         _solve_in_parts(database, run, fixed, executor)
         return
     with database.transaction():
+        prices = earlier_prices(database, run)
         runs.drop_run(database, run)
         runs.drop_aside(database, run)
         snapshot(database, run)
-        rates, jobs = _planned(database, run, fixed, tree=tree)
+        rates, jobs = _planned(RunInputs(database, run, prices), fixed, tree=tree)
         results = _begun(rates, used_tree=tree)
         for rows in _computed(jobs, 0, executor):
             results.extend(rows)
@@ -59,11 +61,12 @@ def solve_run(
 def _solve_in_parts(database: Database, run: str, fixed: Mapping[str, Value], executor: Executor) -> None:
     """Each part has its own transaction. An old run of the same name is set aside until the new one is whole."""
     with database.transaction():
+        prices = earlier_prices(database, run)
         left = database.value(_SAME, run=run, fixed=logic_tree.describe(fixed), version=PACKAGE_VERSION)
         if left is None:
             runs.set_aside(database, run)
             snapshot(database, run)
-        rates, jobs = _planned(database, run, fixed, tree=True)
+        rates, jobs = _planned(RunInputs(database, run, prices), fixed, tree=True)
         if left is None:
             _begun(rates, used_tree=True, parts_left=len(jobs)).flush()
     if done := len(jobs) - (left or len(jobs)):
@@ -91,11 +94,9 @@ def _solve_in_parts(database: Database, run: str, fixed: Mapping[str, Value], ex
     store_run_notices(rates)
 
 
-def _planned(
-    database: Database, run: str, fixed: Mapping[str, Value], *, tree: bool
-) -> tuple[RateBranches, list[list[Work]]]:
+def _planned(inputs: RunInputs, fixed: Mapping[str, Value], *, tree: bool) -> tuple[RateBranches, list[list[Work]]]:
     """The branches of a run that has its snapshot, and the jobs that will give their rates."""
-    rates = RateBranches(RunInputs(database, run), fixed, tree=tree)
+    rates = RateBranches(inputs, fixed, tree=tree)
     rates.store_sources()
     return rates, _jobs(_distinct_work(rates))
 

@@ -1,7 +1,8 @@
-"""The least and the greatest that a rate can be, among all models that fit about as well as a system inversion."""
+"""The least and the greatest that a rate can be, among all models of a system that fit its data."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,19 +11,23 @@ from faultrates.catalog.storage.database import Database
 from faultrates.schema.problems import DataError, UsageError, listing, suggest
 from faultrates.schema.progress import Ticker
 from faultrates.schema.settings import RateSettings, by_setting, select
-from faultrates.solver.numerics import interior_point
-from faultrates.solver.numerics.arrays import Floats, Integers
+from faultrates.solver.numerics import interior_point, within_ranges
+from faultrates.solver.numerics.arrays import Floats
+from faultrates.solver.numerics.large_problem import Progress
 from faultrates.solver.sources.system import System
-from faultrates.solver.sources.system_inversion import SystemInversion
+from faultrates.solver.sources.system_inversion import Part
 from faultrates.solver.store.fault_systems import shares_in
 from faultrates.solver.store.run_inputs import RunInputs
-from faultrates.solver.system.inversion import SystemModel, solve_system
+from faultrates.solver.system.inversion import SystemModel, can_happen
+from faultrates.solver.system.solution import solve_system
 from faultrates.solver.workflows.bounds import as_drawn
 
 _RATES = "SELECT rupture_id, rate_per_yr FROM internal_rate WHERE run = $run AND branch_id = $branch_id ORDER BY 1"
 _REPLACED = """DELETE FROM result_system_bound WHERE run = $run AND branch_id = $branch_id
     AND quantity = $quantity AND name = $name AND min_magnitude = $min_magnitude
-    AND trenches_left_out = $trenches_left_out"""
+    AND trenches_left_out = $trenches_left_out AND with_targets = $with_targets"""
+#: The settings that leave only the equations which the user has typed.
+_ONLY_TYPED: dict[str, Any] = {"moment_weight": 0.0, "nucleation_weight": 0.0, "total_mfd_weight": "auto"}
 
 
 class Subject(NamedTuple):
@@ -35,40 +40,44 @@ class Subject(NamedTuple):
     fault: str | None = None
 
 
+@dataclass(frozen=True)
+class Question:
+    """Which models count."""
+
+    sigmas: float
+    #: If False, the trench rates are not among the data.
+    trenches: bool
+    #: If False, each typed datum may be missed by `sigmas`. If True, the whole misfit may grow by its square.
+    with_targets: bool
+
+
 def bound_a_system(
-    database: Database,
-    run: str,
-    branch: str,
-    subject: Subject,
-    *,
-    sigmas: float,
-    min_magnitudes: Sequence[float],
-    trenches: bool,
+    database: Database, run: str, branch: str, subject: Subject, question: Question, min_magnitudes: Sequence[float]
 ) -> None:
-    """Those models have at most the solved misfit plus sigmas². Each bound is stored as soon as it is found."""
+    """Find the bounds above each magnitude on one branch of a run that is not stale, and store each as it is found."""
     [stored] = database.records("FROM result_branch WHERE run = $run AND branch = $branch", run=run, branch=branch)
-    inputs, key = RunInputs(database, run), {"run": run, "branch_id": stored["branch_id"]}
-    inversion, model = solved_model(inputs, stored)
-    counts = _counted(inputs, subject, model, inversion.segment_ids)
+    inputs, key, ticker = RunInputs(database, run), {"run": run, "branch_id": stored["branch_id"]}, Ticker()
+    shares = _shares(inputs, subject)
+    part, model = solved_model(inputs, stored, shares, with_targets=question.with_targets)
+    shares = shares[part.segment_ids - 1]
+    counts = model.share_within(shares) if subject.quantity == "region" else model.layout.total(shares) > 0
     rates = database.arrays(_RATES, **key)
-    fit = rates["rate_per_yr"][np.searchsorted(rates["rupture_id"], inversion.rupture_ids)][model.live]
-    with_trenches = trenches or not model.trenches.names
-    if not with_trenches:
+    fit = rates["rate_per_yr"][np.searchsorted(rates["rupture_id"], part.rupture_ids)][model.live]
+    if trenches_left_out := bool(model.trenches.names) and not question.trenches:
         model = SystemModel(model.faults, model.system, replace(model.settings, event_rate_weight=0.0))
         fit = solve_system(model).fit.rates
-    problem, ticker = model.equations[0], Ticker()
-    most_misfit = problem.misfit(fit) + sigmas**2
+    least_value = _least_value(model, fit, question)
 
     def extreme(cost: Floats, what: str) -> float:
         def progress(step: int, doubt: float) -> None:
             ticker.tell(f"Finding the {what}: step {step + 1}" + (f", within about {doubt:.1%}" if doubt < 1 else ""))
 
-        return interior_point.least_value(problem, cost, fit, most_misfit, progress) if cost.any() else 0.0
+        return least_value(cost, progress) if cost.any() else 0.0
 
     for magnitude in min_magnitudes:
         cost = (counts * np.concatenate([fault.spread.above(magnitude) for fault in model.faults]))[model.live]
         row = key | {"quantity": subject.quantity, "name": subject.name, "min_magnitude": magnitude}
-        row["trenches_left_out"] = not with_trenches
+        row |= {"trenches_left_out": trenches_left_out, "with_targets": question.with_targets}
         found = {
             "least_per_yr": extreme(cost, f"least rate above M {magnitude:g}"),
             "rate_per_yr": float(cost @ fit),
@@ -76,38 +85,66 @@ def bound_a_system(
         }
         with database.transaction():
             database.execute(_REPLACED, **row)
-            database.insert_records("result_system_bound", [row | found | {"sigmas": sigmas}])
+            database.insert_records("result_system_bound", [row | found | {"sigmas": question.sigmas}])
 
 
-def solved_model(inputs: RunInputs, stored: dict[str, Any]) -> tuple[SystemInversion, SystemModel]:
-    """The equations that this row of result_branch was solved with."""
-    settings = select(RateSettings, by_setting(stored))
+def _least_value(model: SystemModel, fit: Floats, question: Question) -> Callable[[Floats, Progress], float]:
+    """A function that gives the least that a sum of rates can be, among the models that count. `fit` is one of them."""
+    if question.with_targets:
+        problem = model.rows.problem
+        most_misfit = problem.misfit(fit) + question.sigmas**2
+        return lambda cost, progress: interior_point.least_value(problem, cost, fit, most_misfit, progress)
+    rows = SystemModel(model.faults, model.system, replace(model.settings, **_ONLY_TYPED)).rows
+    problem, solved = rows.problem, rows.problem.matrix.times(fit)
+    room = np.where(problem.is_limit, 0, question.sigmas * rows.stated_sigma)
+    # Where the data conflict, the solved rates can miss one by more than that. No model is asked to do better there.
+    spare = 1e-4 * problem.size
+    low, high = np.minimum(problem.data - room, solved - spare), np.maximum(problem.data + room, solved + spare)
+    return partial(within_ranges.least_value, within_ranges.Ranges(problem, low, high), fit)
+
+
+def solved_model(
+    inputs: RunInputs, stored: dict[str, Any], shares: Floats | None = None, *, with_targets: bool = True
+) -> tuple[Part, SystemModel]:
+    """Return the equations that a row of result_branch was solved with.
+
+    Args:
+        inputs: Those of its run.
+        stored: The row.
+        shares: A number for each of the run's segments. Only the faults that are tied to one above 0 are taken.
+        with_targets: If False, only typed targets tie faults together.
+    """
+    settings, system = select(RateSettings, by_setting(stored)), System(inputs)
     inputs.skip_as_asked([settings])
-    inversion = next((one for one in System(inputs).calculations(settings) if isinstance(one, SystemInversion)), None)
-    if inversion is None:
+    if not (faults := system.inverted_together(settings)):
         raise DataError("every fault keeps its listed rates on this branch, so there is no inversion to bound")
-    is_drawn = inputs.database.value("SELECT realizations FROM result_run WHERE run = $run", run=inputs.run)
-    faults = [
-        one.numbered.model(as_drawn(inputs.database, stored, one.numbered) if is_drawn else None)
-        for one in inversion.faults
+    ties = settings if with_targets else replace(settings, totals_over="system", **_ONLY_TYPED)
+    groups = system.systems.tied_together([one.numbered for one in faults], ties)
+    is_meant = [shares is None or shares[one.segment_ids - 1].any() for one in faults]
+    taken = [
+        faults[number] for number in sorted(n for group in groups if any(is_meant[n] for n in group) for n in group)
     ]
-    return inversion, SystemModel(faults, inversion.system, settings)
+    if any(len(one.rupture_ids) for one in taken):
+        part = system.part(taken)
+        is_drawn = inputs.database.value("SELECT realizations FROM result_run WHERE run = $run", run=inputs.run)
+        models = [
+            one.numbered.model(as_drawn(inputs.database, stored, one.numbered) if is_drawn else None) for one in taken
+        ]
+        if can_happen(models, part.system, settings).any():
+            return part, SystemModel(models, part.system, settings)
+    raise DataError("no rupture of the system inversion can happen there, so there is nothing to bound")
 
 
-def _counted(inputs: RunInputs, subject: Subject, model: SystemModel, segment_ids: Integers) -> Floats:
-    """How much each rupture counts: whole if it breaks any part of a parent or a fault, and by area in a region."""
+def _shares(inputs: RunInputs, subject: Subject) -> Floats:
+    """How much of each of the run's segments is meant."""
     if subject.quantity == "region":
-        counts = model.share_within(shares_in(inputs, subject.name)[segment_ids - 1])
-    else:
-        names, faults = (np.ma.filled(inputs.segments[column], "") for column in (subject.quantity, "fault"))
-        is_meant = (names == subject.name) & (subject.fault is None or faults == subject.fault)
-        if not is_meant.any():
-            known = sorted(set(names[faults == subject.fault] if subject.fault else names) - {""})
-            where = f" on {subject.fault!r}" if subject.fault else ""
-            raise UsageError(f"there is no {subject.quantity} {subject.name!r}{where}; {suggest(subject.name, known)}")
-        if len(on := sorted(set(faults[is_meant]))) > 1:
-            raise UsageError(f"{subject.name!r} is on each of {listing(on)}; say which with --fault")
-        counts = (model.layout.total(is_meant[segment_ids - 1].astype(float)) > 0).astype(float)
-    if not counts.any():
-        raise DataError(f"no rupture of the system inversion is on the {subject.quantity} {subject.name!r}")
-    return counts
+        return shares_in(inputs, subject.name)
+    names, faults = (np.ma.filled(inputs.segments[column], "") for column in (subject.quantity, "fault"))
+    is_meant = (names == subject.name) & (subject.fault is None or faults == subject.fault)
+    if not is_meant.any():
+        known = sorted(set(names[faults == subject.fault] if subject.fault else names) - {""})
+        where = f" on {subject.fault!r}" if subject.fault else ""
+        raise UsageError(f"there is no {subject.quantity} {subject.name!r}{where}; {suggest(subject.name, known)}")
+    if len(on := sorted(set(faults[is_meant]))) > 1:
+        raise UsageError(f"{subject.name!r} is on each of {listing(on)}; say which with --fault")
+    return is_meant.astype(float)

@@ -33,7 +33,7 @@ def test_the_demo_goes_from_nothing_to_tables_3_and_4(cli, tmp_path):
 ELSEWHERE = {"parent-probabilities", "type-b-probabilities", *(name for name in REPORTS if name.startswith("paleo-"))}
 ELSEWHERE |= {name for name in REPORTS if name.startswith(("long-window-", "what-if"))}
 ELSEWHERE |= {"systems", "connections", "subsections", "rupture-counts"}
-ELSEWHERE |= {"misfits", "parent-misfits", "total-residuals", "b-values", "passthrough"}
+ELSEWHERE |= {"misfits", "parent-misfits", "parent-mfd", "total-residuals", "b-values", "passthrough"}
 ELSEWHERE |= {"seismicity", "observed-rates", "path-integrals", "path-crossings", "strain"}
 
 

@@ -117,15 +117,15 @@ def test_later_tables_views_and_columns_yield(old, monkeypatch, caplog):
 
 
 def test_a_new_setting_or_view_needs_no_new_format(catalog, tmp_path):
-    """The catalog is as a release would leave it that had neither the setting smoothing nor the view rate_bound."""
+    """The catalog is as a release would leave it that had neither the setting b_value nor the view rate_bound."""
     path = catalog()
     faultrates.solve(path)
     in_a_client(
         path,
-        """ALTER TABLE result_branch DROP COLUMN smoothing; DROP VIEW rate_bound;
+        """ALTER TABLE result_branch DROP COLUMN b_value; DROP VIEW rate_bound;
         UPDATE catalog_info SET value = 'another' WHERE name = 'structure'""",
     )
-    assert faultrates.sql(path, "SELECT smoothing FROM branch ANTI JOIN rate_bound USING (run)").smoothing[0] == 0.009
+    assert faultrates.sql(path, "SELECT b_value FROM branch ANTI JOIN rate_bound USING (run)").b_value[0] == 0.5
     assert [file.name for file in tmp_path.glob("*.duckdb")] == [path.name]
 
 

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import faultrates
+from faultrates.verbs.solving import OLD_DEFAULTS
 
 REFERENCE = Path(__file__).parent.parent / "published" / "reference" / "networks"
 #: Along the equator, or along a meridian.
@@ -125,3 +126,9 @@ def drawn(mapped):
 def drawn_once(mapped_once):
     """As `drawn`, for a fixture that several tests share."""
     return lambda *faults: mapped_once(*as_features(faults))
+
+
+@pytest.fixture(scope="session")
+def best_fit():
+    """The settings for the smoothest best fit to NSHM23's equations, which the references have."""
+    return dict(one.split("=") for one in OLD_DEFAULTS)

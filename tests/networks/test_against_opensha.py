@@ -138,4 +138,4 @@ def test_the_western_us_is_solved_as_the_manual_says(public, root, cli, tmp_path
         assert cli(*shlex.split(line)[1:]).code == 0
     [fit] = faultrates.sql(tmp_path / "west.duckdb", "FROM system_fit").itertuples()
     worst = faultrates.sql(tmp_path / "west.duckdb", "SELECT max(passthrough / max_passthrough) FROM passthrough")
-    assert (fit.excess < 0.01, worst.iloc[0, 0] < 1.01) == (True, True)
+    assert (fit.duality_gap < 1e-4, worst.iloc[0, 0] < 1.01) == (True, True)

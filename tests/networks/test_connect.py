@@ -314,12 +314,14 @@ def test_a_fault_of_three_subsections_is_solved_as_subsections(drawn, from_layer
     assert slips.tolist() == pytest.approx([5] * 3, abs=0.1)
 
 
-def test_the_advice_for_a_short_fault_whose_targets_pull_against_its_slip_rate_works(drawn, from_layer, caplog):
+def test_the_advice_for_a_short_fault_whose_targets_pull_against_its_slip_rate_works(
+    drawn, from_layer, caplog, best_fit
+):
     """Its two smaller ruptures both break its middle, so it slips evenly only if it breaks whole."""
     faultrates.connect(path := from_layer(drawn(("Short", [(0, 0), (14, 0)], {"SlipRateStdDev": 0.05}))))
-    faultrates.solve(path)
+    faultrates.solve(path, settings=best_fit)
     assert "cannot all be fitted" in caplog.text and "raise slip_weight" in caplog.text
-    faultrates.solve(path, settings={"slip_weight": 100})
+    faultrates.solve(path, settings=best_fit | {"slip_weight": 100})
     assert faultrates.sql(path, "FROM segment_rate").slip_rate_mm_yr.tolist() == pytest.approx([5] * 3, abs=0.05)
 
 

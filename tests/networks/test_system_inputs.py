@@ -8,7 +8,7 @@ import pytest
 
 import faultrates
 from faultrates import DataError, UsageError
-from faultrates.solver.numerics import interior_point
+from faultrates.solver.numerics import interior_point, nearest_rates
 from faultrates.solver.workflows import solve
 
 EAST = "POLYGON ((0.27 -1, 1 -1, 1 1, 0.27 1, 0.27 -1))"
@@ -175,15 +175,16 @@ def test_each_rupture_is_exported_and_forecast_with_its_one_magnitude(pair, tmp_
     chance = value(pair, "SELECT mean_probability FROM fault_probability WHERE min_magnitude = 6.7")
     assert chance == pytest.approx(-np.expm1(-30 * ruptures.rate_per_yr[ruptures.magnitude >= 6.7 - 1e-9].sum()))
     faultrates.html(pair, tmp_path / "page.html")
-    assert "it is proven that no rates have less" in (tmp_path / "page.html").read_text()
+    assert "It is proven that no other rates" in (tmp_path / "page.html").read_text()
 
 
 @pytest.mark.slow
-def test_each_draw_is_its_own_inversion(pair):
+@pytest.mark.parametrize("is_best_fit", [False, True])
+def test_each_draw_is_its_own_inversion(pair, best_fit, is_best_fit):
     for number in range(1, 7):
         drawn = {"quantity": "slip_rate_mm_yr", "value": 5, "sigma": 1, "truncation": 2, "together": "B"}
         faultrates.add(pair, "distribution", {"fault": "A system", "segment": f"B.{number}"} | drawn)
-    faultrates.sample(pair, n=4, seed=2, settings={"jumps_between_faults": False})
+    faultrates.sample(pair, n=4, seed=2, settings=(best_fit if is_best_fit else {}) | {"jumps_between_faults": False})
     rates = faultrates.sql(
         pair,
         """SELECT sum(solved_slip_rate_mm_yr) / sum(value) AS ratio, avg(value) AS drawn
@@ -191,8 +192,9 @@ def test_each_draw_is_its_own_inversion(pair):
     )
     assert (abs(rates.drawn - 5) > 0.4).all()
     np.testing.assert_allclose(rates.ratio, 1, atol=0.01)
-    [found] = faultrates.bounds(pair, parent="B", min_magnitudes=0).itertuples()
-    assert found.least_per_yr < found.solved_per_yr < found.greatest_per_yr < 1.5 * found.solved_per_yr
+    [found] = faultrates.bounds(pair, parent="B", min_magnitudes=0, with_targets=True).itertuples()
+    assert found.least_per_yr < found.solved_per_yr < found.greatest_per_yr
+    assert found.greatest_per_yr < 1.5 * found.solved_per_yr or not is_best_fit
 
 
 def test_what_cannot_break_or_be_fitted_is_said(pair, caplog):
@@ -207,11 +209,13 @@ def test_what_cannot_break_or_be_fitted_is_said(pair, caplog):
     assert faultrates.runs(pair).run.tolist() == ["main"]
 
 
-def test_nothing_is_stored_if_the_solver_does_not_converge(pair, monkeypatch):
+@pytest.mark.parametrize("smoothing", ["targets", 0.009])
+def test_nothing_is_stored_if_the_solver_does_not_converge(pair, monkeypatch, smoothing):
     faultrates.add_tree(pair, "nshm23")
     monkeypatch.setattr(interior_point, "MOST_STEPS", 3)
+    monkeypatch.setattr(nearest_rates, "MOST_STEPS", 0)
     with pytest.raises(DataError, match="did not converge"):
-        faultrates.solve(pair, workers=1)
+        faultrates.solve(pair, workers=1, settings={"smoothing": smoothing})
     assert value(pair, "SELECT count(*) FROM result_run") == value(pair, "SELECT count(*) FROM result_rupture") == 0
 
 
@@ -276,21 +280,25 @@ def test_whole_segments_with_no_map_can_be_a_system_too(catalog, caplog):
 
 def test_a_fault_of_one_rupture_has_bounds_that_can_be_worked_by_hand(drawn, from_layer, caplog):
     faultrates.connect(path := from_layer(drawn(("A", [(0, 0), (8, 0)], {"SlipRate": 5, "SlipRateStdDev": 0.5}))))
-    faultrates.solve(path, settings={"nucleation_weight": 0, "total_mfd_weight": 0, "smoothing": 1e-4})
+    faultrates.solve(path, settings={"nucleation_weight": 0, "moment_weight": 0, "smoothing": 1e-4})
     assert "has no effect" not in caplog.text
     rate = 3e10 * 80e6 * 5e-3 / 10 ** (1.5 * (4.2 + np.log10(80)) + 9.05)
-    [found] = faultrates.bounds(path, min_magnitudes=0).itertuples()
-    # Two slip rates, each known to 10%, share a misfit of 4.
-    expected = rate * (1 + np.array([-1, 0, 1]) * 0.1 * 2**0.5)
-    np.testing.assert_allclose([found.least_per_yr, found.solved_per_yr, found.greatest_per_yr], expected, rtol=2e-3)
+    # Two slip rates are each known to 10%. Each may be off by two sigmas; or, with targets, they share a misfit of 4.
+    for with_targets, share in ((False, 0.2), (True, 0.1 * 2**0.5)):
+        [found] = faultrates.bounds(path, min_magnitudes=0, with_targets=with_targets).itertuples()
+        expected = rate * (1 + np.array([-1, 0, 1]) * share)
+        np.testing.assert_allclose(
+            [found.least_per_yr, found.solved_per_yr, found.greatest_per_yr], expected, rtol=2e-3
+        )
+    assert faultrates.report(path, "bounds").with_targets.tolist() == [False, True]
 
 
-def test_neither_a_common_weight_nor_a_target_out_of_reach_moves_the_rates(forest, caplog):
-    faultrates.solve(forest, run="plain", settings={"jump_decay_km": 1})
+def test_neither_a_common_weight_nor_a_target_out_of_reach_moves_the_best_fit(forest, caplog, best_fit):
+    faultrates.solve(forest, run="plain", settings=best_fit | {"jump_decay_km": 1})
     target = {"region": "all", "target": "Huge", "min_magnitude": 8.5, "rate_per_yr": 1e-3, "sigma_per_yr": 1e-4}
     faultrates.add(forest, "target_mfd", target)
     weights = {"slip_weight": 100, "nucleation_weight": 50, "total_mfd_weight": 1000}
-    faultrates.solve(forest, run="weighted", settings=weights | {"jump_decay_km": 1})
+    faultrates.solve(forest, run="weighted", settings=best_fit | weights | {"jump_decay_km": 1})
     assert "counts towards the target Huge" in caplog.text and "cannot all be fitted" not in caplog.text
     rates = faultrates.sql(forest, "FROM segment_rate ORDER BY run, segment_id").rate_per_yr.to_numpy()
     np.testing.assert_allclose(*rates.reshape(2, -1), rtol=1e-4)

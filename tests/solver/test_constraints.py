@@ -15,8 +15,10 @@ from faultrates.solver.numerics.equations import Equations
 from faultrates.solver.numerics.linear_programs import FeasibleSet
 from faultrates.solver.rates.fault import APriori, FaultData, Sites
 from faultrates.solver.ruptures.members import Ruptures
-from faultrates.solver.system.inversion import FaultSystem, SystemModel, solve_system
+from faultrates.solver.system.faults import FaultSystem
+from faultrates.solver.system.inversion import SystemModel
 from faultrates.solver.system.layout import Layout
+from faultrates.solver.system.solution import solve_system
 
 COUNT = 6
 RUPTURES = Ruptures.listed([list(range(a, b + 1)) for a in range(COUNT) for b in range(a + 1, COUNT)], COUNT)
@@ -37,7 +39,7 @@ def rates_by(method, fault):
     if not isinstance(method, System):
         return method.solve(fault, settings).rate_per_yr
     layout, none = Layout([RUPTURES], np.zeros(COUNT, dtype=int)), np.zeros(0)
-    system = FaultSystem(layout, np.full(COUNT, np.nan), np.full(COUNT, "crust"), none, none, none > 0)
+    system = FaultSystem(layout, np.full(COUNT, np.nan), *np.full((3, COUNT), "any"), none, none, none > 0)
     return solve_system(SystemModel([method.model(fault, settings)], system, settings)).rate_per_yr
 
 

@@ -1,20 +1,27 @@
 """The system inversion's solver converges on awkward systems, to what Clarabel finds on the same equations."""
 
+from dataclasses import replace
+
 import clarabel
 import numpy as np
 import pytest
 from scipy import sparse
+from scipy.optimize import linprog
+from scipy.special import kl_div
 
 from faultrates.schema.settings import RateSettings
 from faultrates.solver.methods.system import System
-from faultrates.solver.numerics import interior_point
+from faultrates.solver.numerics import interior_point, within_ranges
+from faultrates.solver.numerics.nearest_rates import nearest_rates
 from faultrates.solver.rates.fault import APriori, FaultData, Sites
 from faultrates.solver.ruptures.members import Ruptures
-from faultrates.solver.system.inversion import FaultSystem, SystemModel
+from faultrates.solver.system.faults import FaultSystem
+from faultrates.solver.system.inversion import SystemModel
 from faultrates.solver.system.layout import Layout
+from faultrates.solver.system.solution import solve_system
 
 
-def random_problem(random):
+def random_model(random, **more):
     """Up to four parents in a line, with every run of two subsections or more."""
     sizes = random.integers(2, 7, random.integers(1, 5))
     parent, count = np.repeat(np.arange(len(sizes)), sizes), sizes.sum()
@@ -31,12 +38,13 @@ def random_problem(random):
         b_value=random.choice([-1, 0.5, 1, 3]),
         nucleation_weight=random.choice([0, 0.5, 5]),
         total_mfd_weight=random.choice([0, 10, 100]),
+        **more,
     )
     layout = Layout([ruptures], parent)
     unknown, limits = np.full(len(layout.jumps), np.nan), random.choice([0, 1e-4, 0.1, 0.6, 1], len(layout.jumps))
-    system = FaultSystem(layout, np.full(count, np.nan), np.full(count, "crust"), unknown, limits, limits > 0)
+    system = FaultSystem(layout, np.full(count, np.nan), *np.full((3, count), "any"), unknown, limits, limits > 0)
     model = SystemModel([System().model(fault, settings)], system, settings)
-    return model.equations[0], (ruptures.total(parent == 0) > 0)[model.live] * (random.random(model.live.sum()) < 0.7)
+    return model, (ruptures.total(parent == 0) > 0)[model.live] * (random.random(model.live.sum()) < 0.7)
 
 
 def by_clarabel(problem, size, cost=None, most_misfit=None):
@@ -58,9 +66,15 @@ def by_clarabel(problem, size, cost=None, most_misfit=None):
     return found[-1] ** 2 if cost is None else cost @ (size * found[:-1])
 
 
-@pytest.mark.parametrize("seed", [*range(12), *(pytest.param(n, marks=pytest.mark.slow) for n in range(12, 120))])
+SEEDS = pytest.mark.parametrize(
+    "seed", [*range(12), *(pytest.param(n, marks=pytest.mark.slow) for n in range(12, 120))]
+)
+
+
+@SEEDS
 def test_the_fit_and_its_bounds(seed):
-    problem, counts = random_problem(np.random.default_rng(seed))
+    model, counts = random_model(np.random.default_rng(seed), moment_weight=seed % 2)
+    problem = model.rows.problem
     size = 1 / problem.matrix.transposed_times(problem.even_prices)
     fit, least = interior_point.best_fit(problem, 0.009), by_clarabel(problem, size)
     assert fit.least_possible_misfit <= least * (1 + 1e-4) + 1e-6
@@ -70,3 +84,42 @@ def test_the_fit_and_its_bounds(seed):
         lowest = by_clarabel(problem, size, cost, fit.misfit + 4)
         scale = max(abs(lowest), abs(cost @ fit.rates))
         assert lowest - 2.5e-3 * scale <= floor <= lowest + 5e-4 * scale
+
+
+@SEEDS
+def test_the_nearest_rates_meet_the_conditions_for_an_optimum_from_any_start(seed):
+    random = np.random.default_rng(seed)
+    model, _ = random_model(random, moment_weight=seed % 2, shape_weight=random.choice([0.01, 0.3, 1, 30]))
+    problem, aim, stiffness = model.rows.problem, model.aim, model.stiffness
+    matrix = np.column_stack([problem.matrix.times(unit) for unit in np.eye(len(aim))])
+    fit = nearest_rates(problem, aim, stiffness)
+    excess = (matrix @ fit.rates - problem.data) / problem.sigma
+    assert (excess * problem.sigma < 1e-3 * problem.size)[problem.is_limit].all()
+    # Weak duality, worked out here: the objective, less what no rates can better at the solver's prices.
+    excess[problem.is_limit] = excess[problem.is_limit].clip(0)
+    objective = excess @ excess / 2 + stiffness @ kl_div(fit.rates, aim)
+    cheapest, prices = aim * np.exp(-matrix.T @ fit.prices / stiffness), fit.prices
+    floor = stiffness @ (aim - cheapest) - prices @ (problem.sigma**2 * prices / 2 + problem.data)
+    assert (prices[problem.is_limit] >= 0).all()
+    assert objective - floor == pytest.approx(0, abs=1e-6 * max(fit.misfit, 1))
+    again = nearest_rates(problem, aim, stiffness, start=fit.prices * random.uniform(0.9, 1.1, len(prices)))
+    np.testing.assert_allclose(again.rates, fit.rates, rtol=1e-4, atol=1e-7 * fit.rates.max())
+
+
+@SEEDS
+def test_bounds_within_ranges_are_those_of_another_solver(seed):
+    model, counts = random_model(np.random.default_rng(seed), moment_weight=0)
+    model = SystemModel(model.faults, model.system, replace(model.settings, nucleation_weight=0, total_mfd_weight=0))
+    problem, inside = model.rows.problem, solve_system(model).fit.rates
+    solved, room = problem.matrix.times(inside), np.where(problem.is_limit, 0, 2 * problem.sigma)
+    low = np.minimum(problem.data - room, solved - 1e-4 * problem.size)
+    high = np.maximum(problem.data + room, solved + 1e-4 * problem.size)
+    size = 1 / problem.matrix.transposed_times(problem.even_prices)
+    matrix = np.column_stack([problem.matrix.times(unit) for unit in np.diag(size)]) / problem.size[:, None]
+    rows = np.vstack([matrix, -matrix[~problem.is_limit]])
+    most = np.append(high / problem.size, (-low / problem.size)[~problem.is_limit])
+    for cost in (1.0 * counts, -1.0 * counts) if counts.any() else ():
+        lowest = cost * size @ linprog(cost * size / (counts * size).max(), rows, most).x
+        floor = within_ranges.least_value(within_ranges.Ranges(problem, low, high), inside, cost)
+        scale = max(abs(lowest), abs(cost @ inside), 1e-3 * (counts * size).max())
+        assert lowest - 2.5e-3 * scale <= floor <= lowest + 1e-4 * scale

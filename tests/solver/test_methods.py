@@ -66,5 +66,5 @@ def test_a_cap_that_cannot_hold_or_can_spoil_the_fit_is_named_with_a_mend(catalo
     caplog.clear()
     faultrates.solve(path, settings={"min_fraction_unknown": 0})
     assert "the cap from" not in caplog.text
-    faultrates.solve(path, settings={"rate_model": "system"})
+    faultrates.solve(path, settings={"rate_model": "system", "total_mfd_weight": 10})
     assert "held down by the cap from North to Middle" in caplog.text

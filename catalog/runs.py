@@ -2,6 +2,7 @@
 
 import logging
 import shlex
+from collections.abc import Collection
 from datetime import UTC, datetime
 
 from faultrates.catalog.storage.database import Database
@@ -168,11 +169,12 @@ def result_tables(database: Database, holding: str) -> list[str]:
     return [table for schema, table in found if table in ours and schema == database.schema_of(table)]
 
 
-def drop_run(database: Database, run: str, **part: str) -> None:
-    """Delete all that is stored under a run's name; or, given `forecast=NAME` or the like, that part of it."""
+def drop_run(database: Database, run: str, keep: Collection[str] = (), **part: str) -> None:
+    """Delete a run from all tables but those to `keep`; or, given `forecast=NAME` or the like, that part of it."""
     condition = " AND ".join(f"{column} = ${column}" for column in ("run", *part))
     for table in result_tables(database, next(iter(part), "run")):
-        database.execute(f"DELETE FROM {table} WHERE {condition}", run=run, **part)
+        if table not in keep:
+            database.execute(f"DELETE FROM {table} WHERE {condition}", run=run, **part)
 
 
 def aside(run: str) -> str:

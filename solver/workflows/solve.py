@@ -19,7 +19,7 @@ from faultrates.solver.store.earlier_prices import earlier_prices
 from faultrates.solver.store.memory import require_room
 from faultrates.solver.store.result_buffer import ResultBuffer, ResultRows
 from faultrates.solver.store.run_inputs import RunInputs
-from faultrates.solver.store.snapshot import snapshot
+from faultrates.solver.store.snapshot import replace_run, snapshot
 from faultrates.solver.store.vocabulary import usual_settings
 from faultrates.solver.workflows.rate_branches import RateBranches
 from faultrates.solver.workflows.run_notices import store_run_notices
@@ -47,9 +47,8 @@ def solve_run(
         return
     with database.transaction():
         prices = earlier_prices(database, run)
-        runs.drop_run(database, run)
         runs.drop_aside(database, run)
-        snapshot(database, run)
+        replace_run(database, run)
         rates, jobs = _planned(RunInputs(database, run, prices), fixed, tree=tree)
         results = _begun(rates, used_tree=tree)
         for rows in _computed(jobs, 0, executor):

@@ -163,6 +163,14 @@ def usable_cores() -> int:
     return os.cpu_count() or 1
 
 
+def one_thread_for_matrices() -> AbstractContextManager[Any]:
+    """Keep BLAS to one thread. Its threads gain a tenth on an idle machine, and on a busy one wait for each other."""
+    import scipy.linalg  # noqa: F401, since only a library that is loaded can be limited
+    from threadpoolctl import threadpool_limits
+
+    return threadpool_limits(1, "blas")
+
+
 def executor(workers: int | None, scheduler: str | None) -> Executor:
     """Return the executor that the user has asked for.
 

@@ -11,7 +11,7 @@ import numpy as np
 from faultrates.schema.problems import DataError, Problem
 from faultrates.schema.progress import Ticker
 from faultrates.schema.settings import RateSettings
-from faultrates.solver.executors import usable_cores
+from faultrates.solver.executors import one_thread_for_matrices, usable_cores
 from faultrates.solver.methods.interface import Solution
 from faultrates.solver.numerics.arrays import Integers
 from faultrates.solver.numerics.large_problem import Progress
@@ -88,7 +88,8 @@ class SystemInversion:
     def rows(self, cases: Cases) -> ResultRows:
         rows, ticker = ResultRows(), Ticker()
         for case in np.arange(len(cases))[:, None]:
-            solved = self._solve_all(case, cases[case], ticker)
+            with one_thread_for_matrices():
+                solved = self._solve_all(case, cases[case], ticker)
             if not (solutions := [one.solution for one in solved if one.solution]):
                 raise DataError("no rupture can happen, since each has a subsection that does not slip or a shut jump")
             for one in solved:

@@ -11,6 +11,7 @@ from faultrates.catalog.storage.database import Database
 from faultrates.schema.problems import DataError, UsageError, listing, suggest
 from faultrates.schema.progress import Ticker
 from faultrates.schema.settings import RateSettings, by_setting, select
+from faultrates.solver.executors import one_thread_for_matrices
 from faultrates.solver.numerics import interior_point, within_ranges
 from faultrates.solver.numerics.arrays import Floats
 from faultrates.solver.numerics.large_problem import Progress
@@ -72,7 +73,8 @@ def bound_a_system(
         def progress(step: int, doubt: float) -> None:
             ticker.tell(f"Finding the {what}: step {step + 1}" + (f", within about {doubt:.1%}" if doubt < 1 else ""))
 
-        return least_value(cost, progress) if cost.any() else 0.0
+        with one_thread_for_matrices():
+            return least_value(cost, progress) if cost.any() else 0.0
 
     for magnitude in min_magnitudes:
         cost = (counts * np.concatenate([fault.spread.above(magnitude) for fault in model.faults]))[model.live]

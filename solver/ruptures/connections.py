@@ -28,6 +28,8 @@ class Distances:
     def __init__(self, meshes: Meshes, rank: Integers) -> None:
         """Of pairs that tie, the one with the lowest `rank`, which each subsection has, is taken."""
         self.meshes, self._rank = meshes, rank.tolist()
+        #: For each connection that has been found and was a tie, the other pairs that were as close.
+        self.ties: dict[Connection, list[Connection]] = {}
         self._low, self._high = (edge.reduceat(meshes.nodes, meshes.starts[:-1]) for edge in (np.minimum, np.maximum))
 
     def connections(self, parent: Integers, within_km: float) -> list[Connection]:
@@ -62,8 +64,11 @@ class Distances:
             distance_km = float(squares.min() ** 0.5)
             measured.append(Connection(first, second, distance_km))
             least_km = min(least_km, distance_km)
-        tied = (one for one in measured if one.distance_km <= least_km + TIE_KM)
-        return min(tied, key=lambda one: sorted([self._rank[one.first], self._rank[one.second]]), default=None)
+        tied = [one for one in measured if one.distance_km <= least_km + TIE_KM]
+        tied.sort(key=lambda one: sorted([self._rank[one.first], self._rank[one.second]]))
+        if tied[1:]:
+            self.ties[tied[0]] = tied[1:]
+        return tied[0] if tied else None
 
     def _near_pairs(self, within_km: float) -> Integers:
         """All the pairs that could be this near, each with its lower number first."""

@@ -1,6 +1,7 @@
 """Keeping a study's connections and systems in step with its map and its rules."""
 
 import logging
+import shlex
 from collections.abc import Iterator
 
 import numpy as np
@@ -10,7 +11,7 @@ from faultrates.catalog.editing import systems
 from faultrates.catalog.history import difference
 from faultrates.schema.frames import Row, Tables, conform, records
 from faultrates.schema.network import connected_faults, parent_names, ruled_faults
-from faultrates.schema.problems import DataError, listing
+from faultrates.schema.problems import DataError, counted, listing
 from faultrates.schema.tables import INPUTS
 from faultrates.solver.ruptures.connections import Connection
 from faultrates.solver.ruptures.meshes import angle_between_deg
@@ -58,7 +59,7 @@ def _connections(segments: MappedSegments, *, say_more: bool) -> Iterator[Row]:
     about = {row["fault"]: systems.treatment(row) for row in records(study["fault"])}
     treatment = {parent: about[fault] for parent, fault in zip(segments.parents, segments.faults)}
     old = {_pair(row): row for row in sorted(records(study["parent_connection"]), key=lambda row: not row["found"])}
-    within_reach, unlike, moved = {}, [], []
+    within_reach, unlike, moved, tied = {}, [], [], []
     for connection in distances.connections(segments.parent, rules_of(study).max_jump_km):
         names = sorted([segments.parents[connection.first], segments.parents[connection.second]])
         if differing := _differences(treatment, names):
@@ -85,6 +86,8 @@ def _connections(segments: MappedSegments, *, say_more: bool) -> Iterator[Row]:
                 new = _measured(row | {"found": False}, _as_typed(row, segments), segments)
             elif any(row[end] not in (None, new[end]) for end in _ENDS):
                 moved.append(f"{new['from_segment']} and {new['to_segment']}")
+            if new["found"] and new["allowed"] and closest in distances.ties:
+                tied.append((new, _measured(row, distances.ties[closest][0], segments)))
             yield new
         elif row["max_passthrough"] is not None:
             log.warning(
@@ -94,12 +97,32 @@ def _connections(segments: MappedSegments, *, say_more: bool) -> Iterator[Row]:
             )
     if unlike and say_more:
         log.warning("these are within reach, but are not connected, since their faults differ: %s", listing(unlike, 4))
+    if tied and say_more:
+        _warn_of_ties(tied)
     if moved:
         log.warning(
             "these connections are put at the closest subsections, and not where their rows had them: %s. A row with "
             "found=false stays where it is",
             listing(moved, 4),
         )
+
+
+def _warn_of_ties(tied: list[tuple[Row, Row]]) -> None:
+    """Each has the row that was taken, and one that it could as well have been."""
+
+    def ends(row: Row) -> str:
+        return " to ".join(row[end] for end in _ENDS)
+
+    taken, other = tied[0]
+    cells = [f"{end}={other[end]}" for end in _ENDS if other[end] != taken[end]]
+    where = [word for column in ("from_parent", "to_parent") for word in ("--where", f"{column}={taken[column]}")]
+    log.warning(
+        "other subsections are just as close at %s: %s. A tie goes to the lowest numbers, so the ruptures there depend "
+        "on which way the traces were drawn. To choose, name them, as in `faultrates set DB parent_connection %s`",
+        counted(len(tied), "connection"),
+        listing((f"{ends(taken)} (or {ends(other)})" for taken, other in tied), 3),
+        shlex.join([*cells, *where]),
+    )
 
 
 def _was_moved_by_hand(row: Row, closest: Row, segments: MappedSegments) -> bool:

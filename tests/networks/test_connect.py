@@ -1,5 +1,7 @@
 """What `connect` does to the rest of a study."""
 
+import shlex
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -331,3 +333,18 @@ def test_connected_faults_come_back_from_a_geojson_export(forest, ruptures_of, t
     faultrates.init(tmp_path / "back.duckdb", tmp_path / "out.geojson")
     assert "has no rules and no connections" in caplog.text
     assert ruptures_of(tmp_path / "back.duckdb").rupture.equals(ruptures_of(forest).rupture)
+
+
+def test_a_tie_is_named_with_a_command_that_chooses_the_other_way(drawn, from_layer, cli, caplog):
+    """Twig points at the middle of Trunk, where its second and third subsections meet."""
+    path = from_layer(drawn(("Trunk", [(0, 0), (19.9, 0)]), ("Twig", [(9.95, 2), (9.95, 17)])))
+    faultrates.connect(path)
+    assert "just as close at 1 connection: Trunk.2 to Twig.1 (or Trunk.3 to Twig.1)" in caplog.text
+    command = caplog.text.partition("as in `faultrates ")[2].partition("`")[0]
+    assert cli(*(path if word == "DB" else word for word in shlex.split(command))).code == 0
+    caplog.clear()
+    faultrates.connect(path)
+    assert (faultrates.show(path, "parent_connection").from_segment[0], "just as close" in caplog.text) == (
+        "Trunk.3",
+        False,
+    )

@@ -1,73 +1,78 @@
-"""National models beside their limits, and Clarabel beside the system inversion on a size that it can finish."""
+"""The system inversion beside its limits: on the western US, on NSHM23's own ruptures, and on ordinary small maps."""
 
 import logging
 import tempfile
-import time
 from pathlib import Path
 
-import clarabel
-import numpy as np
 import studies
 from measure import FAULTRATES, PUBLIC, once, show
-from scipy import sparse
 
 import faultrates
-from faultrates.catalog.storage.opening import open_catalog
-from faultrates.solver.numerics import interior_point
-from faultrates.solver.store.run_inputs import RunInputs
-from faultrates.solver.workflows.system_bounds import solved_model
 
-#: Each part has the faults that begin north of its latitude. With it is its limit, in baselines.
-PARTS = {"the western US": (0, 120), "north of 37°": (37, 24)}
-LIMITS_MET = (
-    "SELECT max(passthrough / max_passthrough) FROM passthrough WHERE max_passthrough BETWEEN 1e-6 AND 0.999999"
-)
-CLARABEL_SECONDS = 300
+# A hole is a parent's bin that holds at least 2% of its targets, and gets under a tenth of its own.
+HOLES = """SELECT count(*) FILTER (nucleation_per_yr < 0.1 * target_per_yr), count(*) FROM (
+    FROM parent_mfd WHERE run = '{}'
+    QUALIFY target_per_yr >= 0.02 * sum(target_per_yr) OVER (PARTITION BY fault, parent)
+)"""
+MOMENTS = """SELECT count(*) FILTER (abs(share - 1) > 0.05), count(share), min(share), max(share)
+    FROM parent_moment WHERE run = '{}'"""
+PROOF = """SELECT misfit, least_possible_misfit, duality_gap, (
+    SELECT max(passthrough / max_passthrough) FROM passthrough
+    WHERE run = system_fit.run AND max_passthrough BETWEEN 1e-6 AND 0.999999
+) FROM system_fit WHERE run = '{}'"""
+#: The fault that is edited is in the second largest system.
+ELSEWHERE = """SELECT fault FROM rupture_detail GROUP BY fault ORDER BY count(*) DESC LIMIT 1 OFFSET 1"""
+NSHM23 = ["moment_weight=0", "nucleation_weight=0.5", "total_mfd_weight=10", "totals_over=study"]
 
 
-def race(study: Path) -> None:
-    """The solvers alone, both to the least misfit. Clarabel's unknowns are the scaled rates and the residuals."""
-    with open_catalog(study) as database:
-        problem = solved_model(RunInputs(database, "main"), database.records("FROM result_branch")[0])[1].equations[0]
-    start = time.perf_counter()
-    fit = interior_point.best_fit(problem, 1e-4)
-    print(f"  ours: {time.perf_counter() - start:.1f} s, misfit {fit.misfit:.6g}", flush=True)
+def first_row(study: Path, query: str, run: str = "main") -> list:
+    return faultrates.sql(study, query.format(run)).iloc[0].tolist()
 
-    rows = (problem.matrix.transposed_times(unit) for unit in sparse.diags_array(1 / problem.sigma).toarray())
-    matrix = sparse.vstack([sparse.csr_array([row * (abs(row) > 1e-9 * abs(row).max())]) for row in rows], format="csr")
-    data, limits = matrix[~problem.is_limit], matrix[problem.is_limit] / 1e4
-    scale, (count, unknowns) = sparse.diags_array(1 / sparse.linalg.norm(data, axis=0)), data.shape
-    constraints = sparse.block_array(
-        [[data @ scale, -sparse.eye_array(count)], [limits @ scale, None], [-sparse.eye_array(unknowns), None]]
+
+def solve(study: Path, work: str, limit: str, run: str = "main", settings: tuple[str, ...] = ()) -> None:
+    options = [word for one in settings for word in ("--set", one)]
+    show(work, once(FAULTRATES, "solve", study, "--run", run, *options), limit)
+    (holes, bins), (off, parents, low, high), (misfit, least, gap, jumps) = (
+        first_row(study, query, run) for query in (HOLES, MOMENTS, PROOF)
     )
-    settings = clarabel.DefaultSettings()
-    settings.verbose, settings.time_limit, settings.tol_gap_rel = False, CLARABEL_SECONDS, 1e-4
-    start = time.perf_counter()
-    solution = clarabel.DefaultSolver(
-        sparse.csc_matrix(sparse.diags_array(np.repeat([0.0, 2.0], [unknowns, count]))),
-        np.zeros(unknowns + count),
-        sparse.csc_matrix(constraints),
-        np.append((problem.data / problem.sigma)[~problem.is_limit], np.zeros(constraints.shape[0] - count)),
-        [clarabel.ZeroConeT(count), clarabel.NonnegativeConeT(constraints.shape[0] - count)],
-        settings,
-    ).solve()
-    print(f"  Clarabel: {time.perf_counter() - start:.1f} s, misfit {solution.obj_val:.6g}, {solution.status}")
+    print(
+        f"  holes {holes / bins:.1%}; moment off by over 5% on {off:.0f} of {parents:.0f}, from {low:.3f} to {high:.3f}"
+    )
+    print(f"  misfit {misfit:.1f}, at least {least:.1f}; duality gap {gap:.1g}; jumps at {jumps:.6f} of their limits")
 
 
-if not PUBLIC.is_dir():
-    raise SystemExit("needs the public data files in ../shared/public")
+def chains(folder: Path) -> None:
+    holes = bins = worst = 0
+    for seed in range(20):
+        faultrates.init(study := folder / "chain.duckdb", studies.range_front(folder, seed), force=True)
+        faultrates.connect(study)
+        faultrates.solve(study)
+        (some, all_), (*_, low, high) = first_row(study, HOLES), first_row(study, MOMENTS)
+        holes, bins, worst = holes + some, bins + all_, max(worst, 1 - low, high - 1)
+    print(f"20 chains of ten faults: worst moment off by {worst:.2%}, limit 5%; holes {holes / bins:.1%}, limit 10%")
+
+
 logging.disable(logging.WARNING)
 with tempfile.TemporaryDirectory() as scratch:
-    for name, (latitude, limit) in PARTS.items():
-        study = studies.western_us(Path(scratch), latitude)
-        count = faultrates.sql(study, "SELECT count(*) FROM rupture").iloc[0, 0]
-        show(f"{name}, {count:,} ruptures, `solve`", once(FAULTRATES, "solve", study), f"{limit} times and 4 GB")
-        [(misfit, least)] = faultrates.sql(study, "SELECT misfit, least_possible_misfit FROM system_fit").to_numpy()
-        worst = faultrates.sql(study, LIMITS_MET).iloc[0, 0]
-        print(f"  misfit {misfit:.1f}, least possible {least:.1f}; jumps at {worst:.6f} of their limits", flush=True)
+    chains(Path(scratch))
+    if not PUBLIC.is_dir():
+        raise SystemExit("the rest needs the public data files in ../shared/public")
+    west = studies.western_us(Path(scratch), 0)
+    solve(west, "the western US", "30 times and 2 GB; no moment off, and 6% holes")
+    [fault] = first_row(west, ELSEWHERE)
+    faultrates.set_(west, "slip_rate", {"slip_rate_mm_yr": 1}, where={"fault": fault}, all_=True)
+    show(f"again, with other slip rates on {fault}", once(FAULTRATES, "solve", west), "10 times")
+    show("again, with b_value=0.75", once(FAULTRATES, "solve", west, "--set", "b_value=0.75"))
+    faultrates.revert(west)
+    faultrates.drop_run(west, "main")
+    solve(
+        west, "with NSHM23's weights and shape_weight=0.3", "a misfit of 4,450", "near", (*NSHM23, "shape_weight=0.3")
+    )
+    solve(west, "with NSHM23's weights, the best fit", "none", "best", (*NSHM23, "smoothing=0.009"))
+    west.unlink()
+    official = studies.official_set(Path(scratch))
+    solve(official, "NSHM23's own ruptures", "60 times", "ours", ("method=system", "aftershock_fraction=0"))
     ucerf3, importing = studies.ucerf3(Path(scratch))
     show("UCERF3, importing sigmas", importing, "5 times")
     show("UCERF3, default `solve`", once(FAULTRATES, "solve", ucerf3), "25 times")
     show("the chain of 707 segments, `solve`", once(FAULTRATES, "solve", studies.chain(Path(scratch), 707)), "1.5 GB")
-    print("The last part again, the solvers alone:")
-    race(study)

@@ -58,3 +58,19 @@ def official_set(folder: Path) -> Path:
     slips.write_text("\n".join(lines))
     once(FAULTRATES, "import", study, slips)
     return study
+
+
+def range_front(folder: Path, seed: int) -> Path:
+    """A layer of ten normal faults, end to end with small gaps and bends. Sigmas are 20% to 50%."""
+    random, start_km, features = np.random.default_rng(seed), np.zeros(2), []
+    for number in range(10):
+        strike = np.radians(random.uniform(-20, 20))
+        end_km = start_km + random.uniform(15, 50) * np.array([np.sin(strike), np.cos(strike)])
+        slip = np.exp(random.uniform(np.log(0.15), np.log(2.5)))
+        about = {"name": f"F{number}", "dip_deg": 55, "rake_deg": -90, "lower_depth_km": 14, "slip_rate_mm_yr": slip}
+        about["sigma_mm_yr"] = slip * random.uniform(0.2, 0.5)
+        line = {"type": "LineString", "coordinates": [(point / 111.2).tolist() for point in (start_km, end_km)]}
+        features.append({"type": "Feature", "properties": about, "geometry": line})
+        start_km = end_km + random.uniform([-3, 0], [3, 3])
+    (path := folder / "range.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    return path

@@ -35,6 +35,8 @@ from faultrates.solver.numerics.large_problem import Fit, Problem, Progress
 SETTLED = 1e-9
 #: Prices that leave a smaller duality gap than this are the answer already. The second gap is the most that is proof.
 SETTLED_GAP, PROVEN_GAP = 1e-9, 1e-6
+#: With more rates than this, the last digits would take several slow steps, so that gap is enough.
+MANY_RATES = 200_000
 MOST_STEPS = 40
 #: If that many steps do not reach it, c is made this many times as great, so many times over, and eased back in stages.
 EASING, STAGES, ROUGHLY_SETTLED = 4.0, 8, 1e-2
@@ -67,6 +69,8 @@ def nearest_rates(
             if progress:
                 progress(next(steps), newton.dual.gap / max(problem.misfit(newton.dual.rates), 1))
             if not newton.step() or newton.error < tolerance:
+                break
+            if len(aim) > MANY_RATES and newton.dual.gap < SETTLED_GAP:
                 break
         return newton.dual
 

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from faultrates.schema.problems import listing
 from faultrates.solver.numerics.arrays import Flags, Floats, quotient
-from faultrates.solver.system.inversion import MOMENTS, SLIP, TRENCHES
+from faultrates.solver.system.inversion import MOMENTS, NUCLEATION, SLIP, TRENCHES
 from faultrates.solver.system.solution import SystemSolution
 
 #: A bin is a hole if it holds at least the first share of its parent's targets, and gets under the second of its own.
@@ -115,10 +115,11 @@ class Parents:
                 aimed_at = wanted / model.rupture_area_km2 * model.for_every_rupture(model.aim)
                 # The aim itself falls short where a neighbour's targets ask for fewer of the ruptures that they share.
                 is_aim = aimed_at.sum() < HOLE**0.5 * self.target_rates[parent] @ is_hole[parent]
-                words += (is_aim and self._slower_neighbour(parent, aimed_at)) or self._cause(aimed_at, 0)
+                own_b_value = (model.rows.sets == NUCLEATION) & (model.rows.parents == parent)
+                words += (is_aim and self._slower_neighbour(parent, aimed_at)) or self._cause(aimed_at, 0, own_b_value)
             yield Doubt("magnitude_hole", parent, lost[parent], words)
 
-    def _cause(self, counted: Floats, ratio: float, but: Flags | None = None) -> str:
+    def _cause(self, counted: Floats, ratio: float, but: Flags) -> str:
         """Whose equations push some ruptures hardest, down if they are at a `ratio` below 1 of what is wanted, else up.
 
         Each row moves a rupture's logarithm by its price, times its entry, over the rupture's stiffness.
@@ -126,7 +127,7 @@ class Parents:
         model, rows = self.solution.model, self.solution.model.rows
         pushes = self.solution.fit.prices * rows.problem.matrix.times(counted[model.live] / model.stiffness)
         owners, owner = np.unique(rows.owners, return_inverse=True)
-        by_owner = np.bincount(owner, np.sign(1 - ratio) * (pushes if but is None else pushes * ~but))
+        by_owner = np.bincount(owner, np.sign(1 - ratio) * pushes * ~but)
         return f", because of {owners[by_owner.argmax()]}" if by_owner.max() > 0 else ""
 
     def _slower_neighbour(self, parent: int, counted: Floats) -> str:

@@ -49,7 +49,13 @@ def summary(scope: Scope) -> Iterator[PageSection]:
 
 def system_inversion(scope: Scope) -> Iterator[PageSection]:
     if scope.value(system_fit.HAS_A_SYSTEM):
-        makers = (system_fit.parent_misfits, system_fit.total_residuals, system_fit.b_values, system_fit.passthrough)
+        makers = (
+            system_fit.parent_moment,
+            system_fit.parent_misfits,
+            system_fit.total_residuals,
+            system_fit.b_values,
+            system_fit.passthrough,
+        )
         blocks = [*map(Text, system_fit.proof(scope)), grid(scope, system_fit.misfits, folded=False)]
         blocks += [grid(scope, make) for make in makers]
         yield PageSection("System inversion", [block for block in blocks if getattr(block, "rows", True)])

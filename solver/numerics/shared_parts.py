@@ -25,7 +25,7 @@ class Columns:
         self._chosen = _ones_at(choices, count)
 
     @cached_property
-    def _squaring(self) -> tuple[sparse.csr_array, sparse.csr_array, sparse.csr_array]:
+    def _squaring(self) -> tuple[sparse.csr_array, sparse.csr_array, sparse.csc_array]:
         """Columns by pairs of parts; the `pattern`; and its entries by pairs. It takes far longer than a product."""
         choices, count = self.choices, self.parts.shape[1]
         places = combinations(range(choices.shape[1]), 2)
@@ -74,17 +74,22 @@ def _with_entries(pattern: sparse.csr_array, entries: np.ndarray) -> sparse.csr_
 
 def _outer_products(
     parts: sparse.csc_array, first: Integers, second: Integers
-) -> tuple[sparse.csr_array, sparse.csr_array]:
+) -> tuple[sparse.csr_array, sparse.csc_array]:
     """Where the products of these pairs of parts have entries, folded below the diagonal; and entries by pairs."""
-    sizes = np.diff(parts.indptr)
-    pair, place = counting_within(sizes[first] * sizes[second])
-    left, right = np.divmod(place, sizes[second][pair])
-    left, right = left + parts.indptr[first][pair], right + parts.indptr[second][pair]
-    cells = tuple(extreme(parts.indices[left], parts.indices[right]) for extreme in (np.maximum, np.minimum))
-    pattern = sparse.csr_array((np.ones(len(pair), dtype=bool), cells), (parts.shape[0],) * 2)
+    sizes, count = np.diff(parts.indptr), parts.shape[0]
+    # Each entry of a pair's first part meets every entry of its second. There are millions, so all is in 32 bits.
+    pair, place = counting_within(sizes[first])
+    left, meets = place + parts.indptr[first][pair], sizes[second][pair]
+    ends = np.cumsum(meets)
+    right = np.arange(ends[-1], dtype=np.int32)
+    right += (parts.indptr[second][pair] - (ends - meets)).astype(np.int32).repeat(meets)
+    values, rows = parts.data[left].repeat(meets) * parts.data[right], parts.indices.astype(np.int32)
+    one, other = rows[left].repeat(meets), rows[right]
+    cells = np.maximum(one, other), np.minimum(one, other)
+    pattern = sparse.csr_array((np.ones(len(values), dtype=bool), cells), (count, count))
     entry = _with_entries(pattern, np.arange(pattern.nnz, dtype=np.int32))[cells]
-    values = parts.data[left] * parts.data[right]
-    return pattern, sparse.csr_array((values, (entry, pair.astype(np.int32))), (pattern.nnz, len(first)))
+    starts = np.append(0, np.cumsum(sizes[first] * sizes[second])).astype(np.int32)
+    return pattern, sparse.csc_array((values, entry, starts), (pattern.nnz, len(first)))
 
 
 @dataclass(frozen=True)

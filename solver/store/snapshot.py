@@ -12,7 +12,8 @@ _SEGMENTS = """INSERT INTO result_segment BY NAME
     SELECT $run AS run, segment_id, fault, segment, parent, length_km, width_km AS whole_width_km, area_km2
     FROM segment_detail"""
 _RUPTURES = """INSERT INTO result_rupture BY NAME
-    SELECT $run AS run, rupture_id, fault, rupture, segment_ids, length_km, area_km2 FROM rupture"""
+    SELECT $run AS run, rupture_id, fault, rupture, segment_ids, length_km, area_km2 FROM rupture
+    ORDER BY rupture_id -- which it has already, but DuckDB then writes on every core"""
 _SITES = """INSERT INTO result_site BY NAME
     SELECT $run AS run, row_number() OVER (ORDER BY segment_id, site) AS site_id, segment_id, site,
         rate_per_yr, sigma_per_yr, lower95_per_yr, upper95_per_yr, position_km

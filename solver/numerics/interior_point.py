@@ -38,6 +38,8 @@ CENTRED = 1e-7
 SMALL_MISFIT = 1.0
 #: A least or a greatest value is found to within this share of the best fit's, or of itself if that is more.
 EXTREME_TOLERANCE = 0.002
+#: Near a value of 0 the steps can circle. A bound within this share is then taken: it is proven all the same.
+LOOSE_TOLERANCE = 0.1
 SWEEPS_TO_START = 10
 
 
@@ -124,6 +126,12 @@ def _start(problem: Problem) -> Point:
     return Point(unknowns, prices, barrier / unknowns)
 
 
+def size_of(problem: Problem, cost: Floats, rates: Floats) -> float:
+    """Return the size against which a bound on cost · f is judged: its value at some rates, unless that is near 0."""
+    one_rupture_gives = np.abs(cost) / problem.matrix.transposed_times(problem.even_prices)
+    return max(abs(float(cost @ rates)), 1e-3 * float(one_rupture_gives.max()))
+
+
 def least_value(
     problem: Problem, cost: Floats, fit: Floats, most_misfit: float, progress: Progress | None = None
 ) -> float:
@@ -132,7 +140,7 @@ def least_value(
     `fit` is a `best_fit` that has less. The same steps minimise misfit / 2 + k cost · f, while k is moved until the
     misfit is the most. For any y with cost + Aᵀ y ≥ 0, no such f has a value below −y · d − √(most misfit) |σ y|.
     """
-    size, room = abs(float(cost @ fit)), most_misfit - problem.misfit(fit)
+    size, room = size_of(problem, cost, fit), most_misfit - problem.misfit(fit)
     point, floor, ceiling = _start(problem), 0.0 if (cost >= 0).all() else -np.inf, float(cost @ fit)
     count = len(point.unknowns)
     # To begin with, suppose that the value can change by a tenth of itself, or of what one rupture can give.
@@ -160,6 +168,8 @@ def least_value(
             point = newton.stepped(barrier, pull * cost)
         except (LinAlgError, FloatingPointError):
             break
+    if doubt < LOOSE_TOLERANCE:
+        return floor
     raise DataError("the search for a bound did not converge; look for extreme sigmas and weights")
 
 

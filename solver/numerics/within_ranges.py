@@ -89,7 +89,7 @@ def least_value(ranges: Ranges, inside: Floats, cost: Floats, progress: Progress
         progress: Is told of each step.
     """
     problem, rows, value = ranges.problem, len(ranges.high), float(cost @ inside)
-    size = max(abs(value), 1e-3 * np.max(np.abs(cost) / problem.matrix.transposed_times(problem.even_prices)))
+    size = interior_point.size_of(problem, cost, inside)
     point, floor = _start(ranges, cost), 0.0 if (cost >= 0).all() else -np.inf
     row_sizes = np.append(problem.size, problem.size[~problem.is_limit])
     for step in range(interior_point.MOST_STEPS):

@@ -95,6 +95,8 @@ def _least_value(model: SystemModel, fit: Floats, question: Question) -> Callabl
     if question.with_targets:
         problem = model.rows.problem
         most_misfit = problem.misfit(fit) + question.sigmas**2
+        if model.settings.follows_targets:  # the search sets out from near the least misfit
+            fit = min(fit, interior_point.best_fit(problem, 0.001).rates, key=problem.misfit)
         return lambda cost, progress: interior_point.least_value(problem, cost, fit, most_misfit, progress)
     rows = SystemModel(model.faults, model.system, replace(model.settings, **_ONLY_TYPED)).rows
     problem, solved = rows.problem, rows.problem.matrix.times(fit)

@@ -14,7 +14,7 @@ import pytest
 import faultrates
 
 SEEDS = [0, 1, *(pytest.param(seed, marks=pytest.mark.outside) for seed in range(2, 8))]
-#: This one has a system inversion too. That ties faults together, so the tests of edits do not take it.
+#: This one has a system inversion too.
 SYSTEM_SEED = 8
 WEST = 20.0
 #: The two parents of a connected fault, each with how far north it is stepped.
@@ -219,8 +219,7 @@ class Study:
 
 def pytest_generate_tests(metafunc):
     if "study" in metafunc.fixturenames:
-        more = [] if metafunc.definition.path.name == "test_edits.py" else [SYSTEM_SEED]
-        metafunc.parametrize("study", [*SEEDS, *more], indirect=True, scope="session")
+        metafunc.parametrize("study", [*SEEDS, SYSTEM_SEED], indirect=True, scope="session")
 
 
 @pytest.fixture(scope="session")

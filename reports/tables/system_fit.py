@@ -9,6 +9,12 @@ from faultrates.schema.problems import DataError
 _HERE = "run = $run AND branch = $only"
 #: Whether the run has any system inversion.
 HAS_A_SYSTEM = "SELECT count(*) FROM system_fit WHERE run = $run"
+_SLIP_IS_BY_LENGTH = """SELECT count(*) FROM internal_inversion JOIN branch USING (run, branch_id)
+    WHERE run = $run AND branch = $branch AND own_slip_scaling <> 'moment' """
+_BY_LENGTH = (
+    "These are from the ruptures' slip, which slip_scaling takes from their length. The moment rates that their "
+    "magnitudes give, as in the report `summary`, then differ."
+)
 _WHICH_MODELS = {
     False: "No model lies outside these that keeps the limits on jumps, and meets each slip rate, trench and typed "
     "target within so many sigmas. They do not assume any b-value.",
@@ -120,7 +126,7 @@ def parent_mfd(scope: Scope) -> Report:
             nucleation_per_yr / nullif(target_per_yr, 0) AS share_of_target
         FROM parent_mfd WHERE {_HERE} AND {ON_FAULT_OR_PARENT} ORDER BY fault, parent, magnitude""",
         "Nucleation counts a rupture by the share of its area that is on the mapped fault, as the target does. "
-        "Participation counts it whole.",
+        "Participation counts it whole. A run from an older release has no rows until it is solved again.",
     )
 
 
@@ -131,7 +137,10 @@ def parent_moment(scope: Scope) -> Report:
         f"""SELECT fault, parent, budget_nm_yr, moment_rate_nm_yr, share FROM parent_moment
         WHERE run = $run AND branch = $branch AND {ON_FAULT_OR_PARENT}
         ORDER BY round(abs(share - 1), 3) DESC, fault, parent""",
-        notes=branch_note([{"branch": scope.chosen_branch}]),
+        notes=[
+            *([_BY_LENGTH] if scope.value(_SLIP_IS_BY_LENGTH) else []),
+            *branch_note([{"branch": scope.chosen_branch}]),
+        ],
     )
 
 

@@ -49,7 +49,15 @@ _DOUBTS = (
     (
         "total_unreachable",
         "no rupture of the system inversion counts towards {}, so that is left out of the misfit",
-        "SELECT DISTINCT name FROM result_total WHERE run = $run AND rate_per_yr = 0 ORDER BY name",
+        """SELECT DISTINCT name FROM result_total
+        WHERE run = $run AND rate_per_yr = 0 AND starts_with(name, 'the target') ORDER BY name""",
+    ),
+    (
+        "trench_unreachable",
+        "no rupture that can happen would be seen at the trench {}, so its rate is left out of the misfit",
+        """SELECT DISTINCT site FROM result_site AS site JOIN result_visible AS seen USING (run, site_id)
+        JOIN result_segment USING (run, segment_id) SEMI JOIN mine USING (run, branch_id, fault)
+        WHERE site.rate_per_yr > 0 AND seen.rate_per_yr = 0 ORDER BY site""",
     ),
     (
         "total_missed",
@@ -87,6 +95,7 @@ _ALSO = {
     "moment_missed": ("the moment rate is also missed by over 5% on", "parent-moment"),
     "trench_missed": ("trenches are also missed by over 2 sigma on", "residuals"),
     "magnitude_hole": ("some magnitudes also get under a tenth of their targets on", "parent-mfd"),
+    "magnitude_heap": ("some magnitudes also get over ten times their targets on", "parent-mfd"),
 }
 # A parent is judged by its worst branch.
 _PARENT_DOUBTS = """
@@ -99,7 +108,7 @@ _WORST_MISFIT = """SELECT max(sqrt(misfit / equation_count) / slip_weight)
 _MISSED_PARENTS = """SELECT parent, max(abs(worst_slip_residual)) AS sigmas FROM parent_misfit
     WHERE run = $run GROUP BY parent HAVING sigmas > 3 ORDER BY sigmas DESC, parent"""
 _CHOICES = """SELECT list(DISTINCT b_value ORDER BY b_value) AS b_values,
-        list(DISTINCT [jump_free_km::VARCHAR, jump_decay_km]) AS limits
+        list(DISTINCT [jump_free_km::VARCHAR, jump_decay_km]) AS limits, bool_or(NOT jumps_between_faults) AS shut
     FROM branches SEMI JOIN result_system USING (run, branch_id)"""
 
 
@@ -110,7 +119,7 @@ def of_the_fit(results: Results) -> Iterator[Notice]:
         yield Notice(
             "data_conflict",
             f"the data cannot all be fitted, by any rates: the slip rates are missed by {sigmas:.1f} sigma, as a root "
-            "mean square. To put them before the targets for magnitudes, raise slip_weight",
+            "mean square. To put them before the other data and the targets, raise slip_weight",
         )
     if rows := results.records(_MISSED_PARENTS):
         misses = listing((f"{row['parent']} ({row['sigmas']:.1f})" for row in rows), 4)
@@ -127,7 +136,7 @@ def _of_parents(results: Results) -> Iterator[Notice]:
     for code, (others, report) in _ALSO.items():
         found = [row for row in rows if row["code"] == code]
         for row in found[:MOST_PARENTS]:
-            where = f" on branch {row['branch']}" if row["among_several"] else ""
+            where = f" (on branch {row['branch']})" if row["among_several"] else ""
             yield Notice(code, f"{row['parent']} {row['words']}{where}; see the report `{report}`", (row["parent"],))
         yield from about(code, f"{others} {{}}", dict.fromkeys(row["parent"] for row in found[MOST_PARENTS:]), most=6)
 
@@ -147,3 +156,6 @@ def of_b_values_and_jumps(results: Results) -> Iterator[Notice]:
         for free, decay in row["limits"]
     }
     yield assumption("jump_limit", f"{'. Or: '.join(sorted(limits))} (jump_free_km, jump_decay_km).")
+    if row["shut"]:
+        words = "Where jumps_between_faults is false, ruptures jump only between the parts of one named fault."
+        yield assumption("jumps_shut", words)

@@ -10,11 +10,14 @@ from scipy import sparse
 
 from faultrates.schema.problems import listing
 from faultrates.solver.numerics.arrays import Flags, Floats, quotient
-from faultrates.solver.system.inversion import MOMENTS, NUCLEATION, SLIP, TRENCHES
+from faultrates.solver.system.inversion import MOMENTS, NUCLEATION, SLIP, TARGETS, TRENCHES
 from faultrates.solver.system.solution import SystemSolution
 
 #: A bin is a hole if it holds at least the first share of its parent's targets, and gets under the second of its own.
+#: It is a heap if it gets over ten times its target, and a tenth of its parent's earthquakes.
 MATTERS, HOLE = 0.02, 0.1
+#: A datum moves a parent's ruptures much if it changes the logarithms of their rates by more than this.
+MOVES_MUCH = 1.0
 #: A parent misses its moment rate if it is off by this share, and a trench if it is off by so many sigmas.
 MOMENT_TOLERANCE, TRENCH_SIGMAS = 0.05, 2.0
 #: The cause of each kind of doubt is looked for on only so many parents, the worst first, since that takes a while.
@@ -62,10 +65,11 @@ class Parents:
         return (bins.layout.parents.T @ by_bin).toarray()
 
     def doubts(self) -> Iterator[Doubt]:
-        """Yield each parent that misses its moment rate or a trench, or has a hole in its magnitudes."""
+        """Yield each parent that misses its moment rate or a trench, or has a hole or a heap in its magnitudes."""
         yield from self._missed_moments()
         yield from self._missed_trenches()
         yield from self._holes()
+        yield from self._heaps()
 
     def _missed_moments(self) -> Iterator[Doubt]:
         model, rates = self.solution.model, self.solution.rate_per_yr
@@ -85,7 +89,7 @@ class Parents:
             elif explain:
                 own = np.isin(model.rows.sets, [SLIP, MOMENTS]) & (model.rows.parents == parent)
                 words += self._cause(
-                    model.slip_m * rates * model.layout.total(here * model.area_km2), share[parent], own
+                    parent, model.slip_m * rates * model.layout.total(here * model.area_km2), share[parent], own
                 )
             yield Doubt("moment_missed", parent, abs(share[parent] - 1), words)
 
@@ -98,49 +102,68 @@ class Parents:
             ratio = seen.sum() / max(rows.problem.data[row], 1e-300)
             too = "few" if ratio < 1 else "many"
             words = f"misses {rows.owners[row]} by {sigmas[row]:.1f} sigma, with too {too} events"
-            cause = self._cause(seen, ratio, own) if explain else ""
+            cause = self._cause(int(rows.parents[row]), seen, ratio, own) if explain else ""
             yield Doubt("trench_missed", int(rows.parents[row]), sigmas[row], words + cause)
 
     def _holes(self) -> Iterator[Doubt]:
-        model, share = self.solution.model, quotient(self.target_rates, self.target_rates.sum(axis=1)[:, None])
+        share = quotient(self.target_rates, self.target_rates.sum(axis=1)[:, None])
         is_hole = (share >= MATTERS) & (self.nucleation_rates < HOLE * self.target_rates)
-        lost = (share * is_hole).sum(axis=1)
-        for parent, explain in _worst_first(lost, lost > 0):
-            magnitudes = listing((f"{centre:.2f}" for centre in model.bins.centres[is_hole[parent]]), 4)
-            words = f"gets under a tenth of its target at M {magnitudes}"
+        return self._in_some_bins("magnitude_hole", "gets under a tenth of its target", is_hole, share, 0)
+
+    def _heaps(self) -> Iterator[Doubt]:
+        share = quotient(self.nucleation_rates, self.nucleation_rates.sum(axis=1)[:, None])
+        is_heap = (share >= HOLE) & (HOLE * self.nucleation_rates > self.target_rates)
+        return self._in_some_bins("magnitude_heap", "gets over ten times its target", is_heap, share, np.inf)
+
+    def _in_some_bins(self, code: str, what: str, is_amiss: Flags, share: Floats, ratio: float) -> Iterator[Doubt]:
+        model, size = self.solution.model, (share * is_amiss).sum(axis=1)
+        for parent, explain in _worst_first(size, size > 0):
+            words = f"{what} at M {listing((f'{centre:.2f}' for centre in model.bins.centres[is_amiss[parent]]), 4)}"
             if explain:
-                wanted = model.bins.in_own_bin(
-                    np.outer((model.layout.parent == parent) * model.area_km2, is_hole[parent])
-                )
-                aimed_at = wanted / model.rupture_area_km2 * model.for_every_rupture(model.aim)
-                # The aim itself falls short where a neighbour's targets ask for fewer of the ruptures that they share.
-                is_aim = aimed_at.sum() < HOLE**0.5 * self.target_rates[parent] @ is_hole[parent]
+                cells = np.outer((model.layout.parent == parent) * model.area_km2, is_amiss[parent])
+                aimed_at = model.bins.in_own_bin(cells) / model.rupture_area_km2 * model.for_every_rupture(model.aim)
                 own_b_value = (model.rows.sets == NUCLEATION) & (model.rows.parents == parent)
-                words += (is_aim and self._slower_neighbour(parent, aimed_at)) or self._cause(aimed_at, 0, own_b_value)
-            yield Doubt("magnitude_hole", parent, lost[parent], words)
+                # The aim itself falls short where a neighbour's targets ask for fewer of the ruptures that they share.
+                is_short = ratio < 1 and aimed_at.sum() < HOLE**0.5 * self.target_rates[parent] @ is_amiss[parent]
+                neighbour = self._slower_neighbour(parent, aimed_at) if is_short else None
+                words += self._cause(parent, aimed_at, ratio, own_b_value, neighbour)
+            yield Doubt(code, parent, size[parent], words)
 
-    def _cause(self, counted: Floats, ratio: float, but: Flags) -> str:
-        """Whose equations push some ruptures hardest, down if they are at a `ratio` below 1 of what is wanted, else up.
+    def _cause(self, parent: int, counted: Floats, ratio: float, but: Flags, known: str | None = None) -> str:
+        """Why some of a parent's ruptures are at this `ratio` of what is wanted. The rows `but` are not to blame.
 
-        Each row moves a rupture's logarithm by its price, times its entry, over the rupture's stiffness.
+        The plain cause is whatever pushes them hardest the wrong way, unless it is `known`. That is often a slip rate,
+        which a trench or a target has left too little of. So one that moves the parent's ruptures much is named first.
         """
         model, rows = self.solution.model, self.solution.model.rows
-        pushes = self.solution.fit.prices * rows.problem.matrix.times(counted[model.live] / model.stiffness)
+        wrong_way = np.sign(1 - ratio) * self._pushes(counted) * ~but
+        on_parent = model.layout.total(1.0 * (model.layout.parent == parent)) > 0
+        on_all = self._pushes(on_parent * (self.solution.rate_per_yr + model.for_every_rupture(model.aim)))
+        is_typed = np.isin(rows.sets, [TRENCHES, TARGETS]) | np.char.startswith(rows.owners, "the target")
+        typed = np.maximum(wrong_way, np.abs(on_all)) * (is_typed & ~but)
         owners, owner = np.unique(rows.owners, return_inverse=True)
-        by_owner = np.bincount(owner, np.sign(1 - ratio) * pushes * ~but)
-        return f", because of {owners[by_owner.argmax()]}" if by_owner.max() > 0 else ""
+        by_owner = np.bincount(owner, wrong_way)
+        causes = [rows.owners[typed.argmax()]] if typed.max() > MOVES_MUCH else []
+        causes += [known] if known else [owners[by_owner.argmax()]] if by_owner.max() > 0 else []
+        return f", because of {' and '.join(dict.fromkeys(causes))}" if causes else ""
 
-    def _slower_neighbour(self, parent: int, counted: Floats) -> str:
+    def _pushes(self, counted: Floats) -> Floats:
+        """How far each row lowers the logarithms of some ruptures' rates, on average: price × entry / stiffness."""
+        model = self.solution.model
+        shares = quotient(counted[model.live], counted.sum())
+        return self.solution.fit.prices * model.rows.problem.matrix.times(shares / model.stiffness)
+
+    def _slower_neighbour(self, parent: int, counted: Floats) -> str | None:
         """The slowest other parent that many of these ruptures break."""
         model = self.solution.model
         shared = (model.layout.parents.T @ counted >= 0.3 * counted.sum()) & (
             np.arange(len(self.target_rates)) != parent
         )
         if not shared.any():
-            return ""
+            return None
         slip_rate = quotient(self._of_subsections @ model.slip_rate_m_yr, self._of_subsections @ model.fitted)
         name = model.system.parent[model.layout.parent == np.where(shared, slip_rate, np.inf).argmin()][0]
-        return f", because those ruptures also break {name}, whose targets allow fewer"
+        return f"the lower targets of {name}, which those ruptures break too"
 
 
 def _worst_first(size: Floats, among: Flags) -> Iterator[tuple[int, bool]]:

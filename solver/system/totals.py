@@ -61,7 +61,8 @@ class Totals:
             weight = self.settings.regional_target_weight if total.over is None else self.settings.summed_target_weight
             if weight and share.any():
                 counts = self.bins.in_own_bin(share * self.area_km2[:, None]) / self._rupture_area_km2
-                name, matrix = " of ".join(filter(None, total[:2])), sparse.csr_array((counts * self.bins.live)[None])
+                name = total.name if total.over is None else f"the total at {total.name} in {total.over}"
+                matrix = sparse.csr_array((counts * self.bins.live)[None])
                 sets.append(Equations.of_data([name], matrix, total.target_per_yr, total.sigma_per_yr, weight))
         return stacked(sets, len(self.bins.live))
 

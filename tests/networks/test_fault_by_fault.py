@@ -139,6 +139,25 @@ def test_the_cause_of_a_hole_or_a_missed_trench_is_named(solved):
     assert "Long misses the trench Unsure by 4.0 sigma, with too few events, because of the trench Sure" in missed
 
 
+def test_a_trench_that_uses_up_a_slip_rate_is_blamed_and_bounds_still_hold(solved):
+    path = solved(fault("Still", -30, -2, 0), fault("Long", 0, 80, 0.5, 0.9), fault("Fast", 82, 97, 20, 0.75))
+    assert "Fast gets over ten times its target" in warnings(path, "magnitude_heap")[0]
+    for site, segment in (("Ditch", "Long.6"), ("Idle", "Still.2")):
+        row = {
+            "fault": faultrates.show(path, "fault").fault[0],
+            "site": site,
+            "segment": segment,
+            "rate_per_yr": 0.005,
+            "sigma_per_yr": 5e-5,
+        }
+        faultrates.add(path, "paleo_site", row)
+    faultrates.solve(path)
+    assert any(one.startswith("Long") and "of the trench Ditch" in one for one in warnings(path, "magnitude_hole"))
+    assert ("trench Idle" in warnings(path, "trench_unreachable")[0], warnings(path, "total_unreachable")) == (True, [])
+    [found] = faultrates.bounds(path, parent="Long", min_magnitudes=7, with_targets=True).itertuples()
+    assert found.least_per_yr <= found.solved_per_yr <= found.greatest_per_yr
+
+
 def test_bounds_take_in_what_the_slip_rate_s_own_range_would_give(solved):
     low, high = (rates(solved(fault("Near", 0, 70, slip, 0.25)), "magnitude >= 7").sum() for slip in (0.5, 1.5))
     [found] = faultrates.bounds(solved(fault("Near", 0, 70, 1, 0.25)), parent="Near", min_magnitudes=7).itertuples()

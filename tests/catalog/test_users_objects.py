@@ -116,6 +116,26 @@ def test_later_tables_views_and_columns_yield(old, monkeypatch, caplog):
     assert faultrates.show(path, "segment").own_b_value.isna().all()
 
 
+@pytest.mark.slow
+def test_a_user_can_have_had_every_later_name_already(old, tmp_path):
+    """As a table, and as a column of the inputs that the results are most often joined to."""
+    faultrates.init(tmp_path / "new.duckdb")
+    [(later,)] = in_a_client(tmp_path / "new.duckdb", "SELECT value FROM catalog_info WHERE name = 'later_names'")
+    tables = [name for name in later.split() if "." not in name]
+    columns = {name.partition(".")[2] for name in later.split() if "." in name and name.partition(".")[0] not in tables}
+    statements = [f"CREATE TABLE {name} AS SELECT 'mine' AS run" for name in tables]
+    statements += [f"ALTER TABLE {table} ADD COLUMN {name} TEXT" for table in ("fault", "segment") for name in columns]
+    path = old(3, ";".join(statements))
+    for method in ("system", "subsections", "auto"):
+        faultrates.solve(path, settings={"method": method})
+    faultrates.forecast(path, 2030, 30)
+    faultrates.export(path, tmp_path / "results", as_="results-csv")
+    assert "a Gutenberg-Richter model (b = 1) was generated" in faultrates.html(path).read_text("utf-8")
+    assert faultrates.report(path, "parent-moment").share.tolist() == pytest.approx([1], abs=1e-3)
+    assert in_a_client(path, " UNION ".join(f"FROM {name}" for name in tables)) == [("mine",)]
+    assert faultrates.check(path).empty
+
+
 def test_a_new_setting_or_view_needs_no_new_format(catalog, tmp_path):
     """The catalog is as a release would leave it that had neither the setting b_value nor the view rate_bound."""
     path = catalog()

@@ -1,6 +1,5 @@
 """The work of a system inversion on one branch, and the rows that record it."""
 
-import hashlib
 from collections.abc import Hashable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -23,7 +22,7 @@ from faultrates.solver.sources.segmented import Inversion
 from faultrates.solver.store.result_buffer import ResultRows
 from faultrates.solver.system.faults import FaultSystem
 from faultrates.solver.system.inversion import SystemModel, can_happen
-from faultrates.solver.system.prices import Prices, Starts
+from faultrates.solver.system.prices import Prices, Starts, key_of
 from faultrates.solver.system.solution import SystemSolution, solve_system
 
 #: If the largest part has more ruptures than this, the others are solved beside it, on the other cores.
@@ -141,8 +140,7 @@ class SystemInversion:
         order = np.argsort(numbers)
         magnitude = np.concatenate([np.where(one.fault.all_creep, np.nan, one.magnitude) for one in models])[order]
         slip_m = np.concatenate([one.mean_slip_m for one in models])[order]
-        digest = hashlib.sha256(numbers[order].tobytes() + magnitude.tobytes() + slip_m.tobytes()).digest()
-        key = {"case": case, "sizes": float(int.from_bytes(digest[:6]))}
+        key = {"case": case, "sizes": key_of(numbers[order].tobytes() + magnitude.tobytes() + slip_m.tobytes())}
         sums = ("misfit", "least_possible_misfit", "duality_gap")
         rows.add("result_system", **key, **{name: sum(getattr(one.fit, name) for one in solutions) for name in sums})
         rows.add("result_system_size", **key, rupture_id=numbers[order], magnitude=magnitude, mean_slip_m=slip_m)

@@ -9,9 +9,9 @@ import numpy as np
 from faultrates.solver.numerics.arrays import Floats
 
 
-def key_of(text: str) -> float:
-    """Return a whole number that stands for some text, and that a float holds exactly."""
-    return float(int.from_bytes(hashlib.sha256(text.encode()).digest()[:6]))
+def key_of(data: str | bytes) -> float:
+    """Return a whole number that stands for some text or bytes, and that a float holds exactly."""
+    return float(int.from_bytes(hashlib.sha256(data.encode() if isinstance(data, str) else data).digest()[:6]))
 
 
 @dataclass(frozen=True)
@@ -46,5 +46,6 @@ class Starts:
 
     def learn(self, found: Sequence[Prices]) -> Prices:
         """Return the prices of all a branch's parts, and keep them for the next branch or draw."""
-        self.latest[:] = [Prices(*(np.concatenate(arrays) for arrays in zip(*(vars(one).values() for one in found))))]
-        return self.latest[0]
+        prices = Prices(np.concatenate([one.keys for one in found]), np.concatenate([one.values for one in found]))
+        self.latest[:] = [prices]
+        return prices

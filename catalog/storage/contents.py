@@ -22,9 +22,9 @@ class StoredColumn(NamedTuple):
     default: str | None
     comment: str | None
 
-    def definition(self, name: str) -> str:
-        """SQL for a column like it, of this name."""
-        return f"{quoted(name)} {self.type}" + (f" DEFAULT {self.default}" if self.default else "")
+    def definition(self) -> str:
+        """SQL for a column like it."""
+        return f"{quoted(self.name)} {self.type}" + (f" DEFAULT {self.default}" if self.default else "")
 
 
 @dataclass(frozen=True)

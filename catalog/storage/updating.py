@@ -105,7 +105,7 @@ class Update:
         table = self._as_stored(ours)
         if found := self.present.get((table.schema, table.name)):
             new = [one for name, one in table.columns.items() if name not in found.columns]
-            statements = [f"ALTER TABLE {table.path} ADD COLUMN {one.definition(one.name)}" for one in new]
+            statements = [f"ALTER TABLE {table.path} ADD COLUMN {one.definition()}" for one in new]
             added = [f"{table.name}.{one.name}" for one in new]
         else:
             statements, added = [_HEADING.sub(f"CREATE TABLE {table.path}", table.sql)], [table.name]
@@ -119,7 +119,7 @@ class Update:
         theirs = replace(old, columns={name: one for name, one in old.columns.items() if name not in table.columns})
         statements = [
             f"CREATE TEMP TABLE old_rows AS FROM {old.path}; DROP TABLE {old.path}; {table.sql}",
-            *(f"ALTER TABLE {table.path} ADD COLUMN {one.definition(one.name)}" for one in theirs.columns.values()),
+            *(f"ALTER TABLE {table.path} ADD COLUMN {one.definition()}" for one in theirs.columns.values()),
             *theirs.comments(),
             *table.comments(),
             f"INSERT INTO {table.path} BY NAME FROM old_rows; DROP TABLE old_rows",

@@ -53,7 +53,11 @@ class Bins:
 
         The moment of a bin that has no rupture is moved to the nearest that have some.
         """
-        filled, number = self.counts > 0, np.arange(len(self.centres))
+        return self._sloping(np.arange(len(self.counts)), b_value)
+
+    def _sloping(self, subsections: Integers, b_value: Floats) -> Floats:
+        """The same for some subsections. One may come several times, with another b each time."""
+        filled, number = (self.counts > 0)[subsections], np.arange(len(self.centres))
         inside = (filled.cumsum(axis=1) > 0) & (filled[:, ::-1].cumsum(axis=1) > 0)[:, ::-1]
         moment = inside * 10 ** ((1.5 - b_value[:, None]) * (self.centres - 7))
         # Neighbouring bins that have ruptures share a number here, and an empty one has 0.
@@ -61,7 +65,7 @@ class Bins:
         for empty in np.flatnonzero((inside & ~filled).any(axis=0)):
             rows = np.flatnonzero(inside[:, empty] & ~filled[:, empty])
             down, up = 1 + filled[rows, empty - 1 :: -1].argmax(axis=1), filled[rows, empty:].argmax(axis=1)
-            top = self._top_without_jumps[rows, None]
+            top = self._top_without_jumps[subsections[rows], None]
             for nearest, share in (
                 (empty - down, (1 + np.sign(up - down)) / 2),
                 (empty + up, (1 + np.sign(down - up)) / 2),
@@ -84,8 +88,11 @@ class Bins:
         def log_mean_moment(rates: Floats) -> Floats:
             return np.log(np.maximum(quotient(rates @ moment_of(self.centres), rates.sum(axis=1)), 1))
 
-        subsections = len(self.counts)
-        curves = np.column_stack([log_mean_moment(self.gutenberg_richter(np.full(subsections, b))) for b in B_VALUES])
+        # Subsections that have ruptures in the same bins have the same curve, and most share theirs with others.
+        traits = np.column_stack([self.counts > 0, self._top_without_jumps])
+        _, examples, kind = np.unique(traits, axis=0, return_index=True, return_inverse=True)
+        tried = self._sloping(examples.repeat(len(B_VALUES)), np.tile(B_VALUES, len(examples)))
+        curves = log_mean_moment(tried).reshape(len(examples), -1)[kind]
         has_a_slope = (self.counts > 0).sum(axis=1) > 1
         return [
             np.array(

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from faultrates.schema.problems import listing
-from faultrates.solver.numerics.arrays import Flags, Floats, quotient
+from faultrates.solver.numerics.arrays import Flags, Floats, Integers, quotient
 from faultrates.solver.system.inversion import MOMENTS, NUCLEATION, SLIP, TARGETS, TRENCHES
 from faultrates.solver.system.solution import SystemSolution
 
@@ -121,7 +121,7 @@ class Parents:
             words = f"{what} at M {listing((f'{centre:.2f}' for centre in model.bins.centres[is_amiss[parent]]), 4)}"
             if explain:
                 cells = np.outer((model.layout.parent == parent) * model.area_km2, is_amiss[parent])
-                aimed_at = model.bins.in_own_bin(cells) / model.rupture_area_km2 * model.for_every_rupture(model.aim)
+                aimed_at = model.bins.in_own_bin(cells) / model.rupture_area_km2 * self._aim
                 own_b_value = (model.rows.sets == NUCLEATION) & (model.rows.parents == parent)
                 # The aim itself falls short where a neighbour's targets ask for fewer of the ruptures that they share.
                 is_short = ratio < 1 and aimed_at.sum() < HOLE**0.5 * self.target_rates[parent] @ is_amiss[parent]
@@ -135,17 +135,31 @@ class Parents:
         The plain cause is whatever pushes them hardest the wrong way, unless it is `known`. That is often a slip rate,
         which a trench or a target has left too little of. So one that moves the parent's ruptures much is named first.
         """
-        model, rows = self.solution.model, self.solution.model.rows
-        wrong_way = np.sign(1 - ratio) * self._pushes(counted) * ~but
-        on_parent = model.layout.total(1.0 * (model.layout.parent == parent)) > 0
-        on_all = self._pushes(on_parent * (self.solution.rate_per_yr + model.for_every_rupture(model.aim)))
-        is_typed = np.isin(rows.sets, [TRENCHES, TARGETS]) | np.char.startswith(rows.owners, "the target")
-        typed = np.maximum(wrong_way, np.abs(on_all)) * (is_typed & ~but)
-        owners, owner = np.unique(rows.owners, return_inverse=True)
+        model, (owners, owner) = self.solution.model, self._owners
+        wrong_way, causes = np.sign(1 - ratio) * self._pushes(counted) * ~but, []
+        if (is_typed := self._is_typed & ~but).any():
+            on_parent = model.layout.total(1.0 * (model.layout.parent == parent)) > 0
+            on_all = self._pushes(on_parent * (self.solution.rate_per_yr + self._aim))
+            typed = np.maximum(wrong_way, np.abs(on_all)) * is_typed
+            causes += [model.rows.owners[typed.argmax()]] if typed.max() > MOVES_MUCH else []
         by_owner = np.bincount(owner, wrong_way)
-        causes = [rows.owners[typed.argmax()]] if typed.max() > MOVES_MUCH else []
         causes += [known] if known else [owners[by_owner.argmax()]] if by_owner.max() > 0 else []
         return f", because of {' and '.join(dict.fromkeys(causes))}" if causes else ""
+
+    @cached_property
+    def _aim(self) -> Floats:
+        return self.solution.model.for_every_rupture(self.solution.model.aim)
+
+    @cached_property
+    def _owners(self) -> tuple[np.ndarray, Integers]:
+        """All that the rows stand for, in words, and which of them each row is."""
+        return np.unique(self.solution.model.rows.owners, return_inverse=True)
+
+    @cached_property
+    def _is_typed(self) -> Flags:
+        """For each row, whether it is a trench or a target of the user's."""
+        rows = self.solution.model.rows
+        return np.isin(rows.sets, [TRENCHES, TARGETS]) | np.char.startswith(rows.owners, "the target")
 
     def _pushes(self, counted: Floats) -> Floats:
         """How far each row lowers the logarithms of some ruptures' rates, on average: price × entry / stiffness."""

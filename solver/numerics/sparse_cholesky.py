@@ -5,6 +5,7 @@ elimination is chosen among groups, and the arithmetic is done on dense blocks, 
 """
 
 import heapq
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise
 
@@ -101,23 +102,16 @@ class Factor:
         self._blocks: list[tuple[slice, Integers, Floats, Floats]] = []
         left_over: dict[int, Floats] = {}
         place = np.zeros(matrix.shape[0], dtype=np.intp)
-        column = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
         for number, (own, below) in enumerate(zip(elimination.own, elimination.below)):
-            count, size = own.stop - own.start, own.stop - own.start + len(below)
-            place[own], place[below] = np.arange(count), np.arange(count, size)
-            front = np.zeros((size, size), order="F")
-            entries = np.arange(matrix.indptr[own.start], matrix.indptr[own.stop])
-            entries = entries[matrix.indices[entries] >= own.start]
-            front[place[matrix.indices[entries]], column[entries] - own.start] = matrix.data[entries]
+            front = _Front(own.stop - own.start, len(below))
+            place[own], place[below] = np.arange(front.count), front.count + np.arange(len(below))
+            starts = matrix.indptr[own.start : own.stop + 1]
+            rows, values = matrix.indices[starts[0] : starts[-1]], matrix.data[starts[0] : starts[-1]]
+            columns, is_left = np.arange(front.count).repeat(np.diff(starts)), rows >= own.start
+            front.put(place[rows[is_left]], columns[is_left], values[is_left])
             for earlier in elimination.earlier[number]:
-                _add(front, place[elimination.below[earlier]], left_over.pop(earlier))
-            triangle, failure = lapack.dpotrf(front[:count, :count], lower=True, clean=False)
-            if failure:
-                raise LinAlgError("the matrix is not positive definite")
-            beneath = front[count:, :count]
-            if len(below):
-                beneath = blas.dtrsm(1.0, triangle, beneath, side=1, lower=True, trans_a=True)
-                left_over[number] = blas.dsyrk(-1.0, beneath, 1.0, front[count:, count:], lower=True)
+                front.add(place[elimination.below[earlier]], left_over.pop(earlier))
+            triangle, beneath, left_over[number] = front.eliminated()
             self._blocks.append((own, below, triangle, beneath))
 
     def solve(self, right: Floats) -> Floats:
@@ -131,8 +125,44 @@ class Factor:
         return answer
 
 
-def _add(front: Floats, places: Integers, part: Floats) -> None:
-    """Add the lower triangle of `part` at these rows and columns, a run of neighbouring columns at a time."""
-    edges = [0, *(np.flatnonzero(np.diff(places) > 1) + 1).tolist(), len(places)]
+class _Front:
+    """The dense lower triangle of a block's own rows and those below it, in three arrays that are worked in place."""
+
+    def __init__(self, count: int, below: int) -> None:
+        self.count = count
+        self.own, self.beneath, self.rest = (
+            np.zeros(shape, order="F") for shape in ((count, count), (below, count), (below, below))
+        )
+
+    def put(self, rows: Integers, columns: Integers, values: Floats) -> None:
+        """Set some entries of its own columns."""
+        is_own = rows < self.count
+        self.own[rows[is_own], columns[is_own]] = values[is_own]
+        self.beneath[rows[~is_own] - self.count, columns[~is_own]] = values[~is_own]
+
+    def add(self, places: Integers, part: Floats) -> None:
+        """Add the lower triangle of `part` at these rows and columns, a run of neighbouring columns at a time."""
+        owned = int(np.searchsorted(places, self.count))
+        own, later = places[:owned], places[owned:] - self.count
+        for start, stop, columns in _runs(own):
+            self.own[own[start:], columns] += part[start:owned, start:stop]
+            self.beneath[later, columns] += part[owned:, start:stop]
+        for start, stop, columns in _runs(later):
+            self.rest[later[start:], columns] += part[owned + start :, owned + start : owned + stop]
+
+    def eliminated(self) -> tuple[Floats, Floats, Floats]:
+        """Return the factor of its own rows, the factor's rows beneath those, and what is left of the rest."""
+        triangle, failure = lapack.dpotrf(self.own, lower=True, clean=False, overwrite_a=True)
+        if failure:
+            raise LinAlgError("the matrix is not positive definite")
+        if not len(self.rest):
+            return triangle, self.beneath, self.rest
+        beneath = blas.dtrsm(1.0, triangle, self.beneath, side=1, lower=True, trans_a=True, overwrite_b=True)
+        return triangle, beneath, blas.dsyrk(-1.0, beneath, 1.0, self.rest, lower=True, overwrite_c=True)
+
+
+def _runs(places: Integers) -> Iterator[tuple[int, int, slice]]:
+    """For each run of consecutive places: where it starts and stops among them, and the places themselves."""
+    edges = [0, *(np.flatnonzero(np.diff(places) > 1) + 1).tolist(), len(places)] if len(places) else []
     for start, stop in pairwise(edges):
-        front[places[start:], places[start] : places[stop - 1] + 1] += part[start:, start:stop]
+        yield start, stop, slice(places[start], places[stop - 1] + 1)

@@ -13,7 +13,6 @@ from faultrates.schema.problems import UsageError
 from faultrates.schema.settings import as_mapping
 from faultrates.schema.tables import input_table
 from faultrates.solver.workflows.editing import StudyEditor
-from faultrates.solver.workflows.extents import read_extents
 from faultrates.verbs import PathLike
 from faultrates.verbs.validation import require_between, warn_of_options
 
@@ -173,7 +172,7 @@ def split(
     def change(editor: Editor) -> Tables:
         Scope(editor.database, fault=fault).check(solved=False)
         editor.require_valid()
-        return splitting.split(editor.study, read_extents(editor.database)[0], length_km, fault)
+        return splitting.split(editor.study, length_km, fault)
 
     return commit_change(
         database, change, message or f"Split {fault or 'every fault'} into subsections of {length_km:g} km", author

@@ -8,7 +8,8 @@ from itertools import pairwise
 import numpy as np
 
 from faultrates.catalog.editing import edits
-from faultrates.catalog.editing.splitting import Course, Key
+from faultrates.catalog.editing.extents import Key
+from faultrates.catalog.editing.splitting import Course
 from faultrates.schema import geometry
 from faultrates.schema.frames import Tables, key_index
 from faultrates.schema.network import Network, connected_faults, listing_only, parent_names, tiled_faults

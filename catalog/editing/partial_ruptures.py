@@ -6,14 +6,13 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from faultrates.catalog.editing.extents import Key
 from faultrates.schema import geometry, overlap
 from faultrates.schema.frames import Row
 from faultrates.schema.last_events import EVENT, date_of, latest
 from faultrates.schema.problems import listing
 
 log = logging.getLogger(__name__)
-
-Key = tuple[str, str]
 
 
 def date_subsections(parts: Mapping[Key, list[str]], ruptures: list[Row], new: Mapping[str, list[Row]]) -> list[Row]:

@@ -9,6 +9,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from faultrates.catalog.editing.extents import Extent, Key, extents_of
 from faultrates.catalog.editing.partial_ruptures import date_subsections
 from faultrates.schema import geometry
 from faultrates.schema.frames import Row, Tables, conform, records
@@ -17,18 +18,6 @@ from faultrates.schema.problems import DataError, listing
 from faultrates.schema.tables import INPUTS
 
 log = logging.getLogger(__name__)
-
-#: A fault and one of its segments.
-Key = tuple[str, str]
-
-
-@dataclass(frozen=True)
-class Extent:
-    """A segment's length, and where it starts and ends on the scale of a trench site's position_km."""
-
-    length_km: float
-    start_km: float
-    end_km: float
 
 
 @dataclass(frozen=True)
@@ -61,17 +50,17 @@ class Cuts:
 Course = list[tuple[Row, np.ndarray]]
 
 
-def split(study: Tables, extents: Mapping[Key, Extent], most_km: float, only: str | None) -> Tables:
+def split(study: Tables, most_km: float, only: str | None) -> Tables:
     """A segment S becomes S.1, S.2 and so on, of equal length, with S as their parent."""
     ruled = ruled_faults(study)
     if only in ruled:
         raise DataError(f"fault {only!r} is already in subsections or tiles; `faultrates revert` to cut it otherwise")
     if ruled and only is None:
         log.info("Left as they are, since they are connected or tiled: %s", listing(sorted(ruled), 6))
+    extents, _ = extents_of(study, ({only} if only else set(study["fault"]["fault"])) - ruled)
     parts = {
         key: subsection_names(key[1], count)
         for key, extent in extents.items()
-        if only in (None, key[0]) and key[0] not in ruled
         if (count := math.ceil(extent.length_km / most_km - 1e-6)) > 1
     }
     faults = {fault for fault, _ in parts}

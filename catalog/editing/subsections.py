@@ -12,7 +12,8 @@ import numpy as np
 import pandas as pd
 
 from faultrates.catalog.editing import parents, splitting, trench_positions
-from faultrates.catalog.editing.splitting import Course, Extent, Key
+from faultrates.catalog.editing.extents import Key, extents_of
+from faultrates.catalog.editing.splitting import Course
 from faultrates.schema import geometry
 from faultrates.schema.frames import Row, Tables, records, with_rows
 from faultrates.schema.network import PROPOSED, Network, connected_faults, networks, parent_names
@@ -23,19 +24,12 @@ from faultrates.schema.tables import INPUTS
 log = logging.getLogger(__name__)
 
 
-def cut_by_width(
-    study: Tables, extents: Mapping[Key, Extent], strands: Mapping[Key, list[str]], rules: RuptureRules
-) -> Tables:
-    """The study with its mapped faults cut and marked as connected, and the links that were typed made connections.
-
-    `extents` and `strands` say how the segments lie along the floating sources, on whose scale a trench's position is.
-    """
-    new = parents.segments_to_connect(study)
-    study, distinct = parents.with_distinct_names(study, new)
-    renamed = dict(zip(new, distinct))
-    extents = {renamed[key]: extents[key] for key in new}
-    strands = {key: [renamed.get((key[0], name), (key[0], name))[1] for name in strands[key]] for key in strands}
+def cut_by_width(study: Tables, rules: RuptureRules) -> Tables:
+    """The study with its mapped faults cut and marked as connected, and the links that were typed made connections."""
+    study, distinct = parents.with_distinct_names(study, parents.segments_to_connect(study))
     faults = {fault for fault, _ in distinct}
+    extents, strands = extents_of(study, faults)
+    extents = {key: extents[key] for key in distinct}
     links = _links(study, faults)
     study = splitting.without_size_limits(study, faults - connected_faults(study), keep_most=True)
     along = splitting.courses(study, distinct, links)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from faultrates.catalog.editing import splitting
-from faultrates.catalog.editing.splitting import Extent, Key
+from faultrates.catalog.editing.extents import extents_of
 from faultrates.schema import geometry
 from faultrates.schema.frames import Row, Tables, conform, records
 from faultrates.schema.network import networks, ruled_faults
@@ -22,7 +22,7 @@ log = logging.getLogger(__name__)
 MOST_TILES = 20_000
 
 
-def tile(study: Tables, fault: str, size_km: float, extents: Mapping[Key, Extent]) -> Tables:
+def tile(study: Tables, fault: str, size_km: float) -> Tables:
     """The study with this fault in tiles of about this size. Its segments become their tiles' parents."""
     _refuse_what_tiles_cannot_hold(study, fault)
     links = networks(study, {fault})
@@ -32,6 +32,7 @@ def tile(study: Tables, fault: str, size_km: float, extents: Mapping[Key, Extent
     along = splitting.courses(study, keys, links)
     if bare := [key[1] for key in keys if key not in along]:
         raise DataError(f"tiles need a trace, a dip and depths, and {listing(bare, 6)} has no row in the table section")
+    extents, _ = extents_of(study, {fault})
     counts = [max(round(extents[key].length_km / size_km), 1) for key in keys]
     rows = max(round(splitting.mean_width_km([part for key in keys for part in along[key]]) / size_km), 1)
     if rows * sum(counts) > MOST_TILES:

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from faultrates.catalog.editing.splitting import Extent, Key
+from faultrates.catalog.editing.extents import Extent, Key
 from faultrates.schema.frames import Tables, records, with_rows
 from faultrates.schema.problems import listing
 

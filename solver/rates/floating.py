@@ -1,6 +1,5 @@
 """Ruptures that may start anywhere along a fault (Appendix G, "Unsegmented Models"), and Type-B faults."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -149,27 +148,3 @@ def type_b(plane: Plane, moment_rate_nm_yr: float, settings: RateSettings) -> li
     whole = Floating(plane, spread.centres[0], rates, settings.mag_area, whole=True)
     rest = replace(settings, floating_b_value=settings.type_b_b_value)
     return [whole, *(unsegmented(plane, (1 - share) * moment_rate_nm_yr, rest) if share < 1 else ())]
-
-
-def strands(segments: Iterable[int], steps: Iterable[tuple[int, int]]) -> list[list[int]]:
-    """Return a network of segments cut into unbranched runs. At a fork, a run goes on into the lower-numbered one.
-
-    Args:
-        segments: Their numbers.
-        steps: The pairs of them that follow one another.
-
-    >>> strands([1, 2, 3, 4], [(1, 2), (1, 3), (3, 4)])
-    [[1, 2], [3, 4]]
-    """
-    free = set(segments)
-    following: dict[int, int] = {}
-    entered = set()
-    for a, b in sorted(steps):
-        if a in free and b in free and a not in following and b not in entered:
-            following[a] = b
-            entered.add(b)
-    runs = [[start] for start in sorted(free - entered)]
-    for run in runs:
-        while run[-1] in following:
-            run.append(following[run[-1]])
-    return runs

@@ -3,9 +3,12 @@
 from collections import Counter
 from collections.abc import Iterator
 
+import numpy as np
+
 from faultrates.schema.notices import Notice, assumption
 from faultrates.schema.problems import Problem
 from faultrates.schema.settings import RateSettings
+from faultrates.schema.strands import strand_name, strands
 from faultrates.solver.notices.interface import Results, Unused
 from faultrates.solver.rates import floating
 from faultrates.solver.sources.interface import SourceKind, keep_settings
@@ -104,12 +107,10 @@ def floating_sources(inputs: RunInputs) -> list[ListedSource]:
     left = set(segments["segment_id"].tolist()) - {number for source in sources for number in source.segment_ids}
     steps = inputs.database.rows(_STEPS, run=inputs.run)
     sizes = Counter(segments["fault"])
-    for strand in floating.strands(left, steps):
+    for strand in strands(left, steps):
         fault = segments["fault"][strand[0] - 1]
-        first, last = (segments["segment"][number - 1] for number in (strand[0], strand[-1]))
-        if len(strand) == sizes[fault]:
-            name = fault
-        else:
-            name = f"{fault} ({first})" if first == last else f"{fault} ({first} to {last})"
+        name = strand_name(
+            fault, segments["segment"][np.array(strand) - 1].tolist(), is_all=len(strand) == sizes[fault]
+        )
         sources.append(on_segments(inputs, fault, name, "floating", strand))
     return sorted(sources, key=lambda source: source.segment_ids)

@@ -19,7 +19,6 @@ from faultrates.solver.ruptures.system import System
 from faultrates.solver.store.mapped_faults import MappedSegments, ruled_faults_of, rules_of
 from faultrates.solver.workflows import connecting
 from faultrates.solver.workflows.editing import StudyEditor
-from faultrates.solver.workflows.extents import read_extents
 from faultrates.solver.workflows.rupture_sets import typed_rows
 
 log = logging.getLogger(__name__)
@@ -29,7 +28,7 @@ def connected_study(editor: StudyEditor, changed_rules: Mapping[str, float | Non
     """The editor's valid study with its mapped faults cut, connected and grouped, under these changes to its rules."""
     old = editor.study
     study = edits.set_rules(old, changed_rules)
-    study = subsections.cut_by_width(study, *read_extents(editor.database), rules_of(study))
+    study = subsections.cut_by_width(study, rules_of(study))
     if not ruled_faults(study):
         raise DataError("there is no fault to connect; import a GIS layer of faults with their dips and depths")
     if connected_faults(study):
@@ -89,7 +88,7 @@ def _warn_of_missing_rakes(study: Tables) -> None:
 
 def tiled_study(editor: StudyEditor, fault: str, size_km: float, changed_rules: Mapping[str, float | None]) -> Tables:
     """The editor's valid study with one fault cut into tiles, under these changes to its rules."""
-    study = tiling.tile(editor.study, fault, size_km, read_extents(editor.database)[0])
+    study = tiling.tile(editor.study, fault, size_km)
     [about] = records(study["fault"][study["fault"]["fault"] == fault])
     if not (about["tectonic_region"] and about["own_mag_area"]):
         log.warning(

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from faultrates.catalog.editing import edits, splitting
+from faultrates.catalog.editing import edits, renaming, splitting
 from faultrates.catalog.editing.editor import Editor
 from faultrates.catalog.editing.picking import Values
 from faultrates.catalog.history import difference
@@ -212,4 +212,4 @@ def rename(
     """
     warn_of_options(["fault"] if fault and kind not in ("segment", "site") else [], f"on renaming a {kind}")
     message = message or f"Rename {kind} {old} to {new}"
-    return commit_change(database, lambda editor: edits.rename(editor.study, kind, old, new, fault), message, author)
+    return commit_change(database, lambda editor: renaming.rename(editor.study, kind, old, new, fault), message, author)

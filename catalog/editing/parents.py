@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from faultrates.catalog.editing import edits
+from faultrates.catalog.editing import renaming
 from faultrates.catalog.editing.extents import Key
 from faultrates.catalog.editing.splitting import Course
 from faultrates.schema import geometry
@@ -62,7 +62,7 @@ def with_distinct_names(study: Tables, new: list[Key]) -> tuple[Tables, list[Key
     parents = segments["parent"].mask(shared, segments["fault"] + " " + segments["parent"].fillna(""))
     study = {**study, "segment": segments.assign(parent=parents)}
     for (fault, name), distinct in renamed.items():
-        study = edits.rename(study, "segment", name, distinct, fault)
+        study = renaming.rename(study, "segment", name, distinct, fault)
     if changed := sorted({*parents[shared], *renamed.values()}):
         log.warning("several faults use the same names, so these now begin with their fault's: %s", listing(changed, 6))
     return study, [(key[0], renamed.get(key, key[1])) for key in new]

@@ -14,6 +14,8 @@ from faultrates.schema.settings import DEFAULTS, Value, Vocabulary, parse_settin
 
 log = logging.getLogger(__name__)
 
+#: The author of the revisions that record what other programs have changed.
+OUTSIDE_AUTHOR = "another SQL client"
 DEFAULT_RUN = "main"
 #: The run that holds the rates which came with listed ruptures.
 IMPORTED_RUN = "imported"
@@ -49,6 +51,12 @@ def is_validated(database: Database) -> bool:
     """Whether the inputs are just as they were when they last passed validation."""
     validated = database.value("SELECT CASE WHEN valid THEN content_hash END FROM revision ORDER BY revision DESC")
     return validated is not None and validated == present_hashes(database).content_hash
+
+
+def may_be_out_of_step(database: Database) -> bool:
+    """Whether SQL made the last revision of a study that has subsections, so that those may be yet to follow it."""
+    query = "SELECT arg_max(author, revision) = $outside AND EXISTS (FROM mapped_segment) FROM revision"
+    return bool(database.value(query, outside=OUTSIDE_AUTHOR))
 
 
 def has_outdated_ruptures(database: Database) -> bool:

@@ -1,9 +1,10 @@
 """A table of results, and which part of a catalog to make it from."""
 
+import logging
 import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 from faultrates.catalog import runs
 from faultrates.catalog.storage.database import Database
@@ -14,6 +15,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from faultrates.schema.strain import Block
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -48,10 +51,24 @@ def from_query(
 
 #: A condition for any query that a `Scope` runs.
 ON_FAULT = "($fault IS NULL OR fault = $fault)"
-#: The same, for a report of mapped faults, which can be asked for by their own names.
-ON_FAULT_OR_PARENT = "($fault IS NULL OR $fault IN (fault, parent))"
+#: The same for the parents of the `mapped` fault.
+ON_PARENTS = "fault = $fault AND parent IN (SELECT unnest($parents))"
 #: SQL for every name that --region takes.
 REGIONS = f"SELECT '{WHOLE_STUDY}' AS region UNION SELECT region FROM region UNION SELECT fault_group FROM fault_group"
+
+
+class MappedFault(NamedTuple):
+    """One that was asked for by its name, and is only part of a system."""
+
+    name: str
+    #: More than one, if it was typed as a fault of several segments.
+    parents: list[str]
+    segments: set[str]
+
+
+_NAMED = """SELECT fault, parent, segment FROM {segments} AND (parent = $name OR parent IN (
+    SELECT coalesce(parent, segment) FROM mapped_segment WHERE fault = $name AND connected
+))"""
 
 
 class Supplier(Protocol):
@@ -80,29 +97,25 @@ class Scope:
     context: Sequence[Any] | None = None
     #: The verbs that make any report, figure or page give one.
     supplier: Supplier = field(default=None, kw_only=True)  # type: ignore[assignment]
+    #: If the user named a mapped fault, `check` puts that here, and its system in `fault`.
+    mapped: MappedFault | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         """A catalog with one run, such as an imported one, needs no --run."""
         if self.run == runs.DEFAULT_RUN and len(names := self.database.column("SELECT run FROM internal_run")) == 1:
             object.__setattr__(self, "run", names[0])
 
-    def check(self, *, solved: bool, parents: bool = False) -> None:
-        """Refuse a name that matches nothing, and warn of a stale run. With `parents`, the fault may be a parent."""
+    def check(self, *, solved: bool) -> None:
+        """Refuse a name that matches nothing, and warn of a stale run."""
         if solved:
             runs.require_run(self.database, self.run)
             runs.warn_if_stale(self.database, self.run)
             runs.warn_if_incomplete(self.database, self.run)
             if self.region not in (None, WHOLE_STUDY):
                 runs.require_same_names(self.database, self.run)
-        faults = "SELECT DISTINCT fault FROM segment"
-        if solved:
-            faults = " UNION ".join(
-                f"SELECT fault FROM internal_{item} WHERE run = $run" for item in ("segment", "source")
-            )
-        if parents:
-            faults += " UNION SELECT coalesce(parent, fault) FROM internal_segment WHERE run = $run"
+        if self.fault is not None:
+            self._find_the_fault(self.fault, solved=solved)
         for what, name, query in (
-            ("fault", self.fault, faults),
             ("branch", self.branch, "SELECT branch FROM branch WHERE run = $run"),
             ("region", self.region, REGIONS),
         ):
@@ -110,6 +123,26 @@ class Scope:
                 raise UsageError(f"there is no {what} {name!r}; {suggest(name, names)}")
         if solved and self.forecast:
             _ = self.chosen_forecast
+
+    def _find_the_fault(self, name: str, *, solved: bool) -> None:
+        segments = "internal_segment WHERE run = $run" if solved else "segment WHERE true"
+        sources = " UNION SELECT fault FROM internal_source WHERE run = $run" if solved else ""
+        if name in (faults := self.database.column(f"SELECT DISTINCT fault FROM {segments}{sources}", run=self.run)):
+            return
+        if not (rows := self.database.rows(_NAMED.format(segments=segments), run=self.run, name=name)):
+            parents = self.database.column(f"SELECT DISTINCT parent FROM {segments} AND parent NOT NULL", run=self.run)
+            raise UsageError(f"there is no fault {name!r}; {suggest(name, sorted({*faults, *parents}))}")
+        systems, parents, subsections = (sorted(set(column)) for column in zip(*rows))
+        if systems[1:]:
+            narrower = f"name one of its parts: {listing(parents, 8)}" if parents[1:] else "name one of those"
+            raise UsageError(f"{name!r} is on the faults {listing(map(repr, systems), 4)}; {narrower}")
+        object.__setattr__(self, "fault", systems[0])
+        object.__setattr__(self, "mapped", MappedFault(name, parents, set(subsections)))
+
+    def warn_if_of_a_system(self, what: str) -> None:
+        """Say that something is of the whole system, if one of its mapped faults was asked for."""
+        if self.mapped:
+            log.warning("%s is part of %r, and %s is of all of that", self.mapped.name, self.fault, what)
 
     @property
     def has_results(self) -> bool:
@@ -178,6 +211,7 @@ class Scope:
             "branch": branch,
             "forecast": forecast,
             "region": self.region or WHOLE_STUDY,
+            "parents": self.mapped and self.mapped.parents,
             **more,
         }
 

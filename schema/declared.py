@@ -22,6 +22,7 @@ from faultrates.schema import (
 )
 from faultrates.schema.declaration import Declared, describe
 from faultrates.schema.description import Table
+from faultrates.schema.mapped_inputs import twin_tables
 
 
 def _declared_in(*modules: ModuleType) -> dict[str, Table]:
@@ -31,5 +32,6 @@ def _declared_in(*modules: ModuleType) -> dict[str, Table]:
 
 
 INPUTS = _declared_in(inputs, connection_inputs, paleo_inputs, source_inputs, uncertainty_inputs, observation_inputs)
+INPUTS |= twin_tables(INPUTS)
 RESULTS = _declared_in(rate_results, forecast_results, paleo_results, set_results, system_results, observation_results)
 BOOKKEEPING = _declared_in(bookkeeping)

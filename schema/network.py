@@ -20,6 +20,8 @@ if TYPE_CHECKING:  # `solve` counts ruptures with this module, and must not wait
 
 #: How the note of a link begins if an import made it, and nobody typed it.
 PROPOSED = "Proposed: ends within"
+#: The tables whose rows are about the whole of a fault. That may be a mapped fault within a system.
+OF_A_WHOLE_FAULT = ("target_mfd", "paleo_anchor", "fault_group", "fault_weight")
 CONNECTION_ENDS = ["from_parent", "to_parent", "from_segment", "to_segment"]
 
 

@@ -31,7 +31,7 @@ def bounds(
     sigmas: Sigmas = 2.0,
     run: Run = "main",
     branch: Branch = None,
-    fault: FaultName = None,
+    fault: Annotated[str | None, Option("--fault", metavar="NAME", help="One fault.")] = None,
     min_magnitudes: MinMagnitudes = None,
     no_trenches: Annotated[bool, Option("--no-trenches", help="Leave the trench rates out.")] = False,
     every: Annotated[bool, Option("--all", help="Bound every rupture and segment, however many.")] = False,

@@ -21,7 +21,9 @@ Output = Annotated[Path | None, Option("--output", "-o", metavar="FILE", help="W
 Force = Annotated[bool, Option("--force", help="Overwrite what is there.")]
 Run = Annotated[str, Option("--run", metavar="NAME", help="Name of the run.")]
 Branch = Annotated[str | None, Option("--branch", metavar="NAME", help="One branch; `report DB branches` lists them.")]
-FaultName = Annotated[str | None, Option("--fault", metavar="NAME", help="One fault.")]
+FaultName = Annotated[
+    str | None, Option("--fault", "--parent", metavar="NAME", help="One fault or system, or a mapped fault in one.")
+]
 Settings = Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", help="Fix a setting on every branch.")]
 NoTree = Annotated[bool, Option("--no-tree", help="One branch, with the catalog's settings.")]
 Where = Annotated[list[str] | None, Option("--where", "-w", metavar="COLUMN=VALUE", help="Pick rows.")]

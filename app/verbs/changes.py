@@ -82,4 +82,4 @@ def revert(
     target = latest - 1 if to is None else to
     log.info("Going back to revision %d; --to picks another", target)
     message = message or (f"Undo revision {latest}" if to is None else f"Revert to revision {to}")
-    return commit_change(database, lambda editor: revisions.read_inputs(editor.database, target), message, author)
+    return commit_change(database, lambda editor: editor.start_from(target), message, author)

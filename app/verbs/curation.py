@@ -170,9 +170,10 @@ def split(
     require_between("length_km", length_km, 0.1, 10_000)
 
     def change(editor: Editor) -> Tables:
-        Scope(editor.database, fault=fault).check(solved=False)
+        (scope := Scope(editor.database, fault=fault)).check(solved=False)
         editor.require_valid()
-        return splitting.split(editor.study, length_km, fault)
+        scope.warn_if_of_a_system("the split")
+        return splitting.split(editor.study, length_km, scope.fault)
 
     return commit_change(
         database, change, message or f"Split {fault or 'every fault'} into subsections of {length_km:g} km", author

@@ -92,6 +92,15 @@ def bounds(
         if runs.is_stale(catalog, scope.run):
             command = runs.command_to_repeat(catalog, scope.run)
             raise DataError(f"bounds need the inputs that the run was solved from; run `{command}` first")
+        if (
+            scope.mapped
+            and not parent
+            and len(scope.mapped.parents) == 1
+            and scope.value(_SYSTEM_BRANCHES, only=branch)
+        ):
+            parent, scope = scope.mapped.parents[0], replace(scope, mapped=None)
+        scope.warn_if_of_a_system("each bound")
+        fault = scope.fault
         if (parent or region) and not scope.value(_SYSTEM_BRANCHES, only=branch):
             raise UsageError("--parent and --region bound a system inversion; solve with --set method=system")
         [chosen, *_] = siblings(scope, [], "system" if parent or region else "segmented")
@@ -207,8 +216,9 @@ def a_priori(
     require_between("sigmas", sigmas, 0, 1000)
     with open_catalog(database, write=True) as catalog:
         require_valid(catalog)
-        Scope(catalog, fault=fault).check(solved=False)
-        faults = a_priori_models.generate(catalog, kind, fixed, fault=fault, b_value=b_value, sigmas=sigmas)
+        (scope := Scope(catalog, fault=fault)).check(solved=False)
+        scope.warn_if_of_a_system("the model")
+        faults = a_priori_models.generate(catalog, kind, fixed, fault=scope.fault, b_value=b_value, sigmas=sigmas)
         rows = pd.concat(map(pd.DataFrame, faults), ignore_index=True)
         detail = {"gutenberg_richter": f", b = {b_value:g}", "scenarios": ""}.get(kind, f", within {sigmas:g} sigma")
         return store_a_priori(

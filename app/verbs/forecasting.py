@@ -98,7 +98,7 @@ def forecast(
         if after is not None:
             window = replace(window, after=_supposed(replace(scope, rupture=str(after).strip())))
         name = forecast_run(catalog, scope.run, window, fixed, tree=tree)
-        scope = replace(scope, forecast=name, fault=None)
+        scope = replace(scope, forecast=name, fault=None, mapped=None)
         understated = [Notice("fault_understated", words) for words in forecast_tables.understated_faults(scope)]
         store_notices(catalog, understated, scope.run, name)
         warn(log, understated)
@@ -160,8 +160,9 @@ def simulate(
         require_valid(catalog)
         scope = Scope(catalog, run, branch, fault)
         scope.check(solved=True)
+        scope.warn_if_of_a_system("the simulation")
         runs.require_same_names(catalog, scope.run)
         simulation_run(
-            catalog, scope.run, scope.chosen_branch, fault=fault, rule=rule, events=events, seed=seed, fixed=fixed
+            catalog, scope.run, scope.chosen_branch, fault=scope.fault, rule=rule, events=events, seed=seed, fixed=fixed
         )
         return forecast_tables.simulation(scope)

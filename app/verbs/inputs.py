@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from faultrates.catalog.editing.picking import Values, matching, spelt_out
+from faultrates.catalog.editing.picking import Values, in_its_system, picked
 from faultrates.catalog.history import revisions
 from faultrates.catalog.storage.opening import open_catalog
 from faultrates.reports.report import Report
@@ -59,5 +59,5 @@ def show(database: PathLike, table: str, *, where: Values | None = None, revisio
         study = revisions.StoredInputs(catalog, revision)
         rows = study[table]
         if where:
-            rows = rows[matching(declared, rows, spelt_out(study, declared, where))]
+            rows = rows[picked(study, declared, in_its_system(study, declared, where)).rows]
         return replace(input_report(study, declared, rows), title=f"Table {table}")

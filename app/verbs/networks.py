@@ -161,9 +161,9 @@ def why(database: PathLike, first: str, second: str | None = None, *, fault: str
         ['segment_link']
     """
     with open_catalog(database) as catalog:
-        Scope(catalog, fault=fault).check(solved=False)
+        (scope := Scope(catalog, fault=fault)).check(solved=False)
         runs.require_current_ruptures(catalog)
-        questions = Questions(catalog, _valid_editor(catalog).study, fault)
+        questions = Questions(catalog, _valid_editor(catalog).study, scope.fault)
         answer = questions.about_a_rupture(first) if second is None else questions.about_two(first, second)
     return Report(answer.verdict, Finding._fields, answer.findings)
 

@@ -102,8 +102,12 @@ def paleo_recurrence(
     year = runs.now().year if year is None else year
     with open_catalog(database, write=True) as catalog:
         require_valid(catalog)
-        Scope(catalog, fault=fault).check(solved=False)
-        sites = [(name, _complete_part(record)) for name, _, record in read_sites(catalog, fault, site)]
+        (scope := Scope(catalog, fault=fault)).check(solved=False)
+        sites = [
+            (name, _complete_part(record))
+            for name, segment, record in read_sites(catalog, scope.fault, site)
+            if not scope.mapped or segment in scope.mapped.segments
+        ]
         if lone := [record.name for _, record in sites if len(record.events) < 2]:
             log.warning("there is no rate for %s, since one event gives no interval", listing(lone))
         rows = [
@@ -172,6 +176,7 @@ def paleo_correlate(
         require_valid(catalog)
         scope = Scope(catalog, fault=fault)
         scope.check(solved=False)
+        fault = scope.fault or fault
         correlate(catalog, fault, scenarios, seed, fixed)
         if miss := paleo_tables.nearest_miss(scope):
             raise DataError(miss)

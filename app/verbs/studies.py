@@ -194,7 +194,7 @@ def import_(
         notes = source.notes + [
             f"Kept {counted(extra, 'row')} of {name} that the source lacks; --replace removes such rows."
             for name, rows in source.tables.items()
-            if len(rows) and name != "region" and (extra := len(study[name]) - len(rows)) > 0
+            if len(rows) and name != "region" and (extra := importing.rows_left_alone(study, name))
         ]
         if dry_run:
             differences = editor.review(study, found).differences
@@ -206,7 +206,7 @@ def import_(
         )
         if "listed_rupture" in differences:
             listed_rates.make_run(catalog)
-    rows = [[name, *change.counts.values()] for name, change in differences.items()]
+    rows = [[name, *change.counts.values()] for name, change in difference.shown(differences).items()]
     return Report("Rows imported", ["table", "added", "changed", "removed"], rows, notes)
 
 

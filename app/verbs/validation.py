@@ -14,7 +14,7 @@ MIN_MAGNITUDES = (6.7, 7.0, 7.5, 8.0)
 
 def require_valid(catalog: Database) -> None:
     """Validate and record the inputs, unless their hash shows that this has been done."""
-    if not runs.is_validated(catalog) or runs.has_outdated_ruptures(catalog):
+    if not runs.is_validated(catalog) or runs.has_outdated_ruptures(catalog) or runs.may_be_out_of_step(catalog):
         from faultrates.solver.workflows.editing import StudyEditor
 
         StudyEditor(catalog).require_valid()

@@ -12,11 +12,14 @@ import pandas as pd
 
 from faultrates.catalog import runs
 from faultrates.catalog.editing import side_effects, writing
+from faultrates.catalog.editing.mapped import recovery
 from faultrates.catalog.editing.merging import with_faults
 from faultrates.catalog.history import difference, revisions
 from faultrates.catalog.history.difference import Differences
+from faultrates.catalog.runs import OUTSIDE_AUTHOR
 from faultrates.catalog.storage.database import Database
 from faultrates.schema.frames import Tables
+from faultrates.schema.mapped_inputs import TWINS
 from faultrates.schema.problems import Problem, raise_errors
 from faultrates.schema.rules import check_study, tidy
 from faultrates.schema.settings import Vocabulary
@@ -24,7 +27,7 @@ from faultrates.schema.tables import INPUTS
 
 log = logging.getLogger(__name__)
 
-OUTSIDE_AUTHOR = "another SQL client"
+_LAST_IN_STEP = "SELECT max(revision) FROM revision WHERE valid AND author <> $outside AND revision <= $latest"
 
 
 class Reviewed(NamedTuple):
@@ -48,6 +51,26 @@ class Editor:
         # A segment added by SQL implies its fault, as one in a file does.
         faults = with_faults(self.stored["fault"], self.stored["segment"]["fault"].unique())
         self.study: dict[str, pd.DataFrame] = self.stored | {"fault": faults}
+        #: The last study in which all had followed from the edits. SQL may have changed the catalog since.
+        self.base = self.study
+        if self.study["segment"]["parent"].notna().any() or len(self.study[TWINS["segment"]]):
+            self.start_from(None)
+
+    def start_from(self, revision: int | None) -> Tables:
+        """Return the study as a revision left it, or as it stands, and take the next change to be made from that."""
+        latest = revisions.head(self.database) if revision is None else revision
+        in_step = self.database.value(_LAST_IN_STEP, latest=latest, outside=OUTSIDE_AUTHOR)
+        study = self.study if revision is None else revisions.read_inputs(self.database, revision)
+        is_in_step = in_step == latest and (revision is not None or self._was_validated)
+        base = study if is_in_step else revisions.read_inputs(self.database, in_step or 0)
+        self.base = dict(recovery.recovered(base, recovery.history_of(self.database)))
+        if is_in_step:
+            study = self.base
+        elif self.base[TWINS["segment"]] is not base[TWINS["segment"]]:
+            study = dict(recovery.with_wholes_of(self.base, study))
+        if revision is None:
+            self.study = study
+        return study
 
     @cached_property
     def _was_validated(self) -> bool:
@@ -134,12 +157,16 @@ class Editor:
         is_new = bool(differences) or not revisions.head(self.database)
         with self.database.transaction():
             if is_new:
-                self._write(differences, study)
+                # The wholes that were recovered when the catalog was opened are stored with its first change.
+                is_as_stored = all(self.study[name] is self.stored[name] for name in TWINS.values())
+                written = differences if is_as_stored else difference.compare(self.stored, study)
+                self._write(written, study)
                 author = author or revisions.default_author()
-                revisions.record(self.database, differences, author, message, valid=valid, from_export=from_export)
+                revisions.record(self.database, written, author, message, valid=valid, from_export=from_export)
             if valid:
                 self.store_what_follows(study)
         if is_new:
+            self.stored = self.study = self.base = dict(study)
             log.info("Revision %d (%s)", revisions.head(self.database), difference.summarize(differences))
         else:
             log.info("Nothing changed")

@@ -6,19 +6,27 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from faultrates.catalog.editing import systems
 from faultrates.catalog.editing.merging import merge, with_defaults
-from faultrates.catalog.editing.picking import Values, matching, spelt_out
+from faultrates.catalog.editing.picking import Picked, Values, picked, spelt_out
 from faultrates.catalog.readers.interface import Incoming, ReadOptions
 from faultrates.catalog.readers.joining.from_tables import join_tables
 from faultrates.catalog.readers.rows import read_values
 from faultrates.schema.description import REMARKS, Table
 from faultrates.schema.frames import Tables, conform, key_index, key_text, records
-from faultrates.schema.network import parent_names
+from faultrates.schema.mapped_inputs import TWINS
+from faultrates.schema.network import OF_A_WHOLE_FAULT, parent_names
 from faultrates.schema.problems import DataError, UsageError, counted, listing, raise_errors
-from faultrates.schema.rupture_rules import parse_rules
+from faultrates.schema.rupture_rules import RuptureRules, parse_rules
 from faultrates.schema.tables import INPUTS
+from faultrates.schema.wholes import KEY, Whole, Wholes
 
 log = logging.getLogger(__name__)
+
+
+def rules_of(study: Tables) -> RuptureRules:
+    """A study's rules for ruptures: those of the table rupture_rule, and the defaults for the rest."""
+    return RuptureRules(**{row["rule"]: row["value"] for row in records(study["rupture_rule"])})
 
 
 def set_rules(study: Tables, values: Mapping[str, float | None]) -> Tables:
@@ -39,8 +47,20 @@ def set_values(study: Tables, table: Table, values: Values, where: Values, *, ev
         return merge(study, {table.name: rows})[0]
     if table.name == "rupture_rule" and not where and values.keys().isdisjoint(table.columns):
         return set_rules(study, parse_rules(values))
+    if table.name == "fault":
+        study = _with_its_own_row(study, where)
+    chosen, wholes = _chosen(study, table, where, every)
+    if wholes and table.name in TWINS and (of_whole := _only_of_the_whole(values, where, wholes)):
+        rest = {name: value for name, value in where.items() if name in table.key and name not in KEY}
+        for whole in wholes:
+            study = set_values(
+                study, INPUTS[TWINS[table.name]], of_whole, rest | dict(zip(KEY, whole.key)), every=every
+            )
+        if not (values := {name: value for name, value in values.items() if name not in of_whole}):
+            return study
+    if table.name not in TWINS and chosen.sum() == 1 and _names_a_whole(study, table, values):
+        return _moved_to_a_whole(study, table, chosen, values)
     frame = study[table.name].copy()
-    chosen = _chosen(table, frame, spelt_out(study, table, where), every)
     row = records(read_values(table, spelt_out(study, table, values)))[0]
     if table.name == "a_priori_rate" and row.get("rate_per_yr") is not None:
         row["status"] = row["status"] or "known"
@@ -49,6 +69,38 @@ def set_values(study: Tables, table: Table, values: Values, where: Values, *, ev
     if "weight" in row and table.name == "logic_tree":
         frame = _rebalanced(frame, frame.loc[chosen, "level"], chosen)
     return {**study, table.name: with_defaults(table, conform(table, frame))}
+
+
+def _with_its_own_row(study: Tables, where: Values) -> Tables:
+    """If they name a mapped fault that has no row in the table `fault`, it is parted from its system to have one."""
+    name = str(where.get("fault"))
+    parents = None if name in set(study["fault"]["fault"]) else Wholes(study).parents_by_name().get(name)
+    return systems.parted(study, parents, name) if parents else study
+
+
+def _only_of_the_whole(values: Values, where: Values, wholes: list[Whole]) -> Values:
+    """Those of the values that cannot be given alike to each subsection."""
+    columns = {"trace", "section", "position", *KEY}
+    if "parent" not in where:
+        columns |= {"length_km", "area_km2"}
+        columns |= {"width_km", "upper_depth_km", "lower_depth_km"} if wholes[0].row["tile_km"] else set()
+    if renamed := values.keys() & KEY:
+        raise UsageError(f"to change the {min(renamed)} of {wholes[0].name}, use `faultrates rename`")
+    return {name: value for name, value in values.items() if name in columns}
+
+
+def _names_a_whole(study: Tables, table: Table, values: Values) -> bool:
+    return table.name == "paleo_site" and bool(Wholes(study).named(str(values.get("segment"))))
+
+
+def _moved_to_a_whole(study: Tables, table: Table, chosen: pd.Series, values: Values) -> Tables:
+    """A trench that is put on a mapped fault goes on the subsection at its place."""
+    [old] = records(study[table.name][chosen])
+    merged, problems = merge(
+        study, {table.name: read_values(table, {name: old[name] for name in table.key} | dict(values))}
+    )
+    raise_errors(problems)
+    return merged
 
 
 def _rebalanced(tree: pd.DataFrame, levels: pd.Series, held: pd.Series) -> pd.DataFrame:
@@ -66,11 +118,18 @@ def _rebalanced(tree: pd.DataFrame, levels: pd.Series, held: pd.Series) -> pd.Da
     return tree
 
 
-def _chosen(table: Table, frame: pd.DataFrame, where: Values, every: bool) -> pd.Series:
-    chosen = matching(table, frame, where)
-    if chosen.sum() > 1 and not every:
-        keys = listing((key_text(table, row) for row in records(frame[chosen])), 4)
-        raise UsageError(f"{chosen.sum():,} rows match ({keys}); narrow it with --where, or pass --all")
+def _chosen(study: Tables, table: Table, where: Values, every: bool) -> Picked:
+    """The rows that a whole's subsections have alike count as one."""
+    chosen = picked(study, table, where)
+    if every or chosen.rows.sum() == 1:
+        return chosen
+    rows = records(study[table.name][chosen.rows])
+    if "segment" in table.key:
+        whole_of = {(one.fault, name): dict(zip(KEY, one.key)) for one in chosen.wholes for name in one.subsections}
+        rows = [row | whole_of.get((row["fault"], row["segment"]), {}) for row in rows]
+    keys = [key_text(table, row) for row in rows]
+    if len(keys := list(dict.fromkeys(keys)) if chosen.wholes else keys) > 1:
+        raise UsageError(f"{len(keys):,} rows match ({listing(keys, 4)}); narrow it with --where, or pass --all")
     return chosen
 
 
@@ -84,7 +143,7 @@ def add_row(study: Tables, table: Table, values: Values) -> Tables:
         row = _on_its_segment(row, study)
     merged, problems = merge(study, {table.name: row})
     raise_errors(problems)
-    if len(merged[table.name]) == len(study[table.name]):
+    if sum(map(len, merged.values())) == sum(map(len, study.values())):
         raise DataError(f"{table.name} already has {key_text(table, records(row)[0])}; change it with `faultrates set`")
     if table.name == "logic_tree":
         tree = merged[table.name]
@@ -108,7 +167,18 @@ def _with_room(segments: pd.DataFrame, fault: str, position: int) -> pd.DataFram
 
 
 def remove_rows(study: Tables, table: Table, where: Values, *, every: bool, cascade: bool) -> Tables:
-    chosen = _chosen(table, study[table.name], spelt_out(study, table, where), every)
+    if table.name == "fault":
+        study = _with_its_own_row(study, where)
+    if table.name == TWINS["segment"]:
+        table = INPUTS["segment"]
+    chosen, wholes = _chosen(study, table, where, every)
+    if wholes and table.name == "section":
+        rest = {name: value for name, value in where.items() if name == "section"}
+        for whole in wholes:
+            study = remove_rows(
+                study, INPUTS[TWINS["section"]], rest | dict(zip(KEY, whole.key)), every=every, cascade=cascade
+            )
+        return study
     remaining = {**study, table.name: study[table.name][~chosen]}
     gone, dependants = {table.name: study[table.name][chosen]}, []
     for name, other in INPUTS.items():
@@ -116,6 +186,9 @@ def remove_rows(study: Tables, table: Table, where: Values, *, every: bool, casc
         if name == "parent_connection" and "segment" in gone:
             remaining[name] = _with_bans_kept(remaining[name], gone["segment"])
             orphans = _typed_connections_to(gone["segment"], remaining)
+        if name in OF_A_WHOLE_FAULT and "segment" in gone and len(remaining[name]):
+            lost = Wholes(study).parents_by_name().keys() - Wholes(remaining).parents_by_name().keys()
+            orphans |= remaining[name]["fault"].isin(lost - set(remaining["fault"]["fault"])).to_numpy()
         if orphans.any():
             gone[name], remaining[name] = remaining[name][orphans], remaining[name][~orphans]
             dependants.append(f"{counted(int(orphans.sum()), 'row')} of {name}")

@@ -10,9 +10,7 @@ from faultrates.schema import geometry
 from faultrates.schema.frames import Tables, records
 from faultrates.schema.network import connected_faults, networks
 from faultrates.schema.strands import strand_name, strands
-
-#: A fault and one of its segments.
-Key = tuple[str, str]
+from faultrates.schema.wholes import Key
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,12 @@ from faultrates.catalog.editing.merging import merge
 from faultrates.catalog.readers.interface import Incoming
 from faultrates.catalog.storage.database import Database
 from faultrates.catalog.storage.files import new_catalog
-from faultrates.schema.frames import Tables, empty_study, key_index
+from faultrates.schema.frames import FILE, Tables, empty_study, key_index
+from faultrates.schema.mapped_inputs import TWINS
 from faultrates.schema.problems import DataError, Problem
 from faultrates.schema.rules import tidy
 from faultrates.schema.rules.cells import check_cells
+from faultrates.schema.wholes import KEY, Wholes
 
 
 def combine(study: Tables, source: Incoming, *, replace: bool = False) -> tuple[Tables, list[Problem]]:
@@ -20,15 +22,26 @@ def combine(study: Tables, source: Incoming, *, replace: bool = False) -> tuple[
     With a table or a column missing, the rules across tables would blame sound rows, so only
     the cells are checked before the error is raised.
     """
+    segments = key_index(study["segment"], KEY)
     for name, key in source.supersedes.items():
-        old = study[name]
-        study = {**study, name: old[~key_index(old, key).isin(key_index(source.tables[name], key))]}
+        new = key_index(source.tables[name], key)
+        study = {**study, name: study[name][~key_index(study[name], key).isin(new)]}
+        if twin := TWINS.get(name):
+            is_superseded = key_index(study[twin], key).isin(new) & ~key_index(study[twin], KEY).isin(segments)
+            study[twin] = study[twin][~is_superseded]
     merged, missing = merge(study, source.tables, replace=replace)
     if source.amendments:
         merged, _ = merge(merged, source.amendments)
     if source.unreadable or missing:
         raise DataError(_cell_problems(source, merged, missing))
     return merged, source.problems
+
+
+def rows_left_alone(merged: Tables, table: str) -> int:
+    """How many rows of a table came from no file. If some were about wholes, a whole's subsections count as one."""
+    if table in TWINS and merged[TWINS[table]][FILE].notna().any():
+        merged = Wholes(merged).as_mapped()
+    return int(merged[table][FILE].isna().sum()) if merged[table][FILE].notna().any() else 0
 
 
 def check_cells_only(source: Incoming) -> list[Problem]:

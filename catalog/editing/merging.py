@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from faultrates.catalog.editing import naming
 from faultrates.schema.description import Table
 from faultrates.schema.frames import FILE, TEXT, Tables, conform, key_index
 from faultrates.schema.network import networks
@@ -16,15 +17,27 @@ def merge(study: Tables, incoming: Tables, *, replace: bool = False) -> tuple[di
     """The study with the incoming rows, which have only the columns that their files had.
 
     A row whose key is there already keeps its values in the other columns. With `replace`, each
-    incoming table takes the place of the old one whole.
+    incoming table takes the place of the old one whole. Rows may name mapped faults that have since been cut.
     """
+    if replace and "segment" in incoming:
+        return _merge(study, incoming, replace=True)  # These are the study's segments now, cut or not.
+    study, direct, translated = naming.sorted_out(study, incoming)
+    merged, problems = _merge(study, direct, replace=replace)
+    if not translated:
+        return merged, problems
+    kept = naming.with_subsections_back(study, merged, translated, set(incoming)) if replace else merged
+    merged, more = _merge(kept, translated, replace=False)
+    return merged, problems + more
+
+
+def _merge(study: Tables, incoming: Tables, *, replace: bool) -> tuple[dict[str, pd.DataFrame], list[Problem]]:
     merged = dict(study)
     problems: list[Problem] = []
     for name, table in INPUTS.items():
-        if name in incoming:
+        if name in incoming and (replace or len(incoming[name])):
             old = study[name][:0] if replace else study[name]
             rows = _with_status(incoming[name]) if name == "a_priori_rate" else incoming[name]
-            rows = _oriented(rows, table.path, merged) if table.path else rows
+            rows = oriented(rows, table.path, merged) if table.path else rows
             merged[name] = _merge_table(table, old, rows, problems)
         if name == "segment" and name in incoming and not len(incoming.get("fault", ())):
             merged["fault"] = _implied_faults(merged["fault"], merged["segment"], prune=replace)
@@ -82,7 +95,7 @@ def _with_status(rates: pd.DataFrame) -> pd.DataFrame:
     return rates.assign(status=rates["status"].fillna(implied) if "status" in rates else implied)
 
 
-def _oriented(rows: pd.DataFrame, column: str, study: Tables) -> pd.DataFrame:
+def oriented(rows: pd.DataFrame, column: str, study: Tables) -> pd.DataFrame:
     """Spell out short names, and turn round any rupture whose segments were named from the other end."""
     if not {"fault", column} <= set(rows):
         return rows

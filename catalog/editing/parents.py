@@ -8,13 +8,13 @@ from itertools import pairwise
 import numpy as np
 
 from faultrates.catalog.editing import renaming
-from faultrates.catalog.editing.extents import Key
 from faultrates.catalog.editing.splitting import Course
 from faultrates.schema import geometry
 from faultrates.schema.frames import Tables, key_index
 from faultrates.schema.network import Network, connected_faults, listing_only, parent_names, tiled_faults
 from faultrates.schema.problems import listing
 from faultrates.schema.tectonic_regions import INTERFACE
+from faultrates.schema.wholes import Key
 
 log = logging.getLogger(__name__)
 
@@ -22,12 +22,15 @@ log = logging.getLogger(__name__)
 MOST_GAP_KM = 5.0
 
 
-def segments_to_connect(study: Tables) -> list[Key]:
-    """Those that are not yet subsections of a connected fault, in order. The user is told of any that are left."""
+def segments_to_connect(study: Tables, asked_for: set[str]) -> list[Key]:
+    """Those that are not yet subsections of a connected fault, in order.
+
+    The user is told of any fault that was `asked_for`, and is left.
+    """
     segments, connected = study["segment"].sort_values("position", kind="stable"), connected_faults(study)
     left = connected | tiled_faults(study)
     for reason, faults in _reasons_to_leave(study):
-        if named := sorted(set(faults) - left):
+        if named := sorted(set(faults) & asked_for - left):
             log.warning("connect leaves %s as before: %s", listing(map(repr, named), 6), reason)
         left |= set(faults)
     is_new = ~segments["fault"].isin(left) | (segments["fault"].isin(connected) & segments["parent"].isna())

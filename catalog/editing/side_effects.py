@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import pandas as pd
 
-from faultrates.schema.frames import Tables, blame, key_index
+from faultrates.schema.frames import Tables, key_index
 from faultrates.schema.network import connected_faults, networks
 from faultrates.schema.problems import Problem, counted, listing
 
@@ -13,7 +13,7 @@ _SEGMENT = ["fault", "segment"]
 
 
 def check(old: Tables, new: Tables) -> Iterator[Problem]:
-    """Warnings about segments that have become neighbours, and errors for split segments that have come back."""
+    """Warnings about segments that have become neighbours, and earthquakes that have taken the places of others."""
     yield from _unlinked(old, new)
     if len(old["earthquake"]) and new["earthquake"] is not old["earthquake"]:
         yield from _replaced_earthquakes(old["earthquake"], new["earthquake"])
@@ -22,7 +22,6 @@ def check(old: Tables, new: Tables) -> Iterator[Problem]:
     before, after = (key_index(study["segment"], _SEGMENT) for study in (old, new))
     if len(before):
         yield from _closed_gaps(old, new, old["segment"][~before.isin(after)])
-        yield from _back_from_a_split(new, new["segment"][~after.isin(before)], before)
 
 
 def _replaced_earthquakes(old: pd.DataFrame, new: pd.DataFrame) -> Iterator[Problem]:
@@ -63,14 +62,6 @@ def _of_connected_faults(old: Tables, new: Tables) -> Iterator[Problem]:
             "order. If that is not meant, `faultrates revert`",
             severity="warning",
         )
-    was, now = (
-        dict(study["rupture_rule"][["rule", "value"]].to_numpy()).get("subsection_widths") for study in (old, new)
-    )
-    if now not in (None, was) and was is not None and connected_faults(new):
-        message = (
-            "subsection_widths holds for faults that are yet to be cut; to cut the others anew, `faultrates revert`"
-        )
-        yield Problem(f"{message} to before `connect`", severity="warning")
 
 
 def _closed_gaps(old: Tables, new: Tables, removed: pd.DataFrame) -> Iterator[Problem]:
@@ -88,21 +79,3 @@ def _closed_gaps(old: Tables, new: Tables, removed: pd.DataFrame) -> Iterator[Pr
                     "with containing=true, or make them separate faults",
                     severity="warning",
                 )
-
-
-def _back_from_a_split(new: Tables, added: pd.DataFrame, old_keys: pd.Index) -> Iterator[Problem]:
-    """`split` makes S.1, S.2 and so on from S. With S beside them, its moment would count twice."""
-    segments = new["segment"]
-    subsections = key_index(segments[segments["parent"].notna()], _SEGMENT).intersection(old_keys)
-    if added.empty or subsections.empty:
-        return
-    keys = key_index(added, _SEGMENT)
-    yield from blame(
-        "segment",
-        added[(keys + ".1").isin(subsections) & (keys + ".2").isin(subsections)],
-        "segment",
-        lambda row: (
-            f"has been split into {row['segment']}.1, {row['segment']}.2 and so on, and would count twice beside them; "
-            "edit the subsections, or `faultrates revert` to before the split"
-        ),
-    )

@@ -9,13 +9,15 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from faultrates.catalog.editing.extents import Extent, Key, extents_of
+from faultrates.catalog.editing.extents import Extent, extents_of
+from faultrates.catalog.editing.keeping import with_wholes_kept
 from faultrates.catalog.editing.partial_ruptures import date_subsections
 from faultrates.schema import geometry
 from faultrates.schema.frames import Row, Tables, conform, records
 from faultrates.schema.network import Network, networks, ruled_faults
 from faultrates.schema.problems import DataError, listing
 from faultrates.schema.tables import INPUTS
+from faultrates.schema.wholes import Key
 
 log = logging.getLogger(__name__)
 
@@ -54,15 +56,14 @@ def split(study: Tables, most_km: float, only: str | None) -> Tables:
     """A segment S becomes S.1, S.2 and so on, of equal length, with S as their parent."""
     ruled = ruled_faults(study)
     if only in ruled:
-        raise DataError(f"fault {only!r} is already in subsections or tiles; `faultrates revert` to cut it otherwise")
+        raise DataError(
+            f"fault {only!r} is connected or tiled; the rule subsection_widths, or `tile`, cuts it otherwise"
+        )
     if ruled and only is None:
         log.info("Left as they are, since they are connected or tiled: %s", listing(sorted(ruled), 6))
     extents, _ = extents_of(study, ({only} if only else set(study["fault"]["fault"])) - ruled)
-    parts = {
-        key: subsection_names(key[1], count)
-        for key, extent in extents.items()
-        if (count := math.ceil(extent.length_km / most_km - 1e-6)) > 1
-    }
+    counts = {key: count_by_length(extent.length_km, most_km) for key, extent in extents.items()}
+    parts = {key: subsection_names(key[1], count) for key, count in counts.items() if count > 1}
     faults = {fault for fault, _ in parts}
     if listed := faults & set(study["listed_rupture"]["fault"]):
         raise DataError(
@@ -70,11 +71,19 @@ def split(study: Tables, most_km: float, only: str | None) -> Tables:
             "split the other faults one by one with --fault, or first remove its rows of listed_rupture"
         )
     cuts = Cuts(parts, networks(study, faults))
+    study = with_wholes_kept(
+        study, {key: parts.get(key, [key[1]]) for key in counts if key[0] in faults}, {"split_km": most_km}
+    )
     return cut(study, cuts, courses(study, parts, cuts.networks), extents)
 
 
+def count_by_length(length_km: float, most_km: float) -> int:
+    return max(math.ceil(length_km / most_km - 1e-6), 1)
+
+
 def subsection_names(segment: str, count: int) -> list[str]:
-    return [f"{segment}.{number + 1}" for number in range(count)]
+    """A segment that is not cut keeps its name."""
+    return [f"{segment}.{number + 1}" for number in range(count)] if count > 1 else [segment]
 
 
 def cut(study: Tables, cuts: Cuts, along: Mapping[Key, Course], extents: Mapping[Key, Extent]) -> Tables:
@@ -82,9 +91,9 @@ def cut(study: Tables, cuts: Cuts, along: Mapping[Key, Course], extents: Mapping
     parts, faults = cuts.parts, {fault for fault, _ in cuts.parts}
     tables = {name: records(study[name]) for name in INPUTS if name == "segment" or _follows(name)}
     sections = tables.pop("section")
-    new = {name: [copy for row in rows for copy in _carried(name, row, cuts)] for name, rows in tables.items()}
+    new = {name: [copy for row in rows for copy in carried(name, row, cuts)] for name, rows in tables.items()}
     new["section"] = [row for row in sections if (row["fault"], row["segment"]) not in parts]
-    new["section"] += [row for key in parts if key in along for row in _cut(along[key], parts[key])]
+    new["section"] += [row for key in parts if key in along for row in sections_of_parts(along[key], parts[key])]
     new["partial_rupture"] = date_subsections(parts, tables["partial_rupture"], new)
     linked = set(study["segment_link"]["fault"])
     new["segment_link"] += [
@@ -95,7 +104,7 @@ def cut(study: Tables, cuts: Cuts, along: Mapping[Key, Course], extents: Mapping
     ]
     for old, row in zip(tables["paleo_site"], new["paleo_site"]):
         if (key := (old["fault"], old["segment"])) in parts:
-            _place_site(row, parts[key], extents[key], new["section"])
+            place_site(row, parts[key], extents[key], new["section"])
     new["fault"] = records(study["fault"])
     _keep_size_limits(new["fault"], new["excluded_rupture"], cuts)
     _spare_new_ruptures(new["fault"], faults & set(study["a_priori_rate"]["fault"]))
@@ -169,7 +178,7 @@ def _follows(name: str) -> bool:
     return bool(INPUTS[name].path) or any(target == "segment" for target, _ in INPUTS[name].references)
 
 
-def _carried(name: str, row: Row, cuts: Cuts) -> list[Row]:
+def carried(name: str, row: Row, cuts: Cuts) -> list[Row]:
     """What a row of the table `name` becomes."""
     table, fault = INPUTS[name], row["fault"]
     if table.path:
@@ -220,14 +229,17 @@ def mean_width_km(course: Course) -> float:
     return float(np.average(widths, weights=[geometry.length_km(trace) for _, trace in course]))
 
 
+def with_dip_direction(section: Row) -> Row:
+    """A section with that filled in, so that its pieces do not each dip to their own right."""
+    if section["dip_direction_deg"] is not None or section["dip_deg"] == 90:
+        return section
+    return section | {
+        "dip_direction_deg": round(geometry.right_of_mean_strike(geometry.read_trace(section["trace"])), 6)
+    }
+
+
 def with_dip_directions(course: Course) -> Course:
-    """Its sections with their dip directions filled in, so that their pieces do not each dip to their own right."""
-    return [
-        (row | {"dip_direction_deg": round(geometry.right_of_mean_strike(geometry.read_trace(row["trace"])), 6)}, trace)
-        if row["dip_direction_deg"] is None and row["dip_deg"] < 90
-        else (row, trace)
-        for row, trace in course
-    ]
+    return [(with_dip_direction(row), trace) for row, trace in course]
 
 
 def without_size_limits(study: Tables, faults: set[str], *, keep_most: bool) -> Tables:
@@ -261,7 +273,8 @@ def _along_the_fault(sections: list[Row], before: list[np.ndarray], after: list[
     return list(zip(sections, traces))
 
 
-def _cut(sections: Course, names: list[str]) -> list[Row]:
+def sections_of_parts(sections: Course, names: list[str]) -> list[Row]:
+    """The rows of section for subsections of these names and of equal length."""
     edges = np.append(0, np.cumsum([geometry.length_km(trace) for _, trace in sections]))
     rows: list[Row] = []
     for name, (start, end) in zip(names, pairwise(np.linspace(0, edges[-1], len(names) + 1))):
@@ -276,7 +289,7 @@ def _cut(sections: Course, names: list[str]) -> list[Row]:
     return rows
 
 
-def _place_site(site: Row, names: list[str], extent: Extent, sections: list[Row]) -> None:
+def place_site(site: Row, names: list[str], extent: Extent, sections: list[Row]) -> None:
     """Put a trench on the subsection at its coordinates, or else at its position_km, or else at the middle."""
     near = [row for row in sections if row["fault"] == site["fault"] and row["segment"] in names]
     if near and None not in (site["longitude"], site["latitude"]):

@@ -1,8 +1,6 @@
 """Cutting mapped faults into subsections by their width: the first step of `connect`."""
 
 import logging
-import math
-import re
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
@@ -12,21 +10,22 @@ import numpy as np
 import pandas as pd
 
 from faultrates.catalog.editing import parents, splitting, trench_positions
-from faultrates.catalog.editing.extents import Key, extents_of
-from faultrates.catalog.editing.splitting import Course
-from faultrates.schema import geometry
-from faultrates.schema.frames import Row, Tables, records, with_rows
+from faultrates.catalog.editing.extents import extents_of
+from faultrates.catalog.editing.keeping import with_wholes_kept
+from faultrates.catalog.editing.mapped.cutting import count_by_width
+from faultrates.schema.frames import Tables, records, with_rows
 from faultrates.schema.network import PROPOSED, Network, connected_faults, networks, parent_names
 from faultrates.schema.problems import counted, listing
 from faultrates.schema.rupture_rules import RuptureRules
 from faultrates.schema.tables import INPUTS
+from faultrates.schema.wholes import Key
 
 log = logging.getLogger(__name__)
 
 
-def cut_by_width(study: Tables, rules: RuptureRules) -> Tables:
-    """The study with its mapped faults cut and marked as connected, and the links that were typed made connections."""
-    study, distinct = parents.with_distinct_names(study, parents.segments_to_connect(study))
+def cut_by_width(study: Tables, segments: list[Key], rules: RuptureRules) -> Tables:
+    """The study with these segments cut and marked as connected, and the links that were typed made connections."""
+    study, distinct = parents.with_distinct_names(study, segments)
     faults = {fault for fault, _ in distinct}
     extents, strands = extents_of(study, faults)
     extents = {key: extents[key] for key in distinct}
@@ -38,12 +37,14 @@ def cut_by_width(study: Tables, rules: RuptureRules) -> Tables:
 
     order: dict[Key, tuple[str, int]] = {}
     parts: dict[Key, list[str]] = {}
+    in_order: dict[Key, list[str]] = {}
     for parent, line in lines.items():
         for key, is_backwards in line:
-            count = _subsection_count(rows[key], along[key], rules, is_alone=len(line) == 1)
-            names = splitting.subsection_names(key[1], count) if count > 1 else [key[1]]
+            count = count_by_width(key[1], along[key], rules, is_alone=len(line) == 1)
+            names = in_order[key] = splitting.subsection_names(key[1], count)
             order |= {(key[0], name): (parent, len(order) + place) for place, name in enumerate(names)}
             parts |= {key: names[::-1] if is_backwards else names} if count > 1 else {}
+    study = with_wholes_kept(study, in_order, {"connected": True})
     study, on_parents = trench_positions.on_the_parents(study, strands, lines, extents)
     study = _with_chains_as_links(study, links)
     along = {key: splitting.with_dip_directions(course) for key, course in along.items()}
@@ -58,16 +59,6 @@ def _links(study: Tables, faults: set[str]) -> dict[str, Network]:
     connected = connected_faults(study)
     as_linked = networks({**study, "fault": study["fault"].assign(connected=False)}, faults)
     return {fault: replace(network, ruled=fault in connected) for fault, network in as_linked.items()}
-
-
-def _subsection_count(segment: Row, course: Course, rules: RuptureRules, *, is_alone: bool) -> int:
-    """One for a piece of a parent that `split` or another program has cut."""
-    widths_long = sum(geometry.length_km(trace) for _, trace in course) / splitting.mean_width_km(course)
-    if not is_alone and (widths_long <= 1 or re.search(r"\.\d+$", segment["segment"])):
-        return 1
-    return max(
-        math.ceil(widths_long / rules.subsection_widths - 1e-9), int(rules.min_parent_subsections) if is_alone else 1
-    )
 
 
 def _with_chains_as_links(study: Tables, links: Mapping[str, Network]) -> Tables:

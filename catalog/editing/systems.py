@@ -10,16 +10,18 @@ import pandas as pd
 import scipy
 
 from faultrates.schema.frames import Row, Tables, conform, records
-from faultrates.schema.network import connected_faults, named_fault, parent_names
+from faultrates.schema.mapped_inputs import TWINS
+from faultrates.schema.network import OF_A_WHOLE_FAULT, connected_faults, named_fault, parent_names
 from faultrates.schema.problems import DataError, listing
 from faultrates.schema.tables import INPUTS
+from faultrates.schema.wholes import Wholes
 
 log = logging.getLogger(__name__)
 
 #: Faults are solved as one only if they agree in these columns of the table `fault`.
 MUST_AGREE = ("own_mag_area", "own_slip_scaling", "tectonic_region", "slip_rates_reduced", "generate_ruptures")
-#: Their rows are about the whole of a fault. The first kind cannot be shared out, and the second can be copied.
-_OF_THE_WHOLE, _OF_EACH_PART = ("target_mfd", "rupture_scenario", "paleo_anchor"), ("fault_group", "fault_weight")
+#: Of the tables that are about the whole of a fault, these hold as well for each of its parts.
+_OF_EACH_PART = ("fault_group", "fault_weight")
 _NOT_COMPARED = ("fault", "source", "note")
 #: The columns that can say where on its fault a row is.
 _PLACES = ("segment", "from_segment", "site")
@@ -46,19 +48,29 @@ class _Parent:
     importance: tuple[float, float]
 
 
-def regrouped(study: Tables, area_km2: Mapping[tuple[str, str], float], settled: set[str], *, part: bool) -> Tables:
-    """The study with a fault for each system. With `part`, a fault whose parents are not all connected is parted.
+def regrouped(study: Tables, area_km2: Mapping[tuple[str, str], float], settled: set[str]) -> Tables:
+    """The study with a fault for each system.
 
     `settled` are the faults that an earlier `connect` made.
     """
     segments = study["segment"][study["segment"]["fault"].isin(connected_faults(study))]
     parent_of = dict(zip(zip(segments["fault"], segments["segment"]), parent_names(segments)))
     parents = _parents(study, parent_of, area_km2)
-    systems = _named(_systems(study, parents, parent_of, part), study, settled)
+    systems = _named(_systems(study, parents, parent_of), study, settled)
     if any(parent.fault != name for name, members in systems.items() for parent in members):
         new_fault = {parent.name: name for name, members in systems.items() for parent in members}
         study = _moved(study, systems, {key: new_fault[parent] for key, parent in parent_of.items()})
     return study
+
+
+def parted(study: Tables, parents: set[str], name: str) -> Tables:
+    """The study with these parents on a fault of this name, which is a copy of the system that they were on."""
+    segments = study["segment"][study["segment"]["fault"].isin(connected_faults(study))]
+    parent_of = dict(zip(zip(segments["fault"], segments["segment"]), parent_names(segments)))
+    systems = defaultdict(list)
+    for parent, fault in sorted({(parent, fault) for (fault, _), parent in parent_of.items()}):
+        systems[name if parent in parents else fault].append(_Parent(parent, fault, (0, 0)))
+    return _moved(study, systems, {key: name if parent in parents else key[0] for key, parent in parent_of.items()})
 
 
 def _parents(
@@ -72,19 +84,16 @@ def _parents(
     return [_Parent(*key, (moment[key], area[key])) for key in sorted(area)]
 
 
-def _systems(
-    study: Tables, parents: list[_Parent], parent_of: Mapping[tuple[str, str], str], part: bool
-) -> list[list[_Parent]]:
+def _systems(study: Tables, parents: list[_Parent], parent_of: Mapping[tuple[str, str], str]) -> list[list[_Parent]]:
     """Parents stay together if they are connected, or if one row is about several of them."""
     by_name = {parent.name: parent for parent in parents}
     groups, connections = scipy.cluster.hierarchy.DisjointSet(by_name), study["parent_connection"]
     together = connections.loc[connections["allowed"], ["from_parent", "to_parent"]].to_numpy().tolist()
-    whole = {fault for name in _OF_THE_WHOLE for fault in study[name]["fault"]}
-    on_fault = defaultdict(list)
+    whole = {fault for name in ("target_mfd", "paleo_anchor", "rupture_scenario") for fault in study[name]["fault"]}
+    on_fault, mapped = defaultdict(list), Wholes(study).parents_by_name()
     for parent in parents:
-        if parent.fault in whole or not part:
-            on_fault[parent.fault].append(parent.name)
-    together += on_fault.values()
+        on_fault[parent.fault].append(parent.name)
+    together += [list(names) for fault, names in (mapped | on_fault).items() if fault in whole]
     for table in INPUTS.values():
         if table.path or table.name == "rate_cap":
             rows = study[table.name]
@@ -117,14 +126,13 @@ def _greatest(parents: list[_Parent], kinds: list[str]) -> str:
 
 
 def _named(systems: list[list[_Parent]], study: Tables, settled: set[str]) -> dict[str, list[_Parent]]:
-    """A system is named after its main fault. One that is just what a fault was keeps that fault's name.
-
-    So does one that the user has named since an earlier `connect`, even if it has grown.
-    """
+    """A new system is named after its main fault. One that was there before keeps its name as it grows or shrinks."""
     sizes = Counter(parent.fault for members in systems for parent in members)
     taken = {*study["fault"]["fault"], *study["stated_source"]["fault"]} - set(sizes)
-    given_by_the_user = sizes.keys() - {one.fault for some in systems for one in some if not _is_named_by_the_user(one)}
-    named, unnamed = {}, []
+    # A mapped fault that has rows of its own keeps its name for those.
+    with_rows = {fault for name in OF_A_WHOLE_FAULT for fault in study[name]["fault"]}
+    reserved = {name: some for name, some in Wholes(study).parents_by_name().items() if name in with_rows}
+    named, unnamed, heirs = {}, [], _heirs(systems, settled)
     for members in systems:
         fault = members[0].fault
         is_the_same = {parent.fault for parent in members} == {fault} and len(members) == sizes[fault]
@@ -133,24 +141,51 @@ def _named(systems: list[list[_Parent]], study: Tables, settled: set[str]) -> di
         else:
             unnamed.append(members)
     for members in sorted(unnamed, key=lambda members: [-sum(one.importance[n] for one in members) for n in (0, 1)]):
-        names = [members[0].name]
+        names, parents = [members[0].name], {parent.name for parent in members}
         if members[1:]:
             main = _greatest(members, [parent.name for parent in members])
             names = [_greatest(members, [_family(parent) for parent in members]) + _SUFFIX, main + _SUFFIX]
-        if given := [parent for parent in members if parent.fault in settled and parent.fault in given_by_the_user]:
-            names.insert(0, _greatest(given, [parent.fault for parent in given]))
+        if inheriting := [parent for parent in members if heirs.get(parent.fault) is members]:
+            inheriting = [parent for parent in inheriting if _is_named_by_the_user(parent)] or inheriting
+            names.insert(0, _greatest(inheriting, [parent.fault for parent in inheriting]))
         numbered = (f"{names[-1]} {number}" for number in count(2))
-        name = next(name for some in (names, numbered) for name in some if name not in taken and name not in named)
+        name = next(
+            name
+            for some in (names, numbered)
+            for name in some
+            if name not in taken and name not in named and reserved.get(name, parents) == parents
+            if heirs.get(name, members) is members
+        )
         named[name] = members
-        if gone := sorted({parent.fault for parent in members} & settled - {name}):
-            log.info("Parents that were on %s are now on %r", listing(map(repr, gone), 4), name)
+        if moved := [parent.name for parent in members if parent.fault in settled and parent.fault != name]:
+            log.info("%s %s now on the fault %r", listing(moved, 4), "are" if moved[1:] else "is", name)
     return named
+
+
+def _heirs(systems: list[list[_Parent]], settled: set[str]) -> dict[str, list[_Parent]]:
+    """Which system may take the name of each that there was: that which has its namesake, or else most of it.
+
+    A parent that is left by itself goes by its own name, and one that is joined by others does not lend them that,
+    unless the name is the user's choice.
+    """
+    on_fault, system_of = defaultdict(list), {}
+    for members in systems:
+        for parent in members:
+            on_fault[parent.fault].append(parent)
+            system_of[parent.name] = members
+    heirs = {}
+    for fault in settled & on_fault.keys():
+        parents, namesake = on_fault[fault], fault.removesuffix(_SUFFIX)
+        parents = [parent for parent in parents if namesake in (parent.name, named_fault(parent.name))] or parents
+        heir = system_of[_greatest(parents, [system_of[parent.name][0].name for parent in parents])]
+        if all(map(_is_named_by_the_user, on_fault[fault])) or (heir[1:] and _SUFFIX in fault):
+            heirs[fault] = heir
+    return heirs
 
 
 def _moved(study: Tables, systems: Mapping[str, list[_Parent]], new_fault: Mapping[tuple[str, str], str]) -> Tables:
     old_faults = {name: sorted({parent.fault for parent in members}) for name, members in systems.items()}
     joined = {name: faults for name, faults in old_faults.items() if faults[1:]}
-    _refuse_to_change_meanings(study, joined)
     study = _with_distinct_keys(_with_every_a_priori_model(study, joined), joined)
     _warn_of_partial_a_priori_models(study, systems)
     sites = study["paleo_site"]
@@ -158,8 +193,10 @@ def _moved(study: Tables, systems: Mapping[str, list[_Parent]], new_fault: Mappi
     moved = {"fault": _fault_rows(study, systems)}
     for name, table in INPUTS.items():
         rows = study[name]
-        if name in (*_OF_EACH_PART, "target_mfd", "paleo_anchor"):
-            moved[name] = _copied(name, rows, old_faults)
+        if name in OF_A_WHOLE_FAULT:
+            moved[name] = _about_the_same_parents(name, study, systems) if len(rows) else rows
+        elif name in TWINS.values():
+            continue
         elif len(rows) and "fault" in rows and (column := table.path or next(filter(rows.__contains__, _PLACES), None)):
             lookup = by_site if column == "site" else new_fault
             keys = zip(rows["fault"], rows[column].str.partition("+")[0] if table.path else rows[column])
@@ -167,29 +204,36 @@ def _moved(study: Tables, systems: Mapping[str, list[_Parent]], new_fault: Mappi
     return {**study, **moved}
 
 
-def _refuse_to_change_meanings(study: Tables, joined: Mapping[str, list[str]]) -> None:
-    for name in (*_OF_THE_WHOLE, *_OF_EACH_PART):
-        said = defaultdict(set)
-        for row in records(study[name]):
-            said[row["fault"]].add(tuple(row[column] for column in INPUTS[name].columns if column not in _NOT_COMPARED))
-        for system, faults in joined.items():
-            having = [fault for fault in faults if said[fault]]
-            if having and (name in _OF_THE_WHOLE or any(said[fault] != said[having[0]] for fault in faults)):
-                others = listing((fault for fault in faults if fault != having[0]), 4)
+def _about_the_same_parents(name: str, study: Tables, systems: Mapping[str, list[_Parent]]) -> pd.DataFrame:
+    """The rows of a table that are about whole faults, naming what now stands for the parents that they were about."""
+    said, were = defaultdict(list), defaultdict(set)
+    for row in records(study[name]):
+        said[row["fault"]].append(row)
+    for parent in (parent for members in systems.values() for parent in members):
+        were[parent.fault].add(parent.name)
+    now = {system: {parent.name for parent in members} for system, members in systems.items()}
+    mapped = Wholes(study).parents_by_name() | now
+    rows = [row for fault in said.keys() - were.keys() for row in said[fault]]
+
+    def gist(fault: str) -> set[tuple[object, ...]]:
+        return {tuple(row[one] for one in INPUTS[name].columns if one not in _NOT_COMPARED) for row in said[fault]}
+
+    for system, members in systems.items():
+        faults = sorted({parent.fault for parent in members})
+        is_of_all = name in _OF_EACH_PART or (len(faults) == 1 and were[faults[0]] == now[system])
+        if is_of_all and all(gist(fault) == gist(faults[0]) for fault in faults):
+            rows += [row | {"fault": system} for row in said[faults[0]]]
+            continue
+        for fault in filter(said.__getitem__, faults):
+            parents = were[fault] & now[system]
+            names = [one for one in (fault, *parents) if mapped.get(one) == parents][:1]
+            if not names and name not in _OF_EACH_PART:
                 raise DataError(
-                    f"fault {having[0]!r} would be joined to {others} as {system!r}, and its rows in {name} would then "
-                    "be about all of them. Remove those rows and add them again afterwards; or keep the faults apart, "
-                    "with allowed=false in parent_connection or connected=false in the table fault"
+                    f"the system {fault!r} would gain or lose mapped faults, and its rows in {name} would then be "
+                    "about others than they were. Have them name one mapped fault, or remove them and add them again"
                 )
-
-
-def _copied(name: str, rows: pd.DataFrame, old_faults: Mapping[str, list[str]]) -> pd.DataFrame:
-    """Each system has the rows of the faults that it came from."""
-    if rows.empty:
-        return rows
-    copies = [rows[rows["fault"] == faults[0]].assign(fault=system) for system, faults in old_faults.items()]
-    untouched = rows[~rows["fault"].isin({fault for faults in old_faults.values() for fault in faults})]
-    return conform(INPUTS[name], pd.concat([untouched, *copies]))
+            rows += [row | {"fault": one} for one in names or sorted(parents) for row in said[fault]]
+    return conform(INPUTS[name], pd.DataFrame(rows)).drop_duplicates(list(INPUTS[name].columns))
 
 
 def _with_every_a_priori_model(study: Tables, joined: Mapping[str, list[str]]) -> Tables:

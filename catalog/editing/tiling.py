@@ -10,12 +10,14 @@ import pandas as pd
 
 from faultrates.catalog.editing import splitting
 from faultrates.catalog.editing.extents import extents_of
+from faultrates.catalog.editing.keeping import with_wholes_kept, without_wholes
 from faultrates.schema import geometry
 from faultrates.schema.frames import Row, Tables, conform, records
 from faultrates.schema.network import networks, ruled_faults
 from faultrates.schema.problems import DataError, counted, listing
 from faultrates.schema.rupture_names import tile_name
 from faultrates.schema.tables import INPUTS
+from faultrates.schema.wholes import Wholes
 
 log = logging.getLogger(__name__)
 
@@ -33,25 +35,43 @@ def tile(study: Tables, fault: str, size_km: float) -> Tables:
     if bare := [key[1] for key in keys if key not in along]:
         raise DataError(f"tiles need a trace, a dip and depths, and {listing(bare, 6)} has no row in the table section")
     extents, _ = extents_of(study, {fault})
-    counts = [max(round(extents[key].length_km / size_km), 1) for key in keys]
-    rows = max(round(splitting.mean_width_km([part for key in keys for part in along[key]]) / size_km), 1)
+    width_km = splitting.mean_width_km([part for key in keys for part in along[key]])
+    grids = tile_grids(fault, [extents[key].length_km for key in keys], width_km, size_km)
+    # Columns are cut as subsections are, and take the names of the tiles in the top row.
+    parts, rows = {key: grid[0] for key, grid in zip(keys, grids)}, len(grids[0])
+    study = without_wholes(study, {key for key in Wholes(study).by_key if key[0] == fault})
+    study = with_wholes_kept(study, parts, {"tile_km": size_km})
+    along = {key: splitting.with_dip_directions(course) for key, course in along.items()}
+    study = splitting.without_size_limits(study, {fault}, keep_most=False)
+    study = splitting.cut(study, splitting.Cuts(parts, links), along, extents)
+    log.info("Cut %s into %s of %s", fault, counted(rows, "row"), counted(sum(map(len, parts.values())), "tile"))
+    return _in_rows(study, fault, {name: key[1] for key in keys for name in parts[key]}, rows)
+
+
+def tile_grids(fault: str, lengths_km: list[float], width_km: float, size_km: float) -> list[list[list[str]]]:
+    """For each of a fault's segments in order, the names of its tiles, row by row."""
+    counts, rows = [max(round(km / size_km), 1) for km in lengths_km], max(round(width_km / size_km), 1)
     if rows * sum(counts) > MOST_TILES:
         raise DataError(
             f"{fault!r} would have {rows * sum(counts):,} tiles, and {MOST_TILES:,} is the most; use larger ones"
         )
-    # Columns are cut as subsections are, and take the names of the tiles in the top row.
-    edges = np.append(0, np.cumsum(counts)).tolist()
-    parts = {key: [tile_name(0, column) for column in range(*ends)] for key, ends in zip(keys, pairwise(edges))}
-    along = {key: splitting.with_dip_directions(course) for key, course in along.items()}
-    study = splitting.without_size_limits(study, {fault}, keep_most=False)
-    study = splitting.cut(study, splitting.Cuts(parts, links), along, extents)
-    log.info("Cut %s into %s of %s", fault, counted(rows, "row"), counted(sum(counts), "tile"))
-    return _in_rows(study, fault, {name: key[1] for key in keys for name in parts[key]}, rows)
+    edges = pairwise(np.append(0, np.cumsum(counts)).tolist())
+    return [[[tile_name(row, column) for column in range(*ends)] for row in range(rows)] for ends in edges]
+
+
+def trace_at_its_top(tile: Row, from_depth_km: float) -> str:
+    """A section's trace, moved down dip from this depth to its own upper one."""
+    reach_km = (tile["upper_depth_km"] - from_depth_km) / math.tan(math.radians(tile["dip_deg"]))
+    return geometry.write_trace(
+        geometry.moved(geometry.read_trace(tile["trace"]), tile["dip_direction_deg"] or 0, reach_km)
+    )
 
 
 def _refuse_what_tiles_cannot_hold(study: Tables, fault: str) -> None:
     if fault in ruled_faults(study):
-        raise DataError(f"fault {fault!r} is already connected or tiled; `faultrates revert` to before that")
+        raise DataError(
+            f"fault {fault!r} is a system of several mapped faults, or came as tiles; name one mapped fault"
+        )
     for name, table in INPUTS.items():
         if (table.path or name == "rate_cap") and fault in set(study[name]["fault"]):
             raise DataError(
@@ -85,9 +105,8 @@ def _in_row(table: str, one: Row, row: int, rows: int) -> Row:
     """What a column's row of a table becomes on one of its tiles."""
     if table == "section":
         top, bottom = np.linspace(one["upper_depth_km"], one["lower_depth_km"], rows + 1)[row : row + 2].round(6)
-        reach_km = (top - one["upper_depth_km"]) / math.tan(math.radians(one["dip_deg"]))
-        trace = geometry.moved(geometry.read_trace(one["trace"]), one["dip_direction_deg"] or 0, reach_km)
-        return one | {"upper_depth_km": top, "lower_depth_km": bottom, "trace": geometry.write_trace(trace)}
+        tile = one | {"upper_depth_km": top, "lower_depth_km": bottom}
+        return tile | {"trace": trace_at_its_top(tile, one["upper_depth_km"])}
     if table == "segment":
         return one | {size: one[size] and one[size] / rows for size in ("width_km", "area_km2")}
     if table == "distribution":

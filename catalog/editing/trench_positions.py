@@ -7,9 +7,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from faultrates.catalog.editing.extents import Extent, Key
+from faultrates.catalog.editing.extents import Extent
 from faultrates.schema.frames import Tables, records, with_rows
 from faultrates.schema.problems import listing
+from faultrates.schema.wholes import Key
 
 log = logging.getLogger(__name__)
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from faultrates.schema.description import Table
 from faultrates.schema.frames import Row, Tables, key_index, key_text, records
+from faultrates.schema.mapped_inputs import TWINS
 from faultrates.schema.tables import INPUTS
 from faultrates.schema.text import cell_text
 
@@ -61,17 +62,22 @@ def _identities(table: Table, frame: pd.DataFrame) -> pd.Index:
     return pd.Index([f"{key}\x1e{count}" if count else key for key, count in zip(keys, repeat)])
 
 
+def shown(differences: Differences) -> Differences:
+    """Those that are listed table by table. The twin tables would say again what their subsections do."""
+    return {name: one for name, one in differences.items() if name not in TWINS.values()} or differences
+
+
 def summarize(differences: Differences) -> str:
     parts = [
         f"{name}: " + ", ".join(f"{count:,} {what}" for what, count in difference.counts.items() if count)
-        for name, difference in differences.items()
+        for name, difference in shown(differences).items()
     ]
     return "; ".join(parts) or "no change"
 
 
 def changes(differences: Differences) -> Iterator[tuple[str | None, ...]]:
     """A line, in `CHANGE_COLUMNS`, for each row added or removed and each cell changed."""
-    for name, difference in differences.items():
+    for name, difference in shown(differences).items():
         table = INPUTS[name]
         for row in records(difference.added):
             yield name, key_text(table, row), "added", None, None, _values(table, row)

@@ -6,6 +6,7 @@ from faultrates.catalog.readers import header, layout
 from faultrates.catalog.readers.columns import places_named
 from faultrates.catalog.readers.fields import SLIP_FIELDS, fields_of
 from faultrates.catalog.readers.grid import HEADER_WITHIN, Grid
+from faultrates.schema.mapped_inputs import TWINS
 from faultrates.schema.tables import INPUTS
 
 #: If no table knows more of a sheet's headings than the others, the first of these whose value it has.
@@ -48,7 +49,7 @@ def holds_segments(grid: Grid, mapping: Mapping[str, str]) -> bool:
 
 def table_by_headings(grid_for: Callable[[str], Grid], mapping: Mapping[str, str]) -> str | None:
     """The one table that knows clearly more of the headings than any other. Text is split for each table in turn."""
-    grids = {table: grid_for(table) for table in INPUTS if table != "partial_rupture"}
+    grids = {table: grid_for(table) for table in INPUTS if table not in ("partial_rupture", *TWINS.values())}
     own = {
         table: max((len(header.own_columns_in(table, row)) for row in grid.rows[:HEADER_WITHIN]), default=0)
         for table, grid in grids.items()

@@ -78,6 +78,50 @@ FROM (
 )
 GROUP BY run, fault, magnitude;
 
+-- As fault_mfd, for the earthquakes that break any part of each mapped fault within a system.
+--   magnitude: Centre of a bin 0.1 wide [Mw]
+--   rate_per_yr: Rate in the bin [1/yr]
+CREATE VIEW internal_parent_mfd AS
+WITH
+binned AS (
+    SELECT run, branch_id, fault, parent, floor(magnitude * 10)::INTEGER AS bin, sum(rate_per_yr) AS rate_per_yr
+    FROM (
+        SELECT run, branch_id, fault, parent, magnitude, rate_per_yr
+        FROM internal_magnitude JOIN run_rupture_parent USING (run, rupture_id)
+        SEMI JOIN (FROM result_rupture WHERE whole_segments) USING (run, rupture_id)
+        UNION ALL
+        SELECT run, branch_id, fault, parent, magnitude, rate_per_yr FROM internal_parent_floating
+    ) GROUP BY ALL
+),
+bins AS (
+    SELECT run, fault, parent, unnest(generate_series(min(bin), max(bin))) AS bin FROM binned GROUP BY run, fault, parent
+)
+SELECT
+    run, branch_id, branch, weight, fault, parent, (bin * 10 + 5) / 100 AS magnitude,
+    coalesce(binned.rate_per_yr, 0) AS rate_per_yr,
+    sum(coalesce(binned.rate_per_yr, 0)) OVER (PARTITION BY run, fault, parent, branch_id ORDER BY bin DESC)
+        AS cumulative_rate_per_yr
+FROM bins JOIN result_branch USING (run) LEFT JOIN binned USING (run, branch_id, fault, parent, bin);
+
+-- As fault_mean_mfd, for each mapped fault within a system.
+CREATE VIEW internal_parent_mean_mfd AS
+SELECT
+    run, fault, parent, magnitude,
+    sum(weight * rate_per_yr) AS mean_rate_per_yr,
+    sum(weight * cumulative_rate_per_yr) AS mean_cumulative_rate_per_yr,
+    min(cumulative_rate_per_yr) FILTER (below >= 0.025) AS p025_per_yr,
+    min(cumulative_rate_per_yr) FILTER (below >= 0.16) AS p16_per_yr,
+    min(cumulative_rate_per_yr) FILTER (below >= 0.5) AS p50_per_yr,
+    min(cumulative_rate_per_yr) FILTER (below >= 0.84) AS p84_per_yr,
+    min(cumulative_rate_per_yr) FILTER (below >= 0.975) AS p975_per_yr
+FROM (
+    SELECT
+        *,
+        1e-12 + sum(weight) OVER (PARTITION BY run, fault, parent, magnitude ORDER BY cumulative_rate_per_yr) AS below
+    FROM internal_parent_mfd
+)
+GROUP BY run, fault, parent, magnitude;
+
 -- How each choice of the logic tree moves a fault's rate above a magnitude.
 --   min_magnitude: Only earthquakes above this magnitude count [Mw]
 --   weight: Summed weight of the branches that take the choice

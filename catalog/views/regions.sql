@@ -78,6 +78,9 @@ FROM (
     SELECT region, fault, name AS segment, area_share AS share FROM internal_region_trace WHERE NOT stated
     UNION ALL
     SELECT fault_group, fault, segment, 1 FROM fault_group JOIN result_segment USING (fault)
+    UNION ALL
+    SELECT fault_group, named.fault, segment, 1
+    FROM fault_group JOIN internal_named_segment AS named ON name = fault_group.fault AND name <> named.fault
 )
 GROUP BY region, fault, segment;
 

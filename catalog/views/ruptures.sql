@@ -46,7 +46,46 @@ FROM segment LEFT JOIN (
 CREATE VIEW internal_ruled_fault AS
 SELECT fault FROM fault WHERE connected UNION SELECT fault FROM segment WHERE tile_row IS NOT NULL;
 
--- Hashes of all that the ruptures of those faults follow from. Both are blank if there are no such faults.
+-- The segments that each name stands for, in a row about a whole fault. It may be a mapped fault within a system.
+--   name: A fault, or else one that connected segments were typed on, or else their parent
+CREATE VIEW internal_named_segment AS
+WITH
+connected AS (SELECT fault, segment, parent FROM segment SEMI JOIN (FROM fault WHERE connected) USING (fault)),
+typed AS (SELECT DISTINCT fault AS name, coalesce(parent, segment) AS parent FROM mapped_segment WHERE connected)
+SELECT fault AS name, fault, segment FROM segment
+UNION ALL
+SELECT name, fault, segment
+FROM (FROM typed UNION SELECT parent, parent FROM connected WHERE parent NOT IN (SELECT name FROM typed))
+JOIN connected USING (parent) WHERE name NOT IN (SELECT fault FROM fault);
+
+-- The targets of faults, each on the fault that is inverted.
+--   name: The fault that the row names
+--   segments: Those of that fault, if it is only part of a system
+CREATE VIEW internal_target AS
+SELECT target_mfd.* REPLACE (named.fault AS fault), name, CASE WHEN name <> named.fault THEN segments END AS segments
+FROM target_mfd JOIN (
+    SELECT name, fault, list(segment) AS segments FROM internal_named_segment GROUP BY ALL
+) AS named ON name = target_mfd.fault;
+
+-- The weights that each fault has of its own. A system has those of its mapped faults only if they all have the same.
+CREATE VIEW internal_fault_weight AS
+WITH
+by_segment AS (
+    SELECT named.fault, segment, level, list({'choice': choice, 'weight': weight} ORDER BY choice) AS weights
+    FROM fault_weight JOIN internal_named_segment AS named ON name = fault_weight.fault AND name <> named.fault
+    GROUP BY ALL
+),
+shared AS (
+    SELECT fault, level, weights FROM by_segment
+    JOIN (SELECT fault, count(*) AS segment_count FROM segment GROUP BY fault) USING (fault)
+    ANTI JOIN fault_weight USING (fault, level)
+    GROUP BY fault, level, weights HAVING count(*) = any_value(segment_count)
+)
+SELECT fault, level, choice, weight FROM fault_weight SEMI JOIN fault USING (fault)
+UNION ALL
+SELECT fault, level, unnest(weights, recursive := true) FROM shared;
+
+-- Hashes of all that the ruptures of connected faults and tiles follow from. Both are blank if there are no such faults.
 --   present_hash: Of the inputs as they stand
 --   stored_hash: Of the inputs that the stored ruptures were made from
 CREATE VIEW internal_set_state AS

@@ -7,15 +7,20 @@ from matplotlib.ticker import MaxNLocator
 from faultrates.reports.figures import style
 from faultrates.reports.figures.along_fault import DRAWN, branch_lines
 from faultrates.reports.report import ON_FAULT, Scope
-from faultrates.schema.problems import DataError
+from faultrates.reports.tables.rates import mfd_views
+from faultrates.schema.problems import DataError, UsageError, listing
 
 
 def mfd(scope: Scope) -> Figure:
     """Rates in magnitude bins 0.1 wide, and above each magnitude, by branch and as the weighted mean."""
-    rows = scope.arrays(f"FROM fault_mfd WHERE {DRAWN} ORDER BY branch_id, magnitude")
-    mean = scope.arrays("FROM fault_mean_mfd WHERE run = $run AND fault = $fault ORDER BY magnitude")
+    if scope.mapped and scope.mapped.parents[1:]:
+        raise UsageError(f"{scope.mapped.name} is in several parts; choose from {listing(scope.mapped.parents, 12)}")
+    of_the_mean, by_branch, which = mfd_views(scope)
+    rows = scope.arrays(f"FROM {by_branch} WHERE {DRAWN} AND {which} ORDER BY branch_id, magnitude")
+    mean = scope.arrays(f"FROM {of_the_mean} WHERE run = $run AND {which} ORDER BY magnitude")
+    fault = scope.mapped.name if scope.mapped else scope.fault
     if not len(centres := mean["magnitude"]):
-        raise DataError(f"every rate on fault {scope.fault!r} is zero")
+        raise DataError(f"every rate on fault {fault!r} is zero")
     figure = style.new_figure(3.3)
     limits = style.log_range(np.concatenate([rows["rate_per_yr"], rows["cumulative_rate_per_yr"]]), 5)
     edges = np.column_stack([centres - 0.05, centres + 0.05]).ravel()
@@ -34,7 +39,7 @@ def mfd(scope: Scope) -> Figure:
         style.log_axis(axes, "y", limits)
         axes.set(xlabel="Magnitude (Mw)", ylabel=label, xlim=(edges[0] - 0.1, edges[-1] + 0.1))
     figure.suptitle(
-        f"{style.text(scope.fault, 40)}: magnitude-frequency distribution", x=0.01, ha="left", weight="bold", size=9.5
+        f"{style.text(fault, 40)}: magnitude-frequency distribution", x=0.01, ha="left", weight="bold", size=9.5
     )
     style.legend(figure, entries)
     return figure

@@ -87,6 +87,8 @@ def draw(scope: Scope, name: str) -> Figure:
         if len(faults) != 1:
             raise UsageError(f"{name} shows one fault; choose from {listing(faults)} with --fault")
         scope = replace(scope, fault=faults[0])
+    if name != "mfd":
+        scope.warn_if_of_a_system("this figure")
     with matplotlib.style.context(["default", style.RC]):
         return FIGURES[name](scope)
 

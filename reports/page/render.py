@@ -2,6 +2,7 @@
 
 import base64
 import hashlib
+from dataclasses import replace
 from importlib.resources import files
 
 from jinja2 import Environment, FunctionLoader, StrictUndefined
@@ -15,6 +16,8 @@ from faultrates.reports.report import Scope
 def render(scope: Scope) -> str:
     solved = scope.has_results
     scope.check(solved=solved)
+    scope.warn_if_of_a_system("the page")
+    scope = replace(scope, mapped=None)
     parts = [section for make in (sections.SECTIONS if solved else [sections.unsolved]) for section in make(scope)]
     grids = [block for section in parts for block in section.blocks if isinstance(block, TableBlock)]
     template, styles, script = _read("page.html"), _read("page.css", "map.css"), _read("page.js", "map.js", "place.js")

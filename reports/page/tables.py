@@ -8,6 +8,7 @@ from faultrates.reports.report import ON_FAULT, Report, Scope
 from faultrates.reports.tables import fit as fit_tables
 from faultrates.reports.tables import forecasts as forecast_tables
 from faultrates.schema.description import HISTORY_SCHEMA
+from faultrates.schema.mapped_inputs import TWINS
 from faultrates.schema.rupture_rules import RULES
 from faultrates.schema.settings import GROUPS, as_typed, column_of, show_value
 from faultrates.schema.tables import INPUTS
@@ -126,6 +127,7 @@ def sources(scope: Scope) -> Report:
         f"SELECT '{name}' AS input, source FROM {HISTORY_SCHEMA}.{name} WHERE added_in <= $revision "
         f"AND coalesce(removed_in > $revision, true)"
         for name in INPUTS
+        if name not in TWINS.values()
     )
     query = (
         f"SELECT input, coalesce(source, 'not stated') AS source, count(*) AS rows FROM ({cited}) "

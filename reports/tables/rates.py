@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from faultrates.catalog.storage.database import quoted
-from faultrates.reports.report import ON_FAULT, Report, Scope
+from faultrates.reports.report import ON_FAULT, ON_PARENTS, Report, Scope
 from faultrates.schema.problems import DataError
 from faultrates.schema.settings import RATE_SETTINGS, by_setting
 
@@ -190,17 +190,24 @@ def unsegmented(scope: Scope) -> Report:
 
 def mfd(scope: Scope) -> Report:
     """Each fault's magnitude-frequency distribution: the weighted mean with fractiles, or one branch's."""
-    columns, view = "* EXCLUDE (run)", "fault_mean_mfd"
-    if scope.branch:
-        columns, view = (
-            "fault, magnitude, rate_per_yr, cumulative_rate_per_yr",
-            "(FROM fault_mfd WHERE branch = $branch)",
-        )
-    return scope.report(
-        "Magnitude-frequency distributions",
-        f"SELECT {columns} FROM {view} WHERE run = $run AND {ON_FAULT} ORDER BY fault, magnitude",
-        notes=["Bins are 0.1 wide. Cumulative rates, and their fractiles, include the bin itself."],
+    mean, by_branch, which = mfd_views(scope)
+    columns, view = (
+        ("run, branch_id, branch, weight", f"(FROM {by_branch} WHERE branch = $branch)")
+        if scope.branch
+        else ("run", mean)
     )
+    notes = ["Bins are 0.1 wide. Cumulative rates, and their fractiles, include the bin itself."]
+    if scope.mapped:
+        notes.append("An earthquake counts in full if it breaks any part of the mapped fault.")
+    query = f"SELECT * EXCLUDE ({columns}) FROM {view} WHERE run = $run AND {which} ORDER BY ALL"
+    return scope.report("Magnitude-frequency distributions", query, notes=notes)
+
+
+def mfd_views(scope: Scope) -> tuple[str, str, str]:
+    """The view of mean distributions, that of each branch's, and the condition that picks the fault in either."""
+    if scope.mapped:
+        return "internal_parent_mean_mfd", "internal_parent_mfd", ON_PARENTS
+    return "fault_mean_mfd", "fault_mfd", ON_FAULT
 
 
 def mean_ruptures(scope: Scope) -> Report:

@@ -10,6 +10,7 @@ from faultrates.reports.tables import paleo as paleo_tables
 from faultrates.reports.tables import rates as rate_tables
 from faultrates.reports.tables import regions as region_tables
 from faultrates.reports.tables import uncertainty as uncertainty_tables
+from faultrates.reports.tables.narrowing import narrowed
 from faultrates.schema.problems import UsageError, listing, suggest
 
 _OF_A_SET = (rupture_sets.systems, rupture_sets.connections, rupture_sets.subsections, rupture_sets.rupture_counts)
@@ -102,8 +103,8 @@ FROM_INPUTS = {
     "segment-data",
     *(name for name in REPORTS if name.startswith("paleo-") or REPORTS[name] in _OF_A_SET + _OBSERVED + _OF_PATHS),
 }
-#: Those for which --fault can name a mapped fault.
-_OF_PARENTS = {"parent-mfd", "parent-moment", "parent-misfits"}
+#: What stands in for a table of faults when a mapped fault is asked for.
+_BY_PARENT = {"fault-probabilities": "parent-probabilities", "long-window-faults": "long-window-parents"}
 _OF_REGIONS = {"total-mfd", "region-probabilities", "magnitude-probabilities", "seismicity", "observed-rates", "strain"}
 
 
@@ -133,8 +134,8 @@ def make_report(scope: Scope, name: str) -> Report:
         raise UsageError(
             f"{name} sums over faults; put some in the table fault_group, and name the group with --region"
         )
-    scope.check(solved=scope.has_results if name == "strain" else name not in FROM_INPUTS, parents=name in _OF_PARENTS)
-    return REPORTS[name](scope)
+    scope.check(solved=scope.has_results if name == "strain" else name not in FROM_INPUTS)
+    return narrowed(REPORTS[_BY_PARENT.get(name, name) if scope.mapped and not scope.region else name](scope), scope)
 
 
 def list_reports() -> Report:

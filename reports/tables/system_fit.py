@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from faultrates.reports.report import ON_FAULT, ON_FAULT_OR_PARENT, Report, Scope
+from faultrates.reports.report import ON_FAULT, Report, Scope
 from faultrates.reports.tables.rates import branch_note
 from faultrates.schema.problems import DataError
 
@@ -80,7 +80,7 @@ def parent_misfits(scope: Scope) -> Report:
         scope,
         "Misfit by mapped fault",
         f"""SELECT fault, parent, slip_misfit, nucleation_misfit, trench_misfit, misfit, worst_slip_residual
-        FROM parent_misfit WHERE {_HERE} AND {ON_FAULT_OR_PARENT} ORDER BY misfit DESC, fault, parent""",
+        FROM parent_misfit WHERE {_HERE} AND {ON_FAULT} ORDER BY misfit DESC, fault, parent""",
         "A residual is data less model, in sigmas.",
     )
 
@@ -124,7 +124,7 @@ def parent_mfd(scope: Scope) -> Report:
         "Magnitudes by mapped fault",
         f"""SELECT fault, parent, magnitude, target_per_yr, nucleation_per_yr, participation_per_yr,
             nucleation_per_yr / nullif(target_per_yr, 0) AS share_of_target
-        FROM parent_mfd WHERE {_HERE} AND {ON_FAULT_OR_PARENT} ORDER BY fault, parent, magnitude""",
+        FROM parent_mfd WHERE {_HERE} AND {ON_FAULT} ORDER BY fault, parent, magnitude""",
         "Nucleation counts a rupture by the share of its area that is on the mapped fault, as the target does. "
         "Participation counts it whole. A run from an older release has no rows until it is solved again.",
     )
@@ -135,7 +135,7 @@ def parent_moment(scope: Scope) -> Report:
     return scope.report(
         "Moment rates by mapped fault",
         f"""SELECT fault, parent, budget_nm_yr, moment_rate_nm_yr, share FROM parent_moment
-        WHERE run = $run AND branch = $branch AND {ON_FAULT_OR_PARENT}
+        WHERE run = $run AND branch = $branch AND {ON_FAULT}
         ORDER BY round(abs(share - 1), 3) DESC, fault, parent""",
         notes=[
             *([_BY_LENGTH] if scope.value(_SLIP_IS_BY_LENGTH) else []),

@@ -29,7 +29,10 @@ def check(tables: Tables) -> Iterator[Problem]:
         yield from _tiles(tables, tiled)
     if ruled := connected | tiled:
         faults = tables["fault"][tables["fault"]["fault"].isin(ruled)]
-        message = "cannot be b on a connected fault or a surface of tiles, which is inverted"
+        message = (
+            "cannot be b on a connected fault or a surface of tiles, which is inverted; with connected=false, a mapped "
+            "fault is whole again"
+        )
         yield from blame("fault", faults[faults["fault_type"] == "b"], "fault_type", message)
 
 

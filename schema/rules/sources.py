@@ -8,6 +8,7 @@ from faultrates.schema import geometry
 from faultrates.schema.frames import Tables, blame
 from faultrates.schema.limits import WHOLE_STUDY
 from faultrates.schema.problems import Problem, suggest
+from faultrates.schema.wholes import Wholes
 
 
 def check(tables: Tables) -> Iterator[Problem]:
@@ -97,6 +98,7 @@ def _names(tables: Tables) -> Iterator[Problem]:
         named = {"fault": "fault", "stated_source": "fault", "fault_connection": "connection"}
         named |= {table: table for table in ("shear_zone", "grid_source")}
         names = [name for table, column in named.items() for name in tables[table][column]]
+        names += Wholes(tables).parents_by_name()
         yield from blame(
             "fault_group",
             groups[~groups["fault"].isin(names)],

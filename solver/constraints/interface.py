@@ -33,7 +33,9 @@ class Constraint(Generic[Row]):
     def unused_rows(self) -> list[Unused]:
         """Return every way in which a run can leave its rows unused."""
         why = "no branch inverts the fault, because it is Type B, is unsegmented or keeps its listed rates"
-        query = f"SELECT fault FROM {self.table} ANTI JOIN inverted USING (fault)"
+        query = f"""SELECT fault FROM {self.table} ANTI JOIN (
+            SELECT name AS fault FROM internal_named_segment SEMI JOIN inverted USING (fault)
+        ) USING (fault)"""
         words = f"the rows of {self.table} on {{}}: {why}"
         return [Unused("constraint_not_inverted", self.table, words, query), *self.unused]
 

@@ -3,14 +3,18 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from faultrates.schema.settings import RateSettings
 from faultrates.solver.constraints.interface import Constraint
 from faultrates.solver.notices.interface import Unused
+from faultrates.solver.numerics.arrays import Floats
 from faultrates.solver.numerics.equations import Equations
 from faultrates.solver.rates.sized import SizedRuptures
 
-_ROWS = """SELECT fault, target, min_magnitude, coalesce(max_magnitude, 99), rate_per_yr, sigma_per_yr
-FROM target_mfd WHERE fault IS NOT NULL ORDER BY fault, min_magnitude, target"""
+_ROWS = """SELECT fault, target || if(name = fault, '', ' of ' || name), min_magnitude, coalesce(max_magnitude, 99),
+    rate_per_yr, sigma_per_yr, segments
+FROM internal_target ORDER BY fault, name, min_magnitude, target"""
 
 
 class Target(NamedTuple):
@@ -21,6 +25,8 @@ class Target(NamedTuple):
     max_magnitude: float
     rate_per_yr: float
     sigma_per_yr: float
+    #: If it is about a mapped fault within a system, that one's subsections. Only the ruptures that break one count.
+    segments: Sequence[str] | None = None
 
 
 def equations(targets: Sequence[Target], sized: SizedRuptures, settings: RateSettings) -> Equations:
@@ -31,9 +37,16 @@ def equations(targets: Sequence[Target], sized: SizedRuptures, settings: RateSet
         sized: That fault's ruptures.
         settings: Those of the branch. `mfd_weight` says how much the targets count.
     """
+
+    def counted(one: Target) -> Floats:
+        in_range = sized.spread.above(one.min_magnitude) - sized.spread.above(one.max_magnitude)
+        if one.segments is None:
+            return in_range
+        return in_range * (sized.ruptures.total(np.isin(sized.segment_names, one.segments)) > 0)
+
     return Equations.of_data(
         names=[f"the target {one.name}" for one in targets],
-        matrix=[sized.spread.above(one.min_magnitude) - sized.spread.above(one.max_magnitude) for one in targets],
+        matrix=[counted(one) for one in targets],
         value=[one.rate_per_yr for one in targets],
         sigma=[one.sigma_per_yr for one in targets],
         weight=settings.mfd_weight,

@@ -50,7 +50,7 @@ ORDER BY abs(ln(ratio + 1e-9)) DESC, fault"""
 
 _MISSED_CONSTRAINTS = """
 SELECT fault, name, any_value(target_per_yr) AS wanted,
-    bool_or(sigma_per_yr IS NOT NULL) AND fault IN (SELECT fault FROM target_mfd) AS is_target,
+    bool_or(sigma_per_yr IS NOT NULL) AND fault IN (SELECT fault FROM internal_target) AS is_target,
     bool_or(sigma_per_yr IS NULL) AND fault IN (
         SELECT fault FROM result_slip JOIN result_segment USING (run, segment_id) WHERE run = $run AND floor_mm_yr > 0
     ) AS is_cap_over_lower_bounds,

@@ -12,7 +12,6 @@ from faultrates.schema import geometry
 from faultrates.schema.frames import Row, Tables, records
 from faultrates.schema.network import tiled_faults
 from faultrates.schema.rupture_names import stretch_name
-from faultrates.schema.rupture_rules import RuptureRules
 from faultrates.schema.settings import RateSettings, parse_setting
 from faultrates.solver.numerics.arrays import Floats, Integers
 from faultrates.solver.ruptures.connections import Connection, Distances
@@ -22,11 +21,6 @@ from faultrates.solver.ruptures.stretches import Stretches
 from faultrates.solver.ruptures.system import Subsections, System
 from faultrates.solver.ruptures.tiles import Surface
 from faultrates.solver.store.vocabulary import VOCABULARY
-
-
-def rules_of(study: Tables) -> RuptureRules:
-    """Return a study's rules for ruptures: those of the table rupture_rule, and the defaults for the rest."""
-    return RuptureRules(**{row["rule"]: row["value"] for row in records(study["rupture_rule"])})
 
 
 class MappedSegments:

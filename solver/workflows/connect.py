@@ -6,7 +6,8 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from faultrates.catalog.editing import edits, network_settings, subsections, tiling
+from faultrates.catalog.editing import edits, network_settings, parents, subsections, tiling
+from faultrates.catalog.editing.edits import rules_of
 from faultrates.catalog.editing.merging import merge
 from faultrates.schema.frames import Tables, conform, records, with_rows
 from faultrates.schema.network import connected_faults, ruled_faults
@@ -14,9 +15,10 @@ from faultrates.schema.problems import DataError, counted, listing
 from faultrates.schema.rupture_rules import RULES, TILE_RULES
 from faultrates.schema.tables import INPUTS
 from faultrates.schema.tectonic_regions import DEFAULT as DEFAULT_REGION
+from faultrates.schema.wholes import Wholes
 from faultrates.solver.ruptures import explaining
 from faultrates.solver.ruptures.system import System
-from faultrates.solver.store.mapped_faults import MappedSegments, ruled_faults_of, rules_of
+from faultrates.solver.store.mapped_faults import MappedSegments, ruled_faults_of
 from faultrates.solver.workflows import connecting
 from faultrates.solver.workflows.editing import StudyEditor
 from faultrates.solver.workflows.rupture_sets import typed_rows
@@ -27,15 +29,17 @@ log = logging.getLogger(__name__)
 def connected_study(editor: StudyEditor, changed_rules: Mapping[str, float | None]) -> Tables:
     """The editor's valid study with its mapped faults cut, connected and grouped, under these changes to its rules."""
     old = editor.study
-    study = edits.set_rules(old, changed_rules)
-    study = subsections.cut_by_width(study, rules_of(study))
+    study = editor.with_subsections_in_step(edits.set_rules(old, changed_rules), afresh=True)
+    study = subsections.cut_by_width(
+        study, parents.segments_to_connect(study, set(study["fault"]["fault"])), rules_of(study)
+    )
     if not ruled_faults(study):
         raise DataError("there is no fault to connect; import a GIS layer of faults with their dips and depths")
     if connected_faults(study):
         study = with_default_rules(study, [rule for rule in RULES if rule not in TILE_RULES])
     if connected_faults(study) and not connected_faults(old):
         study = network_settings.with_network_settings(study)
-    study = connecting.reconnected(study, connected_faults(old), afresh=True)
+    study = connecting.reconnected(study, connected_faults(old), say_more=True)
     editor.fresh = study = _with_rated_ruptures_kept(old, study)
     _warn_of_missing_rakes(study)
     return study
@@ -88,7 +92,15 @@ def _warn_of_missing_rakes(study: Tables) -> None:
 
 def tiled_study(editor: StudyEditor, fault: str, size_km: float, changed_rules: Mapping[str, float | None]) -> Tables:
     """The editor's valid study with one fault cut into tiles, under these changes to its rules."""
-    study = tiling.tile(editor.study, fault, size_km)
+    study: Tables = editor.study
+    wholes = Wholes(study).on_typed_fault.get(fault, [])
+    if any(whole.row["tile_km"] for whole in wholes):
+        study = edits.set_values(study, INPUTS["mapped_segment"], {"tile_km": size_km}, {"fault": fault}, every=True)
+    else:
+        if any(whole.row["connected"] for whole in wholes):
+            apart = edits.set_values(study, INPUTS["fault"], {"connected": False}, {"fault": fault}, every=False)
+            study = editor.base = dict(editor.with_subsections_in_step(apart))
+        study = tiling.tile(study, fault, size_km)
     [about] = records(study["fault"][study["fault"]["fault"] == fault])
     if not (about["tectonic_region"] and about["own_mag_area"]):
         log.warning(

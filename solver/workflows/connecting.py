@@ -7,7 +7,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from faultrates.catalog.editing import systems
+from faultrates.catalog.editing import parents, subsections, systems
+from faultrates.catalog.editing.edits import rules_of
 from faultrates.catalog.history import difference
 from faultrates.schema.frames import Row, Tables, conform, records
 from faultrates.schema.network import connected_faults, parent_names, ruled_faults
@@ -16,7 +17,7 @@ from faultrates.schema.tables import INPUTS
 from faultrates.solver.ruptures.connections import Connection
 from faultrates.solver.ruptures.meshes import angle_between_deg
 from faultrates.solver.ruptures.system import least_turn_deg
-from faultrates.solver.store.mapped_faults import MappedSegments, rules_of
+from faultrates.solver.store.mapped_faults import MappedSegments
 
 log = logging.getLogger(__name__)
 
@@ -26,17 +27,32 @@ _ENDS = ("from_segment", "to_segment")
 MAP_TABLES = ("fault", "segment", "section", "parent_connection", "rupture_rule")
 
 
-def reconnected(study: Tables, settled: set[str], *, afresh: bool) -> Tables:
+def with_new_faults(base: Tables, study: Tables) -> Tables:
+    """The study with any faults that have been added to a connected one cut as the others were."""
+    if not (connected_faults(base) and connected_faults(study)):
+        return study
+    known = set(zip(base["segment"]["fault"], base["segment"]["segment"]))
+    added = {key[0] for key in zip(study["segment"]["fault"], study["segment"]["segment"]) if key not in known}
+    # One that was left out before, though it could have been taken, waits for `connect`.
+    could_be, could_have_been = parents.segments_to_connect(study, added), parents.segments_to_connect(base, set())
+    faults = {fault for fault, _ in set(could_be) - set(could_have_been)}
+    if not (new := [key for key in could_be if key[0] in faults]):
+        return study
+    log.info("Cut into subsections and connected, as the other faults are: %s", listing((name for _, name in new), 6))
+    return subsections.cut_by_width(study, new, rules_of(study))
+
+
+def reconnected(study: Tables, settled: set[str], *, say_more: bool) -> Tables:
     """The study with its connections found and measured, and a fault for each system. If nothing changes, itself.
 
-    `settled` are the faults that an earlier `connect` made. Only `afresh` are they ever parted.
+    `settled` are the faults that an earlier `connect` made. With `say_more`, ties and near misses are told too.
     """
     new = _in_order(study)
     if connected := connected_faults(new):
         segments = MappedSegments(new, connected)
-        rows = conform(INPUTS["parent_connection"], pd.DataFrame(list(_connections(segments, say_more=afresh))))
+        rows = conform(INPUTS["parent_connection"], pd.DataFrame(list(_connections(segments, say_more=say_more))))
         areas = dict(zip(zip(segments.faults, segments.names), segments.table["area_km2"]))
-        new = _in_order(systems.regrouped({**new, "parent_connection": rows}, areas, settled, part=afresh))
+        new = _in_order(systems.regrouped({**new, "parent_connection": rows}, areas, settled))
     else:
         new = {**new, "parent_connection": new["parent_connection"][~new["parent_connection"]["found"]]}
     return new if difference.compare(study, new) else study

@@ -1,7 +1,8 @@
-"""The editor that the commands use. It keeps connections, systems and their ruptures in step with every edit."""
+"""The editor that the commands use. It keeps subsections, connections, systems and ruptures in step with every edit."""
 
 from faultrates.catalog import runs
 from faultrates.catalog.editing.editor import Editor
+from faultrates.catalog.editing.mapped import following, recovery
 from faultrates.catalog.history import difference
 from faultrates.catalog.storage.database import Database
 from faultrates.schema.frames import Tables
@@ -19,14 +20,23 @@ class StudyEditor(Editor):
         self.fresh: Tables | None = None
 
     def followed(self, study: Tables) -> Tables:
-        if study is self.fresh or not (ruled_faults(study) or ruled_faults(self.study)):
+        if study is self.fresh:
+            return study
+        typed, study = study, self.with_subsections_in_step(study)
+        study = connecting.with_new_faults(self.base, study)
+        if not (ruled_faults(study) or ruled_faults(self.study)):
             return study
         map_now = {**self.study, **{name: study[name] for name in connecting.MAP_TABLES}}
         if not (difference.compare(self.study, map_now) or runs.has_outdated_ruptures(self.database)):
             return study
-        followed = connecting.reconnected(study, connected_faults(study), afresh=False)
-        connecting.warn_of_undone_edits(self.study, study, followed)
+        followed = connecting.reconnected(study, connected_faults(typed), say_more=False)
+        connecting.warn_of_undone_edits(self.study, typed, followed)
         return followed
+
+    def with_subsections_in_step(self, study: Tables, *, afresh: bool = False) -> Tables:
+        """A valid study, with a whole for each of its subsections, and those following their wholes."""
+        study = recovery.recovered(study, recovery.history_of(self.database))
+        return following.followed(self.base, study, afresh=afresh)
 
     def store_what_follows(self, study: Tables) -> None:
         if runs.has_outdated_ruptures(self.database):
@@ -34,5 +44,7 @@ class StudyEditor(Editor):
 
     def require_valid(self) -> None:
         super().require_valid()
-        if runs.has_outdated_ruptures(self.database):
-            self.commit(self.study, "Follow the edits made by SQL")
+        followed = self.study if self.base is self.study else self.followed(self.study)
+        if followed is not self.study or runs.has_outdated_ruptures(self.database):
+            self.fresh = followed if followed is not self.study else None
+            self.commit(followed, "Follow the edits made by SQL")

@@ -99,8 +99,7 @@ def _choices_by_fault(database: Database, choices: list[Choice]) -> dict[str | N
     """The tree's choices as most faults have them, under None, and as each fault in `fault_weight` has them."""
     weights: dict[str | None, dict[tuple[str, str], float]] = {None: {}}
     if choices:
-        query = "SELECT fault, level, choice, weight FROM fault_weight ORDER BY ALL"
-        for fault, level, choice, weight in database.rows(query):
+        for fault, level, choice, weight in database.rows("FROM internal_fault_weight ORDER BY ALL"):
             weights.setdefault(fault, {})[level, choice] = weight
     return {fault: logic_tree.reweighted(choices, own) for fault, own in weights.items()}
 

@@ -234,12 +234,24 @@ def _of_dated_sources(stored: StoredRun, given: Mapping[str, Value], model: str)
         )
 
 
+_WEIGHTS_IN_A_SYSTEM = """SELECT DISTINCT name, level
+FROM (FROM internal_named_segment WHERE name <> fault)
+JOIN (SELECT fault AS name, level, choice, weight FROM fault_weight) USING (name)
+ANTI JOIN internal_fault_weight USING (fault, level, choice, weight) ORDER BY ALL"""
+
+
 def _of_weights(stored: StoredRun, branches: list[ForecastBranch]) -> Iterator[Notice]:
     """Faults' own weights do nothing at a level that --set or --no-tree has taken out."""
     choices = {choice for branch in branches for path in branch.probability.paths.values() for choice in path.choices}
     walked = {level for level, count in Counter(level for level, _ in choices).items() if count > 1}
     weighted = stored.database.rows("SELECT DISTINCT fault, level FROM fault_weight ORDER BY ALL")
-    return about(
+    yield from about(
+        "fault_weight_in_a_system",
+        "this forecast does not use the fault_weight of {}: it shares ruptures with faults that have other weights. "
+        "Give the same to all the mapped faults of its system, or to the system",
+        (f"{fault} at level {level}" for fault, level in stored.database.rows(_WEIGHTS_IN_A_SYSTEM) if level in walked),
+    )
+    yield from about(
         "fault_weight_unused",
         "this forecast does not use the fault_weight of {}: that level is not in the tree that it uses, or has been "
         "fixed",

@@ -88,8 +88,11 @@ def correlate(database: Database, fault: str, wanted: int, seed: int, fixed: Map
         line.chosen, np.array([site.position_km for site in line.sites])
     )
     anchors = database.rows(
-        "SELECT position_km, trigger_m, displacement_m FROM paleo_anchor WHERE fault = $fault ORDER BY 2, 1",
+        """SELECT position_km, trigger_m, displacement_m FROM paleo_anchor WHERE fault IN (
+            SELECT name FROM internal_named_segment WHERE fault = $fault AND list_contains($line, segment)
+        ) ORDER BY 2, 1""",
         fault=fault,
+        line=line.names,
     )
     start, end = displacement.draw_ends(
         record,

@@ -42,7 +42,7 @@ IN_THE_STUDY = {
     Subject.LISTED_VALUE: "FROM listed_rupture WHERE coalesce(magnitude, rate_per_yr) IS NOT NULL",
     Subject.TRENCH_RATE: "FROM paleo_site JOIN inverted USING (fault) WHERE rate_per_yr IS NOT NULL",
     Subject.TRENCH: "FROM paleo_site SEMI JOIN inversions USING (fault)",
-    Subject.TARGET: "FROM target_mfd JOIN inverted USING (fault)",
+    Subject.TARGET: "FROM internal_target JOIN inverted USING (fault)",
     Subject.UNREDUCED_SLIP_RATE: "FROM fault WHERE slip_rates_reduced IS NOT true",
     Subject.CONNECTION: "FROM fault_connection",
     Subject.STATED_MAGNITUDE: "FROM stated_source WHERE magnitude IS NOT NULL",

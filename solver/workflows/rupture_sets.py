@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from faultrates.catalog.editing.edits import rules_of
 from faultrates.schema.frames import Row, Tables, records
 from faultrates.schema.limits import MAX_RUPTURE_SEGMENTS, MAX_RUPTURES
 from faultrates.schema.network import ruled_faults
@@ -17,7 +18,7 @@ from faultrates.solver.ruptures import limits
 from faultrates.solver.ruptures.limits import Room
 from faultrates.solver.ruptures.stretches import Stretches
 from faultrates.solver.ruptures.system import System
-from faultrates.solver.store.mapped_faults import RuledFault, ruled_faults_of, rules_of
+from faultrates.solver.store.mapped_faults import RuledFault, ruled_faults_of
 from faultrates.solver.store.rupture_sets import RuptureSet
 
 log = logging.getLogger(__name__)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from faultrates.catalog.editing.edits import rules_of
 from faultrates.catalog.editing.systems import treatment
 from faultrates.catalog.storage.database import Database
 from faultrates.schema.frames import Tables, records
@@ -19,7 +20,7 @@ from faultrates.solver.ruptures import explaining
 from faultrates.solver.ruptures.explaining import Objection
 from faultrates.solver.ruptures.stretches import Stretches
 from faultrates.solver.ruptures.system import System
-from faultrates.solver.store.mapped_faults import MappedSegments, RuledFault, ruled_faults_of, rules_of
+from faultrates.solver.store.mapped_faults import MappedSegments, RuledFault, ruled_faults_of
 from faultrates.solver.workflows.rupture_sets import excluded, typed_rows
 
 #: Between two faults that no rupture joins, so many of the shortest routes are tried.

@@ -207,8 +207,7 @@ def test_a_line_straight_across_a_fault_dates_the_subsection_that_it_crosses(stu
 def test_a_layer_is_not_counted_twice_after_a_split_or_a_rename(study, study_once, caplog):
     layer = study_once.with_name("faults.geojson")
     faultrates.split(study, 12, fault="Lynx")
-    with pytest.raises(faultrates.DataError, match=r"feature 1 .Lynx.: has been split"):
-        faultrates.import_(study, layer)
+    assert faultrates.import_(study, layer).empty
     assert faultrates.import_(study, layer, geometry="keep").empty
     faultrates.rename(study, "segment", "Vole", "Mouse")
     faultrates.import_(study, layer, skip_errors=True)

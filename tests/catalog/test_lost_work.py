@@ -140,8 +140,7 @@ def test_closing_a_gap_in_a_chain_is_announced(catalog, caplog):
 def test_a_split_segment_cannot_come_back_beside_its_subsections(catalog, tmp_path):
     path = catalog(a_priori_rate=None)
     faultrates.split(path, 30)
-    with pytest.raises(faultrates.DataError, match=r"has been split into North\.1"):
-        faultrates.import_(path, tmp_path / "study")
+    assert faultrates.import_(path, tmp_path / "study").empty
     faultrates.import_(path, tmp_path / "study", replace=True)
     assert list(slips(path)) == ["North", "Middle", "South"]
 

@@ -74,13 +74,12 @@ def test_a_forbidden_connection_loses_its_ruptures_and_opens_no_way_round(forest
     assert set(ruptures_of(forest).index) == kept
 
 
-def test_a_shorter_jump_drops_connections_at_once_and_parts_systems_at_the_next_connect(forest, reference):
+def test_a_shorter_jump_drops_connections_and_parts_systems_at_once(forest, reference):
     near = {pair for pair, km in reference("forest").connections.items() if km <= 1}
     faultrates.set_(forest, "rupture_rule", {"max_jump_km": 1})
     rows = faultrates.report(forest, "connections")
     assert set(map(frozenset, zip(rows.from_segment, rows.to_segment))) == near
-    assert len(faultrates.report(forest, "systems")) == 2
-    assert len(faultrates.connect(forest)) == 15 - len(near)
+    assert len(faultrates.report(forest, "systems")) == 15 - len(near)
 
 
 def test_a_typed_connection_joins_two_systems_and_is_measured(drawn, from_layer, ruptures_of):

@@ -211,8 +211,8 @@ def _find_in_study(
     near = [key for key in stored if options.geometry == "replace" or _could_be(segment, key, study, limit_km)]
     if any(key in study.were_split for key in near):
         message = (
-            "has been split into subsections in the study, and would count twice beside them; --geometry keep gives "
-            "them its slip rate and its date, or `faultrates revert` to before the split"
+            "is in subsections in the study, and would count twice beside them; --geometry keep gives them its slip "
+            "rate and its date. A layer can have mapped faults or their subsections, but not both"
         )
         problems.append(Problem(message, label))
     elif len(near) > 1:

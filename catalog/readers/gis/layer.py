@@ -17,6 +17,7 @@ from faultrates.schema import geometry
 from faultrates.schema.frames import Tables
 from faultrates.schema.problems import DataError, Problem, listing
 from faultrates.schema.text import cell_text
+from faultrates.schema.wholes import Wholes
 
 _TRENCH_RATES = {"rate_per_yr", "recurrence_yr"}
 #: The fields that describe a plane.
@@ -100,10 +101,12 @@ def _add_layer(source: Incoming, features: list[Feature], options: ReadOptions, 
     stated = values.read_properties(features, choice, options, source)
     if not only_joins and (gap := _lacks_planes(features, choice, options, can_join=bool(segments.rows))):
         values.raise_for_bad_features([gap, *source.problems])
-    to_join = stated if only_joins else [one for one in stated if _keeps_its_plane(one, choice, options, segments)]
+    to_join = stated
     if not only_joins:
+        mapped = _as_the_layer_has_them(stated, study) or segments
+        to_join = [one for one in stated if _keeps_its_plane(one, choice, options, mapped)]
         joined = {one.label for one in to_join}
-        _add_planes(source, [one for one in stated if one.label not in joined], choice, options, segments)
+        _add_planes(source, [one for one in stated if one.label not in joined], choice, options, mapped)
     if to_join:
         attributes.join_features(to_join, study, segments, options, source, file)
     values.raise_for_bad_features(source.problems)
@@ -113,6 +116,16 @@ def _add_layer(source: Incoming, features: list[Feature], options: ReadOptions, 
     source.used_defaults |= {name for one in stated for name in one.defaulted}
     source.used_options |= {"geometry"} if segments.rows else set()
     source.notes += choice.summary()
+
+
+def _as_the_layer_has_them(stated: list[Stated], study: Tables) -> Segments | None:
+    """The study's segments as they were before they were cut, unless the layer names their subsections."""
+    wholes = Wholes(study)
+    subsections = {name for (_, name), whole in wholes.of_subsection.items() if name != whole.name}
+    if not wholes or any(one.values.get("segment") in subsections for one in stated):
+        return None
+    mapped = wholes.as_mapped()
+    return Segments(mapped["segment"], mapped["section"])
 
 
 def _only_joins(features: list[Feature], choice: Choice, options: ReadOptions, study: Segments) -> bool:

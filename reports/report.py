@@ -33,6 +33,8 @@ class Report:
     proper_names: Sequence[str] = ()
     #: Show names and digits as they are stored, as for a user's own query.
     verbatim: bool = False
+    #: What the screen shows in its place. Files, CSV, JSON and DataFrames have the table itself.
+    on_screen: "Report | None" = None
 
     def to_frame(self) -> "pd.DataFrame":
         import pandas as pd

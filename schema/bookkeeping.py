@@ -28,3 +28,4 @@ class Revision(Declared, table=True):
     input_hash: str | None = column("Hash of the inputs, leaving out sources and notes")
     valid: bool = column("False if those inputs have errors, as edits by SQL can")
     from_export: str | None = column("If it imported an exported workbook or folder, a code for that copy")
+    faults: str | None = column("If some faults are in subsections, what it changed on which mapped faults")

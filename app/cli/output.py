@@ -65,12 +65,15 @@ class Destination:
         if output:
             refuse_to_overwrite(output, force)
 
+    @property
+    def is_the_screen(self) -> bool:
+        return self.output is None and self.format is Format.table
+
     def write_summary(self, report: "Report", by: str, totals: Sequence[str], rest: str) -> None:
         """Write a table of faults. On the screen, a long one is cut to the largest, as `largest_faults` says."""
         from faultrates.reports.render.shortening import largest_faults
 
-        on_screen = self.output is None and self.format is Format.table
-        self.write(largest_faults(report, by, totals, rest) if on_screen else report)
+        self.write(largest_faults(report, by, totals, rest) if self.is_the_screen else report)
 
     def write(self, report: "Report") -> None:
         from faultrates.catalog.storage.files import whole_file
@@ -78,7 +81,7 @@ class Destination:
 
         progress_bar.clear()
         if self.output is None:
-            FORMATS[self.format](report, sys.stdout)
+            FORMATS[self.format]((self.is_the_screen and report.on_screen) or report, sys.stdout)
             return
         if self.output.suffix.lower() == ".xlsx":
             from faultrates.reports.render.spreadsheet import Sheet, write_workbook
@@ -95,7 +98,17 @@ class Destination:
 
 def list_changes(changes: "Report", most: int = 20) -> None:
     """Confirm an edit on standard error, a line for each of its first changes."""
-    for table, row, change, column, before, after in changes.rows[:most]:
-        say(f"  {table} [{row}] " + (f"{column}: {before or 'blank'} → {after or 'blank'}" if column else change))
-    if len(changes.rows) > most:
-        say(f"  and {len(changes.rows) - most:,} more; `faultrates diff` lists them")
+    from faultrates.catalog.editing.mapped.changes import Change
+
+    lines = (
+        [Change(*one).words for one in changes.on_screen.rows]
+        if changes.on_screen
+        else [
+            f"{table} [{row}] " + (f"{column}: {before or 'blank'} → {after or 'blank'}" if column else change)
+            for table, row, change, column, before, after in changes.rows
+        ]
+    )
+    for line in lines[:most]:
+        say(f"  {line}")
+    if len(lines) > most:
+        say(f"  and {len(lines) - most:,} more; `faultrates diff` lists them")

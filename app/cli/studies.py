@@ -171,7 +171,7 @@ def export(
         Option(
             "--as",
             metavar="FORMAT",
-            help="Inputs: csv, xlsx. Results: results-csv, results-parquet, results-xlsx. Models: opensha, "
+            help="Inputs: csv, xlsx, map. Results: results-csv, results-parquet, results-xlsx. Models: opensha, "
             "openquake, geojson, csep, csep-centred.",
         ),
     ] = None,
@@ -200,6 +200,7 @@ def export(
 
     \b
     faultrates export study.duckdb study.xlsx
+    faultrates export study.duckdb faults.gpkg --as map
     faultrates export study.duckdb results --as results-parquet
     faultrates export study.duckdb model --as openquake --years 50
     faultrates export study.duckdb grid.dat --as csep --forecast 2027+5

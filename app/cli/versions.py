@@ -1,5 +1,6 @@
 """log, diff, revert, runs, compare, drop-run and backup."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -11,6 +12,8 @@ from faultrates.cli.output import Destination, list_changes
 from faultrates.cli.shared_flags import writes_a_table
 
 app = typer.Typer()
+
+ByFault = Annotated[bool, Option("--by-fault", help="Go by mapped fault in files and CSV too, as the screen does.")]
 
 
 @app.command()
@@ -32,6 +35,7 @@ def diff(
     database: Catalog,
     old: Annotated[str | None, Argument(metavar="[OLD|OTHER_DB]", help="Default: before the latest change.")] = None,
     new: Annotated[int | None, Argument(metavar="[NEW]", help="Default: the inputs as they stand.")] = None,
+    by_fault: ByFault = False,
     *,
     destination: Destination,
 ) -> None:
@@ -44,7 +48,7 @@ def diff(
     from faultrates.verbs import changes
 
     revision, other = (int(old), None) if old and old.isdecimal() else (None, old)
-    destination.write(changes.diff(database, revision, new, other=other))
+    destination.write(changes.diff(database, revision, new, other=other, by_fault=by_fault))
 
 
 @app.command()
@@ -85,17 +89,22 @@ def compare(
     first: Annotated[str, Argument(metavar="FIRST", help="A run.")],
     second: Annotated[str, Argument(metavar="SECOND", help="Another run.")],
     threshold_percent: Annotated[float, Option("--threshold-percent", help="Leave out smaller moves.")] = 0.1,
+    by_fault: ByFault = False,
     *,
     destination: Destination,
 ) -> None:
-    """Show which settings, inputs and rates differ between two runs.
+    """Show how each fault's rate, moment and probability differ between two runs, and why.
 
     \b
     faultrates compare study.duckdb main boxcar
     """
     from faultrates.verbs import versions
 
-    destination.write(versions.compare(database, first, second, threshold_percent=threshold_percent))
+    compare_them = partial(versions.compare, database, first, second, threshold_percent=threshold_percent)
+    if by_fault or destination.is_the_screen:
+        destination.write(compare_them(by_fault=True))
+    if not by_fault and not (destination.is_the_screen and versions.has_subsections(database, first, second)):
+        destination.write(compare_them())
 
 
 @app.command()

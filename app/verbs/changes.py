@@ -3,9 +3,11 @@
 import logging
 
 from faultrates.catalog import runs
+from faultrates.catalog.editing.mapped.recovery import read_with_wholes
 from faultrates.catalog.history import difference, revisions
 from faultrates.catalog.storage.opening import open_catalog
 from faultrates.reports.report import Report
+from faultrates.reports.tables import changes as change_tables
 from faultrates.schema.problems import UsageError
 from faultrates.solver.workflows.editing import StudyEditor
 from faultrates.verbs import PathLike
@@ -15,7 +17,12 @@ log = logging.getLogger(__name__)
 
 
 def diff(
-    database: PathLike, old: int | None = None, new: int | None = None, *, other: PathLike | None = None
+    database: PathLike,
+    old: int | None = None,
+    new: int | None = None,
+    *,
+    other: PathLike | None = None,
+    by_fault: bool = False,
 ) -> Report:
     """What changed between two revisions of the inputs, or differs between two catalogs.
 
@@ -24,9 +31,11 @@ def diff(
         old: The revision to start from. The default is the one before the latest change.
         new: The revision to end at. The default is the inputs as they stand.
         other: Another catalog, to compare this one with.
+        by_fault: Tell the changes by mapped fault, and not by table and subsection.
 
     Returns:
-        A row for each change, with the columns table, row, change, column, before and after.
+        A row for each change, with the columns table, row, change, column, before and after. With `by_fault` they are
+        mapped_fault, what, change, before and after.
 
     Raises:
         DataError: The catalog cannot be opened.
@@ -41,14 +50,11 @@ def diff(
         if old is None and other is None:
             latest = revisions.head(catalog)
             old = latest if runs.has_unrecorded_edits(catalog) else latest - 1
-        before = revisions.read_inputs(catalog, old)
+        before = dict(read_with_wholes(catalog, old))
     with open_catalog(other or database) as catalog:
-        differences = difference.compare(before, revisions.read_inputs(catalog, new))
-    return Report(
-        f"Changes ({difference.summarize(differences)})",
-        difference.CHANGE_COLUMNS,
-        list(difference.changes(differences)),
-    )
+        after = dict(read_with_wholes(catalog, new))
+    make = change_tables.by_fault if by_fault else change_tables.by_table
+    return make("Changes", before, after, difference.compare(before, after))
 
 
 def revert(

@@ -1,13 +1,14 @@
 """Editing a catalog's inputs, a row at a time."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from faultrates.catalog.editing import edits, renaming, splitting
 from faultrates.catalog.editing.editor import Editor
 from faultrates.catalog.editing.picking import Values
-from faultrates.catalog.history import difference
 from faultrates.catalog.storage.opening import open_catalog
 from faultrates.reports.report import Report, Scope
+from faultrates.reports.tables.changes import by_table
 from faultrates.schema.frames import Tables
 from faultrates.schema.problems import UsageError
 from faultrates.schema.settings import as_mapping
@@ -21,8 +22,9 @@ def commit_change(database: PathLike, change: Callable[[Editor], Tables], messag
     """Store the study that `change` makes as the next revision, and list what changed."""
     with open_catalog(database, write=True) as catalog:
         editor = StudyEditor(catalog)
-        differences = editor.commit(change(editor), message, author)
-    return Report("Changes", difference.CHANGE_COLUMNS, list(difference.changes(differences)))
+        new, old = change(editor), editor.study
+        differences = editor.commit(new, message, author)
+    return replace(by_table("Changes", old, editor.study, differences), title="Changes")
 
 
 def _words(values: Values) -> str:

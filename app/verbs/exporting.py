@@ -12,12 +12,12 @@ from faultrates.catalog.readers.sites import read_sites
 from faultrates.catalog.runs import DEFAULT_RUN
 from faultrates.catalog.storage.files import as_path, whole_file, whole_folder
 from faultrates.catalog.storage.opening import open_catalog
-from faultrates.reports.exports import csep, geojson, input_files, openquake, opensha, result_files
+from faultrates.reports.exports import csep, geojson, input_files, map_layers, openquake, opensha, result_files
 from faultrates.reports.report import Scope
 from faultrates.schema.problems import UsageError, suggest
 from faultrates.solver.store.vocabulary import VOCABULARY
 from faultrates.verbs import PathLike
-from faultrates.verbs.validation import require_between, warn_of_options
+from faultrates.verbs.validation import require_between, valid_editor, warn_of_options
 
 log = logging.getLogger(__name__)
 
@@ -40,9 +40,15 @@ def _input_workbook(scope: Scope, path: Path) -> None:
     input_files.write_input_workbook(revisions.read_inputs(scope.database), Stamp.of(scope.database), path, VOCABULARY)
 
 
+def _map(scope: Scope, path: Path) -> None:
+    editor = valid_editor(scope.database)
+    map_layers.write_map(editor.with_subsections_in_step(editor.study), path)
+
+
 EXPORTS = {
     "csv": Export(_input_folder, options=()),
     "xlsx": Export(_input_workbook, (".xlsx",), options=()),
+    "map": Export(_map, (".gpkg", ".geojson", ".json"), options=()),
     "results-csv": Export(result_files.write_result_csv, options=("run",)),
     "results-parquet": Export(result_files.write_result_parquet, options=("run",)),
     "results-xlsx": Export(result_files.write_result_workbook, (".xlsx",), options=("run",)),
@@ -52,7 +58,7 @@ EXPORTS = {
     "csep": Export(csep.write_forecast, (".dat", ".txt")),
     "csep-centred": Export(csep.write_centred_forecast, (".dat", ".txt")),
 }
-_BY_SUFFIX = {".xlsx": "xlsx", ".xls": "xlsx", ".zip": "opensha", ".geojson": "geojson", ".dat": "csep"}
+_BY_SUFFIX = {".xlsx": "xlsx", ".xls": "xlsx", ".zip": "opensha", ".geojson": "geojson", ".dat": "csep", ".gpkg": "map"}
 
 
 def export(
@@ -74,8 +80,9 @@ def export(
     Args:
         database: The catalog's path.
         path: The file or folder to write.
-        as_: "csv" or "xlsx" for the inputs; "results-csv", "results-parquet" or "results-xlsx"; or "opensha",
-            "openquake", "geojson", "csep" or "csep-centred" for a model. The default follows from the ending of `path`.
+        as_: "csv" or "xlsx" for the inputs, or "map" for the mapped faults and trenches as a GeoPackage or GeoJSON;
+            "results-csv", "results-parquet" or "results-xlsx"; or "opensha", "openquake", "geojson", "csep" or
+            "csep-centred" for a model. The default follows from the ending of `path`.
         run: Name of the run. A catalog that has just one needs none.
         branch: One branch. The default is the weighted mean; for OpenQuake, "all" gives the whole tree.
         forecast: For OpenQuake and CSEP, write the rates of this forecast, such as "2027+30", in place of the long-term

@@ -2,11 +2,13 @@
 
 from dataclasses import replace
 
+from faultrates.catalog.editing.mapped.recovery import read_with_wholes
 from faultrates.catalog.editing.picking import Values, in_its_system, picked
 from faultrates.catalog.history import revisions
 from faultrates.catalog.storage.opening import open_catalog
 from faultrates.reports.report import Report
 from faultrates.reports.tables.inputs import input_report
+from faultrates.schema.mapped_inputs import TWINS
 from faultrates.schema.tables import INPUTS, input_table
 from faultrates.verbs import PathLike
 
@@ -56,7 +58,11 @@ def show(database: PathLike, table: str, *, where: Values | None = None, revisio
     """
     declared = input_table(table)
     with open_catalog(database) as catalog:
-        study = revisions.StoredInputs(catalog, revision)
+        study = (
+            read_with_wholes(catalog, revision)
+            if where or table in TWINS.values()
+            else revisions.StoredInputs(catalog, revision)
+        )
         rows = study[table]
         if where:
             rows = rows[picked(study, declared, in_its_system(study, declared, where)).rows]

@@ -7,19 +7,18 @@ from dataclasses import replace
 from faultrates.catalog import runs
 from faultrates.catalog.editing.network_settings import with_tree
 from faultrates.catalog.history import difference
-from faultrates.catalog.storage.database import Database
 from faultrates.catalog.storage.opening import open_catalog
 from faultrates.reports.report import Report, Scope
 from faultrates.reports.tables import rupture_sets as set_tables
 from faultrates.schema.frames import Tables
-from faultrates.schema.problems import counted, raise_errors
+from faultrates.schema.problems import counted
 from faultrates.schema.rupture_rules import parse_rules
 from faultrates.solver.workflows.connect import connected_study, tiled_study
 from faultrates.solver.workflows.editing import StudyEditor
 from faultrates.solver.workflows.why import Finding, Questions
 from faultrates.verbs import PathLike
 from faultrates.verbs.curation import commit_change
-from faultrates.verbs.validation import require_between
+from faultrates.verbs.validation import require_between, valid_editor
 
 log = logging.getLogger(__name__)
 
@@ -163,17 +162,9 @@ def why(database: PathLike, first: str, second: str | None = None, *, fault: str
     with open_catalog(database) as catalog:
         (scope := Scope(catalog, fault=fault)).check(solved=False)
         runs.require_current_ruptures(catalog)
-        questions = Questions(catalog, _valid_editor(catalog).study, scope.fault)
+        questions = Questions(catalog, valid_editor(catalog).study, scope.fault)
         answer = questions.about_a_rupture(first) if second is None else questions.about_two(first, second)
     return Report(answer.verdict, Finding._fields, answer.findings)
-
-
-def _valid_editor(catalog: Database) -> StudyEditor:
-    """Edits made by SQL are checked, but not recorded, since that would store something."""
-    editor = StudyEditor(catalog)
-    if not runs.is_validated(catalog):
-        raise_errors(editor.problems(editor.study))
-    return editor
 
 
 def _make_a_set(
@@ -181,7 +172,7 @@ def _make_a_set(
 ) -> Report:
     """Store the study that `change` makes, unless it is a `dry_run`, and sum up its ruptures."""
     with open_catalog(database, write=True) as catalog:
-        editor = _valid_editor(catalog)
+        editor = valid_editor(catalog)
         study = change(editor)
         if not dry_run:
             editor.commit(study, message, author)

@@ -1,5 +1,6 @@
 """Getting a study into a catalog, and checking it."""
 
+import dataclasses
 import logging
 import os
 from collections.abc import Mapping, Sequence
@@ -11,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from faultrates.catalog.editing import importing
+from faultrates.catalog.editing.mapped.changes import has_wholes
 from faultrates.catalog.editing.reconciling import going_back, reconcile
 from faultrates.catalog.editing.skipping import read_skipping_errors
 from faultrates.catalog.history import difference
@@ -22,8 +24,9 @@ from faultrates.catalog.storage.locks import is_duckdb_file
 from faultrates.catalog.storage.opening import open_catalog
 from faultrates.reports.report import Report
 from faultrates.reports.tables import published
+from faultrates.reports.tables.changes import by_fault, by_table
 from faultrates.schema.frames import Tables, empty_study
-from faultrates.schema.problems import DataError, Problem, UsageError, counted
+from faultrates.schema.problems import DataError, Problem, UsageError
 from faultrates.schema.rules import check_study, tidy
 from faultrates.schema.settings import as_mapping
 from faultrates.schema.text import cell_text
@@ -191,23 +194,21 @@ def import_(
         source = reconcile(catalog, editor.study, source, replacing=replace)
         study, found = importing.combine(editor.study, source, replace=replace)
         found = [*found, *going_back(catalog, editor.study, study, source)]
-        notes = source.notes + [
-            f"Kept {counted(extra, 'row')} of {name} that the source lacks; --replace removes such rows."
-            for name, rows in source.tables.items()
-            if len(rows) and name != "region" and (extra := importing.rows_left_alone(study, name))
-        ]
+        notes = source.notes + importing.notes_on_what_is_kept(study, source, replace=replace)
+        old, editor.base = editor.study, dict(importing.with_renames(editor.base, source))
         if dry_run:
-            differences = editor.review(study, found).differences
-            title = f"Dry run, nothing stored ({difference.summarize(differences)})"
-            return Report(title, difference.CHANGE_COLUMNS, list(difference.changes(differences)), notes)
+            study, differences, _ = editor.review(study, found)
+            report = by_table("Dry run, nothing stored", old, study, differences, of_a_map=source.is_a_map)
+            return dataclasses.replace(report, notes=notes)
         message = message or f"Import {name_of(given)}"
         differences = editor.commit(
             study, message, author, found, from_export=source.stamp.copy if source.stamp else None
         )
         if "listed_rupture" in differences:
             listed_rates.make_run(catalog)
+    told = by_fault("Changes", old, editor.study, differences) if source.is_a_map or has_wholes(old) else None
     rows = [[name, *change.counts.values()] for name, change in difference.shown(differences).items()]
-    return Report("Rows imported", ["table", "added", "changed", "removed"], rows, notes)
+    return Report("Rows imported", ["table", "added", "changed", "removed"], rows, notes, on_screen=told)
 
 
 def _as_text(values: Mapping[Any, Any] | None) -> dict[str, str]:

@@ -2,10 +2,14 @@
 
 import logging
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from faultrates.catalog import runs
 from faultrates.catalog.storage.database import Database
-from faultrates.schema.problems import UsageError, listing
+from faultrates.schema.problems import UsageError, listing, raise_errors
+
+if TYPE_CHECKING:
+    from faultrates.solver.workflows.editing import StudyEditor
 
 log = logging.getLogger(__name__)
 
@@ -18,6 +22,16 @@ def require_valid(catalog: Database) -> None:
         from faultrates.solver.workflows.editing import StudyEditor
 
         StudyEditor(catalog).require_valid()
+
+
+def valid_editor(catalog: Database) -> "StudyEditor":
+    """Edits made by SQL are checked, but not recorded, since that would store something."""
+    from faultrates.solver.workflows.editing import StudyEditor
+
+    editor = StudyEditor(catalog)
+    if not runs.is_validated(catalog):
+        raise_errors(editor.problems(editor.study))
+    return editor
 
 
 def require_between(name: str, value: float, least: float, most: float) -> None:

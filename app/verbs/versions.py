@@ -19,7 +19,8 @@ def log(database: PathLike) -> Report:
         database: The catalog's path.
 
     Returns:
-        A row for each, with its time in UTC, its author, its message and a summary.
+        A row for each, with its time in UTC, its author, its message and a summary. Once faults are in subsections,
+        the column faults says what it changed on which mapped faults.
 
     Raises:
         DataError: The catalog cannot be opened.
@@ -28,17 +29,22 @@ def log(database: PathLike) -> Report:
         >>> faultrates.log("study.duckdb").message.tolist()
         ['Create from ucerf2']
     """
-    query = "SELECT revision, changed_at, author, message, summary FROM revision ORDER BY revision DESC"
+    query = "SELECT revision, changed_at, author, message, summary, faults FROM revision ORDER BY revision DESC"
     with open_catalog(database) as catalog:
         if runs.has_unrecorded_edits(catalog):
             _log.warning(
                 "SQL has edited the inputs since the last revision; `diff` shows them, and the next change or solve "
                 "records them"
             )
-        return from_query(catalog, "Revisions (times are UTC)", query)
+        by_fault = catalog.value("SELECT count(faults) FROM revision")
+        return from_query(
+            catalog, "Revisions (times are UTC)", query, stand_ins={"faults": "summary"} if by_fault else {}
+        )
 
 
-def compare(database: PathLike, first: str, second: str, *, threshold_percent: float = 0.1) -> Report:
+def compare(
+    database: PathLike, first: str, second: str, *, threshold_percent: float = 0.1, by_fault: bool = False
+) -> Report:
     """Which settings and inputs differ between two runs, and which rates moved.
 
     Args:
@@ -46,9 +52,11 @@ def compare(database: PathLike, first: str, second: str, *, threshold_percent: f
         first: Name of one run.
         second: Name of the other.
         threshold_percent: Leave out the rates that moved by less than this, in percent.
+        by_fault: Give each mapped fault's rate, moment rate and probability, with the largest change first. The runs
+            may have other subsections and other systems.
 
     Returns:
-        A row for each difference, with its value in each run.
+        A row for each difference, with its value in each run; or with `by_fault`, for each mapped fault that differs.
 
     Raises:
         DataError: There is no such run.
@@ -57,12 +65,19 @@ def compare(database: PathLike, first: str, second: str, *, threshold_percent: f
         >>> _ = faultrates.solve("study.duckdb", run="creeping", settings={"coupling": 0.9})
         >>> differences = faultrates.compare("study.duckdb", "main", "creeping")
     """
-    from faultrates.reports.tables.comparison import compare_runs  # which needs pandas
+    from faultrates.reports.tables.comparison import compare_faults, compare_runs  # which needs pandas
 
     with open_catalog(database) as catalog:
         for run in (first, second):
             runs.require_run(catalog, run)
-        return compare_runs(catalog, first, second, threshold_percent)
+        return (compare_faults if by_fault else compare_runs)(catalog, first, second, threshold_percent)
+
+
+def has_subsections(database: PathLike, *names: str) -> bool:
+    """Whether any of these runs has mapped faults that are in subsections."""
+    with open_catalog(database) as catalog:
+        query = "SELECT count(parent) FROM internal_segment WHERE run IN (SELECT unnest($names))"
+        return bool(catalog.value(query, names=list(names)))
 
 
 def drop_run(database: PathLike, run: str) -> None:

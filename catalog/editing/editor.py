@@ -12,7 +12,7 @@ import pandas as pd
 
 from faultrates.catalog import runs
 from faultrates.catalog.editing import side_effects, writing
-from faultrates.catalog.editing.mapped import recovery
+from faultrates.catalog.editing.mapped import changes, recovery
 from faultrates.catalog.editing.merging import with_faults
 from faultrates.catalog.history import difference, revisions
 from faultrates.catalog.history.difference import Differences
@@ -89,20 +89,33 @@ class Editor:
     def record_outside_edits(self) -> None:
         """Make a revision of whatever another program has changed, valid or not, so that it is never lost."""
         if self._was_validated or not runs.has_unrecorded_edits(self.database):
+            self._store_recovered_wholes()
             return
         problems, recorded = (
             self.problems(self.study),
             revisions.read_inputs(self.database, revisions.head(self.database)),
         )
         valid, edits = not _errors(problems), difference.compare(recorded, self.study)
+        faults = changes.summary(recorded, self.study, edits) if valid else None
         with self.database.transaction():
             self._write(difference.compare(self.stored, self.study), self.study)
-            revision = revisions.record(self.database, edits, OUTSIDE_AUTHOR, "Edits made by SQL", valid=valid)
+            revision = revisions.record(
+                self.database, edits, OUTSIDE_AUTHOR, "Edits made by SQL", valid=valid, faults=faults
+            )
         self.stored = self.study
         log.info("Recorded edits made by SQL as revision %d (%s)", revision, difference.summarize(edits))
         known = set(map(_gist, self.problems(recorded))) if problems else set()
         new = [item for item in problems if item.severity == "warning" and _gist(item) not in known]
         _log_warnings([*new, *side_effects.check(recorded, self.study)])
+
+    def _store_recovered_wholes(self) -> None:
+        """They only say again what their subsections do, so they go into the last revision, and make no new one."""
+        with_wholes = self.stored | {twin: self.study[twin] for twin in TWINS.values()}
+        if added := difference.compare(self.stored, with_wholes):
+            with self.database.transaction():
+                self._write(added, with_wholes)
+                revisions.amend(self.database, added)
+            self.stored = with_wholes
 
     def require_valid(self) -> None:
         self.record_outside_edits()
@@ -157,12 +170,12 @@ class Editor:
         is_new = bool(differences) or not revisions.head(self.database)
         with self.database.transaction():
             if is_new:
-                # The wholes that were recovered when the catalog was opened are stored with its first change.
-                is_as_stored = all(self.study[name] is self.stored[name] for name in TWINS.values())
-                written = differences if is_as_stored else difference.compare(self.stored, study)
-                self._write(written, study)
+                self._write(differences, study)
                 author = author or revisions.default_author()
-                revisions.record(self.database, written, author, message, valid=valid, from_export=from_export)
+                faults = changes.summary(self.study, study, differences)
+                revisions.record(
+                    self.database, differences, author, message, valid=valid, from_export=from_export, faults=faults
+                )
             if valid:
                 self.store_what_follows(study)
         if is_new:

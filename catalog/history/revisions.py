@@ -83,11 +83,12 @@ def record(
     *,
     valid: bool,
     from_export: str | None = None,
+    faults: str | None = None,
 ) -> int:
     """Make the present inputs a new revision. `differences` leads from the last one to them."""
     revision = head(database) + 1
     for name in differences:
-        _extend_history(database, INPUTS[name], revision)
+        _extend_history(database, INPUTS[name], revision, is_empty=revision == 1)
     row = {
         "revision": revision,
         "changed_at": now(),
@@ -97,16 +98,26 @@ def record(
         **present_hashes(database)._asdict(),
         "valid": valid,
         "from_export": from_export,
+        "faults": faults,
     }
     database.insert_records("revision", [row])
     return revision
 
 
-def _extend_history(database: Database, table: Table, revision: int) -> None:
+def amend(database: Database, differences: Differences) -> None:
+    """Make these changes, on which no result depends, part of the last revision."""
+    revision = head(database)
+    for name in differences:
+        _extend_history(database, INPUTS[name], revision, is_empty=False)
+    query = "UPDATE revision SET content_hash = $hash WHERE revision = $revision"
+    database.execute(query, hash=present_hashes(database).content_hash, revision=revision)
+
+
+def _extend_history(database: Database, table: Table, revision: int, *, is_empty: bool) -> None:
     """End the lives of the rows that the table no longer has, and begin those of its new ones."""
     past = f"{HISTORY_SCHEMA}.{table.name}"
     begin = f"INSERT INTO {past} BY NAME SELECT {column_list(table)}, $revision AS added_in FROM {table.name} AS a"
-    if revision == 1:
+    if is_empty:
         database.execute(begin, revision=revision)
         return
     same = " AND ".join(f"a.{column} IS NOT DISTINCT FROM b.{column}" for column in map(quoted, table.columns))

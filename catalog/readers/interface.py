@@ -50,6 +50,12 @@ class Incoming:
     used_matches: set[str] = field(default_factory=set)
     #: If the files were exported from a catalog, the state that it was in.
     stamp: Stamp | None = None
+    #: Whether it is a map that the study exported. Its `tables` then have only the rows that differ from the study's.
+    is_a_map: bool = False
+    #: For such a map: "segment" or "site", its fault and name as they were typed, and its new name.
+    renames: list[tuple[str, tuple[str, str], str]] = field(default_factory=list)
+    #: And by table, the faults and names of the segments and trenches that it lacks.
+    lacks: dict[str, list[tuple[str, str]]] = field(default_factory=dict)
 
     def add_rows(self, table: str, label: str | list[str], rows: Any, numbers: Any = pd.NA) -> None:
         """Add a DataFrame, records or a dictionary of columns. Messages will cite their `label` and row `numbers`.

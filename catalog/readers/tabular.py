@@ -193,11 +193,11 @@ def read_tables(path: Path, options: ReadOptions, study: Tables) -> Incoming:
     return sheets.read(study)
 
 
-def read_grid(table: str, grid: Grid, options: ReadOptions, study: Tables, source: Incoming) -> Incoming:
-    """One table, from rows of text that another reader has made. `source` has what that reader has found so far."""
+def read_grids(grids: list[tuple[str, Grid]], options: ReadOptions, study: Tables, source: Incoming) -> Incoming:
+    """Some tables, from rows of text that another reader has made. `source` has what that reader has found so far."""
     sheets = _Sheets(options)
-    sheets.source, sheets.grids = source, [(table, grid)]
-    source.used_options |= {"table"} if options.table == table else set()
+    sheets.source, sheets.grids = source, grids
+    source.used_options |= {"table"} if options.table in dict(grids) else set()
     return sheets.read(study)
 
 

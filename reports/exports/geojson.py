@@ -106,7 +106,7 @@ def write_segments(scope: Scope, path: Path) -> None:
         {
             "type": "Feature",
             "properties": {name: getattr(surface, name) for name in _SHAPE} | values[surface.segment_id],
-            "geometry": _line(surface.trace),
+            "geometry": line_shape(surface.trace),
         }
         for surface in surfaces
         if values[surface.segment_id]
@@ -115,7 +115,7 @@ def write_segments(scope: Scope, path: Path) -> None:
     path.write_text(f'{{"type": "FeatureCollection", "features": [\n{lines}\n]}}\n', "utf-8")
 
 
-def _line(trace: np.ndarray) -> dict[str, Any]:
+def line_shape(trace: np.ndarray) -> dict[str, Any]:
     parts = [part.tolist() for part in geometry.cut_at_180(trace)]
     if len(parts) > 1:
         return {"type": "MultiLineString", "coordinates": parts}

@@ -59,7 +59,7 @@ class Surface:
     @property
     def aseismic_factor(self) -> float:
         """The share that creeps, or that a smaller typed area leaves out."""
-        return max(round(1 - self.area_km2 / self.whole_area_km2, 12), 0.0)
+        return max(0.0, round(1 - self.area_km2 / self.whole_area_km2, 12))
 
     @cached_property
     def seismogenic_depths_km(self) -> tuple[float, float]:

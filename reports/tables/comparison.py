@@ -1,14 +1,23 @@
 """What differs between two runs: settings, inputs and rates."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
+from faultrates.catalog.editing.mapped import changes
+from faultrates.catalog.editing.mapped.recovery import read_with_wholes
 from faultrates.catalog.history import difference, revisions
 from faultrates.catalog.storage.database import Database
 from faultrates.reports.report import Report
+from faultrates.reports.tables.fault_figures import Figures, figures_by_fault
 from faultrates.schema.settings import RATE_SETTINGS, as_typed, column_of, show_value
 
 Line = tuple[str, str, str | None, str | None, float | None]
+_BY_FAULT = (
+    *("mapped_fault", "first_rate_per_yr", "second_rate_per_yr", "rate_change_percent", "moment_change_percent"),
+    *("first_probability", "second_probability", "probability_change_percent"),
+)
+MOST_CAUSES = 20
 
 
 def compare_runs(database: Database, first: str, second: str, threshold_percent: float) -> Report:
@@ -24,6 +33,55 @@ def compare_runs(database: Database, first: str, second: str, threshold_percent:
         lines,
         [note],
     )
+
+
+def compare_faults(database: Database, first: str, second: str, threshold_percent: float) -> Report:
+    """Each mapped fault's figures in both runs. The notes have the settings and the inputs that differ."""
+    numbers = [database.value("SELECT revision FROM internal_run WHERE run = $run", run=run) for run in (first, second)]
+    old, new = (dict(read_with_wholes(database, revision)) for revision in numbers)
+    forecast = _shared_forecast(database, first, second)
+    before, after = figures_by_fault(database, (first, second), forecast, changes.renamed_faults(old, new))
+    rows = []
+    for name in sorted(before.keys() | after.keys()):
+        was, now = (figures.get(name, Figures(0, 0, 0 if forecast else None)) for figures in (before, after))
+        moves = [100 * (b / a - 1) if a and b is not None else None for a, b in zip(was, now)]
+        size = max(math.inf if move is None and b else abs(move or 0) for move, b in zip(moves, now))
+        if size > threshold_percent:
+            probabilities = [was.probability, now.probability, moves[2]]
+            rows.append((size, [name, was.rate_per_yr, now.rate_per_yr, moves[0], moves[1], *probabilities]))
+    notes = [f"Faults whose figures moved by {threshold_percent:g}% or less are left out."]
+    if forecast:
+        above = f", above M {forecast[1]:g}" if forecast[1] else ""
+        notes.append(f"Probabilities are from the forecast {forecast[0]}{above}.")
+    else:
+        notes.append("For probabilities, make the same forecast from both runs.")
+    said = [f"{key}: {was} → {now}" for _, key, was, now, _ in _settings(database, first, second)]
+    said += [one.words for one in changes.by_fault(old, new) if not one.what.startswith("setting ")]
+    notes += ["What differs:", *(f"  {line}" for line in said[:MOST_CAUSES])] if said else []
+    if said[MOST_CAUSES:]:
+        notes.append(
+            f"  and {len(said) - MOST_CAUSES:,} more; `faultrates diff DB {numbers[0]} {numbers[1]}` lists the inputs"
+        )
+    return Report(
+        f"From run {first} to run {second}, by mapped fault",
+        _BY_FAULT,
+        [row for _, row in sorted(rows, key=lambda one: -one[0])],
+        notes,
+    )
+
+
+def _shared_forecast(database: Database, first: str, second: str) -> tuple[str, float] | None:
+    """The latest that both runs have, with the lowest of its thresholds that they share."""
+    for name, magnitudes in database.rows(
+        """SELECT forecast, list_sort(list_intersect(a.min_magnitudes, b.min_magnitudes))
+        FROM (FROM internal_forecast WHERE run = $first) AS a
+        JOIN (FROM internal_forecast WHERE run = $second) AS b USING (forecast)
+        ORDER BY b.after_rupture IS NOT NULL, b.made_at DESC""",
+        first=first,
+        second=second,
+    ):
+        return name, next(filter(None, magnitudes), 0)
+    return None
 
 
 def _settings(database: Database, *runs: str) -> Iterator[Line]:

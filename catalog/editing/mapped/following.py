@@ -54,6 +54,7 @@ class _Edited:
 
     def settle(self) -> None:
         """Steps 1 and 2."""
+        self._follow_a_new_section_name()
         grid, changed = self.whole.grid, dict(values.differing(self.was, self.typed))
         is_redrawn = values.traces(self.was) != values.traces(self.typed)
         shared, self.typed = dict(self.was), dict(self.typed)
@@ -72,6 +73,21 @@ class _Edited:
             is_redrawn = len(self.actual) == 1
         cut_by = [[one[SEGMENT][name] for name in _CUT_BY] for one in (self.was, self.typed)]
         self.is_reshaped = is_redrawn or cut_by[0] != cut_by[1] or any(cell.column in _SIZES for cell in changed)
+
+    def _follow_a_new_section_name(self) -> None:
+        """If it had one section and has one, that is the same section."""
+        old, new = (values.rows_in(one, "section") for one in (self.was, self.typed))
+        if len(old) == len(new) == 1 and old[0]["section"] != new[0]["section"]:
+
+            def renamed(rows: Values) -> Values:
+                return _with_sections(
+                    rows, [row | {"section": new[0]["section"]} for row in values.rows_in(rows, "section")]
+                )
+
+            self.was = renamed(self.was)
+            self.were, self.actual = (
+                {name: renamed(rows) for name, rows in some.items()} for some in (self.were, self.actual)
+            )
 
     def _replace_own_values(self, changed: Mapping[Cell, Any]) -> None:
         """Those that this very edit has typed stay."""

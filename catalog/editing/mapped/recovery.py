@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from faultrates.catalog import runs
 from faultrates.catalog.editing import splitting
 from faultrates.catalog.editing.edits import rules_of
 from faultrates.catalog.editing.mapped import cutting, values
@@ -96,6 +97,16 @@ def recovered(study: Tables, history: History) -> Tables:
     for twin, some in new.items():
         study = with_rows(study, twin, some)
     return study
+
+
+def read_with_wholes(database: Database, revision: int | None = None) -> Tables:
+    """The inputs as they stand, or as a revision left them; with any wholes that they lack, if they are valid."""
+    study = revisions.StoredInputs(database, revision)
+    if len(study[TWINS["segment"]]) or study["segment"]["parent"].isna().all():
+        return study
+    query = "SELECT valid FROM revision WHERE revision = $revision"
+    is_valid = runs.is_validated(database) if revision is None else database.value(query, revision=revision)
+    return recovered(study, history_of(database)) if is_valid else study
 
 
 def with_wholes_of(other: Tables, study: Tables) -> Tables:

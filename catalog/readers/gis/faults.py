@@ -11,6 +11,7 @@ from faultrates.catalog.readers.gis import linking
 from faultrates.catalog.readers.gis.fields import OF_A_TILE, OF_THE_FAULT
 from faultrates.catalog.readers.gis.identity import Segment
 from faultrates.catalog.readers.gis.sections import Mapped
+from faultrates.catalog.readers.gis.stored_sections import with_what_was_typed
 from faultrates.catalog.readers.interface import Incoming
 from faultrates.catalog.readers.joining.attributes import mean_slip_rate
 from faultrates.catalog.readers.joining.lookup import Segments
@@ -57,7 +58,14 @@ def add_faults(source: Incoming, segments: list[Segment], study: Segments, jump_
             if old and all(one.slip_rate_is_as_exported for one in segment.features):
                 for one in segment.features:
                     one.slip_rate = None
+            count = len(rows["section"])
             row = add_segment(rows, fault, segment)
+            if old:
+                stored = study.sections.get((fault, segment.name), [])
+                is_exported = "exported_slip_rate_mm_yr" in segment.features[0].values
+                rows["section"][count:] = with_what_was_typed(
+                    rows["section"][count:], stored, old, is_exported=is_exported
+                )
             sizes = dict.fromkeys(("length_km", "width_km"))
             if old:
                 amended.append(old | row if is_attached else old | row | sizes)
@@ -173,10 +181,12 @@ def add_segment(rows: NewRows, fault: str, segment: Segment) -> Row:
         start = segment.ends[0]
         in_order = sorted(features, key=lambda one: float(geometry.course(start, one.traces[0].mean(axis=0))[1]))
     planes = [(feature, row) for feature in in_order for row in feature.rows()]
+    exported = [feature.values.get("section") for feature, _ in planes]
+    are_named = len(set(exported) - {None}) == len(planes)
     for number, (feature, row) in enumerate(planes, start=1):
-        name = feature.values.get("segment", segment.name)
+        name = feature.values.get("segment", segment.name) + (f" ({number})" if planes[1:] else "")
         rows["section"].append(
-            key | row | {"section": f"{name} ({number})" if planes[1:] else name, FILE: feature.label}
+            key | row | {"section": exported[number - 1] if are_named else name, FILE: feature.label}
         )
     by_model = defaultdict(list)
     for one in (one for feature in features for one in (feature, *feature.other_models) if one.slip_rate):

@@ -61,6 +61,7 @@ EXPORTED = {
     "exported_sigma_mm_yr": Field("mm/yr", "exported_1"),
     "reduction": Field(""),
     "type_b": Field(None),
+    "section": Field(None),
     **dict.fromkeys(OF_THE_FAULT, Field(None)),
     **dict.fromkeys(OF_A_TILE, Field("")),
 }

@@ -6,7 +6,9 @@ import zipfile
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
+from typing import Any
 
+from faultrates.catalog.map_layers import FAULTS, ID, TRENCHES
 from faultrates.catalog.readers.archives import opened_zip
 from faultrates.catalog.readers.gis import kml, opensha_xml
 from faultrates.catalog.readers.gis.features import Feature, parse_geojson, to_degrees_from
@@ -94,7 +96,6 @@ def _read_zipped_shapefile(path: Path, options: ReadOptions, source: Incoming) -
 def _read_with_gdal(path: Path, label: str, options: ReadOptions, source: Incoming) -> list[Feature]:
     try:
         import pyogrio
-        import shapely
     except ImportError:
         raise DataError(f"reading {label} needs the extra `gis`: pip install '.[gis]'; or save it as GeoJSON") from None
     suffix, encoding = path.suffix.lower(), None
@@ -108,13 +109,26 @@ def _read_with_gdal(path: Path, label: str, options: ReadOptions, source: Incomi
                 raise DataError([Problem(f"lacks its {part} file; a Shapefile's parts must be kept together", label)])
     try:
         layers = {name: "Line" in (kind or "") for name, kind in pyogrio.list_layers(path) if name != "layer_styles"}
-        layer = _chosen_layer(layers, label, options, source)
-        about, _, shapes, columns = pyogrio.raw.read(path, layer=layer, encoding=encoding, datetime_as_string=True)
+        is_a_map = not options.layer and FAULTS in layers and ID in pyogrio.read_info(path, layer=FAULTS)["fields"]
+        if is_a_map and (others := [name for name in layers if name not in (FAULTS, TRENCHES)]):
+            message = f"its layers {FAULTS} and {TRENCHES} are read, and not {listing(others)}; --layer chooses another"
+            source.problems.append(Problem(message, label, severity="warning"))
+        chosen = (
+            sorted(layers.keys() & {FAULTS, TRENCHES}) if is_a_map else [_chosen_layer(layers, label, options, source)]
+        )
+        read = [pyogrio.raw.read(path, layer=layer, encoding=encoding, datetime_as_string=True) for layer in chosen]
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, UnicodeError, LookupError) as error:
         raise DataError([Problem(f"cannot be read: {error}", label)]) from error
+    return [one for about, _, shapes, columns in read for one in _features(about, shapes, columns, options.crs, label)]
+
+
+def _features(about: dict[str, Any], shapes: Any, columns: Any, crs: str | None, label: str) -> list[Feature]:
+    """Of a layer as GDAL has read it."""
+    import shapely
+
     # GDAL gives NaN for a blank number.
     values = [[None if value != value else value for value in column.tolist()] for column in columns]
-    transform = to_degrees_from(options.crs or about["crs"], label)
+    transform = to_degrees_from(crs or about["crs"], label)
     return [
         Feature(
             place + 1,

@@ -6,7 +6,17 @@ from functools import partial
 from pathlib import Path
 
 from faultrates.catalog.readers import header, tabular
-from faultrates.catalog.readers.gis import attributes, faults, fields, files, identity, regions, sections, values
+from faultrates.catalog.readers.gis import (
+    attributes,
+    faults,
+    fields,
+    files,
+    identity,
+    own_map,
+    regions,
+    sections,
+    values,
+)
 from faultrates.catalog.readers.gis.features import BadFeature, Feature
 from faultrates.catalog.readers.gis.fields import BOTTOM, COMPONENTS, DATES, DIP, SLIP, Choice
 from faultrates.catalog.readers.gis.values import Stated
@@ -31,12 +41,14 @@ def read_gis_file(path: Path, options: ReadOptions, study: Tables) -> Incoming |
     features = files.read_features(path, options, source)
     if not features:
         raise DataError([Problem("has no features", path.name)])
+    if own_map.is_a_map(features):
+        return own_map.read_map(features, options, study, source, path.name)
     if options.table == "path":
-        return tabular.read_grid("path", _as_paths(features, path), options, study, source)
+        return tabular.read_grids([("path", _as_paths(features, path))], options, study, source)
     if regions.are_polygons(features):
         regions.add_region(source, path, features, options)
     elif _are_sites(features, options):
-        return tabular.read_grid("paleo_site", _as_sheet(features, path.name), options, study, source)
+        return tabular.read_grids([("paleo_site", _as_sheet(features, path.name))], options, study, source)
     else:
         _add_layer(source, features, options, study, path.name)
     return source

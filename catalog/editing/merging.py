@@ -37,7 +37,7 @@ def _merge(study: Tables, incoming: Tables, *, replace: bool) -> tuple[dict[str,
         if name in incoming and (replace or len(incoming[name])):
             old = study[name][:0] if replace else study[name]
             rows = _with_status(incoming[name]) if name == "a_priori_rate" else incoming[name]
-            rows = oriented(rows, table.path, merged) if table.path else rows
+            rows = oriented(rows, table.path, merged, old) if table.path else rows
             merged[name] = _merge_table(table, old, rows, problems)
         if name == "segment" and name in incoming and not len(incoming.get("fault", ())):
             merged["fault"] = _implied_faults(merged["fault"], merged["segment"], prune=replace)
@@ -95,8 +95,11 @@ def _with_status(rates: pd.DataFrame) -> pd.DataFrame:
     return rates.assign(status=rates["status"].fillna(implied) if "status" in rates else implied)
 
 
-def oriented(rows: pd.DataFrame, column: str, study: Tables) -> pd.DataFrame:
-    """Spell out short names, and turn round any rupture whose segments were named from the other end."""
+def oriented(rows: pd.DataFrame, column: str, study: Tables, stored: pd.DataFrame) -> pd.DataFrame:
+    """Spell out short names, and turn round any rupture whose segments were named from the other end.
+
+    `stored` has the rows that they will join. Those may have been typed before their fault was connected.
+    """
     if not {"fault", column} <= set(rows):
         return rows
     known = networks(study, set(rows["fault"].unique()))
@@ -106,6 +109,9 @@ def oriented(rows: pd.DataFrame, column: str, study: Tables) -> pd.DataFrame:
         known = {fault: network for fault, network in known.items() if network.generates or network.ruled}
     if not known:
         return rows
+
+    on_ruled = stored[stored["fault"].isin([fault for fault, network in known.items() if network.ruled])]
+    listed |= set(zip(on_ruled["fault"], on_ruled[column])) if column == "rupture" else set()
 
     def orient(fault: str, name: str) -> str:
         if fault not in known or not isinstance(name, str) or (fault, name) in listed:

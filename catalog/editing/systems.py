@@ -133,10 +133,12 @@ def _named(systems: list[list[_Parent]], study: Tables, settled: set[str]) -> di
     with_rows = {fault for name in OF_A_WHOLE_FAULT for fault in study[name]["fault"]}
     reserved = {name: some for name, some in Wholes(study).parents_by_name().items() if name in with_rows}
     named, unnamed, heirs = {}, [], _heirs(systems, settled)
+    every_parent = {parent.name for members in systems for parent in members}
     for members in systems:
         fault = members[0].fault
         is_the_same = {parent.fault for parent in members} == {fault} and len(members) == sizes[fault]
-        if is_the_same and (fault in settled or not fault.endswith(_SUFFIX)):
+        has_left = fault.removesuffix(_SUFFIX) in every_parent - {parent.name for parent in members}
+        if is_the_same and (not fault.endswith(_SUFFIX) or (fault in settled and not has_left)):
             named[fault] = members
         else:
             unnamed.append(members)
@@ -176,6 +178,8 @@ def _heirs(systems: list[list[_Parent]], settled: set[str]) -> dict[str, list[_P
     heirs = {}
     for fault in settled & on_fault.keys():
         parents, namesake = on_fault[fault], fault.removesuffix(_SUFFIX)
+        if fault.endswith(_SUFFIX) and namesake in system_of.keys() - {parent.name for parent in parents}:
+            continue
         parents = [parent for parent in parents if namesake in (parent.name, named_fault(parent.name))] or parents
         heir = system_of[_greatest(parents, [system_of[parent.name][0].name for parent in parents])]
         if all(map(_is_named_by_the_user, on_fault[fault])) or (heir[1:] and _SUFFIX in fault):

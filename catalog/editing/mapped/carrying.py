@@ -58,7 +58,7 @@ class _Carrier:
                 INPUTS[name], pd.DataFrame([one for row in records(rows[here]) for one in to_new_rows(name, row)])
             )
             if column := INPUTS[name].path:
-                new = oriented(new, column, self.study)
+                new = oriented(new, column, self.study, rows[:0])
             if name == "excluded_rupture":
                 new = new.sort_values("containing").drop_duplicates(INPUTS[name].key, keep="last")
             self.study[name] = conform(INPUTS[name], pd.concat([rows[~here], new]))

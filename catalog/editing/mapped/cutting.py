@@ -62,6 +62,11 @@ def the_same_way(course: Course, other: Course) -> Course:
     return course if geometry.alignment(*azimuths) >= 0 else turned_round(course)
 
 
+def depths_km(course: Course) -> tuple[float, float]:
+    """Of its highest edge and its lowest."""
+    return min(row["upper_depth_km"] for row, _ in course), max(row["lower_depth_km"] for row, _ in course)
+
+
 def length_km(whole: Values) -> float:
     return sum(geometry.length_km(trace) for _, trace in course_of(whole)) or whole[SEGMENT]["length_km"]
 

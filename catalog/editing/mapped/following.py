@@ -10,7 +10,7 @@ The study is set beside the last one that was in step. Then, for each whole:
 import logging
 from collections import Counter, defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from faultrates.catalog.editing import splitting, tiling
@@ -258,6 +258,9 @@ def _subsections(one: _Edited, grid: Grid, *, is_as_drawn: bool) -> tuple[dict[s
         was = cutting.along_subsections(cutting.course_of(one.was), old[0], one.actual)
         now = cutting.course_of(one.typed) if is_as_drawn else cutting.the_same_way(cutting.course_of(one.typed), was)
         move = Move.between(one.whole.name, old, grid, cutting.line_of(was), cutting.line_of(now))
+        if one.whole.row["tile_km"]:
+            (top, bottom), before = cutting.depths_km(now), cutting.depths_km(was)
+            move = replace(move, depths=((before[0] - top) / (bottom - top), (before[1] - top) / (bottom - top)))
         shapes = cutting.shapes(one.typed, now, grid)
     rows = values.copies(one.typed, grid, shapes)
     for cell, by_name in one.own.items():

@@ -21,10 +21,12 @@ class Move:
     name: str
     old: Grid
     new: Grid
-    #: The ends of the old subsections along strike, where 0 is the start of the first new one and 1 is its end.
+    #: The ends of the old subsections along strike, where the new ones run from 0 to 1, from 1 to 2, and so on.
     edges: np.ndarray
     #: For each old subsection along strike, whether the whole no longer runs there.
     is_gone: np.ndarray
+    #: Where the top and the bottom of the old whole are, as shares of the way down the new one.
+    depths: tuple[float, float] = (0, 1)
 
     @classmethod
     def between(cls, name: str, old: Grid, new: Grid, was: np.ndarray | None, now: np.ndarray | None) -> "Move":
@@ -55,8 +57,13 @@ class Move:
 
     def at(self, subsection: str, share: float = 0.5) -> str:
         """The new subsection at that point, or the nearest."""
-        row = int((self.places[subsection][0] + 0.5) / len(self.old) * len(self.new))
+        row = int(np.clip(self._down(subsection).mean(), 0, len(self.new) - 1))
         return self.new[row][int(np.clip(math.floor(self.along(subsection, share) + 1e-6), 0, len(self.new[0]) - 1))]
+
+    def _down(self, subsection: str) -> np.ndarray:
+        """Its top and its bottom, in new rows from the top."""
+        shares = (self.places[subsection][0] + np.array([0, 1])) / len(self.old)
+        return len(self.new) * np.interp(shares, (0, 1), self.depths)
 
     def edge(self, number: int) -> int:
         """The new boundary that is nearest to an old one. Both count from 0, and an end of the whole stays its end."""
@@ -67,16 +74,15 @@ class Move:
 
     def shares(self, subsection: str) -> dict[str, float]:
         """The new subsections that take an old one's place, with how much of each it covered. None, if that is gone."""
-        row, column = self.places[subsection]
-        if self.is_gone[column]:
+        column, down = self.places[subsection][1], self._down(subsection)
+        if self.is_gone[column] or down[1] <= 0 or down[0] >= len(self.new):
             return {}
-        down = np.array([row, row + 1]) * len(self.new) / len(self.old)
         rows, columns = _covered(down, len(self.new)), _covered(self.edges[column : column + 2], len(self.new[0]))
         return {self.new[r][c]: deep * long for r, deep in rows.items() for c, long in columns.items()}
 
     def require(self, subsection: str, what: str) -> None:
         """Refuse the edit if the place of a subsection, which `what` is on, is gone."""
-        if self.is_gone[self.places[subsection][1]]:
+        if not self.shares(subsection):
             raise self.refusal(f"{what} is on {subsection}, where {self.name} would no longer run")
 
     def refusal(self, reason: str) -> DataError:

@@ -244,6 +244,11 @@ class _Reader:
             if edits or place is not old.points:
                 row = {name: cell_text(old.properties.get(name)) for name in OF_A_TRENCH} | edits
                 row["segment"] = old_names.get(row["segment"], row["segment"])
+                if number in found and row["segment"] not in {name for _, name in segments}:
+                    # It may still have the name that its fault had before an earlier import of this file.
+                    message = f"names no fault of the study, so the trench stays on {old.properties['segment']}"
+                    self.source.problems.append(Problem(message, self.file, None, "segment", row["segment"], "warning"))
+                    row["segment"] = old.properties["segment"]
                 faults = [fault for fault, name in segments if name == row["segment"]]
                 row["fault"] = old.key[0] if old.key[0] in faults else faults[0] if len(faults) == 1 else ""
                 if number in found and row["fault"] != old.key[0]:

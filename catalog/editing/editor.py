@@ -20,6 +20,7 @@ from faultrates.catalog.runs import OUTSIDE_AUTHOR
 from faultrates.catalog.storage.database import Database
 from faultrates.schema.frames import Tables
 from faultrates.schema.mapped_inputs import TWINS
+from faultrates.schema.network import connected_faults
 from faultrates.schema.problems import Problem, raise_errors
 from faultrates.schema.rules import check_study, tidy
 from faultrates.schema.settings import Vocabulary
@@ -53,7 +54,11 @@ class Editor:
         self.study: dict[str, pd.DataFrame] = self.stored | {"fault": faults}
         #: The last study in which all had followed from the edits. SQL may have changed the catalog since.
         self.base = self.study
-        if self.study["segment"]["parent"].notna().any() or len(self.study[TWINS["segment"]]):
+        if (
+            self.study["segment"]["parent"].notna().any()
+            or len(self.study[TWINS["segment"]])
+            or connected_faults(self.study)
+        ):
             self.start_from(None)
 
     def start_from(self, revision: int | None) -> Tables:

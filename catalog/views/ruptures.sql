@@ -85,13 +85,10 @@ SELECT fault, level, choice, weight FROM fault_weight SEMI JOIN fault USING (fau
 UNION ALL
 SELECT fault, level, unnest(weights, recursive := true) FROM shared;
 
--- Hashes of all that the ruptures of connected faults and tiles follow from. Both are blank if there are no such faults.
---   present_hash: Of the inputs as they stand
---   stored_hash: Of the inputs that the stored ruptures were made from
-CREATE VIEW internal_set_state AS
-SELECT
-    md5(sum(('0x' || left(md5(cells), 15))::BIGINT)::VARCHAR) AS present_hash,
-    (SELECT nullif(value, '') FROM catalog_info WHERE name = 'rupture_set_hash') AS stored_hash
+-- A number for each row that the ruptures of connected faults and tiles follow from. A blank fault is all of them.
+--   digest: Part of a hash of the row's cells
+CREATE VIEW internal_set_input AS
+SELECT fault, ('0x' || left(md5(cells), 15))::BIGINT AS digest
 FROM (
     SELECT fault, concat(fault, '|', connected, '|', min_segments, '|', max_segments, '|', generate_ruptures, '|',
         own_mag_area, '|', own_slip_scaling, '|', slip_rates_reduced, '|', tectonic_region) AS cells FROM fault
@@ -111,14 +108,27 @@ FROM (
     UNION ALL
     SELECT fault, concat('scenario', fault, '|', rupture) FROM rupture_scenario
     UNION ALL
-    SELECT NULL, concat(from_parent, '|', to_parent, '|', allowed, '|', found, '|', from_segment, '|', to_segment, '|',
+    SELECT fault, concat(from_parent, '|', to_parent, '|', allowed, '|', found, '|', from_segment, '|', to_segment, '|',
         distance_km) FROM parent_connection
+    LEFT JOIN (
+        SELECT coalesce(parent, segment) AS from_parent, min(fault) AS fault
+        FROM segment SEMI JOIN (FROM fault WHERE connected) USING (fault) GROUP BY ALL
+    ) USING (from_parent)
     UNION ALL
     SELECT NULL, concat(rule, '|', value) FROM rupture_rule
     UNION ALL
     SELECT NULL, concat(setting, '|', value) FROM setting WHERE setting = 'mag_area'
 ) AS input
 WHERE EXISTS (FROM internal_ruled_fault AS ruled WHERE coalesce(ruled.fault = input.fault, true));
+
+-- Hashes of all those rows. Both are blank if there are no such faults.
+--   present_hash: Of the inputs as they stand
+--   stored_hash: Of the inputs that the stored ruptures were made from
+CREATE VIEW internal_set_state AS
+SELECT
+    md5(sum(digest)::VARCHAR) AS present_hash,
+    (SELECT nullif(value, '') FROM catalog_info WHERE name = 'rupture_set_hash') AS stored_hash
+FROM internal_set_input;
 
 -- Each step that a rupture can take: the stated links or, on a fault with none, the chain in position order.
 -- On a connected fault they are the steps along each parent and its allowed connections, which go either way.

@@ -1,7 +1,9 @@
 """Storing the ruptures of connected faults and of tiles, for the view `rupture` to list."""
 
+import json
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -36,15 +38,46 @@ class RuptureSet:
     magnitude: Floats
 
 
-def store(database: Database, sets: Iterable[RuptureSet]) -> None:
-    """Replace the stored ruptures, and record that they follow from the inputs as they stand."""
-    database.execute("DELETE FROM result_set_rupture; DELETE FROM result_stretch")
+_HASHES = """SELECT fault, md5(concat(sum(digest), (SELECT sum(digest) FROM internal_set_input WHERE fault IS NULL)))
+FROM internal_set_input SEMI JOIN internal_ruled_fault USING (fault) GROUP BY fault"""
+_ON_OTHERS = "fault NOT IN (SELECT unnest($kept))"
+# Stretches are numbered from 1 with no gaps, fault by fault, so each fault's move down by the number that have gone.
+_SHIFTS = """CREATE OR REPLACE TEMP TABLE shifts AS
+SELECT fault, any_value(shift)::INTEGER AS shift
+FROM (SELECT fault, stretch_id - row_number() OVER (ORDER BY stretch_id) AS shift FROM result_stretch)
+WHERE shift > 0 GROUP BY fault"""
+
+
+class Kept(NamedTuple):
+    """The stored ruptures that still follow from the inputs."""
+
+    #: By fault, how many ruptures and how many rupture-segment pairs it has.
+    sizes: dict[str, tuple[int, int]]
+    #: Of what the ruptures of each fault follow from now, whether it is kept or not.
+    hashes: dict[str, str]
+
+
+def still_current(database: Database) -> Kept:
+    hashes, stored = dict(database.rows(_HASHES)), json.loads(database.info("rupture_set_hashes") or "{}")
+    rows = database.rows("SELECT fault, count(*), sum(segment_count) FROM result_set_rupture GROUP BY fault")
+    return Kept(
+        {fault: (count, pairs) for fault, count, pairs in rows if hashes.get(fault, "") == stored.get(fault)}, hashes
+    )
+
+
+def store(database: Database, kept: Kept, sets: Iterable[RuptureSet]) -> None:
+    """Replace the stored ruptures but those that are `kept`, and record that all follow from the inputs."""
+    for table in ("result_set_rupture", "result_stretch"):
+        database.execute(f"DELETE FROM {table} WHERE {_ON_OTHERS}", kept=[*kept.sizes, ""])
+    if kept.sizes:
+        _close_gaps(database)
+    before = database.value("SELECT count(*) FROM result_stretch")
     stretches: list[tuple[str, str, str]] = []
     ruptures, stretch_ids = [], []
     for one in sets:
         names, first, last = one.fault.segment_names, one.ruptures.first, one.ruptures.last
         numbers, distinct = pd.factorize(first.astype(np.int64) * len(names) + last)
-        stretch_ids.append((numbers + len(stretches) + 1).astype(np.int32))
+        stretch_ids.append((numbers + before + len(stretches) + 1).astype(np.int32))
         stretches += [
             (one.fault.name, names[code // len(names)], names[code % len(names)]) for code in distinct.tolist()
         ]
@@ -52,9 +85,21 @@ def store(database: Database, sets: Iterable[RuptureSet]) -> None:
     if stretches:
         rows = pd.DataFrame(stretches, columns=["fault", "first_segment", "last_segment"])
         names = [stretch_name(first, last) for _, first, last in stretches]
-        database.insert("result_stretch", rows.assign(stretch=names, stretch_id=rows.index + 1))
+        database.insert("result_stretch", rows.assign(stretch=names, stretch_id=rows.index + before + 1))
         _insert_ruptures(database, pd.concat(filter(len, ruptures), ignore_index=True), np.concatenate(stretch_ids))
     database.set_info("rupture_set_hash", database.value("SELECT present_hash FROM internal_set_state") or "")
+    database.set_info("rupture_set_hashes", json.dumps(kept.hashes, sort_keys=True))
+
+
+def _close_gaps(database: Database) -> None:
+    database.execute(_SHIFTS)
+    if database.value("SELECT count(*) FROM shifts"):
+        for table, moved in (
+            ("result_stretch", "stretch_id = stretch_id - shift"),
+            ("result_set_rupture", "stretch_ids = [id - shift FOR id IN stretch_ids]"),
+        ):
+            database.execute(f"UPDATE {table} SET {moved} FROM shifts WHERE shifts.fault = {table}.fault")
+    database.execute("DROP TABLE shifts")
 
 
 def _rows(found: RuptureSet) -> pd.DataFrame:

@@ -39,7 +39,7 @@ def connected_study(editor: StudyEditor, changed_rules: Mapping[str, float | Non
         study = with_default_rules(study, [rule for rule in RULES if rule not in TILE_RULES])
     if connected_faults(study) and not connected_faults(old):
         study = network_settings.with_network_settings(study)
-    study = connecting.reconnected(study, connected_faults(old), say_more=True)
+    study = connecting.reconnected(study, connected_faults(old), since=None)
     editor.fresh = study = _with_rated_ruptures_kept(old, study)
     _warn_of_missing_rakes(study)
     return study
@@ -99,7 +99,7 @@ def tiled_study(editor: StudyEditor, fault: str, size_km: float, changed_rules: 
     else:
         if any(whole.row["connected"] for whole in wholes):
             apart = edits.set_values(study, INPUTS["fault"], {"connected": False}, {"fault": fault}, every=False)
-            study = editor.base = dict(editor.with_subsections_in_step(apart))
+            study = editor.base = dict(editor.followed(apart))
         study = tiling.tile(study, fault, size_km)
     [about] = records(study["fault"][study["fault"]["fault"] == fault])
     if not (about["tectonic_region"] and about["own_mag_area"]):

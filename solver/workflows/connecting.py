@@ -10,6 +10,7 @@ import pandas as pd
 from faultrates.catalog.editing import parents, subsections, systems
 from faultrates.catalog.editing.edits import rules_of
 from faultrates.catalog.history import difference
+from faultrates.catalog.sizes import measured
 from faultrates.schema.frames import Row, Tables, conform, records
 from faultrates.schema.network import connected_faults, parent_names, ruled_faults
 from faultrates.schema.problems import DataError, counted, listing
@@ -18,6 +19,7 @@ from faultrates.solver.ruptures.connections import Connection
 from faultrates.solver.ruptures.meshes import angle_between_deg
 from faultrates.solver.ruptures.system import least_turn_deg
 from faultrates.solver.store.mapped_faults import MappedSegments
+from faultrates.solver.workflows import nearby
 
 log = logging.getLogger(__name__)
 
@@ -42,16 +44,23 @@ def with_new_faults(base: Tables, study: Tables) -> Tables:
     return subsections.cut_by_width(study, new, rules_of(study))
 
 
-def reconnected(study: Tables, settled: set[str], *, say_more: bool) -> Tables:
+def reconnected(study: Tables, settled: set[str], *, since: Tables | None) -> Tables:
     """The study with its connections found and measured, and a fault for each system. If nothing changes, itself.
 
-    `settled` are the faults that an earlier `connect` made. With `say_more`, ties and near misses are told too.
+    Args:
+        study: A valid one.
+        settled: The faults that an earlier `connect` made.
+        since: An earlier study, whose connections hold wherever the map is the same. With None they are all found
+            afresh, and ties and near misses are told.
     """
     new = _in_order(study)
     if connected := connected_faults(new):
-        segments = MappedSegments(new, connected)
-        rows = conform(INPUTS["parent_connection"], pd.DataFrame(list(_connections(segments, say_more=say_more))))
-        areas = dict(zip(zip(segments.faults, segments.names), segments.table["area_km2"]))
+        moved = None if since is None else nearby.changed_parents(since, new)
+        kept, near = ([], new) if moved is None else nearby.parted(new, moved)
+        found = _connections(MappedSegments(near, connected), moved, say_more=since is None) if moved != set() else ()
+        rows = conform(INPUTS["parent_connection"], pd.DataFrame([*kept, *found]))
+        sizes, _ = measured(new, connected)
+        areas = dict(zip(zip(sizes["fault"], sizes["segment"]), sizes["area_km2"]))
         new = _in_order(systems.regrouped({**new, "parent_connection": rows}, areas, settled))
     else:
         new = {**new, "parent_connection": new["parent_connection"][~new["parent_connection"]["found"]]}
@@ -69,8 +78,11 @@ def _in_order(study: Tables) -> Tables:
     return {**study, "segment": segments.assign(position=positions)}
 
 
-def _connections(segments: MappedSegments, *, say_more: bool) -> Iterator[Row]:
-    """The rows of parent_connection. One that was found before keeps what the user has said of it."""
+def _connections(segments: MappedSegments, only_of: set[str] | None, *, say_more: bool) -> Iterator[Row]:
+    """The rows of parent_connection, perhaps `only_of` some parents. One that was found keeps what was said of it."""
+    if not segments.names:
+        yield from (row for row in records(segments.study["parent_connection"]) if not row["found"])
+        return
     study, distances = segments.study, segments.distances
     about = {row["fault"]: systems.treatment(row) for row in records(study["fault"])}
     treatment = {parent: about[fault] for parent, fault in zip(segments.parents, segments.faults)}
@@ -78,6 +90,8 @@ def _connections(segments: MappedSegments, *, say_more: bool) -> Iterator[Row]:
     within_reach, unlike, moved, tied = {}, [], [], []
     for connection in distances.connections(segments.parent, rules_of(study).max_jump_km):
         names = sorted([segments.parents[connection.first], segments.parents[connection.second]])
+        if only_of is not None and only_of.isdisjoint(names):
+            continue
         if differing := _differences(treatment, names):
             unlike.append(f"{' and '.join(names)} ({differing})")
         else:

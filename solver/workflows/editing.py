@@ -29,7 +29,7 @@ class StudyEditor(Editor):
         map_now = {**self.study, **{name: study[name] for name in connecting.MAP_TABLES}}
         if not (difference.compare(self.study, map_now) or runs.has_outdated_ruptures(self.database)):
             return study
-        followed = connecting.reconnected(study, connected_faults(typed), say_more=False)
+        followed = connecting.reconnected(study, connected_faults(typed), since=self.base)
         connecting.warn_of_undone_edits(self.study, typed, followed)
         return followed
 
@@ -40,7 +40,8 @@ class StudyEditor(Editor):
 
     def store_what_follows(self, study: Tables) -> None:
         if runs.has_outdated_ruptures(self.database):
-            stored_sets.store(self.database, rupture_sets(study))
+            kept = stored_sets.still_current(self.database)
+            stored_sets.store(self.database, kept, rupture_sets(study, kept.sizes))
 
     def require_valid(self) -> None:
         super().require_valid()

@@ -2,7 +2,7 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -29,12 +29,25 @@ _NAMING = ("listed_rupture", "a_priori_rate", "rupture_scenario")
 Typed = dict[str, list[Row]]
 
 
-def rupture_sets(study: Tables) -> Iterator[RuptureSet]:
-    """Of each fault whose ruptures come from rules. Raises if together they are too many."""
+def rupture_sets(study: Tables, kept: Mapping[str, tuple[int, int]]) -> Iterator[RuptureSet]:
+    """Of each fault whose ruptures come from rules. Raises if together they are too many.
+
+    Args:
+        study: Its connections must have been measured.
+        kept: The faults that need not be listed again, with their numbers of ruptures and of rupture-segment pairs.
+    """
     whole_room = Room(MAX_RUPTURES, MAX_RUPTURE_SEGMENTS)
-    rules, room, typed, unbroken = rules_of(study), whole_room, typed_rows(study), []
+    rules, typed, unbroken = rules_of(study), typed_rows(study), []
+    room = Room(
+        *(
+            most - sum(sizes[n] for sizes in kept.values())
+            for n, most in enumerate((MAX_RUPTURES, MAX_RUPTURE_SEGMENTS))
+        )
+    )
     # The largest go first, so that a refusal comes early.
-    faults = sorted(ruled_faults_of(study, ruled_faults(study)), key=lambda fault: -len(fault.segment_names))
+    faults = sorted(
+        ruled_faults_of(study, ruled_faults(study) - kept.keys()), key=lambda fault: -len(fault.segment_names)
+    )
     counts: list[float] = []
     for fault in faults:
         if (generated := _generated(fault, rules, room)) is None:

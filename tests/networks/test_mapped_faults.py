@@ -313,8 +313,9 @@ def test_the_typed_tables_can_be_imported_again_after_connect(tmp_path):
     )
     assert faultrates.connect(path).parents.tolist() == [3]
     faultrates.set_(path, "slip_rate", {"slip_rate_mm_yr": 9}, where={"segment": "West.2"})
-    assert faultrates.import_(path, frames).empty
+    assert faultrates.import_(path, frames, dry_run=True).to_numpy().tolist() == []
     assert set(faultrates.show(path, "segment", where={"fault": "Ridge"}).parent) == {"West", "East"}
     faultrates.export(path, tmp_path / "all.xlsx")
     faultrates.init(copy := tmp_path / "copy.duckdb", tmp_path / "all.xlsx")
-    assert faultrates.diff(path, other=copy).empty
+    for table in ("segment", "slip_rate", "mapped_segment", "mapped_section", "mapped_slip_rate"):
+        pd.testing.assert_frame_equal(faultrates.show(copy, table), faultrates.show(path, table))

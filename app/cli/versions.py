@@ -1,5 +1,6 @@
 """log, diff, revert, runs, compare, drop-run and backup."""
 
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Annotated
@@ -13,6 +14,8 @@ from faultrates.cli.shared_flags import writes_a_table
 
 app = typer.Typer()
 
+#: The screen compares only so many.
+MOST_FAULTS = 25
 ByFault = Annotated[bool, Option("--by-fault", help="Go by mapped fault in files and CSV too, as the screen does.")]
 
 
@@ -102,7 +105,11 @@ def compare(
 
     compare_them = partial(versions.compare, database, first, second, threshold_percent=threshold_percent)
     if by_fault or destination.is_the_screen:
-        destination.write(compare_them(by_fault=True))
+        report = compare_them(by_fault=True)
+        if not by_fault and (rest := len(report.rows) - MOST_FAULTS) > 0:
+            notes = [f"And {rest:,} more, which moved less; --by-fault lists them.", *report.notes]
+            report = replace(report, rows=report.rows[:MOST_FAULTS], notes=notes)
+        destination.write(report)
     if not by_fault and not (destination.is_the_screen and versions.has_subsections(database, first, second)):
         destination.write(compare_them())
 

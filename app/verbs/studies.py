@@ -206,7 +206,11 @@ def import_(
         )
         if "listed_rupture" in differences:
             listed_rates.make_run(catalog)
-    told = by_fault("Changes", old, editor.study, differences) if source.is_a_map or has_wholes(old) else None
+    told = (
+        by_fault("Changes", old, editor.study, differences)
+        if differences and (source.is_a_map or has_wholes(old))
+        else None
+    )
     rows = [[name, *change.counts.values()] for name, change in difference.shown(differences).items()]
     return Report("Rows imported", ["table", "added", "changed", "removed"], rows, notes, on_screen=told)
 

@@ -129,9 +129,13 @@ def _named(systems: list[list[_Parent]], study: Tables, settled: set[str]) -> di
     """A new system is named after its main fault. One that was there before keeps its name as it grows or shrinks."""
     sizes = Counter(parent.fault for members in systems for parent in members)
     taken = {*study["fault"]["fault"], *study["stated_source"]["fault"]} - set(sizes)
-    # A mapped fault that has rows of its own keeps its name for those.
+    # A mapped fault keeps its name for itself. That of a group which an import made is free, unless rows use it.
     with_rows = {fault for name in OF_A_WHOLE_FAULT for fault in study[name]["fault"]}
-    reserved = {name: some for name, some in Wholes(study).parents_by_name().items() if name in with_rows}
+    reserved = {
+        name: some
+        for name, some in Wholes(study).parents_by_name().items()
+        if name in with_rows or not name.endswith(_SUFFIX)
+    }
     named, unnamed, heirs = {}, [], _heirs(systems, settled)
     every_parent = {parent.name for members in systems for parent in members}
     for members in systems:

@@ -30,7 +30,7 @@ class StudyEditor(Editor):
         if not (difference.compare(self.study, map_now) or runs.has_outdated_ruptures(self.database)):
             return study
         followed = connecting.reconnected(study, connected_faults(typed), since=self.base)
-        connecting.warn_of_undone_edits(self.study, typed, followed)
+        connecting.warn_of_undone_edits(self.base, typed, followed)
         return followed
 
     def with_subsections_in_step(self, study: Tables, *, afresh: bool = False) -> Tables:

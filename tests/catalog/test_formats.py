@@ -9,6 +9,7 @@ import pytest
 import faultrates
 from faultrates.schema.tables import INPUTS
 from faultrates.schema.versions import FORMAT_VERSION
+from tests.catalog.formats.make_network_fixture import PLANES
 
 
 def unpack(version, folder):
@@ -127,3 +128,40 @@ def test_a_newer_format_and_a_stranger_are_refused(catalog, tmp_path):
     duckdb.connect(tmp_path / "other.duckdb").close()
     with pytest.raises(faultrates.DataError, match="not a faultrates catalog"):
         faultrates.solve(tmp_path / "other.duckdb")
+
+
+def test_format_3_gets_its_mapped_faults_back_with_every_edit_and_its_run(tmp_path):
+    path = unpack("3-network", tmp_path)
+    revisions = len(faultrates.log(path))
+    typed = faultrates.show(path, "mapped_section").set_index("segment")
+    # Yew has been renamed, so the history has no Taxus, and its subsections are joined.
+    planes = {name.replace("Yew", "Taxus"): (trace, dip) for _, name, trace, dip in PLANES}
+    assert dict(zip(typed.index, zip(typed.trace, typed.dip_deg))) == planes
+    assert typed.dip_direction_deg.isna().all()
+    assert typed.rake_deg.to_dict() == dict.fromkeys(planes, 180) | {"Taxus": 170}
+    assert typed.fault[["West", "East"]].tolist() == ["Ridge", "Ridge"]
+
+    faultrates.set_(path, "segment", {"note": "Checked"}, where={"segment": "Far"})
+    assert not faultrates.runs(path).stale.any()
+    assert len(faultrates.log(path)) == revisions + 1
+    assert faultrates.diff(path, by_fault=True).mapped_fault.tolist() == ["Far"]
+
+    faultrates.set_(path, "section", {"lower_depth_km": 5}, where={"segment": "West"})
+    assert faultrates.show(path, "slip_rate", where={"slip_rate_mm_yr": 9}).segment.tolist() == ["West.3", "West.4"]
+    faultrates.set_(path, "section", {"trace": "LINESTRING (3 0, 3.5 0)"}, where={"segment": "Far"})
+    faultrates.set_(path, "section", {"lower_depth_km": 15}, where={"segment": "Slab"})
+    counts = faultrates.show(path, "segment").parent.value_counts()
+    # 55.6 km in pieces of at most 12, and 78 km by 58 km in tiles of 20.
+    assert counts[["West", "Far", "Slab"]].tolist() == [12, 5, 4 * 3]
+    faultrates.revert(path, revisions)
+    assert not faultrates.runs(path).stale.any()
+    assert faultrates.diff(path, revisions).empty
+
+
+def test_an_sql_edit_of_an_upgraded_catalog_is_one_subsections_own(tmp_path):
+    path = unpack("3-network", tmp_path)
+    with duckdb.connect(path) as client:
+        client.execute("UPDATE slip_rate SET slip_rate_mm_yr = 1 WHERE segment IN ('East.1', 'East.2', 'East.3')")
+    faultrates.solve(path)
+    assert faultrates.show(path, "slip_rate", where={"segment": "East"}).slip_rate_mm_yr.tolist() == [1, 1, 1, 4]
+    assert faultrates.show(path, "mapped_slip_rate", where={"segment": "East"}).slip_rate_mm_yr.tolist() == [4]

@@ -1,8 +1,11 @@
 """Kills, full disks, locks and overwrites, with real child processes."""
 
+import gzip
+import os
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -24,7 +27,7 @@ for n in itertools.count(1):
         def dying(method):
             def call(self, *args, **more):
                 result = method(self, *args, **more)
-                if next(calls) == 3 * n:
+                if next(calls) == int(os.environ.get("STRIDE", 3)) * n:
                     os.kill(os.getpid(), signal.SIGKILL)
                 return result
             return call
@@ -33,7 +36,12 @@ for n in itertools.count(1):
         else:
             resource.setrlimit(resource.RLIMIT_FSIZE, (2**n * 256,) * 2)
         try:
-            faultrates.import_(path, source) if work == "import" else faultrates.solve(path, settings={"coupling": 0.5})
+            if work == "edit":
+                faultrates.set_(path, "section", {"lower_depth_km": 5}, where={"segment": "West"})
+            elif work == "import":
+                faultrates.import_(path, source)
+            else:
+                faultrates.solve(path, settings={"coupling": 0.5})
         except faultrates.DataError:
             os._exit(1)
         except BaseException:
@@ -69,6 +77,28 @@ def test_a_kill_or_a_full_disk_leaves_the_old_state_or_the_new(catalog, folder, 
     assert old != new
     for n in range(1, len(failed) + 1):
         assert state(f"{path}.{n}.copy") in (old, new)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("stride", [61, pytest.param(5, marks=pytest.mark.outside)])
+def test_a_kill_in_an_upgrade_or_in_cutting_a_fault_afresh_leaves_the_catalog_whole(tmp_path, stride):
+    def whole(path):
+        query = """SELECT (SELECT count(*) FROM revision), (SELECT round(sum(rate_per_yr), 9) FROM segment_rate),
+            (SELECT md5(string_agg(rupture, '' ORDER BY rupture_id)) FROM rupture)"""
+        assert "error" not in faultrates.check(path).severity.tolist()
+        tables = [faultrates.show(path, name).to_csv() for name in ("section", "slip_rate", "mapped_section")]
+        return [*faultrates.sql(path, query).iloc[0], *tables]
+
+    path = tmp_path / "old.duckdb"
+    path.write_bytes(gzip.decompress((Path(__file__).parent / "formats/format3-network.duckdb.gz").read_bytes()))
+    command = [sys.executable, "-c", CHILDREN, path, "", "edit", "kill"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True, env=os.environ | {"STRIDE": str(stride)})
+    *failed, _ = done.stdout.split()
+    assert set(failed) == {"-9"}
+    old, new = whole(path), whole(f"{path}.{len(failed) + 1}.copy")
+    assert old != new
+    for n in range(1, len(failed) + 1):
+        assert whole(f"{path}.{n}.copy") in (old, new)
 
 
 def client(path, script):

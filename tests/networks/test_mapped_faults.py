@@ -229,10 +229,10 @@ def test_log_diff_and_compare_go_by_mapped_fault(pair, drawn):
     faultrates.solve(pair)
     faultrates.set_(pair, "slip_rate", {"slip_rate_mm_yr": 3}, where={"segment": "Aspen"})
     faultrates.set_(pair, "section", {"dip_deg": 30}, where={"segment": "Alder"})
-    assert faultrates.log(pair).faults[:2].tolist() == ["Alder (subsections, dip_deg)", "Aspen (slip_rate_mm_yr)"]
+    assert faultrates.log(pair).faults[:2].tolist() == ["Alder (dip_deg, subsections)", "Aspen (slip_rate_mm_yr)"]
     assert faultrates.diff(pair, 2, by_fault=True).to_numpy().tolist() == [
-        ["Alder", "subsections", "changed", "6", "3"],
         ["Alder", "dip_deg", "changed", "90", "30"],
+        ["Alder", "subsections", "changed", "6", "3"],
         ["Aspen", "slip_rate_mm_yr", "changed", "2", "3"],
     ]
     faultrates.rename(pair, "parent", "Aspen", "Poplar")

@@ -34,8 +34,10 @@ class Change(NamedTuple):
 
     @property
     def words(self) -> str:
+        if self.change == "renamed":
+            return f"{self.before} renamed to {self.after}"
         what = f"{self.mapped_fault}: {self.what}" if self.mapped_fault else self.what
-        if self.change in ("changed", "renamed") and (self.before or self.after):
+        if self.change == "changed" and (self.before or self.after):
             return f"{what} from {self.before or 'blank'} to {self.after or 'blank'}"
         return f"{self.mapped_fault} {self.change}" if self.what == "fault" else f"{what} {self.change}"
 
@@ -67,7 +69,8 @@ class _Map:
         uncut = values.values_of(self.study, {name: name for name in TWINS}, set(keys) - self.wholes.by_key.keys())
         return {self.names[key]: rows for key, rows in (values.as_typed(self.study, keys) | uncut).items()}
 
-    def described(self, typed: Mapping[str, Values], tables: list[str]) -> Described:
+    def described(self, typed: Mapping[str, Values], tables: list[str], edited: set[str]) -> Described:
+        """These mapped faults, and all the rows of these other tables. `edited` are those whose planes differ."""
         found: Described = defaultdict(dict)
         for name, rows in typed.items():
             has_several = len(values.traces(rows)) > 1
@@ -77,7 +80,7 @@ class _Map:
         self._add_subsections(found, typed)
         for table in tables:
             for row in records(self.study[table]):
-                on, words, cells = self._placed(table, row)
+                on, words, cells = self._placed(table, row, edited)
                 found[on][words] = cells
         return found
 
@@ -88,7 +91,7 @@ class _Map:
         for whole in wholes:
             name = self.names[whole.key]
             actual = {one: rows[whole.fault, one] for one in whole.subsections if (whole.fault, one) in rows}
-            found[name]["segment"]["tiles" if whole.row["tile_km"] else "subsections"] = len(actual)
+            found[name]["cut"] = {"tiles" if whole.row["tile_km"] else "subsections": len(actual)}
             for cell, own in values.own_values(actual, values.copies(typed[name], whole.grid, actual)).items():
                 if cell.entry[0] != "distribution":
                     for subsection, value in own.items():
@@ -102,12 +105,13 @@ class _Map:
         sites = self.study["paleo_site"]
         return dict(zip(zip(sites["fault"], sites["site"]), sites["segment"]))
 
-    def _placed(self, table: str, row: Row) -> tuple[str | None, str, Row]:
+    def _placed(self, table: str, row: Row, edited: set[str]) -> tuple[str | None, str, Row]:
         """A row of another table: the mapped fault that it is on, the words for it, and its cells."""
         about, said = INPUTS[table], ["fault"]
         if table == "parent_connection":
             said = ["from_parent", "to_parent", *(("from_segment", "to_segment") if row["found"] else ())]
-            return row["from_parent"], f"connection to {row['to_parent']}", _cells(table, row, said)
+            first, second = sorted([row["from_parent"], row["to_parent"]], key=lambda name: name not in edited)
+            return first, f"connection to {second}", _cells(table, row, said)
         segment = row.get(about.path or "") or row.get("segment") or row.get("from_segment")
         segment = segment or self._sites.get((row.get("fault", ""), row.get("site", "")))
         name = self.name_of(row["fault"], segment.partition("+")[0]) if segment else row.get("fault")
@@ -145,21 +149,33 @@ def by_fault(old: Tables, new: Tables, differences: Differences | None = None) -
         touched |= {one.names.get(one.typed_key(key), "") for one in maps for key in keys}
     typed = [one.typed(touched) for one in maps]
     renamed = _renamed(*typed)
+    edited = {name for name in touched if _planes(typed[0].get(name, {})) != _planes(typed[1].get(name, {}))}
+    edited -= {*renamed, *renamed.values()}
     others = [name for name in differences if name not in (*TWINS, *TWINS.values(), "fault")]
     brief = [name for name in others if "fault" not in INPUTS[name].columns or name == "listed_rupture"]
     brief = [
         name for name in brief if name != "parent_connection" and sum(differences[name].counts.values()) > MOST_LISTED
     ]
     before, after = (
-        one.described(rows, [name for name in others if name not in brief]) for one, rows in zip(maps, typed)
+        one.described(rows, [name for name in others if name not in brief], edited) for one, rows in zip(maps, typed)
     )
     before = _with_new_names(before, renamed)
     found = [Change(now, "name", "renamed", was, now) for was, now in renamed.items()]
     for name in before.keys() | after.keys():
         found += _between(name, before.get(name, {}), after.get(name, {}))
+    # A map stores the id of a fault that it renames, so that it lasts.
+    found = [
+        one
+        for one in found
+        if not (one.what == "feature_id" and one.mapped_fault in renamed.values() and not one.before)
+    ]
     found += _of_faults(differences)
     found += [Change(None, difference.summarize({name: differences[name]}), "changed", None, None) for name in brief]
     return sorted(found, key=lambda one: (one.mapped_fault is None, one.mapped_fault or ""))
+
+
+def _planes(typed: Values) -> list[Row]:
+    return [_cells("section", row, [*KEY, "section"]) for row in values.rows_in(typed, "section")]
 
 
 def renamed_faults(old: Tables, new: Tables) -> dict[str, str]:
@@ -198,12 +214,15 @@ def _between(name: str | None, before: dict[str, Row], after: dict[str, Row]) ->
     if ("segment" in before) != ("segment" in after):
         # One line says that it has come or gone, with its plane and its slip rate.
         rows = after if "segment" in after else before
-        own = [words for words in rows if words.split()[0] in TWINS or "'s own" in words]
+        own = [words for words in rows if words.split()[0] in (*TWINS, "cut") or "'s own" in words]
         cells = _words({column: value for words in own for column, value in rows[words].items() if column})
         yield Change(name, "fault", *(("added", None, cells) if rows is after else ("removed", cells, None)))
         before, after = ({words: one[words] for words in one if words not in own} for one in (before, after))
     for words in dict.fromkeys([*before, *after]):
-        if words not in before:
+        if words == "cut":
+            [(what, was)], [(what_now, now)] = (one.get(words, {"": 1}).items() for one in (before, after))
+            yield from [Change(name, what_now or what, "changed", str(was), str(now))] if was != now else []
+        elif words not in before:
             yield Change(name, words, "added", None, _words(after[words]) or None)
         elif words not in after:
             yield Change(name, words, "removed", _words(before[words]) or None, None)

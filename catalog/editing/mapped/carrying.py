@@ -10,6 +10,7 @@ import pandas as pd
 
 from faultrates.catalog.editing.extents import Extent, extents_of
 from faultrates.catalog.editing.mapped.places import ASIDE_KM, Move
+from faultrates.catalog.editing.mapped.values import OF_SUBSECTIONS
 from faultrates.catalog.editing.merging import oriented
 from faultrates.schema import geometry
 from faultrates.schema.frames import Row, Tables, conform, key_text, records, with_rows
@@ -31,11 +32,13 @@ def carried(old: Tables, new: Tables, moves: Mapping[Key, Move]) -> Tables:
     """
     carrier = _Carrier(old, new, moves)
     for name, table in INPUTS.items():
+        names_segments = any(target == "segment" for target, _ in table.references)
         if table.path:
             carrier.carry(name, carrier.path)
-    carrier.carry("rate_cap", carrier.cap)
-    carrier.carry("paleo_site", carrier.site)
-    carrier.carry("transect", carrier.crossing)
+        elif name == "paleo_site":
+            carrier.carry(name, carrier.site)
+        elif names_segments and name not in (*OF_SUBSECTIONS, "segment_link"):
+            carrier.carry(name, carrier.cap if "from_segment" in table.columns else carrier.on_one)
     carrier.carry_links()
     carrier.carry_connections()
     if carrier.moved:
@@ -98,11 +101,14 @@ class _Carrier:
                 new += _stretch(move, run, what, is_open)
         return new
 
-    def crossing(self, table: str, row: Row) -> list[Row]:
+    def on_one(self, table: str, row: Row) -> list[Row]:
+        """A row about all of a subsection goes to each that takes its place. Any other is at its middle."""
         if not (move := self.moves.get((row["fault"], row["segment"]))):
             return [row]
-        move.require(row["segment"], f"the transect {row['transect']}")
-        return [row | {"segment": move.at(row["segment"])}]
+        move.require(row["segment"], f"the row {key_text(INPUTS[table], row)} of {table}")
+        is_about_all = "segment" in INPUTS[table].key and table != "transect"
+        names = move.shares(row["segment"]) if is_about_all else [move.at(row["segment"])]
+        return [row | {"segment": name} for name in names]
 
     def site(self, table: str, row: Row) -> list[Row]:
         fault, was = key = row["fault"], row["segment"]

@@ -1,0 +1,109 @@
+"""Telling which values an edit has given to a whole, and which its subsections now have of their own."""
+
+import logging
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from faultrates.catalog.editing.mapped import cutting, values
+from faultrates.catalog.editing.mapped.values import SEGMENT, Cell, Own, Values
+from faultrates.schema.frames import Row
+from faultrates.schema.problems import listing
+from faultrates.schema.wholes import Whole
+
+log = logging.getLogger(__name__)
+
+#: A change to one of these can change how a whole is cut.
+SIZES = {"length_km", "dip_deg", "dip_direction_deg", "upper_depth_km", "lower_depth_km"}
+_CUT_BY = ("split_km", "tile_km")
+
+
+@dataclass
+class Edited:
+    """One whole, as the edit leaves it."""
+
+    whole: Whole
+    #: Its rows and those of its subsections, by their names: first as they were, and then as they are.
+    was: Values
+    were: dict[str, Values]
+    typed: Values
+    actual: dict[str, Values]
+    own: Own = field(default_factory=dict)
+    is_reshaped: bool = False
+    #: In words, the values of single subsections that the whole's have replaced.
+    replaced: list[str] = field(default_factory=list)
+
+    def settle(self) -> None:
+        """Steps 1 and 2."""
+        self._follow_a_new_section_name()
+        grid, changed = self.whole.grid, dict(values.differing(self.was, self.typed))
+        is_redrawn = values.traces(self.was) != values.traces(self.typed)
+        shared, self.typed = dict(self.was), dict(self.typed)
+        own = values.own_values(self.actual, values.copies(self.was, grid, self.actual))
+        for cell, value in values.shared_by_all(own, self.actual, grid):
+            values.put(shared, cell, value)
+            if cell not in changed and values.put(self.typed, cell, value):
+                changed[cell] = value
+        # What a subsection still has from the whole as it was, such as the direction of an upright dip, is not its own.
+        left = values.own_values(self.actual, values.copies(shared, grid, self.actual))
+        self.own = {
+            cell: {name: some[name] for name in some if name in own.get(cell, ())} for cell, some in left.items()
+        }
+        self._replace_own_values(changed)
+        if not is_redrawn and self._take_mended_traces(shared):
+            is_redrawn = len(self.actual) == 1
+        cut_by = [[one[SEGMENT][name] for name in _CUT_BY] for one in (self.was, self.typed)]
+        self.is_reshaped = is_redrawn or cut_by[0] != cut_by[1] or any(cell.column in SIZES for cell in changed)
+
+    def _follow_a_new_section_name(self) -> None:
+        """If it had one section and has one, that is the same section."""
+        old, new = (values.rows_in(one, "section") for one in (self.was, self.typed))
+        if len(old) == len(new) == 1 and old[0]["section"] != new[0]["section"]:
+
+            def renamed(rows: Values) -> Values:
+                return _with_sections(
+                    rows, [row | {"section": new[0]["section"]} for row in values.rows_in(rows, "section")]
+                )
+
+            self.was = renamed(self.was)
+            self.were, self.actual = (
+                {name: renamed(rows) for name, rows in some.items()} for some in (self.were, self.actual)
+            )
+
+    def _replace_own_values(self, changed: Mapping[Cell, Any]) -> None:
+        """Those that this very edit has typed stay."""
+        earlier = values.own_values(self.were, values.copies(self.was, self.whole.grid, self.were))
+        for cell, by_name in earlier.items():
+            for name, value in by_name.items() if cell in changed or (cell.entry, None) in changed else ():
+                if name in self.own.get(cell, {}) and values.same(self.own[cell][name], value):
+                    del self.own[cell][name]
+                if name not in self.own.get(cell, {}) and not values.same(value, changed.get(cell)):
+                    self.replaced.append(f"{name}'s own {cell.words(value)}")
+
+    def _take_mended_traces(self, shared: Values) -> bool:
+        """A trace that is typed on a subsection becomes that part of the whole's."""
+        mended = [
+            name for name, one in self.actual.items() if values.traces(one) != values.traces(self.were.get(name, one))
+        ]
+        if mended and self.typed[SEGMENT]["tile_km"]:
+            log.warning("the trace of the tile %s lasts only until its fault is next tiled afresh", listing(mended, 4))
+        elif mended:
+            names = self.whole.grid[0]
+            course = cutting.along_subsections(cutting.course_of(self.was), names, self.were)
+            parts = cutting.shapes(self.was, course, [names]) | self.actual
+            sections = [row for name in names for row in values.rows_in(parts[name], "section")]
+            self.was = _with_sections(shared, cutting.joined_sections(sections) if sections else [])
+            self.typed = _with_sections(self.typed, values.rows_in(self.was, "section"))
+            copied = values.copies(self.was, self.whole.grid, self.actual)
+            self.own = {cell: some for cell, some in self.own.items() if cell.entry[0] != "section"} | {
+                cell: some
+                for cell, some in values.own_values(self.actual, copied).items()
+                if cell.entry[0] == "section"
+            }
+            return True
+        return False
+
+
+def _with_sections(whole: Values, sections: list[Row]) -> Values:
+    rest = {entry: row for entry, row in whole.items() if entry[0] != "section"}
+    return rest | {("section", row["section"]): row for row in sections}

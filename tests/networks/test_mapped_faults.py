@@ -117,7 +117,7 @@ def test_two_values_that_come_to_share_a_subsection_are_not_lost_in_silence(pair
         faultrates.set_(pair, "slip_rate", {"slip_rate_mm_yr": value}, where={"segment": segment})
     faultrates.set_(pair, "rupture_rule", {"subsection_widths": 1})
     assert slips(pair) == [7, 4, 4]
-    assert "Alder.2's own slip_rate_mm_yr of 9 is dropped" in caplog.text
+    assert "are dropped: Alder.2's own slip_rate_mm_yr of 9" in caplog.text
 
 
 def test_sql_on_subsections_or_on_the_typed_rows_is_followed_by_solve(pair):
@@ -136,6 +136,14 @@ def test_a_mended_subsection_mends_its_fault(pair):
     faultrates.connect(pair)
     lengths = faultrates.sql(pair, "SELECT length_km FROM segment_detail WHERE parent = 'Alder'").length_km
     assert lengths.tolist() == pytest.approx([4.9] * 8, abs=1e-4)
+
+
+def test_a_mended_subsection_and_a_new_rake_for_all_of_it_both_count(pair):
+    with duckdb.connect(pair) as client:
+        client.execute("UPDATE section SET trace = ? WHERE segment = 'Alder.1'", [trace(-9.8, 4.9)])
+        client.execute("UPDATE mapped_section SET rake_deg = 160 WHERE segment = 'Alder'")
+    faultrates.connect(pair)
+    assert cells(pair, "section", "rake_deg") == [160] * 8
 
 
 def test_a_removed_subsection_leaves_its_gap(pair):

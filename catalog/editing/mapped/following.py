@@ -67,6 +67,10 @@ def followed(base: Tables, study: Tables, *, afresh: bool = False) -> Tables:
             _refuse_own_values(one)
             subsections[key] = {one.whole.name: subsections[key][one.whole.name] | {SEGMENT: one.typed[SEGMENT]}}
         moves |= {(one.whole.fault, name): move for name in one.whole.subsections} if move else {}
+    if lost := [words for one in edits for words in one.crowded_out]:
+        log.warning(
+            "a new subsection has the value that covered most of it, so these are dropped: %s", listing(lost, 6)
+        )
     new = with_subsections(
         study, [Cut(one.whole, one.typed, grids[one.whole.key], subsections[one.whole.key]) for one in edits]
     )
@@ -171,7 +175,9 @@ def _subsections(one: Edited, grid: Grid, *, is_as_drawn: bool) -> tuple[dict[st
         shapes = cutting.shapes(one.typed, now, grid)
     rows = values.copies(one.typed, grid, shapes)
     for cell, by_name in one.own.items():
-        for name, value in (at_their_places(cell, by_name, move, rows) if move and by_name else by_name).items():
+        for name, value in (
+            at_their_places(cell, by_name, move, rows, one.crowded_out) if move and by_name else by_name
+        ).items():
             values.put(rows[name], cell, value)
     return {name: some for name, some in rows.items() if SEGMENT in some}, move
 

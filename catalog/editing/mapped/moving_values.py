@@ -14,8 +14,13 @@ from faultrates.schema.problems import listing
 log = logging.getLogger(__name__)
 
 
-def at_their_places(cell: Cell, own: dict[str, Any], move: Move, rows: Mapping[str, Values]) -> dict[str, Any]:
-    """The values that some old subsections had of their own in one cell, by the new ones that take their places."""
+def at_their_places(
+    cell: Cell, own: dict[str, Any], move: Move, rows: Mapping[str, Values], crowded_out: list[str]
+) -> dict[str, Any]:
+    """The values that some old subsections had of their own in one cell, by the new ones that take their places.
+
+    `rows` are those of the new subsections. Any value that loses its place to another is added to `crowded_out`.
+    """
     first: Any = next(iter(own.values()))
     size = cell.entry[1] if cell.entry[0] == "distribution" else cell.column
     shares = {"length_km": len(move.old[0]) / len(move.new[0]), "width_km": len(move.old) / len(move.new)}
@@ -43,10 +48,7 @@ def at_their_places(cell: Cell, own: dict[str, Any], move: Move, rows: Mapping[s
     for name, value in own.items():
         if now := [new for new, some in offers.items() if name in [offer[1] for offer in some]]:
             if not any(values.same(taken[new][2], value) for new in now):
-                message = (
-                    "%s's own %s is dropped: %s takes its place, and has the value of %s, which covered more of it"
-                )
-                log.warning(message, name, cell.words(value), now[0], taken[now[0]][1])
+                crowded_out.append(f"{name}'s own {cell.words(value)} (now part of {now[0]})")
             elif now != [name] and len(own) <= 3:
                 log.info("%s's own %s stays at its place, which is now %s", name, cell.words(value), listing(now, 4))
     return {new: value for new, (_, _, value) in taken.items()}

@@ -8,7 +8,7 @@ from typing import Any
 from faultrates.catalog.editing.mapped import cutting, values
 from faultrates.catalog.editing.mapped.values import SEGMENT, Cell, Own, Values
 from faultrates.schema.frames import Row
-from faultrates.schema.problems import listing
+from faultrates.schema.problems import DataError, listing
 from faultrates.schema.wholes import Whole
 
 log = logging.getLogger(__name__)
@@ -32,9 +32,11 @@ class Edited:
     is_reshaped: bool = False
     #: In words, the values of single subsections that the whole's have replaced.
     replaced: list[str] = field(default_factory=list)
+    #: And those that have lost their places to others, once it is cut afresh.
+    crowded_out: list[str] = field(default_factory=list)
 
     def settle(self) -> None:
-        """Steps 1 and 2."""
+        """Give the whole what all its subsections share, and find what they have left of their own."""
         self._follow_a_new_section_name()
         grid, changed = self.whole.grid, dict(values.differing(self.was, self.typed))
         is_redrawn = values.traces(self.was) != values.traces(self.typed)
@@ -49,9 +51,13 @@ class Edited:
         self.own = {
             cell: {name: some[name] for name in some if name in own.get(cell, ())} for cell, some in left.items()
         }
-        self._replace_own_values(changed)
-        if not is_redrawn and self._take_mended_traces(shared):
+        earlier = values.own_values(self.were, values.copies(self.was, grid, self.were))
+        if mended := self._with_mended_traces():
+            if is_redrawn:
+                raise DataError(f"both the trace of {self.whole.name} and that of {mended[0]} have changed; change one")
+            self._take_mended_traces(shared, changed)
             is_redrawn = len(self.actual) == 1
+        self._replace_own_values(earlier, changed)
         cut_by = [[one[SEGMENT][name] for name in _CUT_BY] for one in (self.was, self.typed)]
         self.is_reshaped = is_redrawn or cut_by[0] != cut_by[1] or any(cell.column in SIZES for cell in changed)
 
@@ -70,9 +76,8 @@ class Edited:
                 {name: renamed(rows) for name, rows in some.items()} for some in (self.were, self.actual)
             )
 
-    def _replace_own_values(self, changed: Mapping[Cell, Any]) -> None:
-        """Those that this very edit has typed stay."""
-        earlier = values.own_values(self.were, values.copies(self.was, self.whole.grid, self.were))
+    def _replace_own_values(self, earlier: Own, changed: Mapping[Cell, Any]) -> None:
+        """Those that they had `earlier` give way to the whole's. Those that this very edit has typed stay."""
         for cell, by_name in earlier.items():
             for name, value in by_name.items() if cell in changed or (cell.entry, None) in changed else ():
                 if name in self.own.get(cell, {}) and values.same(self.own[cell][name], value):
@@ -80,28 +85,32 @@ class Edited:
                 if name not in self.own.get(cell, {}) and not values.same(value, changed.get(cell)):
                     self.replaced.append(f"{name}'s own {cell.words(value)}")
 
-    def _take_mended_traces(self, shared: Values) -> bool:
-        """A trace that is typed on a subsection becomes that part of the whole's."""
+    def _with_mended_traces(self) -> list[str]:
+        """The subsections whose own traces have been edited."""
         mended = [
             name for name, one in self.actual.items() if values.traces(one) != values.traces(self.were.get(name, one))
         ]
-        if mended and self.typed[SEGMENT]["tile_km"]:
+        if mended and self.whole.row["tile_km"]:
             log.warning("the trace of the tile %s lasts only until its fault is next tiled afresh", listing(mended, 4))
-        elif mended:
-            names = self.whole.grid[0]
-            course = cutting.along_subsections(cutting.course_of(self.was), names, self.were)
-            parts = cutting.shapes(self.was, course, [names]) | self.actual
-            sections = [row for name in names for row in values.rows_in(parts[name], "section")]
-            self.was = _with_sections(shared, cutting.joined_sections(sections) if sections else [])
-            self.typed = _with_sections(self.typed, values.rows_in(self.was, "section"))
-            copied = values.copies(self.was, self.whole.grid, self.actual)
-            self.own = {cell: some for cell, some in self.own.items() if cell.entry[0] != "section"} | {
-                cell: some
-                for cell, some in values.own_values(self.actual, copied).items()
-                if cell.entry[0] == "section"
-            }
-            return True
-        return False
+            return []
+        return mended
+
+    def _take_mended_traces(self, whole: Values, changed: Mapping[Cell, Any]) -> None:
+        """They become those parts of the whole's. Its other cells stay, or are as this edit has `changed` them."""
+        names = self.whole.grid[0]
+        course = cutting.along_subsections(cutting.course_of(self.was), names, self.were)
+        parts = cutting.shapes(self.was, course, [names]) | self.actual
+        sections = [row for name in names for row in values.rows_in(parts[name], "section")]
+        sections = [
+            whole.get(("section", row["section"]), row) | {"trace": row["trace"], "position": row["position"]}
+            for row in (cutting.joined_sections(sections) if sections else ())
+        ]
+        self.was, self.typed = _with_sections(self.was, sections), _with_sections(self.typed, sections)
+        for cell, value in changed.items():
+            values.put(self.typed, cell, value)
+        # A section that only the subsections had until now may have other values on some of them.
+        for cell, own in values.own_values(self.actual, values.copies(self.was, [names], self.actual)).items():
+            self.own |= {cell: own} if cell.entry[0] == "section" and cell.entry not in whole else {}
 
 
 def _with_sections(whole: Values, sections: list[Row]) -> Values:

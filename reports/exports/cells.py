@@ -12,8 +12,8 @@ from scipy import sparse
 from faultrates.reports.exports import footprints
 from faultrates.reports.exports.footprints import Footprints, Lattice
 from faultrates.reports.exports.model import ExportedSource, located, read_sources
-from faultrates.reports.exports.surfaces import read_surfaces
 from faultrates.reports.report import Scope
+from faultrates.reports.surfaces import read_surfaces
 from faultrates.schema import geometry
 from faultrates.schema.problems import DataError
 

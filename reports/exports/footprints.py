@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from faultrates.reports.exports.surfaces import Surface
+from faultrates.reports.surfaces import Surface
 from faultrates.schema import geometry
 
 #: In tenths of a degree. An upright surface is given this thickness, and moved north and east by twice as much, so

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from faultrates.reports.exports.model import selection
-from faultrates.reports.exports.surfaces import read_surfaces
 from faultrates.reports.report import Scope
+from faultrates.reports.surfaces import read_surfaces
 from faultrates.schema import geometry
 from faultrates.schema.problems import listing
 

@@ -4,8 +4,8 @@ import logging
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-from faultrates.reports.exports.surfaces import Surface, by_segment
 from faultrates.reports.report import Scope
+from faultrates.reports.surfaces import Surface, by_segment
 from faultrates.schema.problems import DataError, listing
 from faultrates.schema.tectonic_regions import DEFAULT as DEFAULT_REGION
 

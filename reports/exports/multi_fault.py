@@ -10,8 +10,8 @@ import scipy
 
 from faultrates.reports.exports import nrml
 from faultrates.reports.exports.model import ExportedSource
-from faultrates.reports.exports.surfaces import Surface
 from faultrates.reports.report import Scope
+from faultrates.reports.surfaces import Surface
 
 #: A rupture's chances of 0, 1, 2… earthquakes go on until all but this share of its expected number is in them.
 MOST_UNCOUNTED = 1e-4

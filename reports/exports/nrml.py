@@ -10,7 +10,7 @@ from xml.sax.saxutils import quoteattr
 import numpy as np
 
 from faultrates.reports.exports.sheets import Sheet
-from faultrates.reports.exports.surfaces import Surface
+from faultrates.reports.surfaces import Surface
 from faultrates.schema import geometry
 
 OPENQUAKE_DECIMALS = 5

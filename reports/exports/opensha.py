@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from faultrates.reports.exports.model import read_sources, selection, tectonic_regions, warn_of_drawn_sizes
-from faultrates.reports.exports.surfaces import Surface, read_surfaces
 from faultrates.reports.report import Scope
+from faultrates.reports.surfaces import Surface, read_surfaces
 from faultrates.schema.last_events import MS_PER_YEAR
 from faultrates.schema.problems import DataError, listing, suggest
 from faultrates.schema.tectonic_regions import BY_OPENSHA_NAME

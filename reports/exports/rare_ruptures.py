@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from faultrates.reports.exports.model import ExportedSource
-from faultrates.reports.exports.surfaces import Surface
+from faultrates.reports.surfaces import Surface
 from faultrates.schema.problems import counted
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from faultrates.reports.exports.surfaces import Surface
+from faultrates.reports.surfaces import Surface
 from faultrates.schema import geometry
 
 #: A point must be this far beyond the last to be taken for another.

@@ -11,10 +11,10 @@ from matplotlib.path import Path
 
 from faultrates.reports import background
 from faultrates.reports.exports.geojson import probability_name, segment_values
-from faultrates.reports.exports.surfaces import read_surfaces
 from faultrates.reports.figures import style
 from faultrates.reports.figures.probabilities import above, window
 from faultrates.reports.report import Scope
+from faultrates.reports.surfaces import read_surfaces
 from faultrates.schema.problems import DataError
 
 

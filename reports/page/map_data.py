@@ -13,10 +13,10 @@ import numpy as np
 from faultrates.reports import background, coastlines
 from faultrates.reports.exports.geojson import probabilities_of_segments
 from faultrates.reports.exports.model import selection
-from faultrates.reports.exports.surfaces import Surface, read_surfaces
 from faultrates.reports.figures.maps import unwrapped
 from faultrates.reports.figures.probabilities import window
 from faultrates.reports.report import ON_FAULT, Scope
+from faultrates.reports.surfaces import Surface, read_surfaces
 from faultrates.schema.problems import shorten
 
 #: A place lists this many of its likeliest ruptures above each of these magnitudes.

@@ -97,14 +97,12 @@ def require_run(database: Database, run: str, *, whole: bool = True) -> None:
         raise UsageError(f"there is no run {run!r}; {suggest(run, names)}")
     if whole and _is_unfinished(database, run):
         old = f"; the run that it replaces is {aside(run)!r} until then" if aside(run) in names else ""
-        [(stored, wanted, seed)] = database.rows(
-            "SELECT branch_count, realizations, seed FROM run WHERE run = $run", run=run
-        )
+        [(stored, wanted)] = database.rows("SELECT branch_count, realizations FROM run WHERE run = $run", run=run)
         if wanted is None:
             raise DataError(f"run {run!r} was stopped part way; `{command_to_repeat(database, run)}` finishes it{old}")
         raise DataError(
             f"run {run!r} has only {stored:,} of its {wanted:,} realizations; "
-            f"repeat its `faultrates sample` command (--n {wanted} --seed {seed}) to finish it{old}"
+            f"`{command_to_repeat(database, run)}` finishes it{old}"
         )
 
 
@@ -131,6 +129,7 @@ def command_to_repeat(database: Database, run: str) -> str:
         words += ["--run", run]
     if row["realizations"]:
         words += ["--n", str(row["realizations"]), "--seed", str(row["seed"])]
+        words += [word for one in (row["drawn"] or "").split() for word in ("--draw", one)]
     if run == IMPORTED_RUN and holds_listed_rates(database, run):
         return shlex.join(words)
     for assignment in filter(None, row["fixed_settings"].split("; ")):

@@ -6,6 +6,7 @@ import re
 import tempfile
 import textwrap
 from collections.abc import Iterable, Sequence
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -150,7 +151,10 @@ def commands_page() -> str:
         "Commands",
         *parts,
         "## The reports\n",
-        table(reports.columns, reports.rows),
+        *(
+            f"### {question}\n\n{table(reports.columns[:3], (row[1:] for row in rows))}"
+            for question, rows in groupby(reports.on_screen.rows, lambda row: row[0])
+        ),
         "## The figures\n",
         table(figures.columns, figures.rows),
     )

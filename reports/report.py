@@ -99,6 +99,9 @@ class Scope:
     context: Sequence[Any] | None = None
     #: The verbs that make any report, figure or page give one.
     supplier: Supplier = field(default=None, kw_only=True)  # type: ignore[assignment]
+    #: For the report `nearby`: a longitude and a latitude, perhaps as text, and a distance from there.
+    at: str | Sequence[float] | None = field(default=None, kw_only=True)
+    within_km: float | None = field(default=None, kw_only=True)
     #: If the user named a mapped fault, `check` puts that here, and its system in `fault`.
     mapped: MappedFault | None = field(default=None, kw_only=True)
 

@@ -58,6 +58,7 @@ class ResultRun(Declared, table=True):
     realizations: int | None = column("For a sampled run, how many were asked for", None)
     seed: int | None = column("Seed of its random numbers, if it drew any", None)
     sampled_tree: bool | None = column("For a sampled run, whether it drew from the logic tree", None)
+    drawn: str | None = column("For a sampled run, what --draw named, with spaces between", None)
     used_tree: bool | None = column("False if it was solved with --no-tree", None)
     parts_left: int | None = column("If it is stored in parts, how many are yet to be solved", None, ge=0)
 

@@ -70,10 +70,16 @@ class Destination:
         return self.output is None and self.format is Format.table
 
     def write_summary(self, report: "Report", by: str, totals: Sequence[str], rest: str) -> None:
-        """Write a table of faults. On the screen, a long one is cut to the largest, as `largest_faults` says."""
+        """Write a table of faults. On the screen its mapped faults come first, and a long one is cut to the largest."""
         from faultrates.reports.render.shortening import largest_faults
 
-        self.write(largest_faults(report, by, totals, rest) if self.is_the_screen else report)
+        if not self.is_the_screen:
+            self.write(report)
+            return
+        if report.on_screen:
+            self.write(report.on_screen)
+            print()
+        self.write(largest_faults(replace(report, on_screen=None), by, totals, rest))
 
     def write(self, report: "Report") -> None:
         from faultrates.catalog.storage.files import whole_file

@@ -66,6 +66,10 @@ def sample(
     database: Catalog,
     n: Annotated[int, Option("--n", metavar="N", help="How many realizations to accept.")] = 2000,
     seed: Seed = 0,
+    draw: Annotated[
+        list[str] | None,
+        Option("--draw", metavar="WHAT", help="slip-rates or last-events, from their own sigmas or ranges."),
+    ] = None,
     run: Run = "main",
     settings: Settings = None,
     no_tree: NoTree = False,
@@ -80,13 +84,22 @@ def sample(
 
     \b
     faultrates sample study.duckdb --n 2000 --seed 1
+    faultrates sample map.duckdb --n 1000 --draw slip-rates
     faultrates sample study.duckdb --n 100000 --scheduler tcp://127.0.0.1:8786
     """
     from faultrates.verbs import solving
 
     fixed = split_assignments(settings or [])
     summary = solving.sample(
-        database, n=n, seed=seed, run=run, settings=fixed, tree=not no_tree, workers=workers, scheduler=scheduler
+        database,
+        n=n,
+        seed=seed,
+        draw=draw or (),
+        run=run,
+        settings=fixed,
+        tree=not no_tree,
+        workers=workers,
+        scheduler=scheduler,
     )
     destination.write_summary(summary, by="mean_rate_per_yr", totals=["mean_rate_per_yr"], rest="fault-rates")
 
@@ -101,6 +114,10 @@ def report(
     forecast: Forecast = None,
     min_magnitude: MinMagnitude = None,
     region: Region = None,
+    at: Annotated[str | None, Option("--at", metavar="LON,LAT", help="For nearby: the place.")] = None,
+    within_km: Annotated[
+        float | None, Option("--within-km", metavar="KM", help="For nearby: how far. Default: 50.")
+    ] = None,
     context: Context = None,
     format: OutputFormat = None,
     output: Output = None,
@@ -111,12 +128,16 @@ def report(
     \b
     faultrates report study.duckdb ruptures
     faultrates report study.duckdb residuals --output residuals.csv
+    faultrates report map.duckdb nearby --at -122.3,37.9 --within-km 30
     faultrates report study.duckdb html
     """
     if name == "html":
         from faultrates.verbs import drawing, validation
 
-        validation.warn_of_options(["format"] if format else [], "on the HTML report")
+        validation.warn_of_options(
+            [option for option, value in {"format": format, "at": at, "within_km": within_km}.items() if value],
+            "on the HTML report",
+        )
         options: dict[str, Any] = {
             "fault": fault,
             "forecast": forecast,
@@ -139,6 +160,8 @@ def report(
             forecast=forecast,
             min_magnitude=min_magnitude,
             region=region,
+            at=at,
+            within_km=within_km,
         )
     )
 

@@ -11,6 +11,7 @@ from faultrates.reports.named_rupture import rupture_meant
 from faultrates.reports.report import Report, Scope
 from faultrates.reports.tables import forecasts as forecast_tables
 from faultrates.reports.tables import long_windows
+from faultrates.reports.tables import mapped_faults as mapped_tables
 from faultrates.schema.notices import Notice, warn
 from faultrates.schema.problems import UsageError, suggest
 from faultrates.schema.settings import parse_fixed
@@ -104,6 +105,8 @@ def forecast(
         warn(log, understated)
         summary = long_windows.long_window_faults if repeats else forecast_tables.fault_probabilities
         report = forecast_tables.what_if(scope) if window.after else summary(scope)
+        if not (window.after or repeats):
+            report = mapped_tables.on_screen(report, scope, mapped_tables.parent_chances)
         assumptions.of_a_forecast(scope)
         return report
 

@@ -1,5 +1,7 @@
 """Looking at a catalog without changing it."""
 
+from collections.abc import Sequence
+
 import duckdb
 
 from faultrates.catalog.runs import DEFAULT_RUN
@@ -21,6 +23,8 @@ def report(
     forecast: str | None = None,
     min_magnitude: float | None = None,
     region: str | None = None,
+    at: str | Sequence[float] | None = None,
+    within_km: float | None = None,
 ) -> Report:
     """One of the standard tables of results.
 
@@ -33,6 +37,8 @@ def report(
         forecast: Name of a forecast, such as "2027+30". The default is the latest.
         min_magnitude: Count only earthquakes above this moment magnitude.
         region: Name of a region, or of a group of faults.
+        at: For "nearby", a longitude and a latitude in degrees.
+        within_km: For "nearby", how far to look. The default is 50.
 
     Returns:
         The table. Its columns' names end in their units, and its `attrs` have its title and notes.
@@ -51,6 +57,10 @@ def report(
     if name == "html":
         from faultrates.verbs.drawing import html
 
+        warn_of_options(
+            [option for option, value in {"at": at, "within_km": within_km}.items() if value is not None],
+            "on the HTML report",
+        )
         page = html(
             database, run=run, branch=branch, fault=fault, forecast=forecast, min_magnitude=min_magnitude, region=region
         )
@@ -58,7 +68,18 @@ def report(
     with open_catalog(database) as catalog:
         if not name:
             return list_reports()
-        scope = Scope(catalog, run, branch, fault, forecast, min_magnitude, region, supplier=FromTheSolver())
+        scope = Scope(
+            catalog,
+            run,
+            branch,
+            fault,
+            forecast,
+            min_magnitude,
+            region,
+            supplier=FromTheSolver(),
+            at=at,
+            within_km=within_km,
+        )
         table = make_report(scope, name)
     given = {"fault": fault is not None, "run": run != DEFAULT_RUN}
     warn_of_options([option for option in idle_options(name) if given[option]], f"on the report {name}")

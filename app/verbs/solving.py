@@ -1,7 +1,7 @@
 """Computing results."""
 
 import logging
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
 from faultrates.catalog import runs
@@ -9,9 +9,10 @@ from faultrates.catalog.storage.database import Database
 from faultrates.catalog.storage.opening import open_catalog
 from faultrates.reports.report import Report, Scope
 from faultrates.reports.tables import fit as fit_tables
+from faultrates.reports.tables import mapped_faults as mapped_tables
 from faultrates.reports.tables import uncertainty as uncertainty_tables
 from faultrates.schema import notices
-from faultrates.schema.problems import UsageError, listing
+from faultrates.schema.problems import UsageError, listing, suggest
 from faultrates.schema.settings import Value, parse_fixed
 from faultrates.solver.executors import Executor, executor
 from faultrates.solver.store.vocabulary import VOCABULARY
@@ -78,6 +79,7 @@ def sample(
     *,
     n: int = 2000,
     seed: int = 0,
+    draw: str | Sequence[str] = (),
     run: str = runs.DEFAULT_RUN,
     settings: Mapping[str, object] | None = None,
     tree: bool = True,
@@ -92,6 +94,8 @@ def sample(
         database: The catalog's path.
         n: How many draws, which are called realizations.
         seed: The same seed gives the same result.
+        draw: What to draw besides the table `distribution`: "slip-rates", each from its own sigma; or "last-events",
+            each within its own range.
         run: Name for the run. An older run of that name is replaced, with its forecasts.
         settings: Settings to fix on every branch, such as {"slip_model": "uniform"}.
         tree: If False, leave out the logic tree: there is one branch, with the catalog's settings.
@@ -109,12 +113,18 @@ def sample(
         >>> fractiles = faultrates.sample("study.duckdb", n=20, seed=1, run="drawn")
     """
     from faultrates.solver.workflows.sample import sample_run
+    from faultrates.solver.workflows.stated_draws import DRAWS
 
     fixed = parse_fixed("solve", settings, VOCABULARY)
     require_between("n", n, 1, 1_000_000)
     require_between("seed", seed, 0, 2**31 - 1)
 
-    work = partial(sample_run, count=int(n), seed=int(seed))
+    words = [draw] if isinstance(draw, str) else draw
+    asked = sorted({one.strip().lower().replace("_", "-") for word in words for one in word.split(",")})
+    for word in (word for word in asked if word not in DRAWS):
+        raise UsageError(f"{word!r} cannot be drawn; {suggest(word, DRAWS)}")
+
+    work = partial(sample_run, count=int(n), seed=int(seed), draw=asked)
     return _store(database, run, fixed, tree, executor(workers, scheduler), work, uncertainty_tables.fault_rates)
 
 
@@ -146,7 +156,7 @@ def _store(
         if had_old_defaults:
             _tell_of_new_defaults(catalog, run)
         runs.warn_of_older_grids(catalog)
-        report = summary(scope)
+        report = mapped_tables.on_screen(summary(scope), scope, mapped_tables.parent_rates)
         assumptions.of_a_run(run, said)
         return report
 

@@ -22,6 +22,7 @@ FILES = (
     "lines",
     "regions",
     "uncertainty",
+    "mapped_faults",
     "exports",
     "simulations",
     "paleo",

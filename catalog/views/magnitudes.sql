@@ -78,21 +78,26 @@ FROM (
 )
 GROUP BY run, fault, magnitude;
 
+-- The rate of the earthquakes that break any part of each parent, in each bin that has some.
+--   magnitude: Centre of a bin 0.1 wide [Mw]
+--   rate_per_yr: Rate in the bin [1/yr]
+CREATE VIEW internal_parent_bin AS
+SELECT run, branch_id, fault, parent, (floor(magnitude * 10) * 10 + 5) / 100 AS magnitude, sum(rate_per_yr) AS rate_per_yr
+FROM (
+    SELECT run, branch_id, fault, parent, magnitude, rate_per_yr
+    FROM internal_magnitude JOIN run_rupture_parent USING (run, rupture_id)
+    SEMI JOIN (FROM result_rupture WHERE whole_segments) USING (run, rupture_id)
+    UNION ALL
+    SELECT run, branch_id, fault, parent, magnitude, rate_per_yr FROM internal_parent_floating
+)
+GROUP BY ALL;
+
 -- As fault_mfd, for the earthquakes that break any part of each mapped fault within a system.
 --   magnitude: Centre of a bin 0.1 wide [Mw]
 --   rate_per_yr: Rate in the bin [1/yr]
 CREATE VIEW internal_parent_mfd AS
 WITH
-binned AS (
-    SELECT run, branch_id, fault, parent, floor(magnitude * 10)::INTEGER AS bin, sum(rate_per_yr) AS rate_per_yr
-    FROM (
-        SELECT run, branch_id, fault, parent, magnitude, rate_per_yr
-        FROM internal_magnitude JOIN run_rupture_parent USING (run, rupture_id)
-        SEMI JOIN (FROM result_rupture WHERE whole_segments) USING (run, rupture_id)
-        UNION ALL
-        SELECT run, branch_id, fault, parent, magnitude, rate_per_yr FROM internal_parent_floating
-    ) GROUP BY ALL
-),
+binned AS (SELECT * EXCLUDE (magnitude), floor(magnitude * 10)::INTEGER AS bin FROM internal_parent_bin),
 bins AS (
     SELECT run, fault, parent, unnest(generate_series(min(bin), max(bin))) AS bin FROM binned GROUP BY run, fault, parent
 )

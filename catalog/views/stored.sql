@@ -63,3 +63,8 @@ CREATE VIEW internal_scenario_slip AS FROM result_scenario_slip;
 
 -- The segments as they stood when each correlation was made.
 CREATE VIEW internal_paleo_segment AS FROM result_paleo_segment;
+
+-- For how long each source that is not made of whole segments is exposed, on each branch of a forecast.
+CREATE VIEW internal_exposure AS
+SELECT run, forecast, leaf_id, branch_id, rupture_id, poisson_exposure_yr
+FROM result_exposure JOIN result_leaf USING (run, forecast, leaf_id);

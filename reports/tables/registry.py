@@ -1,11 +1,22 @@
 """Every table that `faultrates report` can print. A report's docstring is its line in the manual."""
 
+import fnmatch
 from collections.abc import Callable
 
 from faultrates.reports.report import Report, Scope
 from faultrates.reports.tables import fit as fit_tables
 from faultrates.reports.tables import forecasts as forecast_tables
-from faultrates.reports.tables import long_windows, observed, paths, published, rupture_sets, strain, system_fit
+from faultrates.reports.tables import (
+    long_windows,
+    mapped_faults,
+    nearby,
+    observed,
+    paths,
+    published,
+    rupture_sets,
+    strain,
+    system_fit,
+)
 from faultrates.reports.tables import paleo as paleo_tables
 from faultrates.reports.tables import rates as rate_tables
 from faultrates.reports.tables import regions as region_tables
@@ -31,6 +42,10 @@ _OPTIONS: dict[Callable[[Scope], Report], str] = {
     rate_tables.mean_ruptures: "",
     rate_tables.mean_segments: "",
     rate_tables.branches: "",
+    mapped_faults.parent_rates: "min_magnitude",
+    mapped_faults.parent_chances: "forecast min_magnitude",
+    mapped_faults.drivers: "forecast min_magnitude",
+    nearby.nearby: "forecast min_magnitude at within_km",
     uncertainty_tables.source_rates: "",
     uncertainty_tables.segment_rates: "min_magnitude",
     uncertainty_tables.fault_rates: "",
@@ -98,13 +113,34 @@ ALIASES = {
     "table12": "fault-probabilities",
     "table13": "type-b-probabilities",
 }
+#: Every report, under the question that it answers. A name that ends in * stands for all that begin so.
+QUESTIONS = {
+    "How likely is my fault to break?": "parent-chances nearby parent-probabilities fault-probabilities "
+    "segment-probabilities rupture-probabilities type-b-probabilities what-if long-window-* forecasts html",
+    "How often does it break, and in what sizes?": "parent-rates summary mfd parent-mfd segment-rates mean-* ruptures* "
+    "segments* unsegmented source-rates recurrence b-values",
+    "How sure is that, and why?": "drivers probability-fractiles fault-rates sensitivity influence bounds branches",
+    "Does the model fit my data?": "parent-moment parent-misfits residuals sites misfits total-residuals "
+    "prediction-errors passthrough",
+    "What faults and ruptures are there?": "segment-data systems connections subsections rupture-counts",
+    "What of a whole region?": "total-mfd region-probabilities magnitude-probabilities seismicity observed-rates "
+    "path-* strain",
+    "What do the trenches say?": "paleo-*",
+    "How does the renewal model behave?": "renewal-* simulat*",
+    "Does it match the publications?": "published*",
+}
 #: Those that need no run.
 FROM_INPUTS = {
     "segment-data",
     *(name for name in REPORTS if name.startswith("paleo-") or REPORTS[name] in _OF_A_SET + _OBSERVED + _OF_PATHS),
 }
 #: What stands in for a table of faults when a mapped fault is asked for.
-_BY_PARENT = {"fault-probabilities": "parent-probabilities", "long-window-faults": "long-window-parents"}
+_BY_PARENT = {
+    "fault-probabilities": "parent-probabilities",
+    "long-window-faults": "long-window-parents",
+    "probability-fractiles": "parent-chances",
+    "sensitivity": "drivers",
+}
 _OF_REGIONS = {"total-mfd", "region-probabilities", "magnitude-probabilities", "seismicity", "observed-rates", "strain"}
 
 
@@ -124,12 +160,14 @@ def make_report(scope: Scope, name: str) -> Report:
     name = _proper_name(name)
     if name not in REPORTS:
         raise UsageError(f"there is no report {name!r}; {suggest(name, [*REPORTS, *ALIASES, 'html'])}")
-    for option in ("branch", "forecast", "min_magnitude", "region"):
-        if getattr(scope, option) is not None and option not in _OPTIONS[REPORTS[name]]:
-            takers = [other for other, report in REPORTS.items() if option in _OPTIONS[report]]
+    for option in ("branch", "forecast", "min_magnitude", "region", "at", "within_km"):
+        if getattr(scope, option) is not None and option not in _OPTIONS[REPORTS[name]].split():
+            takers = [other for other, report in REPORTS.items() if option in _OPTIONS[report].split()]
             raise UsageError(
                 f"{name} does not take --{option.replace('_', '-')}; those that do are {listing(takers, 20)}"
             )
+    if scope.fault and name == "nearby":
+        raise UsageError("nearby finds its faults by --at and --within-km, so it does not take --fault")
     if scope.fault and name in _OF_REGIONS:
         raise UsageError(
             f"{name} sums over faults; put some in the table fault_group, and name the group with --region"
@@ -140,6 +178,20 @@ def make_report(scope: Scope, name: str) -> Report:
 
 def list_reports() -> Report:
     aliases = {name: alias for alias, name in ALIASES.items()}
-    rows = [[name, aliases.get(name), (report.__doc__ or "").partition("\n")[0]] for name, report in REPORTS.items()]
-    rows.append(["html", None, "One page with the summary, figures, tables and provenance, written to a file."])
-    return Report("Reports", ["report", "alias", "shows"], rows)
+    shows = {name: (report.__doc__ or "").partition("\n")[0] for name, report in REPORTS.items()}
+    shows["html"] = "One page with the summary, figures, tables and provenance, written to a file."
+    questions = {
+        name: question
+        for question, names in QUESTIONS.items()
+        for one in names.split()
+        for name in fnmatch.filter(shows, one)
+    }
+    columns, rows = (
+        ["report", "alias", "shows", "question"],
+        {name: [name, aliases.get(name), shows[name], questions[name]] for name in shows},
+    )
+    # The screen puts a table under a heading for each value of its column `fault`.
+    grouped = Report(
+        "Reports", ["fault", *columns[:3]], [[question, *rows[name][:3]] for name, question in questions.items()]
+    )
+    return Report("Reports", columns, list(rows.values()), on_screen=grouped)

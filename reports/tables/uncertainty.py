@@ -17,7 +17,7 @@ FROM rate_fractile JOIN (
 WHERE run = $run AND item = 'source' AND {ON_FAULT} ORDER BY fault, rupture_id"""
 
 
-def _note(scope: Scope) -> list[str]:
+def about_fractiles(scope: Scope) -> list[str]:
     [run] = scope.records("FROM run WHERE run = $run")
     what = f"realizations, from seed {run['seed']}" if run["realizations"] else "branches"
     return [f"Over {run['branch_count']:,} {what}. p025, p50 and p975 are the 2.5%, 50% and 97.5% fractiles."]
@@ -25,13 +25,13 @@ def _note(scope: Scope) -> list[str]:
 
 def source_rates(scope: Scope) -> Report:
     """Every source's mean magnitude and rate, with fractiles, over the branches or realizations."""
-    return scope.report("Sources", SOURCE_RATES, notes=_note(scope))
+    return scope.report("Sources", SOURCE_RATES, notes=about_fractiles(scope))
 
 
 def fault_rates(scope: Scope) -> Report:
     """Each fault's total rate, with fractiles, over the branches or realizations."""
     query = f"SELECT fault, {_RATES} FROM rate_fractile WHERE run = $run AND item = 'fault' AND {ON_FAULT} ORDER BY 1"
-    return scope.report(f"Run {scope.run}", query, notes=_note(scope))
+    return scope.report(f"Run {scope.run}", query, notes=about_fractiles(scope))
 
 
 def segment_rates_above(magnitude: float) -> str:
@@ -57,7 +57,7 @@ def probability_fractiles(scope: Scope) -> Report:
         FROM probability_fractile WHERE {IN_FORECAST} AND min_magnitude = $only
             AND (item = 'fault' OR item = 'region' AND name = 'all') ORDER BY item, name""",
         {"only": threshold},
-        notes=_note(scope),
+        notes=about_fractiles(scope),
     )
 
 

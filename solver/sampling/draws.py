@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import gammaincinv, ndtr, ndtri
 
 from faultrates.solver.numerics.arrays import Flags, Floats, Integers
 
@@ -16,6 +16,8 @@ TRIES = 8
 TRIAL_DRAWS = 20_000
 #: A branch on which the transects accept a smaller share of the trial draws cannot be sampled.
 LEAST_ACCEPTED = 0.005
+#: No slip rate is drawn below this share of its mean, however wide its sigma.
+LEAST_SHARE_OF_SLIP = 1e-3
 
 
 @dataclass(frozen=True)
@@ -80,12 +82,13 @@ class Uncertain:
     stream: int
     options: Sequence[Option]
 
-    def quantile(self, share: Floats, own: Floats) -> tuple[Floats, Flags]:
+    def quantile(self, share: Floats, own: Floats, branch: Integers) -> tuple[Floats, Flags]:
         """Return the drawn values, and which of them only say that there has been no event since.
 
         Args:
             share: From 0 to 1, for each draw. It picks an option by the weights, and then a value within that.
             own: The segment's stated value in each draw.
+            branch: The branch of each draw. The options are the same on all.
         """
         edges = np.append(0, np.cumsum([option.weight for option in self.options]))
         edges /= edges[-1]
@@ -95,6 +98,31 @@ class Uncertain:
             values[here] = option.quantile((share[here] - start) / ((end - start) or 1), own[here])
             open_ended[here] = option.not_since
         return values, open_ended
+
+
+@dataclass(frozen=True)
+class StatedSlipRate(Uncertain):
+    """A slip rate that is drawn from its own sigma. It has no options.
+
+    It follows the gamma distribution that has its stated mean and sigma. That is all but normal when the sigma is
+    small. When it is wide, a normal one would have to be cut off at 0, which would raise the fault's mean moment rate.
+    """
+
+    #: On each branch, in mm/yr. Where it is 0 or NaN, the slip rate stays as it was stated.
+    sigma_mm_yr: Floats
+
+    def quantile(self, share: Floats, own: Floats, branch: Integers) -> tuple[Floats, Flags]:
+        """Return the slip rates in mm/yr below which these shares of the distribution lie.
+
+        >>> wide = StatedSlipRate(0, "slip_rate_mm_yr", 0, (), sigma_mm_yr=np.array([2.0]))
+        >>> wide.quantile(np.array([0.5]), np.array([2.0]), np.array([0]))[0].round(3).tolist()  # 2 ln 2
+        [1.386]
+        """
+        sigma, values = self.sigma_mm_yr[branch], own.astype(float)
+        varies = (sigma > 0) & (own > 0)
+        shape = (own[varies] / sigma[varies]) ** 2
+        values[varies] *= np.maximum(gammaincinv(shape, share[varies]) / shape, LEAST_SHARE_OF_SLIP)
+        return values, np.zeros(len(share), dtype=bool)
 
 
 @dataclass(frozen=True)
@@ -169,7 +197,7 @@ class Sampler:
         for segment in transect.segments:
             slip = self.stated["slip_rate_mm_yr"][branch, segment]
             if one := self._slip_rates.get(segment):
-                slip = one.quantile(shares[one.stream], slip)[0]
+                slip = one.quantile(shares[one.stream], slip, branch)[0]
             total += np.where(self.absent[branch, segment], 0, slip)
         return total
 
@@ -199,7 +227,7 @@ class Sampler:
         values, not_since = np.zeros((BLOCK, len(self.uncertain))), np.zeros((BLOCK, len(self.uncertain)), dtype=bool)
         for place, one in enumerate(self.uncertain):
             own = self.stated[one.quantity][branch, one.segment]
-            values[:, place], not_since[:, place] = one.quantile(shares[one.stream], own)
+            values[:, place], not_since[:, place] = one.quantile(shares[one.stream], own, branch)
         return Draws(branch, values, not_since)
 
     def _accepted(

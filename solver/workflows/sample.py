@@ -2,7 +2,7 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache, partial
 from itertools import groupby
@@ -28,6 +28,7 @@ from faultrates.solver.store.run_inputs import RunInputs
 from faultrates.solver.store.snapshot import snapshot
 from faultrates.solver.workflows.rate_branches import RateBranches
 from faultrates.solver.workflows.run_notices import store_run_notices
+from faultrates.solver.workflows.stated_draws import stated_draws
 
 log = logging.getLogger(__name__)
 
@@ -37,7 +38,8 @@ CHUNK_REALIZATIONS, CHUNK_SOURCES = 250, 50_000
 SPARE_ROWS = 200_000
 
 _SAME = """SELECT branch_count FROM run WHERE run = $run AND unfinished AND NOT stale AND realizations = $realizations
-    AND seed = $seed AND sampled_tree = $sampled_tree AND fixed_settings = $fixed"""
+    AND seed = $seed AND sampled_tree = $sampled_tree AND fixed_settings = $fixed
+    AND (SELECT drawn FROM result_run WHERE run = $run) IS NOT DISTINCT FROM $drawn"""
 _DISTRIBUTIONS = """
 SELECT fault, segment_id - 1, quantity, max(together) OVER (PARTITION BY segment_id, quantity),
     weight, value, sigma, truncation, minimum, maximum
@@ -53,11 +55,19 @@ FROM transect JOIN result_segment USING (fault, segment) WHERE run = $run GROUP 
 
 
 def sample_run(
-    database: Database, run: str, count: int, seed: int, fixed: Mapping[str, Value], *, tree: bool, executor: Executor
+    database: Database,
+    run: str,
+    count: int,
+    seed: int,
+    fixed: Mapping[str, Value],
+    *,
+    draw: Sequence[str],
+    tree: bool,
+    executor: Executor,
 ) -> None:
     """An old run of the same name is set aside, and dropped only once the new one is whole."""
     executor.limit(require_room(database))
-    heading = {"realizations": count, "seed": seed, "sampled_tree": tree}
+    heading = {"realizations": count, "seed": seed, "sampled_tree": tree, "drawn": " ".join(draw) or None}
     with database.transaction():
         done = database.value(_SAME, run=run, fixed=logic_tree.describe(fixed), **heading)
         if done is None:
@@ -67,7 +77,7 @@ def sample_run(
             log.info("Going on from realization %s", f"{done + 1:,}")
         rates = RateBranches(RunInputs(database, run), fixed, tree=tree)
         rates.store_sources()
-        sampling = _Sampling(rates, count, seed)
+        sampling = _Sampling(rates, count, seed, draw)
         if done is None:
             rates.store_run(**heading)
     starts, ticker = range(done or 0, count, sampling.chunk), Ticker()
@@ -103,15 +113,15 @@ def sample_run(
 class _Sampling:
     """Turns draws into work, a chunk at a time."""
 
-    def __init__(self, rates: RateBranches, count: int, seed: int) -> None:
+    def __init__(self, rates: RateBranches, count: int, seed: int, draw: Sequence[str]) -> None:
         self.rates, self.count = rates, count
         inputs = rates.inputs
-        self.sampler, self.calculations = _sampler(rates), list(rates.calculations())
+        self.sampler, self.calculations = _sampler(rates, draw), list(rates.calculations())
         self.sigmas = np.vstack([rates.stated_case(branch).sigma_mm_yr for branch in range(len(rates.branches))])
         self.sources = inputs.database.value("SELECT count(*) FROM result_rupture WHERE run = $run", run=inputs.run)
         self.chunk = int(np.clip(CHUNK_SOURCES // max(self.sources, 1), 1, CHUNK_REALIZATIONS))
         if not self.sampler.uncertain and len(rates.branches) == 1:
-            raise DataError("there is nothing to draw; add rows to the table distribution, or a logic tree")
+            raise DataError("there is nothing to draw; pass --draw slip-rates, or add distributions or a logic tree")
         if self.sampler.transects:
             self.sampler = self._within_transects(self.sampler)
         self._block = lru_cache(1)(partial(self.sampler.block, seed))
@@ -203,9 +213,10 @@ def _uncertain(database: Database, run: str) -> list[Uncertain]:
     ]
 
 
-def _sampler(rates: RateBranches) -> Sampler:
+def _sampler(rates: RateBranches, draw: Sequence[str]) -> Sampler:
     database, run = rates.inputs.database, rates.inputs.run
     uncertain = _uncertain(database, run)
+    uncertain += list(stated_draws(rates, draw, uncertain)) if draw else []
     sizes = database.arrays(
         "SELECT length_km, width_km, 1 - aseismic_factor AS seismic_slip_factor, 0.0::DOUBLE AS last_event_year "
         "FROM segment_detail ORDER BY segment_id"

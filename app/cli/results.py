@@ -128,10 +128,12 @@ def report(
     \b
     faultrates report study.duckdb ruptures
     faultrates report study.duckdb residuals --output residuals.csv
+    faultrates report map.duckdb fault --parent Alder --output alder.html
     faultrates report map.duckdb nearby --at -122.3,37.9 --within-km 30
     faultrates report study.duckdb html
     """
-    if name == "html":
+    is_a_sheet = name == "fault" and output is not None and output.suffix.lower() in (".html", ".htm")
+    if name == "html" or is_a_sheet:
         from faultrates.verbs import drawing, validation
 
         validation.warn_of_options(
@@ -145,7 +147,7 @@ def report(
             "region": region,
             "context": context,
         }
-        typer.echo(drawing.html(database, output, run=run, branch=branch, force=force, **options))
+        typer.echo(drawing.html(database, output, run=run, branch=branch, sheet=is_a_sheet, force=force, **options))
         return
     from faultrates.verbs import reading, validation
 

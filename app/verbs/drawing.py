@@ -1,5 +1,6 @@
 """Figures and the HTML report. Matplotlib loads only when one is asked for."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -97,6 +98,7 @@ def html(
     min_magnitude: float | None = None,
     region: str | None = None,
     context: PathLike | None = None,
+    sheet: bool = False,
     force: bool = False,
 ) -> Path:
     """Write a run's report, with its figures, as one HTML page that opens offline.
@@ -111,6 +113,7 @@ def html(
         min_magnitude: Count only earthquakes above this moment magnitude.
         region: Name of a region, or of a group of faults.
         context: A GIS file of lines or polygons to draw behind maps, in place of the coastlines; or "none".
+        sheet: Write the sheet of one mapped fault, which prints on two pages, in place of the whole report.
         force: Overwrite a file that is already there.
 
     Returns:
@@ -124,13 +127,16 @@ def html(
         >>> faultrates.html("study.duckdb", fault="Garlock").name
         'study.html'
     """
-    from faultrates.reports.page.render import render
+    from faultrates.reports.page.render import render, render_sheet
 
     path = as_path(output or Path(database).with_suffix(".html" if run == DEFAULT_RUN else f".{Path(run).name}.html"))
+    if sheet:
+        warn_of_options([name for name, value in {"branch": branch, "region": region}.items() if value], "on a sheet")
+        path = path if output else path.with_suffix(f".{re.sub(r'[^-0-9A-Za-z]+', '_', fault or 'fault')}.html")
     refuse_to_overwrite(path, force)
     with open_catalog(database) as catalog:
         scope = Scope(catalog, run, branch, fault, forecast, min_magnitude, region, context=_context_lines(context))
-        page = render(replace(scope, supplier=FromTheSolver()))
+        page = (render_sheet if sheet else render)(replace(scope, supplier=FromTheSolver()))
     with whole_file(path, force=force) as scratch:
         scratch.write_text(page, "utf-8")
     return path

@@ -6,6 +6,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import matplotlib.style
+from matplotlib.figure import Figure
+
 from faultrates.reports.figures import registry, style
 from faultrates.reports.render.display import shown_columns
 from faultrates.reports.report import Report, Scope
@@ -63,8 +66,21 @@ def picture(scope: Scope, name: str) -> Block:
         figure = registry.draw(scope if name in registry.WITH_A_REGION else replace(scope, region=None), name)
     except DataError as error:
         return missing(error)
+    return _as_an_image(figure, registry.caption(name))
+
+
+def drawing(scope: Scope, draw: registry.Drawing) -> Block:
+    """The same for a figure that `plot` does not offer."""
+    try:
+        with matplotlib.style.context(["default", style.RC]):
+            return _as_an_image(draw(scope), draw.__doc__ or "")
+    except DataError as error:
+        return missing(error)
+
+
+def _as_an_image(figure: Figure, caption: str) -> Picture:
     style.save(figure, data := io.BytesIO(), "svg", for_page=True)
-    return Picture(f"data:image/svg+xml;base64,{base64.b64encode(data.getvalue()).decode()}", registry.caption(name))
+    return Picture(f"data:image/svg+xml;base64,{base64.b64encode(data.getvalue()).decode()}", caption)
 
 
 def grid(scope: Scope, make: Callable[[Scope], Report], *, folded: bool = True, by_branch: bool = False) -> Block:

@@ -2,15 +2,18 @@
 
 import base64
 import hashlib
+from collections import defaultdict
 from dataclasses import replace
 from importlib.resources import files
 
 from jinja2 import Environment, FunctionLoader, StrictUndefined
 from markupsafe import Markup, escape
 
+from faultrates.reports.figures.fault_sheet import its_curve, its_map
 from faultrates.reports.page import sections, tables
-from faultrates.reports.page.blocks import TableBlock
+from faultrates.reports.page.blocks import TableBlock, drawing
 from faultrates.reports.report import Scope
+from faultrates.reports.tables import fault_sheet
 
 
 def render(scope: Scope) -> str:
@@ -21,21 +24,40 @@ def render(scope: Scope) -> str:
     parts = [section for make in (sections.SECTIONS if solved else [sections.unsolved]) for section in make(scope)]
     grids = [block for section in parts for block in section.blocks if isinstance(block, TableBlock)]
     template, styles, script = _read("page.html"), _read("page.css", "map.css"), _read("page.js", "map.js", "place.js")
+    return (
+        _environment()
+        .from_string(template)
+        .render(
+            title=scope.database.path.stem,
+            run=scope.run if solved else None,
+            sections=parts,
+            faults=sorted({fault for block in grids for fault, *_ in block.rows if fault}),
+            branches=tables.branch_names(scope) if solved else [],
+            styles=Markup(styles),
+            script=Markup(script),
+            script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        )
+    )
+
+
+def render_sheet(scope: Scope) -> str:
+    """The sheet of one mapped fault, which prints on two pages."""
+    scope.check(solved=True)
+    scope = fault_sheet.of_one_fault(scope)
+    report, parts = fault_sheet.fault(scope), defaultdict(list)
+    for part, *line in report.rows:
+        parts[part].append(line)
+    figures = {"How likely": drawing(scope, its_curve), "Its data": drawing(scope, its_map)}
+    return _environment().get_template("sheet.html").render(title=report.title, parts=parts, figures=figures)
+
+
+def _environment() -> Environment:
     environment = Environment(
         loader=FunctionLoader(_read), autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
     environment.filters["with_code"] = _with_code
-    return environment.from_string(template).render(
-        title=scope.database.path.stem,
-        run=scope.run if solved else None,
-        sections=parts,
-        faults=sorted({fault for block in grids for fault, *_ in block.rows if fault}),
-        branches=tables.branch_names(scope) if solved else [],
-        styles=Markup(styles),
-        script=Markup(script),
-        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
-    )
+    return environment
 
 
 def _read(*names: str) -> str:

@@ -7,8 +7,11 @@ from faultrates.reports.report import Report, Scope
 
 
 def narrowed(report: Report, scope: Scope) -> Report:
-    """Only the rows that are about the mapped fault which was asked for, or about a rupture that breaks it."""
-    if not (mapped := scope.mapped):
+    """Only the rows that are about the mapped fault which was asked for, or about a rupture that breaks it.
+
+    A sheet, whose rows are in parts, is about that fault already.
+    """
+    if not (mapped := scope.mapped) or "part" in report.columns:
         return report
     sites = set(
         scope.database.column(

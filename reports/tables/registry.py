@@ -4,9 +4,8 @@ import fnmatch
 from collections.abc import Callable
 
 from faultrates.reports.report import Report, Scope
-from faultrates.reports.tables import fit as fit_tables
-from faultrates.reports.tables import forecasts as forecast_tables
 from faultrates.reports.tables import (
+    fault_sheet,
     long_windows,
     mapped_faults,
     nearby,
@@ -17,6 +16,8 @@ from faultrates.reports.tables import (
     strain,
     system_fit,
 )
+from faultrates.reports.tables import fit as fit_tables
+from faultrates.reports.tables import forecasts as forecast_tables
 from faultrates.reports.tables import paleo as paleo_tables
 from faultrates.reports.tables import rates as rate_tables
 from faultrates.reports.tables import regions as region_tables
@@ -42,6 +43,7 @@ _OPTIONS: dict[Callable[[Scope], Report], str] = {
     rate_tables.mean_ruptures: "",
     rate_tables.mean_segments: "",
     rate_tables.branches: "",
+    fault_sheet.fault: "forecast min_magnitude",
     mapped_faults.parent_rates: "min_magnitude",
     mapped_faults.parent_chances: "forecast min_magnitude",
     mapped_faults.drivers: "forecast min_magnitude",
@@ -115,7 +117,7 @@ ALIASES = {
 }
 #: Every report, under the question that it answers. A name that ends in * stands for all that begin so.
 QUESTIONS = {
-    "How likely is my fault to break?": "parent-chances nearby parent-probabilities fault-probabilities "
+    "How likely is my fault to break?": "fault parent-chances nearby parent-probabilities fault-probabilities "
     "segment-probabilities rupture-probabilities type-b-probabilities what-if long-window-* forecasts html",
     "How often does it break, and in what sizes?": "parent-rates summary mfd parent-mfd segment-rates mean-* ruptures* "
     "segments* unsegmented source-rates recurrence b-values",

@@ -137,3 +137,25 @@ def test_nearby_takes_in_all_of_a_fault_as_its_own_reports_do(drawn, from_layer,
         faultrates.set_(path, "segment", {"parent": segment}, where={"segment": segment})
     faultrates.solve(path, settings={"rate_model": "unsegmented"} if kind == "unsegmented" else {})
     assert west == pytest.approx(faultrates.report(path, "parent-rates", fault="West").mean_rate_per_yr[0])
+
+
+def test_the_sheet_has_the_figures_of_the_views_and_keeps_names_as_text(drawn, from_layer):
+    name = "<b>Alder</b>"
+    path = from_layer(drawn((name, [(0, 0), (28, 0)], slipping(3, 1)), ("Aspen", [(29, 0), (57, 0)], slipping(1, 0.5))))
+    faultrates.connect(path)
+    faultrates.set_(path, "slip_rate", {"source": "Survey of 1990"}, where={"segment": name})
+    site = {"fault": name, "segment": name, "site": "Mill", "rate_per_yr": 0.002, "sigma_per_yr": 0.001}
+    faultrates.add(path, "paleo_site", site)
+    faultrates.solve(path)
+    faultrates.forecast(path, 2030, 50)
+    chance = faultrates.report(path, "parent-probabilities", fault=name).mean_probability[0]
+    faultrates.set_(path, "slip_rate", {"slip_rate_mm_yr": 8}, where={"segment": name})
+    sheet = faultrates.report(path, "fault", fault=name).set_index("item").value
+    assert sheet["Probability above M 6.7 in the 50 years from 2030"] == f"{100 * chance:#.3g}%"
+    assert sheet["Plane"] == "28.0 km long, 0 to 10 km deep, dip 90°, rake 180°"
+    assert (sheet["Slip rate"], sheet["Sources"]) == ("3 ± 1 mm/yr", "Survey of 1990 (slip rate)")
+    assert sheet["Mill"].startswith("seen once in 500 yr") and any("is stale" in value for value in sheet)
+    page = faultrates.html(path, fault=name, sheet=True).read_text("utf-8")
+    assert "<b>" not in page and "&lt;b&gt;Alder" in page and page.count("<img") == 2
+    with pytest.raises(faultrates.UsageError, match="choose from <b>Alder</b>, Aspen"):
+        faultrates.report(path, "fault")

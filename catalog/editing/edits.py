@@ -58,14 +58,16 @@ def set_values(study: Tables, table: Table, values: Values, where: Values, *, ev
             )
         if not (values := {name: value for name, value in values.items() if name not in of_whole}):
             return study
-    if table.name not in TWINS and chosen.sum() == 1 and _names_a_whole(study, table, values):
-        return _moved_to_a_whole(study, table, chosen, values)
+    if table.name == "paleo_site" and chosen.sum() == 1 and (placed := _on_a_whole(study, chosen, values)):
+        return placed
     frame = study[table.name].copy()
     row = records(read_values(table, spelt_out(study, table, values)))[0]
     if table.name == "a_priori_rate" and row.get("rate_per_yr") is not None:
         row["status"] = row["status"] or "known"
     for name in table.columns.keys() & row.keys():
         frame.loc[chosen, name] = row[name]
+    if table.name == "distribution":
+        frame = _shared_out(frame, Picked(chosen, wholes), set(values))
     if "weight" in row and table.name == "logic_tree":
         frame = _rebalanced(frame, frame.loc[chosen, "level"], chosen)
     return {**study, table.name: with_defaults(table, conform(table, frame))}
@@ -89,18 +91,29 @@ def _only_of_the_whole(values: Values, where: Values, wholes: list[Whole]) -> Va
     return {name: value for name, value in values.items() if name in columns}
 
 
-def _names_a_whole(study: Tables, table: Table, values: Values) -> bool:
-    return table.name == "paleo_site" and bool(Wholes(study).named(str(values.get("segment"))))
-
-
-def _moved_to_a_whole(study: Tables, table: Table, chosen: pd.Series, values: Values) -> Tables:
-    """A trench that is put on a mapped fault goes on the subsection at its place."""
-    [old] = records(study[table.name][chosen])
+def _on_a_whole(study: Tables, chosen: pd.Series, values: Values) -> Tables | None:
+    """A trench that is put on a mapped fault, or is moved along one, goes on the subsection at its place."""
+    [old], wholes, table = records(study["paleo_site"][chosen]), Wholes(study), INPUTS["paleo_site"]
+    whole = wholes.of_subsection.get((old["fault"], old["segment"]))
+    if whole and "segment" not in values and values.keys() & {"longitude", "latitude", "position_km"}:
+        values = {**values, "segment": whole.name}
+    if values.keys() & set(table.key) or not wholes.named(str(values.get("segment")), old["fault"]):
+        return None
     merged, problems = merge(
         study, {table.name: read_values(table, {name: old[name] for name in table.key} | dict(values))}
     )
     raise_errors(problems)
     return merged
+
+
+def _shared_out(rows: pd.DataFrame, chosen: Picked, columns: set[str]) -> pd.DataFrame:
+    """The table distribution, where these columns have just been given sizes that are those of whole faults."""
+    sizes = [name for name in ("value", "sigma", "minimum", "maximum") if name in columns]
+    for whole in chosen.wholes if sizes else ():
+        here = chosen.rows & (rows["fault"] == whole.fault) & rows["segment"].isin(whole.subsections)
+        for quantity, count in (("length_km", len(whole.grid[0])), ("width_km", len(whole.grid))):
+            rows.loc[here & (rows["quantity"] == quantity), sizes] /= count
+    return rows
 
 
 def _rebalanced(tree: pd.DataFrame, levels: pd.Series, held: pd.Series) -> pd.DataFrame:

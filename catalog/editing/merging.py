@@ -13,14 +13,18 @@ from faultrates.schema.problems import Problem
 from faultrates.schema.tables import INPUTS
 
 
-def merge(study: Tables, incoming: Tables, *, replace: bool = False) -> tuple[dict[str, pd.DataFrame], list[Problem]]:
+def merge(
+    study: Tables, incoming: Tables, *, replace: bool = False, as_they_are: bool = False
+) -> tuple[dict[str, pd.DataFrame], list[Problem]]:
     """The study with the incoming rows, which have only the columns that their files had.
 
     A row whose key is there already keeps its values in the other columns. With `replace`, each
-    incoming table takes the place of the old one whole. Rows may name mapped faults that have since been cut.
+    incoming table takes the place of the old one whole. Rows that name mapped faults which have since been cut
+    go to those or to their subsections, unless they are to be taken `as_they_are`.
     """
-    if replace and "segment" in incoming:
-        return _merge(study, incoming, replace=True)  # These are the study's segments now, cut or not.
+    # Segments that replace the study's are its segments now, cut or not.
+    if as_they_are or (replace and "segment" in incoming):
+        return _merge(study, incoming, replace=replace)
     study, direct, translated = naming.sorted_out(study, incoming)
     merged, problems = _merge(study, direct, replace=replace)
     if not translated:

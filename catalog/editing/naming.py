@@ -11,6 +11,7 @@ import pandas as pd
 
 from faultrates.catalog.editing import splitting, systems
 from faultrates.catalog.editing.extents import Extent, extents_of
+from faultrates.schema import geometry
 from faultrates.schema.description import REMARKS
 from faultrates.schema.frames import FILE, ROW, Row, Tables, conform, key_index, records, with_rows
 from faultrates.schema.mapped_inputs import TWINS
@@ -21,6 +22,8 @@ from faultrates.schema.wholes import KEY, Key, Whole, Wholes
 
 log = logging.getLogger(__name__)
 
+#: A trench that is further than this from its fault gets a warning.
+FAR_KM = 5
 Frames = dict[str, pd.DataFrame]
 
 
@@ -45,6 +48,13 @@ def sorted_out(study: Tables, incoming: Tables) -> tuple[Tables, Frames, Frames]
             direct[table] = frame[~np.isin(np.arange(len(frame)), taken)]
             for name, row in (one for rows in found for one in rows or ()):
                 translated[name].append(row)
+    rated = {row["fault"] for row in translated.get("a_priori_rate", ())} - set(study["a_priori_rate"]["fault"])
+    if rated:
+        faults = records(study["fault"])
+        splitting.spare_new_ruptures(
+            faults, rated - {row["fault"] for row in faults if row["floor_only_rated"] is not None}
+        )
+        study = {**study, "fault": conform(INPUTS["fault"], pd.DataFrame(faults))}
     return study, direct, {name: _as_frame(name, rows) for name, rows in translated.items()}
 
 
@@ -117,7 +127,9 @@ class _Names:
             return self._by_its_site(table, row) if "site" in row else None
         if all((row["fault"], name) in self.wholes.segments for name in names):
             return None
-        wholes = [next(iter(self.wholes.named(name, row["fault"])), None) for name in names]
+        # A rupture or a cap can run from the fault that it names on to another of its system.
+        faults = [row["fault"], *(one.fault for one in self.wholes.on_typed_fault.get(row["fault"], ()) if names[1:])]
+        wholes = [next((one for fault in faults for one in self.wholes.named(name, fault)), None) for name in names]
         if table in TWINS and wholes[0]:
             return [(TWINS[table], row | dict(zip(KEY, wholes[0].key)))]
         if table == "segment_link" and any(whole and whole.row["connected"] for whole in wholes):
@@ -225,7 +237,14 @@ class _Names:
             )
         placed = site | place | {"segment": names[len(names) // 2]}
         sections = self.study["section"]
-        splitting.place_site(placed, names, extent, records(sections[sections["segment"].isin(names)]))
+        sections = records(sections[(sections["fault"] == whole.fault) & sections["segment"].isin(names)])
+        splitting.place_site(placed, names, extent, sections)
+        if sections and None not in (point := [placed["longitude"], placed["latitude"]]):
+            traces = [geometry.read_trace(row["trace"]) for row in sections]
+            if (km := geometry.distances_km(np.array(point), traces).min()) > FAR_KM:
+                log.warning(
+                    "the trench %s is %.0f km from %s, which it is said to be on", site.get("site"), km, whole.name
+                )
         return site | {name: placed[name] for name in ("segment", "position_km")}
 
     def _is_unmoved(self, site: Row, stored: Row, whole: Whole, extent: Extent) -> bool:

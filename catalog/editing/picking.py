@@ -31,7 +31,7 @@ def picked(study: Tables, table: Table, where: Values) -> Picked:
     named = {
         name: cell_text(where[name]).strip() for name in ("fault", "segment", "parent") if where.get(name) is not None
     }
-    if not named or (on := _segments_of_rows(study, table)) is None:
+    if not named or (on := segments_of_rows(study, table)) is None:
         return Picked(matching(table, frame, where), [])
     wholes, among = Wholes(study), pd.Series(True, index=frame.index)
     found, is_twin = {}, table.name in TWINS.values()
@@ -66,7 +66,7 @@ def _subsections(wholes: list[Whole]) -> set[Key]:
     return {(whole.fault, name) for whole in wholes for name in whole.subsections}
 
 
-def _segments_of_rows(study: Tables, table: Table) -> list[list[Key]] | None:
+def segments_of_rows(study: Tables, table: Table) -> list[list[Key]] | None:
     """The segments that each row is on; None if the table's rows are on none."""
     frame = study[table.name]
     if "fault" not in table.columns or table.name in OF_A_WHOLE_FAULT:

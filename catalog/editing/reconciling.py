@@ -13,6 +13,7 @@ import pandas as pd
 
 from faultrates.catalog import runs
 from faultrates.catalog.editing.merging import merge
+from faultrates.catalog.editing.picking import segments_of_rows
 from faultrates.catalog.history import difference, revisions
 from faultrates.catalog.history.difference import Differences
 from faultrates.catalog.history.stamps import Stamp
@@ -20,9 +21,11 @@ from faultrates.catalog.readers.interface import Incoming
 from faultrates.catalog.storage.database import Database
 from faultrates.schema.description import Table
 from faultrates.schema.frames import Tables, blame, conform, key_index, key_text, records
+from faultrates.schema.mapped_inputs import TWINS
 from faultrates.schema.problems import Problem, counted, listing
 from faultrates.schema.tables import INPUTS
 from faultrates.schema.text import cell_text
+from faultrates.schema.wholes import KEY, Wholes
 
 
 def reconcile(database: Database, study: Tables, source: Incoming, *, replacing: bool) -> Incoming:
@@ -39,13 +42,19 @@ def reconcile(database: Database, study: Tables, source: Incoming, *, replacing:
     common = _with_own_imports(database, exported, revision, source.stamp)
     tables, problems = dict(source.tables), list(source.problems)
     kept: list[str] = []
-    for name in [] if replacing else difference.compare(common, study).keys() & tables.keys():
+    # Much that an import changes in subsections only follows from what the files said, and so is not in them.
+    has_wholes = len(study[TWINS["segment"]]) > 0
+    follows = [name for name in INPUTS if has_wholes and {"fault", "from_parent"} & INPUTS[name].columns.keys()]
+    shared = {**common, **{name: exported[name] for name in follows}}
+    for name in [] if replacing else difference.compare(shared, study).keys() & tables.keys():
         # Merging fills in defaults and turns rupture names round, so that like is compared with like.
-        as_read = merge(common, {name: tables[name]})[0][name]
+        as_read = merge(shared, {name: tables[name]}, as_they_are=True)[0][name]
         as_read = as_read.iloc[len(as_read) - len(tables[name]) :].reset_index(drop=True)
         tables[name] = _keep_later_changes(
-            INPUTS[name], tables[name], as_read, common[name], study[name], kept, problems
+            INPUTS[name], tables[name], as_read, shared[name], study[name], kept, problems
         )
+    if has_wholes and not replacing:
+        problems += _on_subsections_that_have_moved(exported, study, source.tables)
     if kept:
         message = (
             f"these files were exported at revision {revision}, and lack {counted(len(kept), 'later change')} that "
@@ -55,6 +64,29 @@ def reconcile(database: Database, study: Tables, source: Incoming, *, replacing:
         problems.append(Problem(message, severity="warning"))
     problems += _overwritten(exported, common, study, merge(study, tables, replace=replacing)[0], revision)
     return replace(source, tables=tables, problems=problems)
+
+
+def _on_subsections_that_have_moved(exported: Tables, study: Tables, files: Tables) -> Iterator[Problem]:
+    """Once a fault has been cut afresh, the same name may stand for another place."""
+    was, now, moved = Wholes(exported), Wholes(study), set()
+    traces = [
+        {key: list(rows["trace"]) for key, rows in one[TWINS["section"]].groupby(KEY)} for one in (exported, study)
+    ]
+    for key in was.by_key.keys() & now.by_key.keys():
+        if was.by_key[key].grid != now.by_key[key].grid or traces[0].get(key) != traces[1].get(key):
+            moved |= {(was.by_key[key].fault, name) for name in was.by_key[key].subsections if name != key[1]}
+    typed = merge(exported, files, as_they_are=True)[0] if moved else exported
+    for name, change in difference.compare(exported, typed).items():
+        table, before = INPUTS[name], change.before.reset_index(drop=True)
+        is_edited = ~np.all([_same(before[column], change.after[column]) for column in table.columns], axis=0)
+        rows = pd.concat([change.added, change.after[is_edited]]) if len(before) else change.added
+        if on := segments_of_rows({**typed, name: rows}, table):
+            message = (
+                "was edited here, but its fault has been cut afresh since these files were exported, so its subsection "
+                "is no longer at the same place; export again, and make the edit there"
+            )
+            is_placed = "site" not in table.columns or name == "paleo_site"
+            yield from blame(name, rows[[is_placed and not moved.isdisjoint(keys) for keys in on]], None, message)
 
 
 def going_back(database: Database, study: Tables, merged: Tables, source: Incoming) -> Iterator[Problem]:

@@ -8,6 +8,7 @@ import pandas as pd
 from faultrates.schema.frames import Tables, key_index
 from faultrates.schema.network import connected_faults, networks
 from faultrates.schema.problems import Problem, counted, listing
+from faultrates.schema.wholes import Wholes
 
 _SEGMENT = ["fault", "segment"]
 
@@ -21,7 +22,16 @@ def check(old: Tables, new: Tables) -> Iterator[Problem]:
         yield from _of_connected_faults(old, new)
     before, after = (key_index(study["segment"], _SEGMENT) for study in (old, new))
     if len(before):
-        yield from _closed_gaps(old, new, old["segment"][~before.isin(after)])
+        yield from _closed_gaps(old, new, old["segment"][~before.isin([*after, *_recut(old, new)])])
+
+
+def _recut(old: Tables, new: Tables) -> list[str]:
+    """The keys of the subsections whose wholes have other subsections now. They leave no gap."""
+    if old["mapped_segment"] is new["mapped_segment"]:
+        return []
+    now = Wholes(new).by_key
+    changed = (whole for key, whole in Wholes(old).by_key.items() if key in now and now[key].grid != whole.grid)
+    return [f"{whole.fault}\x1f{name}" for whole in changed for name in whole.subsections]
 
 
 def _replaced_earthquakes(old: pd.DataFrame, new: pd.DataFrame) -> Iterator[Problem]:

@@ -107,7 +107,7 @@ def cut(study: Tables, cuts: Cuts, along: Mapping[Key, Course], extents: Mapping
             place_site(row, parts[key], extents[key], new["section"])
     new["fault"] = records(study["fault"])
     _keep_size_limits(new["fault"], new["excluded_rupture"], cuts)
-    _spare_new_ruptures(new["fault"], faults & set(study["a_priori_rate"]["fault"]))
+    spare_new_ruptures(new["fault"], faults & set(study["a_priori_rate"]["fault"]))
     frames = {name: conform(INPUTS[name], pd.DataFrame(rows)) for name, rows in new.items()}
     frames["excluded_rupture"] = (
         frames["excluded_rupture"].sort_values("containing").drop_duplicates(["fault", "rupture"], keep="last")
@@ -160,7 +160,7 @@ def _paths(network: Network, size: int) -> Iterator[list[str]]:
     return iter(paths)
 
 
-def _spare_new_ruptures(faults: list[Row], with_a_priori_rates: set[str]) -> None:
+def spare_new_ruptures(faults: list[Row], with_a_priori_rates: set[str]) -> None:
     """Appendix G gives every rupture a lower bound. On the many new ones, those would add up to far too much slip."""
     for row in faults:
         if row["fault"] in with_a_priori_rates:

@@ -125,3 +125,9 @@ def test_the_layer_of_results_changes_nothing_either(solved_forest, tmp_path):
     faultrates.export(solved_forest, tmp_path / "results.geojson")
     assert "-0.0," not in (tmp_path / "results.geojson").read_text()
     assert faultrates.import_(solved_forest, tmp_path / "results.geojson").empty
+
+
+def test_a_map_across_180_degrees_comes_back_unchanged(mapped, from_layer, tmp_path):
+    faultrates.connect(path := from_layer(mapped(("Date", [[179.8, -40], [-179.7, -39.5]]))))
+    faultrates.export(path, tmp_path / "map.gpkg")
+    assert faultrates.import_(path, tmp_path / "map.gpkg").empty

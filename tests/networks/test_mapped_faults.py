@@ -5,6 +5,7 @@ import math
 from itertools import pairwise
 
 import duckdb
+import openpyxl
 import pandas as pd
 import pytest
 
@@ -327,3 +328,82 @@ def test_the_typed_tables_can_be_imported_again_after_connect(tmp_path):
     faultrates.init(copy := tmp_path / "copy.duckdb", tmp_path / "all.xlsx")
     for table in ("segment", "slip_rate", "mapped_segment", "mapped_section", "mapped_slip_rate"):
         pd.testing.assert_frame_equal(faultrates.show(copy, table), faultrates.show(path, table))
+
+
+def test_a_size_that_is_drawn_for_a_mapped_fault_is_shared_among_its_subsections(pair):
+    row = {"fault": "Alder", "segment": "Alder", "quantity": "length_km", "minimum": 24, "maximum": 30}
+    faultrates.add(pair, "distribution", row)
+    faultrates.set_(pair, "distribution", {"maximum": 36}, where={"segment": "Alder"})
+    assert (cells(pair, "distribution", "minimum"), cells(pair, "distribution", "maximum")) == ([4] * 6, [6] * 6)
+
+
+def test_a_trench_goes_to_its_place_however_that_is_given(drawn, from_layer):
+    faultrates.connect(path := from_layer(drawn(ALDER)))
+    faultrates.add(path, "paleo_site", {"fault": "Alder", "segment": "Alder", "site": "Mill", "position_km": 2})
+    assert cells(path, "paleo_site", "segment") == ["Alder.1"]
+    faultrates.set_(path, "paleo_site", {"position_km": 22})
+    assert cells(path, "paleo_site", "segment") == ["Alder.5"]
+    faultrates.set_(path, "paleo_site", {"longitude": 28 * KM, "latitude": 0})
+    assert cells(path, "paleo_site", "segment") == ["Alder.6"]
+
+
+def edit_cell(book, sheet, segment, column, value):
+    workbook = openpyxl.load_workbook(book)
+    names, *rows = workbook[sheet].iter_rows()
+    place = {cell.value: number for number, cell in enumerate(names)}
+    [row] = [row for row in rows if row[place["segment"]].value == segment]
+    row[place[column]].value = value
+    workbook.save(book)
+
+
+def test_a_workbook_can_come_back_again_but_not_to_subsections_that_have_moved(pair, tmp_path):
+    faultrates.export(pair, book := tmp_path / "pair.xlsx")
+    edit_cell(book, "mapped_section", "Alder", "lower_depth_km", 5)
+    edit_cell(book, "mapped_slip_rate", "Aspen", "slip_rate_mm_yr", 3)
+    faultrates.import_(pair, book)
+    edit_cell(book, "slip_rate", "Aspen.1", "sigma_mm_yr", 0.5)
+    faultrates.import_(pair, book)
+    assert (len(slips(pair)), slips(pair, "Aspen")) == (12, [3] * 4)
+    assert cells(pair, "slip_rate", "sigma_mm_yr", "Aspen") == [0.5, 1, 1, 1]
+    edit_cell(book, "slip_rate", "Alder.6", "slip_rate_mm_yr", 9)
+    with pytest.raises(faultrates.DataError, match="no longer at the same place"):
+        faultrates.import_(pair, book)
+
+
+def test_partial_ruptures_can_be_corrected_and_outlast_being_made_whole(pair):
+    key = {"fault": "Alder", "segment": "Alder"}
+    events = key | {"number": [1, 2], "last_event_year": [1900, 1500], "trace": [trace(0, 9.8), None]}
+    faultrates.set_(pair, "segment", {"last_event_year": 1900}, where={"segment": "Alder"})
+    faultrates.import_(pair, pd.DataFrame(events), table="partial_rupture")
+    faultrates.set_(pair, "mapped_partial_rupture", {"last_event_year": 1906}, where={"number": 1})
+    dates = [1906, 1906, 1500, 1500, 1500, 1500]
+    assert cells(pair, "segment", "last_event_year") == dates
+    faultrates.set_(pair, "fault", {"connected": False}, where={"fault": "Alder"})
+    faultrates.set_(pair, "fault", {"connected": None}, where={"fault": "Alder"})
+    assert cells(pair, "segment", "last_event_year") == dates
+
+
+def test_a_value_that_the_fault_has_already_replaces_a_subsections_with_a_word(pair, caplog):
+    faultrates.set_(pair, "slip_rate", {"slip_rate_mm_yr": 9}, where={"segment": "Alder.2"})
+    faultrates.set_(pair, "slip_rate", {"slip_rate_mm_yr": 4}, where={"segment": "Alder"})
+    assert "replaces Alder.2's own slip_rate_mm_yr of 9" in caplog.text
+
+
+def test_a_barrier_between_two_mapped_faults_can_name_either(pair):
+    faultrates.add(pair, "excluded_rupture", {"fault": "Aspen", "rupture": "Aspen+Alder", "containing": True})
+    assert cells(pair, "excluded_rupture", "rupture") == ["Alder.6+Aspen.1"]
+
+
+def test_limits_and_rates_on_a_split_fault_are_as_if_they_had_come_before(catalog):
+    def finished(path, *, split_first):
+        if split_first:
+            faultrates.split(path, 10)
+        faultrates.set_(path, "segment", {"length_km": 70}, where={"segment": "North"})
+        faultrates.add(path, "a_priori_rate", {"fault": "Ridge", "rupture": "North+Middle", "rate_per_yr": 1e-3})
+        if not split_first:
+            faultrates.split(path, 10)
+        return faultrates.sql(path, "SELECT rupture, floor_only_rated FROM rupture JOIN fault USING (fault) ORDER BY 1")
+
+    tables = {"fault": "fault,max_segments\nRidge,2", "a_priori_rate": None}
+    early, late = (finished(catalog(name, **tables), split_first=name == "early") for name in ("early", "late"))
+    pd.testing.assert_frame_equal(early, late)

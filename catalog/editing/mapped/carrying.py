@@ -14,7 +14,7 @@ from faultrates.catalog.editing.mapped.values import OF_SUBSECTIONS
 from faultrates.catalog.editing.merging import oriented
 from faultrates.schema import geometry
 from faultrates.schema.frames import Row, Tables, conform, key_text, records, with_rows
-from faultrates.schema.network import parent_names, ruled_faults
+from faultrates.schema.network import networks, parent_names, ruled_faults
 from faultrates.schema.problems import listing
 from faultrates.schema.tables import INPUTS
 from faultrates.schema.wholes import Key
@@ -41,6 +41,7 @@ def carried(old: Tables, new: Tables, moves: Mapping[Key, Move]) -> Tables:
             carrier.carry(name, carrier.cap if "from_segment" in table.columns else carrier.on_one)
     carrier.carry_links()
     carrier.carry_connections()
+    carrier.carry_size_limits()
     if carrier.moved:
         log.info("These stay at their places, on other subsections: %s", listing(carrier.moved, 6))
     return carrier.study
@@ -210,6 +211,31 @@ class _Carrier:
             self.moved += [f"{what} is now at {now}"] if now != was else []
         if rows:
             self.study["parent_connection"] = conform(INPUTS["parent_connection"], pd.DataFrame(rows))
+
+    def carry_size_limits(self) -> None:
+        """They count subsections. Along links, max_segments is changed so that ruptures reach as far as before."""
+        shares = {key: sum(map(len, move.new)) / len(move.places) for key, move in self.moves.items()}
+        rows, changed = records(self.study["fault"]), {fault for (fault, _), share in shares.items() if share != 1}
+        for row in (row for row in rows if row["fault"] in changed):
+            fault, most = row["fault"], row["max_segments"]
+            network = networks(self.old, {fault})[fault]
+            if most and not network.ruled and row["fault_type"] != "b":
+                own = {name: shares.get((fault, name), 1) for name in network.following}
+                longest = own
+                for _ in range(min(most, len(own)) - 1):
+                    longest = {
+                        a: own[a] + max(map(longest.__getitem__, after), default=0)
+                        for a, after in network.following.items()
+                    }
+                row["max_segments"] = max(math.ceil(max(longest.values()) - 1e-6), 1)
+                log.info(
+                    "max_segments of %s is now %d, so that no rupture is cut shorter than before",
+                    fault,
+                    row["max_segments"],
+                )
+            if (row["min_segments"] or 1) > 1 or (most and network.ruled):
+                log.warning("min_segments and max_segments of %s count subsections, whose number has changed", fault)
+        self.study["fault"] = conform(INPUTS["fault"], pd.DataFrame(rows))
 
 
 def _stretch(move: Move, run: list[str], what: str, is_open: tuple[bool, bool]) -> list[str]:

@@ -23,7 +23,7 @@ from faultrates.catalog.editing.mapped.rewriting import Cut, with_subsections
 from faultrates.catalog.editing.mapped.settling import Edited
 from faultrates.catalog.editing.mapped.values import OF_SUBSECTIONS, SEGMENT, Grid, Values
 from faultrates.catalog.history import difference
-from faultrates.schema.frames import Tables
+from faultrates.schema.frames import Tables, with_rows
 from faultrates.schema.mapped_inputs import TWINS
 from faultrates.schema.network import connected_faults
 from faultrates.schema.problems import DataError, counted, listing
@@ -57,7 +57,7 @@ def followed(base: Tables, study: Tables, *, afresh: bool = False) -> Tables:
         one.settle()
         one.is_reshaped |= one.whole.key in to_cut
     if replaced := [words for one in edits for words in one.replaced]:
-        log.warning("a value of a whole fault holds all along it, so this replaces %s", listing(replaced, 6))
+        log.warning("the value of the whole fault now holds there, and replaces %s", listing(replaced, 6))
     grids = _new_grids(edits, rules, alone, released)
     subsections, moves = {}, dict[Key, Move]()
     for one in edits:
@@ -75,8 +75,11 @@ def followed(base: Tables, study: Tables, *, afresh: bool = False) -> Tables:
         study, [Cut(one.whole, one.typed, grids[one.whole.key], subsections[one.whole.key]) for one in edits]
     )
     if moves:
-        _say_how_they_are_cut(new, moves)
+        _say_how_they_are_cut(moves)
         new = carried(study, new, moves)
+    for one in (one for one in edits if one.whole.key in released):
+        events = values.rows_in(one.typed, "partial_rupture")
+        new = with_rows(new, "partial_rupture", [row | {"fault": one.whole.fault} for row in events])
     new = without_wholes(new, released)
     return new if difference.compare(study, new) else study
 
@@ -191,7 +194,7 @@ def _refuse_own_values(one: Edited) -> None:
             )
 
 
-def _say_how_they_are_cut(study: Tables, moves: Mapping[Key, Move]) -> None:
+def _say_how_they_are_cut(moves: Mapping[Key, Move]) -> None:
     counts = {(fault, move.name): (len(move.places), sum(map(len, move.new))) for (fault, _), move in moves.items()}
     log.info(
         "Cut afresh: %s",
@@ -203,10 +206,3 @@ def _say_how_they_are_cut(study: Tables, moves: Mapping[Key, Move]) -> None:
             4,
         ),
     )
-    faults = study["fault"]
-    is_limited = (faults["min_segments"].fillna(1) > 1) | (faults["max_segments"].fillna(1) > 1)
-    if limited := set(faults["fault"][is_limited]) & {fault for (fault, _), (was, now) in counts.items() if was != now}:
-        log.warning(
-            "min_segments and max_segments of %s count subsections, whose number has changed",
-            listing(sorted(limited), 4),
-        )

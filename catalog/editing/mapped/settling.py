@@ -8,6 +8,7 @@ from typing import Any
 from faultrates.catalog.editing.mapped import cutting, values
 from faultrates.catalog.editing.mapped.values import SEGMENT, Cell, Own, Values
 from faultrates.schema.frames import Row
+from faultrates.schema.last_events import EVENT, date_of, latest
 from faultrates.schema.problems import DataError, listing
 from faultrates.schema.wholes import Whole
 
@@ -38,6 +39,7 @@ class Edited:
     def settle(self) -> None:
         """Give the whole what all its subsections share, and find what they have left of their own."""
         self._follow_a_new_section_name()
+        self._follow_its_partial_ruptures()
         grid, changed = self.whole.grid, dict(values.differing(self.was, self.typed))
         is_redrawn = values.traces(self.was) != values.traces(self.typed)
         shared, self.typed = dict(self.was), dict(self.typed)
@@ -61,6 +63,13 @@ class Edited:
         cut_by = [[one[SEGMENT][name] for name in _CUT_BY] for one in (self.was, self.typed)]
         self.is_reshaped = is_redrawn or cut_by[0] != cut_by[1] or any(cell.column in SIZES for cell in changed)
 
+    def _follow_its_partial_ruptures(self) -> None:
+        """If its last event was the latest of them, it still is once they have been edited."""
+        old, new = (values.rows_in(one, "partial_rupture") for one in (self.was, self.typed))
+        if old and new and date_of(self.was[SEGMENT]) == date_of(self.typed[SEGMENT]) == date_of(latest(old)):
+            edited = {name: latest(new)[name] for name in EVENT if latest(new)[name] != latest(old)[name]}
+            self.typed = self.typed | {SEGMENT: self.typed[SEGMENT] | edited}
+
     def _follow_a_new_section_name(self) -> None:
         """If it had one section and has one, that is the same section."""
         old, new = (values.rows_in(one, "section") for one in (self.was, self.typed))
@@ -79,10 +88,14 @@ class Edited:
     def _replace_own_values(self, earlier: Own, changed: Mapping[Cell, Any]) -> None:
         """Those that they had `earlier` give way to the whole's. Those that this very edit has typed stay."""
         for cell, by_name in earlier.items():
-            for name, value in by_name.items() if cell in changed or (cell.entry, None) in changed else ():
-                if name in self.own.get(cell, {}) and values.same(self.own[cell][name], value):
+            for name, value in by_name.items():
+                is_untouched = name in self.own.get(cell, {}) and values.same(self.own[cell][name], value)
+                if is_untouched and (cell in changed or (cell.entry, None) in changed):
                     del self.own[cell][name]
-                if name not in self.own.get(cell, {}) and not values.same(value, changed.get(cell)):
+                has_gone = (
+                    name in self.actual and name not in self.own.get(cell, {}) and cell.entry[0] != "distribution"
+                )
+                if has_gone and not (cell in changed and values.same(value, changed[cell])) and cell != (SEGMENT, None):
                     self.replaced.append(f"{name}'s own {cell.words(value)}")
 
     def _with_mended_traces(self) -> list[str]:

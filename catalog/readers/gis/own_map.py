@@ -68,6 +68,15 @@ def _are_the_same(points: np.ndarray | None, others: np.ndarray | None) -> bool:
     return bool(np.abs((points - others + 180) % 360 - 180).max() <= UNMOVED_DEG)
 
 
+def _without_the_cut(line: np.ndarray) -> np.ndarray:
+    """A line, less any point that was put in only to cut it at 180°."""
+    kept = np.ones(len(line), dtype=bool)
+    for place in np.flatnonzero(np.abs(line[1:-1, 0]) == 180) + 1:
+        parts = geometry.cut_at_180(line[[place - 1, place + 1]])
+        kept[place] = len(parts) == 1 or not _are_the_same(parts[0][-1:], line[place : place + 1])
+    return line[kept]
+
+
 class _Reader:
     def __init__(self, file: str, source: Incoming) -> None:
         self.file, self.source = file, source
@@ -92,7 +101,11 @@ class _Reader:
 
     def _lines(self, feature: Feature) -> list[np.ndarray]:
         try:
-            return [line[:, :2] for line in geometry.joined_at_180(feature.lines)] if feature.lines else []
+            return (
+                [_without_the_cut(line[:, :2]) for line in geometry.joined_at_180(feature.lines)]
+                if feature.lines
+                else []
+            )
         except BadFeature as error:
             self._refuse(feature, str(error))
             return []

@@ -121,12 +121,15 @@ def _join_sites(source: Incoming, study: Tables, options: ReadOptions) -> None:
         return
     rows, segments = records(full[[*dict.fromkeys([*sheet.columns, *_KEY])]]), _segments(source, study)
     matches = iter(_matches([row for row, is_loose in zip(rows, loose) if is_loose], segments, source, options))
-    kept = []
+    kept, cut = [], set(study["mapped_segment"]["segment"])
     for row, is_loose in zip(rows, loose):
         if not is_loose:
             kept.append(row)
         elif match := next(matches):
-            row.update(zip(_KEY, match.closest))
+            whole = segments.whole_of[match.closest]
+            # Of a fault that has been cut, only merging knows which subsection lies at a position_km.
+            by_position = row.get("position_km") is not None and row["segment"] == whole[1] in cut
+            row.update(zip(_KEY, whole if by_position else match.closest))
             kept.append(row)
     cells = [{name: row[name] for name in row if name != "feature_id"} for row in kept]
     source.tables["paleo_site"] = attributes.as_frame("paleo_site", cells)

@@ -3,19 +3,30 @@
 import math
 import re
 from collections.abc import Sequence
+from functools import cache
 from itertools import pairwise
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pyproj import Geod
+
+if TYPE_CHECKING:
+    from pyproj import Geod
 
 #: The `section_detail` view measures on the same sphere.
-EARTH = Geod(a=6371.0, f=0)
+EARTH_RADIUS_KM = 6371.0
 KM_PER_DEGREE = 6371.0 * np.pi / 180
 
 _NUMBER = r"-?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 TRACE = rf"(?i)LINESTRING ?\( ?{_NUMBER} {_NUMBER}(?: ?, ?{_NUMBER} {_NUMBER})+ ?\)"
+
+
+@cache
+def _earth() -> "Geod":
+    # Loaded here, since most commands measure nothing.
+    from pyproj import Geod
+
+    return Geod(a=EARTH_RADIUS_KM, f=0)
 
 
 def read_trace(text: str) -> np.ndarray:
@@ -136,7 +147,7 @@ def joined_at_180(parts: Sequence[np.ndarray]) -> list[np.ndarray]:
 def course(start: np.ndarray, end: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The azimuth in degrees and the distance in km from each start to its end."""
     start, end = np.broadcast_arrays(start, end)
-    azimuth, _, distance = EARTH.inv(
+    azimuth, _, distance = _earth().inv(
         *(np.ravel(points[..., axis]).tolist() for points in (start, end) for axis in (0, 1))
     )
     return np.reshape(azimuth, start.shape[:-1]) % 360, np.reshape(distance, start.shape[:-1])
@@ -144,7 +155,7 @@ def course(start: np.ndarray, end: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def moved(points: np.ndarray, azimuth_deg: ArrayLike, distance_km: ArrayLike) -> np.ndarray:
     columns = np.broadcast_arrays(points[..., 0], points[..., 1], azimuth_deg, distance_km)
-    longitude, latitude, _ = EARTH.fwd(*(column.ravel().tolist() for column in columns))
+    longitude, latitude, _ = _earth().fwd(*(column.ravel().tolist() for column in columns))
     return np.stack([longitude, latitude], axis=-1).reshape(*columns[0].shape, 2)
 
 

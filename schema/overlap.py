@@ -22,7 +22,7 @@ def in_space_km(points: np.ndarray) -> np.ndarray:
     """Three coordinates from the Earth's centre, in which the distance between nearby points is that on the ground."""
     longitude, latitude = np.radians(points.T)
     across = np.cos(latitude)
-    return geometry.EARTH.a * np.column_stack(
+    return geometry.EARTH_RADIUS_KM * np.column_stack(
         [across * np.cos(longitude), across * np.sin(longitude), np.sin(latitude)]
     )
 

@@ -62,3 +62,8 @@ def reading(stand_ins: Mapping[str, str], query: str) -> str:
     """A query, made to read other queries in place of the tables that they are named after."""
     parts = ", ".join(f'"{name}" AS ({sql})' for name, sql in stand_ins.items())
     return f"WITH {parts} FROM ({query}\n)" if parts else query
+
+
+def on_other_segments(view: str, segments: str) -> str:
+    """The query of one of our views of results, made to read a query in place of the runs' segments."""
+    return reading({"result_segment": segments}, query_of(sources()[view]))

@@ -149,8 +149,7 @@ def _of_faults(
 
 
 def _of_any(scope: Scope, near: list[int], magnitude: float, has_a_forecast: bool) -> list[object]:
-    view = views.query_of(views.sources()["internal_parent_floating"])
-    parts = {"whole": _WHOLE, "floating": views.reading({"result_segment": _AS_ONE_PARENT}, view)}
+    parts = {"whole": _WHOLE, "floating": views.on_other_segments("internal_parent_floating", _AS_ONE_PARENT)}
     rate = scope.value(_RATE.format(**parts), near=near, only=magnitude) or 0
     chance = (scope.value(_CHANCE.format(**parts), near=near, only=magnitude) or 0) if has_a_forecast else None
     return [ANY, None, None, rate, 1 / rate if rate else None, chance, None]

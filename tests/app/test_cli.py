@@ -39,7 +39,8 @@ ELSEWHERE |= {"seismicity", "observed-rates", "path-integrals", "path-crossings"
 
 @pytest.mark.parametrize("name", sorted(REPORTS.keys() - ELSEWHERE))
 def test_every_report_comes_in_every_format(ucerf2, name):
-    report, printed = reading.report(ucerf2, name), {}
+    needed = {"fault": {"fault": "Garlock"}, "nearby": {"at": (-118, 35)}}
+    report, printed = reading.report(ucerf2, name, **needed.get(name, {})), {}
     for kind, write in FORMATS.items():
         write(report, text := io.StringIO())
         printed[kind] = text.getvalue()

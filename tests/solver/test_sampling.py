@@ -44,7 +44,7 @@ def test_quantiles_are_those_of_the_distributions():
     cut = Option(1, None, 2, 2, None, 7, limits=(0, np.inf)).quantile(shares, own)
     np.testing.assert_allclose(cut, stats.truncnorm.ppf(shares, -2, 1, loc=5, scale=2))
     mixed = Uncertain(0, "", 0, [Option(0.2, None, None, 2, None, 1600), Option(0.8, None, None, 2, 1700, 1780)])
-    values, not_since = mixed.quantile(np.array([0.1, 0.6]), own[:2])
+    values, not_since = mixed.quantile(np.array([0.1, 0.6]), own[:2], np.zeros(2, int))
     assert (values.tolist(), not_since.tolist()) == (pytest.approx([1600, 1740]), [True, False])
 
 

@@ -34,13 +34,12 @@ ELSEWHERE = {"parent-probabilities", "type-b-probabilities", *(name for name in 
 ELSEWHERE |= {name for name in REPORTS if name.startswith(("long-window-", "what-if"))}
 ELSEWHERE |= {"systems", "connections", "subsections", "rupture-counts"}
 ELSEWHERE |= {"misfits", "parent-misfits", "parent-mfd", "total-residuals", "b-values", "passthrough"}
-ELSEWHERE |= {"seismicity", "observed-rates", "path-integrals", "path-crossings", "strain"}
+ELSEWHERE |= {"seismicity", "observed-rates", "path-integrals", "path-crossings", "strain", "nearby"}
 
 
 @pytest.mark.parametrize("name", sorted(REPORTS.keys() - ELSEWHERE))
 def test_every_report_comes_in_every_format(ucerf2, name):
-    needed = {"fault": {"fault": "Garlock"}, "nearby": {"at": (-118, 35)}}
-    report, printed = reading.report(ucerf2, name, **needed.get(name, {})), {}
+    report, printed = reading.report(ucerf2, name, fault="Garlock" if name == "fault" else None), {}
     for kind, write in FORMATS.items():
         write(report, text := io.StringIO())
         printed[kind] = text.getvalue()

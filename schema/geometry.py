@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 #: The `section_detail` view measures on the same sphere.
 EARTH_RADIUS_KM = 6371.0
-KM_PER_DEGREE = 6371.0 * np.pi / 180
+KM_PER_DEGREE = EARTH_RADIUS_KM * np.pi / 180
 
 _NUMBER = r"-?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 TRACE = rf"(?i)LINESTRING ?\( ?{_NUMBER} {_NUMBER}(?: ?, ?{_NUMBER} {_NUMBER})+ ?\)"

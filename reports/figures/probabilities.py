@@ -4,11 +4,15 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from faultrates.reports.figures import style
-from faultrates.reports.report import Scope
+from faultrates.reports.report import ON_FAULT, Scope
 from faultrates.reports.tables.forecasts import IN_FORECAST
 from faultrates.schema.problems import DataError
 
 MOST_CURVES, MOST_ROWS = 12, 25
+_BY_FAULT = f"SELECT *, fault AS name FROM fault_probability WHERE {IN_FORECAST} AND min_magnitude = $only"
+_BY_MAPPED_FAULT = f"""SELECT parent AS name, sum(weight * probability) AS mean_probability,
+        min(probability) AS min_probability, max(probability) AS max_probability
+    FROM parent_branch_probability WHERE {IN_FORECAST} AND min_magnitude = $only GROUP BY fault, parent"""
 
 
 def window(scope: Scope) -> str:
@@ -20,24 +24,34 @@ def above(threshold: float) -> str:
 
 
 def fault_probabilities(scope: Scope) -> Figure:
-    """Each fault's mean probability, with its range over the logic tree and its Poisson probability."""
+    """Each fault's mean probability, with its range over the branches. A system is shown by its mapped faults."""
     threshold = scope.threshold()
+    has_systems = scope.value(
+        f"""SELECT count(*) FROM internal_mapped_fault SEMI JOIN (FROM fault WHERE connected) USING (fault)
+        WHERE run = $run AND {ON_FAULT} AND is_part"""
+    )
     rows = scope.arrays(
-        f"FROM fault_probability WHERE {IN_FORECAST} AND min_magnitude = $only "
-        f"ORDER BY mean_probability DESC, fault LIMIT {MOST_ROWS}",
+        f"{_BY_MAPPED_FAULT if has_systems else _BY_FAULT} ORDER BY mean_probability DESC, name LIMIT {MOST_ROWS}",
         only=threshold,
     )
-    mean, low, high, poisson = (100 * rows[f"{name}_probability"] for name in ("mean", "min", "max", "poisson"))
+    mean, low, high = (100 * rows[f"{name}_probability"] for name in ("mean", "min", "max"))
     figure, y = style.new_figure(1.3 + 0.24 * len(mean)), np.arange(len(mean))
     axes = figure.subplots()
     entries = {
         "Range over branches": axes.hlines(y, low, high, color=style.SKY, linewidth=4),
         "Weighted mean": axes.plot(mean, y, "o", color=style.INK, markersize=5, clip_on=False)[0],
-        "Poisson": axes.plot(poisson, y, "|", color=style.VERMILION, markersize=10, markeredgewidth=1.5, clip_on=False)[
-            0
-        ],
     }
-    axes.set_yticks(y, [style.text(name, 30) for name in rows["fault"]])
+    if not has_systems:
+        [entries["Poisson"]] = axes.plot(
+            100 * rows["poisson_probability"],
+            y,
+            "|",
+            color=style.VERMILION,
+            markersize=10,
+            markeredgewidth=1.5,
+            clip_on=False,
+        )
+    axes.set_yticks(y, [style.text(name, 30) for name in rows["name"]])
     axes.set(ylim=(len(y) - 0.4, -0.6), xlim=(0, None), xlabel=f"{window(scope)} (%)")
     title = f"Fault probabilities, {above(threshold)}"
     axes.set_title(f"{title}: the highest {MOST_ROWS}" if len(y) == MOST_ROWS else title)

@@ -1,7 +1,7 @@
 """What the HTML report opens with, besides the run's own warnings."""
 
-from faultrates.reports.report import Scope
-from faultrates.schema.problems import listing
+from faultrates.reports.report import ON_FAULT, Scope
+from faultrates.schema.problems import counted, listing
 from faultrates.schema.settings import OWN_SETTINGS
 
 
@@ -32,3 +32,33 @@ def sites_outside_bounds(scope: Scope) -> list[str]:
         for row in rows
     ]
     return [f"the mean modelled event rate is outside the trench's 95% bounds at {listing(sites)}"] if sites else []
+
+
+def verdict(scope: Scope) -> list[str]:
+    """In words, how well the slip rates are met on the chosen branch, and where they are met worst."""
+    rows = scope.records(
+        f"""SELECT coalesce(parent, fault) AS name, segment, solved_residual AS sigmas,
+            target_mm_yr, solved_slip_rate_mm_yr
+        FROM slip_residual JOIN (SELECT run, segment_id, parent FROM internal_segment) USING (run, segment_id)
+        WHERE run = $run AND branch = $branch AND {ON_FAULT} AND solved_residual IS NOT NULL
+            AND fault NOT IN (SELECT fault FROM internal_source WHERE run = $run AND kind = 'characteristic')
+        ORDER BY abs(solved_residual) DESC, segment_id"""
+    )
+    if not rows:
+        return []
+    worst, off = rows[0], sum(abs(row["sigmas"]) > 2 for row in rows)
+    several = scope.value("SELECT count(*) > 1 FROM branch WHERE run = $run")
+    where = f" on branch {scope.chosen_branch}" if several else ""
+    # By chance alone, one datum in twenty is two sigmas off.
+    how = "well" if not off else "fairly well" if off <= len(rows) / 20 else "poorly"
+    words = (
+        f"The model fits the slip rates {how}{where}: of {counted(len(rows), 'segment')} with a sigma, "
+        f"{f'{off:,}' if off else 'none'} {'are' if off > 1 else 'is'} more than two sigmas off."
+    )
+    if abs(worst["sigmas"]) < 0.005:
+        return [words]
+    return [
+        f"{words} The worst-fitted fault is {worst['name']}: {worst['segment']} gets "
+        f"{worst['solved_slip_rate_mm_yr']:.3g} mm/yr for a target of {worst['target_mm_yr']:.3g}, which is "
+        f"{abs(worst['sigmas']):.2f} sigmas off."
+    ]

@@ -4,17 +4,27 @@ import base64
 import io
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib.style
 from matplotlib.figure import Figure
 
 from faultrates.reports.figures import registry, style
-from faultrates.reports.render.display import shown_columns
+from faultrates.reports.render.display import Shown, shown_columns
 from faultrates.reports.report import Report, Scope
+from faultrates.reports.tables.narrowing import places_of_rows
 from faultrates.schema.problems import DataError
 
 MOST_ROWS = 2000
+#: Of more rows, those are kept that are highest in the first of these columns that the table has.
+_RANKS = ("mean_probability", "mean_rate_per_yr", "rate_per_yr")
+# These read the run's segments, or the inputs if there is no run yet.
+_SEGMENTS = """SELECT fault, segment, parent FROM internal_segment WHERE run = $run
+    UNION ALL SELECT fault, segment, parent FROM segment WHERE NOT EXISTS (FROM internal_run)"""
+_PARENTS_OF = {
+    "segment": f"SELECT fault, segment, parent FROM ({_SEGMENTS})",
+    "site": f"SELECT fault, site, parent FROM paleo_site JOIN ({_SEGMENTS}) USING (fault, segment)",
+}
 
 
 @dataclass(frozen=True)
@@ -31,15 +41,27 @@ class Picture:
     caption: str
 
 
+class TableRow(NamedTuple):
+    """Its cells, each with its sort key; and for the menus, what it is of."""
+
+    cells: list[tuple[str, float | None]]
+    fault: str | None
+    parents: list[str]
+    #: Blank for the mean of the branches; None if the row stays whichever is chosen.
+    branch: str | None
+
+
 @dataclass(frozen=True)
 class TableBlock:
-    """A report as a table. Each row has its fault and branch, for the filters, and its cells with their sort keys."""
+    """A report as a table."""
 
     title: str
-    headings: list[tuple[str, bool]]
-    rows: list[tuple[str | None, str | None, list[tuple[str, float | None]]]]
+    columns: list[Shown]
+    rows: list[TableRow]
     notes: list[str]
     folded: bool
+    #: "chosen" if it follows the menu of branches, "mean" if it has means whichever is chosen, or else blank.
+    of_branches: str
 
 
 @dataclass(frozen=True)
@@ -84,28 +106,49 @@ def _as_an_image(figure: Figure, caption: str) -> Picture:
 
 
 def grid(scope: Scope, make: Callable[[Scope], Report], *, folded: bool = True, by_branch: bool = False) -> Block:
-    """With `by_branch`, the report's branch column feeds the branch filter and is not shown."""
+    """With `by_branch`, the report's branch column feeds the menu and is not shown, and no row is left out."""
     try:
-        report = make(scope)
+        report = make(scope) if by_branch else _cut_short(make(scope))
     except DataError as error:
         return missing(error)
-    shown = [column for column in shown_columns(report, MOST_ROWS) if not (by_branch and column.name == "branch")]
-    rows = []
-    for number, values in enumerate(report.rows[:MOST_ROWS]):
-        row = dict(zip(report.columns, values))
-        keys = [row[column.name] if column.numeric else None for column in shown]
-        rows.append(
-            (
-                row.get("fault"),
-                row["branch"] if by_branch else None,
-                [(column.cells[number], key) for column, key in zip(shown, keys)],
-            )
+    shown = [column for column in shown_columns(report) if not (by_branch and column.name == "branch")]
+    records = [dict(zip(report.columns, values)) for values in report.rows]
+    faults = [record.get("fault") or record.get("system") for record in records]
+    rows = [
+        TableRow(
+            [(column.cells[number], record[column.name] if column.numeric else None) for column in shown],
+            fault,
+            parents,
+            record["branch"] if by_branch else None,
         )
-    notes = [
-        *report.notes,
-        *[f"Only the first {MOST_ROWS:,} rows are shown; the views hold them all."] * (len(report.rows) > MOST_ROWS),
+        for number, (record, fault, parents) in enumerate(zip(records, faults, _parents(scope, report, faults)))
     ]
-    return TableBlock(report.title, [(column.heading, column.numeric) for column in shown], rows, notes, folded)
+    has_means = not {"mean_probability", "mean_rate_per_yr"}.isdisjoint(report.columns)
+    of_branches = "chosen" if by_branch else "mean" if has_means else ""
+    return TableBlock(report.title, shown, rows, list(report.notes), folded, of_branches)
+
+
+def _cut_short(report: Report) -> Report:
+    if len(report.rows) <= MOST_ROWS:
+        return report
+    rows, which = report.rows, "first"
+    if ranks := [report.columns.index(name) for name in _RANKS if name in report.columns]:
+        rows, which = sorted(rows, key=lambda row: -(row[ranks[0]] or 0)), "highest"
+    note = f"Only the {which} {MOST_ROWS:,} of {len(rows):,} rows are shown; the views hold them all."
+    return replace(report, rows=rows[:MOST_ROWS], notes=[*report.notes, note])
+
+
+def _parents(scope: Scope, report: Report, faults: list[str | None]) -> list[list[str]]:
+    """The mapped faults that each row is about, where it is about less than a whole fault."""
+    kind, places = places_of_rows(report) or ("parent", [[] for _ in faults])
+    if kind == "parent":
+        return places
+    rows = scope.database.rows(_PARENTS_OF[kind], run=scope.run)
+    parent_of = {(fault, name): parent for fault, name, parent in rows}
+    return [
+        list(dict.fromkeys(parent for name in own if (parent := parent_of.get((fault, name)))))
+        for fault, own in zip(faults, places)
+    ]
 
 
 def missing(error: DataError) -> Text:

@@ -1,7 +1,7 @@
 """What the page's map shows, as the plain values that map.js reads.
 
 A *place* is what one click picks: a mapped fault, which is a parent or else a whole fault. All values are those of the
-chosen branch, or else weighted means.
+chosen branch, or else weighted means; but a place's `figures` are its rate and probability on each branch of the menu.
 """
 
 from collections import defaultdict
@@ -15,12 +15,14 @@ from faultrates.reports.exports.geojson import probabilities_of_segments
 from faultrates.reports.exports.model import selection
 from faultrates.reports.figures.maps import unwrapped
 from faultrates.reports.figures.probabilities import window
+from faultrates.reports.page.headline import Headline
 from faultrates.reports.report import ON_FAULT, Scope
 from faultrates.reports.surfaces import Surface, read_surfaces
-from faultrates.schema.problems import shorten
 
 #: A place lists this many of its likeliest ruptures above each of these magnitudes.
 MOST_RUPTURES, RUPTURE_THRESHOLDS = 5, (0, 6.5, 7, 7.5, 8)
+#: A rupture with a longer name is told by the mapped faults that it breaks.
+LONGEST_NAME = 100
 
 _SHARES = "(SELECT branch_id, share FROM internal_export_branch WHERE run = $run AND selection = $selection)"
 # Those of every fault, since a connection of Type-B faults has a name of its own.
@@ -108,7 +110,7 @@ on_places AS (
 SELECT * FROM on_places JOIN {_SOURCES} USING (rupture_id) ORDER BY rank DESC, rupture_id"""
 
 
-def map_data(scope: Scope) -> dict[str, Any] | None:
+def map_data(scope: Scope, figures: Headline) -> dict[str, Any] | None:
     """None if no segment has a trace."""
     surfaces = read_surfaces(scope, complete=False, required=False)
     if not surfaces:
@@ -116,7 +118,7 @@ def map_data(scope: Scope) -> dict[str, Any] | None:
     near = surfaces[0].trace[0, 0]
     box = background.box_round(np.concatenate([unwrapped(one.trace, near) for one in surfaces]))
     behind = background.lines_in(scope, box)
-    segments, (places, ruptures) = _segments(scope, surfaces, near), _places(scope, surfaces)
+    segments, (places, ruptures) = _segments(scope, surfaces, near), _places(scope, surfaces, figures)
     return {
         "segments": segments,
         "places": places,
@@ -125,6 +127,8 @@ def map_data(scope: Scope) -> dict[str, Any] | None:
         "ruptureThresholds": RUPTURE_THRESHOLDS,
         "window": window(scope) if scope.forecasts else None,
         "threshold": scope.threshold() if scope.forecasts else scope.min_magnitude,
+        "figuresAbove": figures.magnitude,
+        "branch": scope.branch or "",
         "box": box.round(3).tolist(),
         "background": [_flat(line, 3) for line in behind],
         "backgroundIsLand": scope.context is None,
@@ -192,7 +196,9 @@ def _segments(scope: Scope, surfaces: list[Surface], near: float) -> dict[int, d
     return segments
 
 
-def _places(scope: Scope, surfaces: list[Surface]) -> tuple[list[dict[str, Any]], dict[int, dict[str, Any]]]:
+def _places(
+    scope: Scope, surfaces: list[Surface], figures: Headline
+) -> tuple[list[dict[str, Any]], dict[int, dict[str, Any]]]:
     """Those that have a trace; and by their numbers, the ruptures that they list."""
     members = defaultdict(list)
     for row in scope.records("FROM internal_segment WHERE run = $run ORDER BY segment_id"):
@@ -200,6 +206,9 @@ def _places(scope: Scope, surfaces: list[Surface]) -> tuple[list[dict[str, Any]]
     modelled, a_priori = (_by_segment(scope, _STARTING.format(rates=rates)) for rates in (_MODELLED, _A_PRIORI))
     from_b_values = _by_segment(scope, _FROM_B_VALUES)
     listed, ruptures = _likeliest(scope)
+    by_branch = defaultdict(list)
+    for row in figures.rows:
+        by_branch[row["fault"], row["parent"]].append([row["branch"], *map(row.get, ("rate_per_yr", "probability"))])
     places = []
     for fault, name in dict.fromkeys((one.fault, one.parent or one.fault) for one in surfaces):
         own = members[fault, name]
@@ -211,6 +220,7 @@ def _places(scope: Scope, surfaces: list[Surface]) -> tuple[list[dict[str, Any]]
                 "name": name,
                 "fault": fault,
                 "segments": own,
+                "figures": by_branch[fault, name],
                 "modelled": model,
                 "target": wanted or guessed,
                 "targetName": "Target, from its b-value" if wanted else "A-priori rates",
@@ -227,7 +237,7 @@ def _likeliest(scope: Scope) -> tuple[dict[tuple[str, str], list[int]], dict[int
     for row in scope.records(query, selection=selection(scope), thresholds=list(map(float, RUPTURE_THRESHOLDS))):
         listed[row["fault"], row["place"]].append(row["rupture_id"])
         ruptures[row["rupture_id"]] = {
-            "name": shorten(row["rupture"], 100),
+            "name": row["rupture"] if len(row["rupture"]) <= LONGEST_NAME else None,
             "floats": row["floats"],
             "magnitude": row["magnitude"],
             "rate": _short(row["rate"]),

@@ -1,15 +1,76 @@
-"use strict";
+// The menus of faults and branches, and the tables.
 
-const fault = document.getElementById("fault");
-const branch = document.getElementById("branch");
+const [fault, branch] = [byId("fault"), byId("branch")];
+const hasBranches = !branch.parentElement.hidden;
+
+/** Words to follow a title, which say what its figures are of. A blank name stands for the mean. */
+function ofBranch(name) {
+  return hasBranches ? (name ? `, on branch ${name}` : ", mean of the branches") : "";
+}
+
+/** A function that tells whether a row or a section is about the chosen fault. */
+function faultTest() {
+  if (!fault.value) return () => true;
+  const chosen = fault.selectedOptions[0].dataset;
+  const faults = JSON.parse(chosen.faults);
+  return ({ dataset: own }) => {
+    const parents = own.parents && JSON.parse(own.parents);
+    if (own.fault && !faults.includes(own.fault)) return false;
+    return !parents || !("isPart" in chosen) || parents.includes(fault.value);
+  };
+}
+
+function filterTable(details, isOnFault) {
+  const rows = [...details.querySelector("tbody").rows];
+  const follows = details.dataset.ofBranches === "chosen";
+  // A table that has no means shows the first branch in their place.
+  const hasMeans = rows.some((row) => row.dataset.branch === "");
+  const option = branch.value || hasMeans ? branch.selectedOptions[0] : branch.options[1];
+  for (const row of rows) row.hidden = !isOnFault(row) || (follows && row.dataset.branch !== option.value);
+  const label = details.dataset.ofBranches ? ofBranch(follows ? option.value : "") : "";
+  details.querySelector(".of-branches").textContent = label;
+
+  const [reason, isEmpty] = [details.querySelector(".missing"), rows.every((row) => row.hidden)];
+  const floats = follows && "unsegmented" in option.dataset && !rows.some((row) => row.dataset.branch === option.value);
+  reason.textContent = floats
+    ? "This branch is unsegmented: its earthquakes float along each fault, so it has no rows here. See the summary."
+    : `This table has no rows${fault.value && ` for ${fault.value}`}${follows ? label : ""}.`;
+  reason.hidden = !isEmpty;
+  details.querySelector(".csv").hidden = isEmpty;
+}
 
 function filter() {
-  for (const element of document.querySelectorAll("[data-fault], [data-branch]")) {
-    const own = element.dataset;
-    element.hidden = Boolean(
-      (fault.value && own.fault && own.fault !== fault.value) || (own.branch && own.branch !== branch.value)
-    );
-  }
+  for (const menu of [fault, branch]) setMenu(menu, address.get(menu.id), menu.dataset.first);
+  const isOnFault = faultTest();
+  for (const part of document.querySelectorAll("section[data-fault], nav a[data-fault]")) part.hidden = !isOnFault(part);
+  for (const details of document.querySelectorAll("details")) filterTable(details, isOnFault);
+  byId("chosen").textContent = fault.value && `. The tables show only ${fault.value}.`;
+}
+
+/** The rows in sight, under the names and in the units of `report --format csv`. */
+function saveAsCsv(details) {
+  const asText = (text) => `"${text.replace(/^(?='*[=+\-@\t])/, "'").replaceAll('"', '""')}"`;
+  const rows = [...details.querySelector("tbody").rows].filter((row) => !row.hidden);
+  const ifByBranch = (text) => (details.dataset.ofBranches === "chosen" ? [asText(text)] : []);
+  const lines = [
+    [...[...details.querySelectorAll("th")].map((heading) => asText(heading.dataset.name)), ...ifByBranch("branch")],
+    ...rows.map((row) => [
+      ...[...row.cells].map((cell) => cell.dataset.key ?? asText(cell.textContent)),
+      ...ifByBranch(row.dataset.branch || "mean"),
+    ]),
+  ];
+  const link = document.createElement("a");
+  // The mark at the start tells spreadsheets that the text is UTF-8.
+  link.href = URL.createObjectURL(new Blob(["\ufeff", ...lines.map((line) => `${line}\r\n`)], { type: "text/csv" }));
+  link.download = `${details.querySelector("summary").textContent.slice(0, 150)}.csv`;
+  link.click();
+}
+
+function goToSection() {
+  const section = byId(`section-${address.get("section")}`);
+  section?.setAttribute("tabindex", -1);
+  section?.focus({ preventScroll: true });
+  section?.scrollIntoView();
 }
 
 function sortBy(heading) {
@@ -26,7 +87,19 @@ function sortBy(heading) {
   body.append(...[...body.rows].sort((a, b) => sign * compare(a, b)));
 }
 
-fault.addEventListener("change", filter);
-branch.addEventListener("change", filter);
+fault.addEventListener("change", () => address.choose({ fault: fault.value, place: null, view: null }));
+branch.addEventListener("change", () => address.choose({ branch: branch.value }));
 for (const heading of document.querySelectorAll("th")) heading.addEventListener("click", () => sortBy(heading));
-filter();
+for (const button of document.querySelectorAll(".csv")) {
+  button.addEventListener("click", () => saveAsCsv(button.parentElement));
+}
+document.querySelectorAll("nav a").forEach((link, place) =>
+  link.addEventListener("click", (event) => {
+    // Following the link would drop the other choices from the address.
+    event.preventDefault();
+    address.keep({ section: place + 1 });
+    goToSection();
+  })
+);
+addEventListener("load", () => scrollY || goToSection());
+address.follow(filter);

@@ -41,13 +41,17 @@ function ruptureList(place, data, drawRupture) {
   const thresholds = data.ruptureThresholds.filter((least) => ruptures.some((one) => one.magnitude >= least));
   const [choice, list] = [make("select", {}, ...magnitudeOptions(thresholds, 0)), make("div")];
 
-  function draw(rupture, button, mayMove) {
-    for (const other of list.children) other.setAttribute("aria-pressed", other === button);
+  function brokenBy(rupture) {
     const broken = [];
     for (let run = 0; run < rupture.runs.length; run += 2) {
       for (let number = rupture.runs[run]; number <= rupture.runs[run + 1]; number++) broken.push(data.segments[number]);
     }
-    drawRupture(broken.filter(Boolean), mayMove);
+    return broken.filter(Boolean);
+  }
+
+  function draw(rupture, button, mayMove) {
+    for (const other of list.children) other.setAttribute("aria-pressed", other === button);
+    drawRupture(brokenBy(rupture), mayMove);
   }
 
   function fill(mayMove) {
@@ -56,7 +60,8 @@ function ruptureList(place, data, drawRupture) {
       const size = `${rupture.floats ? "Anywhere here, up to " : ""}M ${rupture.magnitude.toFixed(2)}`;
       const chance = rupture.probability === null ? "" : `, ${shown(100 * rupture.probability, 2)}%`;
       const text = `${size}, every ${Number((1 / rupture.rate).toPrecision(2)).toLocaleString("en")} years${chance}`;
-      const button = make("button", { class: "rupture", title: rupture.name }, text, make("span", {}, rupture.name));
+      const name = rupture.name ?? `On ${[...new Set(brokenBy(rupture).map((one) => one.place.name))].join(", ")}`;
+      const button = make("button", { class: "rupture" }, text, make("span", {}, name));
       button.addEventListener("click", () => draw(rupture, button, true));
       return button;
     });
@@ -66,11 +71,11 @@ function ruptureList(place, data, drawRupture) {
 
   choice.addEventListener("change", () => fill(true));
   fill(false);
-  const heading = make("h4", {}, data.window ? `Likeliest ruptures, with their ${data.window}` : "Likeliest ruptures");
+  const heading = make("h4", {}, `Likeliest ruptures${data.window ? `, with their ${data.window}` : ""}${ofBranch(data.branch)}`);
   return [heading, make("label", {}, "Magnitude", choice), list];
 }
 
-function segmentTable(place, data) {
+function segmentTable(place, data, coloured) {
   const threshold = data.threshold ? `, M ≥ ${data.threshold}` : "";
   const columns = {
     Segment: (one) => one.name,
@@ -81,19 +86,46 @@ function segmentTable(place, data) {
     "Stated slip rate (mm/yr)": (one) => shown(one.stated) + (one.sigma ? ` ± ${shown(one.sigma, 2)}` : ""),
     "After reduction": (one) => shown(one.target),
     Modelled: (one) => shown(one.modelled),
-    "Rate (per year)": (one) => shown(rateAbove(one.rates, 0)),
+    "Rate, any magnitude (per year)": (one) => shown(rateAbove(one.rates, 0)),
     "Last event": (one) => one.lastEvent ?? "",
     ...(data.window && {
       [`${data.window}${threshold} (%)`]: (one) => shown(100 * (one.chances[data.threshold]?.[0] ?? 0)),
     }),
+    "Its colour": (one) => (Number.isFinite(one.value) ? shown(one.value) : "none"),
   };
   const row = (tag, texts) => make("tr", {}, ...texts.map((text) => make(tag, {}, text)));
   const rows = place.drawn.map((one) => row("td", Object.values(columns).map((cell) => cell(one))));
-  return make("table", {}, make("thead", {}, row("th", Object.keys(columns))), make("tbody", {}, ...rows));
+  const key = make("p", { class: "note" }, `Its colour: ${coloured}.`);
+  const caption = make("caption", {}, `The segments of ${place.name}${ofBranch(data.branch)}`, key);
+  return make("table", {}, caption, make("thead", {}, row("th", Object.keys(columns))), make("tbody", {}, ...rows));
 }
 
-function showPlace(place, data, drawRupture) {
-  const parts = [make("h3", {}, place.name)];
+/** The place's line of the summary, in words. */
+function figuresInWords(place, data) {
+  const { rate, probability } = figuresOf(place);
+  const often = rate ? ` a year, or one in ${Math.round(1 / rate).toLocaleString("en")} years` : " a year";
+  const figures = [
+    Number.isFinite(probability) && `${data.window} ${shown(100 * probability)}%`,
+    Number.isFinite(rate) && shown(rate) + often,
+  ].filter(Boolean);
+  const size = data.figuresAbove ? `M ≥ ${data.figuresAbove}` : "Any magnitude";
+  return figures.length ? `${size} on any part of it${ofBranch(branch.value)}: ${figures.join("; ")}.` : "";
+}
+
+function showPlace(place, isTheSame, data, coloured, drawRupture) {
+  if (!place) {
+    drawRupture([], false);
+    byId("map-place").replaceChildren(make("p", { class: "note" }, "Click a fault, or find one by name."));
+    byId("map-table").replaceChildren();
+    return;
+  }
+  if (!isTheSame) fillPanel(place, data, drawRupture);
+  byId("map-figures").textContent = figuresInWords(place, data);
+  byId("map-table").replaceChildren(segmentTable(place, data, coloured));
+}
+
+function fillPanel(place, data, drawRupture) {
+  const parts = [make("h3", {}, place.name), make("p", { id: "map-figures" })];
   const area = `${Math.round(place.drawn.reduce((sum, one) => sum + one.area, 0)).toLocaleString("en")} km²`;
   const undrawn = place.segments.length - place.drawn.length;
   const notes = [
@@ -109,13 +141,13 @@ function showPlace(place, data, drawRupture) {
     place.target && { ...place.target, name: place.targetName, colour: "#1a1a1a", dashes: "5 4" },
   ].filter(Boolean);
   if (curves.length) {
-    parts.push(make("h4", {}, "Earthquakes a year that start on it, above each magnitude"), magnitudeChart(curves));
+    const heading = `Earthquakes a year that start on it, above each magnitude${ofBranch(data.branch)}`;
+    parts.push(make("h4", {}, heading), magnitudeChart(curves));
   }
   drawRupture([], false);
   if (place.ruptures.length) parts.push(...ruptureList(place, data, drawRupture));
   else parts.push(make("p", { class: "missing" }, "No rupture on it has a rate."));
   byId("map-place").replaceChildren(...parts);
-  byId("map-table").replaceChildren(segmentTable(place, data));
 }
 
 if (byId("map")) startMap(showPlace);

@@ -10,8 +10,8 @@ from jinja2 import Environment, FunctionLoader, StrictUndefined
 from markupsafe import Markup, escape
 
 from faultrates.reports.figures.fault_sheet import its_curve, its_map
-from faultrates.reports.page import sections, tables
-from faultrates.reports.page.blocks import TableBlock, drawing
+from faultrates.reports.page import menus, sections
+from faultrates.reports.page.blocks import drawing
 from faultrates.reports.report import Scope
 from faultrates.reports.tables import fault_sheet
 
@@ -20,10 +20,11 @@ def render(scope: Scope) -> str:
     solved = scope.has_results
     scope.check(solved=solved)
     scope.warn_if_of_a_system("the page")
+    named = scope.mapped.parents[0] if scope.mapped and not scope.mapped.parents[1:] else ""
     scope = replace(scope, mapped=None)
     parts = [section for make in (sections.SECTIONS if solved else [sections.unsolved]) for section in make(scope)]
-    grids = [block for section in parts for block in section.blocks if isinstance(block, TableBlock)]
-    template, styles, script = _read("page.html"), _read("page.css", "map.css"), _read("page.js", "map.js", "place.js")
+    template, styles = _read("page.html"), _read("page.css", "map.css")
+    script = _read("address.js", "page.js", "view.js", "colouring.js", "map.js", "place.js")
     return (
         _environment()
         .from_string(template)
@@ -31,8 +32,9 @@ def render(scope: Scope) -> str:
             title=scope.database.path.stem,
             run=scope.run if solved else None,
             sections=parts,
-            faults=sorted({fault for block in grids for fault, *_ in block.rows if fault}),
-            branches=tables.branch_names(scope) if solved else [],
+            faults=menus.faults(scope, parts),
+            branches=menus.branches(scope) if solved else [],
+            first={"fault": named, "branch": scope.branch or ""},
             styles=Markup(styles),
             script=Markup(script),
             script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),

@@ -8,11 +8,12 @@ from faultrates.catalog import runs
 from faultrates.reports.figures import registry
 from faultrates.reports.page import attention, tables
 from faultrates.reports.page.blocks import Block, MapBlock, PageSection, Picture, Text, grid, picture, sentence
+from faultrates.reports.page.headline import Headline, headline
 from faultrates.reports.page.map_data import map_data
 from faultrates.reports.report import ON_FAULT, Scope
 from faultrates.reports.tables import fit as fit_tables
 from faultrates.reports.tables import forecasts as forecast_tables
-from faultrates.reports.tables import long_windows, observed, paths, published, strain, system_fit
+from faultrates.reports.tables import long_windows, mapped_faults, observed, paths, published, strain, system_fit
 from faultrates.reports.tables import paleo as paleo_tables
 from faultrates.reports.tables import rates as rate_tables
 from faultrates.reports.tables import regions as region_tables
@@ -42,9 +43,12 @@ def warnings(scope: Scope) -> list[Block]:
     return [Text(sentence(line), "attention") for line in lines] or [Text("Nothing needs attention.", "good")]
 
 
-def summary(scope: Scope) -> Iterator[PageSection]:
-    blocks = [grid(scope, tables.overview, folded=False), *warnings(scope)]
+def summary_and_map(scope: Scope) -> Iterator[PageSection]:
+    figures = headline(scope)
+    blocks = [grid(scope, figures.table, folded=False, by_branch=True), *map(Text, attention.verdict(scope))]
+    blocks += [*warnings(scope), grid(scope, tables.overview)]
     yield PageSection("Summary", [*blocks, picture(scope, "fault-probabilities"), picture(scope, "residuals")])
+    yield _maps(scope, figures)
 
 
 def system_inversion(scope: Scope) -> Iterator[PageSection]:
@@ -52,11 +56,15 @@ def system_inversion(scope: Scope) -> Iterator[PageSection]:
         makers = (
             system_fit.parent_moment,
             system_fit.parent_misfits,
+            system_fit.misfits,
             system_fit.total_residuals,
             system_fit.b_values,
             system_fit.passthrough,
         )
-        blocks = [*map(Text, system_fit.proof(scope)), grid(scope, system_fit.misfits, folded=False)]
+        blocks: list[Block] = [
+            *map(Text, attention.verdict(scope)),
+            *(Text(line, "note") for line in system_fit.proof(scope)),
+        ]
         blocks += [grid(scope, make) for make in makers]
         yield PageSection("System inversion", [block for block in blocks if getattr(block, "rows", True)])
 
@@ -65,15 +73,15 @@ def _is_large(scope: Scope) -> bool:
     return scope.value("SELECT count(*) FROM internal_source WHERE run = $run") > MOST_SOURCES
 
 
-def maps(scope: Scope) -> Iterator[PageSection]:
+def _maps(scope: Scope, figures: Headline) -> PageSection:
     """The fixed figures serve for printing, and show the sources that are not on segments."""
-    blocks: list[Block] = [MapBlock(data)] if (data := map_data(scope)) else []
+    blocks: list[Block] = [MapBlock(data)] if (data := map_data(scope, figures)) else []
     if not (blocks and _is_large(scope)):
         blocks.append(picture(scope, "map"))
     others = scope.value("SELECT count(*) FROM internal_source WHERE run = $run AND len(segment_ids) = 0")
     if not _is_large(scope) and not scope.fault and (others or data):
         blocks += [block for block in [picture(scope, "grid-map")] if isinstance(block, Picture)]
-    yield PageSection("Map", blocks)
+    return PageSection("Map", blocks)
 
 
 def rupture_sets(scope: Scope) -> Iterator[PageSection]:
@@ -122,8 +130,10 @@ def observations(scope: Scope) -> Iterator[PageSection]:
 
 def uncertainty(scope: Scope) -> Iterator[PageSection]:
     if scope.value("SELECT realizations FROM internal_run WHERE run = $run"):
-        blocks = [grid(scope, uncertainty_tables.probability_fractiles, folded=False)] if scope.forecasts else []
-        blocks.append(grid(scope, uncertainty_tables.sensitivity, folded=False))
+        fractiles = mapped_faults.parent_chances if scope.forecasts else mapped_faults.parent_rates
+        blocks = [grid(scope, make, folded=False) for make in (fractiles, mapped_faults.drivers)]
+        blocks += [grid(scope, uncertainty_tables.probability_fractiles)] if scope.forecasts else []
+        blocks.append(grid(scope, uncertainty_tables.sensitivity))
         blocks += [grid(scope, make) for make in (uncertainty_tables.source_rates, uncertainty_tables.segment_rates)]
         yield PageSection("Uncertainty", blocks)
 
@@ -198,8 +208,7 @@ def unsolved(scope: Scope) -> Iterator[PageSection]:
 
 
 SECTIONS: list[Callable[[Scope], Iterator[PageSection]]] = [
-    summary,
-    maps,
+    summary_and_map,
     system_inversion,
     uncertainty,
     rupture_sets,

@@ -14,12 +14,14 @@ from faultrates.schema.settings import GROUPS, as_typed, column_of, show_value
 from faultrates.schema.tables import INPUTS
 
 MOST_BRANCHES = 24
+#: The summary has a row for each mapped fault on each branch, so a large map is offered on fewer.
+MOST_SUMMARY_ROWS = 6000
 
 
 def overview(scope: Scope) -> Report:
     report = fit_tables.summary(scope)
     if not scope.forecasts:
-        return replace(report, title="Rates and fit")
+        return replace(report, title="Rates and fit of whole faults and systems")
     threshold = scope.threshold()
     columns = ["mean_probability", "min_probability", "max_probability"]
     query = (
@@ -28,13 +30,17 @@ def overview(scope: Scope) -> Report:
     )
     chances = {row.pop("fault"): list(row.values()) for row in scope.records(query, only=threshold)}
     rows = [[fault, *chances.get(fault, [0.0] * 3), *rest] for fault, *rest in report.rows]
-    title = forecast_tables.title(scope, f"Probability of {above(threshold)}")
+    title = forecast_tables.title(
+        scope, f"Fit of whole faults and systems, and their probability of {above(threshold)}"
+    )
     return Report(title, ["fault", *columns, *report.columns[1:]], sorted(rows, key=lambda row: -row[1]), report.notes)
 
 
 def branch_names(scope: Scope) -> list[str]:
     """The branches that the page's tables offer, the chosen one first."""
-    query = f"SELECT branch FROM branch WHERE run = $run ORDER BY branch <> $branch, branch_id LIMIT {MOST_BRANCHES}"
+    faults = scope.value(f"SELECT count(*) FROM internal_mapped_fault WHERE run = $run AND {ON_FAULT}")
+    most = max(min(MOST_BRANCHES, MOST_SUMMARY_ROWS // max(faults, 1)), 1)
+    query = f"SELECT branch FROM branch WHERE run = $run ORDER BY branch <> $branch, branch_id LIMIT {most}"
     return [row["branch"] for row in scope.records(query)]
 
 
@@ -42,7 +48,7 @@ def _by_branch(scope: Scope, title: str, columns: str, view: str, number: str) -
     """Where there are too many rows, each branch keeps those of the highest rates."""
     names = branch_names(scope)
     report = scope.report(
-        f"{title}, on the chosen branch",
+        title,
         f"""SELECT branch, fault, {columns}, count(*) OVER () AS in_all,
             {MOST_ROWS} // count(DISTINCT branch) OVER () AS most
         FROM {view} WHERE run = $run AND {ON_FAULT} AND list_contains($names, branch)

@@ -9,6 +9,7 @@ from faultrates.catalog.editing.mapped import values
 from faultrates.catalog.editing.mapped.recovery import read_with_wholes
 from faultrates.reports.report import MappedFault, Report, Scope
 from faultrates.reports.tables import mapped_faults
+from faultrates.reports.tables.forecasts import above
 from faultrates.schema import geometry
 from faultrates.schema.frames import Row
 from faultrates.schema.mapped_inputs import TWINS
@@ -91,14 +92,14 @@ def _likelihood(scope: Scope) -> Iterator[Line]:
         )
         chances = (f"{100 * row[f'{name}_probability']:#.3g}%" for name in ("mean", "p025", "p975"))
         years = f"{window['duration_yr']:g} years from {window['start_year']:g}"
-        yield f"Probability {mapped_faults.above(magnitude)} in the {years}", _with_range(*chances)
+        yield f"Probability {above(magnitude)} in the {years}", _with_range(*chances)
     query = f"FROM parent_rate_fractile WHERE {HERE} AND min_magnitude IN (0, $only, 7, 7.5, 8) ORDER BY min_magnitude"
     for row in scope.records(query, only=magnitude):
         if rate := row["mean_rate_per_yr"]:
             rates = _with_range(
                 f"{rate:.2e} a year ({_once_in(rate)})", f"{row['p025_per_yr']:.2e}", f"{row['p975_per_yr']:.2e}"
             )
-            yield f"Rate {mapped_faults.above(row['min_magnitude'])}", rates
+            yield f"Rate {above(row['min_magnitude'])}", rates
     query = f"""SELECT sum(weight * moment_rate_nm_yr) AS spent, sum(weight * budget_nm_yr) AS budget
         FROM parent_moment WHERE {HERE}"""
     if (row := scope.records(query)[0])["budget"] and row["spent"] is not None:

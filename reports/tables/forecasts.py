@@ -87,6 +87,14 @@ def _notes(scope: Scope) -> list[str]:
     )
 
 
+def type_b_notes(scope: Scope) -> list[str]:
+    return [_PARTLY_THERE] if scope.value(_HAS_ALTERNATIVES) else []
+
+
+def above(magnitude: float) -> str:
+    return f"above M {magnitude:g}" if magnitude else "of any magnitude"
+
+
 def understated_faults(scope: Scope) -> list[str]:
     """A renewal model allows a segment one event in the window, so over long windows it falls short.
 
@@ -147,7 +155,7 @@ def fault_probabilities(scope: Scope) -> Report:
         f"""SELECT fault, min_magnitude, {SPREAD} FROM fault_probability
         WHERE {IN_FORECAST} AND {IN_REGION} AND coalesce(min_magnitude = $only, true) ORDER BY fault, min_magnitude""",
         {"only": scope.min_magnitude and scope.threshold(0)},
-        notes=[*_notes(scope), _PARTLY_THERE] if scope.value(_HAS_ALTERNATIVES) else _notes(scope),
+        notes=[*_notes(scope), *type_b_notes(scope)],
     )
 
 
@@ -161,7 +169,7 @@ def segment_probabilities(scope: Scope) -> Report:
             "JOIN internal_last_event USING (run, forecast, segment_id)"
         )
     return scope.report(
-        title(scope, f"Segment probabilities above M {threshold:g}" if threshold else "Segment probabilities"),
+        title(scope, f"Segment probabilities {above(threshold)}"),
         f"SELECT fault, segment, last_event, {SPREAD} FROM {rows} WHERE {IN_FORECAST} ORDER BY segment_id",
         {"only": threshold},
         notes=_notes(scope),
@@ -172,7 +180,7 @@ def rupture_probabilities(scope: Scope) -> Report:
     """Each rupture's probability over the segmented branches."""
     threshold = scope.threshold(0)
     return scope.report(
-        title(scope, f"Rupture probabilities above M {threshold:g}" if threshold else "Rupture probabilities"),
+        title(scope, f"Rupture probabilities {above(threshold)}"),
         f"SELECT fault, rupture, {SPREAD} FROM rupture_probability WHERE {IN_FORECAST} "
         f"AND min_magnitude = $only ORDER BY rupture_id",
         {"only": threshold},
@@ -184,7 +192,7 @@ def parent_probabilities(scope: Scope) -> Report:
     """The probability of a rupture on each mapped fault of a connected system."""
     threshold = scope.threshold()
     return scope.report(
-        title(scope, f"Probabilities above M {threshold:g} by parent"),
+        title(scope, f"Probabilities {above(threshold)} by parent"),
         f"""SELECT fault, parent, mean_probability, min_probability, max_probability FROM parent_probability
         WHERE {IN_FORECAST} AND min_magnitude = $only ORDER BY mean_probability DESC, fault, parent""",
         {"only": threshold},
@@ -206,7 +214,7 @@ def what_if(scope: Scope) -> Report:
         raise DataError(f"the forecast {row['compared_with']!r} has since changed; make this one again with --after")
     notes = [models_note(scope), "Only changes of over 0.1% are listed. Stress is not passed on to other segments."]
     return scope.report(
-        title(scope, f"Probabilities above M {threshold:g}" if threshold else "Probabilities"),
+        title(scope, f"Probabilities {above(threshold)}"),
         f"""SELECT fault, place, broke, before_probability, after_probability, ratio FROM what_if
         WHERE {IN_FORECAST} AND min_magnitude = $only AND (broke OR abs(ratio - 1) > 1e-3) AND (
             place_kind = 'parent' OR place_kind = 'segment'

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from faultrates.reports.report import ON_FAULT, Report, Scope
-from faultrates.reports.tables.forecasts import title
+from faultrates.reports.tables.forecasts import above, title, type_b_notes
 from faultrates.reports.tables.uncertainty import USUAL_MAGNITUDE, about_fractiles
 from faultrates.schema.problems import DataError, UsageError, counted
 
@@ -42,10 +42,6 @@ def rate_threshold(scope: Scope) -> float:
     return magnitude
 
 
-def above(magnitude: float) -> str:
-    return f"above M {magnitude:g}" if magnitude else "of any magnitude"
-
-
 def parent_rates(scope: Scope) -> Report:
     """Each mapped fault's rate above a magnitude, by default 6.7, with its fractiles. The most active come first."""
     magnitude, varies = rate_threshold(scope), _varies(scope, "branch WHERE run = $run")
@@ -55,7 +51,7 @@ def parent_rates(scope: Scope) -> Report:
             p025_per_yr, p16_per_yr, p50_per_yr, p84_per_yr, p975_per_yr, fault AS system
         FROM parent_rate_fractile WHERE {_asked_for(scope)} ORDER BY mean_rate_per_yr DESC, parent, fault""",
         {"only": magnitude},
-        notes=[_COUNTED, *(about_fractiles(scope) if varies else [_NO_SPREAD])],
+        notes=[COUNTED, *type_b_notes(scope), *(about_fractiles(scope) if varies else [_NO_SPREAD])],
     )
 
 
@@ -70,11 +66,11 @@ def parent_chances(scope: Scope) -> Report:
         FROM parent_probability_fractile WHERE {_asked_for(scope)} AND forecast = $forecast
         ORDER BY mean_probability DESC, parent, fault""",
         {"only": magnitude},
-        notes=[_COUNTED, *([] if varies else [_NO_SPREAD])],
+        notes=[COUNTED, *type_b_notes(scope), *([] if varies else [_NO_SPREAD])],
     )
 
 
-_COUNTED = "An earthquake counts on each mapped fault that it breaks, so the rows do not add up."
+COUNTED = "An earthquake counts on each mapped fault that it breaks, so the rows do not add up."
 _NO_SPREAD = "There is one branch, so there is no spread; `faultrates sample DB --draw slip-rates` gives one."
 
 

@@ -8,7 +8,7 @@ from faultrates.catalog import views
 from faultrates.reports.report import Report, Scope
 from faultrates.reports.surfaces import Surface, read_surfaces
 from faultrates.reports.tables import mapped_faults
-from faultrates.reports.tables.forecasts import title
+from faultrates.reports.tables.forecasts import above, title
 from faultrates.schema import geometry
 from faultrates.schema.problems import DataError, UsageError, listing
 
@@ -65,9 +65,7 @@ def nearby(scope: Scope) -> Report:
         notes.append(
             f"No fault is within {within_km:g} km. The nearest is {name}, at {km:,.1f} km; longitude comes first."
         )
-    words = (
-        f"Faults within {within_km:g} km of {place[0]:g}, {place[1]:g}: earthquakes {mapped_faults.above(magnitude)}"
-    )
+    words = f"Faults within {within_km:g} km of {place[0]:g}, {place[1]:g}: earthquakes {above(magnitude)}"
     return Report(
         title(scope, words) if has_a_forecast else words, _COLUMNS, rows, [*notes, *_left_out(scope, surfaces)]
     )

@@ -69,8 +69,9 @@ def misfits(scope: Scope) -> Report:
             UNION ALL
             SELECT 'the least possible', NULL, least_possible_misfit, 2 FROM system_fit WHERE {_HERE}
         ) ORDER BY place, misfit DESC""",
-        "A misfit is a sum of squared residuals, each in sigmas and times its weight. It is proven that no rates go "
-        "below the least, but under smoothing=targets that floor can be far too low.",
+        "A misfit is a sum of squared residuals, each in sigmas and times its weight; with weights of 1, one as large "
+        "as the count of equations is a good fit. It is proven that no rates go below the least, but that is no "
+        "goal: under smoothing=targets it can be far too low.",
     )
 
 

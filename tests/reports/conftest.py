@@ -26,4 +26,4 @@ def browse():
 
         yield visit
     assert complaints == []
-    assert [url for url in requests if not url.startswith("data:")] == addresses
+    assert {url.partition("#")[0] for url in requests if not url.startswith(("data:", "blob:"))} == set(addresses)

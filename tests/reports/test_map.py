@@ -195,3 +195,122 @@ def test_a_coast_runs_on_across_180_degrees(mapped, from_layer):
     outlines = [np.reshape(line, (-1, 2)) for line in data_of(faultrates.html(path))["background"]]
     # The meridian cuts both Vanua Levu and Taveuni.
     assert sum(line[:, 0].min() < 179.99 and line[:, 0].max() > 180.001 for line in outlines) >= 2
+
+
+def in_the_summary(page):
+    """The title, and by mapped fault the probability and the rate."""
+    table = page.locator("details").first
+    names = table.locator("th").evaluate_all("cells => cells.map(cell => cell.dataset.name)")
+    rows = table.locator("tbody tr:visible").evaluate_all(
+        "rows => rows.map(row => [...row.cells].map(cell => cell.dataset.key ?? cell.textContent))"
+    )
+    rows = pd.DataFrame(rows, columns=names).set_index("parent")
+    return table.locator("summary").text_content(), rows[["probability", "rate_per_yr"]].astype(float)
+
+
+def by_sql(path, branch):
+    """From the ruptures' rates and each branch's probabilities, which the page does not read."""
+    chosen = f"branch = '{branch}'" if branch else "true"
+    [[rate, chance]] = faultrates.sql(
+        path,
+        f"""SELECT
+            (SELECT sum(weight * rate_per_yr) FROM rupture_rate JOIN run_rupture_parent USING (run, rupture_id)
+                WHERE parent = 'East' AND magnitude >= 6.7 AND {chosen}) / sum(weight),
+            sum(weight * probability) / sum(weight)
+        FROM parent_branch_probability WHERE parent = 'East' AND min_magnitude = 6.7 AND {chosen}""",
+    ).to_numpy()
+    return chance, rate
+
+
+@pytest.mark.slow
+def test_summary_map_and_sql_agree_on_each_branch_and_after_back_and_reload(network, browse, tmp_path):
+    branches = faultrates.sql(network, "SELECT branch FROM branch ORDER BY branch").branch.tolist()
+    (other := tmp_path / "other.html").write_text('<link rel="icon" href="data:,">Elsewhere')
+    page = browse(faultrates.html(network, min_magnitude=6.7))
+    assert set(in_the_summary(page)[1].index) == {NAME, "East", "Apart"}
+    page.select_option("#fault", "East")
+    page.select_option("#map-colour", "fault")
+
+    def check(branch):
+        chance, rate = by_sql(network, branch)
+        title, rows = in_the_summary(page)
+        label = f"on branch {branch}" if branch else "mean of the branches"
+        assert (page.input_value("#branch"), page.input_value("#map-colour")) == (branch, "fault")
+        assert rows.to_dict("index") == {"East": pytest.approx({"probability": chance, "rate_per_yr": rate})}
+        words = page.locator("#map-figures").text_content()
+        assert label in title
+        assert label in words
+        assert label in page.locator("#map-coloured").text_content()
+        percent = f"{100 * chance:.3g}"
+        assert f" {percent}%" in words
+        assert set(page.locator("#map-table td:last-child").all_text_contents()) == {percent}
+        assert page.locator("details", has_text="Segment probabilities above M 6.7").first.locator(
+            ".of-branches"
+        ).text_content() == (", mean of the branches")
+        return percent
+
+    seen = set()
+    for branch in ["", *branches]:
+        page.select_option("#branch", branch)
+        seen.add(check(branch))
+    assert len(seen) == 3
+    page.locator("nav a", has_text="Tables").click()
+    browse(other).go_back()
+    check(branches[-1])
+    page.reload()
+    check(branches[-1])
+    segments = page.locator("details", has_text="Segments, on branch")
+    segments.locator("summary").click()
+    assert {name[:5] for name in segments.locator("tr:visible td:nth-child(2)").all_text_contents()} == {"East."}
+
+    page = browse(faultrates.html(network, tmp_path / "one.html", branch=branches[0], fault="East", min_magnitude=6.7))
+    page.select_option("#map-colour", "fault")
+    check(branches[0])
+
+
+@pytest.mark.slow
+def test_the_page_is_read_by_keyboard_saved_and_printed_whole(network, browse):
+    page = browse(faultrates.html(network))
+    assert "fits the slip rates well" in page.locator("#section-1").text_content()
+    assert set(page.locator("#map-names text").all_text_contents()) >= {NAME, "Apart"}
+    page.select_option("#map-colour", "stated")
+    for key in ["+"] + ["ArrowDown"] * 7:
+        page.locator("#map-view").press(key)
+    assert re.fullmatch(r"Apart\.\d: 0\.5", page.locator("#map-pointer").text_content())
+    page.select_option("#map-colour", "misfit")
+    assert page.locator("#map-pointer").text_content() == ""
+
+    with page.expect_download() as download:
+        page.locator(".csv").first.click()
+    saved = pd.read_csv(download.value.path()).set_index("parent")
+    expected = faultrates.report(network, "parent-chances").set_index("parent").mean_probability
+    assert saved.probability.to_dict() == pytest.approx(expected.to_dict())
+    assert set(saved.branch) == {"mean"}
+
+    page.fill("#map-search", "East")
+    page.keyboard.press("Enter")
+    page.evaluate("document.querySelectorAll('details').forEach(one => one.open = true)")
+    # The width of an A4 sheet within its margins.
+    page.set_viewport_size({"width": 715, "height": 1000})
+    page.emulate_media(media="print")
+    cut = "all => all.filter(one => one.scrollWidth > one.clientWidth + 1 || one.scrollHeight > one.clientHeight + 1)"
+    assert page.locator(".scroll, .rupture span").evaluate_all(f"{cut}.map(one => one.textContent.slice(0, 80))") == []
+
+
+@pytest.mark.slow
+def test_an_empty_table_says_why_and_a_cut_one_keeps_the_likeliest(mapped, from_layer, browse, monkeypatch):
+    path = from_layer(mapped(("West", [[0, 0], [0.4, 0]]), ("East", [[0.4, 0], [0.7, 0]], {"SlipRate": 20})))
+    tree = {"level": "rate_model", "choice": ["segmented", "unsegmented"], "weight": [0.6, 0.4]}
+    faultrates.import_(path, pd.DataFrame(tree), table="logic_tree")
+    faultrates.solve(path)
+    faultrates.forecast(path, 2030, 30)
+    monkeypatch.setattr("faultrates.reports.page.blocks.MOST_ROWS", 1)
+    page = browse(faultrates.html(path))
+    chances = faultrates.report(path, "rupture-probabilities")
+    assert chances.mean_probability.idxmax() > 0
+    kept = page.locator("details", has_text="Rupture probabilities").locator("td:nth-child(2)").all_text_contents()
+    assert kept == [chances.rupture[chances.mean_probability.idxmax()]]
+    page.select_option("#branch", "unsegmented")
+    table = page.locator("details", has_text="Ruptures, on branch")
+    table.locator("summary").click()
+    assert "its earthquakes float" in table.locator(".missing:visible").text_content()

@@ -31,7 +31,7 @@ def test_the_page_in_a_browser(hostile, browse):
     assert NAME in page.locator("h2").all_text_contents()
     assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 18
 
-    table = page.locator("details", has_text="Ruptures, on the chosen branch")
+    table = page.locator("details", has_text="Ruptures, on branch")
     table.locator("summary").click()
 
     def rates():

@@ -55,6 +55,8 @@ def from_query(
 ON_FAULT = "($fault IS NULL OR fault = $fault)"
 #: The same for the parents of the `mapped` fault.
 ON_PARENTS = "fault = $fault AND parent IN (SELECT unnest($parents))"
+#: The same for its segments. It holds for all of them if no mapped fault was named.
+ON_SEGMENTS = "fault = $fault AND ($segments IS NULL OR list_contains($segments, segment))"
 #: SQL for every name that --region takes.
 REGIONS = f"SELECT '{WHOLE_STUDY}' AS region UNION SELECT region FROM region UNION SELECT fault_group FROM fault_group"
 
@@ -150,6 +152,11 @@ class Scope:
             log.warning("%s is part of %r, and %s is of all of that", self.mapped.name, self.fault, what)
 
     @property
+    def named_fault(self) -> str | None:
+        """The fault as the user named it: a mapped fault, and not its system."""
+        return self.mapped.name if self.mapped else self.fault
+
+    @property
     def has_results(self) -> bool:
         """Whether the catalog has any run."""
         return bool(self.database.value("SELECT count(*) FROM internal_run"))
@@ -217,6 +224,7 @@ class Scope:
             "forecast": forecast,
             "region": self.region or WHOLE_STUDY,
             "parents": self.mapped and self.mapped.parents,
+            "segments": self.mapped and sorted(self.mapped.segments),
             **more,
         }
 

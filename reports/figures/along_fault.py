@@ -10,11 +10,11 @@ from matplotlib.lines import Line2D
 
 from faultrates.reports.figures import style
 from faultrates.reports.figures.fault_axis import FaultAxis
-from faultrates.reports.report import Scope
+from faultrates.reports.report import ON_SEGMENTS, Scope
 
 #: No more branches than this are drawn one by one.
 MOST_BRANCHES = 60
-DRAWN = f"run = $run AND fault = $fault AND (branch_id <= {MOST_BRANCHES} OR branch = $branch)"
+DRAWN = f"run = $run AND {ON_SEGMENTS} AND (branch_id <= {MOST_BRANCHES} OR branch = $branch)"
 
 
 def branch_lines(axes: Axes, lines: dict[str, np.ndarray], chosen: str, mean: np.ndarray) -> dict[str, Any]:
@@ -38,11 +38,11 @@ def _model(scope: Scope, column: str, title: str) -> tuple[Figure, Axes, FaultAx
         for name in dict.fromkeys(rows["branch"])
     }
     mean = scope.arrays(
-        f"SELECT segment_id, mean_{column} AS y FROM segment_mean_rate WHERE run = $run AND fault = $fault"
+        f"SELECT segment_id, mean_{column} AS y FROM segment_mean_rate WHERE run = $run AND {ON_SEGMENTS}"
     )
     entries = branch_lines(axes, lines, scope.chosen_branch, np.column_stack(axis.steps(mean["segment_id"], mean["y"])))
     axis.decorate(axes)
-    axes.set_title(f"{style.text(scope.fault)}: {title}")
+    axes.set_title(f"{style.text(scope.named_fault)}: {title}")
     return figure, axes, axis, entries, rows["y"]
 
 
@@ -61,9 +61,9 @@ def _data(axes: Axes, x: np.ndarray, y: np.ndarray, low: np.ndarray, high: np.nd
 def slip_rate(scope: Scope) -> Figure:
     """Modelled slip rate on each segment, against the data after reduction. A dashed upright marks a fork."""
     figure, axes, axis, entries, modelled = _model(scope, "slip_rate_mm_yr", "slip rate")
-    data = scope.arrays("FROM slip_residual WHERE run = $run AND fault = $fault AND branch = $branch")
+    data = scope.arrays(f"FROM slip_residual WHERE run = $run AND {ON_SEGMENTS} AND branch = $branch")
     target, reach = data["target_mm_yr"], 1.96 * np.nan_to_num(data["sigma_mm_yr"])
-    bars = _data(axes, axis.centres_km[data["segment_id"] - axis.first_id], target, target - reach, target + reach)
+    bars = _data(axes, axis.centres_km[axis.places(data["segment_id"])], target, target - reach, target + reach)
     axes.set(
         ylabel="Slip rate (mm/yr)", ylim=(0, 1.08 * max(modelled.max(initial=0), (target + reach).max(initial=0)) or 1)
     )
@@ -75,15 +75,15 @@ def event_rate(scope: Scope) -> Figure:
     """Modelled rate of earthquakes on each segment, against trench rates. Sites are spaced evenly on a segment."""
     figure, axes, axis, entries, modelled = _model(scope, "rate_per_yr", "event rate")
     sites = scope.arrays(
-        """SELECT segment_id, rate_per_yr AS y,
+        f"""SELECT segment_id, rate_per_yr AS y,
             coalesce(lower95_per_yr, rate_per_yr - 1.96 * sigma_per_yr) AS low,
             coalesce(upper95_per_yr, rate_per_yr + 1.96 * sigma_per_yr) AS high,
             row_number() OVER (PARTITION BY segment_id ORDER BY position_km, site_id)
                 / (1 + count(*) OVER (PARTITION BY segment_id)) AS share
         FROM internal_site JOIN internal_segment USING (run, segment_id)
-        WHERE run = $run AND fault = $fault AND rate_per_yr IS NOT NULL"""
+        WHERE run = $run AND {ON_SEGMENTS} AND rate_per_yr IS NOT NULL"""
     )
-    if len(index := sites["segment_id"] - axis.first_id):
+    if len(index := axis.places(sites["segment_id"])):
         x = axis.edges_km[index] + sites["share"] * np.diff(axis.edges_km)[index]
         entries = {"Trenches, 95% bounds": _data(axes, x, sites["y"], sites["low"], sites["high"])} | entries
     style.log_axis(axes, "y", style.log_range(np.concatenate([modelled, sites["y"], sites["low"], sites["high"]]), 5))

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from faultrates.reports.figures.style import GREY, INK, WIDTH_IN, text
-from faultrates.reports.report import Scope
+from faultrates.reports.report import ON_SEGMENTS, Scope
 
 #: For setting labels apart: a wide character, a line's height, and the least width of the axes, in inches.
 CHARACTER_IN, LINE_IN, AXES_IN = 0.085, 0.16, WIDTH_IN - 1.9
@@ -15,7 +15,8 @@ CHARACTER_IN, LINE_IN, AXES_IN = 0.085, 0.16, WIDTH_IN - 1.9
 
 @dataclass(frozen=True)
 class FaultAxis:
-    first_id: int
+    #: The numbers of its segments, rising.
+    ids: np.ndarray
     names: list[str]
     edges_km: np.ndarray
     #: For each boundary between two segments, whether any rupture runs across it.
@@ -23,7 +24,7 @@ class FaultAxis:
 
     @classmethod
     def of(cls, scope: Scope) -> "FaultAxis":
-        rows = scope.arrays("FROM internal_segment WHERE run = $run AND fault = $fault ORDER BY segment_id")
+        rows = scope.arrays(f"FROM internal_segment WHERE run = $run AND {ON_SEGMENTS} ORDER BY segment_id")
         crossed = scope.arrays(
             """SELECT DISTINCT least(a, b) AS id FROM (
                 SELECT unnest(segment_ids) AS a, unnest(segment_ids[2:]) AS b
@@ -31,20 +32,24 @@ class FaultAxis:
             ) WHERE abs(a - b) = 1"""
         )["id"]
         edges = np.append(0, np.cumsum(rows["length_km"]))
-        joined = np.isin(rows["segment_id"][:-1], crossed)
+        joined = np.isin(rows["segment_id"][:-1], crossed) & (np.diff(rows["segment_id"]) == 1)
         last_in_row = """SELECT max(segment_id) AS id FROM internal_segment JOIN segment USING (fault, segment)
             WHERE run = $run AND fault = $fault AND tile_row IS NOT NULL GROUP BY tile_row"""
         joined &= ~np.isin(rows["segment_id"][:-1], scope.arrays(last_in_row)["id"])
-        return cls(int(rows["segment_id"][0]), list(rows["segment"]), edges, joined)
+        return cls(rows["segment_id"], list(rows["segment"]), edges, joined)
 
     @property
     def centres_km(self) -> np.ndarray:
         return (self.edges_km[:-1] + self.edges_km[1:]) / 2
 
+    def places(self, segment_ids: np.ndarray) -> np.ndarray:
+        """Where some of its segments come along it, counting from 0."""
+        return np.searchsorted(self.ids, segment_ids)
+
     def steps(self, segment_ids: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """A line that is level across each segment, and broken where the fault is."""
         level = np.full(len(self.names), np.nan)
-        level[segment_ids - self.first_id] = values
+        level[self.places(segment_ids)] = values
         link = np.where(np.append(self.joined, False), level, np.nan)
         x = np.column_stack([self.edges_km[:-1], self.edges_km[1:], self.edges_km[1:]])
         return x.ravel(), np.column_stack([level, level, link]).ravel()

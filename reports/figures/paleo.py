@@ -45,7 +45,7 @@ def scenario(scope: Scope) -> Figure:
         made["grading_start_year"], color=style.INK, linewidth=0.7, linestyle="dotted"
     )
     FaultAxis(
-        0,
+        np.arange(len(segments["place"])),
         list(segments["segment"]),
         np.append(0, np.cumsum(segments["length_km"])),
         np.ones(len(segments["place"]) - 1, dtype=bool),

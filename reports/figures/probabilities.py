@@ -4,15 +4,28 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from faultrates.reports.figures import style
-from faultrates.reports.report import ON_FAULT, Scope
+from faultrates.reports.report import ON_FAULT, ON_PARENTS, ON_SEGMENTS, Scope
 from faultrates.reports.tables.forecasts import IN_FORECAST
-from faultrates.schema.problems import DataError
+from faultrates.schema.problems import DataError, UsageError, listing
 
 MOST_CURVES, MOST_ROWS = 12, 25
 _BY_FAULT = f"SELECT *, fault AS name FROM fault_probability WHERE {IN_FORECAST} AND min_magnitude = $only"
 _BY_MAPPED_FAULT = f"""SELECT parent AS name, sum(weight * probability) AS mean_probability,
         min(probability) AS min_probability, max(probability) AS max_probability
     FROM parent_branch_probability WHERE {IN_FORECAST} AND min_magnitude = $only GROUP BY fault, parent"""
+# A shift is from the mean of the branches that have the level, as in the views of whole faults.
+_SHIFTS = f"""SELECT level, choice, mean - sum(weight * mean) OVER level / sum(weight) OVER level AS shift FROM (
+    SELECT level, choice, sum(weight) AS weight, sum(weight * {{figure}}) / sum(weight) AS mean
+    FROM {{rows}} AND run = $run AND {ON_PARENTS} AND min_magnitude = $only AND weight > 0 GROUP BY level, choice
+) WINDOW level AS (PARTITION BY level)"""
+_CHANCE_SHIFTS = _SHIFTS.format(
+    figure="100 * probability",
+    rows="""parent_branch_probability JOIN (SELECT run, forecast, leaf_id, fault, level, choice FROM forecast_choice)
+        USING (run, forecast, leaf_id, fault) WHERE forecast = $forecast""",
+)
+_RATE_SHIFTS = _SHIFTS.format(
+    figure="rate_per_yr", rows="parent_branch_rate JOIN branch_choice USING (run, branch_id, weight) WHERE true"
+)
 
 
 def window(scope: Scope) -> str:
@@ -61,7 +74,9 @@ def fault_probabilities(scope: Scope) -> Figure:
 
 def probability(scope: Scope) -> Figure:
     """Each segment's mean probability against the time since its last event. A dot marks where it stands."""
-    now = scope.records(f"FROM segment_probability WHERE {IN_FORECAST} ORDER BY mean_probability DESC, segment_id")
+    now = scope.records(
+        f"FROM segment_probability WHERE {IN_FORECAST} AND {ON_SEGMENTS} ORDER BY mean_probability DESC, segment_id"
+    )
     curves = scope.arrays(f"FROM probability_curve WHERE {IN_FORECAST} ORDER BY elapsed_yr")
     if not len(curves["segment_id"]) or not now:
         raise DataError(
@@ -92,13 +107,15 @@ def probability(scope: Scope) -> Figure:
     axes.set(xlabel="Time since the last event (years)", ylabel=f"{window(scope)} (%)", xlim=(0, None))
     axes.set_ylim(0, 1.08 * axes.get_ylim()[1])
     which = f"the {MOST_CURVES} likeliest segments" if len(now) > MOST_CURVES else "segment probabilities"
-    axes.set_title(f"{style.text(scope.fault, 40)}: {which}")
+    axes.set_title(f"{style.text(scope.named_fault, 40)}: {which}")
     figure.legend(list(entries.values()), list(entries), loc="outside right center", title="Segment")
     return figure
 
 
 def influence(scope: Scope) -> Figure:
     """How far each choice moves the mean probability or, with no forecast, the total rate."""
+    if scope.mapped and scope.mapped.parents[1:]:
+        raise UsageError(f"{scope.mapped.name} is in several parts; choose from {listing(scope.mapped.parents, 12)}")
     if scope.forecasts:
         threshold = scope.threshold()
         query = (
@@ -106,7 +123,7 @@ def influence(scope: Scope) -> Figure:
             f"AND min_magnitude = $only"
         )
         rows, label = (
-            scope.records(query, only=threshold),
+            scope.records(_CHANCE_SHIFTS if scope.mapped else query, only=threshold),
             f"Shift in {window(scope)}, {above(threshold)} (percentage points)",
         )
     else:
@@ -114,7 +131,7 @@ def influence(scope: Scope) -> Figure:
             "SELECT level, choice, arg_min(shift_per_yr, min_magnitude) AS shift FROM rate_influence "
             "WHERE run = $run AND fault = $fault GROUP BY ALL"
         )
-        rows, label = scope.records(query), "Shift in total rate (per year)"
+        rows, label = scope.records(_RATE_SHIFTS if scope.mapped else query, only=0), "Shift in total rate (per year)"
     if not rows:
         raise DataError("there is no logic tree; add rows to the table logic_tree to see each level's influence")
     reach = {row["level"]: max(abs(other["shift"]) for other in rows if other["level"] == row["level"]) for row in rows}
@@ -129,5 +146,5 @@ def influence(scope: Scope) -> Figure:
     axes.axvline(0, color=style.INK, linewidth=0.6)
     axes.set_yticks(y, [f"{style.text(row['level'], 20)}: {style.text(row['choice'], 20)}" for row in rows])
     axes.locator_params(axis="x", nbins=6)
-    axes.set(xlabel=label, ylim=(y[-1] + 0.8, -0.8), title=f"{style.text(scope.fault, 30)}: logic-tree influence")
+    axes.set(xlabel=label, ylim=(y[-1] + 0.8, -0.8), title=f"{style.text(scope.named_fault, 30)}: logic-tree influence")
     return figure

@@ -27,7 +27,7 @@ def bounds(scope: Scope) -> Figure:
     panels = figure.subplot_mosaic(layout)  # type: ignore[arg-type]
     if "segments" in panels:
         axis = FaultAxis.of(scope)
-        _ranges(panels["segments"], axis.centres_km[segments["segment_id"] - axis.first_id], segments, "Segment rate")
+        _ranges(panels["segments"], axis.centres_km[axis.places(segments["segment_id"])], segments, "Segment rate")
         axis.decorate(panels["segments"])
     if "ruptures" in panels:
         _ranges(panels["ruptures"], ruptures["magnitude"], ruptures, "Rupture rate")

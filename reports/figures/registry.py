@@ -58,6 +58,8 @@ FIGURES = OF_A_FAULT | OF_A_CORRELATION | OF_THE_STUDY | OF_A_SET | OF_OBSERVATI
 WITH_A_REGION = (*OF_A_REGION, *OF_OBSERVATIONS, "strain")
 WITH_NO_RUN = (*OF_A_SET, *OF_OBSERVATIONS, "path-integrals")
 _OF_ONE_FAULT = OF_A_FAULT | OF_A_CORRELATION
+#: These show just the mapped fault that is named, and the rest its whole system.
+_OF_A_MAPPED_FAULT = OF_A_FAULT.keys() - {"a-priori", "bounds"}
 #: The figures that take each of these options.
 TAKERS = {
     "branch": {*OF_A_FAULT, "residuals", "map", "total-mfd", "grid-map", "strain"} - {"probability", "influence"},
@@ -87,8 +89,9 @@ def draw(scope: Scope, name: str) -> Figure:
         if len(faults) != 1:
             raise UsageError(f"{name} shows one fault; choose from {listing(faults)} with --fault")
         scope = replace(scope, fault=faults[0])
-    if name != "mfd":
+    if name not in _OF_A_MAPPED_FAULT:
         scope.warn_if_of_a_system("this figure")
+        scope = replace(scope, mapped=None)
     with matplotlib.style.context(["default", style.RC]):
         return FIGURES[name](scope)
 

@@ -24,12 +24,12 @@ def _branch(scope: Scope) -> tuple[str, str]:
     name = siblings(scope, [], "segmented")[0]["branch"]
     if not scope.value(f"SELECT count(*) FROM rupture_rate WHERE {_ON_BRANCH}", name=name):
         raise DataError(f"fault {scope.fault!r} has no ruptures of whole segments on branch {name!r}")
-    return name, "" if name == "default" else f"\n{style.text(name, 70)}"
+    return name, "" if name == "default" else f"\n{'branch ' * name.isdigit()}{style.text(name, 70)}"
 
 
 def _pieces(axis: FaultAxis, segment_ids: np.ndarray) -> np.ndarray:
-    """The ends, in km, of each unbroken stretch of a rupture."""
-    index = np.sort(segment_ids) - axis.first_id
+    """The ends, in km, of each unbroken stretch of a rupture, as far as it is on the axis."""
+    index = axis.places(np.intersect1d(segment_ids, axis.ids))
     breaks = np.flatnonzero(np.diff(index) > 1)
     return np.column_stack(
         [axis.edges_km[index[np.append(0, breaks + 1)]], axis.edges_km[index[np.append(breaks, -1)] + 1]]
@@ -43,9 +43,13 @@ def ruptures(scope: Scope) -> Figure:
     rows = scope.arrays(
         f"""SELECT rupture_id, magnitude, rate_per_yr, count(*) OVER () AS total, segment_ids
         FROM rupture_rate JOIN (SELECT run, rupture_id, segment_ids FROM internal_source) USING (run, rupture_id)
-        WHERE {_ON_BRANCH} ORDER BY moment_rate_nm_yr DESC, rupture_id LIMIT {MOST_BARS}""",
+        WHERE {_ON_BRANCH} AND ($segments IS NULL OR list_has_any(segment_ids, $ids))
+        ORDER BY moment_rate_nm_yr DESC, rupture_id LIMIT {MOST_BARS}""",
         name=name,
+        ids=axis.ids.tolist(),
     )
+    if not len(rows["total"]):
+        raise DataError(f"no rupture breaks {scope.named_fault!r} on branch {name!r}")
     count, rates = len(rows["total"]), rows["rate_per_yr"]
     in_rows = count <= MOST_ROWS
     y = np.argsort(np.argsort(rows["rupture_id"])) if in_rows else rows["magnitude"]
@@ -78,7 +82,7 @@ def ruptures(scope: Scope) -> Figure:
     )
     style.log_ticks(bar.ax.yaxis, *limits)
     what = "rupture rates" if count == rows["total"][0] else f"the {count:,} ruptures with most moment rate"
-    axes.set_title(f"{style.text(scope.fault, 30)}: {what}{words}")
+    axes.set_title(f"{style.text(scope.named_fault, 30)}: {what}{words}")
     return figure
 
 

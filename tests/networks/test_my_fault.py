@@ -159,3 +159,31 @@ def test_the_sheet_has_the_figures_of_the_views_and_keeps_names_as_text(drawn, f
     assert "<b>" not in page and "&lt;b&gt;Alder" in page and page.count("<img") == 2
     with pytest.raises(faultrates.UsageError, match="choose from <b>Alder</b>, Aspen"):
         faultrates.report(path, "fault")
+
+
+def test_figures_show_the_mapped_fault_that_is_named(drawn, from_layer, caplog):
+    faults = [("Alder", [(0, 0), (30, 0)], slipping(6, 1)), ("Aspen", [(31, 0), (55, 0)], slipping(2, 0.5))]
+    faultrates.connect(path := from_layer(drawn(*faults)))
+    tree = pd.DataFrame({"level": "b_value", "choice": ["0", "1"], "weight": [0.3, 0.7]})
+    faultrates.import_(path, tree, table="logic_tree")
+    faultrates.solve(path)
+
+    def axes_of(name):
+        axes = faultrates.plot(path, name, fault="Aspen").axes[0]
+        assert any(axes.get_title(side).startswith("Aspen: ") for side in ("left", "center"))
+        return axes
+
+    slips = axes_of("slip-rate")
+    assert slips.get_xlim() == pytest.approx((0, 24), rel=1e-3)
+    assert set(slips.containers[0][0].get_ydata()) == {2}
+    assert axes_of("event-rate").get_xlim() == slips.get_xlim()
+    breaking = faultrates.sql(path, "FROM run_rupture_parent WHERE parent = 'Aspen'")
+    assert len(axes_of("ruptures").collections[0].get_segments()) == len(breaking)
+
+    query = "FROM parent_rate JOIN branch USING (run, branch_id) WHERE parent = 'Aspen' ORDER BY b_value"
+    rates = faultrates.sql(path, query).rate_per_yr.to_numpy()
+    for figures in (rates, -100 * np.expm1(-30 * rates)):
+        shifts = sorted(bar.get_width() for bar in axes_of("influence").patches)
+        assert shifts == pytest.approx(sorted(figures - figures @ [0.3, 0.7]))
+        faultrates.forecast(path, 2030, 30, min_magnitudes=[5])
+    assert "is part of" not in caplog.text

@@ -172,18 +172,25 @@ FROM segment_branch_probability
 WHERE min_magnitude > 0
 GROUP BY run, forecast, start_year, duration_yr, segment_id, fault, segment, min_magnitude;
 
--- Each mapped fault's probability on each branch, with its floating and Type-B ruptures, which are Poissonian.
-CREATE VIEW internal_parent_probability AS
-WITH floating AS (
+-- How many earthquakes each floating or Type-B source is expected to give a mapped fault, in each magnitude bin.
+--   is_joined: True if the row is of a whole Type-B fault, and the source a connection that it is in; false for a parent
+--   expected: Their number in the window
+--   long_term: The same at the long-term rate
+CREATE VIEW internal_floating_count AS
+SELECT * EXCLUDE (rate, poisson_exposure_yr, duration_yr), poisson_exposure_yr * rate AS expected, duration_yr * rate AS long_term
+FROM (
     SELECT
-        run, forecast, leaf_id, fault, parent, min_magnitude, histories,
-        rate_per_yr * least(round((magnitude - min_magnitude) * 10 + 0.5, 9), 1) AS rate,
-        poisson_exposure_yr * rate AS expected, duration_yr * rate AS long_term
-    FROM internal_parent_floating
+        run, forecast, leaf_id, fault, parent, is_joined, min_magnitude, poisson_exposure_yr, duration_yr,
+        rate_per_yr * least(round((magnitude - min_magnitude) * 10 + 0.5, 9), 1) AS rate
+    FROM internal_mapped_floating
     JOIN (FROM result_exposure JOIN result_leaf USING (run, forecast, leaf_id)) USING (run, branch_id, rupture_id)
     JOIN (SELECT *, unnest(min_magnitudes) AS min_magnitude FROM result_forecast) USING (run, forecast)
     WHERE magnitude + 0.05 > min_magnitude + 1e-9
-)
+);
+
+-- Each mapped fault's probability on each branch, with its floating and Type-B ruptures, which are Poissonian.
+CREATE VIEW internal_parent_probability AS
+WITH floating AS (FROM internal_floating_count WHERE NOT is_joined)
 SELECT
     run, forecast, leaf_id, fault, parent, min_magnitude, 1 - product(1 - probability) AS probability,
     sum(expected_count) AS expected_count, sum(long_term_count) AS long_term_count,

@@ -29,6 +29,8 @@ binned AS (
         FROM result_rupture SEMI JOIN (FROM internal_mapped_fault WHERE NOT is_part) USING (run, fault)
     ) USING (run, rupture_id)
     GROUP BY run, branch_id, fault, magnitude
+    UNION ALL
+    SELECT run, branch_id, fault, parent, false, magnitude, rate_per_yr FROM internal_mapped_floating WHERE is_joined
 ),
 thresholds AS (SELECT 0::DOUBLE AS min_magnitude UNION ALL SELECT tenths / 10 FROM range(50, 91) AS edges (tenths))
 SELECT
@@ -48,14 +50,19 @@ WITH chances AS (
     UNION ALL
     SELECT run, forecast, leaf_id, fault, fault, false, min_magnitude, probability
     FROM result_fault_probability JOIN result_rupture USING (run, rupture_id)
+    UNION ALL
+    SELECT run, forecast, leaf_id, fault, parent, false, min_magnitude, 1 - exp(-sum(expected))
+    FROM internal_floating_count WHERE is_joined GROUP BY run, forecast, leaf_id, fault, parent, min_magnitude
 )
 SELECT
     run, forecast, leaf_id, branch_id, branch, weight, fault, parent, min_magnitude,
-    coalesce(probability, 0) AS probability
+    CASE WHEN count(probability) > 1 THEN 1 - product(1 - probability) ELSE coalesce(max(probability), 0) END
+        AS probability
 FROM internal_mapped_fault
 JOIN (SELECT run, forecast, unnest(min_magnitudes) AS min_magnitude FROM result_forecast) USING (run)
 JOIN (SELECT run, forecast, leaf_id, branch_id, branch, weight FROM forecast_branch) USING (run, forecast)
-LEFT JOIN chances USING (run, forecast, leaf_id, fault, parent, is_part, min_magnitude);
+LEFT JOIN chances USING (run, forecast, leaf_id, fault, parent, is_part, min_magnitude)
+GROUP BY run, forecast, leaf_id, branch_id, branch, weight, fault, parent, min_magnitude;
 
 -- The mean and fractiles of each mapped fault's rate, over the branches or realizations.
 --   mean_rate_per_yr: Weighted mean rate [1/yr]

@@ -123,22 +123,28 @@ WHERE parent IS NOT NULL;
 -- The rate at which each floating or Type-B source breaks any part of a mapped fault, in each magnitude bin.
 -- A rupture that starts anywhere in its `room` touches a segment if it starts between `first` and `last`.
 --   magnitude: Centre of a bin 0.1 wide [Mw]
+--   is_joined: True if the row is of a whole Type-B fault, and the source a connection that it is in; false for a parent
 --   rate_per_yr: Rate in the bin [1/yr]
-CREATE VIEW internal_parent_floating AS
+CREATE VIEW internal_mapped_floating AS
 WITH
 along AS (
     SELECT
-        run, branch_id, rupture_id, magnitude, kind, part.fault, parent, part.length_km,
+        run, branch_id, rupture_id, magnitude, kind, part.fault, parent AS own_parent, part.length_km,
+        source.fault <> part.fault AS is_a_connection,
         here.rate_per_yr AS on_segment, whole.rate_per_yr AS in_all,
         sum(part.length_km) OVER (bin ORDER BY list_position(segment_ids, segment_id)) AS end_km,
         sum(part.length_km) OVER bin AS source_km,
         sum(part.length_km * here.rate_per_yr) OVER bin / whole.rate_per_yr AS rupture_km
     FROM result_floating AS here
     JOIN (FROM internal_magnitude WHERE rate_per_yr > 0) AS whole USING (run, branch_id, rupture_id, magnitude)
-    JOIN result_rupture USING (run, rupture_id)
+    JOIN result_rupture AS source USING (run, rupture_id)
     JOIN result_segment AS part USING (run, segment_id)
-    WHERE run IN (SELECT run FROM result_segment WHERE parent IS NOT NULL)
+    WHERE source.fault <> part.fault OR run IN (SELECT run FROM result_segment WHERE parent IS NOT NULL)
     WINDOW bin AS (PARTITION BY run, branch_id, rupture_id, magnitude)
+),
+placed AS (
+    SELECT *, CASE WHEN NOT is_joined THEN own_parent WHEN is_a_connection THEN fault END AS parent
+    FROM along, (VALUES (false), (true)) AS both_ways (is_joined)
 ),
 starts AS (
     SELECT
@@ -146,18 +152,26 @@ starts AS (
         -- Starts that reach an earlier segment of the parent are counted there.
         greatest(
             end_km - length_km - rupture_km,
-            lag(end_km, 1, 0) OVER (PARTITION BY run, branch_id, rupture_id, magnitude, fault, parent ORDER BY end_km)
+            lag(end_km, 1, 0) OVER (
+                PARTITION BY run, branch_id, rupture_id, magnitude, fault, parent, is_joined ORDER BY end_km
+            )
         ) AS first
-    FROM along WHERE parent IS NOT NULL
+    FROM placed WHERE parent IS NOT NULL
 )
 SELECT
-    run, branch_id, rupture_id, fault, parent, magnitude,
+    run, branch_id, rupture_id, fault, parent, is_joined, magnitude,
     CASE
         WHEN kind = 'fixed_magnitude' THEN sum(on_segment)
         WHEN any_value(room / source_km) < 1e-5 THEN in_all
         ELSE in_all * sum(greatest(last - first, 0) / room)
     END AS rate_per_yr
-FROM starts GROUP BY run, branch_id, rupture_id, fault, parent, magnitude, kind, in_all;
+FROM starts GROUP BY run, branch_id, rupture_id, fault, parent, is_joined, magnitude, kind, in_all;
+
+-- The same for the parents alone.
+--   magnitude: Centre of a bin 0.1 wide [Mw]
+--   rate_per_yr: Rate in the bin [1/yr]
+CREATE VIEW internal_parent_floating AS
+SELECT * EXCLUDE (is_joined) FROM internal_mapped_floating WHERE NOT is_joined;
 
 -- The rate of ruptures that break any part of each mapped fault, by branch.
 --   rate_per_yr: Summed rate of those ruptures [1/yr]

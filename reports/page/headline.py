@@ -33,7 +33,7 @@ class Headline:
         names = ("probability", "p025_probability", "p975_probability", "rate_per_yr", "recurrence_yr")
         columns = ["branch", "parent", *(name for name in names if any(name in row for row in self.rows)), "fault"]
         what = f"Earthquakes {forecasts.above(self.magnitude)} on each mapped fault"
-        notes = [mapped_faults.COUNTED, *forecasts.type_b_notes(scope)]
+        notes = [mapped_faults.COUNTED]
         if "p025_probability" in columns:
             notes.append("Beside the mean are its 2.5% and 97.5% fractiles.")
         if "rate_per_yr" not in columns:

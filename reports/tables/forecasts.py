@@ -87,10 +87,6 @@ def _notes(scope: Scope) -> list[str]:
     )
 
 
-def type_b_notes(scope: Scope) -> list[str]:
-    return [_PARTLY_THERE] if scope.value(_HAS_ALTERNATIVES) else []
-
-
 def above(magnitude: float) -> str:
     return f"above M {magnitude:g}" if magnitude else "of any magnitude"
 
@@ -155,7 +151,7 @@ def fault_probabilities(scope: Scope) -> Report:
         f"""SELECT fault, min_magnitude, {SPREAD} FROM fault_probability
         WHERE {IN_FORECAST} AND {IN_REGION} AND coalesce(min_magnitude = $only, true) ORDER BY fault, min_magnitude""",
         {"only": scope.min_magnitude and scope.threshold(0)},
-        notes=[*_notes(scope), *type_b_notes(scope)],
+        notes=[*_notes(scope), _PARTLY_THERE] if scope.value(_HAS_ALTERNATIVES) else _notes(scope),
     )
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from faultrates.reports.report import ON_FAULT, Report, Scope
-from faultrates.reports.tables.forecasts import above, title, type_b_notes
+from faultrates.reports.tables.forecasts import above, title
 from faultrates.reports.tables.uncertainty import USUAL_MAGNITUDE, about_fractiles
 from faultrates.schema.problems import DataError, UsageError, counted
 
@@ -51,7 +51,7 @@ def parent_rates(scope: Scope) -> Report:
             p025_per_yr, p16_per_yr, p50_per_yr, p84_per_yr, p975_per_yr, fault AS system
         FROM parent_rate_fractile WHERE {_asked_for(scope)} ORDER BY mean_rate_per_yr DESC, parent, fault""",
         {"only": magnitude},
-        notes=[COUNTED, *type_b_notes(scope), *(about_fractiles(scope) if varies else [_NO_SPREAD])],
+        notes=[COUNTED, *(about_fractiles(scope) if varies else [_NO_SPREAD])],
     )
 
 
@@ -66,7 +66,7 @@ def parent_chances(scope: Scope) -> Report:
         FROM parent_probability_fractile WHERE {_asked_for(scope)} AND forecast = $forecast
         ORDER BY mean_probability DESC, parent, fault""",
         {"only": magnitude},
-        notes=[COUNTED, *type_b_notes(scope), *([] if varies else [_NO_SPREAD])],
+        notes=[COUNTED, *([] if varies else [_NO_SPREAD])],
     )
 
 

@@ -147,7 +147,8 @@ def _of_faults(
 
 
 def _of_any(scope: Scope, near: list[int], magnitude: float, has_a_forecast: bool) -> list[object]:
-    parts = {"whole": _WHOLE, "floating": views.on_other_segments("internal_parent_floating", _AS_ONE_PARENT)}
+    floating = views.on_other_segments("internal_mapped_floating", _AS_ONE_PARENT)
+    parts = {"whole": _WHOLE, "floating": f"FROM ({floating}) WHERE NOT is_joined"}
     rate = scope.value(_RATE.format(**parts), near=near, only=magnitude) or 0
     chance = (scope.value(_CHANCE.format(**parts), near=near, only=magnitude) or 0) if has_a_forecast else None
     return [ANY, None, None, rate, 1 / rate if rate else None, chance, None]

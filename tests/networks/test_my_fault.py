@@ -187,3 +187,24 @@ def test_figures_show_the_mapped_fault_that_is_named(drawn, from_layer, caplog):
         assert shifts == pytest.approx(sorted(figures - figures @ [0.3, 0.7]))
         faultrates.forecast(path, 2030, 30, min_magnitudes=[5])
     assert "is part of" not in caplog.text
+
+
+def test_a_type_b_fault_has_the_earthquakes_of_its_connection(catalog, regional_study):
+    faultrates.solve(path := catalog(**regional_study))
+    faultrates.forecast(path, 2030, 30, min_magnitudes=[7])
+    bins = faultrates.sql(
+        path,
+        """SELECT branch, whole.rate_per_yr AS rate, at_a_point.rate_per_yr / whole.rate_per_yr AS length_share
+        FROM fault_mfd AS whole JOIN (FROM segment_mfd WHERE segment = 'W') AS at_a_point USING (branch, magnitude)
+        WHERE whole.fault IN ('West', 'Both & <co>') AND magnitude > 7 AND whole.rate_per_yr > 0""",
+    )
+    apart, joined = bins[bins.branch == "apart"], bins[bins.branch == "joined"]
+    # West is half of the connection, and is broken by a rupture that starts anywhere in that half.
+    touching = 0.5 / np.maximum(1 - joined.length_share, 0.5)
+    assert touching.min() < 0.99
+    expected = np.array([apart.rate.sum(), joined.rate @ touching])
+    here = "WHERE parent = 'West' AND min_magnitude = 7 ORDER BY branch"
+    assert faultrates.sql(path, f"FROM parent_branch_rate {here}").rate_per_yr.to_numpy() == pytest.approx(expected)
+    chances = faultrates.sql(path, f"FROM parent_branch_probability {here}").probability.to_numpy()
+    assert chances == pytest.approx(-np.expm1(-30 * expected))
+    assert faultrates.sql(path, "FROM parent_probability").empty

@@ -18,7 +18,7 @@ from duckdb import DuckDBPyConnection as Connection
 
 from faultrates.catalog.storage.database import Database, literal
 from faultrates.catalog.storage.failures import first_line, raise_if_damaged, raise_in_plain_words
-from faultrates.catalog.storage.locks import is_open_here, lock_again, log_of
+from faultrates.catalog.storage.locks import is_open_here, lock_again, log_of, refuse_if_no_log_can_be_kept
 from faultrates.schema.problems import DataError
 
 LOCK_WAIT_SECONDS = 3.0
@@ -36,6 +36,8 @@ def connect(path: Path, *, write: bool, alone: bool = False) -> Iterator[Databas
     If the user has it open in this process, as in a notebook, we work beside that connection. Work that copies or
     replaces the file, or sets DuckDB's options, must ask to be `alone`.
     """
+    if write:
+        refuse_if_no_log_can_be_kept(path)
     file = _file_at(path)
     with file.turn, file.lent(path, write=write, alone=alone) as database:
         database.execute("SET enable_progress_bar = false; SET python_enable_replacements = false")

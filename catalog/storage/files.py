@@ -11,7 +11,7 @@ from faultrates.catalog.storage.connections import connect
 from faultrates.catalog.storage.database import Database, read_every_table
 from faultrates.catalog.storage.empty import write_empty_catalog
 from faultrates.catalog.storage.failures import DamagedCatalog
-from faultrates.catalog.storage.locks import is_duckdb_file, log_of
+from faultrates.catalog.storage.locks import is_duckdb_file, log_of, refuse_if_no_log_can_be_kept
 from faultrates.schema.problems import DataError, UsageError
 
 
@@ -69,6 +69,9 @@ def whole_catalog(path: Path, *, force: bool) -> Iterator[Path]:
     refuse_to_overwrite(path, force)
     if path.is_dir():
         raise DataError(f"{path} is a folder; name a file, such as {path / 'study.duckdb'}")
+    refuse_if_no_log_can_be_kept(path)
+    # A link stays, and the file that it leads to is replaced.
+    path = path.resolve() if path.is_symlink() else path
     with _scratch_folder(path.parent) as folder:
         scratch = folder / "new.duckdb"
         yield scratch

@@ -15,8 +15,22 @@ _HEADER_BYTES = 12
 
 
 def log_of(path: Path) -> Path:
-    """The write-ahead log, which holds the commits that are not yet in the file itself."""
-    return path.with_name(f"{path.name}.wal")
+    """The write-ahead log, which holds the commits that are not yet in the file itself.
+
+    DuckDB keeps it beside the file that a link leads to, and takes a ? for the end of the name.
+
+    >>> log_of(Path("split?.duckdb")).name
+    'split.wal?.duckdb'
+    """
+    real = path.resolve()
+    name, mark, rest = real.name.partition("?")
+    return real.with_name(f"{name}.wal{mark}{rest}")
+
+
+def refuse_if_no_log_can_be_kept(path: Path) -> None:
+    """DuckDB would look for the log in another folder, so nothing could be written safely."""
+    if "?" in str(folder := path.resolve().parent).removeprefix("\\\\?\\"):
+        raise DataError(f"DuckDB cannot write to a catalog in {folder}, which has a ? in its path; rename the folder")
 
 
 def _handles(path: Path) -> list[int]:

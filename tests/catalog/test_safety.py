@@ -129,6 +129,30 @@ def test_a_backup_holds_the_commits_that_are_still_in_the_log(catalog, tmp_path)
     assert faultrates.show(alone, "segment").width_km.tolist() == [7] * 3
 
 
+@pytest.mark.parametrize("name", ["study.duckdb", "split?.duckdb"])
+def test_a_backup_and_its_restoring_go_through_a_link(catalog, tmp_path, name):
+    (store := tmp_path / "store").mkdir()
+    path = catalog().rename(store / name)
+    (link := tmp_path / "link.duckdb").symlink_to(path)
+    with client(path, "c.execute('UPDATE segment SET width_km = 7'); os._exit(0)") as other:
+        other.wait()
+    copy = faultrates.backup(link, tmp_path / "copy.duckdb")
+    assert faultrates.show(copy, "segment").width_km.tolist() == [7] * 3
+    faultrates.set_(link, "segment", {"width_km": 9}, all_=True)
+    faultrates.backup(copy, link, force=True)
+    assert link.is_symlink()
+    assert faultrates.show(path, "segment").width_km.tolist() == [7] * 3
+
+
+def test_a_folder_in_which_duckdb_can_keep_no_log_is_read_and_not_written(catalog, tmp_path):
+    (folder := tmp_path / "final?").mkdir()
+    path = catalog().rename(folder / "study.duckdb")
+    for write in (lambda: faultrates.solve(path), lambda: faultrates.init(folder / "new.duckdb", "ucerf2")):
+        with pytest.raises(faultrates.DataError, match="rename the folder"):
+            write()
+    assert len(faultrates.show(faultrates.backup(path, tmp_path / "copy.duckdb"), "segment")) == 3
+
+
 def test_the_log_of_one_catalog_is_never_replayed_into_another(catalog):
     crashed, other = catalog("crashed"), catalog("other")
     with client(crashed, "c.execute('UPDATE segment SET width_km = 7'); os._exit(0)") as program:

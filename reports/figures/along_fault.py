@@ -14,7 +14,7 @@ from faultrates.reports.report import ON_SEGMENTS, Scope
 
 #: No more branches than this are drawn one by one.
 MOST_BRANCHES = 60
-DRAWN = f"run = $run AND {ON_SEGMENTS} AND (branch_id <= {MOST_BRANCHES} OR branch = $branch)"
+DRAWN = f"run = $run AND fault = $fault AND (branch_id <= {MOST_BRANCHES} OR branch = $branch)"
 
 
 def branch_lines(axes: Axes, lines: dict[str, np.ndarray], chosen: str, mean: np.ndarray) -> dict[str, Any]:
@@ -32,7 +32,9 @@ def _model(scope: Scope, column: str, title: str) -> tuple[Figure, Axes, FaultAx
     axis = FaultAxis.of(scope)
     figure = style.new_figure(3.3 if len(axis.names) <= 12 else 4)
     axes = figure.subplots()
-    rows = scope.arrays(f"SELECT branch, segment_id, {column} AS y FROM segment_rate WHERE {DRAWN} ORDER BY branch_id")
+    rows = scope.arrays(
+        f"SELECT branch, segment_id, {column} AS y FROM segment_rate WHERE {DRAWN} AND {ON_SEGMENTS} ORDER BY branch_id"
+    )
     lines = {
         name: np.column_stack(axis.steps(rows["segment_id"][rows["branch"] == name], rows["y"][rows["branch"] == name]))
         for name in dict.fromkeys(rows["branch"])

@@ -176,6 +176,7 @@ def test_figures_show_the_mapped_fault_that_is_named(drawn, from_layer, caplog):
     slips = axes_of("slip-rate")
     assert slips.get_xlim() == pytest.approx((0, 24), rel=1e-3)
     assert set(slips.containers[0][0].get_ydata()) == {2}
+    axes_of("mfd")
     assert axes_of("event-rate").get_xlim() == slips.get_xlim()
     breaking = faultrates.sql(path, "FROM run_rupture_parent WHERE parent = 'Aspen'")
     assert len(axes_of("ruptures").collections[0].get_segments()) == len(breaking)

@@ -134,9 +134,19 @@ by_choice AS (
         sum(weight) AS weight, sum(weight * off_mean) / sum(weight) AS shift
     FROM chosen WHERE weight > 0 GROUP BY run, forecast, fault, parent, min_magnitude, level, choice
 ),
-drawn AS (
+means AS (
     SELECT run, branch_id, fault, coalesce(parent, segment) AS drawn_on, quantity, avg(value) AS value
     FROM result_draw JOIN result_segment USING (run, segment_id) GROUP BY ALL
+),
+-- A slip rate is measured from the mean on its deformation model, since the tree has the share between the models.
+drawn AS (
+    SELECT
+        run, branch_id, fault, drawn_on, quantity,
+        CASE WHEN max(value) OVER alike > min(value) OVER alike THEN value - avg(value) OVER alike ELSE 0 END AS value
+    FROM means JOIN (SELECT run, branch_id, deformation_model FROM result_branch) USING (run, branch_id)
+    WINDOW alike AS (
+        PARTITION BY run, fault, drawn_on, quantity, CASE WHEN quantity = 'slip_rate_mm_yr' THEN deformation_model END
+    )
 )
 SELECT
     run, forecast, fault, parent, min_magnitude, level AS input, NULL::VARCHAR AS drawn_on,
@@ -146,7 +156,10 @@ SELECT
     NULL::DOUBLE AS correlation
 FROM by_choice GROUP BY run, forecast, fault, parent, min_magnitude, level
 UNION ALL
-SELECT run, forecast, fault, parent, min_magnitude, quantity, drawn_on, corr(result, value) ^ 2, corr(result, value)
+SELECT
+    run, forecast, fault, parent, min_magnitude, quantity, drawn_on,
+    -- Nothing is drawn on the branches that lack the fault, so r² is of the variance on the others.
+    least(corr(result, value) ^ 2 * sum(weight) * var_pop(result) / any_value(variance), 1), corr(result, value)
 FROM centred JOIN drawn USING (run, branch_id, fault)
 WHERE forecast IS NOT NULL OR quantity <> 'last_event_year'
 GROUP BY run, forecast, fault, parent, min_magnitude, quantity, drawn_on

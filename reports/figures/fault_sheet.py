@@ -18,6 +18,8 @@ from faultrates.schema.problems import DataError
 
 #: The map shows at least this much round the fault, and names at most so many of its neighbours.
 MARGIN_KM, MOST_NAMES = 15, 10
+#: As a multiple of its height.
+LEAST_WIDTH = 2
 
 
 def its_map(scope: Scope) -> Figure:
@@ -31,7 +33,11 @@ def its_map(scope: Scope) -> Figure:
     planes = [unwrapped(np.vstack([one.trace, one.down_dip(one.trace, one.lower_depth_km)[::-1]]), east) for one in own]
     points = np.concatenate(planes)
     margin = np.maximum(np.ptp(points, axis=0).max() / 4, MARGIN_KM / geometry.KM_PER_DEGREE)
-    figure, [axes] = new_map(scope, np.array([points.min(axis=0) - margin, points.max(axis=0) + margin]), 1)
+    low, high = points.min(axis=0) - margin, points.max(axis=0) + margin
+    # The figure is wide, and the coast must reach its sides.
+    wanted = LEAST_WIDTH * (high - low)[1] / max(np.cos(np.radians(points[:, 1].mean())), 0.1)
+    sideways = np.array([max(wanted - (high - low)[0], 0) / 2, 0])
+    figure, [axes] = new_map(scope, np.array([low - sideways, high + sideways]), 1)
     figure.set_figheight(3.1)
     others = defaultdict(list)
     for one in (one for one, mine in zip(surfaces, is_it) if not mine):

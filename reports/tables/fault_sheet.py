@@ -105,7 +105,8 @@ def _likelihood(scope: Scope) -> Iterator[Line]:
     if (row := scope.records(query)[0])["budget"] and row["spent"] is not None:
         yield (
             "Moment rate",
-            f"{row['spent']:.2e} N m/yr, which is {row['spent'] / row['budget']:.0%} of what its slip rate gives",
+            f"{row['spent']:.2e} N m/yr, which is {row['spent'] / row['budget']:.0%} of what its slip rate gives "
+            "after any creep and reductions",
         )
 
 
@@ -117,6 +118,10 @@ def _warnings(scope: Scope) -> Iterator[Line]:
         yield "The run", "is stale: the inputs have changed since it was solved"
     if scope.forecasts and scope.supposed_rupture:
         yield "The forecast", f"supposes that {scope.supposed_rupture} has just broken"
+    drawn = f"SELECT count(*) FROM draw WHERE {_ON_IT} AND quantity = 'slip_rate_mm_yr'"
+    has_ranges = scope.value("SELECT count(*) > 1 FROM branch WHERE run = $run")
+    if has_ranges and scope.mapped.segments and not scope.value(drawn):
+        yield "The ranges", "leave out the sigma of its slip rate, which was not drawn"
     names = {scope.mapped.name, *scope.mapped.segments}
     names |= {f"{scope.fault} {name}" for name in scope.mapped.segments}
     forecast = scope.chosen_forecast if scope.forecasts else ""
@@ -147,6 +152,10 @@ def _data(scope: Scope) -> Iterator[Line]:
         for (table, *_), row in rows.items():
             if row["source"]:
                 sources[row["source"]][{"section": "plane"}.get(table, table.replace("_", " "))] = None
+    slip_rates = [row for rows in typed.values() for row in values.rows_in(rows, "slip_rate")]
+    assumed = "SELECT count(*) FROM notice WHERE run = $run AND code = 'sigma_assumed' AND $fault IN subjects"
+    if any(row["slip_rate_mm_yr"] and not row["sigma_mm_yr"] for row in slip_rates) and scope.value(assumed):
+        yield "Where it has no sigma", "the fit assumed 10% of the slip rate"
     for whole in cut.values():
         actual = {
             name: rows for (_, name), rows in values.on_subsections(study, keys).items() if name in whole.subsections
@@ -212,28 +221,45 @@ def _trenches(scope: Scope) -> Iterator[Line]:
 
 
 def _ruptures(scope: Scope) -> Iterator[Line]:
+    """Those of whole segments one by one, and then the rest together."""
+    least = scope.min_magnitude or 0
     rows = scope.records(
         f"""SELECT rupture, length_km, sum(weight * rate_per_yr) AS rate, count(*) OVER () AS in_all,
             sum(weight * rate_per_yr * magnitude) / rate AS mean_magnitude, sum(rate) OVER () AS total
-        FROM rupture_rate WHERE run = $run AND rate_per_yr > 0 AND weight > 0 AND rupture_id IN (
+        FROM rupture_rate WHERE run = $run AND rate_per_yr > 0 AND weight > 0 AND magnitude >= $least
+        AND rupture_id IN (
             SELECT rupture_id FROM internal_source WHERE run = $run AND fault = $fault
                 AND list_has_any(segment_ids, (SELECT list(segment_id) FROM internal_segment WHERE {_ON_IT}))
         ) GROUP BY rupture_id, rupture, length_km ORDER BY rate DESC, rupture_id LIMIT {MOST_LINES - 2}""",
+        least=least,
         segments=_segments(scope),
     )
     for row in rows:
         yield row["rupture"], f"M {row['mean_magnitude']:.1f}, {row['length_km']:.0f} km, {_once_in(row['rate'])}"
     if rows and (rest := rows[0]["in_all"] - len(rows)):
-        share = 1 - sum(row["rate"] for row in rows) / rows[0]["total"]
-        yield counted(rest, "other"), f"{share:.0%} of the rate of all of them"
+        yield counted(rest, "other"), f"together, {_once_in(rows[0]['total'] - sum(row['rate'] for row in rows))}"
+    floating = scope.value(
+        f"""SELECT sum(weight * rate_per_yr) FROM (
+            SELECT run, branch_id, rate_per_yr FROM internal_mapped_floating
+            WHERE {HERE} AND magnitude >= $least AND is_joined <> $is_part
+            UNION ALL
+            SELECT run, branch_id, rate_per_yr FROM internal_magnitude SEMI JOIN (
+                FROM internal_source WHERE run = $run AND fault = $fault AND NOT whole_segments AND NOT $is_part
+            ) USING (run, rupture_id) WHERE magnitude >= $least
+        ) JOIN branch USING (run, branch_id)""",
+        least=least,
+        is_part=scope.value(f"SELECT is_part FROM internal_mapped_fault WHERE {HERE}"),
+    )
+    if floating:
+        yield "Those that are not tied to its segments' ends", f"together, {_once_in(floating)}"
 
 
 def _drivers(scope: Scope) -> Iterator[Line]:
     try:
         for _, name, percent, _ in mapped_faults.drivers(scope).rows:
             yield name[0].upper() + name[1:], f"{percent:.0f}% of the variance"
-    except DataError:
-        yield "Not known", "nothing is seen to vary in this run. `sample --draw slip-rates` would show it"
+    except DataError as error:
+        yield "Not known", str(error)
 
 
 def _origin(scope: Scope) -> Iterator[Line]:

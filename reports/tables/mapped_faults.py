@@ -93,8 +93,7 @@ def drivers(scope: Scope) -> Report:
         least=least,
     )
     if not found:
-        command = f"{scope.command('sample')} --draw slip-rates"
-        raise DataError(f"nothing is seen to drive these figures; add a logic tree, or run `{command}`")
+        raise DataError(_why_no_drivers(scope, figures, magnitude, draws))
     rows = [[row["parent"], _input(row), 100 * row["variance_share"], row["correlation"]] for row in found]
     notes = [
         "Each share is what the input explains alone, so they need not add up. Inputs drawn together show the same."
@@ -106,6 +105,15 @@ def drivers(scope: Scope) -> Report:
     what = "probability" if has_a_forecast else "rate"
     columns = ["parent", "input", "variance_share_percent", "correlation"]
     return Report(f"What drives the {what} {above(magnitude)}", columns, rows, notes)
+
+
+def _why_no_drivers(scope: Scope, figures: Report, magnitude: float, draws: int | None) -> str:
+    if not any(row[1] for row in figures.rows):
+        return f"there are no earthquakes {above(magnitude)} to explain" + "; lower --min-magnitude" * bool(magnitude)
+    if draws:
+        return f"no input explains more of the spread than chance could in {draws:,} draws"
+    command = f"{scope.command('sample')} --draw slip-rates"
+    return f"nothing is seen to drive these figures; add a logic tree, or run `{command}`"
 
 
 def _input(row: dict[str, str]) -> str:

@@ -47,6 +47,8 @@ def test_a_planted_input_is_ranked_first_and_a_mapped_fault_is_drawn_as_one(draw
     )
     faultrates.sample(path, n=60, draw=["slip-rates"], workers=1)
     assert "not drawn where it has no sigma, as on Hazel" in caplog.text
+    hazel, alder = (faultrates.report(path, "fault", fault=name).item.tolist() for name in ("Hazel", "Alder"))
+    assert set(hazel) - set(alder) >= {"The ranges", "Where it has no sigma"}
     distinct = faultrates.sql(path, "SELECT count(DISTINCT value) FROM draw WHERE branch_id = 1").iloc[0, 0]
     assert distinct == 2
     first = faultrates.report(path, "drivers", min_magnitude=0).groupby("parent").input.first()
@@ -176,7 +178,7 @@ def test_figures_show_the_mapped_fault_that_is_named(drawn, from_layer, caplog):
     slips = axes_of("slip-rate")
     assert slips.get_xlim() == pytest.approx((0, 24), rel=1e-3)
     assert set(slips.containers[0][0].get_ydata()) == {2}
-    axes_of("mfd")
+    assert faultrates.plot(path, "mfd", fault="Aspen").axes[0].lines
     assert axes_of("event-rate").get_xlim() == slips.get_xlim()
     breaking = faultrates.sql(path, "FROM run_rupture_parent WHERE parent = 'Aspen'")
     assert len(axes_of("ruptures").collections[0].get_segments()) == len(breaking)
@@ -209,3 +211,31 @@ def test_a_type_b_fault_has_the_earthquakes_of_its_connection(catalog, regional_
     chances = faultrates.sql(path, f"FROM parent_branch_probability {here}").probability.to_numpy()
     assert chances == pytest.approx(-np.expm1(-30 * expected))
     assert faultrates.sql(path, "FROM parent_probability").empty
+
+
+def test_a_slip_rate_does_not_take_the_share_of_the_deformation_models(drawn, from_layer):
+    path = from_layer(drawn(("Alder", [(0, 0), (60, 0)], slipping(1, 0.5))))
+    fast = {"fault": ["Alder"], "segment": "Alder", "deformation_model": "gps", "slip_rate_mm_yr": 3}
+    slow = fast | {"deformation_model": "geology", "slip_rate_mm_yr": 1}
+    tree = pd.DataFrame({"level": "deformation_model", "choice": ["geology", "gps"], "weight": 0.5})
+    slip_rates = pd.concat(map(pd.DataFrame, (fast, slow))).assign(sigma_mm_yr=0.5)
+    faultrates.import_(path, {"slip_rate": slip_rates, "logic_tree": tree})
+    faultrates.sample(path, n=2000, draw="slip-rates", workers=1)
+    shares = faultrates.report(path, "drivers", min_magnitude=0).set_index("input").variance_share_percent
+    # The variance is 1 between the models and 0.25 within each.
+    assert shares.to_dict() == pytest.approx({"the tree's deformation_model": 80, "its own slip rate": 20}, abs=2)
+    with pytest.raises(faultrates.DataError, match="no earthquakes above M 8"):
+        faultrates.report(path, "drivers", min_magnitude=8.5)
+
+
+def test_a_sheet_says_what_its_ranges_and_its_list_of_ruptures_leave_out(drawn, from_layer):
+    faults = [("Alder", [(0, 0), (30, 0)], slipping(6, 1)), ("Aspen", [(30, 0), (55, 0)], slipping(2, 0.5))]
+    path = from_layer(drawn(*faults))
+    tree = pd.DataFrame({"level": "rate_model", "choice": ["segmented", "unsegmented"], "weight": [0.6, 0.4]})
+    faultrates.import_(path, tree, table="logic_tree")
+    faultrates.solve(path)
+    sheet = faultrates.report(path, "fault").set_index("item").value
+    assert "not drawn" in sheet["The ranges"]
+    floating = faultrates.sql(path, "SELECT sum(rate_per_yr) FROM source_rate WHERE branch = 'unsegmented'").iloc[0, 0]
+    years = sheet["Those that are not tied to its segments' ends"].split()[-2].replace(",", "")
+    assert float(years) == pytest.approx(1 / (0.4 * floating), rel=0.01)

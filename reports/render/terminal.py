@@ -17,7 +17,7 @@ from faultrates.reports.report import Report
 
 MOST_ROWS = 5000
 #: A first column of one of these names becomes a heading over its rows.
-GROUPED_BY = ("fault", "table", "kind")
+GROUPED_BY = ("fault", "table", "kind", "part")
 MOST_GROUPS = 30
 GAP = 2
 WIDEST_TEXT = 48
@@ -50,7 +50,8 @@ def _groups(column: Shown) -> list[tuple[str, range]]:
     # Headings help only where there are few of them, each with several rows, and none comes twice.
     if len(dict(groups)) < len(groups):
         return []
-    return groups if 2.5 * len(groups) <= start and len(groups) <= MOST_GROUPS else []
+    is_a_sheet = column.name == "part"
+    return groups if is_a_sheet or (2.5 * len(groups) <= start and len(groups) <= MOST_GROUPS) else []
 
 
 def _panels(columns: list[Shown], width: int) -> Iterator[list[tuple[Shown, int]]]:

@@ -57,9 +57,7 @@ def fault(scope: Scope) -> Report:
         "Where this comes from": _origin,
     }
     rows = [[part, *line] for part, lines in parts.items() for line in _at_most(list(lines(scope)))]
-    report = Report(f"The fault {scope.mapped.name}", ["part", "item", "value"], rows)
-    # The screen puts a table under a heading for each value of its column `fault`.
-    return replace(report, on_screen=replace(report, columns=["fault", "item", "value"]))
+    return Report(f"The fault {scope.mapped.name}", ["part", "item", "value"], rows)
 
 
 def _at_most(lines: list[Line]) -> list[Line]:

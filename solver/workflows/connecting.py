@@ -33,15 +33,25 @@ def with_new_faults(base: Tables, study: Tables) -> Tables:
     """The study with any faults that have been added to a connected one cut as the others were."""
     if not (connected_faults(base) and connected_faults(study)):
         return study
-    known = set(zip(base["segment"]["fault"], base["segment"]["segment"]))
-    added = {key[0] for key in zip(study["segment"]["fault"], study["segment"]["segment"]) if key not in known}
-    # One that was left out before, though it could have been taken, waits for `connect`.
+    known, was = set(zip(base["segment"]["fault"], base["segment"]["segment"])), _earlier_names(base, study)
+    keys = zip(study["segment"]["fault"], study["segment"]["segment"])
+    added = {key[0] for key in keys if key not in known and key[0] not in was}
     could_be, could_have_been = parents.segments_to_connect(study, added), parents.segments_to_connect(base, set())
-    faults = {fault for fault, _ in set(could_be) - set(could_have_been)}
+    # One that was left out before, though it could have been taken, waits for `connect`, even if renamed or split.
+    waiting = {fault for fault, _ in could_have_been} - set(connected_faults(base))
+    faults = {fault for fault, _ in set(could_be) - set(could_have_been) if was.get(fault, fault) not in waiting}
     if not (new := [key for key in could_be if key[0] in faults]):
         return study
     log.info("Cut into subsections and connected, as the other faults are: %s", listing((name for _, name in new), 6))
     return subsections.cut_by_width(study, new, rules_of(study))
+
+
+def _earlier_names(base: Tables, study: Tables) -> dict[str, str]:
+    """For each new fault that has a trace of one which has gone, the name of that."""
+    before, now = base["section"], study["section"]
+    gone, new = before[~before["fault"].isin(now["fault"])], now[~now["fault"].isin(before["fault"])]
+    by_trace = dict(zip(gone["trace"], gone["fault"]))
+    return {fault: by_trace[trace] for fault, trace in zip(new["fault"], new["trace"]) if trace in by_trace}
 
 
 def reconnected(study: Tables, settled: set[str], *, since: Tables | None) -> Tables:

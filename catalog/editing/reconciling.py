@@ -46,12 +46,15 @@ def reconcile(database: Database, study: Tables, source: Incoming, *, replacing:
     has_wholes = len(study[TWINS["segment"]]) > 0
     follows = [name for name in INPUTS if has_wholes and {"fault", "from_parent"} & INPUTS[name].columns.keys()]
     shared = {**common, **{name: exported[name] for name in follows}}
+    changed_by_others = difference.compare(common, study).keys()
     for name in [] if replacing else difference.compare(shared, study).keys() & tables.keys():
         # Merging fills in defaults and turns rupture names round, so that like is compared with like.
         as_read = merge(shared, {name: tables[name]}, as_they_are=True)[0][name]
         as_read = as_read.iloc[len(as_read) - len(tables[name]) :].reset_index(drop=True)
+        # What only followed from an import of these same files is kept too, but is no news.
+        told = kept if name in changed_by_others else []
         tables[name] = _keep_later_changes(
-            INPUTS[name], tables[name], as_read, shared[name], study[name], kept, problems
+            INPUTS[name], tables[name], as_read, shared[name], study[name], told, problems
         )
     if has_wholes and not replacing:
         problems += _on_subsections_that_have_moved(exported, study, source.tables)

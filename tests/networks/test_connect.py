@@ -216,12 +216,13 @@ def test_shared_a_priori_rates_still_serve_each_model_when_faults_are_joined(typ
         ("fault_group", {"fault_group": "Mine"}),
     ],
 )
-def test_a_row_about_a_whole_fault_is_not_handed_to_a_larger_one(typed, table, row):
+def test_a_row_about_a_whole_fault_stays_with_it_in_a_larger_one(typed, table, row):
     faultrates.add(typed, table, row | {"fault": "Ridge"})
-    with pytest.raises(DataError, match=f"'Ridge' would be joined to Spur .* rows in {table}"):
-        faultrates.connect(typed)
-    faultrates.add(typed, "parent_connection", {"from_parent": "Spur", "to_parent": "North", "allowed": False})
-    assert sorted(faultrates.connect(typed).fault) == ["Ridge", "Spur"]
+    [system] = faultrates.connect(typed).fault
+    assert system != "Ridge"
+    assert faultrates.show(typed, table).fault.tolist() == ["Ridge"]
+    faultrates.set_(typed, "parent_connection", {"allowed": False}, where={"to_parent": "Spur"})
+    assert faultrates.sql(typed, "SELECT count(*) FROM fault").iloc[0, 0] == 2
     assert faultrates.show(typed, table).fault.tolist() == ["Ridge"]
 
 

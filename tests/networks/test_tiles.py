@@ -138,8 +138,8 @@ def test_a_plane_is_cut_into_tiles_that_lie_on_it(drawn, from_layer, ruptures_of
     assert faultrates.why(path, "r0c0:3+r1c0:2").rule.tolist() == ["rectangle"]
     faultrates.set_(path, "rupture_rule", {"max_tile_aspect": 6})
     assert faultrates.why(path, "r0c0:5").in_set.tolist() == [True]
-    with pytest.raises(DataError, match="already connected or tiled"):
-        faultrates.tile(path, "Slab", 10)
+    faultrates.tile(path, "Slab", 10)
+    assert len(faultrates.show(path, "segment")) == 4 * len(tiles)
 
 
 def test_an_interface_and_the_crust_above_it_are_not_connected(tmp_path, drawn, from_layer):

@@ -91,7 +91,8 @@ function drawNames(view, places, picked) {
     const left = x + 7 + wide < width ? x + 7 : Math.max(x - 7 - wide, 0);
     if (taken.some((other) => left < other.right + 8 && other.left < left + wide + 8 && Math.abs(other.y - y) < 17)) continue;
     taken.push({ left, right: left + wide, y });
-    names.push(make("svg:text", { x: left, y: y - 5 }, place.name));
+    const at = left > x ? { x: left } : x - 7 - wide > 0 ? { x: x - 7, "text-anchor": "end" } : { x: 0 };
+    names.push(make("svg:g", {}, make("svg:circle", { cx: x, cy: y, r: 3 }), make("svg:text", { ...at, y: y - 3 }, place.name)));
     if (names.length === MOST_NAMES) break;
   }
   byId("map-names").replaceChildren(...names);

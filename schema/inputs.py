@@ -21,6 +21,11 @@ def rupture_key() -> Any:
     return column("The rupture's segments in order, joined by +", key=True, path=True)
 
 
+def _end(which: str, name: str, unit: str, most: float | None = None) -> Any:
+    limits: dict[str, Any] = {} if most is None else {"le": most}
+    return column(f"The {which} that {name} can be, for sample --draw", None, unit=unit, ge=0, **limits)
+
+
 class Fault(Curated, table=True):
     """A fault, or a connected system of faults: the unit of inversion. Implied by the segments when absent."""
 
@@ -100,6 +105,9 @@ class Segment(Curated, table=True):
         "A step in its stress, as the years of loading that it equals: + towards failure, − away", None, unit="yr"
     )
     stress_step_at_year: float | None = column("Calendar year of that step", None, unit="year")
+    active_probability: float | None = column(
+        "The chance that it slips at all, for sample; blank for 1", None, ge=0, le=1
+    )
 
 
 class Section(Curated, table=True):
@@ -122,6 +130,12 @@ class Section(Curated, table=True):
     lower_depth_km: float = column("Depth of the bottom edge", unit="km", gt=0)
     rake_deg: float | None = column("Rake, after Aki and Richards", None, unit="degrees", ge=-180, le=180)
     aseismic_factor: float | None = column("Share of the area that creeps; blank for the segment's", None, ge=0, lt=1)
+    min_dip_deg: float | None = _end("least", "dip_deg", "degrees", 90)
+    max_dip_deg: float | None = _end("most", "dip_deg", "degrees", 90)
+    min_upper_depth_km: float | None = _end("least", "upper_depth_km", "km")
+    max_upper_depth_km: float | None = _end("most", "upper_depth_km", "km")
+    min_lower_depth_km: float | None = _end("least", "lower_depth_km", "km")
+    max_lower_depth_km: float | None = _end("most", "lower_depth_km", "km")
 
 
 class PartialRupture(Curated, table=True):
@@ -203,6 +217,8 @@ class SlipRate(Curated, table=True):
     slip_rate_mm_yr: float | None = column("Slip rate", unit="mm/yr", ge=0)
     sigma_mm_yr: float | None = column("Standard deviation of the slip rate", None, unit="mm/yr", ge=0)
     absent: bool = column("True if the segment does not exist in this deformation model", False)
+    min_slip_rate_mm_yr: float | None = _end("least", "slip_rate_mm_yr", "mm/yr")
+    max_slip_rate_mm_yr: float | None = _end("most", "slip_rate_mm_yr", "mm/yr")
 
 
 class APrioriRate(Curated, table=True):

@@ -22,5 +22,7 @@ QUANTITIES = {
     "seismic_slip_factor": (0.0, 1.0),
     "last_event_year": (-_INFINITY, _INFINITY),
 }
+#: What `sample` draws for a segment that has an active_probability: 1 if it slips, and 0 if it does not.
+ACTIVE = "active"
 #: No region can have this name: it stands for the whole study.
 WHOLE_STUDY = "all"

@@ -85,7 +85,8 @@ def _only_of_the_whole(values: Values, where: Values, wholes: list[Whole]) -> Va
     columns = {"trace", "section", "position", *KEY}
     if "parent" not in where:
         columns |= {"length_km", "area_km2"}
-        columns |= {"width_km", "upper_depth_km", "lower_depth_km"} if wholes[0].row["tile_km"] else set()
+        if wholes[0].row["tile_km"]:
+            columns |= {"width_km", *(name for name in values if name.endswith("_depth_km"))}
     if renamed := values.keys() & KEY:
         raise UsageError(f"to change the {min(renamed)} of {wholes[0].name}, use `faultrates rename`")
     return {name: value for name, value in values.items() if name in columns}

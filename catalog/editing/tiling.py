@@ -15,6 +15,7 @@ from faultrates.schema import geometry
 from faultrates.schema.frames import Row, Tables, conform, records
 from faultrates.schema.network import networks, ruled_faults
 from faultrates.schema.problems import DataError, counted, listing
+from faultrates.schema.ranges import in_row_of_tiles
 from faultrates.schema.rupture_names import tile_name
 from faultrates.schema.tables import INPUTS
 from faultrates.schema.wholes import Wholes
@@ -104,8 +105,7 @@ def _about_a_tile(segment: Row, row: int, column: int, whole_of: Mapping[str, st
 def _in_row(table: str, one: Row, row: int, rows: int) -> Row:
     """What a column's row of a table becomes on one of its tiles."""
     if table == "section":
-        top, bottom = np.linspace(one["upper_depth_km"], one["lower_depth_km"], rows + 1)[row : row + 2].round(6)
-        tile = one | {"upper_depth_km": top, "lower_depth_km": bottom}
+        tile = in_row_of_tiles(one, row, rows)
         return tile | {"trace": trace_at_its_top(tile, one["upper_depth_km"])}
     if table == "segment":
         return one | {size: one[size] and one[size] / rows for size in ("width_km", "area_km2")}

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 from faultrates.catalog.readers.cells import BadCell, Notation, plain_text, read_number, without_unit
 from faultrates.schema.description import Column
+from faultrates.schema.ranges import SIGMAS_IN_A_RANGE
 
-#: A range is taken to run from 2 sigma below to 2 sigma above.
-SIGMAS_IN_A_RANGE = 4
 RANGE_RULE = "a range gives a sigma of a quarter of its width"
+PLUS_OR_MINUS_RULE = "± on a dip or a depth is kept as the two ends of its range"
 
 _NUMBER = r"([+-]?[\d.][\d.,]*(?:[eE][+-]?\d+)?)"
 _TO = r" ?(?:-|\.\.|to) ?"
@@ -38,9 +38,16 @@ class Estimate:
         >>> Estimate(5, bounds=(3, 7)).sigma
         1.0
         """
-        if self.bounds:
+        if self.bounds and self.stated_sigma is None:
             return (self.bounds[1] - self.bounds[0]) / SIGMAS_IN_A_RANGE
         return self.stated_sigma
+
+    @property
+    def ends(self) -> tuple[float, float] | None:
+        """Its range, or else its value less and plus what followed the ±."""
+        if self.bounds or not self.stated_sigma:
+            return self.bounds
+        return self.value - self.stated_sigma, self.value + self.stated_sigma
 
 
 def read_estimate(cell: str, notation: Notation, column: Column) -> Estimate:

@@ -22,10 +22,6 @@ _RECURRENCE_UNCERTAINTY = [
     _number("recurrence_upper95_yr", "yr", "Upper 95% bound of recurrence_yr"),
     replace(_number("recurrence_95_yr", "yr", "Both bounds in one cell, as 271-1429"), kind=str),
 ]
-_SLIP_RANGE = [
-    _number("min_slip_rate_mm_yr", "mm/yr", "In place of sigma_mm_yr, the low end of a range"),
-    _number("max_slip_rate_mm_yr", "mm/yr", "The high end of that range"),
-]
 #: In place of an earthquake's time.
 TIME_PARTS = ["year", "month", "day", "hour", "minute", "second"]
 _OF_AN_EARTHQUAKE = [
@@ -39,12 +35,12 @@ _PLACE = [INPUTS["paleo_site"].columns[name] for name in ("latitude", "longitude
 _SLIP_RATE = [item for name, item in INPUTS["slip_rate"].columns.items() if name not in INPUTS["segment"].columns]
 
 #: The fields that make a sheet of segments a sheet of their slip rates too.
-SLIP_FIELDS = [item.name for item in (*_SLIP_RATE, *_SLIP_RANGE)]
+SLIP_FIELDS = [item.name for item in _SLIP_RATE]
 #: The fields that say where a row belongs, if it does not name both its fault and its segment.
 CLUES = [item.name for item in (_ID, *_PLACE)]
 _STAND_INS = {
-    "segment": [*_SLIP_RATE, *_SLIP_RANGE, *_PLACE],
-    "slip_rate": [*_SLIP_RANGE, _ID, *_PLACE],
+    "segment": [*_SLIP_RATE, *_PLACE],
+    "slip_rate": [_ID, *_PLACE],
     "paleo_site": [*_RECURRENCE, *_RECURRENCE_UNCERTAINTY, _ID],
     "earthquake": _OF_AN_EARTHQUAKE,
     **dict.fromkeys(("a_priori_rate", "listed_rupture", "floating_source", "stated_source"), _RECURRENCE),

@@ -6,8 +6,9 @@ from typing import Any
 
 from faultrates.catalog.readers.cells import BadCell, Notation
 from faultrates.catalog.readers.dates import PRESENT, has_era, read_date
-from faultrates.catalog.readers.estimates import RANGE_RULE, read_estimate
+from faultrates.catalog.readers.estimates import PLUS_OR_MINUS_RULE, RANGE_RULE, read_estimate
 from faultrates.schema.description import Column
+from faultrates.schema.ranges import ENDS, within_reason
 
 #: For a column, the one that holds its standard deviation.
 _SIGMAS = {
@@ -49,6 +50,11 @@ def read_shorthand(cell: str, column: Column, fields: dict[str, Column], notatio
         if column.name == "value" and estimate.value == sum(estimate.bounds) / 2:
             values[column.name] = None  # a distribution takes a range by itself
         return Reading(values | dict(zip(ends, estimate.bounds)), estimate.doubt)
+    kept = ENDS.get(column.name, ())
+    if kept and kept[0] in fields and (limits := estimate.bounds if sigma else estimate.ends):
+        values |= dict(zip(kept, within_reason(column.name, *limits)))
+        if not sigma:
+            return Reading(values, estimate.doubt or (None if estimate.bounds else f"is a range: {PLUS_OR_MINUS_RULE}"))
     if sigma in fields:
         remark = f"is read as its middle or its preferred value; {RANGE_RULE}" if estimate.bounds else None
         return Reading(values | {sigma: estimate.sigma}, estimate.doubt or remark)

@@ -5,15 +5,16 @@ import pandas as pd
 
 from faultrates.catalog.readers import earthquakes
 from faultrates.catalog.readers.cells import BLANKS, BadCell, Notation
-from faultrates.catalog.readers.estimates import RANGE_RULE, SIGMAS_IN_A_RANGE, read_estimate
+from faultrates.catalog.readers.estimates import RANGE_RULE, read_estimate
 from faultrates.catalog.readers.fields import fields_of
 from faultrates.schema.frames import FILE, MOST_PROBLEMS, ROW, records
 from faultrates.schema.problems import Problem
+from faultrates.schema.ranges import ENDS, SIGMAS_IN_A_RANGE
 from faultrates.schema.text import cell_text
 
 #: A recurrence interval shorter than this was probably typed in thousands of years.
 SHORTEST_LIKELY_YR = 10
-_SLIP_RANGE = ["min_slip_rate_mm_yr", "max_slip_rate_mm_yr"]
+_SLIP_RANGE = list(ENDS["slip_rate_mm_yr"])
 _RECURRENCE_BOUNDS = ["recurrence_lower95_yr", "recurrence_upper95_yr"]
 _RATE_BOUNDS = ["lower95_per_yr", "upper95_per_yr"]
 
@@ -53,17 +54,22 @@ def _fill(rows: pd.DataFrame, name: str, values: pd.Series) -> None:
 
 
 def _slip_sigmas(rows: pd.DataFrame, problems: list[Problem]) -> pd.DataFrame:
-    rows = rows.reindex(columns=list(dict.fromkeys([*rows.columns, *_SLIP_RANGE])))
-    low, high = (rows[name] for name in _SLIP_RANGE)
-    problems += _blame(rows[low > high], _SLIP_RANGE[0], f"is above {_SLIP_RANGE[1]}; swap them")
-    if (low.isna() != high.isna()).any():
-        problems += _remark(rows, "some ranges of slip rate have only one end, and so give no sigma")
-    _fill(rows, "slip_rate_mm_yr", (low + high) / 2)
-    _fill(rows, "sigma_mm_yr", (high - low).abs() / SIGMAS_IN_A_RANGE)
-    outside = rows[(rows["slip_rate_mm_yr"] < low) | (rows["slip_rate_mm_yr"] > high)]
+    """With the slip rates and the sigmas that their ranges give, where there are no others."""
+    low, high, rate, sigma = (
+        rows[name].astype(float) if name in rows else pd.Series(np.nan, rows.index)
+        for name in (*_SLIP_RANGE, "slip_rate_mm_yr", "sigma_mm_yr")
+    )
+    problems += _remark(
+        rows[(low.isna() != high.isna()) & sigma.isna()],
+        "some ranges of slip rate have only one end, and so give no sigma",
+    )
+    outside = rows[(rate < low) | (rate > high)]
     problems += [one.as_warning() for one in _blame(outside, "slip_rate_mm_yr", "lies outside its own range")]
-    problems += _remark(rows, f"{RANGE_RULE}, and a slip rate at its middle if there is no other")
-    return rows.drop(columns=_SLIP_RANGE)
+    if len(filled := rows[low.notna() & high.notna() & (rate.isna() | sigma.isna())]):
+        _fill(rows, "slip_rate_mm_yr", (low + high) / 2)
+        _fill(rows, "sigma_mm_yr", (high - low).abs() / SIGMAS_IN_A_RANGE)
+        problems += _remark(filled, f"{RANGE_RULE}, and a slip rate at its middle if there is no other")
+    return rows
 
 
 def _parted(rows: pd.DataFrame, notation: Notation, problems: list[Problem]) -> pd.DataFrame:

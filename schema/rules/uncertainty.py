@@ -1,4 +1,4 @@
-"""Each distribution must be one that can be drawn from, and each transect must have one range."""
+"""Each distribution and range must be one that can be drawn from, and each transect must have one range."""
 
 from collections.abc import Iterator
 
@@ -6,6 +6,7 @@ from faultrates.schema.frames import Row, Tables, blame, records
 from faultrates.schema.limits import QUANTITIES
 from faultrates.schema.logic_tree import WEIGHT_TOLERANCE
 from faultrates.schema.problems import Problem
+from faultrates.schema.ranges import ENDS
 
 _KEY = ["fault", "segment", "quantity"]
 
@@ -15,6 +16,10 @@ def check(tables: Tables) -> Iterator[Problem]:
         yield from _distributions(tables)
     if len(tables["transect"]):
         yield from _transects(tables)
+    for table in ("section", "slip_rate", "mapped_section", "mapped_slip_rate"):
+        rows = tables[table]
+        for low, high in (ends for name, ends in ENDS.items() if name in rows):
+            yield from blame(table, rows[rows[low] > rows[high]], low, f"is above {high}; swap them")
 
 
 def _distributions(tables: Tables) -> Iterator[Problem]:

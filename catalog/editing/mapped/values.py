@@ -6,13 +6,12 @@ from collections.abc import Iterable, Iterator, Mapping
 from itertools import product
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from faultrates.catalog.editing.partial_ruptures import last_events
 from faultrates.catalog.editing.splitting import with_dip_direction
 from faultrates.schema import geometry
 from faultrates.schema.frames import FILE, ROW, Row, Tables, key_index, records
 from faultrates.schema.mapped_inputs import HOW_IT_IS_CUT, TWINS
+from faultrates.schema.ranges import in_row_of_tiles
 from faultrates.schema.tables import INPUTS
 from faultrates.schema.text import cell_text
 from faultrates.schema.wholes import KEY, Key
@@ -132,7 +131,9 @@ def copies(whole: Values, grid: Grid, shapes: Mapping[str, Values]) -> dict[str,
     for row, column in product(range(len(grid)), range(len(grid[0]))):
         values = found[grid[row][column]] = {SEGMENT: shared}
         for shape in rows_in(shapes.get(grid[row][column], {}), "section"):
-            plane = _in_row(planes[shape["section"]], row, len(grid)) if shape["section"] in planes else shape
+            plane = planes.get(shape["section"], shape)
+            if plane is not shape and len(grid) > 1:
+                plane = in_row_of_tiles(plane, row, len(grid))
             values["section", shape["section"]] = plane | {name: shape[name] for name in ("trace", "position")}
         values |= {entry: one for entry, one in whole.items() if entry[0] == "slip_rate"}
     if events := rows_in(whole, "partial_rupture"):
@@ -141,13 +142,6 @@ def copies(whole: Values, grid: Grid, shapes: Mapping[str, Values]) -> dict[str,
             for name in names:
                 found[name][SEGMENT] = shared | event
     return found
-
-
-def _in_row(section: Row, row: int, rows: int) -> Row:
-    if rows == 1:
-        return section
-    top, bottom = np.linspace(section["upper_depth_km"], section["lower_depth_km"], rows + 1)[row : row + 2].round(6)
-    return section | {"upper_depth_km": float(top), "lower_depth_km": float(bottom)}
 
 
 def own_values(actual: Mapping[str, Values], copied: Mapping[str, Values]) -> Own:

@@ -25,19 +25,21 @@ JOINED = (
     "feature_id",
     "deformation_model",
     "coupling",
+    "active_probability",
     "sigma_mm_yr",
     "min_slip_rate_mm_yr",
     *SLIP,
     *DATES,
 )
 FOR_COMPONENTS = ("dip_deg", "rake_deg", "slip_type")
+_OF_A_SEGMENT = (*EVENT, "active_probability")
 
 
 def join_features(
     features: list[Stated], study: Tables, segments: Segments, options: ReadOptions, source: Incoming, file: str
 ) -> None:
     """Match each feature that has a slip rate or a date, and give those to its segments."""
-    with_values = [one for one in features if not one.values.keys().isdisjoint((*SLIP, *EVENT))]
+    with_values = [one for one in features if not one.values.keys().isdisjoint((*SLIP, *_OF_A_SEGMENT))]
     if blank := len(features) - len(with_values):
         source.notes.append(f"{file}: left {counted(blank, 'feature')} with no slip rate and no date.")
     placed = each(with_values, lambda one: (one, _clue(one)), source.problems)
@@ -47,7 +49,7 @@ def join_features(
     if rows := attributes.slip_rates(offers, segments, source.problems):
         earlier = records(source.tables["slip_rate"]) if "slip_rate" in source.tables else []
         source.tables["slip_rate"] = attributes.as_frame("slip_rate", [*earlier, *rows])
-    events = [(match, {name: one.values.get(name) for name in EVENT}) for match, one in joined]
+    events = [(match, {name: one.values.get(name) for name in _OF_A_SEGMENT}) for match, one in joined]
     attributes.amend_segments(events, segments, study, source)
 
 

@@ -197,7 +197,7 @@ def add_segment(rows: NewRows, fault: str, segment: Segment) -> Row:
     cells: Row = {
         name: one.values[name]
         for one in features[::-1]
-        for name in ("parent", "feature_id", "last_slip_m", *OF_A_TILE)
+        for name in ("parent", "feature_id", "last_slip_m", "active_probability", *OF_A_TILE)
         if name in one.values
     }
     if dated := [one.values for one in features if is_dated(one.values)]:

@@ -32,10 +32,19 @@ FIELDS = {
     "slip_type": Field(None, "", "slip_sense sense kinematics mechanism"),
     "upper_depth_km": Field("km", "UpDepth upper_depth upper_seis_depth", "top_depth top usd"),
     "lower_depth_km": Field("km", "LowDepth lower_depth lower_seis_depth", "bottom_depth bottom lsd depth"),
+    "min_dip_deg": Field("degrees", "", "dip_min min_dip dip_lower dip_low"),
+    "max_dip_deg": Field("degrees", "", "dip_max max_dip dip_upper dip_high"),
+    "min_upper_depth_km": Field("km", "", "upper_depth_min usd_min"),
+    "max_upper_depth_km": Field("km", "", "upper_depth_max usd_max"),
+    "min_lower_depth_km": Field("km", "", "lower_depth_min lsd_min"),
+    "max_lower_depth_km": Field("km", "", "lower_depth_max lsd_max"),
     "width_km": Field("km", "", "width ddw"),
     "area_km2": Field("km²", "", "area"),
     "aseismic_factor": Field("", "AseismicSlipFactor aseismicity", "aseis"),
     "coupling": Field("", "CouplingCoeff"),
+    "active_probability": Field(
+        "", "", "probability_active prob_active p_active prob_activity probability_of_activity"
+    ),
     "deformation_model": Field(None),
     "slip_rate_mm_yr": Field("mm/yr", "SlipRate net_slip_rate PrefRate", "sr_pref sr slip rate"),
     "sigma_mm_yr": Field(

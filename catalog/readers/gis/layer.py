@@ -143,7 +143,7 @@ def _as_the_layer_has_them(stated: list[Stated], study: Tables) -> Segments | No
 def _only_joins(features: list[Feature], choice: Choice, options: ReadOptions, study: Segments) -> bool:
     """Whether the layer adds no fault and no trace, and only gives values to the segments of the study."""
     has_lines = any(feature.parts("LineString") for feature in features)
-    has_values = choice.has((*SLIP, *DATES)) or not options.defaults.keys().isdisjoint((*SLIP, *DATES))
+    has_values = not {*choice.chosen, *options.defaults}.isdisjoint((*SLIP, *DATES, "active_probability"))
     if has_lines and options.geometry != "keep":
         has_defaults = "dip_deg" in options.defaults and not options.defaults.keys().isdisjoint(BOTTOM)
         if options.geometry or not (study.rows and has_values) or choice.has(_PLANE) or _have_two_traces(features):

@@ -7,12 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from faultrates.catalog.readers.estimates import PLUS_OR_MINUS_RULE
 from faultrates.catalog.readers.gis import slip
 from faultrates.catalog.readers.gis.features import BadFeature
 from faultrates.catalog.readers.gis.fields import Choice
 from faultrates.catalog.readers.gis.values import COMPASS, Stated
 from faultrates.schema import geometry, overlap
 from faultrates.schema.problems import Problem
+from faultrates.schema.ranges import ENDS, OF_A_PLANE, PLANE_ENDS, within_reason
 
 #: No trace lies higher or deeper than these, in km below the sea.
 _DEPTHS_KM = (-9, 700)
@@ -51,7 +53,7 @@ class Mapped:
         """Its rows of the table `section`, less their keys."""
         shared = {
             name: self.values.get(name)
-            for name in ("dip_deg", "upper_depth_km", "lower_depth_km", "rake_deg", "aseismic_factor")
+            for name in ("dip_deg", "upper_depth_km", "lower_depth_km", "rake_deg", "aseismic_factor", *PLANE_ENDS)
         }
         return [
             shared | {"trace": geometry.write_trace(trace), "dip_direction_deg": way}
@@ -112,6 +114,7 @@ def read_plane(one: Stated, *, with_depths: bool, is_subsection: bool) -> Mapped
     if not 0 < values["dip_deg"] <= 90:
         raise BadFeature(f"has a dip of {values['dip_deg']:g}; it must be above 0 and at most 90")
     mapped = Mapped(one, traces, [_dip_direction(trace, one, is_subsection) for trace in traces])
+    _keep_ranges(one)
     _complete_depths(mapped)
     if depths and (drop := values["upper_depth_km"] - depths[0]):
         reach = drop / math.tan(math.radians(values["dip_deg"]))
@@ -174,6 +177,19 @@ def _dip_direction(trace: np.ndarray, one: Stated, is_subsection: bool) -> float
             f"dips {COMPASS[round(compass / 22.5)].upper()}, which is along its strike; give the side or an azimuth"
         )
     return round((right if geometry.alignment(compass, right) > 0 else right + 180) % 360, 3)
+
+
+def _keep_ranges(one: Stated) -> None:
+    """Put the ranges of its dip and its depths among its values. One that is in the value's own cell comes first."""
+    for name in OF_A_PLANE:
+        ends, estimate = [one.values.pop(end, None) for end in ENDS[name]], one.estimates.get(name)
+        if estimate and estimate.ends and (name not in one.defaulted or None in ends):
+            ends = list(estimate.ends)
+            one.remarks += [] if estimate.bounds else [f"has a ± on its {name}; {PLUS_OR_MINUS_RULE}"]
+        if None not in ends:
+            one.values |= dict(zip(ENDS[name], within_reason(name, *sorted(ends))))
+        elif ends != [None, None]:
+            one.remarks.append(f"has only one end of the range of its {name}, which is left out")
 
 
 def _complete_depths(mapped: Mapped) -> None:

@@ -2,11 +2,13 @@
 
 import math
 import re
+from dataclasses import replace
 
 from faultrates.catalog.readers.estimates import RANGE_RULE, Estimate
 from faultrates.catalog.readers.gis.features import BadFeature
 from faultrates.catalog.readers.gis.fields import COMPONENTS
 from faultrates.catalog.readers.gis.values import Stated
+from faultrates.schema.ranges import ENDS, within_reason
 
 #: On a steeper plane, a degree's error in the dip changes the slip that a heave implies by over 10%.
 STEEPEST_FOR_HEAVE_DEG = 80
@@ -57,7 +59,7 @@ def fill_in_from_slip_type(one: Stated, *, dip_too: bool) -> None:
 
 
 def slip_rate(one: Stated, dip_deg: float | None) -> dict[str, float | None] | None:
-    """Its cells slip_rate_mm_yr and sigma_mm_yr, after coupling; or None if it gives no slip rate."""
+    """Its cells of slip_rate, with a range only if it has one, after coupling; or None if it gives no slip rate."""
     values = one.values
     estimate = _net(one) or _from_components(one, dip_deg)
     if estimate is None:
@@ -69,12 +71,15 @@ def slip_rate(one: Stated, dip_deg: float | None) -> dict[str, float | None] | N
     # A default is for the features that have no sigma by any other means.
     has_own_sigma = "sigma_mm_yr" in values and ("sigma_mm_yr" not in one.defaulted or not estimate.sigma)
     sigma = values["sigma_mm_yr"] if has_own_sigma else estimate.sigma
-    if estimate.bounds and not has_own_sigma:
+    if estimate.bounds and estimate.stated_sigma is None and not has_own_sigma:
         one.remarks.append(f"has a range of slip rates; {RANGE_RULE}")
     coupling = values.get("coupling", 1.0)
     if not 0 <= coupling <= 1:
         raise BadFeature(f"has a coupling of {coupling:g}; it must be from 0 to 1")
-    return {"slip_rate_mm_yr": estimate.value * coupling, "sigma_mm_yr": None if sigma is None else sigma * coupling}
+    cells = {"slip_rate_mm_yr": estimate.value, "sigma_mm_yr": sigma}
+    if estimate.bounds:
+        cells |= dict(zip(ENDS["slip_rate_mm_yr"], within_reason("slip_rate_mm_yr", *estimate.bounds)))
+    return {name: None if value is None else value * coupling for name, value in cells.items()}
 
 
 def _net(one: Stated) -> Estimate | None:
@@ -88,11 +93,9 @@ def _net(one: Stated) -> Estimate | None:
         if stated is None and ends != [None, None]:
             one.remarks.append("has only one end of a range of slip rates, which is left out")
         return stated
-    if stated and stated.sigma is not None:
+    if stated and stated.bounds:
         return stated
-    return Estimate(
-        stated.value if stated else (ends[0] + ends[1]) / 2, bounds=(min(ends[0], ends[1]), max(ends[0], ends[1]))
-    )
+    return replace(stated or Estimate((ends[0] + ends[1]) / 2), bounds=(min(ends[0], ends[1]), max(ends[0], ends[1])))
 
 
 def _from_components(one: Stated, dip_deg: float | None) -> Estimate | None:
@@ -138,6 +141,10 @@ def _on_the_plane(
 
 
 def _scaled(part: Estimate, factor: float) -> Estimate:
+    """Its size, times a factor. A range that has both signs has no range of sizes, and gives only its sigma."""
+    if part.bounds and part.bounds[0] * part.bounds[1] >= 0:
+        low, high = sorted(abs(end) * factor for end in part.bounds)
+        return Estimate(abs(part.value) * factor, bounds=(low, high))
     return Estimate(abs(part.value) * factor, None if part.sigma is None else part.sigma * factor)
 
 

@@ -7,10 +7,11 @@ import numpy as np
 from faultrates.schema import geometry
 from faultrates.schema.description import REMARKS
 from faultrates.schema.frames import Row
+from faultrates.schema.ranges import ENDS, OF_A_PLANE
 
 
 def with_what_was_typed(sections: list[Row], stored: list[Row], segment: Row, *, is_exported: bool) -> list[Row]:
-    """A segment's new sections, with the remarks and the order of those of the same names that it has.
+    """A segment's new sections, with the remarks, the order and the ranges of those of the same names that it has.
 
     A layer that `export` wrote has blanks filled in and traces turned to dip to their right. That is no edit.
     """
@@ -23,6 +24,8 @@ def with_what_was_typed(sections: list[Row], stored: list[Row], segment: Row, *,
     for row in sections:
         if was := old.get(row["section"]):
             row = row | {name: was[name] for name in kept}
+            for name in (name for name in OF_A_PLANE if row[ENDS[name][0]] is None and row[name] == was[name]):
+                row |= {end: was[end] for end in ENDS[name]}
             row |= {name: was[name] for name in _as_exported(row, was, stored, segment)} if is_exported else {}
         found.append(row)
     return found

@@ -14,6 +14,7 @@ from faultrates.schema import geometry, overlap
 from faultrates.schema.frames import FILE, ROW, Row, Tables, conform, records
 from faultrates.schema.last_events import DATE, EVENT, date_of, is_dated, latest
 from faultrates.schema.problems import Problem, counted, listing
+from faultrates.schema.ranges import ENDS
 from faultrates.schema.tables import INPUTS
 
 #: A line that runs along this share of a segment counts as breaking all of it.
@@ -67,12 +68,20 @@ def slip_rates(
 
 
 def mean_slip_rate(rates: Sequence[Row], weights: Sequence[float]) -> Row:
-    """The first row, with the weighted mean of the slip rates and that of the sigmas, among the rows that have one."""
+    """The first row, with the weighted mean of the slip rates and that of the sigmas, among the rows that have one.
+
+    It has a range only if they all have.
+    """
     mean = dict(rates[0])
     for name in mean.keys() & {"slip_rate_mm_yr", "sigma_mm_yr"}:
         given = [(rate[name], weight) for rate, weight in zip(rates, weights) if rate[name] is not None]
         values, shares = np.array(given, dtype=float).reshape(-1, 2).T
         mean[name] = float(np.average(values, weights=shares)) if given else None
+    for end in ENDS["slip_rate_mm_yr"]:
+        if all(rate.get(end) is not None for rate in rates):
+            mean[end] = float(np.average([rate[end] for rate in rates], weights=weights))
+        elif end in mean:
+            mean[end] = None
     return mean
 
 

@@ -68,7 +68,7 @@ def sample(
     seed: Seed = 0,
     draw: Annotated[
         list[str] | None,
-        Option("--draw", metavar="WHAT", help="slip-rates or last-events, from their own sigmas or ranges."),
+        Option("--draw", metavar="WHAT", help="slip-rates, dips, depths or last-events, from their own ranges."),
     ] = None,
     run: Run = "main",
     settings: Settings = None,

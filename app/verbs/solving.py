@@ -94,8 +94,8 @@ def sample(
         database: The catalog's path.
         n: How many draws, which are called realizations.
         seed: The same seed gives the same result.
-        draw: What to draw besides the table `distribution`: "slip-rates", each from its own sigma; or "last-events",
-            each within its own range.
+        draw: What to draw besides the table `distribution`: "slip-rates", each from its own sigma or range; or
+            "dips", "depths" or "last-events", each within its own range.
         run: Name for the run. An older run of that name is replaced, with its forecasts.
         settings: Settings to fix on every branch, such as {"slip_model": "uniform"}.
         tree: If False, leave out the logic tree: there is one branch, with the catalog's settings.

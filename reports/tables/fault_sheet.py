@@ -14,6 +14,7 @@ from faultrates.schema import geometry
 from faultrates.schema.frames import Row
 from faultrates.schema.mapped_inputs import TWINS
 from faultrates.schema.problems import DataError, UsageError, counted, listing
+from faultrates.schema.ranges import ENDS
 from faultrates.schema.text import cell_text
 from faultrates.schema.wholes import Wholes
 
@@ -184,11 +185,20 @@ def _of_a_segment(rows: values.Values) -> Iterator[Line]:
             "Plane",
             f"{length_km:.1f} km long, {depths[0]:.3g} to {depths[1]:.3g} km deep, dip {span('dip_deg')}°{rake}",
         )
+        ranges = [
+            f"{words} {min(row[low] for row in some):.3g} to {max(row[high] for row in some):.3g}{unit}"
+            for (low, high), words, unit in zip(ENDS.values(), ("dip", "top", "bottom"), ("°", " km", " km"))
+            if (some := [row for row in sections if None not in (row[low], row[high])])
+        ]
+        if ranges:
+            yield "Ranges of the plane", ", ".join(ranges)
     else:
         yield "Plane", f"{segment['length_km']:.3g} km long and {segment['width_km']:.3g} km wide"
     if creep := max([row["aseismic_factor"] or 0 for row in sections], default=0) or segment["aseismic_factor"]:
         yield "Share that creeps", span("aseismic_factor") or cell_text(creep)
     yield "Slip rate", "; ".join(map(_slip_rate, values.rows_in(rows, "slip_rate"))) or "not known"
+    if segment["active_probability"] is not None:
+        yield "Chance that it is active", f"{100 * segment['active_probability']:.3g}%"
     year, after, before = (cell_text(segment[f"last_event{end}_year"]) for end in ("", "_after", "_before"))
     ends = (
         f"{after} to {before}" if after and before else f"after {after}" if after else before and f"none since {before}"
@@ -198,6 +208,8 @@ def _of_a_segment(rows: values.Values) -> Iterator[Line]:
 
 def _slip_rate(row: Row) -> str:
     rate, sigma = row["slip_rate_mm_yr"], f" ± {row['sigma_mm_yr']:.3g}" if row["sigma_mm_yr"] else ""
+    if None not in (ends := [row[end] for end in ENDS["slip_rate_mm_yr"]]):
+        sigma += " ({:.3g} to {:.3g})".format(*ends)
     words = "absent" if row["absent"] else "not known" if rate is None else f"{rate:.3g}{sigma} mm/yr"
     return f"{words} in {row['deformation_model']}" if row["deformation_model"] else words
 

@@ -18,6 +18,10 @@ ABOVE_CHANCE = 10
 _WORDS = {
     "slip_rate_mm_yr": "slip rate",
     "last_event_year": "last event",
+    "dip_deg": "dip",
+    "upper_depth_km": "upper depth",
+    "lower_depth_km": "lower depth",
+    "active": "chance of being active",
     "length_km": "length",
     "width_km": "width",
     "seismic_slip_factor": "seismic slip factor",

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import gammaincinv, ndtr, ndtri
+from scipy.special import ndtr, ndtri
 
 from faultrates.solver.numerics.arrays import Flags, Floats, Integers
 
@@ -16,8 +16,6 @@ TRIES = 8
 TRIAL_DRAWS = 20_000
 #: A branch on which the transects accept a smaller share of the trial draws cannot be sampled.
 LEAST_ACCEPTED = 0.005
-#: No slip rate is drawn below this share of its mean, however wide its sigma.
-LEAST_SHARE_OF_SLIP = 1e-3
 
 
 @dataclass(frozen=True)
@@ -98,31 +96,6 @@ class Uncertain:
             values[here] = option.quantile((share[here] - start) / ((end - start) or 1), own[here])
             open_ended[here] = option.not_since
         return values, open_ended
-
-
-@dataclass(frozen=True)
-class StatedSlipRate(Uncertain):
-    """A slip rate that is drawn from its own sigma. It has no options.
-
-    It follows the gamma distribution that has its stated mean and sigma. That is all but normal when the sigma is
-    small. When it is wide, a normal one would have to be cut off at 0, which would raise the fault's mean moment rate.
-    """
-
-    #: On each branch, in mm/yr. Where it is 0 or NaN, the slip rate stays as it was stated.
-    sigma_mm_yr: Floats
-
-    def quantile(self, share: Floats, own: Floats, branch: Integers) -> tuple[Floats, Flags]:
-        """Return the slip rates in mm/yr below which these shares of the distribution lie.
-
-        >>> wide = StatedSlipRate(0, "slip_rate_mm_yr", 0, (), sigma_mm_yr=np.array([2.0]))
-        >>> wide.quantile(np.array([0.5]), np.array([2.0]), np.array([0]))[0].round(3).tolist()  # 2 ln 2
-        [1.386]
-        """
-        sigma, values = self.sigma_mm_yr[branch], own.astype(float)
-        varies = (sigma > 0) & (own > 0)
-        shape = (own[varies] / sigma[varies]) ** 2
-        values[varies] *= np.maximum(gammaincinv(shape, share[varies]) / shape, LEAST_SHARE_OF_SLIP)
-        return values, np.zeros(len(share), dtype=bool)
 
 
 @dataclass(frozen=True)
@@ -252,6 +225,18 @@ class Sampler:
             if one.quantity == quantity:
                 values[:, one.segment] = draws.values[:, place]
         return values
+
+    def widening(self, draws: Draws) -> Floats:
+        """Return for each draw (row) and segment (column) its width down dip, as a share of the stated one."""
+        share = self.values(draws, "width_km") / self.stated["width_km"][draws.branch]
+        if "dip_deg" in self.stated:
+            dips_deg = self.stated["dip_deg"][draws.branch], self.values(draws, "dip_deg")
+            share *= np.nan_to_num(np.divide(*np.sin(np.radians(dips_deg))), nan=1)
+        if "lower_depth_km" in self.stated:
+            drawn_km = self.values(draws, "lower_depth_km") - self.values(draws, "upper_depth_km")
+            stated_km = (self.stated["lower_depth_km"] - self.stated["upper_depth_km"])[draws.branch]
+            share *= np.nan_to_num(drawn_km / stated_km, nan=1)
+        return share
 
 
 def _objection(transects: list[TransectLimits], sums: dict[str, Floats]) -> str | None:

@@ -19,6 +19,20 @@ UNUSED = (
         WHERE NOT {_NOT_SAMPLED}""",
     ),
     Unused(
+        "activity_not_drawn",
+        "segment",
+        "the active_probability of {}: only `faultrates sample` draws it, so here the fault is active",
+        f"SELECT coalesce(parent, segment) FROM segment WHERE active_probability < 1 AND {_NOT_SAMPLED}",
+    ),
+    Unused(
+        "draws_on_listed_rates",
+        "segment",
+        "what was drawn on {}, to find rupture rates: the fault keeps its listed rates",
+        """SELECT fault FROM result_segment SEMI JOIN inversions USING (fault) ANTI JOIN inverted USING (fault)
+        ANTI JOIN distribution USING (fault) SEMI JOIN (FROM result_draw WHERE quantity <> 'last_event_year')
+        USING (run, segment_id) WHERE run = $run""",
+    ),
+    Unused(
         "transect_not_checked",
         "transect",
         "the transect {}: only `faultrates sample` checks it",

@@ -89,17 +89,25 @@ class SystemInversion:
         for case in np.arange(len(cases))[:, None]:
             with one_thread_for_matrices():
                 solved = self._solve_all(case, cases[case], ticker)
-            if not (solutions := [one.solution for one in solved if one.solution]):
+            solutions = [one.solution for one in solved if one.solution]
+            if not solutions and not self._has_stopped_a_fault(cases[case]):
                 raise DataError("no rupture can happen, since each has a subsection that does not slip or a shut jump")
             for one in solved:
                 rows.extend(one.rows)
             self._store_ruptures(rows, case, solved, solutions)
+            if not solutions:
+                continue
             system_rows.of_the_whole(rows, case, solutions)
             prices = self.starts.learn([one.prices for one in solutions])
             if self.starts.settings_key is not None:
                 keys = {"settings_key": self.starts.settings_key, "equation_key": prices.keys}
                 rows.add("result_price", case=case, **keys, price=prices.values)
         return rows
+
+    def _has_stopped_a_fault(self, case: Cases) -> bool:
+        """Whether a draw has no slip where some was stated, as when a fault is drawn as not active."""
+        stated = [fault.numbered.fault.slip_rate_mm_yr for part in self.parts for fault in part.faults]
+        return bool(((np.concatenate(stated) > 0) & (case.slip_rate_mm_yr == 0)).any())
 
     def _solve_all(self, case: Integers, data: Cases, ticker: Ticker) -> list[_Solved]:
         def progress(step: int, doubt: float) -> None:

@@ -17,7 +17,7 @@ from faultrates.solver.system.prices import Prices
 
 # A row of the named model takes the place of a segment's shared row.
 _SLIP_RATES = """
-SELECT slip_rate_mm_yr, sigma_mm_yr, coalesce(absent, false) AS absent
+SELECT slip_rate_mm_yr, sigma_mm_yr, min_slip_rate_mm_yr, max_slip_rate_mm_yr, coalesce(absent, false) AS absent
 FROM result_segment LEFT JOIN (
     FROM slip_rate WHERE deformation_model IS NULL OR deformation_model = $model
     QUALIFY row_number() OVER (PARTITION BY fault, segment ORDER BY deformation_model NULLS LAST) = 1
@@ -107,7 +107,7 @@ class RunInputs:
         return f"segment {self.segments['segment'][place]!r} of fault {self.segments['fault'][place]!r}"
 
     def _slip_rates(self, deformation_model: str | None) -> Columns:
-        """For each segment: slip_rate_mm_yr, sigma_mm_yr, absent, and whether it is absent only as `skipped`."""
+        """For each segment: its columns of the table slip_rate, and whether it is absent only as `skipped`."""
         slips = self.database.arrays(_SLIP_RATES, model=deformation_model, run=self.run)
         skipped = self._may_be_skipped & np.isnan(slips["slip_rate_mm_yr"]) & ~slips["absent"]
         return slips | {"absent": slips["absent"] | skipped, "skipped": skipped}

@@ -28,9 +28,12 @@ log = logging.getLogger(__name__)
 MOST_RUPTURES, MOST_SEGMENTS = 500, 250
 _DRAWN = """
 SELECT drawn_area_km2 AS area_km2, sigma_mm_yr / reduction AS sigma_mm_yr,
-    max(value) FILTER (quantity = 'slip_rate_mm_yr') AS slip_rate_mm_yr,
-    max(value) FILTER (quantity = 'length_km') AS length_km
+    CASE WHEN max(value) FILTER (quantity = 'active') = 0 THEN 0
+        ELSE max(value) FILTER (quantity = 'slip_rate_mm_yr') END AS slip_rate_mm_yr,
+    max(value) FILTER (quantity = 'length_km') AS length_km,
+    max(value) FILTER (quantity = 'seismic_slip_factor') / any_value(1 - aseismic_factor) AS seismic
 FROM result_slip LEFT JOIN result_draw USING (run, branch_id, segment_id)
+JOIN (SELECT segment_id, aseismic_factor FROM segment_detail) USING (segment_id)
 WHERE run = $run AND branch_id = $branch_id AND list_contains($segments, segment_id)
 GROUP BY segment_id, drawn_area_km2, sigma_mm_yr, reduction ORDER BY segment_id"""
 
@@ -93,8 +96,14 @@ def as_drawn(database: Database, branch: dict[str, Any], numbered: NumberedFault
     """The fault with the values that the branch drew in place of the stated ones, if it is a realization."""
     key = {"run": branch["run"], "branch_id": branch["branch_id"], "segments": numbered.segment_ids.tolist()}
     drawn, fault = database.arrays(_DRAWN, **key), numbered.fault
-    stated = {name: getattr(fault, name) for name in drawn}
-    return replace(fault, **{name: np.where(np.isnan(drawn[name]), stated[name], drawn[name]) for name in drawn})
+    seismic = drawn.pop("seismic")
+    data = {name: np.where(np.isnan(values), getattr(fault, name), values) for name, values in drawn.items()}
+    assert fault.length_km is not None and fault.whole_width_km is not None
+    # The width is what is left of the change in area, once the length and the share that creeps have had theirs.
+    widening = (
+        data["area_km2"] / fault.area_km2 * fault.length_km / data["length_km"] / np.where(seismic > 0, seismic, 1)
+    )
+    return replace(fault, whole_width_km=fault.whole_width_km * widening, **data)
 
 
 def _store_bounds(

@@ -13,7 +13,7 @@ import numpy as np
 from faultrates.catalog import runs
 from faultrates.catalog.storage.database import Database
 from faultrates.schema import logic_tree
-from faultrates.schema.limits import QUANTITIES
+from faultrates.schema.limits import ACTIVE, QUANTITIES
 from faultrates.schema.problems import DataError, Problem, listing, raise_errors
 from faultrates.schema.progress import Ticker
 from faultrates.schema.settings import Value
@@ -28,7 +28,7 @@ from faultrates.solver.store.run_inputs import RunInputs
 from faultrates.solver.store.snapshot import snapshot
 from faultrates.solver.workflows.rate_branches import RateBranches
 from faultrates.solver.workflows.run_notices import store_run_notices
-from faultrates.solver.workflows.stated_draws import stated_draws
+from faultrates.solver.workflows.stated_draws import MappedFaults
 
 log = logging.getLogger(__name__)
 
@@ -175,14 +175,20 @@ class _Sampling:
         return rows, job
 
     def _cases(self, draws: Draws) -> Cases:
-        sampler, area = self.sampler, self.rates.inputs.segments["area_km2"]
-        for factor in ("length_km", "width_km", "seismic_slip_factor"):
-            area = area * (sampler.values(draws, factor) / sampler.stated[factor][draws.branch])
+        sampler, widening = self.sampler, self.sampler.widening(draws)
+        area = self.rates.inputs.segments["area_km2"] * widening
+        for factor in ("length_km", "seismic_slip_factor"):
+            area *= sampler.values(draws, factor) / sampler.stated[factor][draws.branch]
         slip, sigma = sampler.values(draws, "slip_rate_mm_yr"), self.sigmas[draws.branch]
         # A segment that was stated not to slip has needed no sigma until now.
         sigma = np.where((sigma > 0) | (sampler.stated["slip_rate_mm_yr"][draws.branch] > 0), sigma, slip)
-        length, width = (sampler.values(draws, size) for size in ("length_km", "width_km"))
-        return Cases(length, np.maximum(area, CREEPING_KM2), slip, sigma, width)
+        return Cases(
+            length_km=sampler.values(draws, "length_km"),
+            area_km2=np.maximum(area, CREEPING_KM2),
+            slip_rate_mm_yr=slip * sampler.values(draws, ACTIVE),
+            sigma_mm_yr=sigma,
+            whole_width_km=sampler.stated["width_km"][draws.branch] * widening,
+        )
 
 
 def _uncertain(database: Database, run: str) -> list[Uncertain]:
@@ -215,9 +221,9 @@ def _uncertain(database: Database, run: str) -> list[Uncertain]:
 
 def _sampler(rates: RateBranches, draw: Sequence[str]) -> Sampler:
     database, run = rates.inputs.database, rates.inputs.run
-    uncertain = _uncertain(database, run)
-    uncertain += list(stated_draws(rates, draw, uncertain)) if draw else []
-    sizes = database.arrays(
+    typed, faults = _uncertain(database, run), MappedFaults(rates)
+    uncertain = [*typed, *faults.drawn(draw, typed)]
+    sizes = faults.preferred | database.arrays(
         "SELECT length_km, width_km, 1 - aseismic_factor AS seismic_slip_factor, 0.0::DOUBLE AS last_event_year "
         "FROM segment_detail ORDER BY segment_id"
     )

@@ -12,6 +12,7 @@ from faultrates.study import Study
 from faultrates.verbs import (
     PathLike,
     changes,
+    condensing,
     curation,
     demonstration,
     drawing,
@@ -65,6 +66,7 @@ export = _in_a_study(exporting.export, Study.export)
 
 solve = _in_a_study(solving.solve, Study.solve)
 sample = _in_a_study(solving.sample, Study.sample)
+condense = _in_a_study(condensing.condense, Study.condense)
 forecast = _in_a_study(forecasting.forecast, Study.forecast)
 simulate = _in_a_study(forecasting.simulate, Study.simulate)
 bounds = _in_a_study(exploring.bounds, Study.bounds)

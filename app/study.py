@@ -17,6 +17,7 @@ from faultrates.schema.problems import UsageError
 from faultrates.verbs import (
     PathLike,
     changes,
+    condensing,
     curation,
     drawing,
     exploring,
@@ -145,6 +146,7 @@ class Study:
 
     solve = _table_method(solving.solve)
     sample = _table_method(solving.sample)
+    condense = _table_method(condensing.condense)
     forecast = _table_method(forecasting.forecast)
     simulate = _table_method(forecasting.simulate)
     bounds = _table_method(exploring.bounds)

@@ -124,6 +124,8 @@ def warn_if_stale(database: Database, run: str) -> None:
 def command_to_repeat(database: Database, run: str) -> str:
     """The command that makes a run again, with the same options, from the present inputs."""
     [row] = database.records("FROM result_run WHERE run = $run", run=run)
+    for made in database.records("FROM result_condensed WHERE run = $run", run=run):
+        return _command_to_condense(database, **made)
     words = ["faultrates", "sample" if row["realizations"] else "solve", database.path.name]
     if run != DEFAULT_RUN:
         words += ["--run", run]
@@ -137,6 +139,29 @@ def command_to_repeat(database: Database, run: str) -> str:
     if False in (row["used_tree"], row["sampled_tree"]):
         words.append("--no-tree")
     return shlex.join(words)
+
+
+def _command_to_condense(database: Database, run: str, from_run: str, max_ruptures: int, seed: int, **_: int) -> str:
+    """It begins with the command that solves the other run, if that is stale too."""
+    words = ["faultrates", "condense", database.path.name, "--to", run, "--max-ruptures", str(max_ruptures)]
+    words += ["--run", from_run] * (from_run != DEFAULT_RUN) + ["--seed", str(seed)] * bool(seed)
+    is_first = is_stale(database, from_run) and not condensed_from(database, from_run)
+    return (f"{command_to_repeat(database, from_run)} && " if is_first else "") + shlex.join(words)
+
+
+def condensed_from(database: Database, run: str) -> str | None:
+    """The name of the run that this one was condensed from, if it was."""
+    return database.value("SELECT from_run FROM result_condensed WHERE run = $run", run=run)
+
+
+def require_as_solved(database: Database, run: str, command: str) -> None:
+    """Refuse a run whose equations cannot be made again: one that is stale, or has only some of its ruptures."""
+    if whole := condensed_from(database, run):
+        raise UsageError(f"{command} needs all the ruptures, and run {run!r} is condensed; use run {whole!r}")
+    if is_stale(database, run):
+        raise DataError(
+            f"{command} needs the inputs that the run was solved from; run `{command_to_repeat(database, run)}` first"
+        )
 
 
 def holds_listed_rates(database: Database, run: str) -> bool | None:

@@ -7,6 +7,7 @@ from types import ModuleType
 
 from faultrates.schema import (
     bookkeeping,
+    condensed_results,
     connection_inputs,
     forecast_results,
     inputs,
@@ -34,4 +35,5 @@ def _declared_in(*modules: ModuleType) -> dict[str, Table]:
 INPUTS = _declared_in(inputs, connection_inputs, paleo_inputs, source_inputs, uncertainty_inputs, observation_inputs)
 INPUTS |= twin_tables(INPUTS)
 RESULTS = _declared_in(rate_results, forecast_results, paleo_results, set_results, system_results, observation_results)
+RESULTS |= _declared_in(condensed_results)
 BOOKKEEPING = _declared_in(bookkeeping)

@@ -1,4 +1,4 @@
-"""solve, sample, report, plot and sql."""
+"""solve, sample, condense, report, plot and sql."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -102,6 +102,29 @@ def sample(
         scheduler=scheduler,
     )
     destination.write_summary(summary, by="mean_rate_per_yr", totals=["mean_rate_per_yr"], rest="fault-rates")
+
+
+@app.command()
+@writes_a_table
+def condense(
+    database: Catalog,
+    to: Annotated[str, Option("--to", metavar="NAME", help="Name for the new run.")],
+    max_ruptures: Annotated[int, Option("--max-ruptures", metavar="N", help="The most ruptures that it may have.")],
+    run: Run = "main",
+    seed: Seed = 0,
+    *,
+    destination: Destination,
+) -> None:
+    """Make a run on few ruptures that keeps each fault's rates, for a hazard code.
+
+    \b
+    faultrates condense map.duckdb --to small --max-ruptures 40000
+    faultrates export map.duckdb model --as openquake --run small --years 50
+    """
+    from faultrates.verbs import condensing
+
+    worst = condensing.condense(database, to=to, max_ruptures=max_ruptures, run=run, seed=seed, force=destination.force)
+    destination.write(worst)
 
 
 @app.command()

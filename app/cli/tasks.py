@@ -8,7 +8,7 @@ TASKS = {
     "Start a study": ("demo", "init", "import", "check"),
     "Look at the inputs, and edit them": ("tables", "show", "set", "add", "remove", "rename", "split"),
     "From a map to its ruptures": ("connect", "tile", "why"),
-    "Compute rates and probabilities": ("add-tree", "solve", "sample", "forecast"),
+    "Compute rates and probabilities": ("add-tree", "solve", "sample", "condense", "forecast"),
     "Read the results, and hand them on": ("report", "plot", "sql", "export"),
     "Explore what the data allow": ("bounds", "a-priori", "paleo", "simulate"),
     "Test a model against recorded earthquakes": ("seismicity",),

@@ -89,9 +89,7 @@ def bounds(
             solve_run(catalog, run, {}, tree=True)
         scope = Scope(catalog, run, branch, fault, region=region)
         scope.check(solved=True)
-        if runs.is_stale(catalog, scope.run):
-            command = runs.command_to_repeat(catalog, scope.run)
-            raise DataError(f"bounds need the inputs that the run was solved from; run `{command}` first")
+        runs.require_as_solved(catalog, scope.run, "bounds")
         if (
             scope.mapped
             and not parent

@@ -24,3 +24,23 @@ FROM result_choice JOIN result_branch USING (run, branch_id);
 --   level: warning; or assumption, for something that the results rest on
 CREATE VIEW notice AS
 SELECT run, forecast, notice_id, level, code, message, subjects FROM result_notice;
+
+-- The runs that `condense` has made from others.
+--   seed: Seed of the random draws that chose its ruptures
+--   ruptures: How many ruptures of whole segments it has
+--   ruptures_before: How many had a rate in the run that it was condensed from
+CREATE VIEW condensed_run AS
+SELECT run, from_run, max_ruptures, seed, ruptures, ruptures_before FROM result_condensed;
+
+-- How far each mapped fault's rates in a condensed run are from those that it had, on the worst branch.
+--   parent: The mapped fault; for segments that have no parent, their fault
+--   ruptures: How many of the run's ruptures break it
+--   ruptures_before: How many did in the run that it was condensed from
+--   segment: The segment that has the segment_departure
+--   min_magnitude: The magnitude above which it has that [Mw]
+CREATE VIEW parent_departure AS
+SELECT
+    run, fault, coalesce(parent, fault) AS parent, ruptures, ruptures_before, moment_departure, slip_departure,
+    bin_departure, segment_departure, worst AS segment, min_magnitude
+FROM result_departure JOIN result_segment USING (run, segment_id)
+JOIN (SELECT run, segment_id AS worst_segment_id, segment AS worst FROM result_segment) USING (run, worst_segment_id);

@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 from faultrates.reports.report import Report, Scope
 from faultrates.reports.tables import (
+    condensed,
     fault_sheet,
     long_windows,
     mapped_faults,
@@ -62,6 +63,7 @@ _OPTIONS: dict[Callable[[Scope], Report], str] = {
     system_fit.total_residuals: "branch",
     system_fit.b_values: "branch",
     system_fit.passthrough: "branch",
+    condensed.departures: "",
     forecast_tables.forecasts: "",
     forecast_tables.fault_probabilities: "forecast min_magnitude region",
     region_tables.type_b_probabilities: "forecast min_magnitude region",
@@ -123,7 +125,7 @@ QUESTIONS = {
     "segments* unsegmented source-rates recurrence b-values",
     "How sure is that, and why?": "drivers probability-fractiles fault-rates sensitivity influence bounds branches",
     "Does the model fit my data?": "parent-moment parent-misfits residuals sites misfits total-residuals "
-    "prediction-errors passthrough",
+    "prediction-errors passthrough departures",
     "What faults and ruptures are there?": "segment-data systems connections subsections rupture-counts",
     "What of a whole region?": "total-mfd region-probabilities magnitude-probabilities seismicity observed-rates "
     "path-* strain",

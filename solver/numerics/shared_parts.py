@@ -205,15 +205,19 @@ class Square:
         """Return a function that solves (this + diag(diagonal)) x = b."""
         differences = self.differences
         square = self.of_differences + differences @ sparse.diags_array(diagonal) @ differences.T
-        # Rounding can leave it just short of positive definite. The steps that follow mend a slightly wrong answer.
-        for slack in 10.0 ** np.arange(-14, -5, 2):
-            try:
-                factor = Factor(square.T, self.elimination)
-            except LinAlgError:
-                square += sparse.diags_array(slack * np.abs(square.diagonal()))
-            else:
-                return lambda right: differences.T @ factor.solve(differences @ right)
-        raise LinAlgError("the equations cannot be factored")
+        factor = factored(square, self.elimination)
+        return lambda right: differences.T @ factor.solve(differences @ right)
+
+
+def factored(square: sparse.csr_array, elimination: Elimination) -> Factor:
+    """Return the factor of a symmetric matrix whose rows and columns are in the elimination's order."""
+    # Rounding can leave it just short of positive definite. The steps that follow mend a slightly wrong answer.
+    for slack in 10.0 ** np.arange(-14, -5, 2):
+        try:
+            return Factor(square.T, elimination)
+        except LinAlgError:
+            square += sparse.diags_array(slack * np.abs(square.diagonal()))
+    raise LinAlgError("the equations cannot be factored")
 
 
 def _cells_of_parts(spelt_out: sparse.csr_array, columns: Columns) -> tuple[sparse.csr_array, sparse.csr_array]:

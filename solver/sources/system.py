@@ -49,20 +49,27 @@ class System(Segmented):
 
     def calculations(self, settings: RateSettings) -> Iterator[Calculation]:
         from faultrates.solver.sources.system_inversion import SystemInversion
-        from faultrates.solver.system.faults import in_batches
 
         yield from (one for one in self.inversions(settings) if isinstance(one.numbered.method, FaultMethod))
-        if not (faults := self.inverted_together(settings)):
+        if not (parts := self.parts(settings)):
             return
-        groups = self.systems.tied_together([one.numbered for one in faults], settings)
-        batches = in_batches(groups, [len(one.rupture_ids) for one in faults], settings)
         key = key_of(repr(settings))
         own = (self.inputs.earlier_prices or {}).get(key)
         yield SystemInversion(
-            [self.part([faults[number] for number in batch]) for batch in batches],
+            parts,
             replace(settings, deformation_model=None),
             Starts(own, self._latest_prices, key if self._keeps_prices and settings.follows_targets else None),
         )
+
+    def parts(self, settings: RateSettings) -> list["Part"]:
+        """Return the faults that are in the system inversion of a branch, as they are to be solved."""
+        from faultrates.solver.system.faults import in_batches
+
+        if not (faults := self.inverted_together(settings)):
+            return []
+        groups = self.systems.tied_together([one.numbered for one in faults], settings)
+        batches = in_batches(groups, [len(one.rupture_ids) for one in faults], settings)
+        return [self.part([faults[number] for number in batch]) for batch in batches]
 
     def inverted_together(self, settings: RateSettings) -> list[Inversion]:
         """Return the faults that are in the system inversion of a branch."""

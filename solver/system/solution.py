@@ -19,6 +19,12 @@ class SystemSolution:
     model: SystemModel
     fit: Fit
 
+    @classmethod
+    def of_rates(cls, model: SystemModel, rate_per_yr: Floats) -> "SystemSolution":
+        """Return one that has these rates for its ruptures, with no prices and no proof."""
+        problem, rates = model.rows.problem, rate_per_yr[model.live]
+        return cls(model, Fit(rates, np.zeros(len(problem.data)), problem.misfit(rates), 0.0, np.inf))
+
     @cached_property
     def rate_per_yr(self) -> Floats:
         """The rate of every rupture, which is 0 if it cannot happen."""

@@ -1,0 +1,1 @@
+"""Fewer ruptures that give each fault the same slip rates and the same rates of earthquakes."""

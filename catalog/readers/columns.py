@@ -14,7 +14,7 @@ from faultrates.schema.tables import INPUTS
 
 #: How alike a heading and a column must be for the heading to count as a misspelling.
 MISSPELT = 0.7
-#: A field that stands in for another is not needed beside it.
+#: A field that stands in for another is not needed beside it, unless it is stored too, as a range of slip rates is.
 _IN_PLACE_OF = {
     "recurrence_yr": "rate_per_yr",
     "recurrence_sigma_yr": "sigma_per_yr",
@@ -112,7 +112,8 @@ class Columns:
                 offers[found.field].append((found, place))
         for name in [name for name in fields_of(self.table) if name in offers]:
             stand_ins = {stand_in for stand_in, target in _IN_PLACE_OF.items() if target == name}
-            if _IN_PLACE_OF.get(name) in self.places or stand_ins & self.mapped & self.places.keys():
+            is_needless = _IN_PLACE_OF.get(name) in self.places and name not in INPUTS["slip_rate"].columns
+            if is_needless or stand_ins & self.mapped & self.places.keys():
                 continue
             rivals = [offer for offer in offers[name] if offer[0].is_own_name] or [
                 offer for offer in offers[name] if offer[1] not in taken

@@ -61,7 +61,7 @@ def _slip_sigmas(rows: pd.DataFrame, problems: list[Problem]) -> pd.DataFrame:
     )
     problems += _remark(
         rows[(low.isna() != high.isna()) & sigma.isna()],
-        "some ranges of slip rate have only one end, and so give no sigma",
+        "only one end of a range of slip rates is given here, so no sigma is worked out from it",
     )
     outside = rows[(rate < low) | (rate > high)]
     problems += [one.as_warning() for one in _blame(outside, "slip_rate_mm_yr", "lies outside its own range")]

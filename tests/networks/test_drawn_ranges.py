@@ -145,3 +145,13 @@ def test_no_rupture_crosses_a_fault_that_is_drawn_as_not_active(drawn, from_laye
     assert ((moments.moment_rate_nm_yr["Alder"] > 0) == (active == 1)).all()
     aspen = moments.loc["Aspen"]
     assert aspen.moment_rate_nm_yr.tolist() == pytest.approx(aspen.budget_nm_yr.tolist(), rel=0.05)
+
+
+@pytest.mark.parametrize("as_", ["csv", "map"])
+def test_a_range_beside_a_sigma_comes_back_from_an_export(drawn, from_layer, tmp_path, as_):
+    path = from_layer(drawn(("Alder", ALDER, PLANE | {"SlipRate": "3 (2-5)", "active_probability": 0.4})))
+    faultrates.export(path, file := tmp_path / {"csv": "tables", "map": "map.geojson"}[as_], as_=as_)
+    faultrates.init(again := tmp_path / "again.duckdb", file)
+    query = """SELECT sigma_mm_yr, min_slip_rate_mm_yr, max_slip_rate_mm_yr, min_dip_deg, active_probability
+        FROM slip_rate JOIN section USING (fault, segment) JOIN segment USING (fault, segment)"""
+    assert faultrates.sql(again, query).to_numpy().tolist() == [[1, 2, 5, 30, 0.4]]

@@ -3,21 +3,26 @@
 from collections.abc import Iterator
 from itertools import pairwise
 
+import numpy as np
 import pandas as pd
 
-from faultrates.schema.frames import Tables, key_index
+from faultrates.schema.frames import Tables, key_index, records
 from faultrates.schema.network import connected_faults, networks
 from faultrates.schema.problems import Problem, counted, listing
+from faultrates.schema.ranges import ENDS
+from faultrates.schema.tables import INPUTS
 from faultrates.schema.wholes import Wholes
 
 _SEGMENT = ["fault", "segment"]
 
 
 def check(old: Tables, new: Tables) -> Iterator[Problem]:
-    """Warnings about segments that have become neighbours, and earthquakes that have taken the places of others."""
+    """Warnings of segments that have become neighbours, earthquakes that have replaced others, and outdated ranges."""
     yield from _unlinked(old, new)
     if len(old["earthquake"]) and new["earthquake"] is not old["earthquake"]:
         yield from _replaced_earthquakes(old["earthquake"], new["earthquake"])
+    if new["slip_rate"] is not old["slip_rate"]:
+        yield from _ranges_left_behind(old["slip_rate"], new["slip_rate"])
     if connected_faults(old):
         yield from _of_connected_faults(old, new)
     before, after = (key_index(study["segment"], _SEGMENT) for study in (old, new))
@@ -50,6 +55,21 @@ def _replaced_earthquakes(old: pd.DataFrame, new: pd.DataFrame) -> Iterator[Prob
             f"{counted(len(replaced), 'earthquake')} took the place of others with the same ids and other dates, as "
             f"{first['earthquake']!r} of {first['time']} did that of {first['time before']}. If they are different "
             "earthquakes, `faultrates revert`, and import with `--map earthquake=` to have new ids made",
+            severity="warning",
+        )
+
+
+def _ranges_left_behind(old: pd.DataFrame, new: pd.DataFrame) -> Iterator[Problem]:
+    """A range that was typed with one slip rate still limits the draws of the next."""
+    low, high = ENDS["slip_rate_mm_yr"]
+    if not (ranged := [rows.dropna(subset=[low, high]) for rows in (old, new)])[0].size or not ranged[1].size:
+        return
+    both = ranged[1].merge(ranged[0], on=[*INPUTS["slip_rate"].key, low, high], suffixes=("", " before"))
+    values = [both[[f"slip_rate_mm_yr{when}", f"sigma_mm_yr{when}"]].to_numpy(float) for when in ("", " before")]
+    for row in records(both[~np.isclose(*values, atol=0, equal_nan=True).all(axis=1)][:1]):
+        yield Problem(
+            f"the slip rate of {row['segment']} still has its range of {row[low]:g} to {row[high]:g} mm/yr, within "
+            f"which `sample` draws it; change or clear {low} and {high} if that no longer holds",
             severity="warning",
         )
 

@@ -25,6 +25,7 @@ WHERE missed GROUP BY excused, fault, segment ORDER BY excused, abs(sigmas) DESC
 _LOCKED = """
 SELECT segment FROM result_slip JOIN result_segment USING (run, segment_id)
 SEMI JOIN (FROM mine WHERE in_subsections OR in_a_system) USING (run, branch_id, fault)
+ANTI JOIN (FROM result_draw WHERE quantity = 'active' AND value = 0) USING (run, branch_id, segment_id)
 WHERE target_mm_yr = 0 GROUP BY segment_id, segment ORDER BY segment_id"""
 
 # A tree is judged by its worst branch. A sample always has some odd draws, so it is judged by their mean.

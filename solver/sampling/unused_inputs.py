@@ -25,6 +25,16 @@ UNUSED = (
         f"SELECT coalesce(parent, segment) FROM segment WHERE active_probability < 1 AND {_NOT_SAMPLED}",
     ),
     Unused(
+        "inactive_under_a_source",
+        "result_draw",
+        "the active_probability of {} to stop the earthquakes that float across it from its neighbours. Where it is "
+        "not active, they only lose its moment",
+        """SELECT coalesce(parent, segment) FROM result_segment SEMI JOIN (
+            FROM result_floating SEMI JOIN (FROM result_draw WHERE quantity = 'active' AND value = 0)
+            USING (run, branch_id, segment_id) WHERE run = $run AND rate_per_yr > 0
+        ) USING (run, segment_id)""",
+    ),
+    Unused(
         "draws_on_listed_rates",
         "segment",
         "what was drawn on {}, to find rupture rates: the fault keeps its listed rates",

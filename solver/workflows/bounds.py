@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from faultrates.catalog.storage.database import Database
-from faultrates.schema.problems import DataError, Problem, raise_errors
+from faultrates.schema.problems import DataError, Problem, listing, raise_errors
 from faultrates.schema.progress import Ticker
 from faultrates.schema.settings import RateSettings, by_setting, select
 from faultrates.solver.constraints import every_datum
@@ -36,6 +36,8 @@ FROM result_slip LEFT JOIN result_draw USING (run, branch_id, segment_id)
 JOIN (SELECT segment_id, aseismic_factor FROM segment_detail) USING (segment_id)
 WHERE run = $run AND branch_id = $branch_id AND list_contains($segments, segment_id)
 GROUP BY segment_id, drawn_area_km2, sigma_mm_yr, reduction ORDER BY segment_id"""
+_INACTIVE = """SELECT DISTINCT coalesce(parent, segment) FROM result_draw JOIN result_segment USING (run, segment_id)
+WHERE run = $run AND branch_id = $branch_id AND quantity = 'active' AND value = 0 ORDER BY 1"""
 
 
 def bounds_run(
@@ -72,6 +74,12 @@ def bounds_run(
         for one in segmented.faults.under(settings, segmented.sources)
         if fault in (None, one.name) and len(one.rupture_ids)
     ]
+    if inactive := database.column(_INACTIVE, run=run, branch_id=stored["branch_id"]):
+        log.warning(
+            "realization %s drew %s as not active, so the slip rate there is 0; --branch chooses another",
+            branch,
+            listing(inactive, 4),
+        )
     regions, problems = [], []
     for numbered, model in models:
         try:

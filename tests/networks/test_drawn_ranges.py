@@ -133,13 +133,14 @@ def test_a_fault_that_may_not_be_active_has_that_share_of_its_rate(drawn, from_l
 
 
 @pytest.mark.slow
-def test_no_rupture_crosses_a_fault_that_is_drawn_as_not_active(drawn, from_layer):
+def test_no_rupture_crosses_a_fault_that_is_drawn_as_not_active(drawn, from_layer, caplog):
     slips = {"SlipRate": "2 ± 0.5"}
     faults = [("Alder", ALDER, slips | {"active_probability": 0.5}), ("Aspen", [(31, 0), (60, 0)], slips)]
     faultrates.connect(path := from_layer(drawn(*faults)))
     trench = {"site": ["Creek"], "segment": "Alder.2", "rate_per_yr": 0.002, "sigma_per_yr": 0.001}
     faultrates.import_(path, pd.DataFrame(trench), table="paleo_site")
     faultrates.sample(path, n=20, workers=1)
+    assert "give a small slip rate" not in caplog.text
     active = draws(path, "Alder.1").active
     moments = faultrates.sql(path, "FROM parent_moment").set_index(["parent", "branch_id"]).sort_index()
     assert ((moments.moment_rate_nm_yr["Alder"] > 0) == (active == 1)).all()
@@ -155,3 +156,13 @@ def test_a_range_beside_a_sigma_comes_back_from_an_export(drawn, from_layer, tmp
     query = """SELECT sigma_mm_yr, min_slip_rate_mm_yr, max_slip_rate_mm_yr, min_dip_deg, active_probability
         FROM slip_rate JOIN section USING (fault, segment) JOIN segment USING (fault, segment)"""
     assert faultrates.sql(again, query).to_numpy().tolist() == [[1, 2, 5, 30, 0.4]]
+
+
+def test_a_source_that_floats_across_a_fault_that_is_not_active_is_told_of(catalog, caplog):
+    faultrates.set_(path := catalog(), "segment", {"active_probability": 0}, where={"segment": "Middle"})
+    faultrates.sample(path, n=2, workers=1)
+    assert "float across" not in caplog.text
+    faultrates.bounds(path)
+    assert "drew Middle as not active" in caplog.text
+    faultrates.sample(path, n=2, settings={"rate_model": "unsegmented"}, workers=1)
+    assert "active_probability of Middle to stop the earthquakes that float across it" in caplog.text

@@ -62,11 +62,12 @@ def _replaced_earthquakes(old: pd.DataFrame, new: pd.DataFrame) -> Iterator[Prob
 def _ranges_left_behind(old: pd.DataFrame, new: pd.DataFrame) -> Iterator[Problem]:
     """A range that was typed with one slip rate still limits the draws of the next."""
     low, high = ENDS["slip_rate_mm_yr"]
-    if not (ranged := [rows.dropna(subset=[low, high]) for rows in (old, new)])[0].size or not ranged[1].size:
+    ranged, had = (rows.dropna(subset=[low, high]) for rows in (new, old))
+    if ranged.empty or had.empty:
         return
-    both = ranged[1].merge(ranged[0], on=[*INPUTS["slip_rate"].key, low, high], suffixes=("", " before"))
-    values = [both[[f"slip_rate_mm_yr{when}", f"sigma_mm_yr{when}"]].to_numpy(float) for when in ("", " before")]
-    for row in records(both[~np.isclose(*values, atol=0, equal_nan=True).all(axis=1)][:1]):
+    both = ranged.merge(had, on=[*INPUTS["slip_rate"].key, low, high], suffixes=("", " before"))
+    now, was = (both[[f"slip_rate_mm_yr{when}", f"sigma_mm_yr{when}"]].to_numpy(float) for when in ("", " before"))
+    for row in records(both[~np.isclose(now, was, atol=0, equal_nan=True).all(axis=1)][:1]):
         yield Problem(
             f"the slip rate of {row['segment']} still has its range of {row[low]:g} to {row[high]:g} mm/yr, within "
             f"which `sample` draws it; change or clear {low} and {high} if that no longer holds",

@@ -10,14 +10,14 @@ const address = {
     return new URLSearchParams(location.hash.slice(1)).get(name);
   },
 
-  /** Store values without redrawing. A null takes one away. */
-  keep(values) {
+  /** Store values without redrawing. A null takes one away. Back undoes only what is a step of its own. */
+  keep(values, isAStep = false) {
     const all = new URLSearchParams(location.hash.slice(1));
     for (const [name, value] of Object.entries(values)) {
       if (value === null) all.delete(name);
       else all.set(name, value);
     }
-    history.replaceState(null, "", `#${all}`);
+    history[isAStep ? "pushState" : "replaceState"](null, "", `#${all}`);
   },
 
   choose(values) {

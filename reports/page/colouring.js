@@ -68,7 +68,7 @@ function colourings(data, segments) {
       value: (segment) => 100 * (figuresOf(segment.place).probability ?? NaN),
       followsTheMenu: true,
     },
-    stated: { name: "Slip rate, as stated", label: "Slip rate, as stated (mm/yr)", value: (segment) => segment.stated },
+    stated: { name: "Slip rate, as stated", label: "Stated or drawn slip rate (mm/yr)", value: (segment) => segment.stated },
     modelled: { name: "Slip rate, as modelled", label: "Modelled slip rate (mm/yr)", value: (segment) => segment.modelled },
     misfit: {
       name: "Misfit",

@@ -44,7 +44,10 @@ function filter() {
   const isOnFault = faultTest();
   for (const part of document.querySelectorAll("section[data-fault], nav a[data-fault]")) part.hidden = !isOnFault(part);
   for (const details of document.querySelectorAll("details")) filterTable(details, isOnFault);
-  byId("chosen").textContent = fault.value && `. The tables show only ${fault.value}.`;
+  const unknown = [fault, branch].filter((menu) => address.get(menu.id) && address.get(menu.id) !== menu.value);
+  byId("chosen").textContent =
+    unknown.map((menu) => `. This page has no ${menu.id} ${address.get(menu.id)}`).join("") +
+    (fault.value && `. The tables show only ${fault.value}.`);
 }
 
 /** The rows in sight, under the names and in the units of `report --format csv`. */
@@ -97,7 +100,7 @@ document.querySelectorAll("nav a").forEach((link, place) =>
   link.addEventListener("click", (event) => {
     // Following the link would drop the other choices from the address.
     event.preventDefault();
-    address.keep({ section: place + 1 });
+    address.keep({ section: place + 1 }, true);
     goToSection();
   })
 );

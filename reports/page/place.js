@@ -83,7 +83,7 @@ function segmentTable(place, data, coloured) {
     "Dip (°)": (one) => shown(one.shape[0]),
     "Rake (°)": (one) => shown(one.shape[1]),
     "Depths (km)": (one) => `${shown(one.shape[2])} to ${shown(one.shape[3])}`,
-    "Stated slip rate (mm/yr)": (one) => shown(one.stated) + (one.sigma ? ` ± ${shown(one.sigma, 2)}` : ""),
+    "Stated or drawn slip rate (mm/yr)": (one) => shown(one.stated) + (one.sigma ? ` ± ${shown(one.sigma, 2)}` : ""),
     "After reduction": (one) => shown(one.target),
     Modelled: (one) => shown(one.modelled),
     "Rate, any magnitude (per year)": (one) => shown(rateAbove(one.rates, 0)),

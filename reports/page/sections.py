@@ -35,6 +35,8 @@ def warnings(scope: Scope) -> list[Block]:
     if runs.is_stale(scope.database, scope.run):
         command = runs.command_to_repeat(scope.database, scope.run)
         lines.append(f"this run is stale: the inputs have changed since it was solved. `{command}` updates it")
+    if whole := runs.condensed_from(scope.database, scope.run):
+        lines.append(f"this run has only some ruptures of run {whole!r}, so each one's rate stands for many like it")
     lines += scope.supplier.warnings(scope) + attention.sites_outside_bounds(scope) + attention.own_scaling(scope)
     lines += published.assumptions(scope.database.info("bundled_study"))
     lines += forecast_tables.understated_faults(scope) if scope.forecasts else []

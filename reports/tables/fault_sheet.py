@@ -14,7 +14,7 @@ from faultrates.schema import geometry
 from faultrates.schema.frames import Row
 from faultrates.schema.mapped_inputs import TWINS
 from faultrates.schema.problems import DataError, UsageError, counted, listing
-from faultrates.schema.ranges import ENDS
+from faultrates.schema.ranges import ENDS, OF_A_PLANE
 from faultrates.schema.text import cell_text
 from faultrates.schema.wholes import Wholes
 
@@ -24,6 +24,8 @@ MOST_LINES = 8
 Line = tuple[str, str]
 HERE = "run = $run AND fault = $fault AND parent = $parents[1]"
 _ON_IT = "run = $run AND fault = $fault AND segment IN (SELECT unnest($segments))"
+_PLANE_RANGES = f"""SELECT {", ".join(f"bool_or(max_{name} > min_{name}) AS {name}" for name in OF_A_PLANE)}
+FROM section WHERE fault = $fault AND segment IN (SELECT unnest($segments))"""
 
 
 def of_one_fault(scope: Scope) -> Scope:
@@ -117,10 +119,16 @@ def _warnings(scope: Scope) -> Iterator[Line]:
         yield "The run", "is stale: the inputs have changed since it was solved"
     if scope.forecasts and scope.supposed_rupture:
         yield "The forecast", f"supposes that {scope.supposed_rupture} has just broken"
-    drawn = f"SELECT count(*) FROM draw WHERE {_ON_IT} AND quantity = 'slip_rate_mm_yr'"
-    has_ranges = scope.value("SELECT count(*) > 1 FROM branch WHERE run = $run")
-    if has_ranges and scope.mapped.segments and not scope.value(drawn):
-        yield "The ranges", "leave out the sigma of its slip rate, which was not drawn"
+    if scope.mapped.segments and scope.value("SELECT count(*) > 1 FROM branch WHERE run = $run"):
+        query = f"SELECT DISTINCT quantity FROM draw WHERE {_ON_IT}"
+        drawn = {row["quantity"] for row in scope.records(query, segments=_segments(scope))}
+        if "slip_rate_mm_yr" not in drawn:
+            yield "The ranges", "leave out the sigma of its slip rate, which was not drawn"
+        [has] = scope.records(_PLANE_RANGES, segments=_segments(scope))
+        if left := [name for name in OF_A_PLANE if has[name] and drawn.isdisjoint((name, "width_km"))]:
+            yield "They also leave out", f"the range of its {listing(left)}, which was not drawn"
+    if whole := runs.condensed_from(scope.database, scope.run):
+        yield "The run", f"is condensed from {whole!r}, so each rupture's rate stands for many like it"
     names = {scope.mapped.name, *scope.mapped.segments}
     names |= {f"{scope.fault} {name}" for name in scope.mapped.segments}
     forecast = scope.chosen_forecast if scope.forecasts else ""
@@ -196,7 +204,9 @@ def _of_a_segment(rows: values.Values) -> Iterator[Line]:
         yield "Plane", f"{segment['length_km']:.3g} km long and {segment['width_km']:.3g} km wide"
     if creep := max([row["aseismic_factor"] or 0 for row in sections], default=0) or segment["aseismic_factor"]:
         yield "Share that creeps", span("aseismic_factor") or cell_text(creep)
-    yield "Slip rate", "; ".join(map(_slip_rate, values.rows_in(rows, "slip_rate"))) or "not known"
+    slip_rates = sorted(values.rows_in(rows, "slip_rate"), key=lambda row: not row["deformation_model"])
+    otherwise = " in any other model" if slip_rates[1:] and not slip_rates[-1]["deformation_model"] else ""
+    yield "Slip rate", "; ".join(map(_slip_rate, slip_rates)) + otherwise or "not known"
     if segment["active_probability"] is not None:
         yield "Chance that it is active", f"{100 * segment['active_probability']:.3g}%"
     year, after, before = (cell_text(segment[f"last_event{end}_year"]) for end in ("", "_after", "_before"))
@@ -235,7 +245,7 @@ def _ruptures(scope: Scope) -> Iterator[Line]:
     least = scope.min_magnitude or 0
     rows = scope.records(
         f"""SELECT rupture, length_km, sum(weight * rate_per_yr) AS rate, count(*) OVER () AS in_all,
-            sum(weight * rate_per_yr * magnitude) / rate AS mean_magnitude, sum(rate) OVER () AS total
+            sum(weight * magnitude) / sum(weight) AS mean_magnitude, sum(rate) OVER () AS total
         FROM rupture_rate WHERE run = $run AND rate_per_yr > 0 AND weight > 0 AND magnitude >= $least
         AND rupture_id IN (
             SELECT rupture_id FROM internal_source WHERE run = $run AND fault = $fault

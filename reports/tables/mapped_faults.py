@@ -128,9 +128,10 @@ def _input(row: dict[str, str]) -> str:
 
 
 def on_screen(summary: Report, scope: Scope, make: Callable[[Scope], Report]) -> Report:
-    """A summary of faults. If some are systems, the screen shows the first of their mapped faults above it."""
+    """A summary of faults. If some are systems or connections, the screen shows its first mapped faults above it."""
     query = "SELECT count(*) > count(DISTINCT fault) FROM internal_mapped_fault WHERE run = $run"
-    if not scope.value(query) or not scope.value("SELECT count(*) FROM fault WHERE connected"):
+    has_systems = scope.value(query) and scope.value("SELECT count(*) FROM fault WHERE connected")
+    if not has_systems and not scope.value("SELECT count(*) FROM fault_connection"):
         return summary
     name = f"{scope.command('report')} {make.__name__.replace('_', '-')}"
     if make is parent_rates and scope.value("SELECT count(*) FROM internal_source WHERE run = $run") > MOST_SOURCES:

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from faultrates.catalog import runs
 from faultrates.reports.report import ON_FAULT, Report, Scope
 from faultrates.reports.tables.rates import branch_note
 from faultrates.schema.problems import DataError
@@ -44,6 +45,10 @@ def proof(scope: Scope) -> list[str]:
     )
     if not rows:
         return []
+    if whole := runs.condensed_from(scope.database, scope.run):
+        return [
+            f"The misfit is {rows[0]['misfit']:,.5g}. The proof of the fit is that of run {whole!r}, the whole model."
+        ]
     misfit, least = (f"{rows[0][name]:,.5g}" for name in ("misfit", "least_possible_misfit"))
     words = f"The misfit is {misfit}, and it is proven that no rates have less than {least}."
     if rows[0]["smoothing"] is None:

@@ -64,7 +64,12 @@ def test_a_range_that_cannot_be_drawn_from_is_named(drawn, from_layer, caplog):
     faultrates.sample(path, n=50, draw="dips,depths,slip-rates", workers=1)
     assert set(values := draws(path)) == {"lower_depth_km", "slip_rate_mm_yr"}
     assert values.slip_rate_mm_yr.mean() == pytest.approx(5, abs=0.25)
-    for words in ("dip_deg is not drawn", "overlaps the bottom's", "a range of slip rates is not used", "range of 1 to 3"):
+    for words in (
+        "dip_deg is not drawn",
+        "overlaps the bottom's",
+        "a range of slip rates is not used",
+        "range of 1 to 3",
+    ):
         assert words in caplog.text
     with pytest.raises(faultrates.DataError, match="is above max_dip_deg"):
         faultrates.set_(path, "section", {"min_dip_deg": 80}, where={"segment": "Alder"})

@@ -20,8 +20,10 @@ SELECT segment_id, fault, segment, parent, section, trace, dip_deg, dip_directio
     ), rake_deg, coalesce(rake_deg, 0)) AS rake_deg,
     mapped.length_km,
     -- A typed area overrules the geometry's, so the sections share it out.
-    mapped.area_km2 * stored.area_km2 / sum(mapped.area_km2) OVER (PARTITION BY segment_id) AS area_km2
+    mapped.area_km2 * stored.area_km2 / sum(mapped.area_km2) OVER (PARTITION BY segment_id) AS area_km2,
+    tile_row, tile_column
 FROM internal_segment AS stored LEFT JOIN section_detail AS mapped USING (fault, segment)
+LEFT JOIN (SELECT fault, segment, tile_row, tile_column FROM segment) USING (fault, segment)
 WHERE run = $run AND {ON_FAULT} ORDER BY segment_id, position"""
 
 # A stated source's own surface goes by its number, negated.
@@ -50,6 +52,8 @@ class Surface:
     rake_deg: float
     length_km: float
     area_km2: float
+    tile_row: int | None = None
+    tile_column: int | None = None
 
     @property
     def whole_area_km2(self) -> float:
@@ -79,6 +83,10 @@ class Surface:
         """Points of the trace, carried along the plane to a depth."""
         reach = (depth_km - self.upper_depth_km) / math.tan(math.radians(self.dip_deg))
         return geometry.moved(points, self.dip_direction_deg if azimuth_deg is None else azimuth_deg, reach)
+
+    def edge(self, depth_km: float) -> np.ndarray:
+        """The whole trace at a depth, as longitudes, latitudes and that depth."""
+        return np.column_stack([self.down_dip(self.trace, depth_km), np.full(len(self.trace), depth_km)])
 
 
 def read_surfaces(

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from faultrates.reports.report import Scope
 from faultrates.reports.surfaces import Surface, by_segment
 from faultrates.schema.problems import DataError, listing
+from faultrates.schema.ranges import OF_A_PLANE
 from faultrates.schema.tectonic_regions import DEFAULT as DEFAULT_REGION
 
 log = logging.getLogger(__name__)
@@ -89,13 +90,22 @@ def own_tectonic_regions(scope: Scope) -> dict[int, str]:
     return dict(scope.database.rows(_OWN_REGIONS, run=scope.run))
 
 
+def unnumbered_tiles(scope: Scope) -> list[str]:
+    """The faults whose listed ruptures are of tiles, though their segments have no tile_row."""
+    return scope.database.column(
+        """SELECT DISTINCT fault FROM listed_rupture SEMI JOIN (FROM internal_segment WHERE run = $run) USING (fault)
+        ANTI JOIN (FROM segment WHERE tile_row IS NOT NULL) USING (fault) WHERE strike_length_km > 0 ORDER BY 1""",
+        run=scope.run,
+    )
+
+
 def warn_of_drawn_sizes(scope: Scope) -> None:
     rows = scope.records(
         """SELECT fault || ' ' || segment AS name FROM internal_segment
         WHERE run = $run
             AND segment_id IN (SELECT segment_id FROM internal_draw WHERE run = $run AND quantity IN $sizes)
         ORDER BY segment_id""",
-        sizes=["length_km", "width_km", "seismic_slip_factor"],
+        sizes=["length_km", "width_km", "seismic_slip_factor", *OF_A_PLANE],
     )
     if rows:
         log.warning(

@@ -10,6 +10,7 @@ import scipy
 
 from faultrates.reports.exports import nrml
 from faultrates.reports.exports.model import ExportedSource
+from faultrates.reports.exports.pieces import Pieces
 from faultrates.reports.report import Scope
 from faultrates.reports.surfaces import Surface
 
@@ -33,23 +34,13 @@ class Ruptures:
     chances: np.ndarray
 
 
-def write_sections(path: Path, surfaces: list[Surface], pieces: list[list[str]]) -> list[str]:
-    """Each piece of each surface is a section to OpenQuake. Returns each surface's numbers, with spaces between."""
-    numbers = [range(*ends) for ends in pairwise(accumulate(map(len, pieces), initial=0))]
-    with nrml.document(path, "geometryModel", 'name="sections"') as file:
-        for surface, own, texts in zip(surfaces, numbers, pieces):
-            name = nrml.attribute(surface.section)
-            file.writelines(f'<section id="{n}" name={name}>{text}</section>\n' for n, text in zip(own, texts))
-    return [" ".join(map(str, own)) for own in numbers]
-
-
-def ruptures_of(sources: Sequence[ExportedSource], section_numbers: list[str], years: float, most: int) -> Ruptures:
+def ruptures_of(sources: Sequence[ExportedSource], pieces: Pieces, years: float, most: int) -> Ruptures:
     magnitudes, rakes, sections, rates = [], [], [], []
     for source in sources:
         magnitudes += source.magnitudes
         rates += source.rates_per_yr
         rakes += [nrml.rake(source.rake_deg)] * len(source.magnitudes)
-        sections += [" ".join([section_numbers[place] for place in source.sections])] * len(source.magnitudes)
+        sections += [pieces.by_number(source.sections)] * len(source.magnitudes)
     return Ruptures(magnitudes, rakes, sections, poisson_chances(np.array(rates) * years, most))
 
 

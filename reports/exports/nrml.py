@@ -87,17 +87,10 @@ def planes(surface: Surface) -> list[str]:
     ]
 
 
-def kite(surface: Surface) -> str:
-    """A profile from each point of the trace, in the stated direction of dip. OpenQuake makes a mesh of it."""
-    top, bottom = (
-        np.column_stack([surface.down_dip(surface.trace, depth), np.full(len(surface.trace), depth)])
-        for depth in surface.seismogenic_depths_km
-    )
-    return (
-        "<kiteSurface>"
-        + "".join(f"<profile>{line(np.array(pair))}</profile>" for pair in zip(top, bottom))
-        + "</kiteSurface>\n"
-    )
+def kite(edges: list[np.ndarray]) -> str:
+    """A profile down through each point of these edges, from the top one. OpenQuake makes a mesh of it."""
+    profiles = "".join(f"<profile>{line(np.array(points))}</profile>" for points in zip(*edges))
+    return f"<kiteSurface>{profiles}</kiteSurface>\n"
 
 
 def is_square(surface: Surface) -> bool:

@@ -22,9 +22,12 @@ from faultrates.reports.exports.model import (
     own_tectonic_regions,
     read_sources,
     tectonic_regions,
+    unnumbered_tiles,
     warn_of_drawn_sizes,
 )
 from faultrates.reports.exports.nrml import attribute
+from faultrates.reports.exports.pieces import Pieces
+from faultrates.reports.exports.stacks import Stacks
 from faultrates.reports.exports.rare_ruptures import RareRuptures
 from faultrates.reports.report import Scope
 from faultrates.reports.surfaces import Surface, read_surfaces
@@ -100,6 +103,8 @@ def write_model(scope: Scope, folder: Path, choices: Choices) -> None:
                 f"<uncertaintyWeight>{weight!r}</uncertaintyWeight></logicTreeBranch>\n"
             )
         tree.write("</logicTreeBranchSet>\n")
+    if writer.pieces.are_shared:
+        writer.pieces.write(folder / SECTIONS_FILE)
     writer.tell_of_losses()
     sites = choices.sites or openquake_job.grid_over(writer.places())
     openquake_job.write_job(
@@ -134,10 +139,6 @@ def _investigation_time(scope: Scope, asked: float | None) -> float:
     return scope.duration_yr
 
 
-def _square_faults(surfaces: list[Surface]) -> set[str]:
-    return {one.fault for one in surfaces} - {one.fault for one in surfaces if not nrml.is_square(one)}
-
-
 class _SourceWriter:
     """Writes each branch's source model, and remembers what the job and the user need to know of them."""
 
@@ -147,10 +148,10 @@ class _SourceWriter:
         self.points = {row.pop("rupture_id"): row for row in scope.records(_POINTS)}
         self.region_of_fault, self.own_region = tectonic_regions(scope), own_tectonic_regions(scope)
         self.rare = RareRuptures(choices.min_rate_per_yr, self.surfaces) if choices.min_rate_per_yr else None
-        self.square_faults = _square_faults(self.surfaces)
+        self.pieces = Pieces(Stacks(self.surfaces, unnumbered_tiles(scope)))
         sizes = scope.records(_SIZES)
         ruptures = sum(row["ruptures"] for row in sizes)
-        is_slow = sum(row["segments"] for row in sizes if row["fault"] not in self.square_faults) > MOST_SEPARATE_KITES
+        is_slow = sum(row["segments"] for row in sizes if row["fault"] in self.pieces.kite_faults) > MOST_SEPARATE_KITES
         self.shares_sections = ruptures > MOST_SEPARATE_RUPTURES or (is_slow and bool(choices.years or scope.forecast))
         if is_slow and not self.shares_sections:
             log.info(
@@ -163,15 +164,6 @@ class _SourceWriter:
         self.regions: dict[str, None] = {}
         self.misfits_km: dict[str, float] = {}
         self.narrowest_km = min((one.area_km2 / one.length_km for one in self.surfaces), default=np.inf)
-
-    @cached_property
-    def pieces(self) -> list[list[str]]:
-        """Each surface as rectangles, which are exact and quick; or as a kite, if its fault has any that need one."""
-        return [nrml.planes(one) if one.fault in self.square_faults else [nrml.kite(one)] for one in self.surfaces]
-
-    @cached_property
-    def section_numbers(self) -> list[str]:
-        return multi_fault.write_sections(self.folder / SECTIONS_FILE, self.surfaces, self.pieces)
 
     @cached_property
     def most_earthquakes(self) -> int:
@@ -198,7 +190,7 @@ class _SourceWriter:
                 shutil.copyfileobj(groups[region], file)
                 file.write("</sourceGroup>\n")
                 self.regions[region] = None
-        return f"{path.name} {SECTIONS_FILE}" if (self.folder / SECTIONS_FILE).exists() else path.name
+        return f"{path.name} {SECTIONS_FILE}" if self.pieces.are_shared else path.name
 
     def _sources(self, sources: Iterable[ExportedSource], path: Path, suffix: str) -> Iterator[tuple[str, str]]:
         """Each one's tectonic region, and its text."""
@@ -211,7 +203,7 @@ class _SourceWriter:
                 yield from ((self.own_region.get(one.number, region), self._single(one)) for one in alike)
 
     def _multi_fault(self, sources: list[ExportedSource], source_id: str, path: Path) -> str:
-        ruptures = multi_fault.ruptures_of(sources, self.section_numbers, self.years, self.most_earthquakes)
+        ruptures = multi_fault.ruptures_of(sources, self.pieces, self.years, self.most_earthquakes)
         if self.in_hdf5:
             multi_fault.add_to_hdf5(path.with_suffix(".hdf5"), source_id, ruptures)
         body = "" if self.in_hdf5 else multi_fault.as_xml(ruptures)
@@ -230,7 +222,7 @@ class _SourceWriter:
             smallest_km2 = 10 ** (min(source.magnitudes) - source.scaling_constant)
             self.narrowest_km = min(self.narrowest_km, smallest_km2**0.5)
         else:
-            surface = "".join(piece for place in source.sections for piece in self.pieces[place])
+            surface = self.pieces.spelt_out(source.sections)
             tag, body = "characteristicFaultSource", f"{rates}\n<surface>\n{surface}</surface>"
         return f'<{tag} id="{source.kind}-{source.number}" name={attribute(name)}>\n{body}\n</{tag}>\n'
 

@@ -47,6 +47,9 @@ MOST_SEPARATE_RUPTURES = 5000
 MOST_SEPARATE_KITES = 1000
 #: Beyond this many ruptures, they are listed in an HDF5 file, and a fault is several sources of up to this many.
 MOST_RUPTURES_IN_XML = 20_000
+#: OpenQuake goes through all the model's sections for each multi-fault source, and for each block of so many ruptures.
+#: So if more than a few faults have fewer ruptures than that, they share their sources.
+OPENQUAKES_BLOCK, MOST_SMALL_SOURCES = 2000, 20
 SECTIONS_FILE = "sections.xml"
 #: The user is told if a floating source's sheet is further than this from its sections.
 MOST_SHEET_MISFIT_KM = 3.0
@@ -157,6 +160,8 @@ class _SourceWriter:
             log.info(
                 "OpenQuake will load this model slowly. With --years it is far quicker, but holds for that time alone"
             )
+        small = {row["fault"] for row in sizes if row["ruptures"] < OPENQUAKES_BLOCK}
+        self.pooled_faults = small if len(small) > MOST_SMALL_SOURCES else set()
         self.in_hdf5 = ruptures > MOST_RUPTURES_IN_XML
         self.only_those_years = self.shares_sections or bool(scope.forecast)
         #: The tectonic regions that have sources; each fault whose sheet misfits, with how far; and the shortest side
@@ -194,20 +199,29 @@ class _SourceWriter:
 
     def _sources(self, sources: Iterable[ExportedSource], path: Path, suffix: str) -> Iterator[tuple[str, str]]:
         """Each one's tectonic region, and its text."""
+        pooled: dict[str, list[ExportedSource]] = defaultdict(list)
         for (fault, whole), alike in groupby(sources, key=lambda source: (source.fault, source.whole_segments)):
             region = self.region_of_fault.get(fault, DEFAULT_REGION)
-            if whole and self.shares_sections:
-                while some := list(islice(alike, MOST_RUPTURES_IN_XML)):
-                    yield region, self._multi_fault(some, f"system-{some[0].number}{suffix}", path)
-            else:
+            if not (whole and self.shares_sections):
                 yield from ((self.own_region.get(one.number, region), self._single(one)) for one in alike)
+            elif fault in self.pooled_faults:
+                pooled[region] += alike
+            else:
+                yield from ((region, text) for text in self._multi_faults(alike, suffix, path))
+        for region, some in pooled.items():
+            yield from ((region, text) for text in self._multi_faults(iter(some), suffix, path))
+
+    def _multi_faults(self, sources: Iterator[ExportedSource], suffix: str, path: Path) -> Iterator[str]:
+        while some := list(islice(sources, MOST_RUPTURES_IN_XML)):
+            yield self._multi_fault(some, f"system-{some[0].number}{suffix}", path)
 
     def _multi_fault(self, sources: list[ExportedSource], source_id: str, path: Path) -> str:
         ruptures = multi_fault.ruptures_of(sources, self.pieces, self.years, self.most_earthquakes)
         if self.in_hdf5:
             multi_fault.add_to_hdf5(path.with_suffix(".hdf5"), source_id, ruptures)
         body = "" if self.in_hdf5 else multi_fault.as_xml(ruptures)
-        return f'<multiFaultSource id="{source_id}" name={attribute(sources[0].fault)}>\n{body}</multiFaultSource>\n'
+        name = attribute(listing(dict.fromkeys(one.fault for one in sources), 3))
+        return f'<multiFaultSource id="{source_id}" name={name}>\n{body}</multiFaultSource>\n'
 
     def _single(self, source: ExportedSource) -> str:
         name = source.name if source.fault in source.name else f"{source.fault}: {source.name}"

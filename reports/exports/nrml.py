@@ -1,5 +1,6 @@
 """Pieces of OpenQuake's NRML 0.5. Every name that a user gave passes through `attribute`."""
 
+import logging
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -12,6 +13,10 @@ import numpy as np
 from faultrates.reports.exports.sheets import Sheet
 from faultrates.reports.surfaces import Surface
 from faultrates.schema import geometry
+from faultrates.schema.problems import DataError
+from faultrates.schema.tectonic_regions import DEFAULT as DEFAULT_REGION
+
+log = logging.getLogger(__name__)
 
 OPENQUAKE_DECIMALS = 5
 SLIVER_KM2 = 2.0
@@ -28,6 +33,19 @@ def attribute(text: object) -> str:
     "A &amp; &lt;B&gt;"
     """
     return quoteattr(_NOT_XML.sub(" ", str(text)))
+
+
+def region_names(regions: Iterable[str]) -> dict[str, str]:
+    """Return the name under which each tectonic region is written.
+
+    OpenQuake looks for them in the raw text of a source model, and so cannot match one that XML must escape.
+    """
+    names = {one: " ".join(re.sub("[<>'\"]", "", one.replace("&", " and ")).split()) for one in regions}
+    for typed, name in ((typed, name) for typed, name in names.items() if name != typed):
+        if not name or name == DEFAULT_REGION or list(names.values()).count(name) > 1:
+            raise DataError(f"OpenQuake cannot take the tectonic region {typed!r}; name it without &, <, > or quotes")
+        log.warning("OpenQuake cannot take the tectonic region %r, so it is written as %r", typed, name)
+    return names
 
 
 @contextmanager

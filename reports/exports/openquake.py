@@ -149,7 +149,10 @@ class _SourceWriter:
         self.scope, self.folder, self.years = scope, folder, years
         self.surfaces = read_surfaces(scope, with_rake=True, stated=True)
         self.points = {row.pop("rupture_id"): row for row in scope.records(_POINTS)}
-        self.region_of_fault, self.own_region = tectonic_regions(scope), own_tectonic_regions(scope)
+        of_faults, of_sources = tectonic_regions(scope), own_tectonic_regions(scope)
+        written = nrml.region_names([*of_faults.values(), *of_sources.values()])
+        self.region_of_fault = {fault: written[region] for fault, region in of_faults.items()}
+        self.own_region = {number: written[region] for number, region in of_sources.items()}
         self.rare = RareRuptures(choices.min_rate_per_yr, self.surfaces) if choices.min_rate_per_yr else None
         self.pieces = Pieces(Stacks(self.surfaces, unnumbered_tiles(scope)))
         sizes = scope.records(_SIZES)

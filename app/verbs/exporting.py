@@ -90,8 +90,8 @@ def export(
         region: For CSEP, the region to cut the grid to.
         years: For OpenQuake, the investigation time. The default is the forecast's window, or else 1.
         min_rate: For OpenQuake, leave out the ruptures whose yearly rate is below this, and say what is lost.
-        sites: For OpenQuake, a CSV file with the columns longitude and latitude, and perhaps vs30 in m/s. The default
-            is a grid over the model.
+        sites: For OpenQuake, a CSV file with the columns longitude and latitude, and perhaps vs30 in m/s, z1pt0 in m
+            and z2pt5 in km. The default is a grid over the model.
         force: Overwrite a file that is already there.
 
     Raises:

@@ -1,7 +1,8 @@
 """A user's list of the sites at which to compute hazard."""
 
 import logging
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -21,13 +22,19 @@ _COLUMNS = {
     "longitude": _PLACE["longitude"],
     "latitude": _PLACE["latitude"],
     "vs30": replace(_PLACE["latitude"], name="vs30", unit="m/s"),
+    "z1pt0": replace(_PLACE["latitude"], name="z1pt0", unit="m"),
+    "z2pt5": replace(_PLACE["latitude"], name="z2pt5", unit="km"),
 }
-_LIMITS = {"longitude": (-180, 360), "latitude": (-90, 90), "vs30": (50, 5000)}
+#: The depths at which shear waves reach 1 and 2.5 km/s. A blank, or OpenQuake's −999, is one that is not known.
+BASIN_DEPTHS, _NOT_KNOWN = ("z1pt0", "z2pt5"), -999
+_LIMITS = {"longitude": (-180, 360), "latitude": (-90, 90), "vs30": (50, 5000), "z1pt0": (0, 9000), "z2pt5": (0, 20)}
 #: Each heading, in lower case and without its spaces and signs.
 _HEADINGS = (
     dict.fromkeys(["longitude", "lon", "long", "lng", "longitudedeg", "londeg"], "longitude")
     | dict.fromkeys(["latitude", "lat", "latitudedeg", "latdeg"], "latitude")
     | dict.fromkeys(["vs30", "vs30ms"], "vs30")
+    | dict.fromkeys(["z1pt0", "z1pt0m", "z10", "z10m", "z1", "z1m"], "z1pt0")
+    | dict.fromkeys(["z2pt5", "z2pt5km", "z25", "z25km"], "z2pt5")
 )
 
 
@@ -36,10 +43,16 @@ class Sites:
     #: A row of longitude and latitude for each.
     places: np.ndarray
     vs30_m_s: np.ndarray | None
+    #: Those of `BASIN_DEPTHS` that the file has, with NaN where one is not known.
+    depths: Mapping[str, np.ndarray] = field(default_factory=dict)
+
+    @property
+    def are_only_places(self) -> bool:
+        return self.vs30_m_s is None and not self.depths
 
 
 def read_sites(path: Path) -> Sites:
-    """From a text file with the columns longitude and latitude, and perhaps vs30."""
+    """From a text file with the columns longitude and latitude, and perhaps vs30, z1pt0 and z2pt5."""
     # Only numbers are used, so a doubt about the code page does not matter.
     text = decode(read_bytes(path, path.name), path.name, None, [])
     grid = split_text(text, path.name, lambda row: len(_HEADINGS.keys() & set(map(squash, row))))
@@ -54,7 +67,9 @@ def read_sites(path: Path) -> Sites:
     for number, place in zip(rows, places.round(5).tolist()):
         if (first := first_at.setdefault(tuple(place), number)) != number:
             raise DataError([Problem(f"is at the same place as row {first}; keep one", grid.label, number)])
-    return Sites(places, values.get("vs30"))
+    if 0 < np.nan_to_num(values.get("z1pt0", np.zeros(1))).max() < 5:
+        log.warning("%s: z1pt0 is read in metres, and is under 5 at every site; is it in km?", grid.label)
+    return Sites(places, values.get("vs30"), {name: values[name] for name in BASIN_DEPTHS if name in values})
 
 
 def _header(grid: Grid) -> tuple[int, dict[str, int]]:
@@ -94,6 +109,8 @@ def _read_rows(grid: Grid, top: int, columns: dict[str, int]) -> dict[int, list[
 
 def _value(cell: str, name: str, notation: Notation) -> float:
     value, (least, most) = read_cell(cell, _COLUMNS[name], notation), _LIMITS[name]
+    if name in BASIN_DEPTHS and (value in (None, _NOT_KNOWN) or np.isnan(value)):
+        return np.nan
     if value is None or np.isnan(value):
         raise BadCell("is blank; fill it in")
     if not least <= value <= most:

@@ -24,6 +24,7 @@ _GROUND_MOTIONS = {
     BY_OPENSHA_NAME["SUBDUCTION_INTERFACE"].casefold(): "ZhaoEtAl2006SInter",
     BY_OPENSHA_NAME["SUBDUCTION_SLAB"].casefold(): "ZhaoEtAl2006SSlab",
 }
+ROCK_VS30_M_S = 760.0
 _USUAL_GROUND_MOTION = "BooreEtAl2014"
 #: A grid takes the least of these spacings, in degrees, that gives no more sites than this.
 _SPACINGS, MOST_SITES = (0.02, 0.05, 0.1, 0.2, 0.25, 0.5, 1, 2, 5, 10, 20), 300
@@ -59,7 +60,7 @@ def write_job(
     filled = text.format(
         years=repr(float(years)),
         about_the_time=about_the_time,
-        sites_key="sites_csv" if sites.vs30_m_s is None else "site_model_file",
+        sites_key="sites_csv" if sites.are_only_places else "site_model_file",
         mesh_km=f"{mesh_km:g}",
         poes=" ".join(f"{min(-math.expm1(-years / period), 0.9999):.6g}" for period in _RETURN_PERIODS_YR),
     )
@@ -85,10 +86,30 @@ def spare_edited_files(folder: Path, destination: Path) -> None:
             )
 
 
+def usual_basin_depths(vs30_m_s: np.ndarray) -> dict[str, np.ndarray]:
+    """Return the depths at which shear waves reach 1 km/s, in m, and 2.5 km/s, in km, on California's average site.
+
+    The first is equation 1 of Chiou and Youngs (2014), and the second equation 33 of Campbell and Bozorgnia (2014).
+
+    >>> {name: float(depth.round(2)) for name, depth in usual_basin_depths(np.array(760.0)).items()}
+    {'z1pt0': 41.31, 'z2pt5': 0.61}
+    """
+    return {
+        "z1pt0": ((vs30_m_s**4 + 570.94**4) / (1360**4 + 570.94**4)) ** (-7.15 / 4),
+        "z2pt5": np.exp(7.089 - 1.144 * np.log(vs30_m_s)),
+    }
+
+
 def _write_sites(path: Path, sites: Sites) -> None:
     columns = {"lon": sites.places[:, 0], "lat": sites.places[:, 1]}
-    if sites.vs30_m_s is not None:
-        columns["vs30"] = sites.vs30_m_s
+    if not sites.are_only_places:
+        columns["vs30"] = np.full(len(sites.places), ROCK_VS30_M_S) if sites.vs30_m_s is None else sites.vs30_m_s
+        usual = usual_basin_depths(columns["vs30"])
+        given = {name: sites.depths.get(name, np.full(len(sites.places), np.nan)) for name in usual}
+        # OpenQuake refuses a depth of 0.
+        columns |= {name: np.where(np.isnan(given[name]), usual[name], given[name]).clip(1e-3) for name in usual}
+        if lacking := [name for name in usual if np.isnan(given[name]).any()]:
+            log.info("Where a site has no %s, it gets California's usual depth for its Vs30", " or ".join(lacking))
     rows = (",".join(f"{round(value, 5):z.10g}" for value in row) for row in zip(*columns.values()))
     path.write_text("\n".join([",".join(columns), *rows, ""]), "ascii")
 

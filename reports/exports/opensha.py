@@ -3,10 +3,12 @@
 import json
 import logging
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from faultrates.reports.exports.model import read_sources, selection, tectonic_regions, warn_of_drawn_sizes
+from faultrates.reports.exports import opensha_sections as sections
+from faultrates.reports.exports.model import read_sources, selection, tectonic_regions, unnumbered_tiles, warn_of_drawn_sizes
 from faultrates.reports.report import Scope
 from faultrates.reports.surfaces import Surface, read_surfaces
 from faultrates.schema.last_events import MS_PER_YEAR
@@ -29,8 +31,12 @@ def write_solution(scope: Scope, path: Path) -> None:
         name: [] for name in ("indices", "properties", "average_slips", "rates", "rup_mfds", "regimes")
     }
     longest, spread, regimes = 0, False, _regimes(scope)
+    places = sections.indices(surfaces)
     for index, source in enumerate(read_sources(scope, surfaces, whole_segments=True)):
-        ruptures["indices"].append(f"{index},{len(source.sections)},{','.join(map(str, source.sections))}")
+        own = source.sections
+        if "SubSectIndexDown" in places[own[0]]:
+            own = sorted(own, key=lambda place: places[place]["SubSectIndex"])
+        ruptures["indices"].append(f"{index},{len(own)},{','.join(map(str, own))}")
         ruptures["properties"].append(
             f"{index},{source.magnitude:.15g},{source.rake_deg},{source.area_km2 * 1e6},{source.length_km * 1e3}"
         )
@@ -60,13 +66,22 @@ def write_solution(scope: Scope, path: Path) -> None:
     rows = scope.database.rows(_SLIP_RATES, run=scope.run, selection=selection(scope, whole_segments=True))
     slips = {row[0]: row[1:] for row in rows}
     rates = [slips.get(surface.segment_id, (0.0, 0.0)) for surface in surfaces]
-    parents = {name: number for number, name in enumerate(dict.fromkeys(map(_parent, surfaces)))}
+    parents = {key: number for number, key in enumerate(dict.fromkeys(map(sections.parent_of, surfaces)))}
     features = [
-        _feature(index, surface, parents[_parent(surface)], *rates[index]) for index, surface in enumerate(surfaces)
+        _feature(index, replace(surface, section=name, trace=trace), parents[sections.parent_of(surface)], *rate)
+        for index, (surface, name, trace, rate) in enumerate(
+            zip(surfaces, sections.names(surfaces), sections.unbroken_traces(surfaces), rates)
+        )
     ]
     last_events = _last_events(scope)
-    for feature, surface in zip(features, surfaces):
-        feature["properties"] |= last_events.get(surface.segment_id, {})
+    for feature, surface, place in zip(features, surfaces, places):
+        feature["properties"] |= last_events.get(surface.segment_id, {}) | place
+    if unnumbered := unnumbered_tiles(scope):
+        log.warning(
+            "the tiles of %s have no tile_row or tile_column, so OpenSHA will take each rupture for one row of them, "
+            "with too deep a top and too little width",
+            listing(unnumbered, 4),
+        )
     is_interface = all(regimes.get(surface.fault) == "SUBDUCTION_INTERFACE" for surface in surfaces)
     regime = "SUBDUCTION" if is_interface else "CRUSTAL"
     members = {
@@ -125,10 +140,6 @@ def _regimes(scope: Scope) -> dict[str, str]:
     return {fault: known[region.casefold()] for fault, region in regions.items()}
 
 
-def _parent(surface: Surface) -> str:
-    return surface.parent or surface.fault
-
-
 def _feature(index: int, surface: Surface, parent_id: int, slip_rate: float, sigma: float) -> dict[str, Any]:
     """The slip rate is the reduced one that the rates were fitted to, so the coupling is 1."""
     properties = {
@@ -144,7 +155,7 @@ def _feature(index: int, surface: Surface, parent_id: int, slip_rate: float, sig
         "SlipRate": slip_rate,
         "SlipRateStdDev": sigma,
         "ParentID": parent_id,
-        "ParentName": _parent(surface),
+        "ParentName": sections.parent_of(surface)[1],
     }
     return {
         "type": "Feature",

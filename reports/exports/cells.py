@@ -22,7 +22,10 @@ log = logging.getLogger(__name__)
 #: The first step starts at magnitude 0. Two make one of our bins, and another two one of CSEP's.
 STEPS_IN_A_UNIT, STEPS = 20, 240
 SOURCES_AT_ONCE = 20_000
-_GRIDS = """SELECT rupture_id, rupture, kind FROM internal_source
+_GRIDS = """SELECT rupture_id, rupture, kind, coalesce(bottom_km, 15) FROM internal_source LEFT JOIN (
+    SELECT 'gridded' AS kind, grid_source AS rupture, lower_depth_km AS bottom_km FROM grid_source
+    UNION ALL SELECT 'shear_zone', shear_zone, depth_km FROM shear_zone
+) USING (kind, rupture)
 WHERE run = $run AND rupture_id IN (SELECT rupture_id FROM internal_node WHERE run = $run) ORDER BY rupture_id"""
 _NODES = "SELECT longitude, latitude, magnitude, rate_per_yr FROM node_mfd WHERE run = $run AND rupture_id = $grid"
 
@@ -33,9 +36,11 @@ class CellRates:
     cells: np.ndarray
     #: A row for each cell, and a column for each step in magnitude.
     rates_per_yr: np.ndarray
+    #: For each cell, how deep the deepest of its sources goes.
+    bottom_km: np.ndarray
 
     def among(self, kept: np.ndarray) -> "CellRates":
-        return CellRates(self.cells[kept], self.rates_per_yr[kept])
+        return CellRates(self.cells[kept], self.rates_per_yr[kept], self.bottom_km[kept])
 
     def in_our_bins(self) -> np.ndarray:
         return self.rates_per_yr.reshape(len(self.cells), -1, 2).sum(axis=2)
@@ -48,12 +53,13 @@ def cell_rates(scope: Scope, lattice: Lattice, *, participation: bool, forecast:
     """
     parts = [_of_surfaces(scope, lattice, participation, forecast), *_of_grids(scope, lattice, quiet=participation)]
     cells = np.unique(np.concatenate([part.cells for part in parts]))
-    rates = np.zeros((len(cells), STEPS))
+    rates, bottom_km = np.zeros((len(cells), STEPS)), np.zeros(len(cells))
     for part in parts:
-        rates[np.searchsorted(cells, part.cells)] += part.rates_per_yr
+        rates[places := np.searchsorted(cells, part.cells)] += part.rates_per_yr
+        bottom_km[places] = np.maximum(bottom_km[places], part.bottom_km * part.rates_per_yr.any(axis=1))
     if not rates.any():
         raise DataError("the study has no geometry and no grid, so nothing can be put on a map")
-    return CellRates(cells, rates).among(rates.sum(axis=1) > 0)
+    return CellRates(cells, rates, bottom_km).among(rates.sum(axis=1) > 0)
 
 
 def _as_matrix(found: Footprints, count: int) -> tuple[np.ndarray, sparse.csr_array]:
@@ -90,7 +96,9 @@ def _of_surfaces(scope: Scope, lattice: Lattice, participation: bool, forecast: 
             broken = np.nan_to_num(10 ** (bins - constants) / whole_km2, nan=1)
             under.data = np.minimum(under.data + np.repeat(broken, in_row), 1)
         rates += (under.T @ _in_steps(bins, _joined(some, "magnitudes"), _joined(some, "rates_per_yr"))).toarray()
-    return CellRates(cells, rates)
+    under, bottom_km = shares.tocoo(), np.zeros(len(cells))
+    np.maximum.at(bottom_km, under.col, np.array([one.lower_depth_km for one in surfaces])[under.row])
+    return CellRates(cells, rates, bottom_km)
 
 
 def _joined(sources: list[ExportedSource], name: str) -> np.ndarray:
@@ -99,7 +107,7 @@ def _joined(sources: list[ExportedSource], name: str) -> np.ndarray:
 
 def _of_grids(scope: Scope, lattice: Lattice, *, quiet: bool) -> Iterator[CellRates]:
     """Those of each grid and each shear zone."""
-    for number, name, kind in scope.database.rows(_GRIDS, run=scope.run):
+    for number, name, kind, bottom_km in scope.database.rows(_GRIDS, run=scope.run):
         rows = scope.arrays(_NODES, grid=number)
         nodes, node = np.unique(rows["longitude"] + 1j * rows["latitude"], return_inverse=True)
         points = np.column_stack([nodes.real, nodes.imag])
@@ -108,7 +116,7 @@ def _of_grids(scope: Scope, lattice: Lattice, *, quiet: bool) -> Iterator[CellRa
             spacing = _spacing(name, points, spacing, quiet)
         cells, shares = _as_matrix(footprints.of_nodes(points, spacing, lattice), len(points))
         rates = _in_steps(rows["magnitude"], rows["magnitude"], rows["rate_per_yr"])
-        yield CellRates(cells, (shares[node].T @ rates).toarray())
+        yield CellRates(cells, (shares[node].T @ rates).toarray(), np.full(len(cells), bottom_km))
 
 
 def _spacing(grid: str, points: np.ndarray, usual: np.ndarray, quiet: bool) -> np.ndarray:

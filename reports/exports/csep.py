@@ -1,6 +1,7 @@
 """A gridded forecast in CSEP's text format: a line for every cell and magnitude bin, with the bins running fastest."""
 
 import logging
+import math
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -16,7 +17,8 @@ from faultrates.schema.problems import listing
 
 log = logging.getLogger(__name__)
 
-DEPTHS_KM = (0, 30)
+#: The usual bottom of a CSEP forecast, whose top is at 0.
+USUAL_BOTTOM_KM = 30
 #: Of CSEP's magnitude bins. The last bin takes all the larger earthquakes.
 EDGES = [*(np.arange(495, 900, 10) / 100).tolist(), 10.0]
 #: A file of so many cells is about 400 MB.
@@ -39,7 +41,8 @@ def write_forecast(scope: Scope, path: Path) -> None:
     rates[np.searchsorted(region, inside.cells)] = np.add.reduceat(
         inside.rates_per_yr, first_step + 2 * np.arange(len(EDGES) - 1), axis=1
     )
-    _write(scope, path, ON_EDGES.corners(region), [f"{edge:.2f}" for edge in EDGES], rates, decimals=1)
+    edges = [f"{edge:.2f}" for edge in EDGES]
+    _write(scope, path, ON_EDGES.corners(region), _bins(inside, edges), rates, decimals=1)
     if (outside := 1 - inside.rates_per_yr.sum() / everywhere.rates_per_yr.sum()) > 1e-9:
         log.info("%.3g%% of the model's earthquakes are outside the region's cells", 100 * outside)
     by_step = inside.rates_per_yr.sum(axis=0)
@@ -53,11 +56,13 @@ def write_forecast(scope: Scope, path: Path) -> None:
 def write_centred_forecast(scope: Scope, path: Path) -> None:
     """On cells that are centred on whole tenths, in our own bins. Only the cells that have some rate are written."""
     everywhere = cells.cell_rates(scope, CENTRED, participation=False, forecast=scope.forecast)
-    inside = cells.cut_to(cells.outline(scope), everywhere, CENTRED)
-    rates = inside.in_our_bins()
+    inside = cells.cut_to(shape := cells.outline(scope), everywhere, CENTRED)
+    written = inside.cells if shape is not None else _two_each_way(inside.cells)
+    rates = np.zeros((len(written), cells.STEPS // 2))
+    rates[np.searchsorted(written, inside.cells)] = inside.in_our_bins()
     first, last = np.flatnonzero(rates.any(axis=0))[[0, -1]]
     edges = [f"{number / 10:.1f}" for number in range(first, last + 2)]
-    _write(scope, path, CENTRED.corners(inside.cells), edges, rates[:, first : last + 1], decimals=2)
+    _write(scope, path, CENTRED.corners(written), _bins(inside, edges), rates[:, first : last + 1], decimals=2)
 
 
 def _cells_of_region(shape: Any, with_rates: np.ndarray) -> np.ndarray:
@@ -72,14 +77,37 @@ def _cells_of_region(shape: Any, with_rates: np.ndarray) -> np.ndarray:
         return np.unique(box[cells.are_inside(shape, box, ON_EDGES)])
     if len(box) > MOST_CELLS_IN_A_BOX:
         log.warning("the sources are far apart, so only the cells that have a rate are written; --region writes all")
-        return with_rates
-    return np.unique(box)
+        return _two_each_way(with_rates)
+    return _two_each_way(np.unique(box))
 
 
-def _write(scope: Scope, path: Path, corners: np.ndarray, edges: list[str], rates: np.ndarray, decimals: int) -> None:
+def _two_each_way(some: np.ndarray) -> np.ndarray:
+    """These cells, with a second column or row if they have only one. pyCSEP takes a lone one to have no far edge."""
+    if np.ptp(some.real) == 0:
+        some = np.union1d(some, cell_at(some.real + 1, some.imag))
+    return np.union1d(some, some + 1j) if np.ptp(some.imag) == 0 else some
+
+
+def _bins(inside: cells.CellRates, edges: list[str]) -> list[str]:
+    """The depths and the magnitudes between which each of a cell's rates holds."""
+    if (bottom_km := math.ceil(inside.bottom_km.max() - 1e-6)) > USUAL_BOTTOM_KM:
+        log.warning(
+            "the sources go down to %d km, and so do the file's depths, in place of the usual %d km. Cut a catalog of "
+            "earthquakes to that depth before you score the model",
+            bottom_km,
+            USUAL_BOTTOM_KM,
+        )
+    return [f"0 {max(bottom_km, USUAL_BOTTOM_KM)} {low} {high}" for low, high in pairwise(edges)]
+
+
+def _write(scope: Scope, path: Path, corners: np.ndarray, bins: list[str], rates: np.ndarray, decimals: int) -> None:
     """Expected numbers of earthquakes: in the window of the forecast that is named, or else in one average year."""
     years = scope.duration_yr if scope.forecast else 1.0
-    bins = [f"{DEPTHS_KM[0]} {DEPTHS_KM[1]} {low} {high}" for low, high in pairwise(edges)]
+    if not np.ptp(corners, axis=0).all():
+        log.warning(
+            "the region has only one column or one row of cells, which pyCSEP takes to have no east or north edge. "
+            "Cut a catalog of earthquakes to the region yourself, or widen it"
+        )
     with path.open("w", encoding="ascii") as file:
         for corner, counts in zip(corners.tolist(), rates * years):
             cell = " ".join(f"{edge + side:z.{decimals}f}" for edge in corner for side in (0, 0.1))

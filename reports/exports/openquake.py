@@ -256,6 +256,8 @@ class _SourceWriter:
             raise DataError(f"no source {cause}, so there is nothing to export")
         if self.rare:
             log.warning("%s", self.rare.statement())
+            if losses := self.rare.losses_by_fault():
+                log.warning("%s", losses)
         if worst := sorted(self.misfits_km.items(), key=lambda item: -item[1]):
             log.warning(
                 "OpenQuake floats ruptures on one sheet, which cannot follow sections that differ in dip or in "

@@ -1,12 +1,16 @@
 """Leaving the rarest ruptures out of an export, and saying what is lost with them."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from faultrates.reports.exports.model import ExportedSource
 from faultrates.reports.surfaces import Surface
-from faultrates.schema.problems import counted
+from faultrates.schema.problems import counted, listing
+
+#: A mapped fault is named if it loses more than this share of its moment rate.
+MUCH = 0.05
 
 
 class RareRuptures:
@@ -44,6 +48,19 @@ class RareRuptures:
             f"year, and are left out. They hold {_percent(self.moment_rate)} of the moment rate on faults, and "
             f"{_percent(self.rate)} of the earthquakes. The greatest loss is on {worst.segment} of {worst.fault}: "
             f"{100 * shares.max():.3g}% of its moment rate"
+        )
+
+    def losses_by_fault(self) -> str | None:
+        """In words, the mapped faults that lose much of their moment rates, if any do."""
+        moment_rates: dict[tuple[str, str], np.ndarray] = defaultdict(lambda: np.zeros(2))
+        for surface, slip_rates in zip(self.surfaces, self.slip_rate.T):
+            moment_rates[surface.fault, surface.parent or surface.fault] += surface.area_km2 * slip_rates
+        shares = [(rates[1] / rates.sum(), name) for (_, name), rates in moment_rates.items() if rates[1]]
+        if not (much := [f"{name} ({share:.0%})" for share, name in sorted(shares, reverse=True) if share > MUCH]):
+            return None
+        return (
+            f"--min-rate takes over {MUCH:.0%} of the moment rate of {counted(len(much), 'mapped fault')}: "
+            f"{listing(much, 10)}. `faultrates condense` makes a small model that keeps each fault's"
         )
 
 

@@ -4,22 +4,36 @@ import logging
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
+from faultrates.catalog import runs
 from faultrates.catalog.history import revisions
 from faultrates.catalog.history.stamps import Stamp
 from faultrates.catalog.readers.sites import read_sites
 from faultrates.catalog.runs import DEFAULT_RUN
 from faultrates.catalog.storage.files import as_path, whole_file, whole_folder
 from faultrates.catalog.storage.opening import open_catalog
-from faultrates.reports.exports import csep, geojson, input_files, map_layers, openquake, opensha, result_files
+from faultrates.reports.exports import (
+    csep,
+    geojson,
+    input_files,
+    map_layers,
+    openquake,
+    openquake_job,
+    opensha,
+    result_files,
+)
 from faultrates.reports.report import Scope
-from faultrates.schema.problems import UsageError, suggest
+from faultrates.schema.problems import UsageError, listing, suggest
 from faultrates.solver.store.vocabulary import VOCABULARY
 from faultrates.verbs import PathLike
 from faultrates.verbs.validation import require_between, valid_editor, warn_of_options
 
 log = logging.getLogger(__name__)
+
+#: An export of more ruptures than this points to `condense`.
+MANY_RUPTURES = 50_000
 
 
 @dataclass(frozen=True)
@@ -30,6 +44,8 @@ class Export:
     suffixes: tuple[str, ...] = ()
     #: Which of the options run, branch and forecast it takes.
     options: tuple[str, ...] = ("run", "branch", "forecast")
+    #: For a folder: given the scope and the folder, the files there that an earlier export of this kind has written.
+    earlier: Callable[[Scope, Path], list[Path]] = lambda scope, folder: []
 
 
 def _input_folder(scope: Scope, path: Path) -> None:
@@ -49,11 +65,13 @@ EXPORTS = {
     "csv": Export(_input_folder, options=()),
     "xlsx": Export(_input_workbook, (".xlsx",), options=()),
     "map": Export(_map, (".gpkg", ".geojson", ".json"), options=()),
-    "results-csv": Export(result_files.write_result_csv, options=("run",)),
-    "results-parquet": Export(result_files.write_result_parquet, options=("run",)),
+    "results-csv": Export(result_files.write_result_csv, (), ("run",), partial(result_files.earlier_files, ".csv")),
+    "results-parquet": Export(
+        result_files.write_result_parquet, (), ("run",), partial(result_files.earlier_files, ".parquet")
+    ),
     "results-xlsx": Export(result_files.write_result_workbook, (".xlsx",), options=("run",)),
     "opensha": Export(opensha.write_solution, (".zip",), options=("run", "branch")),
-    "openquake": Export(openquake.write_model),
+    "openquake": Export(openquake.write_model, earlier=lambda _, folder: openquake_job.earlier_files(folder)),
     "geojson": Export(geojson.write_segments, (".geojson", ".json")),
     "csep": Export(csep.write_forecast, (".dat", ".txt")),
     "csep-centred": Export(csep.write_centred_forecast, (".dat", ".txt")),
@@ -92,7 +110,7 @@ def export(
         min_rate: For OpenQuake, leave out the ruptures whose yearly rate is below this, and say what is lost.
         sites: For OpenQuake, a CSV file with the columns longitude and latitude, and perhaps vs30 in m/s, z1pt0 in m
             and z2pt5 in km. The default is a grid over the model.
-        force: Overwrite a file that is already there.
+        force: Overwrite a file that is already there. In a folder, nothing is left of an earlier export of this kind.
 
     Raises:
         DataError: The file exists, there is no such run, or the format needs geometry that the study lacks.
@@ -126,7 +144,26 @@ def export(
         (replace(scope, branch=None) if whole_tree else scope).check(solved="run" in kind.options)
         with (whole_file if kind.suffixes else whole_folder)(path, force=force) as scratch:
             kind.write(scope, scratch, *choices)
+            outdated = [file for file in kind.earlier(scope, path) if not (scratch / file.name).exists()]
+        for file in outdated:
+            file.unlink()
+        if outdated:
+            log.info("Removed what was left of the earlier export: %s", listing((file.name for file in outdated), 4))
+        if as_ in ("openquake", "opensha"):
+            _point_to_condense(scope)
     log.info("Wrote %s", path)
+
+
+def _point_to_condense(scope: Scope) -> None:
+    count = scope.value("SELECT count(*) FROM internal_source WHERE run = $run AND whole_segments")
+    if count > MANY_RUPTURES and not runs.condensed_from(scope.database, scope.run):
+        log.info(
+            "A hazard code will be slow on %s ruptures. `%s --to small --max-ruptures %d` makes a run on fewer, which "
+            "keeps each fault's rates",
+            f"{count:,}",
+            scope.command("condense"),
+            round(count // 10, -3),
+        )
 
 
 def _openquake_choices(

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import accumulate, count, pairwise
+from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +12,6 @@ from faultrates.reports.exports import nrml
 from faultrates.reports.exports.model import ExportedSource
 from faultrates.reports.exports.pieces import Pieces
 from faultrates.reports.report import Scope
-from faultrates.reports.surfaces import Surface
 
 #: A rupture's chances of 0, 1, 2… earthquakes go on until all but this share of its expected number is in them.
 MOST_UNCOUNTED = 1e-4

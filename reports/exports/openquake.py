@@ -27,10 +27,10 @@ from faultrates.reports.exports.model import (
 )
 from faultrates.reports.exports.nrml import attribute
 from faultrates.reports.exports.pieces import Pieces
-from faultrates.reports.exports.stacks import Stacks
 from faultrates.reports.exports.rare_ruptures import RareRuptures
+from faultrates.reports.exports.stacks import Stacks
 from faultrates.reports.report import Scope
-from faultrates.reports.surfaces import Surface, read_surfaces
+from faultrates.reports.surfaces import read_surfaces
 from faultrates.reports.tables.forecasts import understated_faults
 from faultrates.schema.problems import DataError, UsageError, listing
 from faultrates.schema.tectonic_regions import DEFAULT as DEFAULT_REGION

@@ -3,6 +3,7 @@
 import hashlib
 import logging
 import math
+import re
 from collections.abc import Iterable
 from importlib.resources import files
 from pathlib import Path
@@ -84,6 +85,13 @@ def spare_edited_files(folder: Path, destination: Path) -> None:
             log.warning(
                 "your own %s is kept, and the new one is %s. Check that yours still suits the model", name, new.name
             )
+
+
+def earlier_files(folder: Path) -> list[Path]:
+    """The sources that an export has written in a folder, and the new files that it put beside the user's own."""
+    ours = re.compile(rf"source_model(_\d+)?\.(xml|hdf5)|sections\.xml|new_({'|'.join(map(re.escape, _EDITABLE))})")
+    files = sorted(folder.iterdir()) if (folder / _RECORD).is_file() else []
+    return [file for file in files if ours.fullmatch(file.name) and file.is_file()]
 
 
 def usual_basin_depths(vs30_m_s: np.ndarray) -> dict[str, np.ndarray]:

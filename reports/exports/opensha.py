@@ -8,7 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from faultrates.reports.exports import opensha_sections as sections
-from faultrates.reports.exports.model import read_sources, selection, tectonic_regions, unnumbered_tiles, warn_of_drawn_sizes
+from faultrates.reports.exports.model import (
+    read_sources,
+    selection,
+    tectonic_regions,
+    unnumbered_tiles,
+    warn_of_drawn_sizes,
+)
 from faultrates.reports.report import Scope
 from faultrates.reports.surfaces import Surface, read_surfaces
 from faultrates.schema.last_events import MS_PER_YEAR

@@ -8,14 +8,23 @@ from faultrates.reports.render.spreadsheet import Sheet, write_workbook
 from faultrates.reports.report import Scope
 
 
-def _queries(scope: Scope) -> dict[str, str]:
-    """For each view that has rows in the run, the SQL that lists them in a fixed order."""
-    views = scope.database.column(
+def _views(scope: Scope) -> list[str]:
+    return scope.database.column(
         "SELECT view_name FROM duckdb_views() JOIN duckdb_columns() ON table_oid = view_oid "
         "WHERE column_name = 'run' AND NOT starts_with(view_name, 'internal_') "
         "AND duckdb_views.database_name = current_database() ORDER BY view_oid"
     )
-    queries = {view: f"FROM {quoted(view)} WHERE run = $run" for view in views}
+
+
+def earlier_files(suffix: str, scope: Scope, folder: Path) -> list[Path]:
+    """Those in a folder that an export of some run's results has written. Every such export has the view `run`."""
+    files = [folder / f"{view}{suffix}" for view in _views(scope)] if (folder / f"run{suffix}").is_file() else []
+    return [file for file in files if file.parent == folder and file.is_file()]
+
+
+def _queries(scope: Scope) -> dict[str, str]:
+    """For each view that has rows in the run, the SQL that lists them in a fixed order."""
+    queries = {view: f"FROM {quoted(view)} WHERE run = $run" for view in _views(scope)}
     return {view: f"{query} ORDER BY ALL" for view, query in queries.items() if scope.records(f"{query} LIMIT 1")}
 
 

@@ -60,7 +60,7 @@ class Stacks:
         return replace(tiles[0], lower_depth_km=tiles[-1].lower_depth_km, area_km2=area_km2) if tiles[1:] else tiles[0]
 
     def edges(self, stack: Stack) -> list[np.ndarray]:
-        """Return longitudes, latitudes and depths along its top, along the top of each lower tile, and along its foot."""
+        """Return longitudes, latitudes and depths along the top of each of its tiles, and along its foot."""
         tiles = [self.surfaces[place] for place in stack]
         depths_km = [tiles[0].seismogenic_depths_km[0], *(one.upper_depth_km for one in tiles[1:])]
         edges = [one.edge(depth) for one, depth in zip(tiles, depths_km)]

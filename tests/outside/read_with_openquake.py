@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import on_loopback  # noqa: F401
 from openquake.commonlib import readinput
 from openquake.hazardlib import geo, logictree, site
 from openquake.hazardlib.calc.hazard_curve import calc_hazard_curves

@@ -6,26 +6,11 @@ A second argument can list magnitudes, distances and rakes, for which to print t
 import json
 import sys
 
-from openquake.baselib import zeromq
-
-
-def on_loopback(make_socket):
-    """OpenQuake listens for its tasks' results on all interfaces, even when it runs them itself."""
-
-    def make(self, end_point, *arguments, **options):
-        end_point = end_point.replace("0.0.0.0", "127.0.0.1")
-        assert end_point.startswith("tcp://127.0.0.1:"), end_point
-        make_socket(self, end_point, *arguments, **options)
-
-    return make
-
-
-zeromq.Socket.__init__ = on_loopback(zeromq.Socket.__init__)
-
-from openquake.calculators import base  # noqa: E402
-from openquake.commonlib import dbapi  # noqa: E402
-from openquake.hazardlib import contexts, valid  # noqa: E402
-from openquake.server.db import actions  # noqa: E402
+import on_loopback  # noqa: F401
+from openquake.calculators import base
+from openquake.commonlib import dbapi
+from openquake.hazardlib import contexts, valid
+from openquake.server.db import actions
 
 actions.upgrade_db(dbapi.db)
 calculator = base.run_calc(sys.argv[1])

@@ -145,3 +145,35 @@ def test_the_network_demos_folder_runs_untouched(calculate, tmp_path):
     # At the network's middle, nearly every earthquake exceeds the lowest level.
     assert np.max(found["curves"]) == pytest.approx(-np.expm1(-50 * rate), rel=0.01)
     assert len(found["sites"]) > 100
+
+
+@pytest.mark.parametrize("form", ["separate", "shared"])
+@pytest.mark.parametrize("dips_deg", [(15, 15, 15), (10, 15, 25)])
+def test_a_rupture_of_tiles_has_its_true_top_width_and_rx(export, openquake_python, run, tmp_path, form, dips_deg):
+    """Three rows of four tiles, each 30 km square, go down to the east from a top edge on 170°E at 5 km."""
+    lines = ["along_strike_index,down_dip_index,lon1(deg),lat1(deg),lon2(deg),lat2(deg),dip (deg),top_depth (km),"]
+    lines[0] += "bottom_depth (km),slip deficit rate (mm/yr)"
+    east_km, top_km = 0, 5
+    for row, dip in enumerate(np.radians(dips_deg)):
+        for column in range(4):
+            ends = [-41 + 30 * n / KM for n in (column, column + 1)]
+            points = [value for y in ends for value in (170 + east_km / KM / np.cos(np.radians(y)), y)]
+            cells = [column, row, *points, dips_deg[row], top_km, top_km + 30 * np.sin(dip), 30]
+            lines.append(",".join(map(str, cells)))
+        east_km, top_km = east_km + 30 * np.cos(dip), top_km + 30 * np.sin(dip)
+    (tmp_path / "slab.csv").write_text("\n".join(lines))
+    faultrates.init(path := tmp_path / "slab.duckdb", tmp_path / "slab.csv")
+    faultrates.connect(path, rules={"min_tile_aspect": 1})
+    faultrates.solve(path)
+    variables = os.environ | {"OQ_DISTRIBUTE": "no", "HOME": str(tmp_path)}
+    printed = run(
+        openquake_python,
+        Path(__file__).with_name("largest_surface.py"),
+        export(path, form, years=50),
+        170.5,
+        -40.5,
+        env=variables,
+    )
+    top, width, rx = json.loads(printed.splitlines()[-1])
+    assert top == pytest.approx(5, abs=0.01)
+    assert (width, rx) == pytest.approx((90, 0.5 * KM * np.cos(np.radians(40.5))), abs=1)

@@ -112,3 +112,13 @@ def test_a_fault_across_180_degrees_is_counted_once_and_cut_for_a_gis(mapped, fr
     lengths = "SELECT length_km FROM section_detail"
     before = faultrates.sql(path, lengths).length_km.tolist()
     assert faultrates.sql(from_layer(tmp_path / "out.geojson"), lengths).length_km.tolist() == pytest.approx(before)
+
+
+@pytest.mark.parametrize("as_", ["csep", "csep-centred"])
+def test_a_grid_takes_in_a_deep_fault_and_has_two_cells_each_way(mapped, from_layer, gridded, caplog, as_):
+    deep = {"DipDeg": 90, "UpDepth": 60, "LowDepth": 89.5}
+    faultrates.solve(path := from_layer(mapped(("Deep", [[22.02, 38.01], [22.02, 38.04]], deep))))
+    lines = gridded(path, as_=as_)
+    assert (lines.west.nunique(), lines.south.nunique(), set(lines.top), set(lines.bottom)) == (2, 2, {0}, {90})
+    assert lines["count"].sum() == pytest.approx(faultrates.sql(path, "FROM rupture_rate").rate_per_yr.sum(), rel=1e-5)
+    assert "go down to 90 km" in caplog.text

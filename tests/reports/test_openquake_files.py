@@ -53,7 +53,7 @@ def test_the_job_names_its_files_its_time_and_a_placeholder_for_each_region(cata
     assert [name for key, name in job.items() if key.endswith(("_file", "_csv")) and not (folder / name).exists()] == []
     groups = find(folder / "source_model.xml", "sourceGroup")
     kinds = {group.get("tectonicRegion"): {one.get("id").split("-")[0] for one in group} for group in groups}
-    assert (kinds["Slab & <deep>"], kinds["Subduction Interface"]) == ({"gridded"}, {"stated"})
+    assert (kinds["Slab and deep"], kinds["Subduction Interface"]) == ({"gridded"}, {"stated"})
     tree = folder / job["gsim_logic_tree_file"]
     assert [one.get("applyToTectonicRegionType") for one in find(tree, "logicTreeBranchSet")] == list(kinds)
     assert "PLACEHOLDER" in tree.read_text()
@@ -70,8 +70,19 @@ def test_a_grid_of_sites_crosses_180_degrees(export):
 def test_the_users_sites_are_taken(export, tmp_path, caplog):
     (tmp_path / "towns.csv").write_text("Town;Lat;Lon;Vs30 (m/s)\nA;0,25;359,5;300\nB;0°30'S;0,125;760\n")
     folder = export(*CHAIN, sites=tmp_path / "towns.csv")[1]
-    assert (folder / "sites.csv").read_text().split() == ["lon,lat,vs30", "-0.5,0.25,300", "0.125,-0.5,760"]
+    # The depths are those that OpenQuake's own calculate_z1pt0 and calculate_z2pt5 give.
+    expected = [[-0.5, 0.25, 300, 458.8, 1.757], [0.125, -0.5, 760, 41.31, 0.6068]]
+    sites = pd.read_csv(folder / "sites.csv")
+    assert list(sites) == ["lon", "lat", "vs30", "z1pt0", "z2pt5"]
+    assert sites.to_numpy() == pytest.approx(np.array(expected), rel=1e-3)
     assert "does not use Town" in caplog.text
+
+
+def test_a_sites_own_basin_depths_are_kept(export, tmp_path):
+    (tmp_path / "towns.csv").write_text("lon,lat,Z1.0 (m),z2pt5\n0,0,700,\n1,0,-999,4.5\n")
+    folder = export(*CHAIN, sites=tmp_path / "towns.csv")[1]
+    expected = [[0, 0, 760, 700, 0.6068], [1, 0, 760, 41.31, 4.5]]
+    assert pd.read_csv(folder / job_of(folder)["site_model_file"]).to_numpy() == pytest.approx(np.array(expected), 1e-3)
 
 
 @pytest.mark.parametrize(
@@ -196,3 +207,44 @@ def test_rare_ruptures_are_left_out_with_a_statement_of_the_loss(export, tmp_pat
     assert list(map(float, said)) == pytest.approx(shares, rel=5e-3)
     with pytest.raises(faultrates.DataError, match="nothing to export"):
         faultrates.export(path, tmp_path / "none", as_="openquake", min_rate=1)
+
+
+def test_exporting_again_leaves_nothing_of_the_earlier_export(export, monkeypatch, tmp_path):
+    with monkeypatch.context() as patched:
+        for limit in ("MOST_SEPARATE_RUPTURES", "MOST_RUPTURES_IN_XML"):
+            patched.setattr(f"faultrates.reports.exports.openquake.{limit}", 1)
+        path, folder = export(*CHAIN)
+    assert {"sections.xml", "source_model.hdf5"} < {file.name for file in folder.iterdir()}
+    (folder / "notes.xml").write_text("mine")
+    faultrates.export(path, folder, as_="openquake", force=True)
+    faultrates.export(path, fresh := tmp_path / "fresh", as_="openquake")
+    assert {file.name for file in folder.iterdir()} == {"notes.xml", *(file.name for file in fresh.iterdir())}
+    faultrates.forecast(path, 2030, 50)
+    faultrates.export(path, folder, as_="results-csv", force=True)
+    assert (folder / "forecast.csv").exists()
+    faultrates.solve(path)
+    faultrates.export(path, folder, as_="results-csv", force=True)
+    assert [(folder / name).exists() for name in ("forecast.csv", "run.csv", "job.ini")] == [False, True, True]
+
+
+def test_a_fault_that_min_rate_takes_moment_from_is_named(export, caplog):
+    export(CHAIN[0], ("Slow", [[0, 1], [0.4, 1]], {"SlipRate": 0.001, "SlipRateStdDev": 0.0001}), min_rate=1e-5)
+    assert "moment rate of 1 mapped fault: Slow (100%)" in caplog.text
+
+
+def test_many_small_faults_share_a_multi_fault_source_in_each_region(mapped, from_layer, tmp_path, monkeypatch):
+    for limit in ("MOST_SEPARATE_RUPTURES", "MOST_SMALL_SOURCES"):
+        monkeypatch.setattr(f"faultrates.reports.exports.openquake.{limit}", 0)
+    path = from_layer(mapped(*((name, [[0, n], [0.4, n]]) for n, name in enumerate("ABC"))))
+    faultrates.set_(path, "fault", {"tectonic_region": "Volcanic"}, where={"fault": "B system"})
+    faultrates.solve(path)
+    faultrates.export(path, folder := tmp_path / "model", as_="openquake")
+    assert [one.get("name") for one in find(folder / "source_model.xml", "multiFaultSource")] == [
+        "A system, C system",
+        "B system",
+    ]
+    rates = [
+        -np.log(float(one.get("probs_occur").split()[0]))
+        for one in find(folder / "source_model.xml", "multiPlanesRupture")
+    ]
+    assert sum(rates) == pytest.approx(faultrates.sql(path, "FROM rupture_rate").rate_per_yr.sum())

@@ -1,4 +1,4 @@
-"""The page and the exports of a national model, beside their limits."""
+"""The page and CSEP's grid for a national model. bench_condense.py has the exports for OpenQuake."""
 
 import shutil
 import tempfile
@@ -36,8 +36,5 @@ with tempfile.TemporaryDirectory() as scratch:
     show("writing the page", once(FAULTRATES, "report", west, "html"), "40 times")
     page = west.with_suffix(".html")
     print(f"it is {megabytes(page)} (limit 15), and opens in {seconds_to_open(page):.1f} s (limit 5)")
-    for name, options in (("all", []), ("likelier", ["--min-rate", 1e-8])):
-        cost = once(FAULTRATES, "export", west, folder := Path(scratch, name), "--as", "openquake", *options)
-        show(f"{name} ruptures for OpenQuake, in {megabytes(*folder.iterdir())}", cost)
     cost = once(FAULTRATES, "export", west, grid := Path(scratch, "grid.dat"))
     show(f"CSEP's grid, in {megabytes(grid)}", cost)

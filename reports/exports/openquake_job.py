@@ -97,7 +97,7 @@ def earlier_files(folder: Path) -> list[Path]:
 def usual_basin_depths(vs30_m_s: np.ndarray) -> dict[str, np.ndarray]:
     """Return the depths at which shear waves reach 1 km/s, in m, and 2.5 km/s, in km, on California's average site.
 
-    The first is equation 1 of Chiou and Youngs (2014), and the second equation 33 of Campbell and Bozorgnia (2014).
+    The first relation is that of Chiou and Youngs (2014), and the second that of Campbell and Bozorgnia (2014).
 
     >>> {name: float(depth.round(2)) for name, depth in usual_basin_depths(np.array(760.0)).items()}
     {'z1pt0': 41.31, 'z2pt5': 0.61}

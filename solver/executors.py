@@ -132,7 +132,7 @@ class Cluster(Executor):
             try:
                 with suppress(TimeoutError):
                     return started.result(timeout=1)
-                if self.client.status == "running" and (threads := sum(self.client.nthreads().values())):
+                if self.client.status == "running" and (threads := self._threads_at_work()):
                     last_seen, self.ahead = time.monotonic(), 2 * max(threads, 2)
             except distributed.KilledWorker as error:
                 raise _lost_worker() from error
@@ -146,7 +146,13 @@ class Cluster(Executor):
                 ) from error
             except (OSError, concurrent.futures.CancelledError) as error:
                 raise self._lost("was lost") from error
+        if self.client.status == "running" and self.client.nthreads():
+            raise self._lost(f"has had every worker paused for want of memory for {WAIT_FOR_WORKERS_SECONDS:g} s")
         raise self._lost(f"has had no workers for {WAIT_FOR_WORKERS_SECONDS:g} s")
+
+    def _threads_at_work(self) -> int:
+        """The client's own `nthreads` counts paused workers too."""
+        return sum(self.client.sync(self.client.scheduler.ncores_running).values())
 
     def _lost(self, what: str) -> DataError:
         return DataError(f"the scheduler at {self.address!r} {what}; what was stored is kept, so run the command again")

@@ -161,6 +161,8 @@ def cluster(tmp_path):
 
 @pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_local_numbers(uncertain, cluster, monkeypatch):
+    import distributed
+
     address, workers = cluster
     faultrates.sample(uncertain, n=400, seed=2, run="local")
     faultrates.solve(uncertain, run="here")
@@ -173,8 +175,13 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_numbers(uncertain, cluste
     assert workers[0].wait(10) < 0
     pd.testing.assert_frame_equal(rates(uncertain), rates(uncertain, "local"), check_exact=True)
 
-    workers[1].kill()
     monkeypatch.setattr(executors, "WAIT_FOR_WORKERS_SECONDS", 1.5)
+    with distributed.Client(address, set_as_default=False) as client:
+        client.run(lambda dask_worker: setattr(dask_worker.memory_manager, "memory_pause_fraction", 1e-6))
+        time.sleep(1)
+    with pytest.raises(faultrates.DataError, match="every worker paused"):
+        faultrates.solve(uncertain, scheduler=address)
+    workers[1].kill()
     with pytest.raises(faultrates.DataError, match="has had no workers"):
         faultrates.solve(uncertain, scheduler=address)
     pd.testing.assert_frame_equal(rates(uncertain), rates(uncertain, "local"), check_exact=True)

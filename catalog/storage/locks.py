@@ -12,6 +12,7 @@ from pathlib import Path
 from faultrates.schema.problems import DataError
 
 _HEADER_BYTES = 12
+_NEVER_CATALOGS = (".csv", ".txt", ".xls", ".xlsx", ".ods", ".gpkg", ".shp", ".geojson", ".json", ".html", ".pdf")
 
 
 def log_of(path: Path) -> Path:
@@ -67,7 +68,11 @@ def lock_again(path: Path) -> None:
 
 def is_duckdb_file(path: Path) -> bool:
     """Whether the file begins as DuckDB's files do. It is safe to ask while this process has the file open."""
-    return path.is_file() and _header(path)[8:] == b"DUCK"
+    try:
+        return path.is_file() and _header(path)[8:] == b"DUCK"
+    except PermissionError:
+        # Windows lets nobody read a catalog that is open for writing. Opening it then says who has it.
+        return os.access(path, os.R_OK) and path.suffix.lower() not in _NEVER_CATALOGS
 
 
 def _header(path: Path) -> bytes:

@@ -190,3 +190,16 @@ def test_sql_is_read_only_and_reaches_no_other_file(ucerf2, cli, tmp_path, monke
     (tmp_path / "x.csv").write_text("a\n1\n")
     assert cli("sql", ucerf2, query).code in (1, 2)
     assert (tmp_path / "x.csv").read_text() == "a\n1\n"
+
+
+def test_a_catalog_whose_header_cannot_be_read_while_it_is_open_is_still_known(catalog, monkeypatch):
+    """That is how it is on Windows."""
+
+    def refuse(path):
+        raise PermissionError(13, "The process cannot access the file", str(path))
+
+    path = catalog()
+    monkeypatch.setattr("faultrates.catalog.storage.locks._header", refuse)
+    assert len(faultrates.show(path, "segment")) == 3
+    with pytest.raises(faultrates.DataError, match="is a catalog"):
+        faultrates.import_(path, path)

@@ -96,12 +96,16 @@ def with_grid(
     if study["grid_source"].query("grid_source == @name")["reduced_above_magnitude"].notna().any():
         log.warning("the grid's reduced_above_magnitude is cleared, since grid_bin now leaves the room for the faults")
     if run:
-        share = np.minimum(others, regional) @ 10 ** (1.5 * edges[:-1]) / (regional @ 10 ** (1.5 * edges[:-1]))
+        moments = 10 ** (1.5 * edges[:-1])
+        share = others @ moments / (regional @ moments)
         notes.append(f"The other sources of run {run!r} give {share:.0%} of the law's moment rate in that range.")
-    if (full := others >= regional).any():
-        notes.append(
-            f"They give more than the observed law {spans(edges[:-1][full], 0.1)}, so there the grid is empty."
-        )
+        if (full := others >= regional).any():
+            log.warning(
+                "the other sources give more earthquakes than the observed law %s, by up to %.2g times. There the grid "
+                "is empty, and the model exceeds what was recorded",
+                spans(edges[:-1][full], 0.1),
+                (others / regional).max(),
+            )
     return Saved(merge({**study, **cleared}, {table: one for table, one in rows.items() if len(one)})[0], notes)
 
 

@@ -71,7 +71,7 @@ def require_current_ruptures(database: Database) -> None:
     if has_outdated_ruptures(database):
         raise DataError(
             "SQL has changed the connected faults or their rules, so their ruptures are out of date; "
-            f"`faultrates connect {shlex.quote(database.path.name)}` lists them afresh"
+            f"`faultrates connect {database.argument}` lists them afresh"
         )
 
 
@@ -90,9 +90,7 @@ def has_unrecorded_edits(database: Database) -> bool:
 def require_run(database: Database, run: str, *, whole: bool = True) -> None:
     names = database.column("SELECT run FROM result_run ORDER BY run")
     if not names:
-        raise DataError(
-            f"{database.path.name} has no results yet; run `faultrates solve {shlex.quote(database.path.name)}`"
-        )
+        raise DataError(f"{database.path.name} has no results yet; run `faultrates solve {database.argument}`")
     if run not in names:
         raise UsageError(f"there is no run {run!r}; {suggest(run, names)}")
     if whole and _is_unfinished(database, run):
@@ -126,27 +124,28 @@ def command_to_repeat(database: Database, run: str) -> str:
     [row] = database.records("FROM result_run WHERE run = $run", run=run)
     for made in database.records("FROM result_condensed WHERE run = $run", run=run):
         return _command_to_condense(database, **made)
-    words = ["faultrates", "sample" if row["realizations"] else "solve", database.path.name]
+    start, words = f"faultrates {'sample' if row['realizations'] else 'solve'} {database.argument}", list[str]()
     if run != DEFAULT_RUN:
         words += ["--run", run]
     if row["realizations"]:
         words += ["--n", str(row["realizations"]), "--seed", str(row["seed"])]
         words += [word for one in (row["drawn"] or "").split() for word in ("--draw", one)]
     if run == IMPORTED_RUN and holds_listed_rates(database, run):
-        return shlex.join(words)
+        return f"{start} {shlex.join(words)}"
     for assignment in filter(None, row["fixed_settings"].split("; ")):
         words += ["--set", assignment]
     if False in (row["used_tree"], row["sampled_tree"]):
         words.append("--no-tree")
-    return shlex.join(words)
+    return f"{start} {shlex.join(words)}".strip()
 
 
 def _command_to_condense(database: Database, run: str, from_run: str, max_ruptures: int, seed: int, **_: int) -> str:
     """It begins with the command that solves the other run, if that is stale too."""
-    words = ["faultrates", "condense", database.path.name, "--to", run, "--max-ruptures", str(max_ruptures)]
+    words = ["--to", run, "--max-ruptures", str(max_ruptures)]
     words += ["--run", from_run] * (from_run != DEFAULT_RUN) + ["--seed", str(seed)] * bool(seed)
     is_first = is_stale(database, from_run) and not condensed_from(database, from_run)
-    return (f"{command_to_repeat(database, from_run)} && " if is_first else "") + shlex.join(words)
+    first = f"{command_to_repeat(database, from_run)} && " if is_first else ""
+    return f"{first}faultrates condense {database.argument} {shlex.join(words)}"
 
 
 def condensed_from(database: Database, run: str) -> str | None:

@@ -203,8 +203,8 @@ class Scope:
 
     def command(self, verb: str) -> str:
         """The start of a command line for this catalog and run."""
-        run = [] if self.run == runs.DEFAULT_RUN else ["--run", self.run]
-        return shlex.join(["faultrates", verb, self.database.path.name, *run])
+        run = "" if self.run == runs.DEFAULT_RUN else f" --run {shlex.quote(self.run)}"
+        return f"faultrates {verb} {self.database.argument}{run}"
 
     def threshold(self, default: float | None = None) -> float:
         """The magnitude asked for, else `default`, else the forecast's lowest threshold."""

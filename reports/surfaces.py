@@ -104,13 +104,13 @@ def read_surfaces(
             "the study has no geometry" if len(bare) == len(rows) else f"there is no geometry for {listing(bare, 6)}"
         )
         raise DataError(
-            f"{which}; add traces, dips and depths with `faultrates import {scope.database.path.name} FAULTS.geojson`, "
+            f"{which}; add traces, dips and depths with `faultrates import {scope.database.argument} FAULTS.geojson`, "
             "naming each feature after its segment, or fill in the table section; then solve again"
         )
     if with_rake and (rakeless := dict.fromkeys(row["section"] for row in rows if row["rake_deg"] is None)):
         raise DataError(
             f"a hazard code needs the rake of {listing(rakeless, 6)}; give it with "
-            f"`faultrates set {scope.database.path.name} section rake_deg=VALUE --where rake_deg= --all`"
+            f"`faultrates set {scope.database.argument} section rake_deg=VALUE --where rake_deg= --all`"
         )
     surfaces = []
     for row in (row for row in rows + (scope.records(_STATED) if stated else []) if row["trace"]):

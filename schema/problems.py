@@ -6,6 +6,8 @@ from difflib import get_close_matches
 from typing import Literal
 
 Severity = Literal["error", "warning"]
+#: A message may end with this, and then flags to add. The command line puts the rest of the command between them.
+TRY = "Try: "
 
 
 @dataclass(frozen=True)

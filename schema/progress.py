@@ -2,6 +2,7 @@
 
 import logging
 import time
+from pathlib import Path
 
 log = logging.getLogger(__name__)
 #: Gets every step, at the level DEBUG and with the attribute `share`. The command line draws a bar from these.
@@ -25,3 +26,7 @@ class Ticker:
         elif time.monotonic() - self.last > self.seconds:
             log.info("%s", message)
             self.last = time.monotonic()
+
+
+#: The catalogs that this process has begun to commit to, so that one which is stopped can say what it stored.
+STORED_IN: set[Path] = set()

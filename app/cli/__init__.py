@@ -14,6 +14,7 @@ from faultrates.cli import (
     curation,
     exploring,
     forecasts,
+    hints,
     networks,
     observing,
     paleo,
@@ -25,6 +26,7 @@ from faultrates.cli import (
 from faultrates.cli.output import Messages, say
 from faultrates.cli.tasks import CommandsByTask
 from faultrates.schema.problems import FaultratesError, UsageError
+from faultrates.schema.progress import STORED_IN
 from faultrates.schema.versions import PACKAGE_VERSION
 
 INTERRUPTED = 130
@@ -69,9 +71,17 @@ def main() -> None:
         gc.freeze()
 
 
+def _what_was_stored() -> str:
+    if any(path.exists() for path in STORED_IN):
+        return "What it had stored is kept, and may be all. `faultrates runs DB` and `faultrates log DB` show it."
+    return "The step under way was not stored."
+
+
 def run(arguments: list[str]) -> None:
     """Run a command. The exit status is 0 on success, 1 for bad data and 2 for bad usage."""
     logger, handler = logging.getLogger("faultrates"), Messages()
+    hints.current = hints.Invocation(arguments)
+    STORED_IN.clear()
     logger.setLevel(logging.INFO)
     logger.addHandler(handler)
     try:
@@ -79,7 +89,7 @@ def run(arguments: list[str]) -> None:
             app(arguments, prog_name="faultrates")
     except SystemExit as stop:
         if stop.code == INTERRUPTED:
-            say("Stopped. The step under way was not stored.")
+            say(f"Stopped. {_what_was_stored()}")
         if stop.code == 0:
             with suppress(BrokenPipeError):
                 handler.finish()

@@ -6,6 +6,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from faultrates.cli.hints import note_the_catalog
+
 
 class Format(StrEnum):
     table = "table"
@@ -14,7 +16,7 @@ class Format(StrEnum):
     markdown = "markdown"
 
 
-Catalog = Annotated[Path, Argument(metavar="DB", help="The catalog file.")]
+Catalog = Annotated[Path, Argument(metavar="DB", help="The catalog file.", callback=note_the_catalog)]
 InputTable = Annotated[str, Argument(metavar="TABLE", help="An input table, as `faultrates tables` lists them.")]
 OutputFormat = Annotated[Format | None, Option("--format", help="Default: from --output's ending, else table.")]
 Output = Annotated[Path | None, Option("--output", "-o", metavar="FILE", help="Write here, not to the screen.")]

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import typer
 
 import faultrates.cli.progress_bar as progress_bar
+from faultrates.cli.hints import completed
 from faultrates.cli.options import Format
 from faultrates.schema.problems import UsageError
 
@@ -26,7 +27,7 @@ def say(text: str, severity: str = "info") -> None:
 
     progress_bar.clear()
     label = typer.style(f"{severity}: ", fg=_COLOURS[severity]) if severity in _COLOURS else ""
-    typer.echo(label + printable(text), err=True)
+    typer.echo(label + printable(completed(text)), err=True)
 
 
 class Messages(logging.Handler):
@@ -87,7 +88,8 @@ class Destination:
 
         progress_bar.clear()
         if self.output is None:
-            FORMATS[self.format]((self.is_the_screen and report.on_screen) or report, sys.stdout)
+            shown = (self.is_the_screen and report.on_screen) or report
+            FORMATS[self.format](replace(shown, notes=list(map(completed, shown.notes))), sys.stdout)
             return
         if self.output.suffix.lower() == ".xlsx":
             from faultrates.reports.render.spreadsheet import Sheet, write_workbook

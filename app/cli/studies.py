@@ -1,6 +1,7 @@
 """demo, init, import, export and check."""
 
 import dataclasses
+import shlex
 import sys
 from pathlib import Path
 from typing import Annotated, Any
@@ -46,8 +47,8 @@ def demo(
 
     database = demonstration.demo(folder, study=study, force=force)
     for name, window in demonstration.DEMONSTRATIONS[study].reports.items():
-        command = f"faultrates report {database} {name}"
-        say(f"\n{command} --forecast {window}" if window else f"\n{command}")
+        command = f"faultrates report {shlex.quote(str(database))} {name}"
+        say(f"\n{command} --forecast {shlex.quote(window)}" if window else f"\n{command}")
         Destination().write(reading.report(database, name, forecast=window))
     say("\nOpen the full report in a browser:")
     typer.echo(database.with_suffix(".html").resolve())

@@ -1,6 +1,7 @@
 """A bundled study, from nothing to its report."""
 
 import logging
+import shlex
 from dataclasses import dataclass
 from importlib.resources import files
 from itertools import count
@@ -102,7 +103,8 @@ def demo(folder: PathLike = "faultrates-demo", *, study: str = "ucerf2", force: 
     for start, years, settings in plan.forecasts:
         tell(
             "forecast",
-            f"--start {start} --years {years}" + "".join(f" --set {key}={value}" for key, value in settings.items()),
+            f"--start {start} --years {years}"
+            + "".join(f" --set {key}={shlex.quote(str(value))}" for key, value in settings.items()),
         )
         forecasting.forecast(database, start, years, settings=settings)
     tell("report", "html")

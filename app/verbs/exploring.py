@@ -1,6 +1,7 @@
 """What the data allow, beyond one solution."""
 
 import logging
+import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -159,7 +160,7 @@ def store_a_priori(
     )
     editor.commit(study, f"Generate the a-priori model {name}", author)
     totals = rows.groupby("fault")["rate_per_yr"].agg([lambda rates: int((rates > 0).sum()), "sum"])
-    note = f"Use it with `faultrates solve DB --set a_priori_model={name}`."
+    note = f"Use it with `faultrates solve DB --set a_priori_model={shlex.quote(name)}`."
     return Report(
         f"A-priori model {name}",
         ["fault", "ruptures_with_a_rate", "total_rate_per_yr"],

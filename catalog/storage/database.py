@@ -1,5 +1,6 @@
 """The few ways in which the rest of the package talks to an open DuckDB file."""
 
+import shlex
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import Any
 import duckdb
 
 from faultrates.catalog.storage.names import YIELDED_SCHEMA
+from faultrates.schema.progress import STORED_IN
 
 ROWS_AT_ONCE = 10_000
 
@@ -21,6 +23,12 @@ class Database:
         self.shared = shared
         #: The tables, views and columns of ours that have given up their names to the user's; see `names`.
         self.yielded: frozenset[str] = frozenset()
+
+    @property
+    def argument(self) -> str:
+        """Its path, as it would be typed in a shell in the working folder."""
+        path = self.path.absolute()
+        return shlex.quote(str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path))
 
     def look_for_names(self, *, ours_first: bool) -> None:
         """Say whether a name that has been yielded is to mean our table or view, or the user's."""
@@ -100,6 +108,7 @@ class Database:
             with suppress(duckdb.Error):
                 self.connection.rollback()
             raise
+        STORED_IN.add(self.path)
         self.connection.commit()
 
     @contextmanager

@@ -13,6 +13,7 @@ from faultrates.catalog.storage.empty import write_empty_catalog
 from faultrates.catalog.storage.failures import DamagedCatalog
 from faultrates.catalog.storage.locks import is_duckdb_file, log_of, refuse_if_no_log_can_be_kept
 from faultrates.schema.problems import DataError, UsageError
+from faultrates.schema.progress import STORED_IN
 
 
 def as_path(path: str | Path) -> Path:
@@ -84,6 +85,7 @@ def whole_catalog(path: Path, *, force: bool) -> Iterator[Path]:
                 database.execute("CHECKPOINT")
         log_of(path).unlink(missing_ok=True)
         scratch.replace(path)
+        STORED_IN.add(path)
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """What the recorded earthquakes say, and how a model compares with it (the main report's section D.8)."""
 
+import shlex
 from dataclasses import replace
 from typing import Any
 
@@ -15,8 +16,8 @@ WHERE observed_region = $name"""
 
 
 def _command(scope: Scope, region: str | None) -> str:
-    option = f" --region {region!r}" if region else ""
-    return f"`faultrates seismicity {scope.database.path.name}{option}`"
+    option = f" --region {shlex.quote(region)}" if region else ""
+    return f"`faultrates seismicity {scope.database.argument}{option}`"
 
 
 def stored_law(scope: Scope) -> dict[str, Any] | None:
@@ -93,7 +94,9 @@ def beside_the_model(scope: Scope, model: Report) -> Report:
     if law["region"] == WHOLE_STUDY:
         notes.append("They are counted wherever they lie; if they reach beyond the model, give both commands --region.")
     elif law["region"] != scope.region:
-        notes.append(f"The model's faults count even where they lie outside it; --region {law['region']!r} cuts them.")
+        notes.append(
+            f"The model's faults count even where they lie outside it; --region {shlex.quote(law['region'])} cuts them."
+        )
     return replace(model, columns=[*model.columns, *OBSERVED], rows=rows, notes=notes)
 
 

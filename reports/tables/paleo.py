@@ -8,10 +8,7 @@ from faultrates.schema.problems import DataError
 
 def require_correlation(scope: Scope) -> None:
     if not scope.value(f"SELECT count(*) FROM paleo_correlation WHERE {ON_FAULT}"):
-        command = (
-            f"faultrates paleo correlate {shlex.quote(scope.database.path.name)} --fault "
-            f"{shlex.quote(scope.fault or 'NAME')}"
-        )
+        command = f"faultrates paleo correlate {scope.database.argument} --fault {shlex.quote(scope.fault or 'NAME')}"
         raise DataError(f"the dated events have not been correlated; run `{command}`")
 
 

@@ -30,14 +30,13 @@ def gaps(scope: Scope, queries: dict[str, str], **parameters: object) -> list[st
 
 
 def require_paths(scope: Scope) -> None:
-    name = scope.database.path.name
     if not scope.value("SELECT count(*) FROM path"):
         raise DataError(
-            f"the table path is empty; draw lines across the faults in a GIS and run `faultrates import {name} "
-            f"paths.geojson --table path`"
+            "the table path is empty; draw lines across the faults in a GIS and run `faultrates import DB "
+            "paths.geojson --table path`"
         )
     if not scope.value("SELECT count(*) FROM internal_line WHERE kind IN ('section', 'shear_zone')"):
-        raise DataError(f"the study has no geometry; add it with `faultrates import {name} FAULTS.geojson`")
+        raise DataError("the study has no geometry; add it with `faultrates import DB FAULTS.geojson`")
 
 
 def _models(scope: Scope) -> str:

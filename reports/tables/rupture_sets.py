@@ -55,7 +55,7 @@ def require_a_set(scope: Scope) -> None:
     """Raise unless the study, or the fault that was asked for, has ruptures that come from rules."""
     if not scope.value(f"SELECT count(*) FROM internal_ruled_fault WHERE {ON_FAULT}"):
         what = f"fault {scope.fault!r} is not" if scope.fault else "the study has no fault that is"
-        raise DataError(f"{what} connected or tiled; run `faultrates connect {scope.database.path.name}` first")
+        raise DataError(f"{what} connected or tiled; run `faultrates connect {scope.database.argument}` first")
     runs.require_current_ruptures(scope.database)
 
 

@@ -1,6 +1,7 @@
 """A region's rate and b-value: decluster the catalog, count its complete part, fit a law, and store what was found."""
 
 import logging
+import shlex
 from dataclasses import asdict, dataclass
 from functools import cached_property
 
@@ -97,21 +98,20 @@ def estimate(database: Database, region: str, settings: SeismicitySettings) -> E
 
 
 def _look(database: Database, region: str) -> str:
-    option = "" if region == WHOLE_STUDY else f" --region {region!r}"
-    return f"`faultrates plot {database.path.name} magnitude-time{option}` shows them against time"
+    option = "" if region == WHOLE_STUDY else f" --region {shlex.quote(region)}"
+    return f"`faultrates plot {database.argument} magnitude-time{option}` shows them against time"
 
 
 def _require_inputs(database: Database, events: Earthquakes, zones: list[Zone], region: str) -> None:
-    name = database.path.name
     if not len(events):
-        raise DataError(f"the table earthquake is empty; fill it with `faultrates import {name} earthquakes.csv`")
+        raise DataError("the table earthquake is empty; fill it with `faultrates import DB earthquakes.csv`")
     if not events.inside.any():
         raise DataError(f"none of the {counted(len(events), 'earthquake')} lies in {region}")
     if not zones:
         raise DataError(
             "the table completeness is empty, so it is not known since when every earthquake of each size was "
             f"recorded. {_look(database, region)}; then add a row for each period, as with "
-            f"`faultrates add {name} completeness min_magnitude=4 since_year=1970`"
+            f"`faultrates add DB completeness min_magnitude=4 since_year=1970`"
         )
 
 

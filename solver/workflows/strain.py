@@ -83,7 +83,7 @@ def blocks(database: Database, region: str | None, run: str | None, branch: str 
     if not rows:
         raise DataError(
             f"strain is that of a region; draw a box across the faults and run "
-            f"`faultrates import {database.path.name} BOX.geojson`"
+            f"`faultrates import {database.argument} BOX.geojson`"
         )
     if region and not (rows := [row for row in rows if row["region"] == region]):
         raise UsageError(f"strain needs a polygon, which {region!r} is not")

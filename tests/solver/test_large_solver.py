@@ -134,3 +134,14 @@ def test_a_large_fault_has_the_same_rates_by_stretches_as_by_pairs(catalog, monk
         faultrates.sql(path, "FROM rupture_rate ORDER BY run, rupture_id").rate_per_yr.to_numpy().reshape(2, -1)
     )
     np.testing.assert_allclose(by_stretches, by_pairs, rtol=1e-6, atol=1e-9 * by_pairs.max())
+
+
+def test_ctrl_c_just_after_a_run_is_stored_does_not_deny_it(catalog, cli, monkeypatch):
+    def interrupt(_):
+        raise KeyboardInterrupt
+
+    path = catalog()
+    monkeypatch.setattr("faultrates.solver.workflows.solve.store_run_notices", interrupt)
+    result = cli("solve", path)
+    assert (result.code, "was not stored" in result.err, "is kept" in result.err) == (130, False, True)
+    assert faultrates.runs(path).run.tolist() == ["main"]

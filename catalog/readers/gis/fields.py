@@ -215,7 +215,7 @@ def _refuse_cut_twins(chosen: Mapping[str, str], free: Collection[str], label: s
         if (twins := _twins(name, free)) and name.casefold() not in FIELDS.get(
             field, Field("")
         ).names.casefold().split():
-            flags = " or ".join(f"--map {field}={one}" for one in (name, *twins))
+            flags = " or ".join(f"--map {field}={shlex.quote(one)}" for one in (name, *twins))
             message = (
                 f"{listing([name, *twins])} were cut from names that start alike; say which is {field}, with {flags}"
             )

@@ -1,6 +1,6 @@
 """The ruptures of a stored run, branch by branch, as condensing takes them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from typing import Any
 
@@ -68,16 +68,25 @@ class SolvedRuptures:
         """Return the faults of which a run does not store enough: their slip is shaped, or they have other data."""
         return self.database.column(_MORE_THAN_STORED, run=self.run, branch_id=branch_id)
 
-    def branch(self, branch_id: int, models: list[tuple[NumberedFault, RuptureModel]]) -> Branch:
-        """Return the ruptures of one branch, given the models of its `faults_to_model`."""
+    def branch(
+        self, branch_id: int, models: list[tuple[NumberedFault, RuptureModel]], totals: Iterable[tuple[Integers, Any]]
+    ) -> Branch:
+        """Return the ruptures of one branch.
+
+        Args:
+            branch_id: Its number.
+            models: Those of its `faults_to_model`.
+            totals: The rows of its regional targets, each after the numbers of the ruptures that its columns are of.
+        """
         (places, rows), count = self._read(_RATES, branch_id), len(self.ids)
         rates, slips = (np.bincount(places, rows[name], count).astype(float) for name in ("rate_per_yr", "mean_slip_m"))
         pinned = places[rows["pinned"]]
         further = [sparse.csr_array((np.ones(len(pinned)), (np.arange(len(pinned)), pinned)), (len(pinned), count))]
-        further += [self._placed(numbered, rows) for numbered, model in models for rows in self._data(numbered, model)]
+        further += [self._placed(one.rupture_ids, rows) for one, model in models for rows in self._data(one, model)]
+        further += [self._placed(ids, row) for ids, row in totals if row.count_nonzero()]
         shaped = sparse.csc_array((len(self._parent), count))
         for numbered, model in (one for one in models if one[1].slip.by_pair_m is not None):
-            own = self._placed(numbered, model.slip.matrix).tocoo()
+            own = self._placed(numbered.rupture_ids, model.slip.matrix).tocoo()
             shaped += sparse.csc_array((own.data, (numbered.segment_ids[own.row] - 1, own.col)), shaped.shape)
         places, rows = self._read(_BINS, branch_id)
         cells, shape = (rows["bin"] - self.lowest_bin, places), (self._highest_bin - self.lowest_bin + 1, count)
@@ -91,9 +100,9 @@ class SolvedRuptures:
         if model.constraints.names:
             yield model.constraints.matrix
 
-    def _placed(self, numbered: NumberedFault, matrix: Any) -> sparse.csr_array:
-        """A matrix that has a column for each of one fault's ruptures, with a column for each of ours instead."""
+    def _placed(self, rupture_ids: Integers, matrix: Any) -> sparse.csr_array:
+        """A matrix that has a column for each of these ruptures, with a column for each of ours instead."""
         entries = sparse.coo_array(matrix)
-        places = self._places[numbered.rupture_ids][entries.col]
+        places = self._places[rupture_ids][entries.col]
         cells = entries.row[places >= 0], places[places >= 0]
         return sparse.csr_array((entries.data[places >= 0], cells), (entries.shape[0], len(self.ids)))

@@ -60,11 +60,18 @@ class Totals:
         for total, share in self._each():
             weight = self.settings.regional_target_weight if total.over is None else self.settings.summed_target_weight
             if weight and share.any():
-                counts = self.bins.in_own_bin(share * self.area_km2[:, None]) / self._rupture_area_km2
                 name = total.name if total.over is None else f"the total at {total.name} in {total.over}"
-                matrix = sparse.csr_array((counts * self.bins.live)[None])
+                matrix = self._row(share)
                 sets.append(Equations.of_data([name], matrix, total.target_per_yr, total.sigma_per_yr, weight))
         return stacked(sets, len(self.bins.live))
+
+    def typed_rows(self) -> list[sparse.csr_array]:
+        """Return for each regional target the row that gives its rate from every rupture's, whatever its weight."""
+        return [self._row(np.outer(one.share, self._in_range(one))) for one in self.system.regional_targets]
+
+    def _row(self, share: Floats) -> sparse.csr_array:
+        counts = self.bins.in_own_bin(share * self.area_km2[:, None]) / self._rupture_area_km2
+        return sparse.csr_array((counts * self.bins.live)[None])
 
     def beside(self, nucleation_rates: Floats) -> list[Total]:
         """Return them all, fitted or not, given the modelled rates in 1/yr of each subsection (row) and bin."""

@@ -18,7 +18,7 @@ from faultrates.solver.condensing.sums import Targets
 from faultrates.solver.condensing.thinning import TOLERANCE, condensed
 from faultrates.solver.executors import one_thread_for_matrices
 from faultrates.solver.methods.interface import FaultMethod
-from faultrates.solver.numerics.arrays import Floats
+from faultrates.solver.numerics.arrays import Floats, Integers
 from faultrates.solver.rates.model import RuptureModel
 from faultrates.solver.sources import system_rows
 from faultrates.solver.sources.segmented import Inversion, Segmented
@@ -59,10 +59,10 @@ def condense_run(database: Database, run: str, to: str, most: int, seed: int) ->
         raise DataError(f"run {run!r} has no ruptures of whole segments with rates, so there is nothing to condense")
     branches = models.branches
     with one_thread_for_matrices():
-        targets = [
-            Targets(ruptures.network, ruptures.branch(number, models.of(number, ruptures.faults_to_model(number))))
-            for number in branches
-        ]
+        targets = []
+        for number in branches:
+            of_faults, totals = models.of(number, ruptures.faults_to_model(number)), models.regional_totals(number)
+            targets.append(Targets(ruptures.network, ruptures.branch(number, of_faults, totals)))
         choice = condensed(targets, most, seed, lambda count: ticker.tell(f"Down to {counted(count, 'rupture')}"))
     if len(choice) > most:
         on_each = f" on each of {len(branches):,} branches" if len(branches) > 1 else ""
@@ -135,6 +135,17 @@ class _Models:
         kind = self.system if self.system.settings_used(settings) else self.segmented
         asked = (one for one in kind.inversions(settings) if one.numbered.name in faults) if faults else ()
         return [(one.numbered, self._model(branch_id, one)) for one in asked if len(one.rupture_ids)]
+
+    def regional_totals(self, branch_id: int) -> Iterator[tuple[Integers, Any]]:
+        """Yield the row of each regional target of a branch, after the numbers of its columns' ruptures."""
+        settings = self.system.settings_used(self.settings[branch_id])
+        if not settings or not self.inputs.database.value("SELECT count(region) FROM target_mfd"):
+            return
+        for part in (one for one in self.system.parts(settings) if one.system.regional_targets):
+            models = [self._model(branch_id, one) for one in part.faults]
+            if can_happen(models, part.system, settings).any():
+                rows = SystemModel(models, part.system, settings).totals.typed_rows()
+                yield from ((part.rupture_ids, row) for row in rows)
 
     def fit(self, branch_id: int, rate_by_id: Floats) -> ResultRows:
         """Return the rows that say how these rates fit a branch's system inversion, if it has one."""

@@ -121,16 +121,20 @@ def warn_if_stale(database: Database, run: str) -> None:
 
 def command_to_repeat(database: Database, run: str) -> str:
     """The command that makes a run again, with the same options, from the present inputs."""
-    [row] = database.records("FROM result_run WHERE run = $run", run=run)
     for made in database.records("FROM result_condensed WHERE run = $run", run=run):
         return _command_to_condense(database, **made)
+    return _command_to_solve(database, run, like=run)
+
+
+def _command_to_solve(database: Database, run: str, like: str) -> str:
+    [row] = database.records("FROM result_run WHERE run = $run", run=like)
     start, words = f"faultrates {'sample' if row['realizations'] else 'solve'} {database.argument}", list[str]()
     if run != DEFAULT_RUN:
         words += ["--run", run]
     if row["realizations"]:
         words += ["--n", str(row["realizations"]), "--seed", str(row["seed"])]
         words += [word for one in (row["drawn"] or "").split() for word in ("--draw", one)]
-    if run == IMPORTED_RUN and holds_listed_rates(database, run):
+    if run == IMPORTED_RUN and holds_listed_rates(database, like):
         return f"{start} {shlex.join(words)}"
     for assignment in filter(None, row["fixed_settings"].split("; ")):
         words += ["--set", assignment]
@@ -140,11 +144,14 @@ def command_to_repeat(database: Database, run: str) -> str:
 
 
 def _command_to_condense(database: Database, run: str, from_run: str, max_ruptures: int, seed: int, **_: int) -> str:
-    """It begins with the command that solves the other run, if that is stale too."""
+    """It begins with the command that solves the other run, if that is stale too, or has been dropped."""
     words = ["--to", run, "--max-ruptures", str(max_ruptures)]
     words += ["--run", from_run] * (from_run != DEFAULT_RUN) + ["--seed", str(seed)] * bool(seed)
-    is_first = is_stale(database, from_run) and not condensed_from(database, from_run)
-    first = f"{command_to_repeat(database, from_run)} && " if is_first else ""
+    first = ""
+    if _is_unfinished(database, from_run) is None:
+        first = f"{_command_to_solve(database, from_run, like=run)} && "
+    elif is_stale(database, from_run) and not condensed_from(database, from_run):
+        first = f"{command_to_repeat(database, from_run)} && "
     return f"{first}faultrates condense {database.argument} {shlex.join(words)}"
 
 
@@ -156,7 +163,8 @@ def condensed_from(database: Database, run: str) -> str | None:
 def require_as_solved(database: Database, run: str, command: str) -> None:
     """Refuse a run whose equations cannot be made again: one that is stale, or has only some of its ruptures."""
     if whole := condensed_from(database, run):
-        raise UsageError(f"{command} needs all the ruptures, and run {run!r} is condensed; use run {whole!r}")
+        again = "" if _is_unfinished(database, whole) is not None else ", once you have solved it again"
+        raise UsageError(f"{command} needs all the ruptures, and run {run!r} is condensed; use run {whole!r}{again}")
     if is_stale(database, run):
         raise DataError(
             f"{command} needs the inputs that the run was solved from; run `{command_to_repeat(database, run)}` first"

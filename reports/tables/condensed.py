@@ -19,11 +19,14 @@ def departures(scope: Scope) -> Report:
         "Each figure is the greatest change on any branch: in the fault's moment rate, in a segment's slip rate, in "
         "the fault's rate in a magnitude bin, and in a segment's rate above a magnitude.",
     ]
+    query = "SELECT 1 FROM run AS ours JOIN run AS whole USING (solved_at) WHERE ours.run = $run AND whole.run = $whole"
+    if not scope.database.rows(query, run=scope.run, whole=made[0]["from_run"]):
+        notes.insert(1, "That run has since been replaced or dropped. These figures are against it as it was.")
     return scope.report(
         "Departures from the whole model, by mapped fault",
         f"""SELECT parent, ruptures, 100 * moment_departure AS moment_percent, 100 * slip_departure AS slip_percent,
-            100 * bin_departure AS bin_percent, 100 * segment_departure AS segment_percent, segment, min_magnitude,
-            ruptures_before, fault AS system
+            100 * bin_departure AS bin_percent, 100 * segment_departure AS segment_percent, segment,
+            if(segment_departure <> 0, min_magnitude, NULL) AS min_magnitude, ruptures_before, fault AS system
         FROM parent_departure WHERE run = $run AND {ON_FAULT} ORDER BY abs(segment_departure) DESC, parent, fault""",
         notes=notes,
     )

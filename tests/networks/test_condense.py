@@ -181,3 +181,30 @@ def test_it_replaces_only_a_condensed_run_and_says_how_to_renew_a_stale_one(cata
     for command in re.search("`(.*)`", caplog.text)[1].split(" && "):
         cli(*shlex.split(command)[1:])
     assert faultrates.sql(path, "SELECT run FROM run WHERE stale").run.tolist() == ["other"]
+
+
+def test_the_rate_at_a_target_for_a_region_is_kept(forest):
+    places = faultrates.sql(forest, "SELECT trace FROM section").trace.str.extract(r"\((\S+) ([^ ,]+)").astype(float)
+    west, middle, south, north = places[0].min() - 1, places[0].median(), places[1].min() - 1, places[1].max() + 1
+    corners = f"{west} {south}, {middle} {south}, {middle} {north}, {west} {north}, {west} {south}"
+    faultrates.add(forest, "region", {"region": "West", "polygon": f"POLYGON (({corners}))"})
+    target = {"region": "West", "target": "Big", "min_magnitude": 7.2, "rate_per_yr": 0.004, "sigma_per_yr": 0.002}
+    faultrates.add(forest, "target_mfd", target)
+    faultrates.solve(forest, workers=1)
+    faultrates.condense(forest, to="small", max_ruptures=count(forest, "main") // 3)
+    assert_kept(forest, "SELECT run, name, rate_per_yr AS value FROM total_residual WHERE name LIKE '%Big%'")
+
+
+def test_it_says_when_the_whole_run_has_gone_and_how_to_make_both_again(catalog, cli, caplog):
+    cli("solve", path := catalog(), "--set", "b_value=0.9")
+    faultrates.condense(path, to="small", max_ruptures=100)
+    assert "since been" not in cli("report", path, "departures", "--run", "small").out
+    faultrates.drop_run(path, "main")
+    assert "since been replaced or dropped" in cli("report", path, "departures", "--run", "small").out
+    faultrates.set_(path, "slip_rate", {"slip_rate_mm_yr": 7}, where={"segment": "North"})
+    caplog.clear()
+    faultrates.report(path, "summary", run="small")
+    for command in re.search("`(.*)`", caplog.text)[1].split(" && "):
+        cli(*shlex.split(command)[1:])
+    runs = faultrates.sql(path, "SELECT stale, fixed_settings FROM run")
+    assert runs.to_numpy().tolist() == [[False, "b_value=0.9"]] * 2

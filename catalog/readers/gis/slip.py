@@ -90,7 +90,7 @@ def _net(one: Stated) -> Estimate | None:
     if "slip_rate_mm_yr" in one.defaulted and one.values.keys() & {*COMPONENTS, "max_slip_rate_mm_yr"}:
         stated = None
     if ends[0] is None or ends[1] is None:
-        if stated is None and ends != [None, None]:
+        if not (stated and stated.bounds) and ends != [None, None]:
             one.remarks.append("has only one end of a range of slip rates, which is left out")
         return stated
     if stated and stated.bounds:

@@ -2,6 +2,7 @@
 
 import logging
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -38,12 +39,15 @@ def attribute(text: object) -> str:
 def region_names(regions: Iterable[str]) -> dict[str, str]:
     """Return the name under which each tectonic region is written.
 
-    OpenQuake looks for them in the raw text of a source model, and so cannot match one that XML must escape.
+    OpenQuake looks for them in the raw text of a source model, and so cannot match one that XML must escape. And it
+    stores them as ASCII.
     """
-    names = {one: " ".join(re.sub("[<>'\"]", "", one.replace("&", " and ")).split()) for one in regions}
+    names = {one: unicodedata.normalize("NFKD", one).encode("ascii", "ignore").decode() for one in regions}
+    names = {one: " ".join(re.sub("[<>'\"]", "", name.replace("&", " and ")).split()) for one, name in names.items()}
     for typed, name in ((typed, name) for typed, name in names.items() if name != typed):
         if not name or name == DEFAULT_REGION or list(names.values()).count(name) > 1:
-            raise DataError(f"OpenQuake cannot take the tectonic region {typed!r}; name it without &, <, > or quotes")
+            mend = "name it in plain Latin letters, without &, <, > or quotes"
+            raise DataError(f"OpenQuake cannot take the tectonic region {typed!r}; {mend}")
         log.warning("OpenQuake cannot take the tectonic region %r, so it is written as %r", typed, name)
     return names
 

@@ -109,6 +109,8 @@ def write_model(scope: Scope, folder: Path, choices: Choices) -> None:
     if writer.pieces.are_shared:
         writer.pieces.write(folder / SECTIONS_FILE)
     writer.tell_of_losses()
+    if choices.sites:
+        openquake_job.warn_of_far_sites(choices.sites, writer.places())
     sites = choices.sites or openquake_job.grid_over(writer.places())
     openquake_job.write_job(
         folder, sites, writer.regions, years=years, only_those_years=writer.only_those_years, mesh_km=writer.mesh_km()

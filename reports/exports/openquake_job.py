@@ -9,10 +9,12 @@ from importlib.resources import files
 from pathlib import Path
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from faultrates.catalog.readers.sites import Sites
 from faultrates.reports.exports import nrml
 from faultrates.schema import geometry
+from faultrates.schema.problems import counted
 from faultrates.schema.tectonic_regions import BY_OPENSHA_NAME
 
 log = logging.getLogger(__name__)
@@ -29,6 +31,8 @@ ROCK_VS30_M_S = 760.0
 _USUAL_GROUND_MOTION = "BooreEtAl2014"
 #: A grid takes the least of these spacings, in degrees, that gives no more sites than this.
 _SPACINGS, MOST_SITES = (0.02, 0.05, 0.1, 0.2, 0.25, 0.5, 1, 2, 5, 10, 20), 300
+#: The job counts ruptures within 300 km. The rest allows for the distance between the points of a source.
+FAR_SITE_KM = 600
 #: Those of 10% and of 2% in 50 years.
 _RETURN_PERIODS_YR = (-50 / math.log(0.9), -50 / math.log(0.98))
 
@@ -45,6 +49,25 @@ def grid_over(points: np.ndarray) -> Sites:
             break
     places = np.stack(np.meshgrid(longitudes, latitudes[np.abs(latitudes) < 90]), axis=-1).reshape(-1, 2)
     return Sites(geometry.wrapped(places), None)
+
+
+def warn_of_far_sites(sites: Sites, points: np.ndarray) -> None:
+    """`points` are on the sources."""
+    nearest = KDTree(_on_a_globe(points)).query(_on_a_globe(sites.places))[1]
+    if (far := geometry.course(sites.places, points[nearest, :2])[1] > FAR_SITE_KM).any():
+        log.warning(
+            "%s of %s over %d km from the sources, too far to get any hazard from them; the first is at longitude %g, "
+            "latitude %g. Are those the right way round?",
+            f"{far.sum():,}",
+            counted(len(far), "site") + (" is" if far.sum() == 1 else " are"),
+            FAR_SITE_KM,
+            *sites.places[far][0, :2],
+        )
+
+
+def _on_a_globe(points: np.ndarray) -> np.ndarray:
+    east, north = np.radians(points[:, :2]).T
+    return np.column_stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)])
 
 
 def write_job(

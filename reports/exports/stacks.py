@@ -52,12 +52,18 @@ class Stacks:
         return {upper.fault for upper, lower in pairs if not _are_in_one_plane(upper, lower)}
 
     def as_one_plane(self, stack: Stack) -> Surface | None:
-        """Return the surface that a stack makes, if its tiles are in one plane."""
+        """Return the surface that a stack makes, if its tiles are in one plane.
+
+        What creeps of a tile comes off the nearer of the stack's two edges, so that a locked top row stays whole.
+        """
         tiles = [self.surfaces[place] for place in stack]
         if not all(_are_in_one_plane(*pair) for pair in pairwise(tiles)):
             return None
         area_km2 = tiles[0].length_km * sum(one.area_km2 / one.length_km for one in tiles)
-        return replace(tiles[0], lower_depth_km=tiles[-1].lower_depth_km, area_km2=area_km2) if tiles[1:] else tiles[0]
+        lower_half = tiles[(len(tiles) + 1) // 2 :]
+        raised_km = sum(one.aseismic_factor * (one.lower_depth_km - one.upper_depth_km) for one in lower_half)
+        bottom_km = tiles[-1].lower_depth_km - raised_km
+        return replace(tiles[0], lower_depth_km=bottom_km, area_km2=area_km2) if lower_half else tiles[0]
 
     def edges(self, stack: Stack) -> list[np.ndarray]:
         """Return longitudes, latitudes and depths along the top of each of its tiles, and along its foot."""

@@ -82,3 +82,28 @@ def test_subsections_have_their_own_names_and_follow_one_another_across_180(mapp
     east = np.array([one["geometry"]["coordinates"] for one in features])[..., 0].ravel()
     expected = [179.8, 179.95, 179.95, 180.1, 180.1, 180.25, 180.25, 180.4]
     assert east.tolist() == pytest.approx(expected[:: 1 if dip_direction_deg else -1], abs=1e-3)
+
+
+@pytest.mark.parametrize(("row", "expected_km"), [(0, (11, 29)), (2, (5, 23))])
+def test_creep_comes_off_the_nearer_edge_of_a_column_of_tiles(slab, tmp_path, row, expected_km):
+    faultrates.set_(path := slab(), "segment", {"aseismic_factor": 0.75}, where={"tile_row": row}, all_=True)
+    faultrates.solve(path)
+    faultrates.export(path, tmp_path / "model", as_="openquake", years=50)
+    planes = ElementTree.parse(tmp_path / "model" / "source_model.xml").findall(".//{*}planarSurface")
+    depths_km = [(float(plane[0].get("depth")), float(plane[2].get("depth"))) for plane in planes]
+    assert max(depths_km, key=lambda pair: pair[1] - pair[0]) == pytest.approx(expected_km, abs=1e-3)
+
+
+def test_a_region_loses_its_accents_and_sites_far_from_the_sources_get_a_warning(slab, tmp_path, caplog):
+    faultrates.set_(path := slab(), "fault", {"tectonic_region": "Corteza volcánica"}, where={"fault": "Trench"})
+    faultrates.solve(path)
+    (sites := tmp_path / "sites.csv").write_text("lon,lat\n171,-40\n-170,-40\n")
+    faultrates.export(path, tmp_path / "model", as_="openquake", years=50, sites=sites)
+    assert 'tectonicRegion="Corteza volcanica"' in (tmp_path / "model" / "source_model.xml").read_text("utf-8")
+    assert "is written as 'Corteza volcanica'" in caplog.text
+    assert "1 of 2 sites is over 600 km from the sources" in caplog.text and "longitude -170" in caplog.text
+
+
+def test_a_lone_end_of_a_range_of_slip_rates_is_not_dropped_in_silence(mapped, from_layer, caplog):
+    from_layer(mapped(("Ridge", [[170, -41], [170, -40.8]], {"SlipRate": 3, "max_slip_rate_mm_yr": 4})))
+    assert "only one end of a range of slip rates" in caplog.text

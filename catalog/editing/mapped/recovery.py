@@ -25,6 +25,7 @@ from faultrates.schema.last_events import EVENT, latest
 from faultrates.schema.mapped_inputs import TWINS
 from faultrates.schema.network import connected_faults
 from faultrates.schema.rupture_names import tile_name
+from faultrates.schema.tables import INPUTS
 from faultrates.schema.wholes import KEY, Key, Wholes
 
 _NUMBERED = re.compile(r"(.+?)((?:\.\d+)+)")
@@ -106,7 +107,14 @@ def read_with_wholes(database: Database, revision: int | None = None) -> Tables:
         return study
     query = "SELECT valid FROM revision WHERE revision = $revision"
     is_valid = runs.is_validated(database) if revision is None else database.value(query, revision=revision)
-    return recovered(study, history_of(database)) if is_valid else study
+    if not is_valid:
+        return study
+    whole = recovered(study, history_of(database))
+    # They are put in the order that they will have once they are stored.
+    return {
+        **whole,
+        **{name: whole[name].sort_values(list(INPUTS[name].order), ignore_index=True) for name in TWINS.values()},
+    }
 
 
 def with_wholes_of(other: Tables, study: Tables) -> Tables:

@@ -135,6 +135,7 @@ def html(
         path = path if output else path.with_suffix(f".{re.sub(r'[^-0-9A-Za-z]+', '_', fault or 'fault')}.html")
     refuse_to_overwrite(path, force)
     with open_catalog(database) as catalog:
+        catalog.hides_its_folder = True
         scope = Scope(catalog, run, branch, fault, forecast, min_magnitude, region, context=_context_lines(context))
         page = (render_sheet if sheet else render)(replace(scope, supplier=FromTheSolver()))
     with whole_file(path, force=force) as scratch:

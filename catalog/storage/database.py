@@ -23,11 +23,13 @@ class Database:
         self.shared = shared
         #: The tables, views and columns of ours that have given up their names to the user's; see `names`.
         self.yielded: frozenset[str] = frozenset()
+        #: True while a page is written. That is sent to others, and so names no folder.
+        self.hides_its_folder = False
 
     @property
     def argument(self) -> str:
         """Its path, as it would be typed in a shell in the working folder."""
-        path = self.path.absolute()
+        path = Path(self.path.name) if self.hides_its_folder else self.path.absolute()
         return shlex.quote(str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path))
 
     def look_for_names(self, *, ours_first: bool) -> None:

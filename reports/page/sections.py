@@ -1,7 +1,6 @@
 """The sections of the page, in order. A feature adds its own to `SECTIONS`."""
 
 import logging
-import shlex
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
@@ -34,9 +33,7 @@ MOST_SOURCES = 20_000
 def warnings(scope: Scope) -> list[Block]:
     lines = [caveat] if (caveat := scope.database.info("caveat")) else []
     if runs.is_stale(scope.database, scope.run):
-        # A page is sent to others, so it names no folder.
-        name = shlex.quote(scope.database.path.name)
-        command = runs.command_to_repeat(scope.database, scope.run).replace(scope.database.argument, name)
+        command = runs.command_to_repeat(scope.database, scope.run)
         lines.append(f"this run is stale: the inputs have changed since it was solved. `{command}` updates it")
     if whole := runs.condensed_from(scope.database, scope.run):
         lines.append(f"this run has only some ruptures of run {whole!r}, so each one's rate stands for many like it")

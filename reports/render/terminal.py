@@ -1,5 +1,6 @@
 """A report laid out for a terminal. Numbers are never cut: a table too wide continues below."""
 
+import re
 import shutil
 import textwrap
 from collections.abc import Iterator
@@ -38,7 +39,14 @@ def write_table(report: Report, stream: TextIO) -> None:
     if len(report.rows) > MOST_ROWS:
         notes.append(f"These are the first {MOST_ROWS:,} of {len(report.rows):,} rows; --format csv gives them all.")
     if notes:
-        console.print(Text("\n" + "\n".join(textwrap.fill(printable(note), min(width, 100)) for note in notes), "dim"))
+        text = "\n".join(_filled(printable(note), min(width, 100)) for note in notes)
+        console.print(Text(f"\n{text}", "dim"), soft_wrap=True)
+
+
+def _filled(note: str, width: int) -> str:
+    """A command stays on one line, so that it can be pasted."""
+    held = re.sub("`faultrates [^`]*`", lambda command: command[0].replace(" ", "\0"), note)
+    return textwrap.fill(held, width, break_long_words=False, break_on_hyphens=False).replace("\0", " ")
 
 
 def _groups(column: Shown) -> list[tuple[str, range]]:

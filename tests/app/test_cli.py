@@ -32,7 +32,7 @@ def test_the_demo_goes_from_nothing_to_tables_3_and_4(cli, tmp_path):
 #: These have rows only for other studies, and are tested with them.
 ELSEWHERE = {"parent-probabilities", "type-b-probabilities", *(name for name in REPORTS if name.startswith("paleo-"))}
 ELSEWHERE |= {name for name in REPORTS if name.startswith(("long-window-", "what-if"))}
-ELSEWHERE |= {"systems", "connections", "subsections", "rupture-counts"}
+ELSEWHERE |= {"systems", "connections", "subsections", "rupture-counts", "departures"}
 ELSEWHERE |= {"misfits", "parent-misfits", "parent-mfd", "total-residuals", "b-values", "passthrough"}
 ELSEWHERE |= {"seismicity", "observed-rates", "path-integrals", "path-crossings", "strain", "nearby"}
 
@@ -147,7 +147,9 @@ def test_a_summary_of_many_faults_shows_the_largest_and_the_total(catalog, cli):
     assert "1.83e+00" in next(line for line in lines if line.startswith("Total of all 60"))
     assert len(cli("solve", path, "--format", "csv").out.splitlines()) == 61
     for command in (["solve"], ["forecast", "--start", 2030, "--years", 30]):
-        rest = re.search(r"report DB ([a-z-]+)`", cli(command[0], path, *command[1:]).out)[1]
+        rest = re.search(
+            rf"`faultrates report {re.escape(str(path))} ([a-z-]+)`", cli(command[0], path, *command[1:]).out
+        )[1]
         assert "F1 " in cli("report", path, rest).out.replace("\n", " ")
 
 

@@ -111,7 +111,7 @@ def test_the_advice_on_a_stale_run_repeats_its_options(catalog, cli):
     path = catalog()
     faultrates.solve(path, run="boxcar", settings={"slip_model": "uniform"}, tree=False)
     set_south(path, 9)
-    assert "solve study.duckdb --run boxcar --set slip_model=uniform --no-tree`" in cli("report", path, "summary").err
+    assert f"solve {path} --run boxcar --set slip_model=uniform --no-tree`" in cli("report", path, "summary").err
 
 
 @pytest.mark.slow

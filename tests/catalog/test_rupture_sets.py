@@ -2,6 +2,7 @@ import csv
 import io
 import json
 import re
+import shlex
 import zipfile
 from xml.etree import ElementTree
 
@@ -83,8 +84,8 @@ def test_the_trench_file_of_fault_sys_tools(public, tmp_path):
 
 def test_malawi_is_read_with_the_suggested_mapping(public, cli, tmp_path):
     command = ["init", tmp_path / "m.duckdb", "--from", public / "malawi/MSSM_sections.geojson"]
-    suggestion = cli(*command).err.partition("Try: ")[2].split()
-    assert cli(*command, *suggestion, "--map", "slip_rate_mm_yr=slip_rate").code == 0
+    suggestion = shlex.split(cli(*command).err.partition("Try: ")[2])
+    assert cli(*suggestion[1:], "--map", "slip_rate_mm_yr=slip_rate").code == 0
     theirs = pd.DataFrame(feature["properties"] for feature in json.loads(command[3].read_text())["features"])
     ours = faultrates.sql(command[1], "FROM segment_detail")
     assert (ours.area_km2.sum(), ours.fault.nunique()) == pytest.approx(

@@ -208,7 +208,7 @@ def test_after_an_edit_by_sql_the_view_refuses_until_a_command_follows_it(forest
         for view in ("rupture", "rupture_segment", "rupture WHERE fault = 'Rowan'"):
             with pytest.raises(duckdb.Error, match="out of date"):
                 client.execute(f"SELECT count(*) FROM {view}").fetchall()
-    with pytest.raises(DataError, match=r"out of date; `faultrates connect forest\.duckdb`"):
+    with pytest.raises(DataError, match=r"out of date; `faultrates connect \S*forest\.duckdb`"):
         faultrates.why(forest, "Oak", "Pine")
     kept = sum(not joins(path, "Oak", "Pine") for path in reference("forest").ruptures.path)
     assert faultrates.solve(forest).ruptures.sum() == kept < 898

@@ -18,9 +18,28 @@ class Earthquake(Curated, table=True):
     time: str = column("When it happened, as 1989-10-18T00:04:15 in UTC, or as much of that as is known")
     longitude: float = column("Longitude of the epicentre, WGS 84", unit="degrees", ge=-180, le=360)
     latitude: float = column("Latitude of the epicentre, WGS 84", unit="degrees", ge=-90, le=90)
-    magnitude: float = column("Its magnitude, which is taken for a moment magnitude", gt=-5, le=9.7)
+    magnitude: float = column(
+        "Its magnitude, which is taken for Mw unless magnitude_conversion has its type", gt=-5, le=9.7
+    )
     depth_km: float | None = column("Depth of the hypocentre", None, unit="km", ge=-10, le=800)
     magnitude_type: str | None = column("The scale of its magnitude, such as Mw or ML", None)
+    mainshock: bool | None = column("Whether the catalog's makers call it a mainshock; see the setting decluster", None)
+
+
+class MagnitudeConversion(Curated, table=True):
+    """A relation that turns the magnitudes M of one type into Mw = intercept + slope × M + quadratic × M²."""
+
+    __tablename__ = "magnitude_conversion"
+    sort_by = ("magnitude_type", "min_magnitude")
+    affects_results = "false"
+
+    magnitude_type: str = column("The type that it converts, such as ML", key=True)
+    slope: float = column("The factor on M", ge=-10, le=10)
+    intercept: float = column("The constant", ge=-20, le=20)
+    quadratic: float | None = column("The factor on M²; blank for 0", None, ge=-1, le=1)
+    min_magnitude: float | None = column(
+        "It holds from this M up to the type's next row; blank for from the least", None, key=True, gt=-5, lt=10
+    )
 
 
 class Completeness(Curated, table=True):
@@ -31,7 +50,7 @@ class Completeness(Curated, table=True):
     affects_results = "false"
 
     min_magnitude: float = column(
-        "The least magnitude that is complete, as the table earthquake has it", key=True, gt=-5, lt=10
+        "The least magnitude that is complete, as the view earthquake_detail has it", key=True, gt=-5, lt=10
     )
     since_year: float = column("It is complete from the start of this calendar year", unit="year")
     region: str | None = column("The region where this holds; blank for wherever no region has rows", None, key=True)

@@ -12,7 +12,7 @@ from faultrates.reports.tables import regions as region_tables
 from faultrates.schema.description import HISTORY_SCHEMA
 from faultrates.schema.limits import WHOLE_STUDY
 from faultrates.schema.problems import DataError, UsageError, listing
-from faultrates.schema.rules.earthquakes import doubt_about_scales
+from faultrates.schema.rules.earthquakes import CONVERTED, doubt_about_scales
 from faultrates.schema.settings import (
     DEFAULTS,
     SeismicitySettings,
@@ -36,7 +36,7 @@ log = logging.getLogger(__name__)
 
 #: The settings that the rate and the b-value depend on.
 _OF_THE_LAW = ("decluster", "foreshock_window", "max_depth_km", "end_year", "magnitude_step")
-_SCALES = """SELECT magnitude_type, count(*) FROM earthquake JOIN internal_earthquake USING (earthquake)
+_SCALES = """SELECT magnitude_type, count(*) FROM earthquake_detail JOIN internal_earthquake USING (earthquake)
 WHERE observed_region = $region AND mainshock AND complete AND magnitude_type IS NOT NULL GROUP BY ALL ORDER BY ALL"""
 #: The sources that a grid must leave room for, and those that the targets must.
 _NOT_INVERTED = """SELECT fault FROM fault WHERE fault_type = 'b' UNION SELECT fault FROM stated_source
@@ -104,7 +104,9 @@ def seismicity(
         _warn_of_choices_not_repeated(scope, fixed, values)
         found = workflow.estimate(catalog, scope.region or WHOLE_STUDY, chosen)
         workflow.store(catalog, found, chosen)
-        scales = doubt_about_scales(dict(catalog.rows(_SCALES, region=found.region)))
+        scales = doubt_about_scales(types := dict(catalog.rows(_SCALES, region=found.region)))
+        if converted := [f"{count:,} as {name}" for name, count in types.items() if name.startswith(CONVERTED)]:
+            log.info("By the table magnitude_conversion, these count: %s", ", ".join(converted))
         for doubt in filter(None, [scales, *seismicity_doubts.doubts(found, chosen)]):
             log.warning("%s", doubt)
         if editor and grid:
@@ -135,7 +137,7 @@ def _warn_of_idle_choices(
     fixed: Mapping[str, Value], settings: SeismicitySettings, grid: bool, targets: bool, run: str
 ) -> None:
     needs = {
-        ("foreshock_window",): (settings.decluster != "none", "declustering"),
+        ("foreshock_window",): (settings.decluster == "gardner_knopoff", "declustering by gardner_knopoff"),
         ("kernel", "grid_", "thinning_km"): (grid, "--save-grid"),
         ("kernel_km",): (not grid or settings.kernel == "fixed", "kernel=fixed"),
         ("kernel_neighbours",): (not grid or settings.kernel == "adaptive", "kernel=adaptive"),

@@ -144,14 +144,18 @@ def read_text(cell: str, column: Column, notation: Notation) -> str | None:
     return (re.sub(r" ?\+ ?", "+", text) if column.path else text) or None
 
 
+def is_a_flag(cell: str) -> bool:
+    """Whether it is true, false or blank."""
+    return cell.strip().casefold().removesuffix(".0") in {*BLANKS, *_TRUTH}
+
+
 def read_cell(cell: str, column: Column, notation: Notation) -> Any:
     if column.kind is str:
         return read_text(cell, column, notation)
     if column.kind is bool:
-        word = cell.strip().casefold().removesuffix(".0")
-        if word not in BLANKS and word not in _TRUTH:
+        if not is_a_flag(cell):
             raise BadCell("is neither true nor false; write one of those")
-        return _TRUTH.get(word)
+        return _TRUTH.get(cell.strip().casefold().removesuffix(".0"))
     number = read_number(cell, notation, column)
     if column.kind is int and not np.isnan(number) and not (number.is_integer() and abs(number) < 2**31):
         raise BadCell("must be a whole number, below two billion")

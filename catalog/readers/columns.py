@@ -1,15 +1,18 @@
 """Choosing the column of a sheet that holds each field. A column that is not used is always reported."""
 
 import re
+import shlex
 from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from faultrates.catalog.readers import header
 from faultrates.catalog.readers.fields import fields_of
-from faultrates.catalog.readers.header import Heading, squash
+from faultrates.catalog.readers.header import Heading
+from faultrates.catalog.readers.inference import taken_on_trust
+from faultrates.catalog.readers.names import name_and_unit, squash, without_unit_ending
 from faultrates.schema.description import REMARKS, Column
-from faultrates.schema.problems import Problem, Severity, listing, nearest, suggest
+from faultrates.schema.problems import TRY, Problem, Severity, listing, nearest, suggest
 from faultrates.schema.tables import INPUTS
 
 #: How alike a heading and a column must be for the heading to count as a misspelling.
@@ -50,6 +53,10 @@ class Columns:
     mapped: set[str] = field(default_factory=set)
     #: The fields that were found under some other name than their own.
     renamed: set[str] = field(default_factory=set)
+    #: What each field's heading says of it.
+    said: dict[str, Heading] = field(default_factory=dict)
+    #: The places from which a field's blanks are filled, in turn, as --map magnitude=Mw,ML asks.
+    fallbacks: dict[str, list[int]] = field(default_factory=dict)
     problems: list[Problem] = field(default_factory=list)
 
     @classmethod
@@ -61,11 +68,13 @@ class Columns:
         row: int | None,
         mapping: Mapping[str, str],
         unwanted: Collection[str],
+        holds_numbers: Callable[[int], bool],
     ) -> "Columns":
-        """`mapping` comes first, then each field's own name, then its other names. `unwanted` fields are left out."""
+        """`mapping` comes first, then each field's own name, then the rest. `unwanted` fields are left out."""
         columns = cls(table, [text.strip() for text in headings], label, row)
         columns._place_mapped(mapping)
         explained = columns._place_named({*mapping, *unwanted})
+        explained |= columns._place_inferred({*mapping, *unwanted}, holds_numbers)
         columns._report_the_rest(explained, {*mapping, *unwanted})
         return columns
 
@@ -78,20 +87,36 @@ class Columns:
         self.problems.append(Problem(message, self.label, self.row, heading, severity=severity))
 
     def _take(self, found: Heading, place: int) -> None:
-        self.places[found.field] = place
+        self.places[found.field], self.said[found.field] = place, found
         if found.era:
             self.eras[found.field] = found.era
         if not found.is_own_name:
             self.renamed.add(found.field)
         # The bins of a date are on their event's own scale, so nothing here could convert them.
-        if unit := found.wrong_unit or ("BP" if found.era == "bp" and self.table == "paleo_date_bin" else None):
-            ours = fields_of(self.table)[found.field].unit or "fractions of 1"
-            self._complain(f"is in {unit}, but {found.field} is in {ours}; convert it", self.headings[place])
+        if found.era == "bp" and self.table == "paleo_date_bin":
+            self._complain(f"is in BP, but {found.field} is in year; convert it", self.headings[place])
+
+    def _take_as(self, name: str, place: int) -> None:
+        self._take(mapped_heading(fields_of(self.table)[name], self.headings[place])._replace(is_own_name=False), place)
+
+    def _place_inferred(self, settled: Collection[str], holds_numbers: Callable[[int], bool]) -> set[int]:
+        fields, inferred = (
+            fields_of(self.table),
+            header.inference(self.table, self.headings).found(self.places, settled),
+        )
+        taken = {name: place for name, place in inferred.items() if fields[name].kind is str or holds_numbers(place)}
+        for name, place in taken.items():
+            self._take_as(name, place)
+        self.renamed -= taken.keys()
+        self.problems += taken_on_trust({name: self.headings[place] for name, place in taken.items()}, self.label)
+        return set(taken.values())
 
     def _place_mapped(self, mapping: Mapping[str, str]) -> None:
         for name, wanted in mapping.items():
             self.mapped.add(name)
             places = places_named(wanted, self.headings)
+            if not places and all(several := [places_named(one.strip(), self.headings) for one in wanted.split(",")]):
+                places, self.fallbacks[name] = several[0], [found[0] for found in several[1:]]
             if len(places) > 1:
                 mend = " or ".join(f"--map {name}=#{place + 1}" for place in places)
                 self._complain(f"heads more than one column; choose by place, with {mend}", wanted)
@@ -99,12 +124,11 @@ class Columns:
                 known = [text for text in self.headings if text]
                 self._complain(f"has no column {wanted!r} for {name}; {suggest(wanted, known)}", None)
             if places:
-                found = mapped_heading(fields_of(self.table)[name], self.headings[places[0]])
-                self._take(found._replace(is_own_name=False), places[0])
+                self._take_as(name, places[0])
 
     def _place_named(self, settled: Collection[str]) -> set[int]:
         """Returns the places that are used, or have had their message."""
-        taken = set(self.places.values())
+        taken = {*self.places.values(), *(place for places in self.fallbacks.values() for place in places)}
         offers: dict[str, list[tuple[Heading, int]]] = defaultdict(list)
         for place, text in enumerate(self.headings):
             found = header.match(self.table, text)
@@ -123,6 +147,13 @@ class Columns:
                 taken.add(rivals[0][1])
             if len(rivals) > 1 and (rivals[0][0].is_own_name or name not in REMARKS):
                 mend = " or ".join(f"--map {name}=#{place + 1}" for _, place in rivals)
+                if name == "magnitude":
+                    scales = sorted(
+                        (self.headings[place] for _, place in rivals), key=lambda one: "w" not in one.lower()
+                    )
+                    mend += (
+                        f". Or take the first that each row has. {TRY}--map magnitude={shlex.quote(','.join(scales))}"
+                    )
                 self._complain(
                     f"repeats the column {name}; keep one, or choose with {mend}", self.headings[rivals[1][1]]
                 )
@@ -143,7 +174,7 @@ class Columns:
             meant = (
                 None
                 if header.match(self.table, text)
-                else _meant(text, {name: header.stem(own[name]) for name in free})
+                else _meant(text, {name: without_unit_ending(name) for name in free})
             )
             if meant:
                 self.places[meant] = place  # so that the rest of the file can still be checked
@@ -163,8 +194,8 @@ class Columns:
 
 _UNITS = (
     r"([kmc]?m|ft|mi)(²|\^?2)?",
-    r"([mc]?m|in) ?(/|per) ?(k?yr?|k?a|year)|[mc]?m (yr|a)-1",
-    r"(1|events)? ?/ ?(yr|year)|per (yr|year)|yr-1",
+    r"([kmc]?m|in) ?(/|per) ?([km]?yr?|[km]?a|year)|[mc]?m (yr|a)-1",
+    r"(1|events)? ?/ ?(k?yr|ka|year)|per (yr|year)|yr-1",
     r"k?yrs?|ka|years?|((yrs?|years?|ka) )?(ad|ce|bp|bc)",
     r"°[NEWS]?|deg(rees)?|dd|wgs ?84",
     r"mw|%|n ?m/yr",
@@ -190,12 +221,13 @@ _ENDINGS = {
 
 def mapped_heading(column: Column, text: str) -> Heading:
     """What the name of a column or a property says of its unit, when it is known which field it holds."""
-    unit = (header.name_and_unit(text)[1] or "").replace(".", "")
+    unit = (name_and_unit(text)[1] or "").replace(".", "")
     if is_a_unit(unit) or (column.unit and re.search(r"[a-z] ?/ ?[a-z]", unit, re.I)):
         return header.in_unit(column, unit)
     words = re.sub(r"[_\s()\[\]]+|(?<=[a-z]{2})(?=[A-Z])", " ", text.replace(".", "")).strip()
     ending = re.search(rf"(?i)(?:{_ENDINGS.get(column.unit or '', '(?!)')})$", words)
-    return header.in_unit(column, ending[0] if ending else None)
+    found = header.in_unit(column, ending[0] if ending else None)
+    return found._replace(has_a_unit=found.has_a_unit or without_unit_ending(text) != text)
 
 
 def _meant(text: str, stems: dict[str, str]) -> str | None:

@@ -8,8 +8,9 @@ import pandas as pd
 from faultrates.catalog.readers import times
 from faultrates.catalog.readers.cells import BadCell
 from faultrates.catalog.readers.fields import TIME_PARTS
+from faultrates.schema import geometry
 from faultrates.schema.frames import FILE, MOST_PROBLEMS, ROW, TEXT
-from faultrates.schema.problems import Problem, counted, listing
+from faultrates.schema.problems import TRY, Problem, counted, listing
 from faultrates.schema.text import cell_text
 
 #: The kinds of event, in ComCat and in QuakeML, that are not earthquakes. Any other kind is kept.
@@ -18,6 +19,9 @@ _NOT_AN_EARTHQUAKE = re.compile(
     r"|other event|not existing|^(qb|ex|nt|sn)$"
 )
 _WITH_A_DATE = re.compile(r"\d[-/.]\d+[-/.]\d")
+_ROUNDED_UP = re.compile(r"[T ](?:24:|\d\d?:60|\d\d?:\d\d?:6[1-9])")
+#: Rows that have one id are different earthquakes if they lie further apart than this.
+APART_KM = 100
 _SCALE_IN_A_HEADING = re.compile(r"(?i)(?:mag(?:nitude)?[\W_]*)?(m[wlsbd])\W*")
 
 
@@ -37,6 +41,7 @@ def with_times(rows: pd.DataFrame, problems: list[Problem]) -> pd.DataFrame:
     text = _time_as_text(rows)
     if text is not None:
         found, mends = times.read_times(text)
+        late = len(_ROUNDED_UP.findall("\n".join(text)))
     else:
         found, mends = [], {}
         parts = rows.reindex(columns=TIME_PARTS).to_numpy(dtype=float).tolist()
@@ -46,7 +51,11 @@ def with_times(rows: pd.DataFrame, problems: list[Problem]) -> pd.DataFrame:
             except BadCell as error:
                 found.append(None)
                 mends[place] = str(error)
+        late = sum(times.are_rounded_up(*row[3:]) for row in parts)
         text = [" ".join(cell_text(part) for part in row if not np.isnan(part)) for row in parts] if mends else []
+    if late and not mends:
+        message = f"carried hour 24, minute 60 or a second above 60 over to the next in {counted(late, 'time')}"
+        problems.append(Problem(message, rows[FILE].iloc[0], severity="warning"))
     for place in list(mends)[:MOST_PROBLEMS]:
         number = rows[ROW].iloc[place]
         row = None if pd.isna(number) else int(number)
@@ -98,13 +107,35 @@ def only_earthquakes(rows: pd.DataFrame, problems: list[Problem]) -> pd.DataFram
     return rows.reset_index(drop=True)
 
 
-def with_ids(rows: pd.DataFrame) -> pd.DataFrame:
+def in_kilometres(rows: pd.DataFrame, problems: list[Problem]) -> pd.DataFrame:
+    """Depths that look like metres get one error, and not one for each row."""
+    if "depth_km" in rows and (rows["depth_km"] > 800).sum() > (rows["depth_km"] > 0).sum() / 2:
+        message = f"its depths go down to {rows['depth_km'].max():g}, and so look like metres. {TRY}--unit depth_km=m"
+        problems.append(Problem(message, rows[FILE].iloc[0]))
+        return rows.drop(columns="depth_km")
+    return rows
+
+
+def with_ids(rows: pd.DataFrame, problems: list[Problem]) -> pd.DataFrame:
     """A row with no id gets one from its time and place, so that importing the file again adds nothing."""
     ids = rows["earthquake"].astype(TEXT) if "earthquake" in rows else pd.Series(np.nan, rows.index, dtype=TEXT)
+    if len(repeats := rows[ids.notna() & ids.duplicated(keep=False)]):
+        points = repeats[["longitude", "latitude"]]
+        far_km = geometry.course(points.groupby(ids).transform("first").to_numpy(float), points.to_numpy(float))[1]
+        if len(apart := ids[repeats.index[far_km > APART_KM]]):
+            message = (
+                f"gives the same id to earthquakes far apart, so the later rows have numbers added: {listing(apart, 4)}"
+            )
+            problems.append(Problem(message, rows[FILE].iloc[0], severity="warning"))
+            ids.update(_numbered(ids[ids.isin(apart)])[apart.index])
     bare = rows[ids.isna()]
     places = zip(*(bare[name].tolist() for name in ("time", "longitude", "latitude")))
     made = pd.Series([f"{time} at {east:.3f} {north:.3f}" for time, east, north in places], bare.index, dtype=TEXT)
-    if len(shared := made[made.duplicated(keep=False)]):
-        earlier = shared.groupby(shared).cumcount()
-        made.update(shared[earlier > 0] + " (" + (earlier[earlier > 0] + 1).astype(str) + ")")
+    made.update(_numbered(made[made.duplicated(keep=False)]))
     return rows.assign(earthquake=ids.mask(ids.isna(), made))
+
+
+def _numbered(ids: pd.Series) -> pd.Series:
+    """Those that repeat an earlier one, each with its number after it."""
+    earlier = ids.groupby(ids).cumcount()
+    return ids[earlier > 0] + " (" + (earlier[earlier > 0] + 1).astype(str) + ")" if len(ids) else ids

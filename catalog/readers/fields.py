@@ -20,6 +20,10 @@ _RECURRENCE_UNCERTAINTY = [
     _number("recurrence_sigma_yr", "yr", "Standard deviation of recurrence_yr"),
     _number("recurrence_lower95_yr", "yr", "Lower 95% bound of recurrence_yr"),
     _number("recurrence_upper95_yr", "yr", "Upper 95% bound of recurrence_yr"),
+    _number("recurrence_lower68_yr", "yr", "Its 16th percentile"),
+    _number("recurrence_upper68_yr", "yr", "Its 84th percentile"),
+    _number("lower68_per_yr", "1/yr", "In place of sigma_per_yr, the 16th percentile of the rate"),
+    _number("upper68_per_yr", "1/yr", "The 84th percentile of the rate"),
     replace(_number("recurrence_95_yr", "yr", "Both bounds in one cell, as 271-1429"), kind=str),
 ]
 #: In place of an earthquake's time.
@@ -41,6 +45,7 @@ CLUES = [item.name for item in (_ID, *_PLACE)]
 _STAND_INS = {
     "segment": [*_SLIP_RATE, *_PLACE],
     "slip_rate": [_ID, *_PLACE],
+    "section": [_ID, *_PLACE],
     "paleo_site": [*_RECURRENCE, *_RECURRENCE_UNCERTAINTY, _ID],
     "earthquake": _OF_AN_EARTHQUAKE,
     **dict.fromkeys(("a_priori_rate", "listed_rupture", "floating_source", "stated_source"), _RECURRENCE),

@@ -9,7 +9,7 @@ from typing import TypeAlias
 
 import pandas as pd
 
-from faultrates.catalog.readers import chronologies, opensha, tabular, tiles, ucerf2, usgs
+from faultrates.catalog.readers import chronologies, earthquake_files, opensha, tabular, tiles, ucerf2, usgs
 from faultrates.catalog.readers.fields import fields_of
 from faultrates.catalog.readers.gis import layer
 from faultrates.catalog.readers.gis.fields import FIELDS as LAYER_FIELDS
@@ -24,6 +24,8 @@ READERS: list[Reader] = [
     opensha.read_opensha,
     ucerf2.read_folder,
     usgs.read_usgs,
+    earthquake_files.read_quakeml,
+    earthquake_files.read_zmap,
     layer.read_gis_file,
     tiles.read_tiles,
     chronologies.read_chronology,
@@ -65,8 +67,13 @@ def read_source(source: Path | Frames, options: ReadOptions | None = None, study
 
 
 def _refuse_unknown_fields(options: ReadOptions) -> None:
-    known = {*(name for table in INPUTS for name in fields_of(table)), *LAYER_FIELDS, *chronologies.DEFAULTS}
-    for option, names in (("map", options.mapping), ("default", options.defaults)):
+    known = {
+        *(name for table in INPUTS for name in fields_of(table)),
+        *LAYER_FIELDS,
+        *chronologies.DEFAULTS,
+        *tiles.FIELDS,
+    }
+    for option, names in (("map", options.mapping), ("default", options.defaults), ("unit", options.units)):
         for name in (name for name in names if name not in known):
             begun = sorted((one for one in known if one.startswith(name)), key=len)
             meant = next(iter(begun), None) or nearest(name, known)

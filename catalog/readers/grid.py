@@ -4,14 +4,15 @@ import codecs
 import csv
 import io
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 from pathlib import Path
 
 from faultrates.schema.limits import MAX_COLUMNS, MAX_FILE_BYTES, MAX_ROWS
 from faultrates.schema.problems import DataError, Problem, UsageError
 
-#: The header must be among this many rows from the top.
+#: The header must be among this many rows from the top, not counting notes that begin with #.
 HEADER_WITHIN = 50
 DELIMITERS = ",;\t|"
 _MARKS = {
@@ -44,6 +45,18 @@ class Grid:
     delimiter: str | None = None
     #: The row and column, from 0, of each cell that a spreadsheet holds as a date.
     date_cells: Sequence[tuple[int, int]] = ()
+
+    @property
+    def top(self) -> slice:
+        """The rows that the header may be in."""
+        return top_of("".join(row[:3]) for row in self.rows)
+
+
+def top_of(lines: Iterable[str]) -> slice:
+    """Of some lines, those that the header may be in. It may be the last of the notes itself."""
+    notes = sum(1 for _ in takewhile(lambda line: line.strip('", ;\t')[:1] in ("#", ""), lines))
+    start = notes - HEADER_WITHIN // 2 if notes > HEADER_WITHIN // 2 else 0
+    return slice(start, start + HEADER_WITHIN)
 
 
 def read_bytes(path: Path, label: str) -> bytes:
@@ -101,7 +114,8 @@ def split_text(text: str, label: str, score: Callable[[Sequence[str]], int]) -> 
     if text.count("\n") > MAX_ROWS:
         raise DataError([Problem(f"has more than the limit of {MAX_ROWS:,} rows", label)])
     csv.field_size_limit(MAX_FILE_BYTES)
-    top = text[:100_000].split("\n")[:HEADER_WITHIN]
+    lines = text[:1_000_000].split("\n")
+    top = lines[top_of(lines)]
 
     def merit(delimiter: str) -> tuple[int, int]:
         rows = [next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)) for line in top]

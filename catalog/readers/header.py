@@ -1,16 +1,17 @@
 """Telling which field a heading names."""
 
 import re
-import unicodedata
 from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
 
 from faultrates.catalog.readers.fields import fields_of
+from faultrates.catalog.readers.inference import Inference
+from faultrates.catalog.readers.names import name_and_unit, squash, without_unit_ending
 from faultrates.schema.description import Column
 from faultrates.schema.tables import INPUTS
+from faultrates.schema.text import PLAIN_NUMBER
 
-_BRACKETED = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]][\s*†‡]*")
 _RECURRENCE = "(longterm|mean|average)?(recurrence(interval|time)?|returnperiod|ri)"
 _SIGMA = "(1?sigma|1?σ|sd|stddev|stdev)"
 #: Other headings for a field, as patterns for their squashed text. Those of OpenSHA's fault-sys-tools are among them.
@@ -42,11 +43,12 @@ _OTHER_NAMES = {
 _OTHER_NAMES_IN = {
     "earthquake": {
         "earthquake": "(event|ev|eq|earthquake|public)?id",
-        "time": "(origin|date|event|utc)?time(utc|gmt)?|timestamp|origindatetime|utcdatetime|datetimeutc",
+        "time": "(origin|date|event|utc)?time(utc|gmt|string)?|timestamp|origindatetime|utcdatetime|datetimeutc",
         "date": "(origin|event)date",
         "magnitude": "mag|m|(mag(nitude)?)?m[wlsbd]|(moment|preferred)magnitude",
         "magnitude_type": "mag(nitude)?(type|scale)",
         "depth_km": "depth|dep|focaldepth",
+        "mainshock": "ismainshock|mainshockflag",
         "event_type": "type|evtype",
         "year": "yr|yyyy|decimalyear|decyear",
         "month": "mo|mon",
@@ -56,6 +58,7 @@ _OTHER_NAMES_IN = {
         "second": "sec|se|seconds|ss",
         "source": "references?|agency",
     },
+    "section": {"dip_deg": "dip"},
     "path": {"path": "(path)?name", "trace": "wkt|geometry"},
     "completeness": {"min_magnitude": "mag(nitude)?|mc|mw|m", "since_year": "year|since|startyear"},
 }
@@ -71,6 +74,8 @@ _SPELLINGS = {
 }
 #: Squashed, m/Myr and m/Ma look just like mm/yr and mm/a, but are a thousandth of them.
 _METRES_IN_A_MILLION_YEARS = re.compile(r"(?i)(?<![a-z])m[ /_]+(per[ _])?m(yr?|a)(?![a-z])")
+#: Our name for a column, with another unit at its end.
+_UNIT_ENDING = re.compile(r"(\w+?)_(k?m|[cm]m|ft|ka|kyr|[kcm]?m_k?(?:yr|a))")
 _ERAS = {"ad": "(cal)?(yr)?(ad|ce)", "bp": "(cal)?(yr?s?)?bp"}
 
 
@@ -84,31 +89,14 @@ class Heading(NamedTuple):
     era: str | None = None
     #: False if it is not the field's name, but another that people use.
     is_own_name: bool = True
-
-
-def squash(text: str) -> str:
-    """
-    >>> squash(" Slip Rate (mm/yr)"), squash("km²")
-    ('slipratemmyr', 'km2')
-    """
-    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", text).casefold())
-
-
-def name_and_unit(text: str) -> tuple[str, str | None]:
-    """A heading without its closing brackets, and what is in them."""
-    found = _BRACKETED.fullmatch(text.strip().replace("（", "(").replace("）", ")"))
-    return (found[1], found[2]) if found else (text.strip(), None)
-
-
-def stem(column: Column) -> str:
-    """A column's name without its unit."""
-    return re.sub(r"_(km2?|mm_yr|per_yr|year|yr|m|deg)$", "", column.name)
+    #: Whether it states a unit at all.
+    has_a_unit: bool = True
 
 
 def in_unit(column: Column, unit: str | None) -> Heading:
     """The heading of a column, given what stands in its brackets."""
     if unit is None:
-        return Heading(column.name)
+        return Heading(column.name, has_a_unit=False)
     if not column.unit:
         return Heading(column.name, unit if "%" in unit or "percent" in unit else None)
     spelt = re.sub("years?", "yr", squash(unit))
@@ -135,8 +123,10 @@ def match(table: str, text: str) -> Heading | None:
     for column in columns:
         if squash(text) == squash(column.name) and (unit is None or not in_unit(column, unit).wrong_unit):
             return Heading(column.name)
-        if unit is not None and squash(name) in (squash(column.name), squash(stem(column))):
+        if unit is not None and squash(name) in (squash(column.name), squash(without_unit_ending(column.name))):
             return in_unit(column, unit)
+        if column.unit and (ending := _UNIT_ENDING.fullmatch(text)) and ending[1] == without_unit_ending(column.name):
+            return in_unit(column, ending[2].replace("_", "/"))._replace(is_own_name=False)
     other_names = _OTHER_NAMES | _OTHER_NAMES_IN.get(table, {})
     for column in columns:
         if re.fullmatch(other_names.get(column.name, "(?!)"), squash(name)) and (
@@ -146,9 +136,15 @@ def match(table: str, text: str) -> Heading | None:
     return None
 
 
+def inference(table: str, headings: Sequence[str]) -> Inference:
+    return Inference(headings, lambda text: (found := match(table, text)) and found.field, fields_of(table))
+
+
 def fields_in(table: str, row: Sequence[str]) -> set[str]:
-    """The fields that a row's cells name."""
-    return {found.field for cell in row if 0 < len(cell) < 100 and (found := match(table, cell))}
+    """The fields that a row's cells name; and if none of those is a number, the fields that they imply."""
+    cells = [cell.strip() if len(cell) < 100 else "" for cell in row]
+    named = {found.field: place for place, cell in enumerate(cells) if cell and (found := match(table, cell))}
+    return {*named, *(() if any(map(PLAIN_NUMBER.fullmatch, cells)) else inference(table, cells).found(named))}
 
 
 def own_columns_in(table: str, row: Sequence[str]) -> set[str]:

@@ -48,6 +48,9 @@ class Incoming:
     used_defaults: set[str] = field(default_factory=set)
     used_mapping: set[str] = field(default_factory=set)
     used_matches: set[str] = field(default_factory=set)
+    used_units: set[str] = field(default_factory=set)
+    #: The headings of the sheets, or the names of the properties, that were read.
+    headings: set[str] = field(default_factory=set)
     #: If the files were exported from a catalog, the state that it was in.
     stamp: Stamp | None = None
     #: Whether it is a map that the study exported. Its `tables` then have only the rows that differ from the study's.
@@ -88,6 +91,7 @@ class ReadOptions:
     encoding: str | None = None
     mapping: Mapping[str, str] = field(default_factory=dict)
     defaults: Mapping[str, object] = field(default_factory=dict)
+    units: Mapping[str, str] = field(default_factory=dict)
     jump_km: float = JUMP_KM
     crs: str | None = None
     layer: str | None = None
@@ -128,6 +132,7 @@ class ReadOptions:
         }
         idle = [name for name in given if given[name] and name not in incoming.used_options]
         idle += [f"map {name}={self.mapping[name]}" for name in self.mapping if name not in incoming.used_mapping]
+        idle += [f"unit {name}={self.units[name]}" for name in self.units if name not in incoming.used_units]
         messages = [f"--{name} has no effect on {what}" for name in idle]
         messages += [
             f"--default {name} has no effect: what was read from {what} already has a {name}, or has no use for one"

@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import zip_longest
 
 from faultrates.catalog.readers import header
 from faultrates.catalog.readers.columns import is_a_unit, places_named
 from faultrates.catalog.readers.fields import fields_of
 from faultrates.catalog.readers.grid import HEADER_WITHIN, Grid
+from faultrates.catalog.readers.names import name_and_unit, squash
 from faultrates.schema.limits import MAX_COLUMNS
 
 Row = Sequence[str]
@@ -31,11 +32,11 @@ class Header:
 
 def scorer(table: str, mapping: Mapping[str, str]) -> Callable[[Row], int]:
     """A function that says how many of the table's fields a row names, by our names or by those of a --map."""
-    wanted = {header.squash(text) for name, text in mapping.items() if name in fields_of(table)} - {""}
+    wanted = {squash(text) for name, text in mapping.items() if name in fields_of(table)} - {""}
 
     def score(row: Row) -> int:
         cells = [cell for cell in row[:MAX_COLUMNS] if len(cell) < 100]
-        mapped = {header.squash(cell) for cell in cells if not cell.strip().isdigit()} & wanted if wanted else ()
+        mapped = {squash(cell) for cell in cells if not cell.strip().isdigit()} & wanted if wanted else ()
         return len(header.fields_in(table, cells)) + len(mapped)
 
     return score
@@ -43,6 +44,9 @@ def scorer(table: str, mapping: Mapping[str, str]) -> Callable[[Row], int]:
 
 def find_header(table: str, grid: Grid, mapping: Mapping[str, str]) -> Header | None:
     """The row that names the most fields, joined with any rows beside it that belong to the header."""
+    if start := grid.top.start:
+        below = find_header(table, replace(grid, rows=grid.rows[start : start + HEADER_WITHIN + 2]), mapping)
+        return below and Header(below.headings, below.first + start, below.end + start)
     rows, score = grid.rows[: HEADER_WITHIN + 2], scorer(table, mapping)
     scores = [score(row) for row in rows[:HEADER_WITHIN]]
     pairs = {
@@ -85,7 +89,7 @@ def _joined(table: str, upper: Row, lower: Row) -> list[str]:
     for top, bottom in zip_longest(upper[:MAX_COLUMNS], lower[:MAX_COLUMNS], fillvalue=""):
         top, bottom = top.strip(), bottom.strip()
         above = top or (above if bottom else "")
-        name, unit = header.name_and_unit(above)
+        name, unit = name_and_unit(above)
         # A cell that is merged down over both rows is in each.
         if bottom.casefold() in _NO_UNIT or bottom == top:
             both = top

@@ -1,4 +1,4 @@
-"""A file that keeps the --map, --default and --match of an import, so that it can be done again."""
+"""A file that keeps the --map, --default, --unit and --match of an import, so that it can be done again."""
 
 import tomllib
 from dataclasses import replace
@@ -9,8 +9,8 @@ from faultrates.catalog.readers.interface import ReadOptions
 from faultrates.schema.problems import DataError, Problem
 from faultrates.schema.text import cell_text
 
-_PARTS = ("map", "default", "match")
-_EXAMPLE = 'write [map], [default] or [match] on a line, and under it lines such as segment = "sec_name"'
+_PARTS = ("map", "default", "unit", "match")
+_EXAMPLE = 'write [map], [default], [unit] or [match] on a line, and under it lines such as segment = "sec_name"'
 
 
 def with_map_file(options: ReadOptions, path: Path) -> ReadOptions:
@@ -22,7 +22,7 @@ def with_map_file(options: ReadOptions, path: Path) -> ReadOptions:
     parts: dict[str, dict[str, str]] = {name: {} for name in _PARTS}
     for name, part in document.items():
         if name not in _PARTS or not isinstance(part, dict):
-            raise DataError([Problem(f"has {name!r}, which is none of its three parts; {_EXAMPLE}", path.name)])
+            raise DataError([Problem(f"has {name!r}, which is none of its parts; {_EXAMPLE}", path.name)])
         for key, value in part.items():
             if isinstance(value, dict | list):
                 raise DataError(
@@ -33,5 +33,6 @@ def with_map_file(options: ReadOptions, path: Path) -> ReadOptions:
         options,
         mapping={**parts["map"], **options.mapping},
         defaults={**parts["default"], **options.defaults},
+        units={**parts["unit"], **options.units},
         matches={**parts["match"], **options.matches},
     )

@@ -2,8 +2,8 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,8 @@ from faultrates.catalog.readers.cells import BLANKS, BadCell, Notation, read_col
 from faultrates.catalog.readers.dates import has_era
 from faultrates.catalog.readers.fields import fields_of
 from faultrates.catalog.readers.shorthand import Reading, read_shorthand
-from faultrates.schema.description import Table
+from faultrates.catalog.readers.units import Unit
+from faultrates.schema.description import Column, Table
 from faultrates.schema.frames import DTYPES, FILE, MOST_PROBLEMS, ROW, TEXT
 from faultrates.schema.last_events import DATE
 from faultrates.schema.problems import DataError, Problem, UsageError, counted, suggest
@@ -41,6 +42,17 @@ class Text:
     delimiter: str | None = None
     #: For the dates whose heading states it, "ad" or "bp".
     eras: Mapping[str, str] = field(default_factory=dict)
+    #: For the fields that are not in their own units: the unit, and the rows that have a default, which is.
+    units: Mapping[str, tuple[Unit, Collection[int]]] = field(default_factory=dict)
+
+    def column(self, name: str) -> Column:
+        """A field, in the unit that its cells have."""
+        own = fields_of(self.table)[name]
+        return replace(own, unit=self.units[name][0].text) if name in self.units else own
+
+    def converted(self, name: str, index: int, number: Any) -> Any:
+        unit, defaulted = self.units[name]
+        return number if number is None or index in defaulted else unit.convert(number)
 
     def problem(self, message: str, name: str, index: int) -> Problem:
         row = self.numbers[index]
@@ -55,11 +67,17 @@ def typed_rows(text: Text, problems: list[Problem]) -> pd.DataFrame:
     values: dict[str, Any] = {}
     readings: dict[str, dict[int, Reading]] = {}
     for name, cells in text.cells.items():
-        values[name], failures = read_column(cells, fields[name], notation)
+        values[name], failures = read_column(cells, text.column(name), notation)
         if text.eras.get(name) == "bp" and "time_scale" not in fields:
             failures = dict.fromkeys(cells, "")  # even plain numbers must be turned into calendar years
         if failures:
             readings[name] = _second_look(text, name, failures, notation, problems)
+    for name in text.units:
+        values[name] = [text.converted(name, *one) for one in enumerate(values[name])]
+        for index, reading in readings.get(name, {}).items():
+            readings[name][index] = Reading(
+                {key: text.converted(name, index, one) for key, one in reading.values.items()}
+            )
     if text.table == "segment" and DATE[0] in values:
         # A year takes the place of an old range.
         values |= {name: [None] * count for name in DATE if name not in values}
@@ -95,7 +113,7 @@ def _second_look(
             try:
                 if fields[name].kind is not float:
                     raise BadCell(failures[cell])
-                known[cell, era] = read_shorthand(cell, fields[name], fields, notation, era), ""
+                known[cell, era] = read_shorthand(cell, text.column(name), fields, notation, era), ""
             except BadCell as error:
                 known[cell, era] = Reading({name: None}), str(error)
         readings[index], mend = known[cell, era]

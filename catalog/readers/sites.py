@@ -9,7 +9,7 @@ import numpy as np
 
 from faultrates.catalog.readers.cells import BadCell, Notation, read_cell
 from faultrates.catalog.readers.grid import HEADER_WITHIN, Grid, decode, read_bytes, split_text
-from faultrates.catalog.readers.header import squash
+from faultrates.catalog.readers.names import squash
 from faultrates.schema import geometry
 from faultrates.schema.frames import MOST_PROBLEMS
 from faultrates.schema.problems import DataError, Problem, listing

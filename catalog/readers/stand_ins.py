@@ -17,6 +17,7 @@ SHORTEST_LIKELY_YR = 10
 _SLIP_RANGE = list(ENDS["slip_rate_mm_yr"])
 _RECURRENCE_BOUNDS = ["recurrence_lower95_yr", "recurrence_upper95_yr"]
 _RATE_BOUNDS = ["lower95_per_yr", "upper95_per_yr"]
+_RECURRENCE_68, _RATE_68 = ["recurrence_lower68_yr", "recurrence_upper68_yr"], ["lower68_per_yr", "upper68_per_yr"]
 
 
 def converted(table: str, rows: pd.DataFrame, notation: Notation, problems: list[Problem]) -> pd.DataFrame:
@@ -27,7 +28,7 @@ def converted(table: str, rows: pd.DataFrame, notation: Notation, problems: list
         rows = _slip_sigmas(rows, problems)
     if "recurrence_95_yr" in rows:
         rows = _parted(rows, notation, problems)
-    if rows.columns.str.startswith("recurrence_").any():
+    if rows.columns.str.startswith("recurrence_").any() or (table == "paleo_site" and "site" in rows):
         rows = _rates(rows, problems)
     if table == "paleo_site" and "latitude" in rows and "segment" in rows:
         # In the files of fault-sys-tools, -1 asks for the nearest subsection.
@@ -88,7 +89,7 @@ def _parted(rows: pd.DataFrame, notation: Notation, problems: list[Problem]) -> 
 
 def _rates(rows: pd.DataFrame, problems: list[Problem]) -> pd.DataFrame:
     """A rate is 1 / interval, and its sigma is the same share of it as the interval's is."""
-    for name in [name for name in ("recurrence_yr", *_RECURRENCE_BOUNDS) if name in rows]:
+    for name in [name for name in ("recurrence_yr", *_RECURRENCE_BOUNDS, *_RECURRENCE_68) if name in rows]:
         problems += _blame(rows[rows[name] <= 0], name, "must be above 0")
         rows[name] = rows[name].where(rows[name] > 0)
     if "recurrence_yr" in rows:
@@ -97,9 +98,14 @@ def _rates(rows: pd.DataFrame, problems: list[Problem]) -> pd.DataFrame:
         _fill(rows, "rate_per_yr", 1 / rows["recurrence_yr"])
     if "recurrence_sigma_yr" in rows:
         _fill(rows, "sigma_per_yr", rows["recurrence_sigma_yr"] * rows.get("rate_per_yr", np.nan) ** 2)
-    for interval, rate in zip(_RECURRENCE_BOUNDS[::-1], _RATE_BOUNDS):
+    for interval, rate in zip([*_RECURRENCE_BOUNDS[::-1], *_RECURRENCE_68[::-1]], [*_RATE_BOUNDS, *_RATE_68]):
         if interval in rows:
             _fill(rows, rate, 1 / rows[interval])
+    if set(_RATE_68) <= set(rows):
+        problems += _remark(rows, "where there is no sigma_per_yr, it is half the range from 16% to 84%")
+        _fill(rows, "sigma_per_yr", (rows[_RATE_68[1]] - rows[_RATE_68[0]]).abs() / 2)
+    elif not set(_RATE_68).isdisjoint(rows):
+        problems += _remark(rows, "has only one of the 16th and 84th percentiles, which is left out")
     if set(_RATE_BOUNDS) <= set(rows):
         lower, upper = (rows[name].copy() for name in _RATE_BOUNDS)
         if (lower > upper).sum() > (lower < upper).sum():
@@ -112,4 +118,4 @@ def _rates(rows: pd.DataFrame, problems: list[Problem]) -> pd.DataFrame:
         if (from_range.notna() & rows.get("sigma_per_yr", from_range * np.nan).isna()).any():
             problems += _remark(rows, f"sigma_per_yr comes from the 95% bounds on the rate: {RANGE_RULE}")
             _fill(rows, "sigma_per_yr", from_range)
-    return rows.drop(columns=[name for name in rows if name.startswith("recurrence_")])
+    return rows.drop(columns=[name for name in rows if name.startswith("recurrence_") or name in _RATE_68])

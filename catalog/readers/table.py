@@ -9,12 +9,14 @@ import numpy as np
 import pandas as pd
 
 from faultrates.catalog.readers import earthquakes, header, layout
-from faultrates.catalog.readers.cells import BLANKS
+from faultrates.catalog.readers.cells import BLANKS, is_a_flag
 from faultrates.catalog.readers.columns import Columns, places_named
 from faultrates.catalog.readers.fields import CLUES, SLIP_FIELDS, fields_of
 from faultrates.catalog.readers.grid import Grid
+from faultrates.catalog.readers.inference import are_numbers
 from faultrates.catalog.readers.interface import Incoming, ReadOptions
 from faultrates.catalog.readers.rows import Cells, Text, typed_rows
+from faultrates.catalog.readers.units import units_to_convert
 from faultrates.schema.description import REMARKS
 from faultrates.schema.frames import MOST_PROBLEMS
 from faultrates.schema.limits import MAX_COLUMNS
@@ -23,7 +25,9 @@ from faultrates.schema.tables import INPUTS
 from faultrates.schema.text import PLAIN_NUMBER
 
 #: The tables whose rows can be joined to the study's segments without naming both fault and segment.
-JOINABLE = ("segment", "slip_rate", "paleo_site")
+JOINABLE = ("segment", "slip_rate", "paleo_site", "section")
+#: A row that has one of these makes a segment or a section, and is not joined to one.
+_OF_A_NEW_ONE = {"length_km", "area_km2", "position", "trace", "section"}
 #: The fields of an earthquake that a spreadsheet rightly holds as dates.
 _OF_TIMES = ("time", "date")
 #: A spreadsheet shows a year typed in a cell that is formatted as a date as one of these days.
@@ -50,10 +54,17 @@ def read_table(name: str, grid: Grid, options: ReadOptions, setting: Setting, so
             field for field, column in INPUTS[name].columns.items() if column.required and field != "earthquake"
         )
         what = "has no header row" if any("".join(row).strip() for row in grid.rows) else "is empty"
-        raise DataError([Problem(f"{what}; table {name} needs the columns {needed}", grid.label)])
+        mend = "" if what == "is empty" else ". If they are there under other names, pass --map FIELD=COLUMN for each"
+        raise DataError([Problem(f"{what}; table {name} needs the columns {needed}{mend}", grid.label)])
     columns = _choose_columns(name, grid, top, options, setting)
     source.problems += columns.problems
     source.used_mapping |= columns.mapped
+    source.headings |= set(columns.headings)
+    stated = {
+        field: (fields_of(name)[field], columns.headings[columns.places[field]], said.wrong_unit, said.has_a_unit)
+        for field, said in columns.said.items()
+    }
+    units = {field: (unit, set[int]()) for field, unit in units_to_convert(stated, options, source, grid.label).items()}
     defaults = _defaults(name, columns, options)
     _require_keys(columns, defaults, setting, source)
 
@@ -61,6 +72,7 @@ def read_table(name: str, grid: Grid, options: ReadOptions, setting: Setting, so
     source.problems += _stray_cells(grid, columns, body, numbers)
     source.problems += _date_cells(grid, columns, numbers)
     cells: Cells = {field: body[place] for field, place in columns.places.items()}
+    cells |= _filled_in_turn(columns, body)
     for field in cells:
         if marks and field not in REMARKS:
             cells[field] = [
@@ -73,15 +85,31 @@ def read_table(name: str, grid: Grid, options: ReadOptions, setting: Setting, so
         typed = cells.get(field, [""] * len(numbers))
         if field not in cells or any(cell.strip().casefold() in blanks for cell in typed):
             source.used_defaults.add(field)
+            if field in units:
+                units[field][1].update(index for index, cell in enumerate(typed) if cell.strip().casefold() in blanks)
             cells[field] = [value if cell.strip().casefold() in blanks else cell for cell in typed]
     if columns.renamed:
         read_as = (f"{columns.described(field)} as {field}" for field in columns.places if field in columns.renamed)
         source.notes.append(f"{grid.label}: read {listing(read_as, 60)}.")
-    rows = typed_rows(Text(name, cells, grid.label, numbers, grid.delimiter, columns.eras), source.problems)
+    rows = typed_rows(Text(name, cells, grid.label, numbers, grid.delimiter, columns.eras, units), source.problems)
     if name == "earthquake":
         rows = _as_a_catalog(rows, columns, source)
     source.blanks_are_silent[name] = {field for field in rows if field.startswith("sigma") and field not in cells}
     return rows
+
+
+def _filled_in_turn(columns: Columns, body: list[Sequence[str]]) -> Cells:
+    """The fields that take the first of several columns to have a value. A magnitude has that column's type."""
+    cells: Cells = {}
+    for field, others in columns.fallbacks.items():
+        places = [columns.places[field], *others]
+        filled = np.array([[cell.strip().casefold() not in BLANKS for cell in body[place]] for place in places])
+        taken = [places[number] for number in filled.argmax(axis=0)]
+        cells[field] = [body[place][index] for index, place in enumerate(taken)]
+        if field == "magnitude" and "magnitude_type" not in columns.places:
+            scales = {place: earthquakes.scale_named_by(columns.headings[place]) for place in places}
+            cells["magnitude_type"] = [scales[place] or columns.headings[place] for place in taken]
+    return cells
 
 
 def _as_a_catalog(rows: pd.DataFrame, columns: Columns, source: Incoming) -> pd.DataFrame:
@@ -89,10 +117,10 @@ def _as_a_catalog(rows: pd.DataFrame, columns: Columns, source: Incoming) -> pd.
     heading = columns.headings[columns.places["magnitude"]] if "magnitude" in columns.places else ""
     if "magnitude_type" not in rows and (scale := earthquakes.scale_named_by(heading)):
         rows = rows.assign(magnitude_type=scale)
-    rows = earthquakes.only_earthquakes(rows, source.problems)
+    rows = earthquakes.in_kilometres(earthquakes.only_earthquakes(rows, source.problems), source.problems)
     if "earthquake" not in rows:
         source.notes.append(f"{columns.label} has no column of ids, so each earthquake is named by its time and place.")
-    return earthquakes.with_ids(rows) if {"time", "longitude", "latitude"} <= set(rows) else rows
+    return earthquakes.with_ids(rows, source.problems) if {"time", "longitude", "latitude"} <= set(rows) else rows
 
 
 def _choose_columns(name: str, grid: Grid, top: layout.Header, options: ReadOptions, setting: Setting) -> Columns:
@@ -100,15 +128,33 @@ def _choose_columns(name: str, grid: Grid, top: layout.Header, options: ReadOpti
     mapping = {field: wanted for field, wanted in options.mapping.items() if field in fields_of(name)}
     if setting.other_tables:
         # One mapping serves all the sheets, so each takes the part that fits it.
-        mapping = {field: wanted for field, wanted in mapping.items() if not wanted or places_named(wanted, headings)}
+        mapping = {
+            field: wanted
+            for field, wanted in mapping.items()
+            if not wanted or places_named(wanted.split(",")[0], headings) or places_named(wanted, headings)
+        }
     named = {*header.fields_in(name, headings), *mapping}
     unwanted = set()
     if name == "segment" and ("slip_rate" in setting.other_tables or not _has_slip_rates(named)):
         unwanted |= set(SLIP_FIELDS)
-    if name != "paleo_site" and {"fault", "segment"} <= {*named, *options.defaults}:
+    if name == "earthquake" and "year" not in named:
+        unwanted |= {"month", "day"}
+    # The column that is said to name the segment is one clue to it, though its heading may be Fault.
+    is_joined = name in JOINABLE and setting.has_segments and named.isdisjoint(_OF_A_NEW_ONE)
+    if is_joined and "fault" not in mapping and places_named(mapping.get("segment", ""), headings):
+        column = headings[places_named(mapping["segment"], headings)[0]]
+        unwanted |= header.fields_in(name, [column]) & {"fault"}
+    if name != "paleo_site" and {"fault", "segment"} <= {*named, *options.defaults} - unwanted:
         unwanted |= set(CLUES) - INPUTS[name].columns.keys()
+
+    def cells(place: int) -> set[str]:
+        return {row[place] for row in grid.rows[top.end :] if len(row) > place}
+
+    for place in places_named("mainshock", headings) if "mainshock" not in mapping else ():
+        unwanted |= set() if all(map(is_a_flag, cells(place))) else {"mainshock"}
     mapping = {field: wanted for field, wanted in mapping.items() if field not in unwanted}
-    return Columns.choose(name, headings, grid.label, top.first + 1 if top.end else None, mapping, unwanted)
+    row = top.first + 1 if top.end else None
+    return Columns.choose(name, headings, grid.label, row, mapping, unwanted, lambda place: are_numbers(cells(place)))
 
 
 def _has_slip_rates(fields: Collection[str]) -> bool:
@@ -137,15 +183,23 @@ def _require_keys(columns: Columns, defaults: Collection[str], setting: Setting,
     has = {*places, *defaults}
     missing = [name for name in table.key if table.columns[name].required and name not in has]
     can_join = has & {"fault", "segment", "feature_id"} or {"latitude", "longitude"} <= has
-    if table.name in JOINABLE and setting.has_segments and can_join and not has & {"length_km", "area_km2", "position"}:
-        missing = [name for name in missing if name not in ("fault", "segment")]
+    if table.name in JOINABLE and setting.has_segments and can_join and not has & _OF_A_NEW_ONE:
+        missing = [name for name in missing if name not in ("fault", "segment", "section")]
     if table.name == "earthquake" and missing:
         # Without ids, these tell the rows apart.
         has |= {"time"} if has & {"date", "year"} else set()
         missing = [name for name in ("time", "longitude", "latitude") if name not in has]
     if missing:
-        message = "is missing from the header; add it, or pass --map {0}=COLUMN or --default {0}=NAME"
-        raise DataError(Problem(message.format(name), columns.label, columns.row, name) for name in missing)
+        mends = {name: f" or --default {name}=NAME" if name in table.key else "" for name in missing}
+        raise DataError(
+            Problem(
+                f"is missing from the header; add it, or pass --map {name}=COLUMN{mend}",
+                columns.label,
+                columns.row,
+                name,
+            )
+            for name, mend in mends.items()
+        )
 
 
 def _body(

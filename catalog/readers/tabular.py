@@ -8,7 +8,7 @@ import pandas as pd
 from faultrates.catalog.history.stamps import STAMP_FILE, Stamp
 from faultrates.catalog.readers import layout, workbook
 from faultrates.catalog.readers.fields import SLIP_FIELDS
-from faultrates.catalog.readers.grid import HEADER_WITHIN, Grid, decode, read_bytes, split_text
+from faultrates.catalog.readers.grid import Grid, decode, read_bytes, split_text, top_of
 from faultrates.catalog.readers.interface import Incoming, ReadOptions
 from faultrates.catalog.readers.joining.from_tables import join_tables
 from faultrates.catalog.readers.table import Setting, read_table
@@ -47,11 +47,13 @@ class _Sheets:
         mapping = self.options.mapping
         text = decode(read_bytes(path, path.name), path.name, self.options.encoding, self.source.problems)
         if table is None:
-            top = "\n".join(text[:20_000].splitlines()[:HEADER_WITHIN])
+            lines = text[:1_000_000].splitlines()
+            top = "\n".join(lines[top_of(lines)])[:20_000]
             top = top.replace('"', "") if top.count('"') % 2 else top
             table = table_by_headings(lambda name: split_text(top, path.name, layout.scorer(name, mapping)), mapping)
         if table is None:
-            message = f"is not named after a table; pass --table with one of {listing(INPUTS, 40)}"
+            mend = f"pass --table with one of {listing(INPUTS, 40)}"
+            message = f"is not named after a table, and its headings do not tell; {mend}"
             raise DataError([Problem(message, path.name)])
         self.grids.append((table, split_text(text, path.name, layout.scorer(table, mapping))))
 

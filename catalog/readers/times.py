@@ -82,6 +82,11 @@ def _read_time(text: str, day_first: bool | None) -> str | None:
     return f"{from_parts(int(parts['year']), month, day, hour, minute, second)}{zone[:3]}:{zone[3:]}"
 
 
+def are_rounded_up(hour: float, minute: float, second: float) -> bool:
+    """Older bulletins round a time up to hour 24, to minute 60, or to a second above 60."""
+    return (hour == 24 or minute == 60 or second >= 61) and not (hour > 24 or minute > 60 or second >= 70)
+
+
 def from_parts(
     year: float,
     month: float = math.nan,
@@ -95,8 +100,15 @@ def from_parts(
     >>> from_parts(1356, 10, 0, 0, 0, 0), from_parts(2001.5)
     ('1356-10', '2001-07-02T12:00:00')
     """
+    if year % 1 and month > 0:
+        year = round(year - (month - 0.5) / 12)
+    if are_rounded_up(hour, minute, second) and 1 <= year < 9999 and 1 <= month <= 12 and 1 <= day <= 31:
+        seconds = sum(part * size for part, size in zip((hour, minute, second), (3600, 60, 1)) if part > 0)
+        if day <= calendar.monthrange(int(year), int(month))[1]:
+            at = datetime(int(year), int(month), int(day)) + timedelta(seconds=seconds)
+            return from_parts(*at.timetuple()[:5], at.second + at.microsecond / 1e6)
     if year % 1:
-        if month > 0 or not 1 <= year < 9999:
+        if not 1 <= year < 9999:
             raise BadCell("has a year with a fraction; write the whole year")
         days = (year % 1) * (366 if calendar.isleap(int(year)) else 365)
         return (datetime(int(year), 1, 1) + timedelta(seconds=round(days * 86400))).isoformat()

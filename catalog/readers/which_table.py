@@ -1,11 +1,12 @@
 """Telling which table a file or a sheet holds: by its name, or else by its headings."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 
 from faultrates.catalog.readers import header, layout
 from faultrates.catalog.readers.columns import places_named
-from faultrates.catalog.readers.fields import SLIP_FIELDS, fields_of
-from faultrates.catalog.readers.grid import HEADER_WITHIN, Grid
+from faultrates.catalog.readers.fields import CLUES, SLIP_FIELDS, fields_of
+from faultrates.catalog.readers.grid import Grid
+from faultrates.catalog.readers.names import squash
 from faultrates.schema.mapped_inputs import TWINS
 from faultrates.schema.tables import INPUTS
 
@@ -14,10 +15,12 @@ _TELLING = {
     "paleo_site": {"rate_per_yr", "recurrence_yr"},
     "segment": {"last_event_year"},
     "slip_rate": {"slip_rate_mm_yr", "max_slip_rate_mm_yr"},
+    "section": {"dip_deg", "lower_depth_km"},
 }
 #: These tables know many common headings, such as id and year. So a sheet of theirs must have a field of each set.
 _NEEDS = {
     "earthquake": ({"magnitude"}, {"time", "date", "year"}, {"latitude"}),
+    "magnitude_conversion": ({"slope"}, {"intercept"}),
     "completeness": ({"min_magnitude"}, {"since_year"}),
 }
 
@@ -27,9 +30,7 @@ def table_named(name: str) -> str | None:
     >>> table_named("Slip Rates"), table_named("notes")
     ('slip_rate', None)
     """
-    return next(
-        (table for table in INPUTS if header.squash(name) in (header.squash(table), f"{header.squash(table)}s")), None
-    )
+    return next((table for table in INPUTS if squash(name) in (squash(table), f"{squash(table)}s")), None)
 
 
 def fields_found(table: str, grid: Grid, mapping: Mapping[str, str]) -> set[str]:
@@ -37,7 +38,10 @@ def fields_found(table: str, grid: Grid, mapping: Mapping[str, str]) -> set[str]
     if (top := layout.find_header(table, grid, mapping)) is None:
         return set()
     mapped = {
-        name for name, wanted in mapping.items() if name in fields_of(table) and places_named(wanted, top.headings)
+        name
+        for name, wanted in mapping.items()
+        if name in fields_of(table)
+        and (places_named(wanted, top.headings) or places_named(wanted.split(",")[0], top.headings))
     }
     return header.fields_in(table, top.headings) | mapped
 
@@ -47,17 +51,25 @@ def holds_segments(grid: Grid, mapping: Mapping[str, str]) -> bool:
     return "length_km" in fields_found("segment", grid, mapping)
 
 
+def are_earthquakes(headings: Sequence[str], mapping: Mapping[str, str]) -> bool:
+    """Whether the properties of some points are those of a catalog."""
+    named = {*header.fields_in("earthquake", headings), *mapping, "latitude"}
+    return all(named & fields for fields in _NEEDS["earthquake"])
+
+
 def table_by_headings(grid_for: Callable[[str], Grid], mapping: Mapping[str, str]) -> str | None:
     """The one table that knows clearly more of the headings than any other. Text is split for each table in turn."""
     grids = {table: grid_for(table) for table in INPUTS if table not in ("partial_rupture", *TWINS.values())}
     own = {
-        table: max((len(header.own_columns_in(table, row)) for row in grid.rows[:HEADER_WITHIN]), default=0)
+        table: max((len(header.own_columns_in(table, row)) for row in grid.rows[grid.top]), default=0)
         for table, grid in grids.items()
     }
     found = {table: fields_found(table, grid, mapping) for table, grid in grids.items()}
     for table, needs in _NEEDS.items():
         if not all(found[table] & fields for fields in needs):
             own[table], found[table] = 0, set()
+    if found["section"] <= {"fault", "segment", *CLUES} or "slip_rate_mm_yr" in found["slip_rate"]:
+        found["section"] -= set(CLUES)
     # A sheet is one of segments with their slip rates only if it says something else about them.
     if not found["segment"] - fields_of("slip_rate").keys():
         found["segment"] -= set(SLIP_FIELDS)

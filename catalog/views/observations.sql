@@ -2,7 +2,8 @@
 -- month or day. Every date is counted on the Gregorian calendar.
 --   day: Days since the start of 1970, in UTC
 --   year: The calendar year, with its fraction [year]
---   magnitude: Its magnitude, which is taken for a moment magnitude
+--   magnitude: Its magnitude, which is taken for a moment magnitude; after any conversion, to 0.01
+--   magnitude_type: Its scale; if it was converted, such as `Mw from ML`
 --   depth_km: Depth of the hypocentre [km]
 CREATE VIEW earthquake_detail AS
 WITH
@@ -24,9 +25,23 @@ counted AS (
                 - coalesce(TRY_CAST(part.sign || part.zone_mi AS DOUBLE) / 1440, 0)
         END END AS day
     FROM parted
+),
+-- Capitals count only where two rows differ in nothing else, as mb and mB do.
+converted AS (
+    SELECT
+        stated.magnitude_type, magnitude,
+        arg_max(
+            round(intercept + slope * magnitude + coalesce(quadratic, 0) * magnitude ^ 2, 2),
+            (relation.magnitude_type = stated.magnitude_type)::INTEGER * 100 + coalesce(min_magnitude, -10)
+        ) AS mw
+    FROM (SELECT DISTINCT magnitude_type, magnitude FROM earthquake) AS stated JOIN magnitude_conversion AS relation
+        ON lower(relation.magnitude_type) = lower(stated.magnitude_type) AND magnitude >= coalesce(min_magnitude, -10)
+    GROUP BY ALL
 )
-SELECT earthquake, time, day, y + (day - new_year) / days AS year, longitude, latitude, magnitude, depth_km, magnitude_type
-FROM counted;
+SELECT
+    earthquake, time, day, y + (day - new_year) / days AS year, longitude, latitude, coalesce(mw, magnitude) AS magnitude,
+    depth_km, if(mw IS NULL, magnitude_type, 'Mw from ' || magnitude_type) AS magnitude_type
+FROM counted LEFT JOIN converted USING (magnitude_type, magnitude);
 
 -- The regions that hold each earthquake.
 CREATE VIEW internal_region_earthquake AS
@@ -40,7 +55,10 @@ CREATE VIEW internal_observation_state AS
 WITH everywhere AS (
     SELECT coalesce(sum(('0x' || left(md5(cells), 15))::BIGINT), 0)::VARCHAR AS total
     FROM (
-        SELECT concat_ws('|', earthquake, time, longitude, latitude, magnitude, depth_km) AS cells FROM earthquake
+        SELECT concat_ws('|', earthquake, time, longitude, latitude, magnitude, depth_km, mainshock) AS cells FROM earthquake
+        UNION ALL
+        SELECT concat_ws('|', earthquake, relation.magnitude_type, slope, intercept, coalesce(quadratic, 0), min_magnitude)
+        FROM earthquake JOIN magnitude_conversion AS relation ON lower(relation.magnitude_type) = lower(earthquake.magnitude_type)
         UNION ALL
         SELECT concat_ws('|', min_magnitude, since_year, region, polygon) FROM completeness LEFT JOIN region USING (region)
     )

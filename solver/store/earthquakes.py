@@ -19,8 +19,9 @@ zoned AS (SELECT earthquake, min(list_position($zones, region)) - 1 AS zone FROM
 SELECT
     {IN_ORDER} AS number, day, year, longitude, latitude, magnitude, depth_km,
     $region = '{WHOLE_STUDY}' OR earthquake IN (SELECT earthquake FROM held WHERE region = $region) AS inside,
-    coalesce(zone, $elsewhere) AS zone
-FROM earthquake_detail LEFT JOIN zoned USING (earthquake) ORDER BY day, number"""
+    coalesce(zone, $elsewhere) AS zone, coalesce(mainshock::INTEGER, -1) AS stated_mainshock
+FROM earthquake_detail JOIN (SELECT earthquake, mainshock FROM earthquake) USING (earthquake)
+LEFT JOIN zoned USING (earthquake) ORDER BY day, number"""
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,8 @@ class Earthquakes:
     inside: Flags
     #: Its place in the list of zones; −1 if it is in none.
     zone: Integers
+    #: 1 if the catalog's makers call it a mainshock, 0 if they do not, and −1 if the table does not say.
+    stated_mainshock: Integers
 
     def __len__(self) -> int:
         return len(self.day)

@@ -23,7 +23,7 @@ VOCABULARY: Vocabulary = {
     "subsection_slip_model": tuple(slip_models.SHAPES),
     "length_displacement": ("hanks_bakun", "wells_coppersmith"),
     "rank_by": ("combined", "displacement", "time", "ruptures"),
-    "decluster": ("gardner_knopoff", "none"),
+    "decluster": ("gardner_knopoff", "none", "stated"),
     "kernel": ("fixed", "adaptive"),
     "probability_model": tuple(models.MODELS),
 }

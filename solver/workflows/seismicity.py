@@ -74,6 +74,11 @@ def estimate(database: Database, region: str, settings: SeismicitySettings) -> E
     if settings.decluster == "gardner_knopoff":
         places = unit_vectors(everywhere.longitude, everywhere.latitude)
         is_mainshock = declustering.mainshocks(everywhere.day, places, everywhere.magnitude, settings.foreshock_window)
+    elif settings.decluster == "stated":
+        if (everywhere.stated_mainshock < 0).all():
+            mend = "import the file again with --map mainshock=COLUMN, or choose another way to decluster"
+            raise DataError(f"decluster=stated goes by the column mainshock of earthquake, which is blank; {mend}")
+        is_mainshock = everywhere.stated_mainshock != 0
     kept = everywhere.inside & (everywhere.year <= end_year)
     events, is_mainshock = everywhere.where(kept), is_mainshock[kept]
     _require_enough(database, len(events), f"{counted(len(events), 'earthquake')} within the settings' limits", region)

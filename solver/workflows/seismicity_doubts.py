@@ -6,7 +6,9 @@ import numpy as np
 from scipy.special import bdtr
 
 from faultrates.schema.problems import counted
+from faultrates.schema.rules.earthquakes import doubt_about_doubles
 from faultrates.schema.settings import SeismicitySettings
+from faultrates.solver.numerics.arrays import Integers
 from faultrates.solver.seismicity import recurrence
 from faultrates.solver.workflows.seismicity import FEWEST_EARTHQUAKES, Estimate
 
@@ -26,10 +28,23 @@ def doubts(found: Estimate, settings: SeismicitySettings) -> Iterator[str]:
     yield from _thin_at_small_magnitudes(found)
     yield from _coarse_magnitudes(found)
     used = found.used
+    yield from _about_stated_mainshocks(used.stated_mainshock, settings)
+    if doubles := doubt_about_doubles(used.day * 86400, used.longitude, used.latitude, used.magnitude):
+        yield f"among those that count, {doubles[0]}"
     if settings.max_depth_km == "none" and (deep := used.depth_km > DEEP_KM).mean() > MATTERS / 2:
         yield (
             f"{counted(int(deep.sum()), 'earthquake')} of the {len(used):,} that count lie deeper than {DEEP_KM:g} km; "
             "if the model is of the crust, leave them out with the setting max_depth_km"
+        )
+
+
+def _about_stated_mainshocks(stated: Integers, settings: SeismicitySettings) -> Iterator[str]:
+    if settings.decluster == "stated" and (blank := int((stated < 0).sum())):
+        yield f"the column mainshock is blank for {counted(blank, 'earthquake')}, and each is counted as a mainshock"
+    elif others := int((stated == 0).sum()):
+        yield (
+            f"by the column mainshock, {others:,} of the earthquakes that count are not mainshocks; the setting "
+            "decluster=stated goes by that column"
         )
 
 

@@ -123,6 +123,7 @@ def random_tables(seed, west=WEST):
         ("grid_source", "grid_source b_value max_magnitude", [("Grid", 0.9, 6.8)]),
         ("grid_bin", "grid_source magnitude factor", [("Grid", 5.55, 0), ("Grid", 6.25, 1.5)]),
         ("path", "path trace", [("North", f"LINESTRING ({points([(0.2, 39), (0.3, 49)], west)})")]),
+        ("magnitude_conversion", "magnitude_type slope intercept", [("ML", 0.85, 1.03)]),
         ("completeness", "min_magnitude since_year", [(4, 1900)]),
         (
             "earthquake",

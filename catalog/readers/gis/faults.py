@@ -179,7 +179,7 @@ def add_segment(rows: NewRows, fault: str, segment: Segment) -> Row:
     in_order = features
     if features[1:]:
         start = segment.ends[0]
-        in_order = sorted(features, key=lambda one: float(geometry.course(start, one.traces[0].mean(axis=0))[1]))
+        in_order = sorted(features, key=lambda one: float(geometry.course(start, one.traces[0])[1].mean()))
     planes = [(feature, row) for feature in in_order for row in feature.rows()]
     exported = [feature.values.get("section") for feature, _ in planes]
     are_named = len(set(exported) - {None}) == len(planes)

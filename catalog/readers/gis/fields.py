@@ -2,11 +2,12 @@
 
 import re
 import shlex
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
 
-from faultrates.catalog.readers.header import squash
-from faultrates.schema.problems import DataError, Problem, UsageError, listing, suggest
+from faultrates.catalog.readers.inference import Inference, taken_on_trust
+from faultrates.catalog.readers.names import SHORT, name_and_unit, squash
+from faultrates.schema.problems import TRY, DataError, Problem, UsageError, listing, suggest
 
 
 @dataclass(frozen=True)
@@ -74,14 +75,15 @@ EXPORTED = {
     **dict.fromkeys(OF_THE_FAULT, Field(None)),
     **dict.fromkeys(OF_A_TILE, Field("")),
 }
+_BY_NAME = {squash(name): field for field, about in FIELDS.items() for name in (field, *about.names.split())}
+#: The names, squashed, of a property that holds the size of an earthquake.
+MAGNITUDES = ("mag", "magnitude", "mw", "ml")
 COMPONENTS = ("strike_slip_rate_mm_yr", "dip_slip_rate_mm_yr", "throw_rate_mm_yr", "heave_rate_mm_yr")
 #: Any one of these gives a slip rate; a date; a dip; the bottom of a plane.
 SLIP = ("slip_rate_mm_yr", "max_slip_rate_mm_yr", *COMPONENTS)
 DATES = ("last_event_year", "last_event_epoch_ms", "last_slip_m")
 DIP = ("dip_deg", "slip_type")
 BOTTOM = ("lower_depth_km", "width_km", "area_km2")
-#: A Shapefile cuts the names of properties to this many letters.
-SHORT = 10
 
 
 @dataclass(frozen=True)
@@ -94,6 +96,8 @@ class Choice:
     chosen: dict[str, str]
     #: And those that may hold one, but are not read.
     guesses: dict[str, str]
+    #: The fields among the chosen whose properties do not name them outright.
+    inferred: Collection[str] = ()
 
     def has(self, fields: Collection[str]) -> bool:
         return not self.chosen.keys().isdisjoint(fields)
@@ -104,14 +108,14 @@ class Choice:
 
     def only(self, fields: Collection[str]) -> "Choice":
         chosen, guesses = ({one: names[one] for one in names if one in fields} for names in (self.chosen, self.guesses))
-        return Choice(self.label, self.properties, chosen, guesses)
+        return Choice(self.label, self.properties, chosen, guesses, self.inferred)
 
     def lacks(self, groups: list[tuple[str, ...]], mend: str) -> Problem:
         """The error for a layer that has no field of any of these groups."""
         defaults = [f"--default {group[0]}=VALUE" for group in groups if self.guesses.keys().isdisjoint(group)]
         message = (
             f"no property is known to hold {listing(group[0] for group in groups)}; it has "
-            f"{listing(self.properties, 40) or 'none'}. Try: {' '.join([self.flags(FIELDS), *defaults]).strip()}{mend}"
+            f"{listing(self.properties, 40) or 'none'}.{mend} {TRY}{' '.join([self.flags(FIELDS), *defaults]).strip()}"
         )
         return Problem(message, self.label)
 
@@ -122,7 +126,7 @@ class Choice:
             f"{name} for {field}"
             for field, name in self.chosen.items()
             if len(name) == SHORT
-            and field not in mapping
+            and field not in (*mapping, *self.inferred)
             and name.casefold() not in known.get(field, {name.casefold()})
         ]
         if cut and all(len(name) <= SHORT for name in self.properties):
@@ -131,6 +135,7 @@ class Choice:
                 "from another name, such as that of an error or of another unit, set it aside with --map FIELD="
             )
             yield Problem(message, self.label, severity="warning")
+        yield from taken_on_trust({one: name for one, name in self.chosen.items() if one in self.inferred}, self.label)
         if self.guesses:
             message = f"has properties that were not used; you may want {self.flags(FIELDS)}"
             yield Problem(message, self.label, severity="warning")
@@ -145,7 +150,18 @@ class Choice:
         ]
 
 
-def choose(properties: list[str], mapping: Mapping[str, str], defaults: Collection[str], label: str) -> Choice:
+def _field_named(text: str) -> str | None:
+    """A unit in brackets is no part of the name."""
+    return _BY_NAME.get(squash(text)) or _BY_NAME.get(squash(name_and_unit(text)[0]))
+
+
+def choose(
+    properties: list[str],
+    mapping: Mapping[str, str],
+    defaults: Collection[str],
+    label: str,
+    holds_numbers: Callable[[str], bool] = lambda name: True,
+) -> Choice:
     """`mapping` comes first; a blank there says that no property holds the field."""
     for name in [*mapping, *defaults]:
         if name not in FIELDS:
@@ -178,14 +194,28 @@ def choose(properties: list[str], mapping: Mapping[str, str], defaults: Collecti
             chosen[field] = found
     if are_cut:
         _refuse_cut_twins({field: chosen[field] for field in chosen if field not in mapping}, free, label)
+    inference = Inference(properties, _field_named, FIELDS)
+
+    def more(than: Mapping[str, str], settled: Collection[str]) -> dict[str, str]:
+        found = inference.found({field: properties.index(name) for field, name in than.items()}, settled)
+        names = {field: properties[place] for field, place in found.items() if properties[place] in free}
+        words = [field for field in names if FIELDS[field].unit in (None, "year") or field == "dip_direction_deg"]
+        names = {field: name for field, name in names.items() if field in words or holds_numbers(name)}
+        free[:] = [name for name in free if name not in names.values()]
+        return names
+
+    chosen |= (inferred := more(chosen, mapping))
     settled = {*chosen, *defaults, *mapping}
+    # The year of an earthquake in a catalog is not that of a fault's last rupture.
+    settled |= {"last_event_year"} if any(squash(name) in MAGNITUDES for name in free) else set()
     settled |= {field for group in (BOTTOM, DATES[:2]) if settled.intersection(group) for field in group}
     order = sorted(FIELDS.keys() - settled, key=lambda field: (field != "segment", list(FIELDS).index(field)))
     guesses = {field: found for field in order if (found := take(FIELDS[field].guesses.split(), properties))}
     for field in [field for field in FIELDS if field in chosen and field not in mapping]:
         if FIELDS[field].unit is not None and (second := take(FIELDS[field].names.split(), properties)):
             guesses[field] = second
-    return Choice(label, properties, chosen, guesses)
+    guesses |= more(guesses | chosen, settled)
+    return Choice(label, properties, chosen, guesses, set(inferred))
 
 
 def _mapped(name: str, properties: list[str], are_cut: bool, label: str) -> str:

@@ -2,12 +2,14 @@
 
 import math
 from dataclasses import replace
+from datetime import datetime, timedelta
 from functools import partial
 from pathlib import Path
 
 from faultrates.catalog.readers import header, tabular
 from faultrates.catalog.readers.gis import (
     attributes,
+    doubts,
     faults,
     fields,
     files,
@@ -21,17 +23,22 @@ from faultrates.catalog.readers.gis.features import BadFeature, Feature
 from faultrates.catalog.readers.gis.fields import BOTTOM, COMPONENTS, DATES, DIP, SLIP, Choice
 from faultrates.catalog.readers.gis.values import Stated
 from faultrates.catalog.readers.grid import Grid
+from faultrates.catalog.readers.inference import are_numbers
 from faultrates.catalog.readers.interface import Incoming, ReadOptions
 from faultrates.catalog.readers.joining.lookup import Segments
+from faultrates.catalog.readers.names import squash
+from faultrates.catalog.readers.which_table import are_earthquakes
 from faultrates.schema import geometry
 from faultrates.schema.frames import Tables
-from faultrates.schema.problems import DataError, Problem, listing
-from faultrates.schema.text import cell_text
+from faultrates.schema.problems import TRY, DataError, Problem, counted, listing
+from faultrates.schema.text import PLAIN_NUMBER, cell_text
 from faultrates.schema.wholes import Wholes
 
 _TRENCH_RATES = {"rate_per_yr", "recurrence_yr"}
 #: The fields that describe a plane.
 _PLANE = ("dip_deg", *BOTTOM)
+#: A smaller earthquake does not break a mapped fault from top to bottom.
+LEAST_LAST_MAGNITUDE = 5.5
 
 
 def read_gis_file(path: Path, options: ReadOptions, study: Tables) -> Incoming | None:
@@ -47,8 +54,8 @@ def read_gis_file(path: Path, options: ReadOptions, study: Tables) -> Incoming |
         return tabular.read_grids([("path", _as_paths(features, path))], options, study, source)
     if regions.are_polygons(features):
         regions.add_region(source, path, features, options)
-    elif _are_sites(features, options):
-        return tabular.read_grids([("paleo_site", _as_sheet(features, path.name))], options, study, source)
+    elif table := _table_of_points(features, options):
+        return tabular.read_grids([(table, _as_sheet(table, features, path.name))], options, study, source)
     else:
         _add_layer(source, features, options, study, path.name)
     return source
@@ -58,20 +65,38 @@ def property_names(features: list[Feature]) -> list[str]:
     return list(dict.fromkeys(name for feature in features for name in feature.properties))
 
 
-def _are_sites(features: list[Feature], options: ReadOptions) -> bool:
-    """Whether they are points with rates of earthquakes."""
+def _table_of_points(features: list[Feature], options: ReadOptions) -> str | None:
+    """The table that they are rows of, as trenches and earthquakes are. None if they are to be read as a layer."""
     if any(feature.parts("LineString") for feature in features):
-        return False
-    named = {*header.fields_in("paleo_site", property_names(features)), *options.mapping}
-    is_for_segments = not options.mapping.keys().isdisjoint((*SLIP, *DATES))
-    return options.table == "paleo_site" or (not named.isdisjoint(_TRENCH_RATES) and not is_for_segments)
+        return None
+    if options.table not in (None, "segment", "slip_rate"):
+        return options.table
+    names = property_names(features)
+    if not options.mapping.keys().isdisjoint((*SLIP, *DATES)):
+        return None
+    if not _TRENCH_RATES.isdisjoint({*header.fields_in("paleo_site", names), *options.mapping}):
+        return "paleo_site"
+    known = fields.choose(names, {}, (), "").chosen.keys()
+    if known.isdisjoint((*SLIP, *DATES)) and are_earthquakes(names, options.mapping):
+        return "earthquake"
+    return "section" if known.isdisjoint((*SLIP, *DATES)) and {*known, *options.mapping} & set(_PLANE) else None
 
 
-def _as_sheet(features: list[Feature], file: str) -> Grid:
+def _as_in_comcat(feature: Feature) -> Feature:
+    """Its times are in milliseconds since 1970, its depths are third coordinates, and its ids are the features'."""
+    time, [point, *_] = feature.properties.get("time"), feature.parts("Point") or [[]]
+    if not isinstance(time, int | float) or "mag" not in feature.properties or not 1e8 < abs(time) < 5e13:
+        return feature
+    when = (datetime(1970, 1, 1) + timedelta(milliseconds=time)).isoformat(timespec="milliseconds")
+    more = {"id": feature.stated_id, "depth": next(iter(point[2:]), None)}
+    return replace(feature, properties=more | feature.properties | {"time": when})
+
+
+def _as_sheet(table: str, features: list[Feature], file: str) -> Grid:
     """Their properties, with their points' coordinates in place of any that those state."""
-    has_points = any(feature.parts("Point") for feature in features)
-    place = ["longitude", "latitude"] if has_points else []
-    names = [name for name in property_names(features) if header.fields_in("paleo_site", [name]).isdisjoint(place)]
+    features = list(map(_as_in_comcat, features)) if table == "earthquake" else features
+    place = ["longitude", "latitude"] if any(feature.parts("Point") for feature in features) else []
+    names = [name for name in property_names(features) if header.fields_in(table, [name]).isdisjoint(place)]
     rows = [[*names, *place]]
     for feature in features:
         try:
@@ -102,7 +127,14 @@ def _as_paths(features: list[Feature], file: Path) -> Grid:
 def _add_layer(source: Incoming, features: list[Feature], options: ReadOptions, study: Tables, file: str) -> None:
     if options.mapping.get("feature_id") == "id" and "id" not in property_names(features):
         features = [replace(one, properties=one.properties | {"id": one.stated_id}) for one in features]
-    choice = fields.choose(property_names(features), options.mapping, options.defaults, file)
+    source.headings |= set(names := property_names(features))
+    choice = fields.choose(
+        names,
+        options.mapping,
+        options.defaults,
+        file,
+        lambda name: are_numbers({cell_text(one.properties.get(name)) for one in features}),
+    )
     segments = Segments(study["segment"], study["section"])
     if only_joins := _only_joins(features, choice, options, segments):
         takes = attributes.JOINED + (attributes.FOR_COMPONENTS if choice.has(COMPONENTS) else ())
@@ -119,6 +151,8 @@ def _add_layer(source: Incoming, features: list[Feature], options: ReadOptions, 
         to_join = [one for one in stated if _keeps_its_plane(one, choice, options, mapped)]
         joined = {one.label for one in to_join}
         _add_planes(source, [one for one in stated if one.label not in joined], choice, options, mapped)
+    if only_joins and choice.has(DATES):
+        to_join = _large_enough(to_join, options, source, file)
     if to_join:
         attributes.join_features(to_join, study, segments, options, source, file)
     values.raise_for_bad_features(source.problems)
@@ -128,6 +162,29 @@ def _add_layer(source: Incoming, features: list[Feature], options: ReadOptions, 
     source.used_defaults |= {name for one in stated for name in one.defaulted}
     source.used_options |= {"geometry"} if segments.rows else set()
     source.notes += choice.summary()
+
+
+def _large_enough(stated: list[Stated], options: ReadOptions, source: Incoming, file: str) -> list[Stated]:
+    """Those that are not earthquakes too small to be a fault's last rupture. --match overrules that."""
+
+    def is_small(one: Stated) -> bool:
+        sizes = [
+            cell_text(value) for name, value in one.feature.properties.items() if squash(name) in fields.MAGNITUDES
+        ]
+        sizes = [size for size in sizes if PLAIN_NUMBER.fullmatch(size) and float(size) > 0]
+        return (
+            bool(sizes)
+            and max(map(float, sizes)) < LEAST_LAST_MAGNITUDE
+            and str(one.feature.number) not in options.matches
+        )
+
+    if small := [one.feature.number for one in stated if is_small(one)]:
+        message = (
+            f"{counted(len(small), 'feature')} of under M {LEAST_LAST_MAGNITUDE} cannot be a fault's last rupture, and "
+            f"so none of these is joined: {listing(small, 6)}. --match NUMBER=SEGMENT joins one all the same"
+        )
+        source.problems.append(Problem(message, file, severity="error" if len(small) == len(stated) else "warning"))
+    return [one for one in stated if not is_small(one)]
 
 
 def _as_the_layer_has_them(stated: list[Stated], study: Tables) -> Segments | None:
@@ -155,9 +212,12 @@ def _only_joins(features: list[Feature], choice: Choice, options: ReadOptions, s
         message = "can only give values to faults that a study already has; import the faults first"
         raise DataError([Problem(message if has_lines else f"has no lines, so it {message}", choice.label)])
     if not has_values:
-        flags = choice.flags((*SLIP, *DATES)) or "--map slip_rate_mm_yr=PROPERTY or --map last_event_year=PROPERTY"
+        flags = choice.flags((*SLIP, *DATES))
+        mend = (
+            TRY + flags if flags else "Name one with --map slip_rate_mm_yr=PROPERTY or --map last_event_year=PROPERTY"
+        )
         has = listing(choice.properties, 40) or "no properties"
-        message = f"has no slip rate and no date to join; it has {has}. Try: {flags}"
+        message = f"has no slip rate and no date to join; it has {has}. {mend}"
         raise DataError([Problem(message, choice.label)])
     return True
 
@@ -178,8 +238,8 @@ def _lacks_planes(features: list[Feature], choice: Choice, options: ReadOptions,
     lacking: list[tuple[str, ...]] = [("segment",)] if "segment" in choice.guesses else []
     lacking += [group for group in (DIP, BOTTOM) if known.isdisjoint(group) and not _have_two_traces(features)]
     if lacking and can_join and not choice.has(_PLANE) and (flags := choice.flags((*SLIP, *DATES))):
-        return Problem(f"has no dips or depths, and nothing that is known to be joined. Try: {flags}", choice.label)
-    mend = ". Or pass --geometry keep, to join only its slip rates and dates to the study's segments"
+        return Problem(f"has no dips or depths, and nothing that is known to be joined. {TRY}{flags}", choice.label)
+    mend = " With --geometry keep, only its slip rates and dates would be joined to the study's segments."
     return choice.lacks(lacking, mend if can_join else "") if lacking else None
 
 
@@ -216,6 +276,7 @@ def read_planes(
 def _add_planes(source: Incoming, stated: list[Stated], choice: Choice, options: ReadOptions, study: Segments) -> None:
     are_subsections = choice.has(fields.EXPORTED) or (bool(stated) and all("parent" in one.values for one in stated))
     mapped = read_planes(stated, choice, source, are_subsections=are_subsections)
+    source.problems += doubts.doubts(mapped, choice)
     segments = identity.as_segments(mapped, study, options, source.problems)
     if segments and not any(problem.severity == "error" for problem in source.problems):
         faults.add_faults(source, segments, study, options.jump_km, choice.label)

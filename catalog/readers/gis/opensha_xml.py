@@ -25,7 +25,6 @@ _PROPERTIES = {
 _NOT_READ = {
     "nrml": "is OpenQuake's NRML, which faultrates writes but does not read; import the map that it was made from",
     "kml": "is KML; give it the ending .kml",
-    "quakeml": "is QuakeML, a list of earthquakes, which is not read",
     "FeatureCollection": "is GML, which is not read; save it as GeoJSON or a GeoPackage",
     "metadata": "describes a Shapefile; import the .shp",
 }
@@ -35,9 +34,7 @@ def parse_fault_model(data: bytes, label: str) -> list[Feature]:
     root = parse_xml(data, label)
     sections = [element for element in root.iter() if "sectionName" in element.attrib]
     if not sections:
-        message = (
-            f"is XML that starts with <{root.tag}>, and has no OpenSHA fault sections, which are the only XML read"
-        )
+        message = f"is XML that starts with <{root.tag}>, and is neither QuakeML nor a list of OpenSHA fault sections"
         raise DataError([Problem(_NOT_READ.get(root.tag, message), label)])
     features = []
     for number, section in enumerate(sections, start=1):

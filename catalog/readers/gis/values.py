@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import astuple, dataclass, field, replace
 from functools import cache, lru_cache
 from typing import Any, TypeVar
 
@@ -13,8 +13,9 @@ from faultrates.catalog.readers.dates import read_date
 from faultrates.catalog.readers.estimates import Estimate, read_estimate
 from faultrates.catalog.readers.gis.features import BadFeature, Feature
 from faultrates.catalog.readers.gis.fields import EXPORTED, FIELDS, OF_A_TILE, Choice
-from faultrates.catalog.readers.header import squash
 from faultrates.catalog.readers.interface import FEATURE_LABEL, Incoming, ReadOptions
+from faultrates.catalog.readers.names import squash
+from faultrates.catalog.readers.units import Unit, units_to_convert
 from faultrates.schema.description import Column
 from faultrates.schema.frames import MOST_PROBLEMS
 from faultrates.schema.last_events import MS_PER_YEAR
@@ -50,6 +51,8 @@ class Stated:
     defaulted: set[str] = field(default_factory=set)
     #: Its dip direction, if that is a point of the compass.
     compass_deg: float | None = None
+    #: Whether it is said to dip to the right of its trace.
+    dips_right: bool = False
     #: What the user should know of how it was read.
     remarks: list[str] = field(default_factory=list)
 
@@ -104,12 +107,15 @@ def read_properties(features: list[Feature], choice: Choice, options: ReadOption
                 source.used_options.add("no-data")
                 text = ""
             subject = f"its {choice.chosen.get(name)}, {typed!r},"
-            if not _read(one, name, text, subject, eras.get(name, "ad")) and name in options.defaults:
+            if not _read(one, name, text, subject, eras.get(name, "ad"), units.get(name)) and name in options.defaults:
                 _read(one, name, cell_text(options.defaults[name]), f"its --default {name}")
                 one.defaulted.add(name)
         return one
 
-    eras = _check_units(choice, source.problems)
+    said = {name: mapped_heading(_column(name), heading) for name, heading in choice.chosen.items()}
+    stated = {name: (_column(name), choice.chosen[name], one.wrong_unit, one.has_a_unit) for name, one in said.items()}
+    eras = {name: one.era for name, one in said.items() if one.era}
+    units = units_to_convert(stated, options, source, choice.label)
     labelled = []
     for feature in features:
         name = feature.properties.get(choice.chosen.get("segment", ""))
@@ -125,22 +131,7 @@ def _column(name: str) -> Column:
     return replace(_SEGMENT["aseismic_factor"], name=name, unit=(FIELDS | EXPORTED)[name].unit or None)
 
 
-def _check_units(choice: Choice, problems: list[Problem]) -> dict[str, str]:
-    """Refuse a property whose name states another unit than ours. Returns the era that any date's states."""
-    eras = {}
-    for name in choice.chosen:
-        heading = mapped_heading(_column(name), choice.chosen[name])
-        if heading.wrong_unit:
-            message = (
-                f"is in {heading.wrong_unit}, but {name} is in {_column(name).unit or 'fractions of 1'}; convert it"
-            )
-            problems.append(Problem(message, choice.label, column=choice.chosen[name]))
-        if heading.era:
-            eras[name] = heading.era
-    return eras
-
-
-def _read(one: Stated, name: str, text: str, subject: str, era: str = "ad") -> bool:
+def _read(one: Stated, name: str, text: str, subject: str, era: str = "ad", stated_in: Unit | None = None) -> bool:
     """Store what the text says of a field, and return whether it says anything."""
     unit = (FIELDS | EXPORTED)[name].unit
     # NA can be the name of a fault.
@@ -159,7 +150,7 @@ def _read(one: Stated, name: str, text: str, subject: str, era: str = "ad") -> b
             dates = read_date(text, _NOTATION, era).as_last_event()
             one.values |= {column: year for column, year in dates.items() if year is not None}
         elif name != "dip_direction_deg" or not _read_compass(one, text):
-            return _read_number(one, name, text, subject)
+            return _read_number(one, name, text, subject, stated_in)
     except BadCell as error:
         raise BadFeature(f"{subject} {error}") from None
     return True
@@ -171,23 +162,30 @@ def _read_compass(one: Stated, text: str) -> bool:
         word = word.replace(long, short)
     if word in COMPASS:
         one.compass_deg = 22.5 * COMPASS.index(word)
-    return word in (*COMPASS, "vertical")
+    one.dips_right = word == "right"
+    return word in (*COMPASS, "vertical", "vert", "v", "right")
 
 
 @lru_cache(maxsize=4096)
-def _estimate(text: str, name: str) -> Estimate:
+def _estimate(text: str, name: str, unit: Unit | None) -> Estimate:
     """A layer repeats its dips and depths many times over."""
-    return read_estimate(text, _NOTATION, _column(name))
+    if unit is None:
+        return read_estimate(text, _NOTATION, _column(name))
+    value, sigma, bounds, doubt = astuple(read_estimate(text, _NOTATION, replace(_column(name), unit=unit.text)))
+    ends = bounds and (unit.convert(bounds[0]), unit.convert(bounds[1]))
+    return Estimate(unit.convert(value), sigma and unit.convert(sigma), ends, doubt)
 
 
-def _read_number(one: Stated, name: str, text: str, subject: str) -> bool:
+def _read_number(one: Stated, name: str, text: str, subject: str, stated_in: Unit | None) -> bool:
     unit = (FIELDS | EXPORTED)[name].unit
-    estimate = _estimate(text, name)
+    estimate = _estimate(text, name, stated_in)
     if math.isnan(number := estimate.value):
         return False
     low, high = _LIMITS.get(name) or _LIMITS_BY_UNIT.get(unit or "", (-math.inf, math.inf))
     if not (low <= number <= high and math.isfinite(number)):
-        raise BadCell(f"cannot be a {name}; if it means that there are no data, pass --no-data {number:g}")
+        typed = number / stated_in.factor if stated_in else number
+        other_unit = f", and if it is in another unit, --unit {name}=UNIT" if unit in _LIMITS_BY_UNIT else ""
+        raise BadCell(f"cannot be a {name}; if it means that there are no data, pass --no-data {typed:g}{other_unit}")
     if estimate.doubt:
         one.remarks.append(f"{subject} {estimate.doubt}")
     one.estimates[name] = estimate

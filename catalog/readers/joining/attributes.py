@@ -85,6 +85,42 @@ def mean_slip_rate(rates: Sequence[Row], weights: Sequence[float]) -> Row:
     return mean
 
 
+def amend_sections(offers: Sequence[tuple[Match, Row]], segments: Segments, source: Incoming) -> None:
+    """Give every section of a segment the mean of the values that fall on it. Angles are averaged as directions."""
+    offered: dict[Key, list[tuple[Match, Row]]] = defaultdict(list)
+    for match, cells in offers:
+        for key in match.shares:
+            offered[key].append((match, cells))
+    rows, averaged = [], []
+    for key, rivals in offered.items():
+        place, mean = _placed(key, rivals[0][0].clue), {}
+        if not segments.sections.get(key):
+            source.problems.append(
+                Problem(f"is of {key[1]}, which has no trace; import that first", place[FILE], place[ROW])
+            )
+        for name in rivals[0][1]:
+            if (
+                len(values := list(dict.fromkeys(given := [one[name] for _, one in rivals if one[name] is not None])))
+                > 1
+            ):
+                mean[name] = values[0] if isinstance(values[0], str) else _mean_of(name, given)
+                averaged.append(segments.whole_of[key][1])
+            elif values:
+                mean[name] = values[0]
+        rows += [section | mean | place for section in segments.sections.get(key, ())]
+    source.amend("section", rows)
+    if averaged:
+        message = f"several values fall on {listing(dict.fromkeys(averaged), 6)}. Each takes their mean"
+        source.problems.append(Problem(message, severity="warning"))
+
+
+def _mean_of(name: str, values: list[float]) -> float:
+    if name not in ("rake_deg", "dip_direction_deg"):
+        return float(np.mean(values))
+    degrees = round(float(np.angle(np.exp(1j * np.radians(values)).sum(), deg=True)), 6)
+    return degrees if name == "rake_deg" else degrees % 360
+
+
 def amend_segments(offers: Sequence[tuple[Match, Row]], segments: Segments, study: Tables, source: Incoming) -> None:
     """Give segments the cells of these rows. A blank changes nothing, and of several dates the latest wins."""
     offered: dict[Key, list[tuple[Match, Row]]] = defaultdict(list)

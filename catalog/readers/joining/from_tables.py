@@ -11,6 +11,7 @@ from faultrates.catalog.readers.joining import attributes
 from faultrates.catalog.readers.joining.lookup import Key, Segments
 from faultrates.catalog.readers.joining.matching import Clue, Match, match_all
 from faultrates.schema.frames import FILE, ROW, Row, Tables, blame, conform, key_index, records
+from faultrates.schema.problems import DataError, Problem
 from faultrates.schema.tables import INPUTS
 
 _KEY = ["fault", "segment"]
@@ -20,6 +21,8 @@ _CLUES = (*_KEY, "feature_id", "latitude", "longitude", FILE, ROW)
 def join_tables(source: Incoming, study: Tables, options: ReadOptions) -> None:
     """Give those rows of `source` their faults and segments, and drop the ones that match none."""
     tables = source.tables
+    if "section" in tables and "section" not in tables["section"]:
+        _join_planes(tables.pop("section"), source, study, options)
     if "segment" in tables and _needs_joining(tables["segment"], study):
         _join_segment_sheet(tables.pop("segment"), source, study, options)
     elif "slip_rate" in tables:
@@ -68,8 +71,24 @@ def _on_any_segment(cells: Row) -> Callable[[Key], Row]:
     return lambda _: cells
 
 
+def _require_values(sheet: pd.DataFrame, table: str, field: str) -> None:
+    """Rows that are joined must bring something."""
+    if len(sheet) and set(sheet) <= set(_CLUES):
+        message = f"has no value that is read as one of the table {table}; name one, as with --map {field}=COLUMN"
+        raise DataError([Problem(message, sheet[FILE].iloc[0])])
+
+
+def _join_planes(sheet: pd.DataFrame, source: Incoming, study: Tables, options: ReadOptions) -> None:
+    """Dips, rakes or depths that were measured at points, perhaps several to a segment."""
+    _require_values(sheet, "section", "dip_deg")
+    rows, segments = records(sheet), _segments(source, study)
+    joined = [(match, row) for match, row in zip(_matches(rows, segments, source, options), rows) if match]
+    attributes.amend_sections([(match, _cells(row, "section")) for match, row in joined], segments, source)
+
+
 def _join_segment_sheet(sheet: pd.DataFrame, source: Incoming, study: Tables, options: ReadOptions) -> None:
     """A sheet of last events, say. It may have slip rates too."""
+    _require_values(sheet, "segment", "last_event_year")
     rows, segments = records(sheet), _segments(source, study)
     joined = [(match, row) for match, row in zip(_matches(rows, segments, source, options), rows) if match]
     attributes.amend_segments([(match, _cells(row, "segment")) for match, row in joined], segments, study, source)
@@ -99,6 +118,7 @@ def _join_slip_rates(source: Incoming, study: Tables, options: ReadOptions) -> N
     loose = _are_split(sheet, study) if set(_KEY) <= set(sheet) else np.ones(len(sheet), dtype=bool)
     if set(_KEY) <= set(sheet) and not loose.any():
         return
+    _require_values(sheet, "slip_rate", "slip_rate_mm_yr")
     rows, segments = records(sheet[loose]), _segments(source, study)
     matches = _matches(rows, segments, source, options)
     offers = [(match, _on_any_segment(_cells(row, "slip_rate"))) for match, row in zip(matches, rows) if match]

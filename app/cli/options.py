@@ -43,7 +43,12 @@ Map = Annotated[
 Default = Annotated[
     list[str] | None, Option("--default", metavar="FIELD=VALUE", help="For the rows or features that lack it.")
 ]
-MapFile = Annotated[Path | None, Option("--map-file", metavar="FILE", help="TOML with [map], [default] and [match].")]
+Unit = Annotated[
+    list[str] | None, Option("--unit", metavar="FIELD=UNIT", help="If its heading does not say, as in depth_km=m.")
+]
+MapFile = Annotated[
+    Path | None, Option("--map-file", metavar="FILE", help="TOML with [map], [default], [unit] and [match].")
+]
 Layer = Annotated[str | None, Option("--layer", metavar="NAME", help="The layer or sheet, if the file has several.")]
 NoData = Annotated[list[float] | None, Option("--no-data", metavar="NUMBER", help="Read it as a blank, such as -999.")]
 SkipErrors = Annotated[bool, Option("--skip-errors", help="Leave out, and list, the rows or features with errors.")]

@@ -5,7 +5,19 @@ from collections.abc import Callable
 from functools import wraps
 from typing import Any
 
-from faultrates.cli.options import Crs, Default, Encoding, Force, Layer, Map, MapFile, NoData, Output, OutputFormat
+from faultrates.cli.options import (
+    Crs,
+    Default,
+    Encoding,
+    Force,
+    Layer,
+    Map,
+    MapFile,
+    NoData,
+    Output,
+    OutputFormat,
+    Unit,
+)
 from faultrates.cli.output import Destination
 from faultrates.schema.settings import split_assignments
 
@@ -40,6 +52,7 @@ def _how_to_read(
     encoding: Encoding = None,
     mapping: Map = None,
     defaults: Default = None,
+    units: Unit = None,
     crs: Crs = None,
     layer: Layer = None,
     no_data: NoData = None,
@@ -49,6 +62,7 @@ def _how_to_read(
         "encoding": encoding,
         "mapping": split_assignments(mapping or []),
         "defaults": split_assignments(defaults or []),
+        "units": split_assignments(units or []),
         "crs": crs,
         "layer": layer,
         "no_data": no_data or (),

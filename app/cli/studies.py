@@ -66,6 +66,7 @@ def init(
         Path | None,
         Option("--template", metavar="PATH", help="Also write the tables to fill in: an .xlsx or a folder."),
     ] = None,
+    table: TableName = None,
     jump_km: Jump = 5.0,
     skip_errors: SkipErrors = False,
     author: Author = None,
@@ -86,6 +87,7 @@ def init(
         database,
         source,
         template=template,
+        table=table,
         **how_to_read,
         jump_km=jump_km,
         skip_errors=skip_errors,
@@ -125,6 +127,7 @@ def import_(
     events: Annotated[
         list[str] | None, Option("--event", metavar="NAME", help="OxCal: an earthquake; repeat it.")
     ] = None,
+    afresh: Annotated[bool, Option("--afresh", help="Do not read the file as its last version was read.")] = False,
     skip_errors: SkipErrors = False,
     message: Message = None,
     author: Author = None,
@@ -152,6 +155,7 @@ def import_(
         geometry=geometry,
         within_km=within_km,
         matches=split_assignments(matches or []),
+        afresh=afresh,
         events=events or (),
         skip_errors=skip_errors,
         message=message,

@@ -4,6 +4,7 @@ import logging
 
 from faultrates.catalog import runs
 from faultrates.catalog.editing.mapped.recovery import read_with_wholes
+from faultrates.catalog.editing.saved_mappings import SavedMappings
 from faultrates.catalog.history import difference, revisions
 from faultrates.catalog.storage.opening import open_catalog
 from faultrates.reports.report import Report
@@ -88,4 +89,7 @@ def revert(
     target = latest - 1 if to is None else to
     log.info("Going back to revision %d; --to picks another", target)
     message = message or (f"Undo revision {latest}" if to is None else f"Revert to revision {to}")
-    return commit_change(database, lambda editor: editor.start_from(target), message, author)
+    changes = commit_change(database, lambda editor: editor.start_from(target), message, author)
+    with open_catalog(database, write=True) as catalog:
+        SavedMappings.of(catalog).store(catalog, up_to=target)
+    return changes

@@ -5,6 +5,7 @@ import logging
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import astuple
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,11 +15,13 @@ import pandas as pd
 from faultrates.catalog.editing import importing
 from faultrates.catalog.editing.mapped.changes import has_wholes
 from faultrates.catalog.editing.reconciling import going_back, reconcile
+from faultrates.catalog.editing.saved_mappings import SavedMappings
 from faultrates.catalog.editing.skipping import read_skipping_errors
 from faultrates.catalog.history import difference
 from faultrates.catalog.readers.formats import Frames, bundled_studies, name_of, read_source
 from faultrates.catalog.readers.interface import JUMP_KM, WITHIN_KM, Incoming, ReadOptions
 from faultrates.catalog.readers.map_file import with_map_file
+from faultrates.catalog.storage.database import Database
 from faultrates.catalog.storage.files import as_path, refuse_to_overwrite
 from faultrates.catalog.storage.locks import is_duckdb_file
 from faultrates.catalog.storage.opening import open_catalog
@@ -42,9 +45,11 @@ def init(
     source: PathLike | Frames | None = None,
     *,
     template: PathLike | None = None,
+    table: str | None = None,
     encoding: str | None = None,
     mapping: Mapping[str, str] | None = None,
     defaults: Mapping[str, object] | None = None,
+    units: Mapping[str, str] | None = None,
     jump_km: float = JUMP_KM,
     crs: str | None = None,
     layer: str | None = None,
@@ -61,15 +66,17 @@ def init(
         source: What to fill it from: "ucerf2" or "wg99" for a bundled study, or anything that `import_` takes. The
             default is to leave it empty.
         template: Also write its tables here, to be filled in: an .xlsx workbook, or a folder of CSV files.
+        table: The table that a file or a DataFrame holds, if neither its name nor its columns tell.
         encoding: Code page of text files that are not Unicode, such as "cp1250".
         mapping: The column or property that holds each of our fields, such as {"segment": "sec_name"}. "#3" is a
             table's third column, and "" says that there is none.
         defaults: Values for the rows or features that lack them, such as {"lower_depth_km": 15}.
+        units: The unit that a field's column is in, if its heading does not say, such as {"depth_km": "m"}.
         jump_km: For a GIS layer, segments are linked if their ends are this close, in km.
         crs: For a GIS layer that does not state it, its coordinate system, such as "EPSG:32611".
         layer: The layer of a GeoPackage, a zip or a KML file, or the sheet of a workbook, to read.
         no_data: Numbers that stand for a blank, such as [-999].
-        map_file: A TOML file whose parts [map], [default] and [match] hold more of those.
+        map_file: A TOML file whose parts [map], [default], [unit] and [match] hold more of those.
         skip_errors: Leave out the rows and features that have errors, and list them.
         author: Who made the change. The default is $FAULTRATES_AUTHOR, or else your login.
         force: Overwrite a file that is already there.
@@ -87,13 +94,31 @@ def init(
     """
     for path in filter(None, (database, template)):
         refuse_to_overwrite(as_path(path), force)
-    options = _options(mapping, defaults, no_data, map_file, encoding=encoding, jump_km=jump_km, crs=crs, layer=layer)
+    options = _options(
+        mapping,
+        defaults,
+        units,
+        no_data,
+        map_file,
+        table=table,
+        encoding=encoding,
+        jump_km=jump_km,
+        crs=crs,
+        layer=layer,
+    )
+    saved = SavedMappings()
     bundled = source if isinstance(source, str | Path) and str(source) in bundled_studies() else None
     if source is None or (isinstance(source, str) and not source):
         incoming, message = Incoming(problems=options.unused(Incoming(), "an empty catalog")), "Create"
     else:
         given = _as_source(source, or_bundled=True)
-        incoming, message = _read(given, options, empty_study(), skip_errors), f"Create from {name_of(given)}"
+        incoming = saved.read(given, options, partial(_read, given, empty_study(), skip_errors), afresh=True)
+        message = f"Create from {name_of(given)}"
+
+    def finish(catalog: Database) -> None:
+        saved.store(catalog)
+        listed_rates.make_run(catalog)
+
     importing.create_catalog(
         as_path(database),
         incoming,
@@ -102,7 +127,7 @@ def init(
         author=author,
         info={"bundled_study": str(bundled)} if bundled else {},
         force=force,
-        then=listed_rates.make_run,
+        then=finish,
     )
     for line in [*incoming.notes, *published.assumptions(str(bundled) if bundled else None)]:
         log.info("%s", line)
@@ -120,6 +145,7 @@ def import_(
     encoding: str | None = None,
     mapping: Mapping[str, str] | None = None,
     defaults: Mapping[str, object] | None = None,
+    units: Mapping[str, str] | None = None,
     jump_km: float = JUMP_KM,
     crs: str | None = None,
     layer: str | None = None,
@@ -129,6 +155,7 @@ def import_(
     events: Sequence[str] = (),
     no_data: Sequence[float] = (),
     map_file: PathLike | None = None,
+    afresh: bool = False,
     skip_errors: bool = False,
     message: str | None = None,
     author: str | None = None,
@@ -145,6 +172,7 @@ def import_(
         mapping: The column or property that holds each of our fields, such as {"segment": "sec_name"}. "#3" is a
             table's third column, and "" says that there is none.
         defaults: Values for the rows or features that lack them, such as {"lower_depth_km": 15}.
+        units: The unit that a field's column is in, if its heading does not say, such as {"depth_km": "m"}.
         jump_km: For a GIS layer, segments are linked if their ends are this close, in km.
         crs: For a GIS layer that does not state it, its coordinate system, such as "EPSG:32611".
         layer: The layer of a GeoPackage, a zip or a KML file, or the sheet of a workbook, to read.
@@ -155,7 +183,9 @@ def import_(
             it out.
         events: For OxCal's output, the names of the earthquakes. The default is every modelled Date or Calculate.
         no_data: Numbers that stand for a blank, such as [-999].
-        map_file: A TOML file whose parts [map], [default] and [match] hold more of those.
+        map_file: A TOML file whose parts [map], [default], [unit] and [match] hold more of those.
+        afresh: Do not read the file as its last version was read. By default, if you give no mapping, defaults or
+            units, it is read with those that the catalog has kept for such a file.
         skip_errors: Leave out the rows and features that have errors, and list them.
         message: Why the change was made, for the history.
         author: Who made the change. The default is $FAULTRATES_AUTHOR, or else your login.
@@ -176,6 +206,7 @@ def import_(
     options = _options(
         mapping,
         defaults,
+        units,
         no_data,
         map_file,
         table=table,
@@ -190,7 +221,9 @@ def import_(
     )
     with open_catalog(database, write=not dry_run) as catalog:
         editor = StudyEditor(catalog)
-        source = _read(given, options, editor.study, skip_errors, replacing=replace)
+        saved = SavedMappings.of(catalog)
+        read = partial(_read, given, editor.study, skip_errors, replacing=replace)
+        source = saved.read(given, options, read, afresh=afresh)
         source = reconcile(catalog, editor.study, source, replacing=replace)
         study, found = importing.combine(editor.study, source, replace=replace)
         found = [*found, *going_back(catalog, editor.study, study, source)]
@@ -204,6 +237,7 @@ def import_(
         differences = editor.commit(
             study, message, author, found, from_export=source.stamp.copy if source.stamp else None
         )
+        saved.store(catalog)
         if "listed_rupture" in differences:
             listed_rates.make_run(catalog)
     told = (
@@ -222,6 +256,7 @@ def _as_text(values: Mapping[Any, Any] | None) -> dict[str, str]:
 def _options(
     mapping: Mapping[str, str] | None,
     defaults: Mapping[str, object] | None,
+    units: Mapping[str, str] | None,
     no_data: Sequence[float],
     map_file: PathLike | None,
     **others: Any,
@@ -231,12 +266,14 @@ def _options(
         blanks = np.array(no_data, dtype=float).ravel().tolist()
     except (TypeError, ValueError):
         raise UsageError(f"no_data cannot be {no_data!r}; give a list of numbers, such as [-999]") from None
-    options = ReadOptions(mapping=_as_text(mapping), defaults=_as_text(defaults), no_data=blanks, **others)
+    options = ReadOptions(
+        mapping=_as_text(mapping), defaults=_as_text(defaults), units=_as_text(units), no_data=blanks, **others
+    )
     return with_map_file(options, as_path(map_file)) if map_file else options
 
 
 def _read(
-    given: Path | Frames, options: ReadOptions, study: Tables, skip_errors: bool, *, replacing: bool = False
+    given: Path | Frames, study: Tables, skip_errors: bool, options: ReadOptions, *, replacing: bool = False
 ) -> Incoming:
     if skip_errors:
         return read_skipping_errors(given, options, study, VOCABULARY, replacing=replacing)
@@ -284,6 +321,7 @@ def check(
     encoding: str | None = None,
     mapping: Mapping[str, str] | None = None,
     defaults: Mapping[str, object] | None = None,
+    units: Mapping[str, str] | None = None,
     crs: str | None = None,
     layer: str | None = None,
     no_data: Sequence[float] = (),
@@ -298,10 +336,11 @@ def check(
         mapping: The column or property that holds each of our fields, such as {"segment": "sec_name"}. "#3" is a
             table's third column, and "" says that there is none.
         defaults: Values for the rows or features that lack them, such as {"lower_depth_km": 15}.
+        units: The unit that a field's column is in, if its heading does not say, such as {"depth_km": "m"}.
         crs: For a GIS layer that does not state it, its coordinate system, such as "EPSG:32611".
         layer: The layer of a GeoPackage, a zip or a KML file, or the sheet of a workbook, to read.
         no_data: Numbers that stand for a blank, such as [-999].
-        map_file: A TOML file whose parts [map], [default] and [match] hold more of those.
+        map_file: A TOML file whose parts [map], [default], [unit] and [match] hold more of those.
 
     Returns:
         A row for each problem, with the columns severity, file, row, column, value and message. Errors in the data are
@@ -315,6 +354,8 @@ def check(
         >>> "error" in problems.severity.tolist()
         False
     """
-    options = _options(mapping, defaults, no_data, map_file, table=table, encoding=encoding, crs=crs, layer=layer)
+    options = _options(
+        mapping, defaults, units, no_data, map_file, table=table, encoding=encoding, crs=crs, layer=layer
+    )
     rows = [[severity, *place, message] for message, *place, severity in map(astuple, _problems(path, options))]
     return Report("Problems", ["severity", "file", "row", "column", "value", "message"], rows)

@@ -100,10 +100,8 @@ class Columns:
         self._take(mapped_heading(fields_of(self.table)[name], self.headings[place])._replace(is_own_name=False), place)
 
     def _place_inferred(self, settled: Collection[str], holds_numbers: Callable[[int], bool]) -> set[int]:
-        fields, inferred = (
-            fields_of(self.table),
-            header.inference(self.table, self.headings).found(self.places, settled),
-        )
+        fields = fields_of(self.table)
+        inferred = header.inference(self.table, self.headings).found(self.places, settled)
         taken = {name: place for name, place in inferred.items() if fields[name].kind is str or holds_numbers(place)}
         for name, place in taken.items():
             self._take_as(name, place)
@@ -115,7 +113,8 @@ class Columns:
         for name, wanted in mapping.items():
             self.mapped.add(name)
             places = places_named(wanted, self.headings)
-            if not places and all(several := [places_named(one.strip(), self.headings) for one in wanted.split(",")]):
+            several = [places_named(one.strip(), self.headings) for one in wanted.split(",")]
+            if name == "magnitude" and not places and all(several):
                 places, self.fallbacks[name] = several[0], [found[0] for found in several[1:]]
             if len(places) > 1:
                 mend = " or ".join(f"--map {name}=#{place + 1}" for place in places)
@@ -148,12 +147,9 @@ class Columns:
             if len(rivals) > 1 and (rivals[0][0].is_own_name or name not in REMARKS):
                 mend = " or ".join(f"--map {name}=#{place + 1}" for _, place in rivals)
                 if name == "magnitude":
-                    scales = sorted(
-                        (self.headings[place] for _, place in rivals), key=lambda one: "w" not in one.lower()
-                    )
-                    mend += (
-                        f". Or take the first that each row has. {TRY}--map magnitude={shlex.quote(','.join(scales))}"
-                    )
+                    scales = [self.headings[place] for _, place in rivals]
+                    first = shlex.quote(",".join(sorted(scales, key=lambda one: "w" not in one.lower())))
+                    mend += f". Or take the first that each row has. {TRY}--map magnitude={first}"
                 self._complain(
                     f"repeats the column {name}; keep one, or choose with {mend}", self.headings[rivals[1][1]]
                 )
@@ -235,3 +231,8 @@ def _meant(text: str, stems: dict[str, str]) -> str | None:
     typed = squash(text)
     begun = [name for spelling, name in spellings.items() if len(typed) > 2 and spelling.startswith(typed)]
     return spellings.get(nearest(typed, spellings, MISSPELT) or "") or next(iter(begun), None)
+
+
+def is_among(wanted: str, headings: Sequence[str]) -> bool:
+    """Whether the column that --map names is there; or the first, if it names several."""
+    return bool(places_named(wanted, headings) or places_named(wanted.split(",")[0], headings))

@@ -17,7 +17,7 @@ _ZMAP = {
     **{"longitude": (-180, 360), "latitude": (-90, 90), "year": (0, 2200), "month": (0, 12), "day": (0, 31)},
     **{"magnitude": (-5, 10), "depth_km": (-10, 800), "hour": (0, 24), "minute": (0, 60), "second": (0, 70)},
 }
-_NUMBER = re.compile(r"(?i)[-+]?\d*[.,]?\d+(e[-+]?\d+)?|nan")
+_NUMBER = re.compile(r"(?i)[-+]?\d*[.,]?\d+(e[-+]?\d+)?|nan|")
 
 
 def read_quakeml(path: Path, options: ReadOptions, study: Tables) -> Incoming | None:
@@ -58,10 +58,10 @@ def read_zmap(path: Path, options: ReadOptions, study: Tables) -> Incoming | Non
         return None
     source = Incoming(used_options={"encoding"})
     text = decode(read_bytes(path, path.name), path.name, options.encoding, source.problems)
-    grid = split_text(text, path.name, lambda row: sum(bool(_NUMBER.fullmatch(cell.strip())) for cell in row))
+    grid = split_text(text, path.name, lambda row: sum(bool(cell and _NUMBER.fullmatch(cell)) for cell in row))
     rows = grid.rows if max(map(len, grid.rows)) >= len(_ZMAP) - 1 else [line.split() for line in text.splitlines()]
     for row in filter(any, rows[:20]):
-        numbers = [float(cell.replace(",", ".")) for cell in row if _NUMBER.fullmatch(cell.strip())]
+        numbers = [float(one.strip().replace(",", ".") or "nan") for one in row if _NUMBER.fullmatch(one.strip())]
         if len(numbers) < len(_ZMAP) - 1 or any(x < low or x > high for x, (low, high) in zip(numbers, _ZMAP.values())):
             return None
     source.notes.append(f"{path.name} has no header, and is read in ZMAP's order: {', '.join(_ZMAP)}.")

@@ -31,7 +31,7 @@ COMPANIONS["slip_rate_mm_yr"]["sigma"] = "sigma_mm_yr"
 #: A prefix or a suffix is seen through only if so many headings have it.
 LEAST_SHARING = 3
 _NOT_AN_AFFIX = re.compile("|".join([*_QUALIFIERS.values(), "er|old|prev|previous|orig|alt|upper|lower|source"]))
-_BETWEEN_WORDS = re.compile(r"[\s_:-]+|\.(?!\d)|(?<=[a-z])(?=[A-Z])")
+_BETWEEN_WORDS = re.compile(r"[\s_:-]+|\.(?!\d)|(?<=[a-z])(?=[A-Z])|(?<=[A-Za-z])(?=(?i:def|pref)$)")
 
 
 @dataclass(frozen=True)
@@ -63,9 +63,8 @@ class Inference:
         for place in free if len(free) >= LEAST_SHARING else ():
             name, unit = name_and_unit(self.headings[place])
             for is_first, affix, rest in _partings(name):
-                if (found := self.field_of(f"{rest} ({unit})" if unit else rest)) and not _NOT_AN_AFFIX.fullmatch(
-                    affix
-                ):
+                found = self.field_of(f"{rest} ({unit})" if unit else rest)
+                if found and not _NOT_AN_AFFIX.fullmatch(affix):
                     sets[is_first, affix].append((found, place))
         # A set that mostly repeats fields which the file has anyway is a second opinion.
         merit = {
@@ -98,9 +97,8 @@ class Inference:
                 words = [word for _, word, rest in _partings(without_unit_ending(name)) if squash(rest) in stems]
                 if other == follows + 1 and _qualifier(squash(name)):
                     words, follows = [squash(name)], other
-                yield from {
-                    (COMPANIONS[value][one], other) for one in map(_qualifier, words) if one in COMPANIONS[value]
-                }
+                kinds = set(map(_qualifier, words)) & COMPANIONS[value].keys()
+                yield from ((COMPANIONS[value][kind], other) for kind in kinds)
 
 
 def _partings(name: str) -> Iterator[tuple[bool, str, str]]:

@@ -75,9 +75,8 @@ def typed_rows(text: Text, problems: list[Problem]) -> pd.DataFrame:
     for name in text.units:
         values[name] = [text.converted(name, *one) for one in enumerate(values[name])]
         for index, reading in readings.get(name, {}).items():
-            readings[name][index] = Reading(
-                {key: text.converted(name, index, one) for key, one in reading.values.items()}
-            )
+            converted = {key: text.converted(name, index, one) for key, one in reading.values.items()}
+            readings[name][index] = Reading(converted)
     if text.table == "segment" and DATE[0] in values:
         # A year takes the place of an old range.
         values |= {name: [None] * count for name in DATE if name not in values}

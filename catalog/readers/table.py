@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import compress, zip_longest
 
 import numpy as np
@@ -10,7 +10,7 @@ import pandas as pd
 
 from faultrates.catalog.readers import earthquakes, header, layout
 from faultrates.catalog.readers.cells import BLANKS, is_a_flag
-from faultrates.catalog.readers.columns import Columns, places_named
+from faultrates.catalog.readers.columns import Columns, is_among, places_named
 from faultrates.catalog.readers.fields import CLUES, SLIP_FIELDS, fields_of
 from faultrates.catalog.readers.grid import Grid
 from faultrates.catalog.readers.inference import are_numbers
@@ -72,7 +72,7 @@ def read_table(name: str, grid: Grid, options: ReadOptions, setting: Setting, so
     source.problems += _stray_cells(grid, columns, body, numbers)
     source.problems += _date_cells(grid, columns, numbers)
     cells: Cells = {field: body[place] for field, place in columns.places.items()}
-    cells |= _filled_in_turn(columns, body)
+    cells |= _filled_in_turn(columns, body, replace(options, no_data=[*options.no_data, 0]))
     for field in cells:
         if marks and field not in REMARKS:
             cells[field] = [
@@ -98,15 +98,15 @@ def read_table(name: str, grid: Grid, options: ReadOptions, setting: Setting, so
     return rows
 
 
-def _filled_in_turn(columns: Columns, body: list[Sequence[str]]) -> Cells:
-    """The fields that take the first of several columns to have a value. A magnitude has that column's type."""
+def _filled_in_turn(columns: Columns, body: list[Sequence[str]], options: ReadOptions) -> Cells:
+    """A magnitude that takes the first of several columns to have a value, and that column's type."""
     cells: Cells = {}
     for field, others in columns.fallbacks.items():
         places = [columns.places[field], *others]
-        filled = np.array([[cell.strip().casefold() not in BLANKS for cell in body[place]] for place in places])
-        taken = [places[number] for number in filled.argmax(axis=0)]
+        blank = [[one.strip().casefold() in BLANKS or options.means_no_data(one) for one in body[n]] for n in places]
+        taken = [places[number] for number in np.argmin(blank, axis=0)]
         cells[field] = [body[place][index] for index, place in enumerate(taken)]
-        if field == "magnitude" and "magnitude_type" not in columns.places:
+        if "magnitude_type" not in columns.places:
             scales = {place: earthquakes.scale_named_by(columns.headings[place]) for place in places}
             cells["magnitude_type"] = [scales[place] or columns.headings[place] for place in taken]
     return cells
@@ -128,11 +128,7 @@ def _choose_columns(name: str, grid: Grid, top: layout.Header, options: ReadOpti
     mapping = {field: wanted for field, wanted in options.mapping.items() if field in fields_of(name)}
     if setting.other_tables:
         # One mapping serves all the sheets, so each takes the part that fits it.
-        mapping = {
-            field: wanted
-            for field, wanted in mapping.items()
-            if not wanted or places_named(wanted.split(",")[0], headings) or places_named(wanted, headings)
-        }
+        mapping = {field: wanted for field, wanted in mapping.items() if not wanted or is_among(wanted, headings)}
     named = {*header.fields_in(name, headings), *mapping}
     unwanted = set()
     if name == "segment" and ("slip_rate" in setting.other_tables or not _has_slip_rates(named)):
@@ -190,16 +186,12 @@ def _require_keys(columns: Columns, defaults: Collection[str], setting: Setting,
         has |= {"time"} if has & {"date", "year"} else set()
         missing = [name for name in ("time", "longitude", "latitude") if name not in has]
     if missing:
-        mends = {name: f" or --default {name}=NAME" if name in table.key else "" for name in missing}
-        raise DataError(
-            Problem(
-                f"is missing from the header; add it, or pass --map {name}=COLUMN{mend}",
-                columns.label,
-                columns.row,
-                name,
-            )
-            for name, mend in mends.items()
-        )
+        problems = []
+        for name in missing:
+            default = f" or --default {name}=NAME" if name in table.key else ""
+            message = f"is missing from the header; add it, or pass --map {name}=COLUMN{default}"
+            problems.append(Problem(message, columns.label, columns.row, name))
+        raise DataError(problems)
 
 
 def _body(

@@ -55,9 +55,8 @@ def read_tiles(path: Path, options: ReadOptions, study: Tables) -> Incoming | No
         return None
     with path.open("rb") as file:
         start = squash(file.read(8000).decode("ascii", "ignore"))
-    if "alongstrikeindex" not in start and not (
-        "tile_column" in options.mapping and "lon1" in (*options.mapping, *re.findall("lon1", start))
-    ):
+    is_mapped = "tile_column" in options.mapping and ("lon1" in options.mapping or "lon1" in start)
+    if "alongstrikeindex" not in start and not is_mapped:
         return None
     source = Incoming(used_options={"encoding", "no-data"}, supersedes={"section": ["fault", "segment"]})
     text = decode(read_bytes(path, path.name), path.name, options.encoding, source.problems)
@@ -84,9 +83,8 @@ def _places(header: Sequence[str], label: str, options: ReadOptions, source: Inc
     mapping = {name: wanted for name, wanted in options.mapping.items() if name in FIELDS}
     found = [(name, place) for name, wanted in mapping.items() for place in places_named(wanted, header)]
     for name in mapping.keys() - dict(found).keys() - {name for name in mapping if not mapping[name]}:
-        raise DataError(
-            [Problem(f"has no column {mapping[name]!r} for {name}; {suggest(mapping[name], header)}", label)]
-        )
+        message = f"has no column {mapping[name]!r} for {name}; {suggest(mapping[name], header)}"
+        raise DataError([Problem(message, label)])
     found += [(name, n) for n, text in enumerate(header) if (name := _field_named(text) or "") not in ("", *mapping)]
     inferred = Inference(header, _field_named, FIELDS).found(dict(found), mapping)
     if len(dict(found)) < len(found) or FIELDS.keys() - {*dict(found), *inferred, *_OF_SLIP, *options.defaults}:
@@ -104,10 +102,8 @@ def _read_rows(grid: Grid, top: int, options: ReadOptions, source: Incoming) -> 
     named = _places(header, grid.label, options, source)
     said = {name: mapped_heading(FIELDS[name], header[place]) for name, place in named.items()}
     stated = {name: (FIELDS[name], header[named[name]], one.wrong_unit, one.has_a_unit) for name, one in said.items()}
-    units, places = (
-        units_to_convert(stated, options, source, grid.label),
-        {n: FIELDS[name] for name, n in named.items()},
-    )
+    units = units_to_convert(stated, options, source, grid.label)
+    places = {place: FIELDS[name] for name, place in named.items()}
     if left := [name for place, name in enumerate(header) if place not in places and name.strip()]:
         source.notes.append(f"{grid.label}: left {listing(left)}.")
     defaults = {}

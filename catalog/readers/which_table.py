@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 
 from faultrates.catalog.readers import header, layout
-from faultrates.catalog.readers.columns import places_named
+from faultrates.catalog.readers.columns import is_among
 from faultrates.catalog.readers.fields import CLUES, SLIP_FIELDS, fields_of
 from faultrates.catalog.readers.grid import Grid
 from faultrates.catalog.readers.names import squash
@@ -37,12 +37,7 @@ def fields_found(table: str, grid: Grid, mapping: Mapping[str, str]) -> set[str]
     """The fields of a table that a sheet would give."""
     if (top := layout.find_header(table, grid, mapping)) is None:
         return set()
-    mapped = {
-        name
-        for name, wanted in mapping.items()
-        if name in fields_of(table)
-        and (places_named(wanted, top.headings) or places_named(wanted.split(",")[0], top.headings))
-    }
+    mapped = {name for name, wanted in mapping.items() if name in fields_of(table) and is_among(wanted, top.headings)}
     return header.fields_in(table, top.headings) | mapped
 
 

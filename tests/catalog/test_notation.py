@@ -250,6 +250,6 @@ def test_what_a_mapped_name_says_of_its_unit(name, heading, expected):
 
 
 @pytest.mark.parametrize("heading", ["Slip rate (m/Myr)", "slip_rate_m_Myr"])
-def test_metres_in_a_million_years_are_not_mm_a_year(folder, heading):
-    problems = faultrates.check(folder(slip_rate=f"fault,segment,{heading}\nRidge,North,200"))
-    assert problems.message.str.contains("but slip_rate_mm_yr is in mm/yr; convert it").sum() == 1
+def test_metres_in_a_million_years_are_not_mm_a_year(catalog, heading):
+    path = catalog(slip_rate=f"fault,segment,{heading}\nRidge,North,200")
+    assert faultrates.show(path, "slip_rate").slip_rate_mm_yr.tolist() == [0.2]

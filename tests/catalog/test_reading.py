@@ -101,7 +101,7 @@ def test_xls(tmp_path):
         ("fault,segment,length_km,width_km\nF,A,12,5,15", "decimal comma"),
         ("fault,segment,lenght_km,width_km\nF,A,1,2", "did you mean 'length_km'"),
         ("fault,segment,length_km,width_km,aseismic\nF,A,1,2,0.5", "did you mean 'aseismic_factor'"),
-        ("fault,segment,Length (m),width_km\nF,A,1,2", "is in m, but length_km is in km"),
+        ("fault,segment,Length (yr),width_km\nF,A,1,2", "is in yr, but length_km is in km"),
         ("fault,segment,length_km,Length (km)\nF,A,1,2", "repeats the column"),
         ('fault,segment,length_km,width_km,note\nF,A,1,2,"open\nF,B,1,2,', 'row 2: has a " that is never closed'),
         ("", "is empty"),

@@ -1,6 +1,7 @@
 """Signs that a layer's planes are not what was meant."""
 
 from collections.abc import Iterator
+from itertools import compress
 
 import numpy as np
 
@@ -34,9 +35,8 @@ def _of_lengths(mapped: list[Mapped], choice: Choice) -> Iterator[str]:
         ratios = np.array([length / one.length_km for one, length in stated])
         per_km = 1000 if stated and np.median(ratios) > 100 else 1
         far = np.abs(np.log(ratios / per_km)) > np.log(MOST_LENGTH_RATIO)
-        if found := [
-            f"{_name(a)} ({b / per_km:.3g} against {a.length_km:.3g} km)" for (a, b), x in zip(stated, far) if x
-        ]:
+        odd = compress(stated, far)
+        if found := [f"{_name(one)} ({length / per_km:.3g} against {one.length_km:.3g} km)" for one, length in odd]:
             yield f"its {heading} is far from the length of the trace, which is what counts, on {listing(found, 8)}"
 
 

@@ -128,13 +128,7 @@ def _add_layer(source: Incoming, features: list[Feature], options: ReadOptions, 
     if options.mapping.get("feature_id") == "id" and "id" not in property_names(features):
         features = [replace(one, properties=one.properties | {"id": one.stated_id}) for one in features]
     source.headings |= set(names := property_names(features))
-    choice = fields.choose(
-        names,
-        options.mapping,
-        options.defaults,
-        file,
-        lambda name: are_numbers({cell_text(one.properties.get(name)) for one in features}),
-    )
+    choice = fields.choose(names, options.mapping, options.defaults, file, partial(_holds_numbers, features))
     segments = Segments(study["segment"], study["section"])
     if only_joins := _only_joins(features, choice, options, segments):
         takes = attributes.JOINED + (attributes.FOR_COMPONENTS if choice.has(COMPONENTS) else ())
@@ -164,19 +158,17 @@ def _add_layer(source: Incoming, features: list[Feature], options: ReadOptions, 
     source.notes += choice.summary()
 
 
+def _holds_numbers(features: list[Feature], name: str) -> bool:
+    return are_numbers({cell_text(one.properties.get(name)) for one in features})
+
+
 def _large_enough(stated: list[Stated], options: ReadOptions, source: Incoming, file: str) -> list[Stated]:
     """Those that are not earthquakes too small to be a fault's last rupture. --match overrules that."""
 
     def is_small(one: Stated) -> bool:
-        sizes = [
-            cell_text(value) for name, value in one.feature.properties.items() if squash(name) in fields.MAGNITUDES
-        ]
-        sizes = [size for size in sizes if PLAIN_NUMBER.fullmatch(size) and float(size) > 0]
-        return (
-            bool(sizes)
-            and max(map(float, sizes)) < LEAST_LAST_MAGNITUDE
-            and str(one.feature.number) not in options.matches
-        )
+        cells = [cell_text(cell) for name, cell in one.feature.properties.items() if squash(name) in fields.MAGNITUDES]
+        size = max((float(cell) for cell in cells if PLAIN_NUMBER.fullmatch(cell)), default=0)
+        return 0 < size < LEAST_LAST_MAGNITUDE and str(one.feature.number) not in options.matches
 
     if small := [one.feature.number for one in stated if is_small(one)]:
         message = (
@@ -213,9 +205,7 @@ def _only_joins(features: list[Feature], choice: Choice, options: ReadOptions, s
         raise DataError([Problem(message if has_lines else f"has no lines, so it {message}", choice.label)])
     if not has_values:
         flags = choice.flags((*SLIP, *DATES))
-        mend = (
-            TRY + flags if flags else "Name one with --map slip_rate_mm_yr=PROPERTY or --map last_event_year=PROPERTY"
-        )
+        mend = TRY + flags if flags else "Name one with --map slip_rate_mm_yr=PROPERTY, or last_event_year=PROPERTY"
         has = listing(choice.properties, 40) or "no properties"
         message = f"has no slip rate and no date to join; it has {has}. {mend}"
         raise DataError([Problem(message, choice.label)])

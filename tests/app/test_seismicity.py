@@ -364,3 +364,16 @@ def test_targets_leave_room_for_a_fault_that_keeps_its_listed_rates(catalog):
     [row] = faultrates.seismicity(path, settings=PLAIN | {"target_max_magnitude": 6.8}, save_targets=True).itertuples()
     law = -np.diff(row.rate_per_yr * 10 ** (-row.b_value * (np.array([6.5, 6.8]) - row.min_magnitude)))
     assert faultrates.show(path, "target_mfd").rate_per_yr.tolist() == pytest.approx(law - 0.0003)
+
+
+def test_faults_that_exceed_the_law_get_their_true_share_and_a_warning(with_faults, caplog):
+    caplog.set_level("INFO")
+    faultrates.set_(with_faults, "slip_rate", {"slip_rate_mm_yr": 90}, all_=True)
+    faultrates.solve(with_faults)
+    theirs, magnitudes = in_bins(with_faults, "total"), np.arange(50, 76) / 10
+    [law] = faultrates.seismicity(with_faults, **GRID).itertuples()
+    recorded = -np.diff(law.rate_per_yr * 10 ** (-law.b_value * (magnitudes - law.min_magnitude)))
+    moments = 10 ** (1.5 * magnitudes[:-1])
+    assert (expected := 100 * (theirs @ moments) / (recorded @ moments)) > 150
+    assert int(re.search(r"give (\d+)% of the law's", caplog.text)[1]) == pytest.approx(expected, abs=1)
+    assert "the model exceeds what was recorded" in caplog.text

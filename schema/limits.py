@@ -26,3 +26,5 @@ QUANTITIES = {
 ACTIVE = "active"
 #: No region can have this name: it stands for the whole study.
 WHOLE_STUDY = "all"
+#: A crustal fault's bottom lies between these depths.
+CRUSTAL_BOTTOM_KM = (2, 60)

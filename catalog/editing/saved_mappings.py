@@ -53,9 +53,11 @@ class Saved:
         return ours == theirs and Path(self.file).suffix.casefold() == path.suffix.casefold()
 
     def fits(self, source: Incoming) -> bool:
-        """Whether what was read has much the same headings, and all that were mapped."""
+        """Whether what was read has much the same headings, and all that were mapped. Our own export never does."""
         ours, theirs = set(map(squash, self.headings)), set(map(squash, source.headings))
         mapped = self.options.get("mapping", {}).values()
+        if source.stamp or len(theirs) > 2 * len(ours):
+            return False
         if any(name.startswith("#") for name in mapped):
             return ours == theirs
         return len(ours & theirs) >= LEAST_SHARED * len(ours) and ours & set(map(squash, mapped)) <= theirs
@@ -95,6 +97,7 @@ class SavedMappings:
             return read(options)
         if afresh or options.mapping or options.defaults or options.units:
             source = read(options)
+            source.problems += [] if afresh else self._of_units_not_repeated(given, options, source)
         else:
             options, source = self._as_before(given, options, read)
         kept = {name: getattr(options, name) for name in _FLAGS if getattr(options, name)}
@@ -103,6 +106,15 @@ class SavedMappings:
         if kept and source.headings:
             self.saved.append(Saved(given.name, sorted(source.headings), kept, since))
         return source
+
+    def _of_units_not_repeated(self, path: Path, options: ReadOptions, source: Incoming) -> list[Problem]:
+        for one in [one for one in self.saved if one.fits(source)][-1:]:
+            units = {name: unit for name, unit in one.options.get("units", {}).items() if name not in options.units}
+            if units:
+                flags = replace(one, options={"units": units}).flags
+                message = f"has the headings of {one.file}, which was read with {flags}. This time that was not given"
+                return [Problem(message, path.name, severity="warning")]
+        return []
 
     def _as_before(
         self, path: Path, options: ReadOptions, read: Callable[[ReadOptions], Incoming]

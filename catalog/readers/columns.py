@@ -38,6 +38,9 @@ def places_named(wanted: str, headings: Sequence[str]) -> list[int]:
     return [int(number[1]) - 1] if number and 1 <= int(number[1]) <= len(headings) else []
 
 
+_OTHER_ZONE = re.compile(r"(?i:(UTC?|GMT) ?[-+−] ?0?[1-9]|local)|[(\[](?!GMT)[A-Z]{2,3}T[)\]]")
+
+
 @dataclass
 class Columns:
     """Where a sheet has each field. Make one with `choose`."""
@@ -92,6 +95,9 @@ class Columns:
             self.eras[found.field] = found.era
         if not found.is_own_name:
             self.renamed.add(found.field)
+        if found.field in ("time", "date", "hour") and _OTHER_ZONE.search(self.headings[place]):
+            message = "is taken for UTC; if it is not, put its zone after each time, as in 1999-09-21T01:47:15+08:00"
+            self.problems.append(Problem(message, self.label, self.row, self.headings[place], severity="warning"))
         # The bins of a date are on their event's own scale, so nothing here could convert them.
         if found.era == "bp" and self.table == "paleo_date_bin":
             self._complain(f"is in BP, but {found.field} is in year; convert it", self.headings[place])

@@ -75,9 +75,8 @@ def read_table(name: str, grid: Grid, options: ReadOptions, setting: Setting, so
     cells |= _filled_in_turn(columns, body, replace(options, no_data=[*options.no_data, 0]))
     for field in cells:
         if marks and field not in REMARKS:
-            cells[field] = [
-                re.sub(rf"(?<=.)(?:{'|'.join(map(re.escape, marks))})\s*$", "", one) for one in cells[field]
-            ]
+            a_mark = re.compile(rf"(?<=.)(?:{'|'.join(map(re.escape, marks))})\s*$")
+            cells[field] = [a_mark.sub("", one) for one in cells[field]]
         if options.no_data and fields_of(name)[field].kind in (int, float):
             cells[field] = _without_no_data(cells[field], options, source)
     for field, value in defaults.items():

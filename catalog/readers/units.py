@@ -53,15 +53,17 @@ def units_to_convert(
 
     Args:
         stated: For each field that a file has: its column, its heading, any other unit that the heading states, and
-            whether it states one at all. A sigma or a bound that states none is in the unit of its value.
+            whether it states one at all. A sigma or a bound that states none, or the same as its value does, follows
+            that value.
         options: Their units overrule the headings'.
         source: Takes the notes and the problems.
         label: The file's.
     """
     texts = {name: options.units.get(name) or other for name, (_, _, other, _) in stated.items()}
     for value in texts.keys() & COMPANIONS.keys():
-        bare = [name for name in COMPANIONS[value].values() if name in stated and not stated[name][3]]
-        texts |= {name: texts[name] or texts[value] for name in bare if stated[name][0].kind is float}
+        beside = [name for name in COMPANIONS[value].values() if name in stated and stated[name][0].kind is float]
+        alike = [name for name in beside if not stated[name][3] or stated[name][2:] == stated[value][2:]]
+        texts |= {name: options.units.get(name) or texts[value] for name in alike}
     source.used_units |= options.units.keys() & stated.keys()
     units = {}
     for name, text in ((name, text) for name, text in texts.items() if text and text != stated[name][0].unit):
@@ -69,12 +71,11 @@ def units_to_convert(
         ours = column.unit or "fractions of 1"
         if unit := unit_of(text, column):
             units[name] = unit
-            source.notes.append(
-                f"{label}: converted {heading} from {text} to {ours}, by a factor of {unit.factor:.6g}."
-            )
+            source.notes.append(f"{label}: converted {heading} from {text} to {ours}, by a factor of {unit.factor:g}.")
         elif name in options.units:
             raise UsageError(f"--unit {name}={text}: that cannot be converted to {ours}")
         else:
-            mend = f"convert it, or give its unit with --unit {name}=UNIT"
+            mend = f"convert it, or give its unit with --unit {name}=UNIT" if column.unit in _KINDS else "convert it"
+            mend += ", with west and south as negative numbers" * (name in ("longitude", "latitude"))
             source.problems.append(Problem(f"is in {text}, but {name} is in {ours}; {mend}", label, column=heading))
     return units

@@ -15,7 +15,7 @@ _TELLING = {
     "paleo_site": {"rate_per_yr", "recurrence_yr"},
     "segment": {"last_event_year"},
     "slip_rate": {"slip_rate_mm_yr", "max_slip_rate_mm_yr"},
-    "section": {"dip_deg", "lower_depth_km"},
+    "section": {"dip_deg", "rake_deg", "lower_depth_km"},
 }
 #: These tables know many common headings, such as id and year. So a sheet of theirs must have a field of each set.
 _NEEDS = {
@@ -68,6 +68,8 @@ def table_by_headings(grid_for: Callable[[str], Grid], mapping: Mapping[str, str
     # A sheet is one of segments with their slip rates only if it says something else about them.
     if not found["segment"] - fields_of("slip_rate").keys():
         found["segment"] -= set(SLIP_FIELDS)
+    if "slip_rate_mm_yr" in found["slip_rate"] & mapping.keys():
+        found["paleo_site"] = set()
     by_any_name = _clear_winner({table: len(fields) for table, fields in found.items()}, 2)
     if by_any_name == "segment" and "length_km" in found["segment"]:
         return by_any_name

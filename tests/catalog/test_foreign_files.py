@@ -207,3 +207,37 @@ def test_the_hint_is_one_command_that_works(tmp_path, cli):
     hint = cli("init", path := tmp_path / "my study.duckdb", "--from", file).err.partition("Try: ")[2]
     assert cli(*shlex.split(hint)[1:]).code == 0
     assert rows(path, "depth_km", "earthquake") == [[15]]
+
+
+def test_a_kept_unit_spares_our_own_export_and_is_missed_aloud(layer, study, tmp_path, caplog):
+    path, units = study(layer(PLANE | SLIP)), {"slip_rate_mm_yr": "cm/yr"}
+    faultrates.export(path, tmp_path / "out", as_="csv")
+    (file := tmp_path / "slip_rate.csv").write_bytes((tmp_path / "out" / "slip_rate.csv").read_bytes())
+    faultrates.import_(path, file, units=units)
+    faultrates.export(path, tmp_path / "out", as_="csv", force=True)
+    faultrates.import_(path, tmp_path / "out" / "slip_rate.csv")
+    assert rows(path, "slip_rate_mm_yr, sigma_mm_yr") == [[20, 5]]
+    faultrates.import_(path, file, mapping={"note": ""})
+    assert "read with --unit slip_rate_mm_yr=cm/yr. This time that was not given" in caplog.text
+
+
+def test_joined_planes_that_disagree_or_are_not_crustal(layer, study, caplog):
+    path, at = study(layer(PLANE | SLIP)), {"Lon": 20, "Lat": [10.1, 10.2]}
+    with pytest.raises(DataError, match="Oru gets values of rake_deg that are too far apart"):
+        faultrates.import_(path, pd.DataFrame(at | {"rake_deg": [0, 180]}))
+    faultrates.import_(path, pd.DataFrame(at | {"lower_depth_km": 140}))
+    assert "Oru gets a bottom at 140 km" in caplog.text
+
+
+def test_a_mapped_slip_rate_is_no_trench(layer, study):
+    rates = pd.DataFrame({"Name": ["Oru"], "Rate": 4, "Err": 0.25})
+    faultrates.import_(path := study(layer(PLANE)), rates, mapping={"slip_rate_mm_yr": "Rate", "sigma_mm_yr": "Err"})
+    assert rows(path, "slip_rate_mm_yr, sigma_mm_yr") == [[4, 0.25]]
+
+
+def test_a_hemisphere_or_a_time_zone_in_a_heading_is_not_lost(study, caplog):
+    event = {"Time (UTC+8)": ["1999-09-21T01:47:15"], "lon": 120.8, "mag": 7.6}
+    with pytest.raises(DataError, match="convert it, with west and south as negative numbers"):
+        study(pd.DataFrame(event | {"Latitude (S)": 23.8}))
+    study(pd.DataFrame(event | {"lat": 23.8}))
+    assert "Time (UTC+8): is taken for UTC" in caplog.text

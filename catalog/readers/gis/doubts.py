@@ -8,11 +8,12 @@ import numpy as np
 from faultrates.catalog.readers.gis.fields import EXPORTED, Choice
 from faultrates.catalog.readers.gis.sections import Mapped
 from faultrates.catalog.readers.names import squash
+from faultrates.schema.limits import CRUSTAL_BOTTOM_KM
 from faultrates.schema.problems import Problem, counted, listing
 from faultrates.schema.text import PLAIN_NUMBER, cell_text
 
-#: A crustal fault's bottom lies between these depths. One that was typed is given more room than one worked out.
-TYPED_KM, WORKED_OUT_KM = (2, 60), (4, 45)
+#: A bottom that was worked out from a width or an area is given less room than one that was typed.
+WORKED_OUT_KM = (4, 45)
 #: A stated length may be this many times that of the trace, or the other way round.
 MOST_LENGTH_RATIO = 1.5
 
@@ -43,7 +44,7 @@ def _of_lengths(mapped: list[Mapped], choice: Choice) -> Iterator[str]:
 def _of_depths(mapped: list[Mapped]) -> Iterator[str]:
     found = []
     for one in mapped:
-        least, most = TYPED_KM if "lower_depth_km" in one.stated.estimates else WORKED_OUT_KM
+        least, most = CRUSTAL_BOTTOM_KM if "lower_depth_km" in one.stated.estimates else WORKED_OUT_KM
         if not least <= (depth_km := one.values["lower_depth_km"]) <= most:
             found.append(f"{_name(one)} ({depth_km:.3g} km)")
     if found:

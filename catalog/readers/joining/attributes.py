@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,8 @@ from faultrates.catalog.readers.joining.matching import Clue, Match
 from faultrates.schema import geometry, overlap
 from faultrates.schema.frames import FILE, ROW, Row, Tables, conform, records
 from faultrates.schema.last_events import DATE, EVENT, date_of, is_dated, latest
-from faultrates.schema.problems import Problem, counted, listing
+from faultrates.schema.limits import CRUSTAL_BOTTOM_KM
+from faultrates.schema.problems import Problem, Severity, counted, listing
 from faultrates.schema.ranges import ENDS
 from faultrates.schema.tables import INPUTS
 
@@ -21,6 +23,7 @@ from faultrates.schema.tables import INPUTS
 ALL_OF_IT = 0.95
 #: One that runs along less than this only touches it.
 A_TOUCH = 0.05
+_DIRECTIONS = ("rake_deg", "dip_direction_deg")
 
 
 def _placed(key: Key, clue: Clue) -> Row:
@@ -94,19 +97,20 @@ def amend_sections(offers: Sequence[tuple[Match, Row]], segments: Segments, sour
     rows, averaged = [], []
     for key, rivals in offered.items():
         place, mean = _placed(key, rivals[0][0].clue), {}
+        tell = partial(_tell, source, key[1], place)
         if not segments.sections.get(key):
-            source.problems.append(
-                Problem(f"is of {key[1]}, which has no trace; import that first", place[FILE], place[ROW])
-            )
+            tell("has no trace; import that first")
         for name in rivals[0][1]:
-            if (
-                len(values := list(dict.fromkeys(given := [one[name] for _, one in rivals if one[name] is not None])))
-                > 1
-            ):
-                mean[name] = values[0] if isinstance(values[0], str) else _mean_of(name, given)
+            given = [one[name] for _, one in rivals if one[name] is not None]
+            if len(set(given)) > 1 and not isinstance(given[0], str):
+                mean[name] = _mean_of(name, given)
                 averaged.append(segments.whole_of[key][1])
-            elif values:
-                mean[name] = values[0]
+                if name in _DIRECTIONS and max(abs((one - mean[name] + 180) % 360 - 180) for one in given) > 45:
+                    tell(f"gets values of {name} that are too far apart to average: {listing(given)}; keep one")
+            elif given:
+                mean[name] = given[0]
+        if "lower_depth_km" in mean and not CRUSTAL_BOTTOM_KM[0] <= mean["lower_depth_km"] <= CRUSTAL_BOTTOM_KM[1]:
+            tell(f"gets a bottom at {mean['lower_depth_km']:g} km, which is not a crustal fault's depth", "warning")
         rows += [section | mean | place for section in segments.sections.get(key, ())]
     source.amend("section", rows)
     if averaged:
@@ -114,8 +118,12 @@ def amend_sections(offers: Sequence[tuple[Match, Row]], segments: Segments, sour
         source.problems.append(Problem(message, severity="warning"))
 
 
+def _tell(source: Incoming, segment: str, place: Row, what: str, severity: Severity = "error") -> None:
+    source.problems.append(Problem(f"{segment} {what}", place[FILE], place[ROW], severity=severity))
+
+
 def _mean_of(name: str, values: list[float]) -> float:
-    if name not in ("rake_deg", "dip_direction_deg"):
+    if name not in _DIRECTIONS:
         return float(np.mean(values))
     degrees = round(float(np.angle(np.exp(1j * np.radians(values)).sum(), deg=True)), 6)
     return degrees if name == "rake_deg" else degrees % 360

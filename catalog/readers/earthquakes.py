@@ -123,9 +123,7 @@ def with_ids(rows: pd.DataFrame, problems: list[Problem]) -> pd.DataFrame:
         points = repeats[["longitude", "latitude"]]
         far_km = geometry.course(points.groupby(ids).transform("first").to_numpy(float), points.to_numpy(float))[1]
         if len(apart := ids[repeats.index[far_km > APART_KM]]):
-            message = (
-                f"gives the same id to earthquakes far apart, so the later rows have numbers added: {listing(apart, 4)}"
-            )
+            message = f"gives one id to earthquakes far apart, so the later rows get numbers: {listing(apart, 4)}"
             problems.append(Problem(message, rows[FILE].iloc[0], severity="warning"))
             ids.update(_numbered(ids[ids.isin(apart)])[apart.index])
     bare = rows[ids.isna()]

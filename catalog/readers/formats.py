@@ -67,12 +67,8 @@ def read_source(source: Path | Frames, options: ReadOptions | None = None, study
 
 
 def _refuse_unknown_fields(options: ReadOptions) -> None:
-    known = {
-        *(name for table in INPUTS for name in fields_of(table)),
-        *LAYER_FIELDS,
-        *chronologies.DEFAULTS,
-        *tiles.FIELDS,
-    }
+    known = {name for table in INPUTS for name in fields_of(table)}
+    known |= {*LAYER_FIELDS, *chronologies.DEFAULTS, *tiles.FIELDS}
     for option, names in (("map", options.mapping), ("default", options.defaults), ("unit", options.units)):
         for name in (name for name in names if name not in known):
             begun = sorted((one for one in known if one.startswith(name)), key=len)

@@ -7,20 +7,11 @@ from functools import partial
 from pathlib import Path
 
 from faultrates.catalog.readers import header, tabular
-from faultrates.catalog.readers.gis import (
-    attributes,
-    doubts,
-    faults,
-    fields,
-    files,
-    identity,
-    own_map,
-    regions,
-    sections,
-    values,
-)
+from faultrates.catalog.readers.gis import attributes, faults, fields, files, identity, own_map, regions, values
+from faultrates.catalog.readers.gis.doubts import doubts
 from faultrates.catalog.readers.gis.features import BadFeature, Feature
 from faultrates.catalog.readers.gis.fields import BOTTOM, COMPONENTS, DATES, DIP, SLIP, Choice
+from faultrates.catalog.readers.gis.sections import Mapped, has_depths, read_plane
 from faultrates.catalog.readers.gis.values import Stated
 from faultrates.catalog.readers.grid import Grid
 from faultrates.catalog.readers.inference import are_numbers
@@ -254,19 +245,17 @@ def _keeps_its_plane(one: Stated, choice: Choice, options: ReadOptions, study: S
     return bool(stored) and not is_same
 
 
-def read_planes(
-    stated: list[Stated], choice: Choice, source: Incoming, *, are_subsections: bool
-) -> list[sections.Mapped]:
+def read_planes(stated: list[Stated], choice: Choice, source: Incoming, *, are_subsections: bool) -> list[Mapped]:
     """Those of the features that can be read as planes. The others go into the problems of `source`."""
-    with_depths = sections.has_depths(stated, choice, [] if are_subsections else source.problems)
-    read = partial(sections.read_plane, with_depths=with_depths, is_subsection=are_subsections)
+    with_depths = has_depths(stated, choice, [] if are_subsections else source.problems)
+    read = partial(read_plane, with_depths=with_depths, is_subsection=are_subsections)
     return values.each(stated, read, source.problems)
 
 
 def _add_planes(source: Incoming, stated: list[Stated], choice: Choice, options: ReadOptions, study: Segments) -> None:
     are_subsections = choice.has(fields.EXPORTED) or (bool(stated) and all("parent" in one.values for one in stated))
     mapped = read_planes(stated, choice, source, are_subsections=are_subsections)
-    source.problems += doubts.doubts(mapped, choice)
+    source.problems += doubts(mapped, choice)
     segments = identity.as_segments(mapped, study, options, source.problems)
     if segments and not any(problem.severity == "error" for problem in source.problems):
         faults.add_faults(source, segments, study, options.jump_km, choice.label)

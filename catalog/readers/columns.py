@@ -154,8 +154,8 @@ class Columns:
                 mend = " or ".join(f"--map {name}=#{place + 1}" for _, place in rivals)
                 if name == "magnitude":
                     scales = [self.headings[place] for _, place in rivals]
-                    first = shlex.quote(",".join(sorted(scales, key=lambda one: "w" not in one.lower())))
-                    mend += f". Or take the first that each row has. {TRY}--map magnitude={first}"
+                    first = ",".join(sorted(scales, key=lambda one: "w" not in one.lower()))
+                    mend += f". Or take the first that each row has. {TRY}--map magnitude={shlex.quote(first)}"
                 self._complain(
                     f"repeats the column {name}; keep one, or choose with {mend}", self.headings[rivals[1][1]]
                 )

@@ -8,6 +8,7 @@ LINKS = "fault,from_segment,to_segment\nRidge,North,Middle\nRidge,Middle,South\n
 RATES = "fault,rupture,rate_per_yr,status\n"
 SLIPS = "fault,segment,slip_rate_mm_yr,sigma_mm_yr\nRidge,North,5,1\nRidge,Middle,5,1\n"
 SITES = "fault,site,segment,rate_per_yr,lower95_per_yr,upper95_per_yr,latitude\n"
+WITH_SIGMA = SITES.replace("latitude", "sigma_per_yr")
 TREE = "level,choice,weight\n"
 REST = "\nRidge,Middle,25,14\nRidge,South,60,15"
 
@@ -32,7 +33,7 @@ REST = "\nRidge,Middle,25,14\nRidge,South,60,15"
         ("a_priori_rate", RATES + "Ridge,North,0.1,unlikely", "error", 2, "status", "clear the status or the rate"),
         ("a_priori_rate", RATES + "Ridge,North,,unlikly", "error", 2, "status", "did you mean 'unlikely'"),
         ("a_priori_rate", RATES + "Ridge,North,250,", "warning", 2, "rate_per_yr", "recurrence interval"),
-        ("paleo_site", SITES + "Ridge,Mill,North,0.01,0.001,0.005,", "warning", 2, "rate_per_yr", "bounds"),
+        ("paleo_site", WITH_SIGMA + "Ridge,Mill,North,0.01,0.001,0.005,0.002", "warning", 2, "rate_per_yr", "bounds"),
         ("paleo_site", SITES + "Ridge,Mill,North,,,,-117.5", "error", 2, "latitude", "swapped"),
         ("setting", "setting,value\nmag_area,hank_bakun", "error", 2, "value", "did you mean 'hanks_bakun'"),
         ("setting", "setting,value\ncuopling,1", "error", 2, "setting", "did you mean 'coupling'"),

@@ -28,9 +28,10 @@ COMPANIONS = {name: dict(zip(("least", "most"), ends)) for name, ends in ENDS.it
     "magnitude": {"type": "magnitude_type"},
 }
 COMPANIONS["slip_rate_mm_yr"]["sigma"] = "sigma_mm_yr"
-#: A prefix or a suffix is seen through only if so many headings have it.
+_OF_A_VALUE = {name for names in COMPANIONS.values() for name in names.values()}
+#: A prefix or a suffix is seen through only if so many headings have it. A value with its errors counts as one.
 LEAST_SHARING = 3
-_NOT_AN_AFFIX = re.compile("|".join([*_QUALIFIERS.values(), "er|old|prev|previous|orig|alt|upper|lower|source"]))
+_NOT_AN_AFFIX = re.compile("|".join([*_QUALIFIERS.values(), "er|old|prev|previous|orig|alt|upper|lower|source|total"]))
 _BETWEEN_WORDS = re.compile(r"[\s_:-]+|\.(?!\d)|(?<=[a-z])(?=[A-Z])|(?<=[A-Za-z])(?=(?i:def|pref)$)")
 
 
@@ -70,7 +71,8 @@ class Inference:
         merit = {
             key: (len(new), bool(re.fullmatch(_PREFERRED, key[1])))
             for key, offers in sets.items()
-            if len(new := {name for name, _ in offers} - placed.keys()) >= max(LEAST_SHARING, len(offers) - 1)
+            if len(new := {name for name, _ in offers} - placed.keys()) >= len(offers) - 1
+            and len(new - _OF_A_VALUE) >= LEAST_SHARING
         }
         if len(best := [key for key in merit if merit[key] == max(merit.values())]) == 1:
             yield from sets[best[0]]

@@ -56,7 +56,8 @@ def test_the_bounds_hold_the_true_law_about_95_times_in_100(monkeypatch, rate, b
     held = []
     for seed in range(1000):
         year, longitude, latitude, magnitude = drawn(seed, rate, b_value, digits=digits).to_numpy().T
-        events = Earthquakes(year, year, year, longitude, latitude, magnitude, year, year > 0, np.zeros(len(year), int))
+        zeros = np.zeros(len(year), int)
+        events = Earthquakes(year, year, year, longitude, latitude, magnitude, year, year > 0, zeros, zeros - 1)
         monkeypatch.setattr(workflow, "read_earthquakes", lambda *_, events=events: events)
         row = workflow.summary(workflow.estimate(None, "all", settings).law)
         true_rate = rate * 10 ** (-b_value * (row["min_magnitude"] - 3.95))

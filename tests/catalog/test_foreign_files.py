@@ -241,3 +241,10 @@ def test_a_hemisphere_or_a_time_zone_in_a_heading_is_not_lost(study, caplog):
         study(pd.DataFrame(event | {"Latitude (S)": 23.8}))
     study(pd.DataFrame(event | {"lat": 23.8}))
     assert "Time (UTC+8): is taken for UTC" in caplog.text
+
+
+def test_one_value_with_its_bounds_does_not_show_a_prefix(layer, study):
+    whole = {"Record recurrence": 9000, "Record recurrence 2.5%": 8000, "Record recurrence 97.5%": 9900}
+    trench = pd.DataFrame([{"Site": "Pit", "Lon": 20, "Lat": 10.1, "Mean rate": 0.003} | whole])
+    faultrates.import_(path := study(layer(PLANE | SLIP)), trench, table="paleo_site")
+    assert rows(path, "rate_per_yr, count(lower95_per_yr)", "paleo_site GROUP BY ALL") == [[0.003, 0]]

@@ -233,9 +233,9 @@ def test_a_table_to_join_is_known_by_its_headings(study, tmp_path, text, table, 
 def test_the_unit_in_a_mapped_name_is_heeded(study, layer, tmp_path, date, rate):
     (table := tmp_path / "new.csv").write_text(f"Name,{date},{rate}\nVole,300,0.5")
     for file in (layer(([0, 0], {"name": "Lynx", date: 300, rate: 0.5})), table):
-        with pytest.raises(faultrates.DataError, match=r"is in cm.yr, but slip_rate_mm_yr is in mm/yr"):
-            faultrates.import_(study, file, mapping={"slip_rate_mm_yr": rate})
+        faultrates.import_(study, file, mapping={"slip_rate_mm_yr": rate})
         faultrates.import_(study, file, mapping={"last_event_year": date})
+    assert [column(study, "slip_rate", "slip_rate_mm_yr")[name] for name in ("Lynx", "Vole")] == [5, 5]
     assert column(study, "segment", "last_event_year") == {"Lynx": 1650, "Vole": 1650}
 
 

@@ -184,6 +184,12 @@ def is_along_strike(azimuth_deg: float, trace: np.ndarray) -> bool:
     return abs(alignment(azimuth_deg, right_of(trace))) < 0.1
 
 
+def unit_vectors(longitude: np.ndarray, latitude: np.ndarray) -> np.ndarray:
+    """From the Earth's centre, one to a row."""
+    east, north = np.radians(longitude), np.radians(latitude)
+    return np.stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)], axis=-1)
+
+
 def flat_km(points: np.ndarray, origin: np.ndarray) -> np.ndarray:
     """East and north of a nearby origin."""
     east = ((points[..., 0] - origin[0] + 180) % 360 - 180) * np.cos(np.radians(origin[1]))

@@ -53,7 +53,7 @@ def grid_over(points: np.ndarray) -> Sites:
 
 def warn_of_far_sites(sites: Sites, points: np.ndarray) -> None:
     """`points` are on the sources."""
-    nearest = KDTree(_on_a_globe(points)).query(_on_a_globe(sites.places))[1]
+    nearest = KDTree(geometry.unit_vectors(*points.T[:2])).query(geometry.unit_vectors(*sites.places.T[:2]))[1]
     if (far := geometry.course(sites.places, points[nearest, :2])[1] > FAR_SITE_KM).any():
         log.warning(
             "%s of %s over %d km from the sources, too far to get any hazard from them; the first is at longitude %g, "
@@ -63,11 +63,6 @@ def warn_of_far_sites(sites: Sites, points: np.ndarray) -> None:
             FAR_SITE_KM,
             *sites.places[far][0, :2],
         )
-
-
-def _on_a_globe(points: np.ndarray) -> np.ndarray:
-    east, north = np.radians(points[:, :2]).T
-    return np.column_stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)])
 
 
 def write_job(

@@ -7,12 +7,6 @@ from faultrates.solver.numerics.arrays import Floats
 EARTH_RADIUS_KM = 6371.0
 
 
-def unit_vectors(longitude: Floats, latitude: Floats) -> Floats:
-    """From the Earth's centre, one to a row."""
-    east, north = np.radians(longitude), np.radians(latitude)
-    return np.stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)], axis=-1)
-
-
 def arc_km(chord: Floats) -> Floats:
     """The distance over the ground between two unit vectors that are this far apart."""
     return 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chord / 2, 1))

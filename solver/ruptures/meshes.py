@@ -8,8 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from faultrates.schema.geometry import unit_vectors
 from faultrates.solver.numerics.arrays import Flags, Floats, Integers, counting_within
-from faultrates.solver.numerics.sphere import EARTH_RADIUS_KM, arc_km, unit_vectors
+from faultrates.solver.numerics.sphere import EARTH_RADIUS_KM, arc_km
 
 #: A length that is a whole number of km but for rounding gets no further column of nodes.
 _ROUNDING_KM = 1e-6

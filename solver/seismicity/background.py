@@ -9,8 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
+from faultrates.schema.geometry import unit_vectors
 from faultrates.solver.numerics.arrays import Floats, Integers, quotient
-from faultrates.solver.numerics.sphere import EARTH_RADIUS_KM, unit_vectors
+from faultrates.solver.numerics.sphere import EARTH_RADIUS_KM
 from faultrates.solver.seismicity.smoothing import Grid
 
 

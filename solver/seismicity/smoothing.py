@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
+from faultrates.schema.geometry import unit_vectors
 from faultrates.solver.numerics.arrays import Flags, Floats
-from faultrates.solver.numerics.sphere import EARTH_RADIUS_KM, arc_km, unit_vectors
+from faultrates.solver.numerics.sphere import EARTH_RADIUS_KM, arc_km
 
 #: The kernel is cut off at this many times c, where it has fallen to a ten-thousandth.
 REACH = 3.0

@@ -10,11 +10,11 @@ import numpy as np
 from faultrates.catalog import runs
 from faultrates.catalog.storage.database import Database
 from faultrates.schema import logic_tree
+from faultrates.schema.geometry import unit_vectors
 from faultrates.schema.limits import WHOLE_STUDY
 from faultrates.schema.problems import DataError, counted
 from faultrates.schema.settings import SeismicitySettings
 from faultrates.solver.numerics.arrays import Flags, Floats
-from faultrates.solver.numerics.sphere import unit_vectors
 from faultrates.solver.seismicity import declustering, recurrence
 from faultrates.solver.seismicity.recurrence import Counts, Law
 from faultrates.solver.seismicity.rounding import Rounding, found_rounding, stated_rounding

@@ -5,7 +5,7 @@ import pytest
 from pyproj import Geod
 from scipy import optimize, stats
 
-from faultrates.solver.numerics.sphere import unit_vectors
+from faultrates.schema.geometry import unit_vectors
 from faultrates.solver.seismicity import declustering, recurrence, smoothing
 from faultrates.solver.seismicity.recurrence import Counts
 from faultrates.solver.seismicity.rounding import found_rounding

@@ -104,6 +104,10 @@ def require_run(database: Database, run: str, *, whole: bool = True) -> None:
         )
 
 
+def exists(database: Database, run: str) -> bool:
+    return bool(database.value("SELECT count(*) FROM result_run WHERE run = $run", run=run))
+
+
 def is_stale(database: Database, run: str) -> bool:
     """Whether the inputs have changed since a run was solved, as the view `run` also says."""
     solved_from = database.value("SELECT input_hash FROM result_run WHERE run = $run", run=run)
@@ -148,7 +152,7 @@ def _command_to_condense(database: Database, run: str, from_run: str, max_ruptur
     words = ["--to", run, "--max-ruptures", str(max_ruptures)]
     words += ["--run", from_run] * (from_run != DEFAULT_RUN) + ["--seed", str(seed)] * bool(seed)
     first = ""
-    if _is_unfinished(database, from_run) is None:
+    if not exists(database, from_run):
         first = f"{_command_to_solve(database, from_run, like=run)} && "
     elif is_stale(database, from_run) and not condensed_from(database, from_run):
         first = f"{command_to_repeat(database, from_run)} && "
@@ -163,7 +167,7 @@ def condensed_from(database: Database, run: str) -> str | None:
 def require_as_solved(database: Database, run: str, command: str) -> None:
     """Refuse a run whose equations cannot be made again: one that is stale, or has only some of its ruptures."""
     if whole := condensed_from(database, run):
-        again = "" if _is_unfinished(database, whole) is not None else ", once you have solved it again"
+        again = "" if exists(database, whole) else ", once you have solved it again"
         raise UsageError(f"{command} needs all the ruptures, and run {run!r} is condensed; use run {whole!r}{again}")
     if is_stale(database, run):
         raise DataError(

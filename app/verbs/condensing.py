@@ -57,8 +57,7 @@ def condense(
                 f"the new run cannot take the place of {run!r}, which it is made from; give --to another name"
             )
         runs.require_as_solved(catalog, run, "condense")
-        is_taken = catalog.value("SELECT count(*) FROM internal_run WHERE run = $run", run=to)
-        if is_taken and not force and not runs.condensed_from(catalog, to):
+        if runs.exists(catalog, to) and not force and not runs.condensed_from(catalog, to):
             raise DataError(f"there is already a run {to!r}; choose another name, or pass --force to replace it")
         runs.warn_if_incomplete(catalog, run)
         dropped = catalog.column("SELECT forecast FROM internal_forecast WHERE run = $run ORDER BY 1", run=to)

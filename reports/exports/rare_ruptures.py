@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from faultrates.reports.exports.model import ExportedSource
+from faultrates.reports.exports.opensha_sections import parent_of
 from faultrates.reports.surfaces import Surface
 from faultrates.schema.problems import counted, listing
 
@@ -54,7 +55,7 @@ class RareRuptures:
         """In words, the mapped faults that lose much of their moment rates, if any do."""
         moment_rates: dict[tuple[str, str], np.ndarray] = defaultdict(lambda: np.zeros(2))
         for surface, slip_rates in zip(self.surfaces, self.slip_rate.T):
-            moment_rates[surface.fault, surface.parent or surface.fault] += surface.area_km2 * slip_rates
+            moment_rates[parent_of(surface)] += surface.area_km2 * slip_rates
         shares = [(rates[1] / rates.sum(), name) for (_, name), rates in moment_rates.items() if rates[1]]
         if not (much := [f"{name} ({share:.0%})" for share, name in sorted(shares, reverse=True) if share > MUCH]):
             return None

@@ -61,7 +61,7 @@ class RareRuptures:
             return None
         return (
             f"--min-rate takes over {MUCH:.0%} of the moment rate of {counted(len(much), 'mapped fault')}: "
-            f"{listing(much, 10)}. `faultrates condense` makes a small model that keeps each fault's"
+            f"{listing(much, 10)}. `faultrates condense` makes a small model that keeps each fault's moment rate"
         )
 
 

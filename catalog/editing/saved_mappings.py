@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from faultrates.catalog.history import revisions
+from faultrates.catalog.readers import workbook
 from faultrates.catalog.readers.formats import Frames
 from faultrates.catalog.readers.interface import Incoming, ReadOptions
 from faultrates.catalog.readers.names import squash
@@ -34,7 +35,6 @@ _FLAGS = {
 #: A default for one of these says what a file's rows are of. That need not hold for a file of another name.
 _NAMING = {name for table in INPUTS.values() for name in table.key} | {"longitude", "latitude", "parent"}
 _VERSION = re.compile(r"\d+|(?<![a-z])(v|ver|version|rev|new|old|final|copy|updated?|latest)(?![a-z])")
-_WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
 
 
 @dataclass(frozen=True)
@@ -108,13 +108,15 @@ class SavedMappings:
         return source
 
     def _of_units_not_repeated(self, path: Path, options: ReadOptions, source: Incoming) -> list[Problem]:
-        for one in [one for one in self.saved if one.fits(source)][-1:]:
-            units = {name: unit for name, unit in one.options.get("units", {}).items() if name not in options.units}
-            if units:
-                flags = replace(one, options={"units": units}).flags
-                message = f"has the headings of {one.file}, which was read with {flags}. This time that was not given"
-                return [Problem(message, path.name, severity="warning")]
-        return []
+        if not (alike := [one for one in self.saved if one.fits(source)]):
+            return []
+        last = alike[-1]
+        units = {name: unit for name, unit in last.options.get("units", {}).items() if name not in options.units}
+        if not units:
+            return []
+        flags = replace(last, options={"units": units}).flags
+        message = f"has the headings of {last.file}, which was read with {flags}. This time that was not given"
+        return [Problem(message, path.name, severity="warning")]
 
     def _as_before(
         self, path: Path, options: ReadOptions, read: Callable[[ReadOptions], Incoming]
@@ -133,17 +135,19 @@ class SavedMappings:
             if one.fits(source):
                 source.problems.append(_told(one, path))
                 return tried, source
-            failures.append((one, []))
         try:
             source = read(options)
         except FaultratesError as error:
-            for one, problems in (pair for pair in failures if pair[1] and pair[0].is_named_like(path)):
-                raise DataError([*problems, _told(one, path)]) from error
+            for one, problems in failures:
+                if one.is_named_like(path):
+                    raise DataError([*problems, _told(one, path)]) from error
             raise
-        for one, problems in (pair for pair in failures if pair[1] and pair[0].fits(source)):
-            raise DataError([*problems, _told(one, path)])
-        for one in [one for one in self.saved if one.is_named_like(path) and not source.stamp][-1:]:
-            message = f"is not read as {one.file} was, since that may not suit it. That was read with {one.flags}"
+        for one, problems in failures:
+            if one.fits(source):
+                raise DataError([*problems, _told(one, path)])
+        if not source.stamp and (namesakes := [one for one in self.saved if one.is_named_like(path)]):
+            last = namesakes[-1]
+            message = f"is not read as {last.file} was, since that may not suit it. That was read with {last.flags}"
             source.problems.append(Problem(message, path.name, severity="warning"))
         return options, source
 
@@ -152,7 +156,7 @@ def _may_serve(saved: Saved, path: Path, options: ReadOptions) -> bool:
     """For a file of quite another name, only headings that had to be mapped show that it is of the same kind."""
     if any(getattr(options, name) not in (None, saved.options.get(name)) for name in ("table", "layer")):
         return False
-    if path.suffix.casefold() in _WORKBOOKS and options.layer != saved.options.get("layer"):
+    if path.suffix.casefold() in workbook.SUFFIXES and options.layer != saved.options.get("layer"):
         return False
     if saved.file != path.name and _NAMING & saved.options.get("defaults", {}).keys():
         return False

@@ -61,7 +61,7 @@ def read_table(name: str, grid: Grid, options: ReadOptions, setting: Setting, so
     source.used_mapping |= columns.mapped
     source.headings |= set(columns.headings)
     stated = {
-        field: (fields_of(name)[field], columns.headings[columns.places[field]], said.wrong_unit, said.has_a_unit)
+        field: (fields_of(name)[field], columns.headings[columns.places[field]], said)
         for field, said in columns.said.items()
     }
     units = {field: (unit, set[int]()) for field, unit in units_to_convert(stated, options, source, grid.label).items()}

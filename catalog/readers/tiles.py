@@ -101,7 +101,7 @@ def _read_rows(grid: Grid, top: int, options: ReadOptions, source: Incoming) -> 
     header = grid.rows[top]
     named = _places(header, grid.label, options, source)
     said = {name: mapped_heading(FIELDS[name], header[place]) for name, place in named.items()}
-    stated = {name: (FIELDS[name], header[named[name]], one.wrong_unit, one.has_a_unit) for name, one in said.items()}
+    stated = {name: (FIELDS[name], header[named[name]], one) for name, one in said.items()}
     units = units_to_convert(stated, options, source, grid.label)
     places = {place: FIELDS[name] for name, place in named.items()}
     if left := [name for place, name in enumerate(header) if place not in places and name.strip()]:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from faultrates.catalog.readers.header import Heading
 from faultrates.catalog.readers.inference import COMPANIONS
 from faultrates.catalog.readers.interface import Incoming, ReadOptions
 from faultrates.schema.description import Column
@@ -47,27 +48,27 @@ def unit_of(text: str, column: Column) -> Unit | None:
 
 
 def units_to_convert(
-    stated: Mapping[str, tuple[Column, str, str | None, bool]], options: ReadOptions, source: Incoming, label: str
+    stated: Mapping[str, tuple[Column, str, Heading]], options: ReadOptions, source: Incoming, label: str
 ) -> dict[str, Unit]:
     """Return the unit of each field that is not in its own, and say so. One that is not known is an error.
 
     Args:
-        stated: For each field that a file has: its column, its heading, any other unit that the heading states, and
-            whether it states one at all. A sigma or a bound that states none, or the same as its value does, follows
-            that value.
+        stated: For each field that a file has: its column, its heading, and what that says of its unit. A sigma or a
+            bound that states no unit, or the same as its value does, follows that value.
         options: Their units overrule the headings'.
         source: Takes the notes and the problems.
         label: The file's.
     """
-    texts = {name: options.units.get(name) or other for name, (_, _, other, _) in stated.items()}
+    said = {name: heading for name, (_, _, heading) in stated.items()}
+    texts = {name: options.units.get(name) or heading.wrong_unit for name, heading in said.items()}
     for value in texts.keys() & COMPANIONS.keys():
         beside = [name for name in COMPANIONS[value].values() if name in stated and stated[name][0].kind is float]
-        alike = [name for name in beside if not stated[name][3] or stated[name][2:] == stated[value][2:]]
+        alike = [name for name in beside if _follows(said[name], said[value])]
         texts |= {name: options.units.get(name) or texts[value] for name in alike}
     source.used_units |= options.units.keys() & stated.keys()
     units = {}
     for name, text in ((name, text) for name, text in texts.items() if text and text != stated[name][0].unit):
-        column, heading, *_ = stated[name]
+        column, heading, _ = stated[name]
         ours = column.unit or "fractions of 1"
         if unit := unit_of(text, column):
             units[name] = unit
@@ -79,3 +80,7 @@ def units_to_convert(
             mend += ", with west and south as negative numbers" * (name in ("longitude", "latitude"))
             source.problems.append(Problem(f"is in {text}, but {name} is in {ours}; {mend}", label, column=heading))
     return units
+
+
+def _follows(companion: Heading, value: Heading) -> bool:
+    return not companion.has_a_unit or (value.has_a_unit and companion.wrong_unit == value.wrong_unit)

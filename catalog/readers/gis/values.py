@@ -113,7 +113,7 @@ def read_properties(features: list[Feature], choice: Choice, options: ReadOption
         return one
 
     said = {name: mapped_heading(_column(name), heading) for name, heading in choice.chosen.items()}
-    stated = {name: (_column(name), choice.chosen[name], one.wrong_unit, one.has_a_unit) for name, one in said.items()}
+    stated = {name: (_column(name), choice.chosen[name], one) for name, one in said.items()}
     eras = {name: one.era for name, one in said.items() if one.era}
     units = units_to_convert(stated, options, source, choice.label)
     labelled = []

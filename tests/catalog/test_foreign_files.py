@@ -243,3 +243,17 @@ def test_one_value_with_its_bounds_does_not_show_a_prefix(layer, from_layer):
     trench = pd.DataFrame([{"Site": "Pit", "Lon": 20, "Lat": 10.1, "Mean rate": 0.003} | whole])
     faultrates.import_(path := from_layer(layer(PLANE | SLIP)), trench, table="paleo_site")
     assert rows(path, "rate_per_yr, count(lower95_per_yr)", "paleo_site GROUP BY ALL") == [[0.003, 0]]
+
+
+def test_a_trench_gets_its_sigma_from_bounds_under_our_own_names(layer, from_layer):
+    bounds = {"rate_per_yr": 0.005, "lower95_per_yr": 0.003, "upper95_per_yr": 0.011}
+    trench = pd.DataFrame([{"site": "Pit", "longitude": 20, "latitude": 10.1} | bounds])
+    faultrates.import_(path := from_layer(layer(PLANE | SLIP)), trench, table="paleo_site")
+    assert rows(path, "sigma_per_yr", "paleo_site") == [[pytest.approx(0.002)]]
+
+
+def test_points_with_a_year_and_a_magnitude_are_a_catalog_and_date_no_fault(layer, from_layer):
+    path = from_layer(layer(PLANE | SLIP | {"last_event_year": 1620}))
+    faultrates.import_(path, layer(({"Year": 1987, "Month": 5, "Day": 2, "ML": 6.1}, [20, 10.1]), name="felt.json"))
+    assert rows(path, "time, latitude, magnitude", "earthquake") == [["1987-05-02", 10.1, 6.1]]
+    assert rows(path, "last_event_year", "segment") == [[1620]]

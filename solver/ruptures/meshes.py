@@ -44,29 +44,47 @@ class Meshes:
         return self.nodes[self.starts[subsection] : self.starts[subsection + 1]]
 
 
+class TopEdges:
+    """The top edges of some subsections, along which points can be found."""
+
+    def __init__(self, planes: Planes) -> None:
+        points = unit_vectors(*np.concatenate(planes.traces).T)
+        section = np.repeat(np.arange(len(planes.traces)), [len(trace) for trace in planes.traces])
+        # A leg is the piece of a trace between two of its points.
+        leg_km = arc_km(np.linalg.norm(np.diff(points, axis=0), axis=1))
+        legs = np.flatnonzero((np.diff(section) == 0) & (leg_km > 0))
+        self._leg_km, self._leg_section = leg_km[legs], section[legs]
+        self._leg_start, self._leg_end = points[legs], points[legs + 1]
+        leg_subsection = planes.subsection[self._leg_section]
+        width_km = (planes.lower_depth_km - planes.upper_depth_km) / np.sin(np.radians(planes.dip_deg))
+        #: Of each subsection. The width is before any creep.
+        self.length_km = np.bincount(leg_subsection, self._leg_km)
+        self.width_km = np.bincount(leg_subsection, self._leg_km * width_km[self._leg_section]) / self.length_km
+        self._first_leg = np.searchsorted(leg_subsection, np.arange(len(self.length_km) + 1))
+
+    def at(self, subsection: Integers, share: Floats) -> tuple[Floats, Integers]:
+        """Return the points at these shares of the way along these subsections, and the section that each is on."""
+        first_leg, along_km = self._first_leg, np.append(0, np.cumsum(self._leg_km))
+        wanted_km = along_km[first_leg[subsection]] + self.length_km[subsection] * share
+        leg = np.clip(np.searchsorted(along_km, wanted_km) - 1, first_leg[subsection], first_leg[subsection + 1] - 1)
+        of_leg = ((wanted_km - along_km[leg]) / self._leg_km[leg])[:, None]
+        return normalized(self._leg_start[leg] * (1 - of_leg) + self._leg_end[leg] * of_leg), self._leg_section[leg]
+
+
+def cells_across(size_km: Floats, cell_km: float) -> Integers:
+    """Return how many cells of at most `cell_km` it takes to span each of these sizes."""
+    return np.maximum(np.ceil((size_km - _ROUNDING_KM) / cell_km).astype(int), 1)
+
+
 def meshes_of(planes: Planes) -> Meshes:
     """Return a mesh for each subsection. One of L km by W km has ceil(L) + 1 columns of ceil(W) + 1 nodes."""
-    points = unit_vectors(*np.concatenate(planes.traces).T)
-    section = np.repeat(np.arange(len(planes.traces)), [len(trace) for trace in planes.traces])
-    # A leg is the piece of a trace between two of its points.
-    leg_km = arc_km(np.linalg.norm(np.diff(points, axis=0), axis=1))
-    legs = np.flatnonzero((np.diff(section) == 0) & (leg_km > 0))
-    leg_km, leg_section = leg_km[legs], section[legs]
-    leg_subsection = planes.subsection[leg_section]
-    width_km = (planes.lower_depth_km - planes.upper_depth_km) / np.sin(np.radians(planes.dip_deg))
-    length_km = np.bincount(leg_subsection, leg_km)
-    mean_width_km = np.bincount(leg_subsection, leg_km * width_km[leg_section]) / length_km
-    columns, rows = (np.ceil(size - _ROUNDING_KM).astype(int) + 1 for size in (length_km, mean_width_km))
-
+    edges = TopEdges(planes)
+    columns, rows = (cells_across(size, 1) + 1 for size in (edges.length_km, edges.width_km))
     owner, column = counting_within(columns)
-    first_leg = np.searchsorted(leg_subsection, np.arange(len(columns) + 1))
-    along_km = np.append(0, np.cumsum(leg_km))
-    wanted_km = along_km[first_leg[owner]] + length_km[owner] * column / (columns[owner] - 1)
-    leg = np.clip(np.searchsorted(along_km, wanted_km) - 1, first_leg[owner], first_leg[owner + 1] - 1)
-    share = ((wanted_km - along_km[leg]) / leg_km[leg])[:, None]
-    top = _normalized(points[legs[leg]] * (1 - share) + points[legs[leg] + 1] * share)
-
-    nodes = _down_dip(top, rows[owner], leg_section[leg], planes)
+    top, section = edges.at(owner, column / (columns[owner] - 1))
+    of_node, row = counting_within(rows[owner])
+    above, depth_km = down_dip(top, section, planes, of_node, row / (rows[owner][of_node] - 1))
+    nodes = np.column_stack([EARTH_RADIUS_KM * above, depth_km])
     starts = np.append(0, np.cumsum(rows * columns))
     is_vertical = np.bincount(planes.subsection, planes.dip_deg < 90) == 0
     return Meshes(nodes, starts, _middles(nodes[:, :3], starts, rows, columns, is_vertical))
@@ -77,20 +95,29 @@ def _middles(points: Floats, starts: Integers, rows: Integers, columns: Integers
     later, earlier = (points[starts[:-1] + column * rows + rows // 2] for column in (columns // 2, (columns - 1) // 2))
     middles = np.where(is_vertical[:, None], later + earlier, later)
     is_small = np.minimum(rows, columns) < 3
-    return _normalized(np.where(is_small[:, None], np.add.reduceat(points, starts[:-1]), middles))
+    return normalized(np.where(is_small[:, None], np.add.reduceat(points, starts[:-1]), middles))
 
 
-def _down_dip(top: Floats, rows: Integers, section: Integers, planes: Planes) -> Floats:
-    """Below each of the `top` points, a column of so many nodes down the dip of its section."""
-    east, north = _east_and_north(top)
-    azimuth = np.radians(planes.dip_direction_deg[section])[:, None]
-    towards = north * np.cos(azimuth) + east * np.sin(azimuth)
-    column, row = counting_within(rows)
-    own = section[column]
-    drop_km = (planes.lower_depth_km - planes.upper_depth_km)[own] * row / (rows[column] - 1)
+def down_dip(top: Floats, section: Integers, planes: Planes, below: Integers, share: Floats) -> tuple[Floats, Floats]:
+    """Return some points on the planes: the unit vector above each, and its depth in km.
+
+    Args:
+        top: Points on the top edges, as unit vectors.
+        section: The section that each of those is on.
+        planes: The sections.
+        below: For each point that is wanted, the place in `top` of the point from which it lies down the dip.
+        share: How far down it lies, from 0 at the top edge to 1 at the bottom.
+    """
+    towards, own = heading(top, planes.dip_direction_deg[section]), section[below]
+    drop_km = (planes.lower_depth_km - planes.upper_depth_km)[own] * share
     angle = (drop_km / np.tan(np.radians(planes.dip_deg))[own] / EARTH_RADIUS_KM)[:, None]
-    above = top[column] * np.cos(angle) + towards[column] * np.sin(angle)
-    return np.column_stack([EARTH_RADIUS_KM * above, planes.upper_depth_km[own] + drop_km])
+    return top[below] * np.cos(angle) + towards[below] * np.sin(angle), planes.upper_depth_km[own] + drop_km
+
+
+def heading(points: Floats, azimuth_deg: Floats) -> Floats:
+    """Return the level direction that has this azimuth at each point. Both are unit vectors."""
+    (east, north), azimuth = _east_and_north(points), np.radians(azimuth_deg)[:, None]
+    return north * np.cos(azimuth) + east * np.sin(azimuth)
 
 
 def bearing_deg(start: Floats, end: Floats) -> Floats:
@@ -110,9 +137,10 @@ def angle_between_deg(first_deg: Floats, second_deg: Floats) -> Floats:
 
 
 def _east_and_north(points: Floats) -> tuple[Floats, Floats]:
-    east = _normalized(np.cross([0.0, 0.0, 1.0], points))
+    east = normalized(np.cross([0.0, 0.0, 1.0], points))
     return east, np.cross(points, east)
 
 
-def _normalized(vectors: Floats) -> Floats:
+def normalized(vectors: Floats) -> Floats:
+    """Return these vectors, each with a length of 1."""
     return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)

@@ -56,7 +56,7 @@ class MappedSegments:
         return np.where(has_sections, of_sections, self.table["mean_rake_deg"].to_numpy(dtype=float, na_value=np.nan))
 
     @cached_property
-    def meshes(self) -> Meshes:
+    def planes(self) -> Planes:
         """Every segment must have a section."""
         sections = self._sections
         drawn = [geometry.read_trace(text) for text in sections["trace"]]
@@ -68,7 +68,11 @@ class MappedSegments:
         in_each = groupby(zip(sections["segment_id"], drawn), lambda pair: pair[0])
         traces = [trace for _, pairs in in_each for trace in geometry.nose_to_tail([pair[1] for pair in pairs])]
         dip, upper, lower = (sections[name].to_numpy() for name in ("dip_deg", "upper_depth_km", "lower_depth_km"))
-        return meshes_of(Planes(sections["segment_id"].to_numpy(), traces, dip, np.array(directions), upper, lower))
+        return Planes(sections["segment_id"].to_numpy(), traces, dip, np.array(directions), upper, lower)
+
+    @cached_property
+    def meshes(self) -> Meshes:
+        return meshes_of(self.planes)
 
     @cached_property
     def distances(self) -> Distances:

@@ -10,10 +10,10 @@ from scipy.sparse.csgraph import yen
 
 from faultrates.schema.rupture_rules import RuptureRules
 from faultrates.solver.ruptures import plausibility
-from faultrates.solver.ruptures.plausibility import Test
 from faultrates.solver.ruptures.stretches import Stretches
 from faultrates.solver.ruptures.system import System
 from faultrates.solver.ruptures.tiles import Rectangles, Surface
+from faultrates.solver.ruptures.verdicts import Test
 
 
 @dataclass(frozen=True)

@@ -14,25 +14,12 @@ from faultrates.schema.rupture_rules import RuptureRules
 from faultrates.solver.numerics.arrays import Integers, counting_within
 from faultrates.solver.ruptures import plausibility
 from faultrates.solver.ruptures.plausibility import Growing
-from faultrates.solver.ruptures.stretches import Stretches, keys_of
+from faultrates.solver.ruptures.stretches import Paths, Stretches, keys_of
 from faultrates.solver.ruptures.system import System
+from faultrates.solver.ruptures.verdicts import passing
 
 #: So many ruptures jump at once. More would take more memory, and be no faster.
 BATCH = 2_000
-
-
-@dataclass(frozen=True)
-class Paths:
-    """The stretches of some ruptures that have as many as one another: a row for each rupture."""
-
-    first: Integers
-    last: Integers
-
-    def __len__(self) -> int:
-        return len(self.first)
-
-    def __getitem__(self, index: Integers | slice) -> "Paths":
-        return Paths(self.first[index], self.last[index])
 
 
 @dataclass(frozen=True)
@@ -89,8 +76,8 @@ def _unbroken_round(system: System, landing: Integers, paths: Paths) -> tuple[In
 
 
 def _judged(system: System, rules: RuptureRules, earlier: Paths, origin: Integers, ruptures: Growing) -> Generation:
-    sound = plausibility.passing(plausibility.tests_to_go_on(system, rules, ruptures))
-    counted = sound & plausibility.passing(plausibility.tests_to_count(system, rules, ruptures))
+    sound = passing(plausibility.tests_to_go_on(system, rules, ruptures))
+    counted = sound & passing(plausibility.tests_to_count(system, rules, ruptures))
     jumping = sound & plausibility.may_jump(system, rules, ruptures)
     return Generation(earlier, origin, ruptures, np.flatnonzero(counted), np.flatnonzero(jumping))
 

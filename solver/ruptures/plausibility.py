@@ -14,6 +14,7 @@ from faultrates.solver.numerics.arrays import Flags, Floats, Integers
 from faultrates.solver.ruptures.meshes import angle_between_deg
 from faultrates.solver.ruptures.scaling import Shapes
 from faultrates.solver.ruptures.system import System
+from faultrates.solver.ruptures.verdicts import Test
 
 #: Changes of rake often add up to exactly their limit, and rounding must not decide those.
 _ROUNDING = 1e-9
@@ -129,17 +130,6 @@ def extend(system: System, rules: RuptureRules, old: Growing, jump: Integers, la
     )
 
 
-@dataclass(frozen=True)
-class Test:
-    """One rule, as some ruptures meet it."""
-
-    rule: str
-    measured: Floats | Integers
-    #: None for a rule that has no limit to change.
-    limit: float | None
-    failed: Flags
-
-
 class _Measured(Measures):
     """The `Measures` of some ruptures. Those that take some work are worked out only if a rule asks for them."""
 
@@ -226,11 +216,6 @@ def may_jump(system: System, rules: RuptureRules, ruptures: Growing) -> Flags:
     """
     at_a_connection = system.first_jump[ruptures.last + 1] > system.first_jump[ruptures.last]
     return at_a_connection & ((ruptures.jumps > 0) | (ruptures.size >= rules.min_parent_subsections))
-
-
-def passing(tests: list[Test]) -> Flags:
-    """Return which ruptures fail none of these tests."""
-    return ~np.logical_or.reduce([test.failed for test in tests])
 
 
 def _is_whole_parent(system: System, ruptures: Growing) -> Flags:

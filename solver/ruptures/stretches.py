@@ -127,3 +127,17 @@ class Stretches:
         holds = [(low <= subsection) & (subsection <= high) for subsection in path]
         places = [self.total(one * (before + np.abs(subsection - self.first))) for one, subsection in zip(holds, path)]
         return np.all([*map(self.greatest, holds), *(np.abs(np.diff(places, axis=0)) == 1)], axis=0)
+
+
+@dataclass(frozen=True)
+class Paths:
+    """The stretches of some ruptures that have as many as one another: a row for each rupture."""
+
+    first: Integers
+    last: Integers
+
+    def __len__(self) -> int:
+        return len(self.first)
+
+    def __getitem__(self, index: Integers | slice) -> "Paths":
+        return Paths(self.first[index], self.last[index])

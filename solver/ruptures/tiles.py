@@ -11,9 +11,9 @@ import numpy as np
 
 from faultrates.schema.rupture_rules import RuptureRules
 from faultrates.solver.numerics.arrays import Floats, Integers, counting_within
-from faultrates.solver.ruptures.plausibility import Test, passing
 from faultrates.solver.ruptures.stretches import Stretches, keys_of
 from faultrates.solver.ruptures.system import Subsections
+from faultrates.solver.ruptures.verdicts import Test, passing
 
 
 @dataclass(frozen=True)

@@ -58,7 +58,7 @@ class TopEdges:
         leg_subsection = planes.subsection[self._leg_section]
         width_km = (planes.lower_depth_km - planes.upper_depth_km) / np.sin(np.radians(planes.dip_deg))
         #: Of each subsection. The width is before any creep.
-        self.length_km = np.bincount(leg_subsection, self._leg_km)
+        self.length_km: Floats = np.bincount(leg_subsection, self._leg_km).astype(float)
         self.width_km = np.bincount(leg_subsection, self._leg_km * width_km[self._leg_section]) / self.length_km
         self._first_leg = np.searchsorted(leg_subsection, np.arange(len(self.length_km) + 1))
 

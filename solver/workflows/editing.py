@@ -9,7 +9,7 @@ from faultrates.schema.frames import Tables
 from faultrates.schema.network import connected_faults, ruled_faults
 from faultrates.solver.store import rupture_sets as stored_sets
 from faultrates.solver.store.vocabulary import VOCABULARY
-from faultrates.solver.workflows import connecting
+from faultrates.solver.workflows import connecting, connection_rows
 from faultrates.solver.workflows.rupture_sets import rupture_sets
 
 
@@ -30,7 +30,7 @@ class StudyEditor(Editor):
         if not (difference.compare(self.study, map_now) or runs.has_outdated_ruptures(self.database)):
             return study
         followed = connecting.reconnected(study, connected_faults(typed), since=self.base)
-        connecting.warn_of_undone_edits(self.base, typed, followed)
+        connection_rows.warn_of_undone_edits(self.base, typed, followed)
         return followed
 
     def with_subsections_in_step(self, study: Tables, *, afresh: bool = False) -> Tables:

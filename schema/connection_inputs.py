@@ -10,6 +10,13 @@ class ParentConnection(Curated, table=True):
 
     from_parent: str = column("The mapped fault on one side", key=True)
     to_parent: str = column("The mapped fault on the other", key=True)
+    connection_number: int | None = column(
+        "Blank for the first connection between these two, and 2, 3 and so on for any more",
+        None,
+        key=True,
+        seldom=True,
+        ge=2,
+    )
     allowed: bool = column("False to forbid the jump", True)
     found: bool = column("True if it was found from the map, and follows it; false to keep it as it is typed", False)
     from_segment: str | None = column("The subsection of from_parent; blank for the closest", None)

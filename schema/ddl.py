@@ -30,9 +30,9 @@ def create_table(table: Table, *, indexed: bool) -> list[str]:
     """
     parts: list[Any] = [_column(item, checked=True) for item in table.columns.values()]
     if indexed:
-        optional = any(table.columns[name].nullable for name in table.key)
+        optional = any(table.columns[name].nullable for name in table.usual_key)
         constraint = sqlalchemy.UniqueConstraint if optional else sqlalchemy.PrimaryKeyConstraint
-        parts.append(constraint(*table.key))
+        parts.append(constraint(*table.usual_key))
     return _statements(table.name, table.description, parts)
 
 

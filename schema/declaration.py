@@ -17,12 +17,14 @@ def column(
     *,
     unit: str | None = None,
     key: bool = False,
+    seldom: bool = False,
     path: bool = False,
     choices: tuple[str, ...] = (),
     **bounds: float,
 ) -> Any:
     """Declare a column. Without a default, files must have its header; `bounds` are gt, ge, lt and le."""
     info = {"description": description, "unit": unit, "key": key, "path": path, "choices": choices, "bounds": bounds}
+    info["seldom"] = seldom
     options: dict[str, Any] = {"primary_key": key, "sa_column_kwargs": {"info": info}, **bounds}
     return Field(default, description=description, **options)
 

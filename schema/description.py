@@ -35,6 +35,9 @@ class Column:
     description: str
     unit: str | None = None
     key: bool = False
+    #: True for a part of the key that most studies leave blank. The database's own key goes without it, so that SQL
+    #: can name the shorter key in ON CONFLICT, until two rows differ in nothing else.
+    seldom: bool = False
     #: Whether it holds segment names joined by +.
     path: bool = False
     choices: tuple[str, ...] = ()
@@ -70,6 +73,11 @@ class Table:
     @property
     def key(self) -> list[str]:
         return [name for name, column in self.columns.items() if column.key]
+
+    @property
+    def usual_key(self) -> list[str]:
+        """The key, less any part that is `seldom` needed."""
+        return [name for name in self.key if not self.columns[name].seldom]
 
     @property
     def path(self) -> str | None:

@@ -115,9 +115,17 @@ def _links_as_connections(study: Tables) -> Tables:
     pairs = list(map(frozenset, zip(old["from_parent"], old["to_parent"])))
     superseded = np.array([pair in typed for pair in pairs], dtype=bool) & old["found"] & old["allowed"]
     decided = {pair for pair, is_superseded in zip(pairs, superseded) if not is_superseded}
-    if doubled := sorted(" and ".join(sorted(pair)) for pair, rows in typed.items() if rows[1:] or pair in decided):
-        log.warning("two parents can have only one connection, so a link is dropped between %s", listing(doubled, 4))
-    if kept := [rows[0] for pair, rows in typed.items() if pair not in decided]:
+    if doubled := sorted(" and ".join(sorted(pair)) for pair, rows in typed.items() if pair in decided):
+        log.warning(
+            "parent_connection already has a row of yours, so a link is dropped between %s", listing(doubled, 4)
+        )
+    kept = [
+        row | {"connection_number": number if number > 1 else None}
+        for pair, rows in typed.items()
+        for number, row in enumerate(rows, 1)
+        if pair not in decided
+    ]
+    if kept:
         log.info("Kept %s as typed rows of parent_connection", counted(len(kept), "link"))
     study = {**study, "segment_link": links[~is_connected], "parent_connection": old[~superseded]}
     return with_rows(study, "parent_connection", kept)

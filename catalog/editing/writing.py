@@ -7,18 +7,21 @@ import pandas as pd
 from faultrates.catalog.history.difference import Difference
 from faultrates.catalog.storage.database import Database, quoted
 from faultrates.catalog.storage.names import yielded_column
+from faultrates.catalog.storage.remaking import remove_primary_key
 from faultrates.schema.description import Table
 from faultrates.schema.frames import key_index
 
 
 def add_first_rows(database: Database, table: Table, rows: pd.DataFrame) -> None:
     """Fill a table that is empty."""
+    _make_room(database, table, rows)
     stored, new_names = _as_stored(database, table)
     database.insert(stored.name, rows[list(table.columns)].rename(columns=new_names))
 
 
 def rewrite_rows(database: Database, table: Table, change: Difference, rows: pd.DataFrame) -> None:
     """Make the table hold `rows`, touching only those that differ. Columns that a user has added keep their values."""
+    _make_room(database, table, rows)
     table, new_names = _as_stored(database, table)
     if new_names:
         change = Difference(*(part.rename(columns=new_names) for part in vars(change).values()))
@@ -28,6 +31,12 @@ def rewrite_rows(database: Database, table: Table, change: Difference, rows: pd.
     repeated = key_index(change.after, table.key).isin(every_key[every_key.duplicated()])
     _update_cells(database, table, change.before[~repeated], change.after[~repeated])
     _replace_rows(database, table, replace(change, before=change.before[repeated], after=change.after[repeated]), rows)
+
+
+def _make_room(database: Database, table: Table, rows: pd.DataFrame) -> None:
+    """If the database's own key would refuse rows that differ only where they seldom do, leave the key to the rules."""
+    if table.usual_key != table.key and rows.duplicated(table.usual_key).any():
+        remove_primary_key(database, table.name)
 
 
 def _as_stored(database: Database, table: Table) -> tuple[Table, dict[str, str]]:

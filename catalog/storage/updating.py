@@ -18,6 +18,7 @@ from faultrates.catalog.storage.connections import connect
 from faultrates.catalog.storage.contents import Contents, Relation, read_contents
 from faultrates.catalog.storage.database import Database, quoted
 from faultrates.catalog.storage.empty import STRUCTURE, structure_digest, write_empty_catalog
+from faultrates.catalog.storage.remaking import remake_table
 from faultrates.catalog.storage.users_views import UsersViews
 from faultrates.catalog.storage.view_sources import view_sources
 from faultrates.schema.problems import listing
@@ -26,8 +27,6 @@ from faultrates.schema.tables import INPUTS
 log = logging.getLogger(__name__)
 
 _HEADING = re.compile(r'^CREATE TABLE [\w."]+')
-_INDEXES = """SELECT sql FROM duckdb_indexes()
-    WHERE database_name = current_database() AND schema_name = 'main' AND table_name = $table"""
 
 
 class Update:
@@ -56,7 +55,7 @@ class Update:
             database.execute(f"CREATE SCHEMA IF NOT EXISTS {names.YIELDED_SCHEMA}")
         for table in self.wanted.values():
             if table.schema == "main" and table.name in remade and table.name in self.had:
-                self._remake_table(table)
+                remake_table(database, self.present["main", table.name], table)
             elif table.kind == "TABLE":
                 self._complete(table)
         self._make_views()
@@ -112,20 +111,6 @@ class Update:
         self.lost += [name for name in added if name in self.had and ours.schema == "main"]
         if statements or found != table:
             self.database.execute(";".join([*statements, *table.comments()]))
-
-    def _remake_table(self, table: Relation) -> None:
-        """The columns and indexes that the user has added to it come along."""
-        old = self.present["main", table.name]
-        theirs = replace(old, columns={name: one for name, one in old.columns.items() if name not in table.columns})
-        statements = [
-            f"CREATE TEMP TABLE old_rows AS FROM {old.path}; DROP TABLE {old.path}; {table.sql}",
-            *(f"ALTER TABLE {table.path} ADD COLUMN {one.definition()}" for one in theirs.columns.values()),
-            *theirs.comments(),
-            *table.comments(),
-            f"INSERT INTO {table.path} BY NAME FROM old_rows; DROP TABLE old_rows",
-            *self.database.column(_INDEXES, table=table.name),
-        ]
-        self.database.execute(";".join(statements))
 
     def _make_views(self) -> None:
         stand_ins = {name: f"FROM {names.YIELDED_SCHEMA}.{name}" for name in self.yielded if "." not in name}

@@ -48,7 +48,8 @@ FROM parent_connection
 JOIN subsection AS a ON a.parent = from_parent AND a.segment = from_segment
 JOIN subsection AS b ON b.parent = to_parent AND b.segment = to_segment
 LEFT JOIN jumps ON low = least(a.segment_id, b.segment_id) AND high = greatest(a.segment_id, b.segment_id)
-WHERE $fault IS NULL OR $fault IN (a.fault, b.fault) ORDER BY a.fault, from_parent, to_parent"""
+WHERE $fault IS NULL OR $fault IN (a.fault, b.fault)
+ORDER BY a.fault, from_parent, to_parent, connection_number NULLS FIRST"""
 
 
 def require_a_set(scope: Scope) -> None:

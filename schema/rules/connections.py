@@ -71,8 +71,12 @@ def _connections(tables: Tables, connected: set[str]) -> Iterator[Problem]:
         yield from blame("parent_connection", waiting, parent, message, "warning")
     same = rows[rows["from_parent"] == rows["to_parent"]]
     yield from blame("parent_connection", same, "to_parent", "is the same as from_parent; name two mapped faults")
-    pairs = pd.Series(list(map(frozenset, zip(rows["from_parent"], rows["to_parent"]))), dtype=object)
-    message = "is connected to this parent by another row too, and a connection goes both ways; keep one"
+    keys = zip(rows["from_parent"], rows["to_parent"], rows["connection_number"].fillna(1))
+    pairs = pd.Series([(frozenset(pair), number) for *pair, number in keys], dtype=object)
+    message = (
+        "is connected to this parent by another row too, and a connection goes both ways; keep one, or give a second "
+        "connection the connection_number 2"
+    )
     yield from blame("parent_connection", rows[pairs.duplicated().to_numpy()], "to_parent", message)
 
 

@@ -1,4 +1,4 @@
-"""Where mapped faults come closest to one another. Two parents have at most one connection."""
+"""Where mapped faults come closest to one another."""
 
 from collections.abc import Iterable
 from itertools import groupby, product

@@ -2,7 +2,8 @@
 
 import logging
 import shlex
-from collections.abc import Iterator
+from collections import defaultdict
+from itertools import count
 
 import numpy as np
 
@@ -20,64 +21,156 @@ log = logging.getLogger(__name__)
 
 MEASURED = ("distance_km", "turn_deg", "rake_change_deg")
 _ENDS = ("from_segment", "to_segment")
+#: The names of two parents.
+Pair = frozenset[str]
 
 
-def rows_of(segments: MappedSegments, only_of: set[str] | None, *, say_more: bool) -> Iterator[Row]:
+def rows_of(segments: MappedSegments, only_of: set[str] | None, *, say_more: bool) -> list[Row]:
     """The rows of parent_connection, perhaps `only_of` some parents. One that was found keeps what was said of it."""
+    old = records(segments.study["parent_connection"])
     if not segments.names:
-        yield from (row for row in records(segments.study["parent_connection"]) if not row["found"])
-        return
-    study, distances = segments.study, segments.distances
-    about = {row["fault"]: systems.treatment(row) for row in records(study["fault"])}
-    treatment = {parent: about[fault] for parent, fault in zip(segments.parents, segments.faults)}
-    old = {_pair(row): row for row in sorted(records(study["parent_connection"]), key=lambda row: not row["found"])}
-    within_reach, unlike, moved, tied = {}, [], [], []
-    for connection in distances.connections(segments.parent, rules_of(study).max_jump_km):
-        names = sorted([segments.parents[connection.first], segments.parents[connection.second]])
-        if only_of is not None and only_of.isdisjoint(names):
-            continue
-        if differing := _differences(treatment, names):
-            unlike.append(f"{' and '.join(names)} ({differing})")
-        else:
-            within_reach[frozenset(names)] = connection
-            blank = dict.fromkeys(INPUTS["parent_connection"].columns) | {"allowed": True, "found": True}
-            old.setdefault(frozenset(names), blank | {"from_parent": names[0], "to_parent": names[1]})
-    for pair, row in old.items():
-        if not pair <= treatment.keys():
-            yield from [] if row["found"] else [row]
-        elif not row["found"]:
-            if row["allowed"] and (differing := _differences(treatment, sorted(pair))):
-                raise DataError(
-                    f"{' and '.join(sorted(pair))} are joined in parent_connection, but their faults differ in "
-                    f"{differing}, and a system can have only one; make them agree, or remove the connection"
-                )
-            yield _measured(row, _as_typed(row, segments), segments)
-        elif pair in within_reach or not row["allowed"]:
-            # A forbidden connection that is out of reach stays, in case it comes back.
-            closest = within_reach.get(pair) or distances.closest(*(segments.of_parent[name] for name in sorted(pair)))
-            new = _measured(row, closest, segments)
-            if _was_moved_by_hand(row, new, segments):
-                new = _measured(row | {"found": False}, _as_typed(row, segments), segments)
-            elif any(row[end] not in (None, new[end]) for end in _ENDS):
-                moved.append(f"{new['from_segment']} and {new['to_segment']}")
-            if new["found"] and new["allowed"] and closest in distances.ties:
-                tied.append((new, _measured(row, distances.ties[closest][0], segments)))
-            yield new
-        elif row["max_passthrough"] is not None:
-            log.warning(
-                "%s are now out of reach, so their connection goes, and its max_passthrough of %g with it",
-                " and ".join(sorted(pair)),
-                row["max_passthrough"],
-            )
-    if unlike and say_more:
-        log.warning("these are within reach, but are not connected, since their faults differ: %s", listing(unlike, 4))
-    if tied and say_more:
-        _warn_of_ties(tied)
-    if moved:
+        return [row for row in old if not row["found"]]
+    making = _Making(segments)
+    said = defaultdict[Pair, dict[int, Row]](dict)
+    for row in sorted(old, key=lambda row: not row["found"]):
+        said[_pair(row)][row["connection_number"] or 1] = row
+    found = making.found(only_of)
+    rows = [
+        row
+        for pair in dict.fromkeys([*said, *found])
+        for row in making.of_two_parents(pair, [row for _, row in sorted(said[pair].items())], found.get(pair, []))
+    ]
+    if making.unlike and say_more:
+        unlike = listing(making.unlike, 4)
+        log.warning("these are within reach, but are not connected, since their faults differ: %s", unlike)
+    if making.tied and say_more:
+        _warn_of_ties(making.tied)
+    if making.moved:
         log.warning(
             "these connections are put at the closest subsections, and not where their rows had them: %s. A row with "
             "found=false stays where it is",
-            listing(moved, 4),
+            listing(making.moved, 4),
+        )
+    return rows
+
+
+class _Making:
+    """The making of the rows, two parents at a time, and what the user may need to be told of it."""
+
+    def __init__(self, segments: MappedSegments) -> None:
+        self.segments, self.rules = segments, rules_of(segments.study)
+        about = {row["fault"]: systems.treatment(row) for row in records(segments.study["fault"])}
+        self.treatment = {parent: about[fault] for parent, fault in zip(segments.parents, segments.faults)}
+        self.unlike: list[str] = []
+        self.moved: list[str] = []
+        self.tied: list[tuple[Row, Row]] = []
+
+    def found(self, only_of: set[str] | None) -> dict[Pair, list[Connection]]:
+        """The connections that the map gives."""
+        segments, found = self.segments, {}
+        for connection in segments.distances.connections(segments.parent, self.rules.max_jump_km):
+            pair = frozenset([segments.parents[connection.first], segments.parents[connection.second]])
+            if only_of is not None and only_of.isdisjoint(pair):
+                continue
+            if differing := self._differences(pair):
+                self.unlike.append(f"{_in_words(pair)} ({differing})")
+            else:
+                found[pair] = [connection]
+        return found
+
+    def of_two_parents(self, pair: Pair, old: list[Row], found: list[Connection]) -> list[Row]:
+        """Their rows, given the `old` ones, in order, and the connections that are `found` now, the best first."""
+        if not pair <= self.treatment.keys():
+            return [row for row in old if not row["found"]]
+        old = [row | {"found": False} if self._was_moved_by_hand(row, found) else row for row in old]
+        typed, found = self._typed(pair, [row for row in old if not row["found"]], found)
+        waiting = [row for row in old if row["found"]]
+        if not (found or typed) and (banned := [row for row in waiting if not row["allowed"]]):
+            # A forbidden connection that is out of reach stays, in case it comes back.
+            found, waiting = [self._closest(pair)], [banned[0], *(row for row in waiting if row["allowed"])]
+        # Where all the connections of two parents were forbidden, so is any new one.
+        first, second = sorted(pair) if not old else (old[0]["from_parent"], old[0]["to_parent"])
+        blank = dict.fromkeys(INPUTS["parent_connection"].columns) | {"from_parent": first, "to_parent": second}
+        blank |= {"found": True, "allowed": not old or any(row["allowed"] for row in old)}
+        in_place = {one: row for one in found for row in waiting if self._ends_of(row) == {one.first, one.second}}
+        others = (row for row in waiting if row not in in_place.values())
+        numbers = (number for number in count(1) if number not in {row["connection_number"] or 1 for row in typed})
+        new = [
+            self._following(in_place.get(one) or next(others, blank), one, number)
+            for one, number in zip(found, numbers)
+        ]
+        for row in others:
+            _warn_of_what_goes(row, [*typed, *new])
+        return [*typed, *new]
+
+    def _typed(self, pair: Pair, rows: list[Row], found: list[Connection]) -> tuple[list[Row], list[Connection]]:
+        """These typed rows, measured; and the connections that are left once each has taken the place of one.
+
+        That is the one at its own subsections, or else the one that would have its number.
+        """
+        if any(row["allowed"] for row in rows) and (differing := self._differences(pair)):
+            raise DataError(
+                f"{_in_words(pair)} are joined in parent_connection, but their faults differ in {differing}, and a "
+                "system can have only one; make them agree, or remove the connection"
+            )
+        at = {frozenset(one[:2]): one for one in found}
+        places = [_as_typed(row, self.segments) for row in rows]
+        if len({frozenset(one[:2]) for one in places}) < len(places):
+            raise DataError(
+                f"two rows of parent_connection join {_in_words(pair)} at the same subsections; name others in "
+                "from_segment and to_segment, or remove one"
+            )
+        numbered = dict(enumerate(found, 1))
+        replaced = [
+            at.get(frozenset(one[:2])) or numbered.get(row["connection_number"] or 1) for row, one in zip(rows, places)
+        ]
+        measured = [_measured(row, at.get(frozenset(one[:2]), one), self.segments) for row, one in zip(rows, places)]
+        return measured, [one for one in found if one not in replaced]
+
+    def _following(self, row: Row, connection: Connection, number: int) -> Row:
+        """A row that was found, at the place where its connection now is."""
+        new = _measured(row, connection, self.segments) | {"connection_number": number if number > 1 else None}
+        if any(row[end] not in (None, new[end]) for end in _ENDS):
+            self.moved.append(f"{new['from_segment']} and {new['to_segment']}")
+        if new["allowed"] and (ties := self.segments.distances.ties.get(connection)):
+            self.tied.append((new, _measured(row, ties[0], self.segments)))
+        return new
+
+    def _was_moved_by_hand(self, row: Row, found: list[Connection]) -> bool:
+        """If the least distance is as it was, the map has not changed, and so the user has named other subsections."""
+        if not row["found"] or (row["allowed"] and not found):
+            return False
+        closest = _measured(row, found[0] if found else self._closest(_pair(row)), self.segments)
+        if row["distance_km"] != closest["distance_km"] or all(row[end] in (None, closest[end]) for end in _ENDS):
+            return False
+        named = [(row[f"{side}_parent"], row[f"{side}_segment"]) for side in ("from", "to") if row[f"{side}_segment"]]
+        return self.segments.number.keys() >= set(named)
+
+    def _ends_of(self, row: Row) -> set[int | None]:
+        return {self.segments.number.get((row[f"{side}_parent"], row[f"{side}_segment"])) for side in ("from", "to")}
+
+    def _closest(self, pair: Pair) -> Connection:
+        return self.segments.distances.closest(*(self.segments.of_parent[name] for name in sorted(pair)))
+
+    def _differences(self, pair: Pair) -> str:
+        first, second = (self.treatment[parent] for parent in sorted(pair))
+        return listing(column for column in first if first[column] != second[column])
+
+
+def _warn_of_what_goes(row: Row, staying: list[Row]) -> None:
+    """Of what the user had said of a connection that is no longer found. The same parents' other rows are `staying`."""
+    parents = _in_words(_pair(row))
+    if not row["allowed"] and any(other["allowed"] for other in staying):
+        log.warning(
+            "a forbidden connection between %s is no longer found, and goes; they have another, allowed", parents
+        )
+    elif row["max_passthrough"] is not None:
+        why = "have one connection fewer" if staying else "are now out of reach"
+        log.warning(
+            "%s %s, so their connection goes, and its max_passthrough of %g with it",
+            parents,
+            why,
+            row["max_passthrough"],
         )
 
 
@@ -99,21 +192,12 @@ def _warn_of_ties(tied: list[tuple[Row, Row]]) -> None:
     )
 
 
-def _was_moved_by_hand(row: Row, closest: Row, segments: MappedSegments) -> bool:
-    """If the least distance is as it was, the map has not changed, and so the user has named other subsections."""
-    if row["distance_km"] != closest["distance_km"] or all(row[end] in (None, closest[end]) for end in _ENDS):
-        return False
-    named = [(row[f"{side}_parent"], row[f"{side}_segment"]) for side in ("from", "to") if row[f"{side}_segment"]]
-    return segments.number.keys() >= set(named)
-
-
-def _pair(row: Row) -> frozenset[str]:
+def _pair(row: Row) -> Pair:
     return frozenset([row["from_parent"], row["to_parent"]])
 
 
-def _differences(treatment: dict[str, dict[str, object]], parents: list[str]) -> str:
-    first, second = (treatment[parent] for parent in parents)
-    return listing(column for column in first if first[column] != second[column])
+def _in_words(pair: Pair) -> str:
+    return " and ".join(sorted(pair))
 
 
 def _as_typed(row: Row, segments: MappedSegments) -> Connection:
@@ -141,16 +225,19 @@ def _measured(row: Row, connection: Connection, segments: MappedSegments) -> Row
 
 def warn_of_undone_edits(old: Tables, typed: Tables, followed: Tables) -> None:
     """Of removed connections that have been found again, and typed distances or angles that have been measured over."""
-    was, asked, now = ({_pair(row): row for row in records(one["parent_connection"])} for one in (old, typed, followed))
-    if back := sorted(" and ".join(sorted(pair)) for pair in (was.keys() - asked.keys()) & now.keys()):
+    was, asked, now = (
+        {(_pair(row), row["connection_number"]): row for row in records(one["parent_connection"])}
+        for one in (old, typed, followed)
+    )
+    if back := sorted({_in_words(pair) for pair, _ in (was.keys() - asked.keys()) & now.keys()}):
         log.warning(
             "the connection between %s is found again from the map; to forbid it, set allowed=false", listing(back, 4)
         )
     for column in MEASURED:
         if any(
-            row[column] not in (None, was.get(pair, {}).get(column), now[pair][column])
-            and row["found"] == now[pair]["found"]
-            for pair, row in asked.items()
-            if pair in now
+            row[column] not in (None, was.get(key, {}).get(column), now[key][column])
+            and row["found"] == now[key]["found"]
+            for key, row in asked.items()
+            if key in now
         ):
             log.warning("%s of parent_connection is measured from the map, and replaces what was typed", column)

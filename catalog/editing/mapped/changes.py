@@ -111,7 +111,8 @@ class _Map:
         if table == "parent_connection":
             said = ["from_parent", "to_parent", *(("from_segment", "to_segment") if row["found"] else ())]
             first, second = sorted([row["from_parent"], row["to_parent"]], key=lambda name: name not in edited)
-            return first, f"connection to {second}", _cells(table, row, said)
+            which = f" {row['connection_number']}" if row["connection_number"] else ""
+            return first, f"connection{which} to {second}", _cells(table, row, [*said, "connection_number"])
         segment = row.get(about.path or "") or row.get("segment") or row.get("from_segment")
         segment = segment or self._sites.get((row.get("fault", ""), row.get("site", "")))
         name = self.name_of(row["fault"], segment.partition("+")[0]) if segment else row.get("fault")

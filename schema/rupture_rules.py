@@ -160,6 +160,14 @@ class RuptureRules:
         limit=at_most(lambda ruptures: ruptures.magnitude),
         failure="it is too large",
     )
+    min_magnitude: float | None = _rule(
+        None,
+        "The least magnitude of a rupture, on a connected fault or on tiles",
+        4,
+        10,
+        limit=at_least(lambda ruptures: ruptures.magnitude),
+        failure="it is too small",
+    )
     min_jump_probability: float | None = _rule(
         None,
         "The least product of exp(−distance / probability_decay_km) over a rupture's jumps",
@@ -203,7 +211,7 @@ class RuptureRules:
 
 
 RULES: dict[str, Rule] = {item.name: item.metadata["rule"] for item in fields(RuptureRules)}
-#: Those that act on tiles. The others act on connected faults.
+#: Those that act only on tiles. The others act on connected faults, and min_magnitude on both.
 TILE_RULES = [name for name in RULES if "tile" in name]
 
 

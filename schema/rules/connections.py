@@ -47,7 +47,8 @@ def _rules(rules: pd.DataFrame, any_connected: bool, any_tiled: bool) -> Iterato
     if not any_connected:
         message = "has no effect: it is for the faults that `faultrates connect` makes, and there are none yet"
         message += ". Tiles have rules of their own, and max_segments in the table fault" if any_tiled else ""
-        yield from blame("rupture_rule", rules[~for_tiles], "rule", message, "warning")
+        idle = rules[~for_tiles & ((rules["rule"] != "min_magnitude") | (not any_tiled))]
+        yield from blame("rupture_rule", idle, "rule", message, "warning")
     if not any_tiled:
         yield from blame("rupture_rule", rules[for_tiles], "rule", "has no effect: no fault has tiles", "warning")
 

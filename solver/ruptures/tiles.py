@@ -4,13 +4,13 @@ A rupture is all the tiles in a rectangle of rows and columns. The grid may have
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
 
 from faultrates.schema.rupture_rules import RuptureRules
-from faultrates.solver.numerics.arrays import Floats, Integers, counting_within
+from faultrates.solver.numerics.arrays import Flags, Floats, Integers, counting_within
 from faultrates.solver.ruptures.stretches import Stretches, keys_of
 from faultrates.solver.ruptures.system import Subsections
 from faultrates.solver.ruptures.verdicts import Test, passing
@@ -62,6 +62,7 @@ class Surface:
         )
         return [
             *self._tests_of_shape(rules, placed),
+            *self._tests_of_magnitude(rules, placed, count > 0),
             Test("min_tile_fill", fill, rules.min_tile_fill or 0, fill < (rules.min_tile_fill or 0)),
             Test("corner", corners, None, corners == 0),
             Test("min_segments", count, self.subsections.fewest, count < self.subsections.fewest),
@@ -76,6 +77,14 @@ class Surface:
             Test("min_tile_aspect", aspect, least, aspect < least),
             Test("max_tile_aspect", aspect, most, (aspect > most) & ~full_width),
         ]
+
+    def _tests_of_magnitude(self, rules: RuptureRules, placed: Rectangles, has_tiles: Flags) -> list[Test]:
+        if rules.min_magnitude is None:
+            return []
+        ruptures, magnitude = self.tiles_in(placed[has_tiles]), np.full(len(placed), np.nan)
+        shapes = replace(self.subsections.shapes_of(ruptures), length_km=self.lengths_km(ruptures))
+        magnitude[has_tiles] = self.subsections.relation.magnitude(shapes)
+        return [Test("min_magnitude", magnitude, rules.min_magnitude, magnitude < rules.min_magnitude)]
 
     def distinct(self, found: list[Rectangles]) -> Stretches:
         """Return each set of tiles among these rectangles once, with a stretch for each of its rows."""

@@ -41,9 +41,9 @@ _UNUSED = (
     Unused(
         "rule_not_on_floating",
         "rupture_rule",
-        "the rule {} on unsegmented branches, whose ruptures can fill a whole parent or floating source",
-        """SELECT rule FROM rupture_rule WHERE rule IN ('max_magnitude', 'max_length_km') AND value IS NOT NULL
-        AND EXISTS (FROM result_rupture JOIN fault USING (fault)
+        "the rule {} on unsegmented branches, whose ruptures have every size up to a whole parent or floating source",
+        """SELECT rule FROM rupture_rule WHERE rule IN ('min_magnitude', 'max_magnitude', 'max_length_km')
+        AND value IS NOT NULL AND EXISTS (FROM result_rupture JOIN fault USING (fault)
             WHERE run = $run AND kind = 'floating' AND connected)""",
     ),
     Unused(

@@ -21,7 +21,14 @@ def joins(rupture, *parents):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("rule", "limit"), [("max_length_km", 90), ("max_magnitude", 7.3), ("max_jumps", 1), ("min_jump_probability", 0.2)]
+    ("rule", "limit"),
+    [
+        ("max_length_km", 90),
+        ("max_magnitude", 7.3),
+        ("min_magnitude", 7.05),
+        ("max_jumps", 1),
+        ("min_jump_probability", 0.2),
+    ],
 )
 def test_a_further_limit_takes_just_the_ruptures_beyond_it(forest, reference, ruptures_of, rule, limit):
     expected = reference("forest")
@@ -29,6 +36,7 @@ def test_a_further_limit_takes_just_the_ruptures_beyond_it(forest, reference, ru
     passes = {
         "max_length_km": lambda row: sum(map(length.get, row.path)) <= limit,
         "max_magnitude": lambda row: row.magnitude <= limit,
+        "min_magnitude": lambda row: row.magnitude >= limit,
         "max_jumps": lambda row: len(jumps(row.path)) <= limit,
         "min_jump_probability": lambda row: math.exp(-sum(map(expected.connections.get, jumps(row.path))) / 3) >= limit,
     }[rule]

@@ -156,3 +156,19 @@ def test_a_barrier_holds_down_dip_and_a_tile_that_does_not_slip_is_warned_of(tmp
     faultrates.set_(path, "slip_rate", {"slip_rate_mm_yr": 0}, where={"segment": "r2c6"})
     faultrates.solve(path)
     assert "no rupture can break r2c6" in caplog.text
+
+
+def test_min_magnitude_leaves_out_small_rectangles_and_the_rest_spend_the_slip(
+    tmp_path, from_layer, ruptures_of, caplog
+):
+    cells = [cell for cell in product(range(3), range(9)) if cell != (1, 4)]
+    path = from_layer(tile_file(tmp_path, cells))
+    faultrates.set_(path, "rupture_rule", {"min_magnitude": 7.25})
+    assert "no effect" not in caplog.text
+    assert set(ruptures_of(path).index) == {one for one in rectangles(cells) if 4 + np.log10(400 * len(one)) >= 7.25}
+    [finding] = faultrates.why(path, "r0c0:1").itertuples()
+    assert (finding.rule, finding.measured) == ("min_magnitude", pytest.approx(4 + np.log10(800), abs=1e-4))
+    faultrates.solve(path)
+    solved = faultrates.sql(path, "FROM rupture_rate")
+    supplied = sum(3e10 * 400e6 * (40 - row) * 1e-3 for row, _ in cells)
+    assert (solved.rate_per_yr * 10 ** (1.5 * solved.magnitude + 9.05)).sum() == pytest.approx(supplied, rel=0.1)

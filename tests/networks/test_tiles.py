@@ -168,7 +168,7 @@ def test_min_magnitude_leaves_out_small_rectangles_and_the_rest_spend_the_slip(
     assert set(ruptures_of(path).index) == {one for one in rectangles(cells) if 4 + np.log10(400 * len(one)) >= 7.25}
     [finding] = faultrates.why(path, "r0c0:1").itertuples()
     assert (finding.rule, finding.measured) == ("min_magnitude", pytest.approx(4 + np.log10(800), abs=1e-4))
-    faultrates.solve(path)
+    faultrates.solve(path, settings={"method": "system", "aftershock_fraction": 0, "background_fraction": 0})
     solved = faultrates.sql(path, "FROM rupture_rate")
     supplied = sum(3e10 * 400e6 * (40 - row) * 1e-3 for row, _ in cells)
     assert (solved.rate_per_yr * 10 ** (1.5 * solved.magnitude + 9.05)).sum() == pytest.approx(supplied, rel=0.1)

@@ -1,7 +1,7 @@
 """The rules that decide which ruptures a connected fault or a surface of tiles has.
 
-The defaults are OpenSHA's azimuthal rules and, for tiles, those of New Zealand's 2022 model. A row of the table
-`rupture_rule` changes one.
+The defaults are OpenSHA's azimuthal rules or, with coulomb=1, its Coulomb rules; and for tiles, those of New Zealand's
+2022 model. A row of the table `rupture_rule` changes one.
 
 To add a limit on connected faults, give it a line in `RuptureRules`, like that of `max_length_km`. `connect`, `why`,
 validation and the manual all follow from that line.
@@ -33,6 +33,11 @@ class Measures:
     length_km: Any
     area_km2: Any
     magnitude: Any
+    #: These four are measured only under the Coulomb rules; docs/methods/coulomb.md defines them.
+    relative_slip_rate: Any
+    positive_share: Any
+    stress_ratio: Any
+    relative_stress: Any
 
 
 @dataclass(frozen=True)
@@ -70,6 +75,8 @@ class Rule:
     #: Whether a blank value is allowed. It turns the rule off.
     optional: bool = True
     whole_number: bool = False
+    #: True if only the Coulomb rules have it.
+    of_coulomb: bool = False
 
     def objection(self, value: float | None) -> str | None:
         """Why it cannot have this value, if it cannot."""
@@ -86,10 +93,17 @@ def _rule(default: float | None, description: str, least: float, most: float, **
     return field(default=default, metadata={"rule": Rule(default, description, least, most, **more)})
 
 
+def _coulomb_rule(default: float, description: str, least: float, most: float, **more: Any) -> Any:
+    return _rule(default, description, least, most, of_coulomb=True, optional="limit" in more, **more)
+
+
 @dataclass(frozen=True)
 class RuptureRules:
     """A stretch is some neighbouring subsections of one parent. A rupture is stretches joined by jumps."""
 
+    coulomb: float = _rule(
+        0.0, "1 for the Coulomb rules, and 0 for the azimuthal ones", 0, 1, optional=False, whole_number=True
+    )
     subsection_widths: float = _rule(
         0.5, "The longest that connect cuts a subsection, in widths of its fault", 0.05, 100, optional=False
     )
@@ -184,6 +198,61 @@ class RuptureRules:
         1,
         failure="it is too little larger than a rupture that is kept",
     )
+    min_relative_slip_rate: float | None = _coulomb_rule(
+        0.05,
+        "The least product, over a rupture's jumps, of the slip rate ahead as a share of that of the fastest way on",
+        0,
+        1,
+        limit=at_least(lambda ruptures: ruptures.relative_slip_rate, stops_growth=True),
+        failure="it passes through faults that are too slow beside the ways not taken, once it has jumped {at}",
+    )
+    min_positive_share: float | None = _coulomb_rule(
+        0.75,
+        "The least share of the pairs of a rupture's patches in which one pushes the other towards failure",
+        0,
+        1,
+        limit=at_least(lambda ruptures: ruptures.positive_share, stops_growth=True),
+        failure="too few of its parts push one another towards failure, once it has jumped {at}",
+    )
+    min_stress_ratio: float | None = _coulomb_rule(
+        0.5,
+        "As a rupture spreads, the least product of each subsection's load over that from its two strongest sources",
+        0,
+        1,
+        limit=at_least(lambda ruptures: ruptures.stress_ratio, stops_growth=True),
+        failure="the rest of it holds back the parts that it must spread to, once it has jumped {at}",
+    )
+    min_relative_stress: float | None = _coulomb_rule(
+        0.01,
+        "As a rupture spreads, the least product of each subsection's load over that on the most loaded way on",
+        0,
+        1,
+        limit=at_least(lambda ruptures: ruptures.relative_stress, stops_growth=True),
+        failure="it loads the way that it takes too little beside the ways not taken, once it has jumped {at}",
+    )
+    friction: float = _coulomb_rule(0.5, "The coefficient of friction in the Coulomb stress", 0, 2)
+    patch_km: float = _coulomb_rule(2.0, "The side of the squares between which stress is worked out", 0.25, 20)
+    rival_margin_km: float = _coulomb_rule(
+        2.0, "For min_relative_slip_rate, another jump is a way on if it is at most this much longer", 0, 50
+    )
+    touching_km: float = _coulomb_rule(
+        0.1, "While connections are chosen, a parent that is this close to another is a way on from it", 0, 50
+    )
+    equally_near_km: float = _coulomb_rule(
+        2.0, "Of the places within this of where two parents are closest, stress chooses the connection", 0, 50
+    )
+    further_connection_km: float = _coulomb_rule(
+        5.0, "If a connection is at a parent's end, so can more be between those parents, up to this long", 0, 50
+    )
+    short_connection_km: float = _coulomb_rule(
+        6.0, "A longer connection is kept only if it is the shortest at one of its subsections", 0, 50
+    )
+    max_utm_width_deg: float = _coulomb_rule(
+        24.0,
+        "The widest map, in longitude, whose stresses are worked out in one UTM zone; wider ones stay on the globe",
+        0,
+        40,
+    )
     min_tile_aspect: float | None = _rule(
         2.0,
         "The fewest columns for each row, in a rupture of tiles",
@@ -209,10 +278,41 @@ class RuptureRules:
         failure="too little of its rectangle has tiles",
     )
 
+    @classmethod
+    def of(cls, values: Mapping[str, Any]) -> "RuptureRules":
+        """Return the rules that have these values, and for the rest the defaults of the set that `coulomb` chooses.
 
+        >>> RuptureRules.of({"coulomb": 1}).max_jump_km, RuptureRules.of({"coulomb": 1, "max_jump_km": 3}).max_jump_km
+        (15.0, 3)
+        """
+        return cls(**{**(COULOMB_DEFAULTS if values.get("coulomb") else {}), **values})
+
+
+#: Of the rules that both sets have, those whose defaults are other under the Coulomb rules.
+COULOMB_DEFAULTS: dict[str, Any] = {
+    "max_jump_km": 15.0,
+    "max_jump_turn_deg": None,
+    "max_total_turn_deg": None,
+    "max_summed_turn_deg": None,
+    "max_summed_rake_change_deg": 360.0,
+    "min_jump_probability": 0.001,
+    "thinning": 0.1,
+}
+#: The value of the rule `coulomb` for each set.
+RULE_SETS = {"azimuthal": 0.0, "coulomb": 1.0}
 RULES: dict[str, Rule] = {item.name: item.metadata["rule"] for item in fields(RuptureRules)}
 #: Those that act only on tiles. The others act on connected faults, and min_magnitude on both.
 TILE_RULES = [name for name in RULES if "tile" in name]
+COULOMB_RULES = [name for name, rule in RULES.items() if rule.of_coulomb]
+#: The note on a row of rupture_rule that nobody has typed, and whose default is not the same in both sets.
+FOLLOWS_THE_SET = "A default, which follows the set of rules until you change it"
+
+
+def rule_set(name: str) -> dict[str, float]:
+    """The change to the rules that chooses the set of this name, or raise `UsageError`."""
+    if name.strip().lower() not in RULE_SETS:
+        raise UsageError(f"there is no set of rules {name!r}; {suggest(name, RULE_SETS)}")
+    return {"coulomb": RULE_SETS[name.strip().lower()]}
 
 
 def parse_rules(values: Mapping[str, object]) -> dict[str, float | None]:

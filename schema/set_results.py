@@ -34,3 +34,16 @@ class ResultSetRupture(Declared, table=True):
     length_km: float = column("Length along strike", unit="km")
     area_km2: float = column("Seismogenic area", unit="km²")
     magnitude: float | None = column("By the study's own scaling relation", unit="Mw")
+
+
+class ResultStress(Declared, table=True):
+    """What slip on one parent does to another, kept for the Coulomb rules. Any row can be worked out again."""
+
+    __tablename__ = "result_stress"
+
+    source_key: str = column("A hash of the geometry and the rake of the parent that slips", key=True)
+    receiver_key: str = column("That of the parent which feels it", key=True)
+    sums: list[float] = list_column(
+        "For each receiving subsection and each slipping one, the stress in MPa; then the positive pairs of patches",
+        sqlalchemy.Double,
+    )

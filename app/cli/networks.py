@@ -8,6 +8,8 @@ from typer import Argument, Option
 from faultrates.cli.options import Author, Catalog, FaultName, Message
 from faultrates.cli.output import Destination
 from faultrates.cli.shared_flags import writes_a_table
+from faultrates.schema.problems import UsageError
+from faultrates.schema.rupture_rules import rule_set
 from faultrates.schema.settings import split_assignments
 
 app = typer.Typer()
@@ -21,6 +23,10 @@ _TOTALS = ["parents", "subsections", "connections", "ruptures"]
 @writes_a_table
 def connect(
     database: Catalog,
+    set_name: Annotated[
+        str | None,
+        Option("--rules", metavar="SET", help="azimuthal, or coulomb. The study keeps its set; at first, azimuthal."),
+    ] = None,
     rules: Rules = None,
     dry_run: DryRun = False,
     message: Message = None,
@@ -32,11 +38,15 @@ def connect(
 
     \b
     faultrates connect map.duckdb
+    faultrates connect map.duckdb --rules coulomb
     faultrates connect map.duckdb --set max_jump_km=3 --set max_magnitude=8 --dry-run
     """
     from faultrates.verbs import networks
 
-    changed = split_assignments(rules or [])
+    changed: dict[str, object] = {**split_assignments(rules or [])}
+    if set_name is not None and "coulomb" in changed:
+        raise UsageError("--rules and --set coulomb both choose the set of rules; give one")
+    changed |= {} if set_name is None else rule_set(set_name)
     report = networks.connect(database, rules=changed, dry_run=dry_run, message=message, author=author)
     destination.write_summary(report, "ruptures", _TOTALS, "systems")
 

@@ -12,7 +12,7 @@ from faultrates.reports.report import Report, Scope
 from faultrates.reports.tables import rupture_sets as set_tables
 from faultrates.schema.frames import Tables
 from faultrates.schema.problems import counted
-from faultrates.schema.rupture_rules import parse_rules
+from faultrates.schema.rupture_rules import parse_rules, rule_set
 from faultrates.solver.workflows.connect import connected_study, tiled_study
 from faultrates.solver.workflows.editing import StudyEditor
 from faultrates.solver.workflows.why import Finding, Questions
@@ -26,7 +26,7 @@ log = logging.getLogger(__name__)
 def connect(
     database: PathLike,
     *,
-    rules: Mapping[str, object] | None = None,
+    rules: Mapping[str, object] | str | None = None,
     dry_run: bool = False,
     message: str | None = None,
     author: str | None = None,
@@ -38,7 +38,8 @@ def connect(
 
     Args:
         database: The catalog's path.
-        rules: Changes to the table rupture_rule, such as {"max_jump_km": 3}. None turns a rule off.
+        rules: Changes to the table rupture_rule, such as {"max_jump_km": 3}. None turns a rule off. Or a set of rules:
+            "coulomb", which is short for {"coulomb": 1}, or "azimuthal". A study keeps the set that it was given.
         dry_run: Store nothing, and say what there would be.
         message: Why the change was made, for the history.
         author: Who made the change. The default is $FAULTRATES_AUTHOR, or else your login.
@@ -48,7 +49,8 @@ def connect(
         rupture in km and its largest magnitude.
 
     Raises:
-        DataError: The study is invalid, has no mapped faults, or would have too many ruptures. Nothing is stored.
+        DataError: The study is invalid, has no mapped faults, lacks a rake that the Coulomb rules need, or would have
+            too many ruptures. Nothing is stored.
         UsageError: There is no such rule, or it cannot have that value.
 
     Example:
@@ -61,7 +63,7 @@ def connect(
         >>> faultrates.connect("map.duckdb", rules={"max_jump_km": 3}).fault.tolist()
         ['Alder system']
     """
-    changed = parse_rules(rules or {})
+    changed = parse_rules(rule_set(rules) if isinstance(rules, str) else rules or {})
     return _make_a_set(database, lambda editor: connected_study(editor, changed), dry_run, message or "Connect", author)
 
 
@@ -173,6 +175,7 @@ def _make_a_set(
     """Store the study that `change` makes, unless it is a `dry_run`, and sum up its ruptures."""
     with open_catalog(database, write=True) as catalog:
         editor = valid_editor(catalog)
+        editor.stresses.may_save = not dry_run
         study = change(editor)
         if not dry_run:
             editor.commit(study, message, author)

@@ -1,7 +1,6 @@
 """Small edits to a study: set, add and remove. Each returns the new study for the editor to commit."""
 
 import logging
-from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
@@ -9,30 +8,20 @@ import pandas as pd
 from faultrates.catalog.editing import systems
 from faultrates.catalog.editing.merging import merge, with_defaults
 from faultrates.catalog.editing.picking import Picked, Values, picked, spelt_out
+from faultrates.catalog.editing.rule_rows import set_rules
 from faultrates.catalog.readers.interface import Incoming, ReadOptions
 from faultrates.catalog.readers.joining.from_tables import join_tables
 from faultrates.catalog.readers.rows import read_values
-from faultrates.schema.description import REMARKS, Table
+from faultrates.schema.description import Table
 from faultrates.schema.frames import Tables, conform, key_index, key_text, records
 from faultrates.schema.mapped_inputs import TWINS
 from faultrates.schema.network import OF_A_WHOLE_FAULT, parent_names
 from faultrates.schema.problems import DataError, UsageError, counted, listing, raise_errors
-from faultrates.schema.rupture_rules import RuptureRules, parse_rules
+from faultrates.schema.rupture_rules import parse_rules
 from faultrates.schema.tables import INPUTS
 from faultrates.schema.wholes import KEY, Whole, Wholes
 
 log = logging.getLogger(__name__)
-
-
-def rules_of(study: Tables) -> RuptureRules:
-    """A study's rules for ruptures: those of the table rupture_rule, and the defaults for the rest."""
-    return RuptureRules(**{row["rule"]: row["value"] for row in records(study["rupture_rule"])})
-
-
-def set_rules(study: Tables, values: Mapping[str, float | None]) -> Tables:
-    """Change some rows of rupture_rule, or add them."""
-    rows = conform(INPUTS["rupture_rule"], pd.DataFrame({"rule": list(values), "value": list(values.values())}))
-    return merge(study, {"rupture_rule": rows.drop(columns=list(REMARKS))})[0] if values else study
 
 
 def set_values(study: Tables, table: Table, values: Values, where: Values, *, every: bool) -> Tables:

@@ -10,6 +10,7 @@ from faultrates.schema.description import Table
 from faultrates.schema.frames import FILE, TEXT, Tables, conform, key_index
 from faultrates.schema.network import networks
 from faultrates.schema.problems import Problem
+from faultrates.schema.rupture_rules import FOLLOWS_THE_SET
 from faultrates.schema.tables import INPUTS
 
 
@@ -58,6 +59,8 @@ def _merge_table(table: Table, old: pd.DataFrame, rows: pd.DataFrame, problems: 
         matched = old.reset_index(drop=True).reindex(place).reset_index(drop=True)
         is_new, kept = place < 0, kept[~key_index(kept, table.key).isin(new_keys)]
         new = new.assign(**{name: matched[name] for name in table.columns if name not in rows})
+        if table.name == "rupture_rule" and "note" not in rows:
+            new["note"] = new["note"].mask(new["note"].isin([FOLLOWS_THE_SET]))  # it has now been typed
     if is_new.any():
         problems += [
             Problem("is missing from the header; add it", new[FILE].iloc[0], column=name)

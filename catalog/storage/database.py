@@ -54,13 +54,19 @@ class Database:
         names = [column[0] for column in result.description]
         return [dict(zip(names, row)) for row in result.fetchall()]
 
-    def streamed(self, query: str, /, **parameters: Any) -> Iterator[tuple[Any, ...]]:
-        """Rows of committed data, fetched as they are needed. Its own cursor lets other queries run meanwhile."""
+    @contextmanager
+    def apart(self) -> Iterator["Database"]:
+        """The same catalog, through a cursor that has its own transactions and can run beside this one's queries."""
         with closing(self.connection.cursor()) as cursor:
             cursor.execute(f"USE {quoted(self.value('SELECT current_database()'))}")
             apart = Database(self.path, cursor)
             apart.yielded = self.yielded
             apart.look_for_names(ours_first=True)
+            yield apart
+
+    def streamed(self, query: str, /, **parameters: Any) -> Iterator[tuple[Any, ...]]:
+        """Rows of committed data, fetched as they are needed. Other queries can run meanwhile."""
+        with self.apart() as apart:
             result = apart.execute(query, **parameters)
             while batch := result.fetchmany(ROWS_AT_ONCE):
                 yield from batch

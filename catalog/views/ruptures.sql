@@ -118,6 +118,15 @@ FROM (
     SELECT NULL, concat(rule, '|', value) FROM rupture_rule
     UNION ALL
     SELECT NULL, concat(setting, '|', value) FROM setting WHERE setting = 'mag_area'
+    UNION ALL
+    FROM (
+        SELECT fault, concat('slip', fault, '|', segment, '|', deformation_model, '|', slip_rate_mm_yr, '|', absent)
+        FROM slip_rate SEMI JOIN (FROM fault WHERE connected) USING (fault)
+        UNION ALL
+        SELECT NULL, concat(setting, '|', value) FROM setting WHERE setting = 'deformation_model'
+    )
+    WHERE EXISTS (FROM rupture_rule WHERE rule = 'coulomb' AND value = 1)
+        AND NOT EXISTS (FROM rupture_rule WHERE rule = 'min_relative_slip_rate' AND value IS NULL)
 ) AS input
 WHERE EXISTS (FROM internal_ruled_fault AS ruled WHERE coalesce(ruled.fault = input.fault, true));
 

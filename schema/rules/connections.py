@@ -11,7 +11,7 @@ import pandas as pd
 from faultrates.schema.frames import Row, Tables, blame, key_index, records
 from faultrates.schema.network import connected_faults, parent_names, tiled_faults
 from faultrates.schema.problems import Problem, suggest
-from faultrates.schema.rupture_rules import RULES, TILE_RULES
+from faultrates.schema.rupture_rules import COULOMB_RULES, RULES, TILE_RULES
 
 _SEGMENT = ["fault", "segment"]
 
@@ -49,6 +49,11 @@ def _rules(rules: pd.DataFrame, any_connected: bool, any_tiled: bool) -> Iterato
         message += ". Tiles have rules of their own, and max_segments in the table fault" if any_tiled else ""
         idle = rules[~for_tiles & ((rules["rule"] != "min_magnitude") | (not any_tiled))]
         yield from blame("rupture_rule", idle, "rule", message, "warning")
+    elif not rules.loc[rules["rule"] == "coulomb", "value"].eq(1).any():
+        message = (
+            "has no effect: it is one of the Coulomb rules, which `faultrates connect DB --rules coulomb` turns on"
+        )
+        yield from blame("rupture_rule", rules[rules["rule"].isin(COULOMB_RULES)], "rule", message, "warning")
     if not any_tiled:
         yield from blame("rupture_rule", rules[for_tiles], "rule", "has no effect: no fault has tiles", "warning")
 

@@ -1,6 +1,6 @@
 """Where mapped faults come closest to one another."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import groupby, product
 from typing import NamedTuple
 
@@ -22,12 +22,30 @@ class Connection(NamedTuple):
     distance_km: float
 
 
+class Jumps(NamedTuple):
+    """Some connections, each both ways. Those from subsection s are the ones from `first[s]` up to `first[s + 1]`."""
+
+    first: Integers
+    start: Integers
+    end: Integers
+    km: Floats
+
+    @classmethod
+    def across(cls, connections: Sequence[Connection], subsection_count: int) -> "Jumps":
+        """Return the jumps across these connections, among so many subsections."""
+        both_ways = sorted([*connections, *(Connection(second, first, km) for first, second, km in connections)])
+        start, end, km = np.array(both_ways, dtype=float).reshape(-1, 3).T
+        return cls(
+            np.searchsorted(start, np.arange(subsection_count + 1)), start.astype(int), end.astype(int), km.copy()
+        )
+
+
 class Distances:
     """Distances between subsections. A box round each mesh spares most of the measuring."""
 
     def __init__(self, meshes: Meshes, rank: Integers) -> None:
         """Of pairs that tie, the one with the lowest `rank`, which each subsection has, is taken."""
-        self.meshes, self._rank = meshes, rank.tolist()
+        self.meshes, self.rank = meshes, rank
         #: For each connection that has been found and was a tie, the other pairs that were as close.
         self.ties: dict[Connection, list[Connection]] = {}
         self._low, self._high = (edge.reduceat(meshes.nodes, meshes.starts[:-1]) for edge in (np.minimum, np.maximum))
@@ -47,6 +65,19 @@ class Distances:
         found = (self._closest((row[1:] for row in group), within_km) for _, group in groupby(rows, lambda row: row[0]))
         return [connection for connection in found if connection]
 
+    def within(self, parent: Integers, within_km: float) -> tuple[Integers, Floats]:
+        """Return every two subsections of different parents that are near one another, and their distances.
+
+        Args:
+            parent: The number of each subsection's parent.
+            within_km: How near they must be, in three dimensions.
+        """
+        pairs = self._near_pairs(within_km)
+        pairs = pairs[parent[pairs[:, 0]] != parent[pairs[:, 1]]]
+        distance_km = np.array([self._between_km(first, second) for first, second in pairs.tolist()])
+        is_near = distance_km <= within_km + TIE_KM
+        return pairs[is_near], distance_km[is_near]
+
     def closest(self, first: Iterable[int], second: Iterable[int]) -> Connection:
         """Return the closest two subsections, one from each of these groups, however far apart they are."""
         pairs = np.array(list(product(first, second)))
@@ -60,15 +91,18 @@ class Distances:
         for gap_km, (first, second) in pairs:
             if gap_km > least_km + TIE_KM:
                 break
-            squares = scipy.spatial.distance.cdist(self.meshes.of(first), self.meshes.of(second), "sqeuclidean")
-            distance_km = float(squares.min() ** 0.5)
+            distance_km = self._between_km(first, second)
             measured.append(Connection(first, second, distance_km))
             least_km = min(least_km, distance_km)
         tied = [one for one in measured if one.distance_km <= least_km + TIE_KM]
-        tied.sort(key=lambda one: sorted([self._rank[one.first], self._rank[one.second]]))
+        tied.sort(key=lambda one: sorted([self.rank[one.first], self.rank[one.second]]))
         if tied[1:]:
             self.ties[tied[0]] = tied[1:]
         return tied[0] if tied else None
+
+    def _between_km(self, first: int, second: int) -> float:
+        squares = scipy.spatial.distance.cdist(self.meshes.of(first), self.meshes.of(second), "sqeuclidean")
+        return float(squares.min() ** 0.5)
 
     def _near_pairs(self, within_km: float) -> Integers:
         """All the pairs that could be this near, each with its lower number first."""

@@ -1,7 +1,7 @@
 """Why a rupture is not in a set: the same tests that make the set, put to one rupture."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise, product
 
 import numpy as np
@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import yen
 
 from faultrates.schema.rupture_rules import RuptureRules
 from faultrates.solver.ruptures import plausibility
-from faultrates.solver.ruptures.stretches import Stretches
+from faultrates.solver.ruptures.stretches import Paths, Stretches
 from faultrates.solver.ruptures.system import System
 from faultrates.solver.ruptures.tiles import Rectangles, Surface
 from faultrates.solver.ruptures.verdicts import Test
@@ -54,7 +54,12 @@ def _followed(system: System, rules: RuptureRules, path: Sequence[int]) -> tuple
             if not plausibility.may_jump(system, rules, rupture)[0]:
                 return 0, [Objection("min_parent_subsections", int(rupture.size[0]), rules.min_parent_subsections)]
             rupture = plausibility.extend(system, rules, rupture, number, stretches.last[place : place + 1])
-        if failed := _failed(plausibility.tests_to_go_on(system, rules, rupture), jump):
+        tests = plausibility.tests_to_go_on(system, rules, rupture)
+        if place:
+            so_far = Paths(stretches.first[None, : place + 1], stretches.last[None, : place + 1])
+            more, nucleus = system.tests_of_paths(rules, so_far, rupture.nucleus, thorough=True)
+            tests, rupture = tests + more, replace(rupture, nucleus=nucleus)
+        if failed := _failed(tests, jump):
             return place, failed
     return len(stretches.first), _failed(plausibility.tests_to_count(system, rules, rupture), jump)
 

@@ -6,7 +6,7 @@ either end.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -79,6 +79,13 @@ def _judged(system: System, rules: RuptureRules, earlier: Paths, origin: Integer
     sound = passing(plausibility.tests_to_go_on(system, rules, ruptures))
     counted = sound & passing(plausibility.tests_to_count(system, rules, ruptures))
     jumping = sound & plausibility.may_jump(system, rules, ruptures)
+    if system.judges_paths and earlier.first.size:
+        # These tests take far longer, so they are put only to the ruptures that are still of use.
+        tried, nucleus = np.flatnonzero(counted | jumping), ruptures.nucleus.copy()
+        paths = _with_a_stretch(earlier[origin[tried]], ruptures.first[tried], ruptures.last[tried])
+        tests, nucleus[tried] = system.tests_of_paths(rules, paths, nucleus[tried])
+        failed = tried[~passing(tests)]
+        counted[failed], jumping[failed], ruptures = False, False, replace(ruptures, nucleus=nucleus)
     return Generation(earlier, origin, ruptures, np.flatnonzero(counted), np.flatnonzero(jumping))
 
 

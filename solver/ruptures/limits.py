@@ -1,5 +1,6 @@
 """Listing a set of ruptures, unless it is too large; and if it is, finding what would tame it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -53,24 +54,28 @@ def _taken_by(generation: Generation) -> Floats:
     return np.array([len(sizes) / 2, sizes.sum() / 2, len(generation.ruptures)])
 
 
-def list_connected_ruptures(system: System, rules: RuptureRules, room: Room) -> Stretches | None:
+def list_connected_ruptures(
+    system: System, rules: RuptureRules, room: Room, tell: Callable[[float, float | None], None]
+) -> Stretches | None:
     """Return every rupture of some connected faults that passes the rules, or None if there are too many.
 
     Args:
         system: The faults.
         rules: The limits on their ruptures.
         room: How many there may be.
+        tell: Is told about how many have been found, and what share of the work is done, once that can be guessed.
     """
-    collected, taken, estimated = growth.Collected(system), np.zeros(3), False
+    collected, taken, estimate = growth.Collected(system), np.zeros(3), None
     for generation in growth.generations(system, rules):
         collected.add(generation)
         taken += _taken_by(generation)
         if room.share_taken(*taken) > 1:
             return None
-        if taken[2] > TRIES_BEFORE_ESTIMATING and not estimated:
-            estimated = True
-            if Estimate(system, rules, room).share > SURELY_OVER:
+        if taken[2] > TRIES_BEFORE_ESTIMATING and estimate is None:
+            estimate = Estimate(system, rules, room)
+            if estimate.share > SURELY_OVER:
                 return None
+        tell(taken[0], min(taken[2] / estimate.tries, 0.99) if estimate else None)
     return _if_it_fits(collected.distinct(), room)
 
 
@@ -115,6 +120,8 @@ class Estimate:
         self._weight, self._size, self._jumps, self._length_km = map(np.concatenate, zip(*rows))
         #: Of the room, which is above 1 if it does not fit.
         self.share = float(room.share_taken(*taken))
+        #: How many must be tried, to list them.
+        self.tries = float(taken[2])
 
     def knot(self, count: int) -> list[int]:
         """Return up to `count` parents at which ruptures multiply: many pass through, with many ways to go on."""

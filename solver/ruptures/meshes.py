@@ -5,6 +5,7 @@ distance between two nodes is then the root sum of squares of their distance on 
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -28,6 +29,13 @@ class Planes:
     dip_direction_deg: Floats
     upper_depth_km: Floats
     lower_depth_km: Floats
+
+    def between(self, first: int, last: int) -> "Planes":
+        """Return those of the subsections from `first` to `last`, which are then numbered from 0."""
+        own = slice(*np.searchsorted(self.subsection, [first, last + 1]))
+        parts: dict[str, Any] = {name: values[own] for name, values in vars(self).items()}
+        parts["subsection"] = parts["subsection"] - first
+        return Planes(**parts)
 
 
 @dataclass(frozen=True)

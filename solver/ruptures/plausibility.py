@@ -14,10 +14,7 @@ from faultrates.solver.numerics.arrays import Flags, Floats, Integers
 from faultrates.solver.ruptures.meshes import angle_between_deg
 from faultrates.solver.ruptures.scaling import Shapes
 from faultrates.solver.ruptures.system import System
-from faultrates.solver.ruptures.verdicts import Test
-
-#: Changes of rake often add up to exactly their limit, and rounding must not decide those.
-_ROUNDING = 1e-9
+from faultrates.solver.ruptures.verdicts import ROUNDING, Test, test_of_limit
 
 
 @dataclass(frozen=True)
@@ -49,6 +46,8 @@ class Growing:
     last_full_parent: Integers
     #: True if its latest jump left a short stretch for a parent that it could have reached directly.
     took_a_detour: Flags
+    #: Under the Coulomb rules, the first of its stretches, from 0, from which it may yet be able to spread.
+    nucleus: Integers
 
     def __len__(self) -> int:
         return len(self.last)
@@ -84,6 +83,7 @@ def begin(system: System, first: Integers, last: Integers) -> Growing:
         parent_before=system.parent[first],
         last_full_parent=system.parent[first],
         took_a_detour=np.zeros(count, dtype=bool),
+        nucleus=np.zeros(count, dtype=int),
     )
 
 
@@ -109,7 +109,7 @@ def extend(system: System, rules: RuptureRules, old: Growing, jump: Integers, la
         size=old.size + stretch.size,
         size_before=old.size,
         jumps=old.jumps + 1,
-        jumped_km=old.jumped_km + system.jump_km[jump],
+        jumped_km=old.jumped_km + system.gap_km(old.first, jump, last),
         sums=old.sums + stretch.sums,
         bearing_deg=np.where(single, jump_bearing, stretch.bearing_deg),
         strike_deg=np.where(single, jump_strike, stretch.strike_deg),
@@ -127,6 +127,7 @@ def extend(system: System, rules: RuptureRules, old: Growing, jump: Integers, la
         last_full_parent=np.where(stretch.size < rules.min_parent_subsections, old.last_full_parent, parent),
         took_a_detour=(old.stretch_size < rules.min_parent_subsections)
         & (system.meet(old.parent_before, parent) | system.meet(old.last_full_parent, parent)),
+        nucleus=old.nucleus,
     )
 
 
@@ -169,13 +170,13 @@ class _Measured(Measures):
 
 def _tests_of_limits(system: System, rules: RuptureRules, ruptures: Growing, *, stops_growth: bool) -> list[Test]:
     """A test for each declared limit of this kind that is turned on."""
-    measures, tests = _Measured(system, rules, ruptures), []
-    for name, rule in RULES.items():
-        if rule.limit and rule.limit.stops_growth == stops_growth and (value := getattr(rules, name)) is not None:
-            measured = rule.limit.measure(measures)
-            failed = measured > value + _ROUNDING if rule.limit.side == "most" else measured < value
-            tests.append(Test(name, measured, value, failed))
-    return tests
+    measures = _Measured(system, rules, ruptures)
+    return [
+        test_of_limit(name, rules, measures)
+        for name, rule in RULES.items()
+        if rule.limit and rule.limit.stops_growth == stops_growth
+        if not rule.of_coulomb and getattr(rules, name) is not None
+    ]
 
 
 def tests_to_go_on(system: System, rules: RuptureRules, ruptures: Growing) -> list[Test]:
@@ -226,7 +227,7 @@ def _thinning(system: System, share: float, least_stretch: int, ruptures: Growin
     """After a jump, keep a size only if it is this share larger than the last one kept, or ends its parent."""
 
     def next_kept(size: Integers) -> Integers:
-        return np.maximum(np.ceil(size * (1 + share) - _ROUNDING).astype(int), size + 1)
+        return np.maximum(np.ceil(size * (1 + share) - ROUNDING).astype(int), size + 1)
 
     last_kept = ruptures.size_before
     wanted = np.maximum(next_kept(last_kept), last_kept + least_stretch)

@@ -141,3 +141,7 @@ class Paths:
 
     def __getitem__(self, index: Integers | slice) -> "Paths":
         return Paths(self.first[index], self.last[index])
+
+    def as_array(self) -> Integers:
+        """Return one array, for compiled loops: by rupture, then by stretch, its first subsection and its last."""
+        return np.stack([self.first, self.last], axis=2).astype(np.int64)

@@ -6,11 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
+from faultrates.schema.rupture_rules import RuptureRules
 from faultrates.solver.numerics.arrays import Flags, Floats, Integers
-from faultrates.solver.ruptures.connections import Connection
+from faultrates.solver.ruptures.connections import Connection, Jumps
 from faultrates.solver.ruptures.meshes import angle_between_deg, bearing_deg
 from faultrates.solver.ruptures.scaling import ScalingRelation, Shapes, rake_of_slip, slip_parts
-from faultrates.solver.ruptures.stretches import Stretches
+from faultrates.solver.ruptures.stretches import Paths, Stretches
+from faultrates.solver.ruptures.verdicts import Test
 
 #: A rake within this of 0 is left-lateral.
 LEFT_LATERAL_DEG = 45
@@ -91,6 +93,9 @@ class Steps:
 class System:
     """Subsections are numbered from 0, parent by parent, and in order along each."""
 
+    #: Whether some rules need all of a rupture's stretches, and so `tests_of_paths` is to be asked.
+    judges_paths = False
+
     def __init__(
         self,
         subsections: Subsections,
@@ -113,11 +118,9 @@ class System:
         self._running_turn_deg = np.append(0, np.cumsum(turns))
         self._running_rake_change_deg = np.append(0, np.cumsum(self.along.rake_change_deg))
 
-        both_ways = sorted([*allowed, *(Connection(second, first, km) for first, second, km in allowed)])
-        start, end, self.jump_km = np.array(both_ways, dtype=float).reshape(-1, 3).T
-        self.jumps = Steps.between(start.astype(int), end.astype(int), middles, subsections.rake_deg)
         #: The jumps from subsection s are those from `first_jump[s]` up to `first_jump[s + 1]`.
-        self.first_jump = np.searchsorted(self.jumps.start, np.arange(len(parent) + 1))
+        self.first_jump, start, end, self.jump_km = Jumps.across(allowed, len(parent))
+        self.jumps = Steps.between(start, end, middles, subsections.rake_deg)
 
         # A forbidden connection counts here, or forbidding one would open ways round it.
         self._meet = np.zeros((parent[-1] + 1,) * 2, dtype=bool)
@@ -130,6 +133,31 @@ class System:
     def meet(self, parent: Integers, other_parent: Integers) -> Flags:
         """Return whether each two parents have a connection, be it allowed or forbidden."""
         return self._meet[parent, other_parent]
+
+    def gap_km(self, first: Integers, jump: Integers, last: Integers) -> Floats:
+        """Return how long some jumps count as being.
+
+        Args:
+            first: Where the stretch that each leaves began.
+            jump: Its place in `jumps`.
+            last: Where the stretch that it lands on ends.
+        """
+        return self.jump_km[jump]
+
+    def tests_of_paths(
+        self, rules: RuptureRules, paths: Paths, nucleus: Integers, *, thorough: bool = False
+    ) -> tuple[list[Test], Integers]:
+        """Return the tests that need whole ruptures, and each rupture's `nucleus` as they leave it.
+
+        The azimuthal rules have none. One that fails any does not count, and does not jump.
+
+        Args:
+            rules: The limits.
+            paths: Ruptures that have just jumped.
+            nucleus: As `Growing` has it.
+            thorough: Measure all of each rupture by every rule, even when it is known to fail.
+        """
+        return [], nucleus
 
     def end_steps(self, first: Integers, last: Integers) -> tuple[Integers, Integers]:
         """Return the places in `along` of the first and the last step of each stretch of two subsections or more."""

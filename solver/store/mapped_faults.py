@@ -1,8 +1,10 @@
 """A study's connected faults and surfaces of tiles, as arrays. The study need not be stored yet."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby
+from typing import Protocol
 
 import numpy as np
 import pandas as pd
@@ -125,8 +127,21 @@ class RuledFault:
         return self.name_of(Stretches.of([self.numbers(rupture)], self.line))
 
 
-def ruled_faults_of(study: Tables, faults: set[str]) -> list[RuledFault]:
-    """These faults of a study whose connections have been measured, in order."""
+class Stressing(Protocol):
+    """What the Coulomb rules add to a fault. `stress_fields` has it."""
+
+    def system(
+        self,
+        segments: MappedSegments,
+        own: Integers,
+        subsections: Subsections,
+        allowed: Sequence[Connection],
+        forbidden: Sequence[Connection],
+    ) -> System: ...
+
+
+def ruled_faults_of(study: Tables, faults: set[str], stressing: Stressing | None = None) -> list[RuledFault]:
+    """These faults of a study whose connections have been measured, in order. The Coulomb rules need `stressing`."""
     about, tiled = {row["fault"]: row for row in records(study["fault"])}, tiled_faults(study)
     typed = study["setting"].loc[study["setting"]["setting"] == "mag_area", "value"]
     relation = str(parse_setting("mag_area", typed.iloc[0], VOCABULARY)) if len(typed) else RateSettings.mag_area
@@ -143,7 +158,7 @@ def ruled_faults_of(study: Tables, faults: set[str]) -> list[RuledFault]:
                     subsections, *segments.table.loc[own, ["tile_row", "tile_column"]].to_numpy(dtype=int).T
                 )
             else:
-                layout = _system(segments, own, subsections, connections.get(fault, []))
+                layout = _system(segments, own, subsections, connections.get(fault, []), stressing)
             names = [segments.names[number] for number in own]
             parents = list(dict.fromkeys(segments.parents[number] for number in own))
             found.append(RuledFault(fault, names, parents, layout, about[fault]["generate_ruptures"] is not False))
@@ -174,7 +189,9 @@ def _subsections(segments: MappedSegments, own: Integers, fault: Row, relation: 
     )
 
 
-def _system(segments: MappedSegments, own: Integers, subsections: Subsections, rows: list[Row]) -> System:
+def _system(
+    segments: MappedSegments, own: Integers, subsections: Subsections, rows: list[Row], stressing: Stressing | None
+) -> System:
     allowed, forbidden = (
         [
             Connection(first - int(own[0]), second - int(own[0]), km)
@@ -182,5 +199,7 @@ def _system(segments: MappedSegments, own: Integers, subsections: Subsections, r
         ]
         for wanted in (True, False)
     )
+    if stressing and allowed:
+        return stressing.system(segments, own, subsections, allowed, forbidden)
     parent = segments.parent[own] - segments.parent[own[0]]
     return System(subsections, parent, segments.meshes.middles[own], allowed, forbidden)

@@ -57,8 +57,10 @@ class Kept(NamedTuple):
     hashes: dict[str, str]
 
 
-def still_current(database: Database) -> Kept:
-    hashes, stored = dict(database.rows(_HASHES)), json.loads(database.info("rupture_set_hashes") or "{}")
+def still_current(database: Database, projection: str) -> Kept:
+    """`projection` names that in which stresses are worked out, if they are. A far fault can change it."""
+    hashes = {fault: digest + projection for fault, digest in database.rows(_HASHES)}
+    stored = json.loads(database.info("rupture_set_hashes") or "{}")
     rows = database.rows("SELECT fault, count(*), sum(segment_count) FROM result_set_rupture GROUP BY fault")
     return Kept(
         {fault: (count, pairs) for fault, count, pairs in rows if hashes.get(fault, "") == stored.get(fault)}, hashes

@@ -6,20 +6,21 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from faultrates.catalog.editing import edits, network_settings, parents, subsections, tiling
-from faultrates.catalog.editing.edits import rules_of
+from faultrates.catalog.editing import edits, network_settings, parents, rule_rows, subsections, tiling
 from faultrates.catalog.editing.merging import merge
-from faultrates.schema.frames import Tables, conform, records, with_rows
+from faultrates.catalog.editing.rule_rows import rules_of
+from faultrates.schema.frames import Tables, conform, records
 from faultrates.schema.network import connected_faults, ruled_faults
 from faultrates.schema.problems import DataError, counted, listing
-from faultrates.schema.rupture_rules import RULES, TILE_RULES
+from faultrates.schema.rupture_rules import TILE_RULES
 from faultrates.schema.tables import INPUTS
 from faultrates.schema.tectonic_regions import DEFAULT as DEFAULT_REGION
 from faultrates.schema.wholes import Wholes
 from faultrates.solver.ruptures import explaining
 from faultrates.solver.ruptures.system import System
+from faultrates.solver.store.kept_stresses import KeptStresses
 from faultrates.solver.store.mapped_faults import MappedSegments, ruled_faults_of
-from faultrates.solver.workflows import connecting
+from faultrates.solver.workflows import connecting, stress
 from faultrates.solver.workflows.editing import StudyEditor
 from faultrates.solver.workflows.rupture_sets import typed_rows
 
@@ -29,34 +30,28 @@ log = logging.getLogger(__name__)
 def connected_study(editor: StudyEditor, changed_rules: Mapping[str, float | None]) -> Tables:
     """The editor's valid study with its mapped faults cut, connected and grouped, under these changes to its rules."""
     old = editor.study
-    study = editor.with_subsections_in_step(edits.set_rules(old, changed_rules), afresh=True)
+    study = editor.with_subsections_in_step(rule_rows.set_rules(old, changed_rules), afresh=True)
     study = subsections.cut_by_width(
         study, parents.segments_to_connect(study, set(study["fault"]["fault"])), rules_of(study)
     )
     if not ruled_faults(study):
         raise DataError("there is no fault to connect; import a GIS layer of faults with their dips and depths")
     if connected_faults(study):
-        study = with_default_rules(study, [rule for rule in RULES if rule not in TILE_RULES])
+        study = rule_rows.with_the_rules_of_its_set(old, study)
     if connected_faults(study) and not connected_faults(old):
         study = network_settings.with_network_settings(study)
-    study = connecting.reconnected(study, connected_faults(old), since=None)
-    editor.fresh = study = _with_rated_ruptures_kept(old, study)
+    study = connecting.reconnected(study, connected_faults(old), editor.stresses, since=None)
+    editor.fresh = study = _with_rated_ruptures_kept(old, study, editor.stresses)
     _warn_of_missing_rakes(study)
     return study
 
 
-def with_default_rules(study: Tables, names: list[str]) -> Tables:
-    """Give each of these rules a row, so that the user can see them all."""
-    lacking = [name for name in names if name not in set(study["rupture_rule"]["rule"])]
-    return with_rows(study, "rupture_rule", [{"rule": name, "value": RULES[name].default} for name in lacking])
-
-
-def _with_rated_ruptures_kept(old: Tables, study: Tables) -> Tables:
+def _with_rated_ruptures_kept(old: Tables, study: Tables, stresses: KeptStresses) -> Tables:
     """A rupture that has an a-priori rate or a scenario stays, as a listed one, even if the rules would stop it."""
     already = typed_rows(old)
     known = {row["rupture"] for tables in already.values() for rows in tables.values() for row in rows}
     typed, rules, rows = typed_rows(study), rules_of(study), []
-    for fault in ruled_faults_of(study, typed.keys() & connected_faults(study)):
+    for fault in ruled_faults_of(study, typed.keys() & connected_faults(study), stress.fields_of(study, stresses)):
         assert isinstance(fault.layout, System)
         named = dict.fromkeys(
             row["rupture"] for name in ("a_priori_rate", "rupture_scenario") for row in typed[fault.name][name]
@@ -110,4 +105,4 @@ def tiled_study(editor: StudyEditor, fault: str, size_km: float, changed_rules: 
             about["tectonic_region"] or DEFAULT_REGION,
             about["own_mag_area"] or "the setting mag_area",
         )
-    return with_default_rules(edits.set_rules(study, changed_rules), TILE_RULES)
+    return rule_rows.with_default_rules(rule_rows.set_rules(study, changed_rules), TILE_RULES)

@@ -5,15 +5,16 @@ import logging
 import pandas as pd
 
 from faultrates.catalog.editing import parents, subsections, systems
-from faultrates.catalog.editing.edits import rules_of
+from faultrates.catalog.editing.rule_rows import rules_of
 from faultrates.catalog.history import difference
 from faultrates.catalog.sizes import measured
 from faultrates.schema.frames import Tables, conform
 from faultrates.schema.network import connected_faults, parent_names, ruled_faults
 from faultrates.schema.problems import listing
 from faultrates.schema.tables import INPUTS
+from faultrates.solver.store.kept_stresses import KeptStresses
 from faultrates.solver.store.mapped_faults import MappedSegments
-from faultrates.solver.workflows import connection_rows, nearby
+from faultrates.solver.workflows import connection_rows, nearby, stress
 
 log = logging.getLogger(__name__)
 
@@ -46,12 +47,13 @@ def _earlier_names(base: Tables, study: Tables) -> dict[str, str]:
     return {fault: by_trace[trace] for fault, trace in zip(new["fault"], new["trace"]) if trace in by_trace}
 
 
-def reconnected(study: Tables, settled: set[str], *, since: Tables | None) -> Tables:
+def reconnected(study: Tables, settled: set[str], stresses: KeptStresses, *, since: Tables | None) -> Tables:
     """The study with its connections found and measured, and a fault for each system. If nothing changes, itself.
 
     Args:
         study: A valid one.
         settled: The faults that an earlier `connect` made.
+        stresses: Those that are known, for the Coulomb rules.
         since: An earlier study, whose connections hold wherever the map is the same. With None they are all found
             afresh, and ties and near misses are told.
     """
@@ -59,11 +61,10 @@ def reconnected(study: Tables, settled: set[str], *, since: Tables | None) -> Ta
     if connected := connected_faults(new):
         moved = None if since is None else nearby.changed_parents(since, new)
         kept, near = ([], new) if moved is None else nearby.parted(new, moved)
-        found = (
-            connection_rows.rows_of(MappedSegments(near, connected), moved, say_more=since is None)
-            if moved != set()
-            else ()
-        )
+        found = []
+        if moved != set():
+            segments, fields = MappedSegments(near, connected), stress.fields_of(new, stresses)
+            found = connection_rows.rows_of(segments, moved, fields, since=since)
         rows = conform(INPUTS["parent_connection"], pd.DataFrame([*kept, *found]))
         sizes, _ = measured(new, connected)
         areas = dict(zip(zip(sizes["fault"], sizes["segment"]), sizes["area_km2"]))

@@ -4,11 +4,12 @@ import logging
 import shlex
 from collections import defaultdict
 from itertools import count
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from faultrates.catalog.editing import systems
-from faultrates.catalog.editing.edits import rules_of
+from faultrates.catalog.editing.rule_rows import rules_of
 from faultrates.schema.frames import Row, Tables, records
 from faultrates.schema.problems import DataError, counted, listing
 from faultrates.schema.tables import INPUTS
@@ -16,6 +17,9 @@ from faultrates.solver.ruptures.connections import Connection
 from faultrates.solver.ruptures.meshes import angle_between_deg
 from faultrates.solver.ruptures.system import least_turn_deg
 from faultrates.solver.store.mapped_faults import MappedSegments
+
+if TYPE_CHECKING:
+    from faultrates.solver.store.stress_fields import StressFields
 
 log = logging.getLogger(__name__)
 
@@ -25,30 +29,40 @@ _ENDS = ("from_segment", "to_segment")
 Pair = frozenset[str]
 
 
-def rows_of(segments: MappedSegments, only_of: set[str] | None, *, say_more: bool) -> list[Row]:
-    """The rows of parent_connection, perhaps `only_of` some parents. One that was found keeps what was said of it."""
+def rows_of(
+    segments: MappedSegments, only_of: set[str] | None, fields: "StressFields | None", *, since: Tables | None
+) -> list[Row]:
+    """The rows of parent_connection. One that was found keeps what was said of it.
+
+    Args:
+        segments: Those of the connected faults.
+        only_of: Some parents, if only their connections are wanted.
+        fields: The stresses, under the Coulomb rules.
+        since: The study before this edit. With None, ties and near misses are told.
+    """
     old = records(segments.study["parent_connection"])
     if not segments.names:
         return [row for row in old if not row["found"]]
-    making = _Making(segments)
+    making = _Making(segments, since)
     said = defaultdict[Pair, dict[int, Row]](dict)
     for row in sorted(old, key=lambda row: not row["found"]):
         said[_pair(row)][row["connection_number"] or 1] = row
-    found = making.found(only_of)
+    found = making.favoured(fields) if fields else making.closest(only_of)
     rows = [
         row
         for pair in dict.fromkeys([*said, *found])
         for row in making.of_two_parents(pair, [row for _, row in sorted(said[pair].items())], found.get(pair, []))
     ]
-    if making.unlike and say_more:
+    if making.unlike and since is None:
         unlike = listing(making.unlike, 4)
         log.warning("these are within reach, but are not connected, since their faults differ: %s", unlike)
-    if making.tied and say_more:
+    if making.tied and since is None:
         _warn_of_ties(making.tied)
     if making.moved:
         log.warning(
-            "these connections are put at the closest subsections, and not where their rows had them: %s. A row with "
-            "found=false stays where it is",
+            "these connections are put at %s, and not where their rows had them: %s. A row with found=false stays "
+            "where it is",
+            "the subsections that stress favours" if fields else "the closest subsections",
             listing(making.moved, 4),
         )
     return rows
@@ -57,16 +71,34 @@ def rows_of(segments: MappedSegments, only_of: set[str] | None, *, say_more: boo
 class _Making:
     """The making of the rows, two parents at a time, and what the user may need to be told of it."""
 
-    def __init__(self, segments: MappedSegments) -> None:
+    def __init__(self, segments: MappedSegments, since: Tables | None) -> None:
         self.segments, self.rules = segments, rules_of(segments.study)
+        self._before = {_key(row): row for row in records(since["parent_connection"])} if since else {}
         about = {row["fault"]: systems.treatment(row) for row in records(segments.study["fault"])}
         self.treatment = {parent: about[fault] for parent, fault in zip(segments.parents, segments.faults)}
         self.unlike: list[str] = []
         self.moved: list[str] = []
         self.tied: list[tuple[Row, Row]] = []
 
-    def found(self, only_of: set[str] | None) -> dict[Pair, list[Connection]]:
-        """The connections that the map gives."""
+    def favoured(self, fields: "StressFields") -> dict[Pair, list[Connection]]:
+        """The connections that the Coulomb rules give."""
+        from faultrates.solver.ruptures.coulomb import connecting
+
+        segments, found = self.segments, defaultdict(list)
+        field = fields.of_the_map(segments)
+        fields.warn_if_long(field)
+        fields.kept.current_keys = field.stresses.keys
+        kinds = [tuple(self.treatment[parent].values()) for parent in segments.parents]
+        kind = np.array(list(map(list(dict.fromkeys(kinds)).index, kinds)))
+        if kind.any():
+            self.closest(None)  # for those that are unlike
+        are_alike = np.equal(*kind[field.within_reach[0].T])
+        for one in connecting.thinned(connecting.connections(field, self.rules, are_alike), self.rules):
+            found[frozenset([segments.parents[one.first], segments.parents[one.second]])].append(one)
+        return found
+
+    def closest(self, only_of: set[str] | None) -> dict[Pair, list[Connection]]:
+        """The connections that the azimuthal rules give."""
         segments, found = self.segments, {}
         for connection in segments.distances.connections(segments.parent, self.rules.max_jump_km):
             pair = frozenset([segments.parents[connection.first], segments.parents[connection.second]])
@@ -132,14 +164,18 @@ class _Making:
         new = _measured(row, connection, self.segments) | {"connection_number": number if number > 1 else None}
         if any(row[end] not in (None, new[end]) for end in _ENDS):
             self.moved.append(f"{new['from_segment']} and {new['to_segment']}")
-        if new["allowed"] and (ties := self.segments.distances.ties.get(connection)):
+        if new["allowed"] and not self.rules.coulomb and (ties := self.segments.distances.ties.get(connection)):
             self.tied.append((new, _measured(row, ties[0], self.segments)))
         return new
 
     def _was_moved_by_hand(self, row: Row, found: list[Connection]) -> bool:
-        """If the least distance is as it was, the map has not changed, and so the user has named other subsections."""
+        """Whether the user has named other subsections on a row that was found."""
         if not row["found"] or (row["allowed"] and not found):
             return False
+        if self.rules.coulomb:
+            before, now = self._ends_of(self._before.get(_key(row), row)), self._ends_of(row)
+            return None not in before | now and now not in [before, *({one.first, one.second} for one in found)]
+        # If the least distance is as it was, the map has not changed.
         closest = _measured(row, found[0] if found else self._closest(_pair(row)), self.segments)
         if row["distance_km"] != closest["distance_km"] or all(row[end] in (None, closest[end]) for end in _ENDS):
             return False
@@ -196,6 +232,10 @@ def _pair(row: Row) -> Pair:
     return frozenset([row["from_parent"], row["to_parent"]])
 
 
+def _key(row: Row) -> tuple[Pair, int]:
+    return _pair(row), row["connection_number"] or 1
+
+
 def _in_words(pair: Pair) -> str:
     return " and ".join(sorted(pair))
 
@@ -225,10 +265,7 @@ def _measured(row: Row, connection: Connection, segments: MappedSegments) -> Row
 
 def warn_of_undone_edits(old: Tables, typed: Tables, followed: Tables) -> None:
     """Of removed connections that have been found again, and typed distances or angles that have been measured over."""
-    was, asked, now = (
-        {(_pair(row), row["connection_number"]): row for row in records(one["parent_connection"])}
-        for one in (old, typed, followed)
-    )
+    was, asked, now = ({_key(row): row for row in records(one["parent_connection"])} for one in (old, typed, followed))
     if back := sorted({_in_words(pair) for pair, _ in (was.keys() - asked.keys()) & now.keys()}):
         log.warning(
             "the connection between %s is found again from the map; to forbid it, set allowed=false", listing(back, 4)

@@ -1,15 +1,20 @@
 """The editor that the commands use. It keeps subsections, connections, systems and ruptures in step with every edit."""
 
+from typing import Any
+
 from faultrates.catalog import runs
 from faultrates.catalog.editing.editor import Editor
 from faultrates.catalog.editing.mapped import following, recovery
+from faultrates.catalog.editing.rule_rows import rules_of, with_the_rules_of_its_set
 from faultrates.catalog.history import difference
+from faultrates.catalog.history.difference import Differences
 from faultrates.catalog.storage.database import Database
 from faultrates.schema.frames import Tables
 from faultrates.schema.network import connected_faults, ruled_faults
 from faultrates.solver.store import rupture_sets as stored_sets
+from faultrates.solver.store.kept_stresses import KeptStresses
 from faultrates.solver.store.vocabulary import VOCABULARY
-from faultrates.solver.workflows import connecting, connection_rows
+from faultrates.solver.workflows import connecting, connection_rows, stress
 from faultrates.solver.workflows.rupture_sets import rupture_sets
 
 
@@ -18,10 +23,13 @@ class StudyEditor(Editor):
         super().__init__(database, VOCABULARY)
         #: A study that `connect` has just made, and that needs nothing more.
         self.fresh: Tables | None = None
+        self.stresses = KeptStresses(database)
 
     def followed(self, study: Tables) -> Tables:
         if study is self.fresh:
             return study
+        if rules_of(study).coulomb != rules_of(self.base).coulomb and connected_faults(self.base):
+            study = with_the_rules_of_its_set(self.base, study)
         typed, study = study, self.with_subsections_in_step(study)
         study = connecting.with_new_faults(self.base, study)
         if not (ruled_faults(study) or ruled_faults(self.study)):
@@ -29,7 +37,7 @@ class StudyEditor(Editor):
         map_now = {**self.study, **{name: study[name] for name in connecting.MAP_TABLES}}
         if not (difference.compare(self.study, map_now) or runs.has_outdated_ruptures(self.database)):
             return study
-        followed = connecting.reconnected(study, connected_faults(typed), since=self.base)
+        followed = connecting.reconnected(study, connected_faults(typed), self.stresses, since=self.base)
         connection_rows.warn_of_undone_edits(self.base, typed, followed)
         return followed
 
@@ -40,8 +48,15 @@ class StudyEditor(Editor):
 
     def store_what_follows(self, study: Tables) -> None:
         if runs.has_outdated_ruptures(self.database):
-            kept = stored_sets.still_current(self.database)
-            stored_sets.store(self.database, kept, rupture_sets(study, kept.sizes))
+            fields = stress.fields_of(study, self.stresses)
+            kept = stored_sets.still_current(self.database, f" zone {fields.crust.utm_zone}" if fields else "")
+            stored_sets.store(self.database, kept, rupture_sets(study, kept.sizes, fields))
+            self.stresses.forget_the_outdated()
+            self.stresses.save()
+
+    def commit(self, study: Tables, *details: Any, **more: Any) -> Differences:
+        self.stresses.may_save = True
+        return super().commit(study, *details, **more)
 
     def require_valid(self) -> None:
         super().require_valid()

@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from faultrates.catalog.editing.edits import rules_of
+from faultrates.catalog.editing.rule_rows import rules_of
 from faultrates.catalog.editing.systems import treatment
 from faultrates.catalog.history import difference
 from faultrates.schema import geometry, overlap
@@ -25,8 +25,12 @@ _OF_A_SECTION = [
 
 
 def changed_parents(old: Tables, new: Tables) -> set[str] | None:
-    """Those that have another shape, treatment or row of parent_connection. None if the reach of a jump has changed."""
-    if rules_of(old).max_jump_km != rules_of(new).max_jump_km:
+    """Those that have another shape, treatment or row of parent_connection.
+
+    None if any connection may have changed: with the reach of a jump, or under the Coulomb rules, where they compete.
+    """
+    was, now = rules_of(old), rules_of(new)
+    if was.max_jump_km != now.max_jump_km or was.coulomb or now.coulomb:
         return None
     before, after = _described(old), _described(new)
     changed = {parent for parent in before.keys() | after.keys() if before.get(parent) != after.get(parent)}

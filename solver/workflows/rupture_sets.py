@@ -1,17 +1,20 @@
 """Listing the ruptures of connected faults and of tiles, with those that the user has listed and excluded."""
 
 import logging
+import time
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from faultrates.catalog.editing.edits import rules_of
+from faultrates.catalog.editing.rule_rows import rules_of
 from faultrates.schema.frames import Row, Tables, records
 from faultrates.schema.limits import MAX_RUPTURE_SEGMENTS, MAX_RUPTURES
 from faultrates.schema.network import ruled_faults
 from faultrates.schema.problems import DataError, counted, listing
+from faultrates.schema.progress import Ticker
 from faultrates.schema.rupture_rules import RuptureRules
 from faultrates.solver.numerics.arrays import Flags, Floats
 from faultrates.solver.ruptures import limits
@@ -21,6 +24,9 @@ from faultrates.solver.ruptures.system import System
 from faultrates.solver.store.mapped_faults import RuledFault, ruled_faults_of
 from faultrates.solver.store.rupture_sets import RuptureSet
 
+if TYPE_CHECKING:
+    from faultrates.solver.store.stress_fields import StressFields
+
 log = logging.getLogger(__name__)
 
 #: The tables that name ruptures. A rupture that is named in one keeps that name.
@@ -29,12 +35,15 @@ _NAMING = ("listed_rupture", "a_priori_rate", "rupture_scenario")
 Typed = dict[str, list[Row]]
 
 
-def rupture_sets(study: Tables, kept: Mapping[str, tuple[int, int]]) -> Iterator[RuptureSet]:
+def rupture_sets(
+    study: Tables, kept: Mapping[str, tuple[int, int]], fields: "StressFields | None"
+) -> Iterator[RuptureSet]:
     """Of each fault whose ruptures come from rules. Raises if together they are too many.
 
     Args:
         study: Its connections must have been measured.
         kept: The faults that need not be listed again, with their numbers of ruptures and of rupture-segment pairs.
+        fields: Its stresses, under the Coulomb rules.
     """
     whole_room = Room(MAX_RUPTURES, MAX_RUPTURE_SEGMENTS)
     rules, typed, unbroken = rules_of(study), typed_rows(study), []
@@ -46,8 +55,10 @@ def rupture_sets(study: Tables, kept: Mapping[str, tuple[int, int]]) -> Iterator
     )
     # The largest go first, so that a refusal comes early.
     faults = sorted(
-        ruled_faults_of(study, ruled_faults(study) - kept.keys()), key=lambda fault: -len(fault.segment_names)
+        ruled_faults_of(study, ruled_faults(study) - kept.keys(), fields), key=lambda fault: -len(fault.segment_names)
     )
+    if fields:
+        fields.tell_of_slip_rates(faults)
     counts: list[float] = []
     for fault in faults:
         if (generated := _generated(fault, rules, room)) is None:
@@ -133,11 +144,29 @@ def excluded(fault: RuledFault, ruptures: Stretches, rows: list[Row]) -> Flags:
     return found
 
 
+class _Progress:
+    """Tells how the listing of one fault's ruptures is going, and warns once if it will take long."""
+
+    def __init__(self, fault: str) -> None:
+        self._fault, self._ticker, self._has_warned = fault, Ticker(), False
+
+    def __call__(self, found: float, share: float | None) -> None:
+        self._ticker.tell(f"Listing the ruptures of {self._fault}: about {found:,.0f} so far", share)
+        if share and not self._has_warned and (seconds := (time.monotonic() - self._ticker.started) / share) > 3600:
+            self._has_warned = True
+            log.warning(
+                "at this pace, listing the ruptures of %s will take about %.0f hours. A lower max_jump_km or "
+                "max_length_km would shorten it",
+                self._fault,
+                seconds / 3600,
+            )
+
+
 def _generated(fault: RuledFault, rules: RuptureRules, room: Room) -> Stretches | None:
     if not fault.generates:
         return Stretches.joined([])
     if isinstance(fault.layout, System):
-        return limits.list_connected_ruptures(fault.layout, rules, room)
+        return limits.list_connected_ruptures(fault.layout, rules, room, _Progress(fault.name))
     return limits.list_tile_ruptures(fault.layout, rules, room)
 
 

@@ -3,13 +3,13 @@
 from collections import defaultdict
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from faultrates.catalog.editing.edits import rules_of
+from faultrates.catalog.editing.rule_rows import rules_of
 from faultrates.catalog.editing.systems import treatment
 from faultrates.catalog.storage.database import Database
 from faultrates.schema.frames import Tables, records
@@ -17,10 +17,13 @@ from faultrates.schema.network import Network, connected_faults, networks, paren
 from faultrates.schema.problems import UsageError, counted, listing, suggest
 from faultrates.schema.rupture_rules import RULES
 from faultrates.solver.ruptures import explaining
+from faultrates.solver.ruptures.connections import Connection
 from faultrates.solver.ruptures.explaining import Objection
 from faultrates.solver.ruptures.stretches import Stretches
 from faultrates.solver.ruptures.system import System
+from faultrates.solver.store.kept_stresses import KeptStresses
 from faultrates.solver.store.mapped_faults import MappedSegments, RuledFault, ruled_faults_of
+from faultrates.solver.workflows import stress
 from faultrates.solver.workflows.rupture_sets import excluded, typed_rows
 
 #: Between two faults that no rupture joins, so many of the shortest routes are tried.
@@ -30,6 +33,7 @@ _WORDS = {name: rule.failure for name, rule in RULES.items()} | {
     "min_segments": "it has fewer segments than the table fault allows",
     "max_segments": "it has more segments than the table fault allows",
     "detour": "it jumps {at} out of too short a stretch, though it could have reached that parent directly",
+    "roundabout": "it jumps {at}, though it could have come there more directly from an earlier part",
     "forbidden": "the connection {at} is forbidden in parent_connection",
     "no_connection": "there is no connection {at}",
     "corner": "no corner of its rectangle has a tile",
@@ -37,6 +41,15 @@ _WORDS = {name: rule.failure for name, rule in RULES.items()} | {
     "excluded_rupture": "a row of excluded_rupture leaves it out",
     "generate_ruptures": "the fault has only its listed ruptures",
     "fault_type": "a Type-B fault has no ruptures of whole segments",
+}
+#: Under the Coulomb rules, why there is no connection. A trial runs from an end of one parent to an end of the other.
+_NOT_CONNECTED = {
+    "max_jump_km": "it is too far {at}",
+    "min_positive_share": "even in the best trial, which jumps {at}, too few parts push one another towards failure",
+    "min_stress_ratio": "even in the best trial, which jumps {at}, the rest holds back the parts that it spreads to",
+    "min_relative_stress": "even in the best trial, which jumps {at}, the way taken is loaded too little",
+    "short_connection_km": "the jump {at} is long, and each of its ends has a shorter one",
+    "outranked": "stress favours other subsections of these parents",
 }
 _WITH_BOTH = """
 SELECT rupture, count(*) OVER () FROM rupture
@@ -80,7 +93,8 @@ class Questions:
         self._segments = segments if only_on is None else segments[segments["fault"] == only_on]
         numbered = database.rows("SELECT fault, segment, segment_id FROM segment_detail")
         self._of_parent = self._segments.sort_values("position").groupby("parent")["segment"].agg(list).to_dict()
-        self._ruled = cache(lambda fault: ruled_faults_of(study, {fault})[0])
+        self._fields = stress.fields_of(study, KeptStresses(database))
+        self._ruled = cache(lambda fault: ruled_faults_of(study, {fault}, self._fields)[0])
         self._ids = {(fault, segment): number for fault, segment, number in numbered}
 
     def about_a_rupture(self, name: str) -> Answer:
@@ -96,7 +110,7 @@ class Questions:
         first, second = self._named(first_name), self._named(second_name)
         both = f"both {first.name} and {second.name}"
         if first.fault != second.fault:
-            return Answer(f"No rupture breaks {both}", [self._why_apart(first, second)])
+            return Answer(f"No rupture breaks {both}", self._why_apart(first, second))
         if not set(first.segments).isdisjoint(second.segments):
             raise UsageError(f"{first.name} and {second.name} overlap; name two different faults or segments")
         numbers = {"first": self._numbers(first), "second": self._numbers(second)}
@@ -105,8 +119,10 @@ class Questions:
             return Answer(verdict, [Finding(smallest, True, why="it is the smallest of them")])
         findings = [one for way in self._ways(first, second) for one in self._why_not(first.fault, way)]
         if not findings:
-            return Answer(f"No rupture breaks {both}", [self._why_apart(first, second)])
-        return Answer(f"No rupture breaks {both}. These are the smallest that would", findings)
+            return Answer(f"No rupture breaks {both}", self._why_apart(first, second))
+        direct = self._why_no_connection(first, second, anywhere=True)
+        direct = [one for one in direct if one.rule != "max_jump_km"]
+        return Answer(f"No rupture breaks {both}. These are the smallest that would", findings + direct)
 
     def _numbers(self, place: Place) -> list[int]:
         return [self._ids[place.fault, segment] for segment in place.segments]
@@ -179,6 +195,32 @@ class Questions:
             at = "from {} to {}".format(*(fault.segment_names[end] for end in one.jump)) if one.jump else ""
             words = _WORDS[one.rule].format(at=at)
             findings.append(Finding(fault.name_of(rupture), False, one.rule, one.measured, one.limit, words))
+            if one.rule == "no_connection" and one.jump and fault.line[one.jump[0]] != fault.line[one.jump[1]]:
+                ends = (Place(fault.segment_names[end], name, [fault.segment_names[end]]) for end in one.jump)
+                findings += self._why_no_connection(*ends, anywhere=False)
+        return findings
+
+    @cached_property
+    def _whole_map(self) -> MappedSegments:
+        return MappedSegments(self.study, connected_faults(self.study))
+
+    def _why_no_connection(self, first: Place, second: Place, *, anywhere: bool) -> list[Finding]:
+        """Under the Coulomb rules, at the closest subsections of two places; or `anywhere` on the parents of those."""
+        if self._fields is None or first.fault not in connected_faults(self.study):
+            return []
+        from faultrates.solver.ruptures.coulomb import connecting
+
+        mapped = self._whole_map
+        a, b, _ = _closest(mapped, first, second)
+        parents, rows = {mapped.parents[a], mapped.parents[b]}, self.study["parent_connection"]
+        have_one = (rows["from_parent"].isin(parents) & rows["to_parent"].isin(parents)).any()
+        if len(parents) < 2 or (anywhere and have_one):
+            return []
+        findings = []
+        for one in connecting.objections(self._fields.of_the_map(mapped), self.rules, a, b, anywhere=anywhere):
+            at = "from {} to {}".format(*(mapped.names[end] for end in one.jump or ()))
+            why = f"there is no connection: {_NOT_CONNECTED[one.rule].format(at=at)}"
+            findings.append(Finding(None, False, one.rule, one.measured, one.limit, why))
         return findings
 
     def _why_not_on_links(self, network: Network, fault: str, segments: list[str]) -> Finding:
@@ -217,27 +259,26 @@ class Questions:
             paths = [np.concatenate([np.arange(a, b + 1) for a, b in zip(tiles.first, tiles.last)]).tolist()]
         return [[fault.segment_names[number] for number in path] for path in paths]
 
-    def _why_apart(self, first: Place, second: Place) -> Finding:
+    def _why_apart(self, first: Place, second: Place) -> list[Finding]:
         faults = {first.fault, second.fault}
         if not faults <= connected_faults(self.study):
             why = f"they are on different faults, {first.fault} and {second.fault}, and only `connect` joins faults"
-            return Finding(
-                None, False, "segment_link", why="no links lead from one to the other" if len(faults) == 1 else why
-            )
+            why = "no links lead from one to the other" if len(faults) == 1 else why
+            return [Finding(None, False, "segment_link", why=why)]
         if bans := self._bans_between(first.fault, second.fault):
-            return Finding(None, False, "forbidden", why=f"they would be connected, but {listing(bans)}")
+            return [Finding(None, False, "forbidden", why=f"they would be connected, but {listing(bans)}")]
         mapped = MappedSegments(self.study, faults)
-        number = {key: place for place, key in enumerate(zip(mapped.faults, mapped.names))}
-        a, b, distance_km = mapped.distances.closest(
-            *([number[one.fault, name] for name in one.segments] for one in (first, second))
-        )
+        a, b, distance_km = _closest(mapped, first, second)
         at = f"from {mapped.names[a]} to {mapped.names[b]}"
-        if distance_km <= self.rules.max_jump_km and len(faults) == 2:
-            ours, theirs = (treatment(row) for row in records(self.study["fault"]) if row["fault"] in faults)
-            column = next(column for column in ours if ours[column] != theirs[column])
-            return Finding(None, False, column, why=f"they are within reach {at}, but their faults differ in {column}")
+        if distance_km <= self.rules.max_jump_km:
+            ours, *theirs = (treatment(row) for row in records(self.study["fault"]) if row["fault"] in faults)
+            for column in (column for other in theirs for column in ours if ours[column] != other[column]):
+                why = f"they are within reach {at}, but their faults differ in {column}"
+                return [Finding(None, False, column, why=why)]
+            if findings := self._why_no_connection(first, second, anywhere=True):
+                return findings
         why = f"they come closest {at}, and no chain of connections joins them; a row of parent_connection would"
-        return Finding(None, False, "max_jump_km", distance_km, self.rules.max_jump_km, why)
+        return [Finding(None, False, "max_jump_km", distance_km, self.rules.max_jump_km, why)]
 
     def _bans_between(self, first: str, second: str) -> list[str]:
         """In words, the fewest forbidden connections that lead from one fault to another."""
@@ -248,6 +289,11 @@ class Questions:
                 at = f"from {row['from_parent']} to {row['to_parent']}"
                 bans[a][b] = bans[b][a] = _WORDS["forbidden"].format(at=at)
         return [bans[a][b] for a, b in pairwise(_shortest_path(bans, [first], [second]) or [])]
+
+
+def _closest(mapped: MappedSegments, first: Place, second: Place) -> Connection:
+    number = {key: place for place, key in enumerate(zip(mapped.faults, mapped.names))}
+    return mapped.distances.closest(*([number[one.fault, name] for name in one.segments] for one in (first, second)))
 
 
 def _shortest_path(following: Mapping[str, Collection[str]], starts: list[str], ends: list[str]) -> list[str] | None:

@@ -13,7 +13,6 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from faultrates.catalog.editing import splitting, tiling
-from faultrates.catalog.editing.edits import rules_of
 from faultrates.catalog.editing.keeping import without_wholes
 from faultrates.catalog.editing.mapped import cutting, values
 from faultrates.catalog.editing.mapped.carrying import carried
@@ -22,6 +21,7 @@ from faultrates.catalog.editing.mapped.places import Move
 from faultrates.catalog.editing.mapped.rewriting import Cut, with_subsections
 from faultrates.catalog.editing.mapped.settling import Edited
 from faultrates.catalog.editing.mapped.values import OF_SUBSECTIONS, SEGMENT, Grid, Values
+from faultrates.catalog.editing.rule_rows import rules_of
 from faultrates.catalog.history import difference
 from faultrates.schema.frames import Tables, with_rows
 from faultrates.schema.mapped_inputs import TWINS

@@ -13,9 +13,9 @@ import numpy as np
 
 from faultrates.catalog import runs
 from faultrates.catalog.editing import splitting
-from faultrates.catalog.editing.edits import rules_of
 from faultrates.catalog.editing.mapped import cutting, values
 from faultrates.catalog.editing.mapped.values import SEGMENT, Cell, Grid, Values
+from faultrates.catalog.editing.rule_rows import rules_of
 from faultrates.catalog.history import revisions
 from faultrates.catalog.storage.database import Database
 from faultrates.schema import geometry

@@ -1,122 +1,38 @@
 """Figures by which to judge the ruptures of connected faults and of tiles. They need no run."""
 
-import math
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from itertools import cycle, pairwise
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
 from faultrates.reports.figures import style
-from faultrates.reports.figures.maps import new_map, unwrapped
+from faultrates.reports.figures.maps import new_map
+from faultrates.reports.figures.planes import PALE, Plane, draw_planes, line_width, name_parents, read_planes
 from faultrates.reports.named_rupture import rupture_meant
 from faultrates.reports.report import ON_FAULT, Scope
 from faultrates.reports.tables.rupture_sets import BY_SUBSECTION, CONNECTIONS, require_a_set
-from faultrates.schema import geometry
 from faultrates.schema.problems import DataError, counted
-
-#: A map of more parents than this does not name them.
-MOST_NAMED = 30
-PALE = "#DCDCDC"
-_PLANES = f"""
-SELECT fault, segment, coalesce(parent, segment) AS parent, tile_row IS NOT NULL AS is_tile, trace, dip_deg,
-    dip_direction_deg, lower_depth_km - upper_depth_km AS drop_km, fault IN (FROM internal_ruled_fault) AS ruled
-FROM section_detail
-JOIN (SELECT fault, segment, parent, tile_row, position AS place FROM segment) USING (fault, segment)
-WHERE {ON_FAULT} ORDER BY fault, place, position"""
-
-
-@dataclass(frozen=True)
-class Plane:
-    """A section on the map: its top edge, and its outline as seen from above."""
-
-    fault: str
-    segment: str
-    parent: str
-    is_tile: bool
-    #: False if its fault is neither connected nor tiled.
-    ruled: bool
-    trace: np.ndarray
-    outline: np.ndarray
-
-    @property
-    def key(self) -> tuple[str, str]:
-        return self.fault, self.segment
-
-
-def _planes(scope: Scope) -> list[Plane]:
-    planes: list[Plane] = []
-    for row in scope.records(_PLANES):
-        trace = geometry.read_trace(row["trace"])
-        way = geometry.right_of(trace) if row["dip_direction_deg"] is None else row["dip_direction_deg"]
-        bottom = geometry.moved(trace, way, row["drop_km"] / math.tan(math.radians(row["dip_deg"])))
-        outline = unwrapped(np.vstack([trace, bottom[::-1]]), planes[0].trace[0, 0] if planes else trace[0, 0])
-        planes.append(
-            Plane(
-                row["fault"],
-                row["segment"],
-                row["parent"],
-                row["is_tile"],
-                row["ruled"],
-                outline[: len(trace)],
-                outline,
-            )
-        )
-    if not planes:
-        raise DataError("there are no traces to put on this map; fill in the table section")
-    return planes
 
 
 def _map_of_the_set(scope: Scope) -> tuple[Figure, Axes, list[Plane]]:
     """A map with any other faults drawn pale, and the planes that are left to draw."""
     require_a_set(scope)
-    planes = _planes(scope)
+    planes = read_planes(scope)
     figure, [axes] = new_map(scope, np.concatenate([plane.outline for plane in planes]), 1)
     if others := [plane for plane in planes if not plane.ruled]:
-        _draw(axes, others, [PALE] * len(others), _line_width(planes))
+        draw_planes(axes, others, [PALE] * len(others), line_width(planes))
         axes.set_title("Pale faults are not connected or tiled", loc="right", fontsize=7, fontweight="normal")
     if len(others) == len(planes):
         raise DataError("the tiles have no traces to put on this map; fill in the table section")
     return figure, axes, [plane for plane in planes if plane.ruled]
-
-
-def _draw(axes: Axes, planes: Sequence[Plane], colours: Sequence[object], width: float) -> None:
-    """Each plane is a pale patch with a line along its top edge. A tile is only a patch."""
-    is_large = len(planes) > 1000
-    patches = PolyCollection([plane.outline for plane in planes], rasterized=is_large, zorder=1)
-    patches.set(facecolor=colours, edgecolor="white", linewidth=[0.3 * plane.is_tile for plane in planes])
-    patches.set_alpha([0.8 if plane.is_tile else 0.18 for plane in planes])
-    widths = [0 if plane.is_tile else width for plane in planes]
-    lines = LineCollection([plane.trace for plane in planes], linewidths=widths, rasterized=is_large, capstyle="round")
-    lines.set(color=colours)
-    for drawn in (patches, lines):
-        axes.add_collection(drawn, autolim=False)
-
-
-def _line_width(planes: Sequence[Plane]) -> float:
-    return 2.0 if len(planes) < 600 else 0.8
-
-
-def _name_parents(axes: Axes, planes: Sequence[Plane], labels: Mapping[str, str] | None = None) -> None:
-    """With their `labels`; or with their names, if there are few."""
-    parents = defaultdict(list)
-    for plane in planes:
-        parents[plane.parent].append(plane)
-    labels = labels or {name: style.text(name, 32) for name in parents if len(parents) <= MOST_NAMED}
-    halo = [withStroke(linewidth=2, foreground="white")]
-    for name, label in labels.items():
-        middle = parents[name][len(parents[name]) // 2].trace.mean(axis=0)
-        axes.annotate(label, middle, (4, 4), textcoords="offset points", fontsize=7, path_effects=halo)
 
 
 def _middles(planes: Sequence[Plane]) -> dict[tuple[str, str], np.ndarray]:
@@ -129,7 +45,7 @@ def connections(scope: Scope) -> Figure:
     (figure, axes, planes), jumps = _map_of_the_set(scope), scope.records(CONNECTIONS)
     sizes = scope.records(f"SELECT fault FROM rupture_detail WHERE {ON_FAULT} GROUP BY fault ORDER BY count(*) DESC, 1")
     colour = dict(zip((row["fault"] for row in sizes), style.COLOURS))
-    _draw(axes, planes, [colour.get(plane.fault, "#8C8C8C") for plane in planes], _line_width(planes))
+    draw_planes(axes, planes, [colour.get(plane.fault, "#8C8C8C") for plane in planes], line_width(planes))
     entries = {style.text(fault, 32): Line2D([], [], color=one, linewidth=2) for fault, one in colour.items()}
     if sizes[len(colour) :]:
         entries[counted(len(sizes) - len(colour), "smaller system")] = Line2D([], [], color="#8C8C8C", linewidth=2)
@@ -160,7 +76,7 @@ def connections(scope: Scope) -> Figure:
                 Line2D(*points, markersize=size * (1.7 if marker == "X" else 1), markeredgewidth=size / 8, **look)
             )
             entries[label] = Line2D([], [], markersize=5, markeredgewidth=0.6, **look)
-    _name_parents(axes, planes)
+    name_parents(axes, planes)
     axes.set_title("Systems and their connections")
     style.legend(figure, entries, 3)
     return figure
@@ -176,8 +92,8 @@ def largest_magnitude(scope: Scope) -> Figure:
     scale = ScalarMappable(Normalize(np.nanmin(magnitudes) - 0.05, np.nanmax(magnitudes) + 0.05), style.RATE_COLOURS)
     scale.set_cmap(scale.get_cmap().with_extremes(bad=style.GREY))
     order = np.argsort(np.nan_to_num(magnitudes), kind="stable")
-    _draw(axes, [planes[place] for place in order], list(scale.to_rgba(magnitudes[order])), _line_width(planes))
-    _name_parents(axes, planes)
+    draw_planes(axes, [planes[place] for place in order], list(scale.to_rgba(magnitudes[order])), line_width(planes))
+    name_parents(axes, planes)
     axes.set_title("Largest rupture on each subsection")
     figure.colorbar(scale, ax=axes, label="Magnitude", orientation="horizontal", shrink=0.7, aspect=30)
     return figure
@@ -214,7 +130,7 @@ def rupture_counts(scope: Scope) -> Figure:
 def one_rupture(scope: Scope) -> Figure:
     """The rupture that --rupture names or numbers, on the map, with its jumps. It need not be in the set."""
     fault, segments = rupture_meant(scope)
-    planes, place = _planes(scope), {(fault, name): number for number, name in enumerate(segments)}
+    planes, place = read_planes(scope), {(fault, name): number for number, name in enumerate(segments)}
     broken = sorted((plane for plane in planes if plane.key in place), key=lambda plane: place[plane.key])
     if not broken:
         raise DataError(f"the segments of this rupture of {fault!r} have no traces; fill in the table section")
@@ -222,9 +138,9 @@ def one_rupture(scope: Scope) -> Figure:
     margin = 0.1 * np.ptp(points, axis=0).max()
     figure, [axes] = new_map(scope, np.array([points.min(axis=0) - margin, points.max(axis=0) + margin]), 1)
     if others := [plane for plane in planes if plane.key not in place and (plane.fault == fault or not plane.is_tile)]:
-        _draw(axes, others, [PALE] * len(others), 1.2)
+        draw_planes(axes, others, [PALE] * len(others), 1.2)
     colour = dict(zip(dict.fromkeys(plane.parent for plane in broken), cycle(style.COLOURS)))
-    _draw(axes, broken, [colour[plane.parent] for plane in broken], 3.0)
+    draw_planes(axes, broken, [colour[plane.parent] for plane in broken], 3.0)
     middles = _middles(broken)
     jumps = [
         np.array([middles[one.parent, one.segment] for one in pair])
@@ -233,7 +149,7 @@ def one_rupture(scope: Scope) -> Figure:
     ]
     axes.add_collection(LineCollection(jumps, colors=style.INK, linewidths=0.9, linestyles="dotted"), autolim=False)
     numbers = {parent: str(number) for number, parent in enumerate(colour, start=1)}
-    _name_parents(axes, broken, numbers)
+    name_parents(axes, broken, numbers)
     entries = {
         f"{numbers[name]}  {style.text(name, 40)}": Line2D([], [], color=colour[name], linewidth=3) for name in colour
     }

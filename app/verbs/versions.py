@@ -53,7 +53,8 @@ def compare(
         second: Name of the other.
         threshold_percent: Leave out the rates that moved by less than this, in percent.
         by_fault: Give each mapped fault's rate, moment rate and probability, with the largest change first. The runs
-            may have other subsections and other systems.
+            may have other subsections and other systems. If only one had the Coulomb rules, four more columns give the
+            number of each fault's ruptures and its largest magnitude.
 
     Returns:
         A row for each difference, with its value in each run; or with `by_fault`, for each mapped fault that differs.

@@ -1,11 +1,12 @@
 """What differs between two runs: settings, inputs and rates."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from faultrates.catalog.editing.mapped import changes
 from faultrates.catalog.editing.mapped.recovery import read_with_wholes
+from faultrates.catalog.editing.rule_rows import rules_of
 from faultrates.catalog.history import difference, revisions
 from faultrates.catalog.storage.database import Database
 from faultrates.reports.report import Report
@@ -13,10 +14,14 @@ from faultrates.reports.tables.fault_figures import Figures, figures_by_fault
 from faultrates.schema.settings import RATE_SETTINGS, as_typed, column_of, show_value
 
 Line = tuple[str, str, str | None, str | None, float | None]
-_BY_FAULT = (
-    *("mapped_fault", "first_rate_per_yr", "second_rate_per_yr", "rate_change_percent", "moment_change_percent"),
-    *("first_probability", "second_probability", "probability_change_percent"),
-)
+_BY_FAULT = ("mapped_fault", "first_rate_per_yr", "second_rate_per_yr", "rate_change_percent", "moment_change_percent")
+_PROBABILITIES = ("first_probability", "second_probability", "probability_change_percent")
+#: These follow when one run had the azimuthal rules, and the other the Coulomb rules.
+_OF_THE_SETS = ("first_ruptures", "second_ruptures", "first_largest_magnitude", "second_largest_magnitude")
+_RUPTURES = """SELECT parent, count(*), max(magnitude) FROM run_rupture_parent JOIN (
+    SELECT rupture_id, magnitude FROM rupture_rate SEMI JOIN (FROM branch WHERE preferred) USING (run, branch_id)
+    WHERE run = $run
+) USING (rupture_id) WHERE run = $run GROUP BY parent"""
 MOST_CAUSES = 20
 
 
@@ -40,16 +45,25 @@ def compare_faults(database: Database, first: str, second: str, threshold_percen
     numbers = [database.value("SELECT revision FROM internal_run WHERE run = $run", run=run) for run in (first, second)]
     old, new = (dict(read_with_wholes(database, revision)) for revision in numbers)
     forecast = _shared_forecast(database, first, second)
-    before, after = figures_by_fault(database, (first, second), forecast, changes.renamed_faults(old, new))
-    rows = []
+    renamed, is_other_set = changes.renamed_faults(old, new), rules_of(old).coulomb != rules_of(new).coulomb
+    before, after = figures_by_fault(database, (first, second), forecast, renamed)
+    sets = [_ruptures(database, first, renamed), _ruptures(database, second, {})] if is_other_set else []
+    # With the columns of the sets, there is no room for three blank ones.
+    has_probabilities, rows = bool(forecast) or not is_other_set, []
     for name in sorted(before.keys() | after.keys()):
         was, now = (figures.get(name, Figures(0, 0, 0 if forecast else None)) for figures in (before, after))
         moves = [100 * (b / a - 1) if a and b is not None else None for a, b in zip(was, now)]
         size = max(math.inf if move is None and b else abs(move or 0) for move, b in zip(moves, now))
-        if size > threshold_percent:
-            probabilities = [was.probability, now.probability, moves[2]]
-            rows.append((size, [name, was.rate_per_yr, now.rate_per_yr, moves[0], moves[1], *probabilities]))
+        counts, largest = ([one.get(name, (None, None))[place] for one in sets] for place in (0, 1))
+        if size > threshold_percent or len(set(counts)) > 1:
+            probabilities = [was.probability, now.probability, moves[2]] if has_probabilities else []
+            rows.append(
+                (size, [name, was.rate_per_yr, now.rate_per_yr, moves[0], moves[1], *probabilities, *counts, *largest])
+            )
     notes = [f"Faults whose figures moved by {threshold_percent:g}% or less are left out."]
+    if is_other_set:
+        azimuthal, coulomb = (second, first) if rules_of(old).coulomb else (first, second)
+        notes.insert(0, f"Run {azimuthal} had the azimuthal rules, and run {coulomb} the Coulomb rules.")
     if forecast:
         above = f", above M {forecast[1]:g}" if forecast[1] else ""
         notes.append(f"Probabilities are from the forecast {forecast[0]}{above}.")
@@ -64,10 +78,15 @@ def compare_faults(database: Database, first: str, second: str, threshold_percen
         )
     return Report(
         f"From run {first} to run {second}, by mapped fault",
-        _BY_FAULT,
+        _BY_FAULT + _PROBABILITIES * has_probabilities + _OF_THE_SETS * is_other_set,
         [row for _, row in sorted(rows, key=lambda one: -one[0])],
         notes,
     )
+
+
+def _ruptures(database: Database, run: str, renamed: Mapping[str, str]) -> dict[str, tuple[int, float]]:
+    """By parent, how many ruptures break it, and the largest magnitude among them on the preferred branch."""
+    return {renamed.get(name, name): (count, largest) for name, count, largest in database.rows(_RUPTURES, run=run)}
 
 
 def _shared_forecast(database: Database, first: str, second: str) -> tuple[str, float] | None:

@@ -122,7 +122,7 @@ class Questions:
             return Answer(f"No rupture breaks {both}", self._why_apart(first, second))
         direct = self._why_no_connection(first, second, anywhere=True)
         direct = [one for one in direct if one.rule != "max_jump_km"]
-        return Answer(f"No rupture breaks {both}. These are the smallest that would", findings + direct)
+        return Answer(f"No rupture breaks {both}. These are the smallest that would", direct + findings)
 
     def _numbers(self, place: Place) -> list[int]:
         return [self._ids[place.fault, segment] for segment in place.segments]

@@ -76,13 +76,19 @@ _NAMED = """SELECT fault, parent, segment FROM {segments} AND (parent = $name OR
 
 
 class Supplier(Protocol):
-    """The two things that a report needs and no view has. The solver works them out."""
+    """The things that a report needs and no view has. The solver works them out."""
 
     def warnings(self, scope: "Scope") -> list[str]:
         """Those that the run gave when it was solved."""
 
     def strain(self, scope: "Scope") -> dict[str, "Block"]:
         """The strain rates of the regions, by name."""
+
+    def stress(self, scope: "Scope") -> tuple[set[tuple[str, str]], dict[tuple[str, str], float]]:
+        """The subsections of the fault that was named, and the stress in MPa that 1 m of its slip puts on others.
+
+        Each subsection is known by its fault and its name.
+        """
 
 
 @dataclass(frozen=True)

@@ -205,6 +205,7 @@ def plot(
     min_magnitude: MinMagnitude = None,
     region: Region = None,
     rupture: Annotated[str | None, Option("--rupture", metavar="NAME", help="For one-rupture; or its number.")] = None,
+    parent: Annotated[str | None, Option("--parent", metavar="NAME", help="For stress, the fault that slips.")] = None,
     context: Context = None,
     force: Force = False,
 ) -> None:
@@ -212,6 +213,7 @@ def plot(
 
     \b
     faultrates plot study.duckdb ruptures --fault Ridge --output ridge.pdf
+    faultrates plot map.duckdb stress --parent Alder
     """
     from faultrates.reports.figures.registry import list_figures
     from faultrates.verbs import drawing
@@ -221,9 +223,8 @@ def plot(
         return
     output = output or Path(f"{figure}.png")
     options: dict[str, Any] = {"fault": fault, "forecast": forecast, "min_magnitude": min_magnitude, "region": region}
-    drawing.plot(
-        database, figure, output, run=run, branch=branch, rupture=rupture, context=context, force=force, **options
-    )
+    options |= {"rupture": rupture, "parent": parent}
+    drawing.plot(database, figure, output, run=run, branch=branch, context=context, force=force, **options)
     typer.echo(output)
 
 

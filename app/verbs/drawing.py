@@ -30,6 +30,7 @@ def plot(
     min_magnitude: float | None = None,
     region: str | None = None,
     rupture: str | int | None = None,
+    parent: str | None = None,
     context: PathLike | None = None,
     force: bool = False,
 ) -> "Figure":
@@ -46,6 +47,7 @@ def plot(
         min_magnitude: Count only earthquakes above this moment magnitude.
         region: Name of a region, or of a group of faults.
         rupture: For the figure "one-rupture", its name or its rupture_id.
+        parent: The mapped fault that slips, for the figure "stress". It is another word for `fault`.
         context: A GIS file of lines or polygons to draw behind maps, in place of the coastlines; or "none".
         force: Overwrite a file that is already there.
 
@@ -63,6 +65,9 @@ def plot(
 
     if output and Path(output).suffix.lower() not in style.SUFFIXES:
         raise UsageError(f"a figure's file must end in {', '.join(style.SUFFIXES)}")
+    if parent is not None and fault is not None:
+        raise UsageError("--parent and --fault both name the fault to draw; give one")
+    fault = fault if parent is None else parent
     with open_catalog(database) as catalog:
         scope = Scope(
             catalog, run, branch, fault, forecast, min_magnitude, region, None if rupture is None else str(rupture)

@@ -18,6 +18,7 @@ from faultrates.reports.figures import (
     regions,
     rupture_rates,
     rupture_sets,
+    stress,
     style,
 )
 from faultrates.reports.report import Report, Scope
@@ -48,7 +49,11 @@ OF_THE_STUDY = (
 OF_A_CORRELATION = _named(paleo.scenario)
 #: Of the present inputs, and not of a run.
 OF_A_SET = _named(
-    rupture_sets.connections, rupture_sets.largest_magnitude, rupture_sets.rupture_counts, rupture_sets.one_rupture
+    rupture_sets.connections,
+    rupture_sets.largest_magnitude,
+    rupture_sets.rupture_counts,
+    rupture_sets.one_rupture,
+    stress.stress,
 )
 #: Of a region, and not of a run.
 OF_OBSERVATIONS = _named(observed.magnitude_time, observed.observed_rates)
@@ -66,7 +71,7 @@ TAKERS = {
     "forecast": {"probability", "influence", "fault-probabilities", "map", "magnitude-probability", "grid-map"},
     "min_magnitude": {"influence", "fault-probabilities", "map", "grid-map"},
     "rupture": {"one-rupture"},
-    "context": {"map", "grid-map", "connections", "largest-magnitude", "one-rupture"},
+    "context": {"map", "grid-map", "connections", "largest-magnitude", "one-rupture", "stress"},
 }
 
 
@@ -89,7 +94,7 @@ def draw(scope: Scope, name: str) -> Figure:
         if len(faults) != 1:
             raise UsageError(f"{name} shows one fault; choose from {listing(faults)} with --fault")
         scope = replace(scope, fault=faults[0])
-    if name not in _OF_A_MAPPED_FAULT:
+    if name not in (*_OF_A_MAPPED_FAULT, "stress"):
         scope.warn_if_of_a_system("this figure")
         scope = replace(scope, mapped=None)
     with matplotlib.style.context(["default", style.RC]):
@@ -97,5 +102,7 @@ def draw(scope: Scope, name: str) -> Figure:
 
 
 def list_figures() -> Report:
-    rows = [[name, "one fault" if name in _OF_ONE_FAULT else "the study", caption(name)] for name in FIGURES]
+    rows = [
+        [name, "one fault" if name in (*_OF_ONE_FAULT, "stress") else "the study", caption(name)] for name in FIGURES
+    ]
     return Report("Figures", ["figure", "of", "shows"], rows)

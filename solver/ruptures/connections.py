@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from faultrates.solver.numerics.arrays import Floats, Integers
+from faultrates.solver.numerics.arrays import Flags, Floats, Integers
 from faultrates.solver.ruptures.meshes import Meshes
 
 #: Distances that differ by less than this, which is a centimetre, are a tie.
@@ -77,6 +77,11 @@ class Distances:
         distance_km = np.array([self._between_km(first, second) for first, second in pairs.tolist()])
         is_near = distance_km <= within_km + TIE_KM
         return pairs[is_near], distance_km[is_near]
+
+    def may_be_near(self, chosen: Flags, within_km: float) -> Integers:
+        """Return the subsections whose boxes come within `within_km` of that of any `chosen` one."""
+        pairs = np.array(list(product(np.flatnonzero(chosen), range(len(chosen)))))
+        return np.unique(pairs[self._least_possible_km(pairs) <= within_km, 1])
 
     def closest(self, first: Iterable[int], second: Iterable[int]) -> Connection:
         """Return the closest two subsections, one from each of these groups, however far apart they are."""

@@ -15,7 +15,7 @@ from faultrates.schema.network import connected_faults
 from faultrates.schema.problems import DataError, counted, listing
 from faultrates.schema.progress import Ticker
 from faultrates.solver.executors import usable_cores
-from faultrates.solver.numerics.arrays import Floats, Integers
+from faultrates.solver.numerics.arrays import Flags, Floats, Integers
 from faultrates.solver.ruptures.connections import Connection, Distances
 from faultrates.solver.ruptures.coulomb.field import Field
 from faultrates.solver.ruptures.coulomb.judging import StressedSystem
@@ -36,6 +36,15 @@ SECONDS_FOR_A_PAIR = 1e-7
 LONG_SECONDS = 1800
 
 
+def require_rakes(segments: MappedSegments, needed: Flags) -> None:
+    """Raise if any of those that are `needed` has none."""
+    if lacking := sorted(set(np.array(segments.parents)[needed & np.isnan(segments.rake_deg)].tolist())):
+        raise DataError(
+            f"Coulomb stress needs the way that each fault slips, and there is no rake for {listing(lacking, 6)}; "
+            "fill in rake_deg in the table section"
+        )
+
+
 class StressFields:
     """The stresses of one study, under its rules."""
 
@@ -54,11 +63,7 @@ class StressFields:
 
     def of_the_map(self, segments: MappedSegments) -> Field:
         """Between all these segments. Raises if one has no rake."""
-        if lacking := sorted(set(np.array(segments.parents)[np.isnan(segments.rake_deg)].tolist())):
-            raise DataError(
-                f"Coulomb stress needs the way that each fault slips, and there is no rake for {listing(lacking, 6)}; "
-                "fill in rake_deg in the table section"
-            )
+        require_rakes(segments, np.ones(len(segments.names), dtype=bool))
         stresses = Stresses(segments.planes, segments.parent, segments.rake_deg, self.crust)
         if (patches := stresses.patch_counts.sum()) > MAX_PATCHES:
             raise DataError(

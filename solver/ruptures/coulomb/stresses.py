@@ -92,6 +92,18 @@ class Stresses:
                 self._enter(source, receiver, sums)
             self.crust.count_done(int(self.patch_counts[source] * self.patch_counts[receivers].sum()))
 
+    def mean_mpa(self, slipping: Integers, feeling: Integers) -> Floats:
+        """Return the mean change in Coulomb stress on each of some subsections, `feeling`, when others slip by 1 m.
+
+        S counts twice the slip where patches overlap. Here each of the `slipping` subsections has its true area.
+        """
+        source, receiver = (both.ravel() for both in np.meshgrid(slipping, feeling))
+        self.require(self._parent[np.column_stack([source, receiver])])
+        sums = self.table.values[self.table.places(source, receiver), STRESS].reshape(len(feeling), len(slipping))
+        edges, counts = TopEdges(self._planes), np.diff(self.patches.starts)
+        true_share = edges.length_km * edges.width_km / (counts * self.crust.patch_km**2)
+        return sums @ true_share[slipping] / counts[feeling]
+
     @cached_property
     def patch_counts(self) -> Integers:
         """How many patches each parent has. They need not have been laid out."""

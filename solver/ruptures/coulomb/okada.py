@@ -28,8 +28,6 @@ ALPHA = 2 / 3
 _SLIP_KM = 1e-3
 #: The stress on a rectangle's edge is infinite. Adding the square of a millimetre to R² leaves it merely vast.
 _SOFTENING_KM2 = 1e-12
-#: Below this cosine of the dip, the formulas for a vertical plane are the more accurate.
-_VERTICAL = 1e-5
 
 #: The rows of an array of patches, which has a column for each. The first three are vectors, and take three rows each:
 #: where the patch is on the map, in km; the direction of its strike; and the level direction to the left of that.
@@ -134,14 +132,16 @@ def _part_b(corner: Corner) -> tuple[Gradient, Gradient]:
     xi, eta, q, y, d, sin, cos, R, over_R, over_R3, X11, _, _, Y11, Y32, _ = corner
     E, F, G, Ez, Fz, Gz = _e_f_g(corner)
     over_Rd = 1 / (R + d)
-    D11, over_cos = over_R * over_Rd, 1 / max(cos, _VERTICAL)
+    D11, over_cos, over_1_sin = over_R * over_Rd, 1 / cos, 1 / (1 + sin)
     J2, J5 = xi * y * over_Rd * D11, -(d + y * y * over_Rd) * D11
-    if cos > _VERTICAL:
+    if Y11 < 0:  # the point is on the far side of the image, which only a gentle dip allows
         K1, K3 = xi * (D11 - Y11 * sin) * over_cos, (q * Y11 - y * D11) * over_cos
         J3, J6 = (K1 - J2 * sin) * over_cos, (K3 - J5 * sin) * over_cos
-    else:
-        K1, K3 = xi * q * over_Rd * D11, sin * over_Rd * (xi * xi * D11 - 1)
-        J3, J6 = -xi * over_Rd * over_Rd * (q * q * D11 - 0.5), -y * over_Rd * over_Rd * (xi * xi * D11 - 0.5)
+    else:  # the same four with the cosine divided out, so that they lose no digits as the dip nears 90°
+        t, scale, rest = cos * over_1_sin, Y11 * over_Rd, q * q + eta * (R + eta)
+        K1, K3 = scale * xi * (y + R * t), scale * (q * R * t - rest)
+        J3 = scale * xi * (y * (R * t - q) * over_Rd + R * over_1_sin)
+        J6 = scale * (q * R * over_1_sin - (rest * (R * t - q) + R * sin * (R + eta) * (eta * t + q)) * over_Rd)
     K2, K4 = over_R + K3 * sin, xi * Y11 * cos - K1 * sin
     J1, J4 = J5 * cos - J6 * sin, -xi * Y11 - J2 * cos + J3 * sin
     a = (1 - ALPHA) / ALPHA * sin

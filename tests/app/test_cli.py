@@ -124,7 +124,7 @@ def test_a_command_does_not_load_the_slow_libraries_that_it_does_not_use(ucerf2_
     )
     loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "duckdb" in loaded
-    assert not loaded & {"sqlmodel", "scipy.optimize", "scipy.stats", "matplotlib", *unused}
+    assert not loaded & {"sqlmodel", "scipy.optimize", "scipy.stats", "matplotlib", "numba", *unused}
 
 
 def test_help_lists_every_command_once_under_a_task(cli):

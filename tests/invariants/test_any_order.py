@@ -18,10 +18,10 @@ STEPS = 14
 class Geologist:
     """Edits a catalog at random, and keeps in plain dictionaries what it should then hold."""
 
-    def __init__(self, seed, folder):
+    def __init__(self, seed, folder, sets=()):
         self.random, self.folder, self.path = random.Random(seed), folder, folder / "edited.duckdb"
         self.faults, self.rules, self.forbidden, self.trenches, self.is_connected = {}, {}, [], {}, False
-        self.count, self.done = 0, []
+        self.count, self.done, self.sets = 0, [], list(sets)
         for _ in range(4):
             self.faults[self.new_name()] = self.new_fault()
         faultrates.init(self.path, self.layer(self.faults))
@@ -141,12 +141,15 @@ class Geologist:
         )
         if len(rows):
             self.forbidden.append(pair := self.random.choice(rows.to_numpy().tolist()))
-            faultrates.set_(self.path, "parent_connection", {"allowed": False}, where=dict(zip(rows.columns, pair)))
+            faultrates.set_(
+                self.path, "parent_connection", {"allowed": False}, where=dict(zip(rows.columns, pair)), all=True
+            )
 
     def connect(self, _):
         rules = self.random.choice(
             [{}, {"subsection_widths": self.random.choice([0.35, 0.5, 0.8])}, {"max_jump_km": 8}]
         )
+        rules |= {"coulomb": self.sets.pop(0)} if self.sets else {}
         self.rules |= rules
         if self.is_connected and rules and self.random.random() < 0.5:
             faultrates.set_(self.path, "rupture_rule", rules)
@@ -201,8 +204,9 @@ def ruptures(path):
 
 
 @pytest.mark.parametrize("seed", [*range(3), *(pytest.param(seed, marks=pytest.mark.outside) for seed in range(3, 24))])
-def test_any_order_of_edits_gives_the_study_of_the_final_inputs(seed, tmp_path):
-    geologist = Geologist(seed, tmp_path)
+@pytest.mark.parametrize("sets", [(), (1, 1, 0, 1)], ids=["azimuthal", "coulomb"])
+def test_any_order_of_edits_gives_the_study_of_the_final_inputs(seed, sets, tmp_path):
+    geologist = Geologist(seed, tmp_path, sets)
     for _ in range(STEPS):
         geologist.step()
     if not geologist.is_connected:

@@ -142,7 +142,7 @@ class Geologist:
         if len(rows):
             self.forbidden.append(pair := self.random.choice(rows.to_numpy().tolist()))
             faultrates.set_(
-                self.path, "parent_connection", {"allowed": False}, where=dict(zip(rows.columns, pair)), all=True
+                self.path, "parent_connection", {"allowed": False}, where=dict(zip(rows.columns, pair)), all_=True
             )
 
     def connect(self, _):

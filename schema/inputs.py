@@ -219,6 +219,19 @@ class SlipRate(Curated, table=True):
     absent: bool = column("True if the segment does not exist in this deformation model", False)
     min_slip_rate_mm_yr: float | None = _end("least", "slip_rate_mm_yr", "mm/yr")
     max_slip_rate_mm_yr: float | None = _end("most", "slip_rate_mm_yr", "mm/yr")
+    creep_rate_mm_yr: float | None = column(
+        "How much of the slip rate is creep. It takes the place of aseismic_factor in this deformation model",
+        None,
+        unit="mm/yr",
+        ge=0,
+    )
+    model_rake_deg: float | None = column(
+        "Its rake in this deformation model, for the scaling relation; blank for that of its sections",
+        None,
+        unit="degrees",
+        ge=-180,
+        le=180,
+    )
 
 
 class APrioriRate(Curated, table=True):

@@ -99,6 +99,11 @@ class ResultSegment(Declared, table=True):
     length_km: float = column("Length along strike", unit="km")
     area_km2: float = column("Seismogenic area", unit="km²")
     whole_width_km: float | None = column("Width down dip, with the part that creeps", unit="km", gt=0)
+    typed_area_km2: float | None = column(
+        "If creep rates change its area, what it is without them; area_km2 is then the mean of the branches",
+        None,
+        unit="km²",
+    )
 
 
 class ResultRupture(Declared, table=True):

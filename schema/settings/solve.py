@@ -134,6 +134,22 @@ class RateSettings:
         1,
         acts_on=[Subject.UNREDUCED_SLIP_RATE],
     )
+    max_aseismic_factor: float = setting(
+        0.4,
+        "The most that a creep_rate_mm_yr takes from a segment's area. Any more creep comes off its slip rate",
+        0,
+        0.99,
+        acts_on=[Subject.CREEP_RATE],
+    )
+    max_sigma_share: float | str = setting(
+        "none",
+        "The most that a slip rate's sigma can be, as a share of that rate. One that has no sigma gets this much",
+        0.001,
+        10,
+        keywords=("none",),
+        acts_on=[Subject.TYPE_A],
+        keyword_is_blank=True,
+    )
 
     use_listed: str = setting(
         "nothing",

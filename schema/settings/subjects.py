@@ -27,6 +27,7 @@ class Subject(StrEnum):
     TRENCH = "trench on a segmented fault"
     TARGET = "target on an inverted fault"
     UNREDUCED_SLIP_RATE = "slip rate that is yet to be reduced"
+    CREEP_RATE = "creep rate"
     UNSEGMENTED = "unsegmented source"
     TYPE_B = "Type-B fault"
     CONNECTION = "connection"

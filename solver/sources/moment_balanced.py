@@ -26,6 +26,8 @@ SHARED_SETTINGS = (
     "mag_correction",
     "floating_min_magnitude",
     "coupling",
+    "max_aseismic_factor",
+    "max_sigma_share",
     "aftershock_fraction",
     "background_fraction",
 )

@@ -11,13 +11,17 @@ from faultrates.catalog.storage.database import Database
 from faultrates.schema.problems import DataError, Problem, listing, suggest
 from faultrates.schema.settings import OWN_SETTINGS, RateSettings
 from faultrates.solver.numerics.arrays import Flags, Floats, Integers
+from faultrates.solver.rates.creep import creep_of
 from faultrates.solver.ruptures.scaling import RELATIONS, mean_rake_deg
 from faultrates.solver.store.stored_run import Columns
 from faultrates.solver.system.prices import Prices
 
+_SEGMENTS = """SELECT * REPLACE (coalesce(typed_area_km2, area_km2) AS area_km2) FROM result_segment
+WHERE run = $run ORDER BY segment_id"""
 # A row of the named model takes the place of a segment's shared row.
 _SLIP_RATES = """
-SELECT slip_rate_mm_yr, sigma_mm_yr, min_slip_rate_mm_yr, max_slip_rate_mm_yr, coalesce(absent, false) AS absent
+SELECT slip_rate_mm_yr, sigma_mm_yr, min_slip_rate_mm_yr, max_slip_rate_mm_yr, creep_rate_mm_yr, model_rake_deg,
+    coalesce(absent, false) AS absent
 FROM result_segment LEFT JOIN (
     FROM slip_rate WHERE deformation_model IS NULL OR deformation_model = $model
     QUALIFY row_number() OVER (PARTITION BY fault, segment ORDER BY deformation_model NULLS LAST) = 1
@@ -38,6 +42,13 @@ _TILED = """SELECT fault FROM listed_rupture WHERE strike_length_km > 0
 _MODEL_TABLES = {"deformation_model": "slip_rate", "a_priori_model": "a_priori_rate"}
 #: So many segments without slip rates are named in an error.
 MOST_NAMED = 20
+#: Under max_sigma_share, no sigma is less than this.
+LEAST_SIGMA_MM_YR = 1e-4
+
+
+def data_key(settings: RateSettings) -> tuple[str | None, float, float | str]:
+    """The settings that the segments' data on a branch depend on."""
+    return settings.deformation_model, settings.max_aseismic_factor, settings.max_sigma_share
 
 
 class RunInputs:
@@ -46,7 +57,7 @@ class RunInputs:
     def __init__(self, database: Database, run: str, earlier_prices: Mapping[float, Prices] | None = None) -> None:
         """A run that is given `earlier_prices`, even none, stores its own for the next."""
         self.database, self.run, self.earlier_prices = database, run, earlier_prices
-        self.segments = database.arrays("FROM result_segment WHERE run = $run ORDER BY segment_id", run=run)
+        self.segments = database.arrays(_SEGMENTS, run=run)
         flagged = database.records(_FLAGGED)
         #: The names of the faults that have these columns set in the table `fault`.
         self.type_b = {row["fault"] for row in flagged if row["is_type_b"]}
@@ -60,7 +71,7 @@ class RunInputs:
         }
         # Many branches ask for the same few models.
         self.slip_rates, self.model_names = cache(self._slip_rates), cache(self._model_names)
-        self.has_rows = cache(self._has_rows)
+        self.has_rows, self._with_creep = cache(self._has_rows), cache(self._after_creep)
         #: The segments that count as absent wherever they have no slip rate.
         self._may_be_skipped = np.zeros(len(self.segments["fault"]), dtype=bool)
 
@@ -74,6 +85,7 @@ class RunInputs:
             listed = self.database.column("SELECT DISTINCT fault FROM listed_rupture WHERE rate_per_yr IS NOT NULL")
             self._may_be_skipped = ~self.on_faults(set(listed) if are_listed else set())
             self.slip_rates.cache_clear()
+            self._with_creep.cache_clear()
 
     @cached_property
     def sites(self) -> Columns:
@@ -112,6 +124,30 @@ class RunInputs:
         skipped = self._may_be_skipped & np.isnan(slips["slip_rate_mm_yr"]) & ~slips["absent"]
         return slips | {"absent": slips["absent"] | skipped, "skipped": skipped}
 
+    def on_a_branch(self, settings: RateSettings) -> Columns:
+        """Each segment's sizes, slip rate and sigma, once creep has had its share and the sigma has been capped.
+
+        The column `coupling` is the share of the typed slip rate that is left.
+        """
+        return self._with_creep(*data_key(settings))
+
+    def _after_creep(self, model: str | None, max_aseismic_factor: float, max_sigma_share: float | str) -> Columns:
+        data = self.segments | self.slip_rates(model)
+        slip_rate, sigma = data["slip_rate_mm_yr"], data["sigma_mm_yr"]
+        if max_sigma_share != "none":
+            most = np.where(slip_rate > 0, float(max_sigma_share) * slip_rate, np.nan)
+            sigma = np.fmax(np.fmin(np.where(sigma > 0, sigma, np.nan), most), LEAST_SIGMA_MM_YR)
+        aseismic_factor, coupling = creep_of(data["creep_rate_mm_yr"], slip_rate, max_aseismic_factor)
+        creeps, whole_km2 = ~np.isnan(coupling), data["length_km"] * data["whole_width_km"]
+        coupling = np.where(creeps, coupling, 1)
+        area_km2 = np.where(creeps, whole_km2 * (1 - aseismic_factor), data["area_km2"])
+        return data | {
+            "area_km2": area_km2,
+            "slip_rate_mm_yr": slip_rate * coupling,
+            "sigma_mm_yr": sigma,
+            "coupling": coupling,
+        }
+
     def stretches(self, segment_ids: Integers, deformation_model: str | None) -> list[list[int]]:
         """Those of these segments that exist in a deformation model, in one list or several.
 
@@ -128,7 +164,8 @@ class RunInputs:
     def rakes_deg(self, settings: RateSettings) -> Floats:
         """Each segment's rake if the scaling relation depends on it, and otherwise NaN."""
         if RELATIONS[settings.mag_area].depends_on_rake:
-            return self._rakes_deg
+            in_the_model = self.slip_rates(settings.deformation_model)["model_rake_deg"]
+            return np.where(np.isnan(in_the_model), self._rakes_deg, in_the_model)
         return np.full(len(self.segments["fault"]), np.nan)
 
     @cached_property
@@ -190,7 +227,8 @@ class RunInputs:
         for fault in set(self.segments["fault"][needed]):
             faults[self.settings_on(fault, settings).mag_area].add(fault)
         for relation in sorted(name for name in faults if RELATIONS[name].depends_on_rake):
-            lacking = needed & self.on_faults(faults[relation]) & np.isnan(self._rakes_deg)
+            rakes = self.rakes_deg(replace(settings, mag_area=relation))
+            lacking = needed & self.on_faults(faults[relation]) & np.isnan(rakes)
             if (lacking := lacking & ~self.slip_rates(settings.deformation_model)["absent"]).any():
                 names = listing(self.segments["fault"][lacking] + " " + self.segments["segment"][lacking], 6)
                 yield Problem(

@@ -13,13 +13,13 @@ from faultrates.solver.constraints.further import further_constraints
 from faultrates.solver.methods.choice import Traits, choose_method
 from faultrates.solver.methods.interface import Method
 from faultrates.solver.methods.subsections import is_in_subsections
-from faultrates.solver.numerics.arrays import Flags, Integers
+from faultrates.solver.numerics.arrays import Flags, Floats, Integers
 from faultrates.solver.rates.fault import APriori, FaultData, Sites
 from faultrates.solver.rates.model import RuptureModel
 from faultrates.solver.rates.sized import EquationSet
 from faultrates.solver.ruptures.members import Ruptures
 from faultrates.solver.ruptures.scaling import RELATIONS
-from faultrates.solver.store.run_inputs import RunInputs
+from faultrates.solver.store.run_inputs import RunInputs, data_key
 from faultrates.solver.store.source_list import ListedSource, existing_in
 from faultrates.solver.store.stored_run import Columns, read_members
 
@@ -57,6 +57,8 @@ class NumberedFault:
     #: The branch's settings as they hold on this fault.
     settings: RateSettings
     in_subsections: bool
+    #: For each segment, the share of its typed slip rate that its creep rate has left in `fault`.
+    coupling: Floats
 
     def model(self, fault: FaultData | None = None) -> RuptureModel:
         """Return its ruptures as its method sizes them. Another `fault`, such as a draw, can stand in for its data."""
@@ -134,7 +136,7 @@ class SegmentedFaults:
         yield from inputs.missing_rakes(~inputs.on_faults(inputs.type_b), settings)
 
     def _missing_sigmas(self, faults: Mapping[str, Method], settings: RateSettings) -> Iterator[Problem]:
-        inputs, slips = self.inputs, self.inputs.slip_rates(settings.deformation_model)
+        inputs, slips = self.inputs, self.inputs.on_a_branch(settings)
         model = f" in deformation model {settings.deformation_model!r}" if settings.deformation_model else ""
         needed = inputs.on_faults({name for name, method in faults.items() if not method.assumes_sigmas})
         needed &= ~slips["absent"] & (slips["slip_rate_mm_yr"] > 0)
@@ -149,23 +151,23 @@ class SegmentedFaults:
         settings = self.inputs.settings_on(layout.name, method.settings_used(settings))
         if layout.name in self.inputs.slip_rates_reduced:
             settings = settings.without_reductions()
-        models = settings.deformation_model, settings.a_priori_model, method.uses_a_priori_rates, method.inverts
+        models = data_key(settings), settings.a_priori_model, method.uses_a_priori_rates, method.inverts
         key = layout.name, *models, settings.use_listed, RELATIONS[settings.mag_area].depends_on_rake
         if key not in self._read:
             self._read[key] = self._read_fault(layout, method, settings)
         return replace(self._read[key], method=method, settings=settings)
 
     def _read_fault(self, layout: _Layout, method: Method, settings: RateSettings) -> NumberedFault:
-        segments, slips = self.inputs.segments, self.inputs.slip_rates(settings.deformation_model)
-        present = ~slips["absent"][layout.segments]
+        segments = self.inputs.on_a_branch(settings)
+        present = ~segments["absent"][layout.segments]
         places = np.arange(layout.segments.start, layout.segments.stop)[present]
         members, possible = _among_present(layout.members, present)
         rupture_places = np.arange(layout.ruptures.start, layout.ruptures.stop)[possible]
         fault = FaultData(
             names=segments["segment"][places].tolist(),
             area_km2=segments["area_km2"][places],
-            slip_rate_mm_yr=slips["slip_rate_mm_yr"][places],
-            sigma_mm_yr=slips["sigma_mm_yr"][places],
+            slip_rate_mm_yr=segments["slip_rate_mm_yr"][places],
+            sigma_mm_yr=segments["sigma_mm_yr"][places],
             ruptures=members,
             a_priori=self._a_priori(settings.a_priori_model).among(rupture_places),
             sites=self._sites_on(places),
@@ -185,7 +187,14 @@ class SegmentedFaults:
         if not method.inverts:
             fault = replace(fault, listed_rate_per_yr=self._listed["rate_per_yr"][rupture_places])
         return NumberedFault(
-            layout.name, places + 1, rupture_places + 1, fault, method, settings, layout.in_subsections
+            layout.name,
+            places + 1,
+            rupture_places + 1,
+            fault,
+            method,
+            settings,
+            layout.in_subsections,
+            segments["coupling"][places],
         )
 
     def _methods(self, settings: RateSettings) -> dict[str, Method]:

@@ -104,7 +104,7 @@ def as_drawn(database: Database, branch: dict[str, Any], numbered: NumberedFault
     """The fault with the values that the branch drew in place of the stated ones, if it is a realization."""
     key = {"run": branch["run"], "branch_id": branch["branch_id"], "segments": numbered.segment_ids.tolist()}
     drawn, fault = database.arrays(_DRAWN, **key), numbered.fault
-    seismic = drawn.pop("seismic")
+    seismic, drawn["slip_rate_mm_yr"] = drawn.pop("seismic"), drawn["slip_rate_mm_yr"] * numbered.coupling
     data = {name: np.where(np.isnan(values), getattr(fault, name), values) for name, values in drawn.items()}
     assert fault.length_km is not None and fault.whole_width_km is not None
     # The width is what is left of the change in area, once the length and the share that creeps have had theirs.

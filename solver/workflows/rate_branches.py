@@ -28,6 +28,7 @@ from faultrates.solver.numerics.arrays import Flags, Integers
 from faultrates.solver.rates.moment import MOMENT_CONSTANT, SHEAR_MODULUS_PA
 from faultrates.solver.sources.interface import Calculation, Cases, SourceKind
 from faultrates.solver.sources.kinds import KINDS
+from faultrates.solver.store import snapshot
 from faultrates.solver.store.result_buffer import ResultRows
 from faultrates.solver.store.run_inputs import RunInputs
 from faultrates.solver.store.vocabulary import VOCABULARY
@@ -83,6 +84,14 @@ class RateBranches:
         if not len(self.inputs.segments["fault"]) and not any(kind.sources for kind, _ in self._kinds):
             raise DataError("the catalog has no segments; add some with `faultrates import`")
         self._store_skipped()
+        self._store_mean_areas()
+
+    def _store_mean_areas(self) -> None:
+        """Creep rates give each branch its own areas. The run's segments and ruptures then have the mean of those."""
+        on_each = [self.inputs.on_a_branch(settings) for settings in self.settings]
+        if any(not np.isnan(one["creep_rate_mm_yr"]).all() for one in {id(one): one for one in on_each}.values()):
+            mean_km2 = np.average([one["area_km2"] for one in on_each], axis=0, weights=self.weights)
+            snapshot.change_areas(self.inputs, mean_km2)
 
     def _store_skipped(self) -> None:
         """Record the segments that are left out for want of a slip rate."""
@@ -115,7 +124,7 @@ class RateBranches:
 
     def stated_case(self, branch: int) -> Cases:
         """The segments' data on a branch, with nothing drawn."""
-        data = self.inputs.segments | self.inputs.slip_rates(self.settings[branch].deformation_model)
+        data = self.inputs.on_a_branch(self.settings[branch])
         return Cases(*(data[name][None] for name in Cases.__annotations__))
 
     def store_run(self, **more: Any) -> None:

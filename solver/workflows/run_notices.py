@@ -44,6 +44,7 @@ IN_THE_STUDY = {
     Subject.TRENCH: "FROM paleo_site SEMI JOIN inversions USING (fault)",
     Subject.TARGET: "FROM internal_target JOIN inverted USING (fault)",
     Subject.UNREDUCED_SLIP_RATE: "FROM fault WHERE slip_rates_reduced IS NOT true",
+    Subject.CREEP_RATE: "FROM slip_rate WHERE creep_rate_mm_yr IS NOT NULL",
     Subject.CONNECTION: "FROM fault_connection",
     Subject.STATED_MAGNITUDE: "FROM stated_source WHERE magnitude IS NOT NULL",
     Subject.NODES: "FROM result_node_bin WHERE run = $run",

@@ -46,9 +46,10 @@ SELECT fault, segment_id - 1, quantity, max(together) OVER (PARTITION BY segment
 FROM distribution JOIN result_segment USING (fault, segment) WHERE run = $run
 ORDER BY segment_id, quantity, coalesce(value, minimum, maximum), option"""
 _SIZES_AND_SLIP_RATES = """
-SELECT fault, segment_id - 1, length_km, area_km2, list(slip_rate_mm_yr ORDER BY slip_rate_mm_yr)
+SELECT fault, segment_id - 1, length_km, coalesce(typed_area_km2, area_km2),
+    list(slip_rate_mm_yr ORDER BY slip_rate_mm_yr)
 FROM result_segment LEFT JOIN slip_rate USING (fault, segment) WHERE run = $run
-GROUP BY fault, segment_id, length_km, area_km2 ORDER BY segment_id"""
+GROUP BY fault, segment_id, length_km, area_km2, typed_area_km2 ORDER BY segment_id"""
 _TRANSECTS = """
 SELECT transect, list(segment_id - 1 ORDER BY segment_id), coalesce(max(min_mm_yr), 0), coalesce(max(max_mm_yr), 'inf')
 FROM transect JOIN result_segment USING (fault, segment) WHERE run = $run GROUP BY transect ORDER BY transect"""
@@ -117,7 +118,6 @@ class _Sampling:
         self.rates, self.count = rates, count
         inputs = rates.inputs
         self.sampler, self.calculations = _sampler(rates, draw), list(rates.calculations())
-        self.sigmas = np.vstack([rates.stated_case(branch).sigma_mm_yr for branch in range(len(rates.branches))])
         self.sources = inputs.database.value("SELECT count(*) FROM result_rupture WHERE run = $run", run=inputs.run)
         self.chunk = int(np.clip(CHUNK_SOURCES // max(self.sources, 1), 1, CHUNK_REALIZATIONS))
         if not self.sampler.uncertain and len(rates.branches) == 1:
@@ -176,16 +176,20 @@ class _Sampling:
 
     def _cases(self, draws: Draws) -> Cases:
         sampler, widening = self.sampler, self.sampler.widening(draws)
-        area = self.rates.inputs.segments["area_km2"] * widening
+        on_each = [self.rates.inputs.on_a_branch(self.rates.settings[branch]) for branch in draws.branch]
+        area, sigma, coupling = (
+            np.array([one[name] for one in on_each]) for name in ("area_km2", "sigma_mm_yr", "coupling")
+        )
+        area *= widening
         for factor in ("length_km", "seismic_slip_factor"):
             area *= sampler.values(draws, factor) / sampler.stated[factor][draws.branch]
-        slip, sigma = sampler.values(draws, "slip_rate_mm_yr"), self.sigmas[draws.branch]
+        slip = sampler.values(draws, "slip_rate_mm_yr")
         # A segment that was stated not to slip has needed no sigma until now.
         sigma = np.where((sigma > 0) | (sampler.stated["slip_rate_mm_yr"][draws.branch] > 0), sigma, slip)
         return Cases(
             length_km=sampler.values(draws, "length_km"),
             area_km2=np.maximum(area, CREEPING_KM2),
-            slip_rate_mm_yr=slip * sampler.values(draws, ACTIVE),
+            slip_rate_mm_yr=slip * coupling * sampler.values(draws, ACTIVE),
             sigma_mm_yr=sigma,
             whole_width_km=sampler.stated["width_km"][draws.branch] * widening,
         )

@@ -120,9 +120,11 @@ def _distinct_work(rates: RateBranches) -> list[Work]:
     """Each calculation once, with the branches that share it: most faults slip alike in every deformation model."""
     found: dict[Hashable, tuple[Calculation, Cases, list[int]]] = {}
     stated = [rates.stated_case(branch) for branch in range(len(rates.branches))]
+    rakes = [rates.inputs.slip_rates(settings.deformation_model)["model_rake_deg"] for settings in rates.settings]
     for calculation, branches in rates.calculations():
         case = stated[branches[0]][:, calculation.segment_ids - 1]
-        key = (type(calculation), calculation.key, case.slip_rate_mm_yr.tobytes(), case.sigma_mm_yr.tobytes())
+        data = (case.slip_rate_mm_yr, case.sigma_mm_yr, case.area_km2, rakes[branches[0]][calculation.segment_ids - 1])
+        key = (type(calculation), calculation.key, *(one.tobytes() for one in data))
         found.setdefault(key, (calculation, case, []))[2].extend(branches)
     return [Work(calculation, case, np.array([branches]) + 1) for calculation, case, branches in found.values()]
 

@@ -18,6 +18,7 @@ from faultrates.schema import (
     rate_results,
     set_results,
     source_inputs,
+    system_inputs,
     system_results,
     uncertainty_inputs,
 )
@@ -33,6 +34,7 @@ def _declared_in(*modules: ModuleType) -> dict[str, Table]:
 
 
 INPUTS = _declared_in(inputs, connection_inputs, paleo_inputs, source_inputs, uncertainty_inputs, observation_inputs)
+INPUTS |= _declared_in(system_inputs)
 INPUTS |= twin_tables(INPUTS)
 RESULTS = _declared_in(rate_results, forecast_results, paleo_results, set_results, system_results, observation_results)
 RESULTS |= _declared_in(condensed_results)

@@ -276,6 +276,11 @@ class PaleoSite(Curated, table=True):
     complete_since_year: float | None = column(
         "Its record is complete from this calendar year; blank for its oldest event", None, unit="year"
     )
+    detection: str | None = column(
+        "Which ruptures it records, as for the setting trench_detection; blank for that setting",
+        None,
+        choices=("certain", "magnitude", "ucerf3"),
+    )
 
 
 class RuptureScenario(Curated, table=True):

@@ -22,6 +22,8 @@ if TYPE_CHECKING:  # `solve` counts ruptures with this module, and must not wait
 PROPOSED = "Proposed: ends within"
 #: The tables whose rows are about the whole of a fault. That may be a mapped fault within a system.
 OF_A_WHOLE_FAULT = ("target_mfd", "paleo_anchor", "fault_group", "fault_weight")
+#: The tables, besides parent_connection, whose rows name mapped faults; and the columns in which they do.
+NAMING_PARENTS = {"named_fault": ("parent",), "boundary": ("parent", "other_parent"), "stated_rate": ("parent",)}
 CONNECTION_ENDS = ["from_parent", "to_parent", "from_segment", "to_segment"]
 
 

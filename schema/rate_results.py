@@ -143,6 +143,7 @@ class ResultSite(Declared, table=True):
     lower95_per_yr: float | None = column("Lower 95% bound of that rate", unit="1/yr")
     upper95_per_yr: float | None = column("Upper 95% bound of that rate", unit="1/yr")
     position_km: float | None = column("Distance from the start of its floating source", unit="km")
+    detection: str | None = column("Its own trench_detection, if it has one", None)
 
 
 class ResultRate(Declared, table=True):

@@ -62,7 +62,10 @@ class ResultMisfit(Declared, table=True):
 
     run: str = run_key()
     branch_id: int = branch_key()
-    equations: str = column("slip rates, moment rates, nucleation rates, total rates, trenches or targets", key=True)
+    equations: str = column(
+        "slip rates, moment rates, nucleation rates, total rates, trenches, trench smoothing, stated rates or targets",
+        key=True,
+    )
     equation_count: int = column("How many equations there are")
     misfit: float = column("Sum of their squared weighted residuals", ge=0)
 

@@ -15,7 +15,7 @@ from faultrates.catalog.readers.rows import read_values
 from faultrates.schema.description import Table
 from faultrates.schema.frames import Tables, conform, key_index, key_text, records
 from faultrates.schema.mapped_inputs import TWINS
-from faultrates.schema.network import OF_A_WHOLE_FAULT, parent_names
+from faultrates.schema.network import NAMING_PARENTS, OF_A_WHOLE_FAULT, parent_names
 from faultrates.schema.problems import DataError, UsageError, counted, listing, raise_errors
 from faultrates.schema.rupture_rules import parse_rules
 from faultrates.schema.tables import INPUTS
@@ -189,6 +189,9 @@ def remove_rows(study: Tables, table: Table, where: Values, *, every: bool, casc
         if name == "parent_connection" and "segment" in gone:
             remaining[name] = _with_bans_kept(remaining[name], gone["segment"])
             orphans = _typed_connections_to(gone["segment"], remaining)
+        if name in NAMING_PARENTS and "segment" in gone and len(remaining[name]):
+            lost_parents = set(parent_names(gone["segment"])) - set(parent_names(remaining["segment"]))
+            orphans = remaining[name][list(NAMING_PARENTS[name])].isin(lost_parents).any(axis=1).to_numpy()
         if name in OF_A_WHOLE_FAULT and "segment" in gone and len(remaining[name]):
             lost = Wholes(study).parents_by_name().keys() - Wholes(remaining).parents_by_name().keys()
             orphans |= remaining[name]["fault"].isin(lost - set(remaining["fault"]["fault"])).to_numpy()

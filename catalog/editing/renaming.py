@@ -10,7 +10,7 @@ from faultrates.catalog.readers.rows import read_values
 from faultrates.schema.description import Table
 from faultrates.schema.frames import Row, Tables, conform, records
 from faultrates.schema.mapped_inputs import TWINS
-from faultrates.schema.network import OF_A_WHOLE_FAULT, connected_faults, parent_names
+from faultrates.schema.network import NAMING_PARENTS, OF_A_WHOLE_FAULT, connected_faults, parent_names
 from faultrates.schema.problems import DataError, UsageError, listing, suggest
 from faultrates.schema.settings import split_assignments
 from faultrates.schema.tables import INPUTS
@@ -61,6 +61,10 @@ def rename(study: Tables, kind: str, old: str, new: str, fault: str | None) -> T
         renamed = _with_cells(renamed, whole, _with_a_subsection_renamed(whole, old, new))
     if kind in ("segment", "parent"):
         renamed["parent_connection"] = _rename_in_connections(study, renamed["segment"])
+        parents = dict(zip(parent_names(study["segment"]), parent_names(renamed["segment"])))
+        for name, columns in NAMING_PARENTS.items():
+            changed = {was: now for was, now in parents.items() if was != now and was not in set(parents.values())}
+            renamed[name] = study[name].replace(dict.fromkeys(columns, changed))
     study = _rename_setting(renamed, kind, old, new)
     if kind != "parent":
         return study

@@ -71,7 +71,7 @@ WITH both_rates AS (
     SELECT
         run, branch_id, branch, weight, site_id, fault, site, segment_id, segment,
         site.rate_per_yr AS observed_rate_per_yr, sigma_per_yr, lower95_per_yr, upper95_per_yr,
-        CASE WHEN trench_detection <> 'certain' OR in_a_system THEN 0
+        CASE WHEN coalesce(site.detection, trench_detection) <> 'certain' OR in_a_system THEN 0
             ELSE greatest(model.rate_per_yr - floating_rate_per_yr, 0) END
             + coalesce(visible.rate_per_yr, 0) AS rate_per_yr
     FROM result_site AS site

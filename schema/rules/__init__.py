@@ -16,6 +16,7 @@ from faultrates.schema.rules import (
     ruptures,
     sources,
     spelling,
+    system,
     tree,
     uncertainty,
 )
@@ -38,6 +39,7 @@ def check_study(tables: Tables, vocabulary: Vocabulary, passed: Collection[str] 
         *references.check(tables),
         *ruptures.check(tables, passed),
         *connections.check(tables),
+        *system.check(tables),
         *geometry.check(tables),
         *paleo.check(tables),
         *sources.check(tables),

@@ -49,7 +49,13 @@ def acting_only_on(*subjects: Subject) -> list[str]:
 
 
 SYSTEM_SETTINGS = acting_only_on(
-    Subject.SYSTEM, Subject.JUMP, Subject.MEASURED_JUMP, Subject.NEAR_TARGETS, Subject.SHARED_MISFIT
+    Subject.SYSTEM,
+    Subject.JUMP,
+    Subject.MEASURED_JUMP,
+    Subject.NEAR_TARGETS,
+    Subject.SHARED_MISFIT,
+    Subject.BOUNDARY,
+    Subject.WHOLE_BOUNDARY,
 )
 
 Settings = TypeVar("Settings")

@@ -72,6 +72,13 @@ class RateSettings:
         "magnitude and place along the rupture (ucerf3). Unless you give it, a system inversion takes ucerf3",
         acts_on=[Subject.TRENCH],
     )
+    trench_sigma_factor: float = setting(
+        1.0,
+        "Multiplies the sigma of every trench's rate, where those are fitted",
+        0.01,
+        1000,
+        acts_on=[Subject.TRENCH_RATE],
+    )
     mfd_weight: float = setting(
         1.0,
         "How much a fault's rates in the table target_mfd count against slip rates",
@@ -225,9 +232,40 @@ class RateSettings:
     )
     jumps_between_faults: bool = setting(
         True,
-        "If false, a system inversion lets ruptures jump only between parents whose names agree up to a bracket or a "
-        "comma, such as Alder (north) and Alder (south)",
+        "If false, a system inversion lets ruptures jump only between the parts of one fault in the table "
+        "named_fault; or, if that has no rows, between parents whose names agree up to a bracket or a comma",
         acts_on=[Subject.JUMP],
+    )
+    lone_parents_whole: bool = setting(
+        False,
+        "If true, a system inversion lets a parent that is no part of such a named fault break only whole",
+        acts_on=[Subject.SYSTEM],
+    )
+    boundary_passthrough: float = setting(
+        0.5,
+        "The most that may jump at a row of the table boundary, as a share of the ruptures that reach it",
+        0,
+        1,
+        acts_on=[Subject.BOUNDARY],
+    )
+    through_boundaries: bool = setting(
+        True,
+        "If false, no rupture runs right through a mapped fault that is itself a boundary, as a creeping one may be",
+        acts_on=[Subject.WHOLE_BOUNDARY],
+    )
+    longest_rupture_km: float | str = setting(
+        "none",
+        "In a system inversion, a rupture that jumps cannot be longer than this [km]",
+        1,
+        40_000,
+        keywords=("none",),
+        acts_on=[Subject.JUMP],
+        keyword_is_blank=True,
+    )
+    through_zero_slip: bool = setting(
+        False,
+        "If true, a system inversion fits a slip rate of 0 within its sigma like any other, so ruptures can pass there",
+        acts_on=[Subject.SYSTEM],
     )
     slip_weight: float = setting(
         1.0, "In a system inversion, how much the slip rates count", 1e-3, 1e3, acts_on=[Subject.SYSTEM]
@@ -260,10 +298,23 @@ class RateSettings:
     )
     totals_over: str = setting(
         "system",
-        "Whether each system has its own total rates, and is solved apart; or the whole study has one set, for each "
-        "tectonic region, and is solved as one",
+        "Whether each system has its own total rates, and is solved apart; or each cluster of it has, that a "
+        "branch's ruptures join; or the whole study has one set, for each tectonic region, and is solved as one",
         acts_on=[Subject.SHARED_MISFIT],
         before="study",
+    )
+    trench_smoothing: float = setting(
+        0.0,
+        "In a system inversion, the weight on any bend in the event rate along a parent that has a trench [yr]",
+        0,
+        1e8,
+        acts_on=[Subject.SYSTEM],
+    )
+    reweighting: bool = setting(
+        False,
+        "If true, the weights of a system inversion are only a start, and change until its sets of data fit about "
+        "equally",
+        acts_on=[Subject.NEAR_TARGETS],
     )
     smoothing: float | str = setting(
         "targets",

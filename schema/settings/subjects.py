@@ -18,6 +18,8 @@ class Subject(StrEnum):
     SHARED_MISFIT = "system inversion with a total_mfd_weight above 0, or a number for smoothing"
     MEASURED_JUMP = "jump of known distance in a system inversion"
     JUMP = "jump in a system inversion"
+    BOUNDARY = "boundary without a max_passthrough of its own in a system inversion"
+    WHOLE_BOUNDARY = "boundary that is a whole mapped fault in a system inversion"
     BY_APPENDIX_G = "fault solved by Appendix G's method"
     IN_SUBSECTIONS = "fault of subsections that is solved by itself"
     BY_SUBSECTIONS = "fault solved by the subsection model"

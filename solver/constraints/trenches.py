@@ -33,8 +33,8 @@ def equations(model: RuptureModel) -> Equations:
     sites = model.fault.sites
     return Equations.of_data(
         names=[f"the trench {name}" for name in sites.names],
-        matrix=model.seen_on(sites.segment),
+        matrix=model.seen_on(sites.segment, sites.detection),
         value=sites.rate_per_yr,
-        sigma=sites.sigma_per_yr,
+        sigma=sites.sigma_per_yr * model.settings.trench_sigma_factor,
         weight=model.settings.event_rate_weight,
     )

@@ -35,6 +35,35 @@ UNUSED = (
         ANTI JOIN (FROM passthrough WHERE run = $run) USING (from_parent, to_parent, from_segment, to_segment)
         WHERE max_passthrough IS NOT NULL""",
     ),
+    Unused(
+        "boundary_unused",
+        "boundary",
+        "the boundary {}: no rupture of a system inversion (method=system) jumps there",
+        """SELECT boundary FROM boundary WHERE NOT EXISTS (
+            FROM passthrough WHERE run = $run AND from_parent = parent AND (
+                coalesce(to_parent = other_parent, true) OR latitude IS NOT NULL AND passthrough.fault IN (
+                    SELECT fault FROM segment WHERE segment.parent = boundary.other_parent
+                )
+            )
+        )""",
+    ),
+    Unused(
+        "named_fault_unused",
+        "named_fault",
+        "the named fault {}: it is for a system inversion with jumps_between_faults=false or lone_parents_whole",
+        """SELECT named_fault FROM named_fault WHERE NOT EXISTS (
+            FROM mine JOIN branches USING (run, branch_id) WHERE lone_parents_whole OR NOT jumps_between_faults
+        )""",
+    ),
+    Unused(
+        "stated_rate_unused",
+        "stated_rate",
+        "the stated rate {}: it needs a system inversion (method=system), with ruptures that keep to its parent",
+        """SELECT stated_rate FROM stated_rate WHERE NOT EXISTS (
+            FROM result_constraint WHERE run = $run AND name = 'the stated rate ' || stated_rate
+            AND result_constraint.rate_per_yr > 0
+        )""",
+    ),
 )
 
 #: What may be amiss: a code, the words, and a query for the names concerned.

@@ -26,6 +26,8 @@ _LOCKED = """
 SELECT segment FROM result_slip JOIN result_segment USING (run, segment_id)
 SEMI JOIN (FROM mine WHERE in_subsections OR in_a_system) USING (run, branch_id, fault)
 ANTI JOIN (FROM result_draw WHERE quantity = 'active' AND value = 0) USING (run, branch_id, segment_id)
+ANTI JOIN (FROM mine JOIN branches USING (run, branch_id) WHERE in_a_system AND through_zero_slip)
+    USING (run, branch_id, fault)
 WHERE target_mm_yr = 0 GROUP BY segment_id, segment ORDER BY segment_id"""
 
 # A tree is judged by its worst branch. A sample always has some odd draws, so it is judged by their mean.

@@ -17,7 +17,8 @@ Progress = Callable[[int, float], None]
 class Problem:
     """matrix × rates = data ± sigma, except that some rows are upper limits.
 
-    The other rows have no negative entries and no negative data, and each unknown is in one of them.
+    The other rows have no negative data, and each unknown is in one of them. Only those that are `signed` have negative
+    entries.
     """
 
     matrix: Matrix
@@ -26,6 +27,7 @@ class Problem:
     is_limit: Flags
     #: About how large the terms of each row are.
     size: Floats
+    signed: Flags | bool = False
 
     def misfit(self, rates: Floats, *, with_limits: bool = False) -> float:
         """Return Σ ((A f − d) / σ)² for these rates. If `with_limits`, any excess over a limit counts too."""
@@ -57,7 +59,7 @@ class Problem:
     @cached_property
     def even_prices(self) -> Floats:
         """Those that make each datum worth about 1."""
-        return np.where(self.is_limit, 0, 1 / np.maximum(self.data, self.sigma))
+        return np.where(self.is_limit | self.signed, 0, 1 / np.maximum(self.data, self.sigma))
 
     def times(self, unknowns: Floats) -> Floats:
         """Return A f for these unknowns, which are the rates and then the slacks."""

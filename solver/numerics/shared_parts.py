@@ -129,8 +129,12 @@ class ScaledRows:
 class Matrix:
     """Some `ScaledRows` of the same columns, one below another, and then a few rows that are spelt out."""
 
-    def __init__(self, columns: Columns, blocks: Sequence[ScaledRows], spelt_out: sparse.csr_array) -> None:
+    def __init__(
+        self, columns: Columns, blocks: Sequence[ScaledRows], spelt_out: sparse.csr_array, group: Integers | None = None
+    ) -> None:
+        """The rows that are `spelt_out` may each have a `group`, from 0. Those of one reach much the same columns."""
         self._columns, self._blocks = columns, blocks
+        self._group = np.zeros(spelt_out.shape[0], dtype=int) if group is None else group
         self._spelt_out = sparse.csr_array(spelt_out.T)
         self._edges = np.cumsum([len(block.group) for block in blocks])
         self._pairs = list(combinations_with_replacement(range(len(blocks)), 2))
@@ -149,12 +153,24 @@ class Matrix:
         """
         blocks, spelt_out = self._blocks, self._spelt_out.shape[1]
         rest, differenced = sparse.eye_array(spelt_out), [one.differences @ one.rows for one in blocks]
-        elimination = _elimination(self._columns, blocks, differenced, spelt_out)
+        elimination = self._elimination(differenced)
         taking, taken = (
             sparse.block_diag([*parts, rest], format="csr")[elimination.order]
             for parts in ([block.differences for block in blocks], differenced)
         )
         return elimination, taking, taken
+
+    def _elimination(self, differenced: Sequence[sparse.csr_array]) -> Elimination:
+        """Two groups are joined if some column has entries in both. Those of the rows that are spelt out come last."""
+        group, columns = np.concatenate([block.group for block in self._blocks]), self._columns
+        count = group.max() + 1
+        reaches = _ones_at(group[:, None], count).T @ abs(sparse.vstack(differenced, format="csr"))
+        among_blocks = reaches @ columns.pattern.astype(float) @ reaches.T
+        in_group = _ones_at(self._group[:, None], self._group.max(initial=0) + 1)
+        across = (in_group.T @ self._cells[0].astype(float)) @ abs(columns.parts.T) @ reaches.T
+        by_column = abs(self._spelt_out) @ in_group
+        joined = [[among_blocks + among_blocks.T, across.T], [across, by_column.T @ by_column]]
+        return Elimination(np.append(group, count + self._group), sparse.block_array(joined, format="csr"))
 
     def times(self, by_column: Floats) -> Floats:
         """Return the product of the matrix and a vector that has a value for each column."""
@@ -228,15 +244,3 @@ def _cells_of_parts(spelt_out: sparse.csr_array, columns: Columns) -> tuple[spar
     cell = _with_entries(pattern, np.arange(pattern.nnz, dtype=np.int32))[cells] if pattern.nnz else cells[0]
     entries = (spelt_out.data.repeat(each), cell, spelt_out.indptr * each)
     return pattern, sparse.csr_array(entries, (len(columns), pattern.nnz))
-
-
-def _elimination(
-    columns: Columns, blocks: Sequence[ScaledRows], rows: Sequence[sparse.csr_array], spelt_out: int
-) -> Elimination:
-    """The rows that are spelt out are one more group, which is joined to all the others."""
-    group = np.concatenate([block.group for block in blocks])
-    count = group.max() + 1
-    reaches = _ones_at(group[:, None], count).T @ abs(sparse.vstack(rows, format="csr"))
-    joined = reaches @ columns.pattern.astype(float) @ reaches.T
-    joined = sparse.block_array([[joined + joined.T, np.ones((count, 1))], [np.ones((1, count)), None]], format="csr")
-    return Elimination(np.append(group, np.full(spelt_out, count)), joined)

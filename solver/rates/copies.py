@@ -57,6 +57,7 @@ def side_by_side(fault: FaultData, data: Mapping[str, Floats]) -> FaultData:
             np.tile(sites.rate_per_yr, count),
             np.tile(sites.sigma_per_yr, count),
             [*sites.names] * count,
+            None if sites.detection is None else np.tile(sites.detection, count),
         ),
         **{name: np.tile(values, count) for name, values in undrawn.items() if values is not None},  # type: ignore[arg-type]
     )

@@ -59,6 +59,8 @@ class Sites:
     rate_per_yr: Floats
     sigma_per_yr: Floats
     names: Sequence[str]
+    #: Each one's own trench_detection, or "" for the setting. None if no site has its own.
+    detection: np.ndarray | None = None
 
     @classmethod
     def none(cls) -> "Sites":

@@ -83,22 +83,36 @@ class RuptureModel:
         lower_bound = _lower_bounds(self.fault, prior, self.settings)
         return replace(self, a_priori=prior, generated=True, lower_bound=lower_bound)
 
-    def seen_on(self, segments: Integers) -> sparse.csr_array:
-        """G of equation set 2: the share of each rupture's events that a trench on each of these segments records."""
+    def seen_on(self, segments: Integers, own_detection: np.ndarray | None = None) -> sparse.csr_array:
+        """G of equation set 2: the share of each rupture's events that a trench on each of these segments records.
+
+        Args:
+            segments: The place of each trench's segment.
+            own_detection: Each one's own trench_detection, or "" for the setting.
+        """
+        usual = self.settings.trench_detection
+        if own_detection is None or not len(segments):
+            return self._seen_by(usual, segments)
+        laws = np.where(own_detection == "", usual, own_detection)
+        return sum(sparse.diags_array(1.0 * (laws == law)) @ self._seen_by(law, segments) for law in sorted(set(laws)))
+
+    def _seen_by(self, law: str, segments: Integers) -> sparse.csr_array:
         ruptures = self.fault.ruptures
+        if not len(segments):
+            return sparse.csr_array((0, len(ruptures)))
         pairs = np.flatnonzero(np.isin(np.arange(ruptures.segment_count), segments)[ruptures.segments])
         rupture = np.searchsorted(ruptures.starts, pairs, side="right") - 1
-        shares = self._detection(pairs, rupture) if len(pairs) else np.zeros(0)
+        shares = self._detection(law, pairs, rupture) if len(pairs) else np.zeros(0)
         if self.fault.floating.any():
             shares = shares * self.fault.reach[pairs]
         shape = ruptures.segment_count, len(ruptures)
         return sparse.csr_array((shares, (ruptures.segments[pairs], rupture)), shape)[segments]
 
-    def _detection(self, pairs: Integers, rupture: Integers) -> Floats:
+    def _detection(self, law: str, pairs: Integers, rupture: Integers) -> Floats:
         """The chance that a trench records the rupture, for each of these rupture-segment pairs."""
-        if self.settings.trench_detection == "certain":
+        if law == "certain":
             return np.ones(len(pairs))
-        if self.settings.trench_detection == "magnitude":
+        if law == "magnitude":
             return (self.spread.shares * chance_of_surface_rupture(self.spread.centres)).sum(axis=1)[rupture]
         return detection.chance_by_position(self.magnitude[rupture], self.fault.from_the_nearer_end(pairs, rupture))
 

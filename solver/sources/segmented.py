@@ -182,17 +182,19 @@ class Inversion:
     def _store_floating(self, rows: ResultRows, batch: Integers, solution: Solution) -> None:
         """What the views cannot sum from whole ruptures: floating ones on segments, and what trenches see."""
         model, fault = solution.model, solution.model.fault
-        certain = self.settings.trench_detection == "certain" and isinstance(solution.method, FaultMethod)
-        if certain and not fault.floating.any():
-            return
         site, segment = np.nonzero(self.sites["segment_id"][:, None] == self.segment_ids)
+        laws = np.where((own := self.sites["detection"][site]) == "", self.settings.trench_detection, own)
+        certain = (laws == "certain") & isinstance(solution.method, FaultMethod)
+        if certain.all() and not fault.floating.any():
+            return
         in_every_copy = (segment + len(self.segment_ids) * np.arange(len(batch))[:, None]).ravel()
-        seen = model.seen_on(in_every_copy) @ (solution.rate_per_yr * (fault.floating | (not certain)))
+        seeing, rates = model.seen_on(in_every_copy, np.tile(own, len(batch))), solution.rate_per_yr
+        seen = np.where(np.tile(certain, len(batch)), seeing @ (rates * fault.floating), seeing @ rates)
         rows.add(
             "result_visible",
             case=batch[:, None],
             site_id=self.sites["site_id"][site],
-            rate_per_yr=seen.reshape(len(batch), -1),
+            rate_per_yr=seen.reshape(len(batch), len(site)),
         )
         if not fault.floating.any():
             return

@@ -41,7 +41,7 @@ _OF_A_TOTAL = ("target_per_yr", "sigma_per_yr", "rate_per_yr")
 
 def of_a_part(rows: ResultRows, case: Integers, segment_ids: Integers, solution: SystemSolution) -> None:
     """Add the magnitudes of some subsections and of their parents, given the run's numbers for those subsections."""
-    model, fitted, modelled = solution.model, solution.model.fitted, solution.nucleation_rates
+    model, fitted, modelled = solution.model, solution.model.has_targets, solution.nucleation_rates
     target_b_value, b_value = model.bins.b_values(model.target_rates, modelled)
     rows.add(
         "result_nucleation",
@@ -60,6 +60,16 @@ def of_a_part(rows: ResultRows, case: Integers, segment_ids: Integers, solution:
         segment_id=segment_ids[subsection],
         magnitude=model.bins.centres[number],
         target_per_yr=model.target_rates[subsection, number],
+    )
+    stated, at = model.stated_rates
+    rows.add(
+        "result_constraint",
+        case=case,
+        fault=model.system.fault[at],
+        name=np.array(stated.names, dtype=object),
+        target_per_yr=stated.value,
+        sigma_per_yr=stated.sigma,
+        rate_per_yr=stated.matrix @ solution.rate_per_yr,
     )
     _of_parents(rows, case, segment_ids[np.unique(model.layout.parent, return_index=True)[1]], Parents(solution))
 

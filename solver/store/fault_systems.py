@@ -1,18 +1,23 @@
 """Reading what a system inversion needs besides each fault's own data. Nothing here writes to the catalog."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
+from faultrates.schema import geometry
 from faultrates.schema.limits import WHOLE_STUDY
 from faultrates.schema.network import named_fault
+from faultrates.schema.problems import DataError
 from faultrates.schema.settings import RateSettings
 from faultrates.schema.tectonic_regions import DEFAULT as DEFAULT_REGION
 from faultrates.solver.numerics.arrays import Floats, Integers
 from faultrates.solver.store.run_inputs import RunInputs
 from faultrates.solver.store.segmented_faults import NumberedFault
-from faultrates.solver.system.faults import FaultSystem, RegionalTarget, tied_together
+from faultrates.solver.system import boundaries
+from faultrates.solver.system.faults import Boundary, FaultSystem, RegionalTarget, StatedRate, tied_together
 from faultrates.solver.system.layout import Layout
 
 # Segments that have no parent are one mapped fault, and so is a surface of tiles.
@@ -32,6 +37,11 @@ _FULLY_MAPPED = """SELECT fault FROM segment LEFT JOIN section USING (fault, seg
     GROUP BY fault HAVING count(section) = count(*)"""
 _TARGETS = """SELECT region, target, min_magnitude, coalesce(max_magnitude, 99), rate_per_yr, sigma_per_yr
 FROM target_mfd WHERE region IS NOT NULL ORDER BY region, min_magnitude, target"""
+_NAMED_FAULTS = "SELECT parent, list(named_fault) FROM named_fault GROUP BY parent"
+_STATED = """SELECT stated_rate, parent, min_magnitude, max_magnitude, rate_per_yr, sigma_per_yr, weight
+FROM stated_rate ORDER BY stated_rate"""
+_TRACES = """SELECT segment_id, trace FROM result_segment JOIN section USING (fault, segment)
+WHERE run = $run AND list_contains($ids, segment_id) ORDER BY segment_id"""
 _SHARES = """
 SELECT coalesce(share, 0) AS share FROM result_segment
 LEFT JOIN (FROM internal_region_segment WHERE region = $region) USING (fault, segment)
@@ -46,6 +56,11 @@ class FaultSystems:
         self._segments = database.arrays(_SEGMENTS, run=inputs.run, region=DEFAULT_REGION, tiled=["", *inputs.tiled])
         self._connections = {(a, b): more for a, b, *more in database.rows(_CONNECTIONS, run=inputs.run)}
         self._targets = _regional_targets(inputs)
+        self._boundaries, self._stated = database.records("FROM boundary ORDER BY boundary"), database.rows(_STATED)
+        self._named_faults = {name: set(faults) for name, faults in database.rows(_NAMED_FAULTS)}
+        names = set(self._segments["mapped_fault"])
+        parts = Counter(map(named_fault, names))
+        self._in_a_named_fault = set(self._named_faults) or {name for name in names if parts[named_fault(name)] > 1}
         self._read: dict[bytes, FaultSystem] = {}
 
     def tied_together(self, faults: Sequence[NumberedFault], settings: RateSettings) -> list[list[int]]:
@@ -67,7 +82,9 @@ class FaultSystems:
         numbers = [self._connections.get((a, b), [None, None]) for a, b in ends.tolist()]
         distance_km, own_passthrough = np.array(numbers, dtype=float).reshape(-1, 2).T
         distance_km[np.isnan(distance_km)] = _measured_km(self.inputs, ends[np.isnan(distance_km)])
-        named = np.array([named_fault(parent) for parent in segments["mapped_fault"]])[layout.jumps.ends]
+        parents = segments["mapped_fault"][np.unique(layout.parent, return_index=True)[1]].tolist()
+        number = {name: place for place, name in enumerate(parents) if name}
+        named = [self._named_faults.get(name, set()) if self._named_faults else {named_fault(name)} for name in parents]
         return FaultSystem(
             layout,
             segments["own_b_value"],
@@ -76,9 +93,33 @@ class FaultSystems:
             segments["parent"],
             distance_km,
             own_passthrough,
-            named[:, 0] == named[:, 1],
+            np.array([bool(named[a] & named[b]) for a, b in layout.parent[layout.jumps.ends].tolist()], dtype=bool),
             [replace(target, share=target.share[segment_ids - 1]) for target in self._targets],
+            [
+                self._boundary(row, layout, number, segment_ids)
+                for row in self._boundaries
+                if row["parent"] in number and row["other_parent"] in (None, *number)
+            ],
+            [StatedRate(name, number[parent], *more) for name, parent, *more in self._stated if parent in number],
+            [place for name, place in number.items() if name not in self._in_a_named_fault],
         )
+
+    def _boundary(self, row: dict[str, Any], layout: Layout, number: dict[str, int], segment_ids: Integers) -> Boundary:
+        first, own = number[row["parent"]], row["max_passthrough"]
+        if row["other_parent"] is None:
+            return Boundary(boundaries.on_or_off(layout, first), own, boundaries.running_through(layout, first))
+        both = first, number[row["other_parent"]]
+        if row["latitude"] is None:
+            return Boundary(boundaries.between(layout, *both), own)
+        nearest = []
+        for parent in both:
+            ids = segment_ids[layout.parent == parent].tolist()
+            if not (traces := self.inputs.database.rows(_TRACES, run=self.inputs.run, ids=ids)):
+                raise DataError(f"the boundary {row['boundary']!r} has a place, and so both of its faults need traces")
+            point = np.array([row["longitude"], row["latitude"]])
+            distances_km = geometry.distances_km(point, [geometry.read_trace(trace) for _, trace in traces])
+            nearest.append(segment_ids.tolist().index(traces[distances_km.argmin()][0]))
+        return Boundary(boundaries.at_a_place(layout, *nearest), own)
 
 
 def _measured_km(inputs: RunInputs, ends: Integers) -> Floats:

@@ -90,7 +90,10 @@ class RunInputs:
     @cached_property
     def sites(self) -> Columns:
         """The trench sites."""
-        return self.database.arrays("FROM result_site WHERE run = $run ORDER BY site_id", run=self.run)
+        query = (
+            "SELECT * REPLACE (coalesce(detection, '') AS detection) FROM result_site WHERE run = $run ORDER BY site_id"
+        )
+        return self.database.arrays(query, run=self.run)
 
     @cached_property
     def tiled(self) -> set[str]:

@@ -244,7 +244,8 @@ class SegmentedFaults:
         sites = self._rated_sites
         here = np.isin(sites["segment_id"] - 1, places)
         segment = np.searchsorted(places, sites["segment_id"][here] - 1)
-        return Sites(segment, sites["rate_per_yr"][here], sites["sigma_per_yr"][here], sites["site"][here])
+        own = sites["detection"][here] if (sites["detection"][here] != "").any() else None
+        return Sites(segment, sites["rate_per_yr"][here], sites["sigma_per_yr"][here], sites["site"][here], own)
 
 
 def _layouts(inputs: RunInputs) -> Iterator[_Layout]:

@@ -19,7 +19,7 @@ _RUPTURES = """INSERT INTO result_rupture BY NAME
     ORDER BY rupture_id -- which it has already, but DuckDB then writes on every core"""
 _SITES = """INSERT INTO result_site BY NAME
     SELECT $run AS run, row_number() OVER (ORDER BY segment_id, site) AS site_id, segment_id, site,
-        rate_per_yr, sigma_per_yr, lower95_per_yr, upper95_per_yr, position_km
+        rate_per_yr, sigma_per_yr, lower95_per_yr, upper95_per_yr, position_km, detection
     FROM paleo_site JOIN result_segment USING (fault, segment) WHERE run = $run"""
 _NEW_SEGMENT_AREAS = """UPDATE result_segment SET typed_area_km2 = typed_km2, area_km2 = new_km2 FROM staged
     WHERE run = $run AND result_segment.segment_id = staged.segment_id"""

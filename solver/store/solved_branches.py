@@ -95,8 +95,12 @@ class SolvedRuptures:
 
     def _data(self, numbered: NumberedFault, model: RuptureModel) -> Iterator[Any]:
         """The rows that give the rates at a fault's trenches, and those of its targets and caps."""
-        sites = self.database.column("SELECT DISTINCT segment_id FROM result_site WHERE run = $run", run=self.run)
-        yield model.seen_on(np.flatnonzero(np.isin(numbered.segment_ids, sites)))
+        query = (
+            "SELECT DISTINCT segment_id, coalesce(detection, '') AS own FROM result_site WHERE run = $run ORDER BY ALL"
+        )
+        sites = self.database.arrays(query, run=self.run)
+        site, segment = np.nonzero(sites["segment_id"][:, None] == numbered.segment_ids)
+        yield model.seen_on(segment, sites["own"][site])
         if model.constraints.names:
             yield model.constraints.matrix
 

@@ -13,7 +13,7 @@ from faultrates.solver.ruptures import scaling
 VOCABULARY: Vocabulary = {
     "method": ("auto", *METHODS),
     "rate_model": ("segmented", "unsegmented", "system"),
-    "totals_over": ("system", "study"),
+    "totals_over": ("system", "cluster", "study"),
     "trench_detection": ("certain", "magnitude", "ucerf3"),
     "use_listed": ("nothing", "magnitudes", "rates"),
     "mag_area": tuple(scaling.RELATIONS),

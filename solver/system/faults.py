@@ -29,6 +29,32 @@ class RegionalTarget:
 
 
 @dataclass(frozen=True)
+class StatedRate:
+    """A row of stated_rate."""
+
+    name: str
+    #: The number of its parent.
+    parent: int
+    min_magnitude: float
+    max_magnitude: float
+    rate_per_yr: float
+    sigma_per_yr: float
+    weight: float
+
+
+@dataclass(frozen=True)
+class Boundary:
+    """A row of the table boundary."""
+
+    #: Those of the layout's jumps that it limits.
+    jumps: Flags
+    #: None if it takes the setting boundary_passthrough.
+    own_passthrough: float | None
+    #: If it is a whole parent, the ruptures that run right through that.
+    running_through: Flags | None = None
+
+
+@dataclass(frozen=True)
 class FaultSystem:
     """What the inversion needs besides each fault's own data. It is the same whatever the settings are."""
 
@@ -45,12 +71,16 @@ class FaultSystem:
     #: True where its two parents are parts of one named fault.
     within_a_named_fault: Flags
     regional_targets: Sequence[RegionalTarget] = ()
+    boundaries: Sequence[Boundary] = ()
+    stated_rates: Sequence[StatedRate] = ()
+    #: The numbers of the parents that are no part of a named fault.
+    lone_parents: Sequence[int] = ()
 
     def passthrough(self, settings: RateSettings) -> Floats:
         """Return for each jump the most ruptures that may make it, as a share of those that reach either end.
 
-        That is P = min(1, exp(−(d − jump_free_km) / jump_decay_km)) for a gap of d km, unless the jump has a limit of
-        its own.
+        That is P = min(1, exp(−(d − jump_free_km) / jump_decay_km)) for a gap of d km, or that of a boundary if it is
+        less; unless the jump has a limit of its own.
         """
         limit = np.ones(len(self.distance_km))
         if settings.jump_decay_km != "none":
@@ -58,8 +88,29 @@ class FaultSystem:
             limit = np.exp(-beyond_km / float(settings.jump_decay_km))
         if not settings.jumps_between_faults:
             limit *= self.within_a_named_fault
+        for one in self.boundaries:
+            most = settings.boundary_passthrough if one.own_passthrough is None else one.own_passthrough
+            limit[one.jumps] = np.minimum(limit[one.jumps], most)
         limit = np.where(np.isnan(self.own_passthrough), limit, self.own_passthrough)
         return limit * (limit >= LEAST_PASSTHROUGH)
+
+    def ruled_out(self, settings: RateSettings, length_km: Floats) -> Flags:
+        """Return which ruptures the `settings` of a branch forbid, given the `length_km` of each subsection."""
+        layout = self.layout
+        found = layout.jumps[self.passthrough(settings) == 0].made.sum(axis=0) > 0
+        if settings.longest_rupture_km != "none":
+            found |= (layout.total(length_km) > float(settings.longest_rupture_km)) & (
+                layout.jumps.made.sum(axis=0) > 0
+            )
+        for one in () if settings.through_boundaries else self.boundaries:
+            found |= False if one.running_through is None else one.running_through
+        if settings.lone_parents_whole:
+            # Each subsection counts as its share of its parent, so the lone parents that a rupture breaks whole
+            # count 1 each.
+            is_lone = np.isin(np.arange(layout.parent.max() + 1), self.lone_parents)
+            shares = layout.total((is_lone / np.bincount(layout.parent))[layout.parent])
+            found |= shares < layout.parents @ is_lone.astype(float) - 1e-9
+        return found
 
 
 def tied_together(fault_count: int, targets: Sequence[Flags], settings: RateSettings) -> list[list[int]]:
@@ -82,7 +133,7 @@ def in_batches(groups: Sequence[list[int]], rupture_counts: Sequence[int], setti
     """Return some independent groups of faults as they are to be solved, the largest first.
 
     Solving several at once gives each the same rates. But the best fit's smoothing is a share of their common misfit,
-    and equations for totals are slow in a batch, so with either of those every group is solved alone.
+    so with that every group is solved alone.
 
     Args:
         groups: As `tied_together` gives them.
@@ -92,6 +143,6 @@ def in_batches(groups: Sequence[list[int]], rupture_counts: Sequence[int], setti
     sizes = [sum(rupture_counts[fault] for fault in group) for group in groups]
     in_order = [groups[place] for place in np.argsort(np.negative(sizes), kind="stable")]
     alone = max(sum(size > 0 for size in sizes) - 1, 0)
-    if settings.follows_targets and not settings.summed_target_weight:
+    if settings.follows_targets:
         alone = min(alone, MOST_SOLVED_ALONE)
     return [*in_order[:alone], sorted(fault for group in in_order[alone:] for fault in group)]

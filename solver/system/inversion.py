@@ -1,5 +1,6 @@
 """The equations of some faults that are inverted together."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -20,15 +21,18 @@ from faultrates.solver.system import targets
 from faultrates.solver.system.aims import rates_that_follow
 from faultrates.solver.system.faults import FaultSystem
 from faultrates.solver.system.prices import key_of
+from faultrates.solver.system.stated_rates import ruptures_for
 from faultrates.solver.system.totals import Totals
 
 #: A limit is held this many times as closely as the closest datum.
 FIRMER_THAN_DATA = 100
 #: The sets of equations, as a run names them.
 SLIP, NUCLEATION, TOTALS, TRENCHES, TARGETS = "slip rates", "nucleation rates", "total rates", "trenches", "targets"
-MOMENTS, JUMPS = "moment rates", "jump limits"
+MOMENTS, JUMPS, STATED, SMOOTHING = "moment rates", "jump limits", "stated rates", "trench smoothing"
 #: At a moment_weight of 1, the sigma of a parent's moment rate is this share of it.
 MOMENT_SIGMA_SHARE = 0.005
+#: Under through_zero_slip: the sigma of a slip rate of 0 that has none, and the aim of a rupture that no target wants.
+LEAST_SIGMA_M_YR, LEAST_AIM_PER_YR = 1e-7, 1e-14
 
 #: Some equations, and the subsection that each is at, or −1.
 Placed = tuple[Equations, Integers]
@@ -48,12 +52,15 @@ class Rows:
     owners: np.ndarray
     #: By which its price is known, as `prices.key_of` gives them.
     keys: Floats
+    #: A subsection that it is about, or −1.
+    at: Integers
 
 
 def can_happen(faults: Sequence[RuptureModel], system: FaultSystem, settings: RateSettings) -> Flags:
-    """Return which ruptures break no subsection that does not slip, and make no jump that is shut."""
-    is_shut = system.layout.jumps[system.passthrough(settings) == 0].made.sum(axis=0) > 0
-    return ~np.concatenate([one.fault.locked for one in faults]) & ~is_shut
+    """Return which ruptures break no subsection that does not slip, unless they may, and are not forbidden."""
+    stuck = np.concatenate([one.fault.all_creep if settings.through_zero_slip else one.fault.locked for one in faults])
+    lengths = [np.zeros(len(one.fault.names)) if one.fault.length_km is None else one.fault.length_km for one in faults]
+    return ~stuck & ~system.ruled_out(settings, np.concatenate(lengths))
 
 
 class SystemModel:
@@ -70,29 +77,44 @@ class SystemModel:
         self.passthrough = system.passthrough(settings)
         #: The ruptures that can happen. They are the unknowns.
         self.live = can_happen(faults, system, settings)
-        self.bins = targets.Bins(self.layout, np.concatenate([one.magnitude for one in faults]), self.live)
+        self.magnitude = np.concatenate([one.magnitude for one in faults])
+        self.bins = targets.Bins(self.layout, self.magnitude, self.live)
         self._slip = joined([slip_rates.equations(one, with_matrix=False) for one in faults], None)
         #: The subsections that have equations.
         self.fitted: Flags = self.bins.counts.any(axis=1) & (self._slip.weight > 0)
         #: The slip rates that the ruptures are to supply, and the same with 0 where none can.
         self.stated_m_yr, self.slip_rate_m_yr = (self._slip.value * one for one in (self._slip.weight > 0, self.fitted))
-        self.sigma_m_yr = self._slip.sigma
+        self.sigma_m_yr = np.where(self._slip.sigma > 0, self._slip.sigma, LEAST_SIGMA_M_YR)
         self.b_value = np.where(np.isnan(system.own_b_value), settings.b_value, system.own_b_value)
-        self._live_slip_m = self.slip_m[self.live]
+        self._live_slip_m, self._live_ones = self.slip_m[self.live], np.ones(self.live.sum())
         limited = (self.passthrough < 1) & (self.layout.jumps.made @ self.live > 0)
         self._jumps, self._limits = self.layout.jumps[limited], self.passthrough[limited]
+
+    @cached_property
+    def _counting(self) -> targets.Bins:
+        """The ruptures that count towards the targets."""
+        does_not_slip = self.fitted & (self.slip_rate_m_yr == 0)
+        if not does_not_slip.any():
+            return self.bins
+        return self.bins.among(self.live & targets.counting_despite_no_slip(self.layout, does_not_slip))
+
+    @cached_property
+    def has_targets(self) -> Flags:
+        """The subsections that slip, and have ruptures that count."""
+        return self.target_rates.sum(axis=1) > 0
 
     @cached_property
     def target_rates(self) -> Floats:
         """n: the rate in 1/yr at which ruptures of each bin (column) should start on each subsection (row)."""
         return targets.nucleation_targets(
-            self.bins, self.b_value, self.area_km2, self.slip_rate_m_yr, self.slip_m, self._jumps, self._limits
+            self._counting, self.b_value, self.area_km2, self.slip_rate_m_yr, self.slip_m, self._jumps, self._limits
         )
 
     @cached_property
     def aim(self) -> Floats:
         """f₀: rates in 1/yr of the `live` ruptures that follow `target_rates`, bin by bin."""
-        return rates_that_follow(self.bins, self.target_rates, self.area_km2, self._jumps, self._limits)[self.live]
+        rates = rates_that_follow(self._counting, self.target_rates, self.area_km2, self._jumps, self._limits)
+        return np.where(self._counting.live, rates, LEAST_AIM_PER_YR)[self.live]
 
     @cached_property
     def stiffness(self) -> Floats:
@@ -128,7 +150,43 @@ class SystemModel:
     @cached_property
     def totals(self) -> Totals:
         """The total rates in each bin, and the regional targets."""
-        return Totals(self.system, self.bins, self.area_km2, self.target_rates, *self._uncertainties, self.settings)
+        over = self.clusters if self.settings.summed_target_weight else self.system.tectonic_region
+        return Totals(
+            self.system, self.bins, self.area_km2, self.target_rates, *self._uncertainties, self.settings, over
+        )
+
+    @cached_property
+    def clusters(self) -> np.ndarray:
+        """For each subsection, the name of the faults with which it shares its totals and its weights (totals_over)."""
+        system = self.system
+        if self.settings.totals_over != "cluster":
+            return system.fault if self.settings.totals_over == "system" else system.tectonic_region
+        _, first, cluster = np.unique(self.layout.clusters(self.live), return_index=True, return_inverse=True)
+        is_whole = Counter(system.fault[first])
+        names = [
+            fault if is_whole[fault] == 1 else f"the cluster of {self._names[one]} of {system.parent[one]}"
+            for one, fault in zip(first, system.fault[first])
+        ]
+        return np.array(names, dtype=object)[cluster]
+
+    @cached_property
+    def cluster_numbers(self) -> Integers:
+        """The same as numbers, from 0."""
+        return np.unique(self.clusters, return_inverse=True)[1]
+
+    @cached_property
+    def _names(self) -> list[str]:
+        return [name for one in self.faults for name in one.fault.names]
+
+    @cached_property
+    def stated_rates(self) -> Placed:
+        """An equation for each row of stated_rate: Σ f = its rate, over the ruptures that stand for it."""
+        rows = self.system.stated_rates
+        chosen = [ruptures_for(one, self.layout, self.magnitude, self.live) for one in rows]
+        matrix = sparse.csr_array(np.reshape(chosen, (len(rows), len(self.live))).astype(float))
+        numbers = ([getattr(one, name) for one in rows] for name in ("rate_per_yr", "sigma_per_yr", "weight"))
+        at = np.searchsorted(self.layout.parent, [one.parent for one in rows])
+        return Equations.of_data([f"the stated rate {one.name}" for one in rows], matrix, *numbers), at
 
     @cached_property
     def trenches(self) -> Equations:
@@ -140,19 +198,23 @@ class SystemModel:
     def rows(self) -> Rows:
         """All the equations and limits that have any weight."""
         by_stretches = {SLIP: self._slip_rates(), MOMENTS: self._moment_rates()}
-        by_stretches |= {NUCLEATION: self._nucleation_rates(), JUMPS: self._jump_limits()}
         starts = np.cumsum([0, *(len(one.fault.names) for one in self.faults)])
         sites = np.concatenate([one.fault.sites.segment + start for one, start in zip(self.faults, starts)])
+        by_stretches |= {NUCLEATION: self._nucleation_rates(), SMOOTHING: self._smoothing(sites)}
+        by_stretches |= {JUMPS: self._jump_limits()}
         further = side_by_side([one.constraints for one in self.faults])
         spelt_out = {
-            TOTALS: self._those_that_count(self.totals.equations()),
+            TOTALS: self._those_that_count(*self.totals.equations()),
             TRENCHES: self._those_that_count(self.trenches, sites),
+            STATED: self._those_that_count(*self.stated_rates),
             TARGETS: self._those_that_count(further),
         }
+        spelt_at = np.concatenate([at for _, at in spelt_out.values()])
         matrix = Matrix(
             self.layout.columns(self.live, self._jumps),
             ScaledRows.gathered([rows.matrix for rows, _ in by_stretches.values() if rows]),
             sparse.vstack([rows.matrix[:, self.live] for rows, _ in spelt_out.values()], format="csr"),
+            np.append(1 + self.cluster_numbers, 0)[spelt_at],
         )
         sets, placed = list(by_stretches | spelt_out), list((by_stretches | spelt_out).values())
         every, at = joined([rows for rows, _ in placed], matrix), np.concatenate([at for _, at in placed])
@@ -162,14 +224,15 @@ class SystemModel:
         firmest = np.max(every.value[~is_limit] / sigma[~is_limit])
         sigma[is_limit] /= max(LIMIT_WEIGHT, FIRMER_THAN_DATA * firmest)
         in_set = np.repeat(sets, [len(rows) for rows, _ in placed])
-        places = [*(name for one in self.faults for name in one.fault.names), ""]
+        places = [*self._names, ""]
         return Rows(
-            Problem(matrix, every.value, sigma, is_limit, size),
+            Problem(matrix, every.value, sigma, is_limit, size, in_set == SMOOTHING),
             in_set,
             every.sigma,
-            np.append(self.layout.parent, -1)[at],
+            np.where(in_set == TOTALS, -1, np.append(self.layout.parent, -1)[at]),
             np.array(every.names),
             np.array([key_of(f"{one}: {name} at {places[n]}") for one, name, n in zip(in_set, every.names, at)]),
+            at,
         )
 
     def _on_subsections(self, subsections: Integers, scale: Floats) -> ScaledRows:
@@ -183,12 +246,13 @@ class SystemModel:
         """Σ D f = v, on the subsections that are `fitted`."""
         fitted, slip, weight = np.flatnonzero(self.fitted), self._slip, self.settings.slip_weight
         names, matrix = self._named("the slip rate of", fitted), self._on_subsections(fitted, self._live_slip_m)
-        return Equations.of_data(names, matrix, slip.value[fitted], slip.sigma[fitted], weight), fitted
+        return Equations.of_data(names, matrix, slip.value[fitted], self.sigma_m_yr[fitted], weight), fitted
 
     def _moment_rates(self) -> Placed:
         """Σ A_s (Σ D f) = Σ A_s v over the `fitted` subsections of each parent, with both sides over Σ A_s."""
         weight = self.settings.moment_weight
-        fitted = np.flatnonzero(self.fitted & (weight > 0))
+        is_slipping = np.bincount(self.layout.parent, self.slip_rate_m_yr)[self.layout.parent] > 0
+        fitted = np.flatnonzero(self.fitted & is_slipping & (weight > 0))
         _, first, parent = np.unique(self.layout.parent[fitted], return_index=True, return_inverse=True)
         share = self.area_km2[fitted] / np.bincount(parent, self.area_km2[fitted])[parent]
         mean = sparse.csr_array((share, (parent, np.arange(len(fitted)))), (len(first), len(fitted)))
@@ -200,12 +264,21 @@ class SystemModel:
     def _nucleation_rates(self) -> Placed:
         """Σ (A_s / A) f = Σ n, with both sides over A_s."""
         weight = self.settings.nucleation_weight
-        fitted = np.flatnonzero(self.fitted & (weight > 0))
+        fitted = np.flatnonzero(self.has_targets & (weight > 0))
         value, sigma = (one / self.area_km2 for one in (self.target_rates.sum(axis=1), self.nucleation_sigma_per_yr))
         names, scale = self._named("the b-value of", fitted), 1 / self.rupture_area_km2[self.live]
         return Equations.of_data(
             names, self._on_subsections(fitted, scale), value[fitted], sigma[fitted], weight
         ), fitted
+
+    def _smoothing(self, sites: Integers) -> Placed:
+        """R[j − 1] − 2 R[j] + R[j + 1] = 0 along each parent that has a trench, where R is Σ f over a subsection."""
+        parent, weight = self.layout.parent, self.settings.trench_smoothing
+        is_inside = (parent[:-2] == parent[2:]) & np.isin(parent[2:], parent[sites]) & self.fitted[1:-1]
+        middle = 1 + np.flatnonzero(is_inside & (weight > 0) & (self.settings.event_rate_weight > 0))
+        before, here, after = (rows_of(self.layout, middle + step, len(self._jumps)) for step in (-1, 0, 1))
+        block = ScaledRows(before - 2 * here + after, self._live_ones, self.layout.line[middle])
+        return Equations.of_data(self._named("the smoothing of", middle), block, 0, 1, weight), middle
 
     def _jump_limits(self) -> Placed:
         """Σ f over the ruptures that jump − P × Σ f over those that break the subsection ≤ 0, at each end."""
@@ -217,8 +290,8 @@ class SystemModel:
         # About how often the subsection breaks, or any other if it creeps.
         typical_slip_m = quotient(self.layout.on_subsections(self.slip_m * self.live), self.bins.counts.sum(axis=1))
         often = quotient(self.slip_rate_m_yr, typical_slip_m)
-        size = limit * np.where(self.fitted, often, often[self.fitted].min())[ends]
-        block = ScaledRows(rows, np.ones(self.live.sum()), self.layout.line[ends])
+        size = limit * np.where(often > 0, often, often[often > 0].min(initial=1))[ends]
+        block = ScaledRows(rows, self._live_ones, self.layout.line[ends])
         names = [f"the limit on jumps between {a} and {b}" for a, b in self.system.parent[jumps.ends].repeat(2, axis=0)]
         return Equations.of_upper_limits(names, block, 0, size), ends
 

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from faultrates.solver.numerics.arrays import Flags, Integers
 from faultrates.solver.numerics.shared_parts import Columns
@@ -67,6 +68,19 @@ class Layout(SharedStretches):
         breaks = sparse.csr_array((np.ones(len(of_stretches), dtype=bool), of_stretches, starts), shape)
         breaks.sum_duplicates()
         return breaks
+
+    def clusters(self, ruptures: Flags) -> Integers:
+        """Return for each subsection a number, which it shares with all that the flagged `ruptures` join it to."""
+        count, stretches = len(self.parent), self.stretches
+        taken = ruptures.repeat(stretches.counts)
+        is_used = np.bincount(self.distinct[taken], minlength=len(self.low)) > 0
+        opened, closed = (np.bincount(end[is_used], minlength=count) for end in (self.low, self.low + self.beyond_low))
+        along = np.flatnonzero(np.cumsum(opened - closed) > 0)
+        # A stretch that is not its rupture's last leads on to the next.
+        taken[stretches.starts + stretches.counts - 1] = False
+        steps = np.unique_values(stretches.last[taken].astype(np.int64) * count + stretches.first[1:][taken[:-1]])
+        ends = np.append(along, steps // count), np.append(along + 1, steps % count)
+        return connected_components(sparse.coo_array((np.ones(len(ends[0])), ends), (count, count)), directed=False)[1]
 
     def columns(self, ruptures: Flags, jumps: Jumps) -> Columns:
         """Return the matrix's columns for the flagged ruptures, with these jumps. It remembers its last answer."""

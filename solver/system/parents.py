@@ -10,7 +10,7 @@ from scipy import sparse
 
 from faultrates.schema.problems import listing
 from faultrates.solver.numerics.arrays import Flags, Floats, Integers, quotient
-from faultrates.solver.system.inversion import MOMENTS, NUCLEATION, SLIP, TARGETS, TRENCHES
+from faultrates.solver.system.inversion import MOMENTS, NUCLEATION, SLIP, STATED, TARGETS, TRENCHES
 from faultrates.solver.system.solution import SystemSolution
 
 #: A bin is a hole if it holds at least the first share of its parent's targets, and gets under the second of its own.
@@ -95,7 +95,7 @@ class Parents:
 
     def _missed_trenches(self) -> Iterator[Doubt]:
         model, rows = self.solution.model, self.solution.model.rows
-        sigmas = np.abs(self.solution.residuals) * rows.problem.sigma / rows.stated_sigma * (rows.sets == TRENCHES)
+        sigmas = np.abs(self.solution.sigmas_off) * (rows.sets == TRENCHES)
         for row, explain in _worst_first(sigmas, sigmas > TRENCH_SIGMAS):
             own = np.arange(len(sigmas)) == row
             seen = model.for_every_rupture(rows.problem.matrix.transposed_times(1.0 * own)) * self.solution.rate_per_yr
@@ -159,7 +159,7 @@ class Parents:
     def _is_typed(self) -> Flags:
         """For each row, whether it is a trench or a target of the user's."""
         rows = self.solution.model.rows
-        return np.isin(rows.sets, [TRENCHES, TARGETS]) | np.char.startswith(rows.owners, "the target")
+        return np.isin(rows.sets, [TRENCHES, STATED, TARGETS]) | np.char.startswith(rows.owners, "the target")
 
     def _pushes(self, counted: Floats) -> Floats:
         """How far each row lowers the logarithms of some ruptures' rates, on average: price × entry / stiffness."""

@@ -1,23 +1,29 @@
 """Solving the equations of a system inversion."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from faultrates.solver.numerics import interior_point
-from faultrates.solver.numerics.arrays import Floats
+from faultrates.solver.numerics.arrays import Floats, quotient
 from faultrates.solver.numerics.large_problem import Fit, Progress
 from faultrates.solver.numerics.nearest_rates import nearest_rates
-from faultrates.solver.system.inversion import SystemModel
+from faultrates.solver.system import reweighting
+from faultrates.solver.system.inversion import NUCLEATION, SLIP, STATED, TOTALS, TRENCHES, SystemModel
 from faultrates.solver.system.prices import Prices
+
+#: The sets whose weights reweighting changes.
+REWEIGHTED = [SLIP, NUCLEATION, TOTALS, TRENCHES, STATED]
 
 
 @dataclass(frozen=True)
 class SystemSolution:
     model: SystemModel
     fit: Fit
+    #: By which reweighting has multiplied the weight of each equation.
+    reweighted: Floats | float = 1.0
 
     @classmethod
     def of_rates(cls, model: SystemModel, rate_per_yr: Floats) -> "SystemSolution":
@@ -39,7 +45,12 @@ class SystemSolution:
     def residuals(self) -> Floats:
         """For each equation, the model less its datum, over its sigma and times its weight."""
         problem = self.model.rows.problem
-        return (problem.matrix.times(self.fit.rates) - problem.data) / problem.sigma
+        return (problem.matrix.times(self.fit.rates) - problem.data) / problem.sigma * self.reweighted
+
+    @property
+    def sigmas_off(self) -> Floats:
+        """The same, with no weights."""
+        return self.residuals * self.model.rows.problem.sigma / self.reweighted / self.model.rows.stated_sigma
 
     @property
     def prices(self) -> Prices:
@@ -65,4 +76,31 @@ def solve_system(model: SystemModel, starts: Sequence[Prices] = (), progress: Pr
     if not settings.follows_targets:
         return SystemSolution(model, interior_point.best_fit(rows.problem, float(settings.smoothing), progress))
     start = next((found / rows.problem.size for one in starts if (found := one.of(rows.keys)).any()), None)
-    return SystemSolution(model, nearest_rates(rows.problem, model.aim, model.stiffness, start, progress))
+    solution = SystemSolution(model, nearest_rates(rows.problem, model.aim, model.stiffness, start, progress))
+    return _reweighted(solution, progress) if settings.reweighting else solution
+
+
+def _reweighted(solution: SystemSolution, progress: Progress | None) -> SystemSolution:
+    """Solved again and again, each time with more weight on the sets that fit worst in each cluster."""
+    model, rows = solution.model, solution.model.rows
+    taking_part = np.flatnonzero(np.isin(rows.sets, REWEIGHTED) & (rows.at >= 0))
+    shape = model.cluster_numbers.max() + 1, len(REWEIGHTED)
+    cell = np.ravel_multi_index(
+        (model.cluster_numbers[rows.at[taking_part]], list(map(REWEIGHTED.index, rows.sets[taking_part]))), shape
+    )
+
+    def summed(by_row: Floats) -> Floats:
+        return np.bincount(cell, by_row[taking_part], shape[0] * shape[1]).reshape(shape).astype(float)
+
+    counts, worth = summed(np.ones(len(rows.at))), summed(rows.stated_sigma / rows.problem.sigma)
+    factors = np.ones(shape)
+    for _ in range(reweighting.MOST_ROUNDS):
+        new = reweighting.next_factors(factors, quotient(summed(np.abs(solution.sigmas_off)), counts), worth)
+        if (new == factors).all():
+            break
+        factors, by_row = new, np.ones(len(rows.at))
+        by_row[taking_part] = factors.ravel()[cell]
+        problem = replace(rows.problem, sigma=rows.problem.sigma / by_row)
+        fit = nearest_rates(problem, model.aim, model.stiffness, solution.fit.prices, progress)
+        solution = SystemSolution(model, fit, by_row)
+    return solution

@@ -4,6 +4,7 @@ The six steps are those of the 2023 US model, as the manual's page "The system i
 dimensions have a row for each subsection and a column for each bin.
 """
 
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -29,6 +30,14 @@ class Bins:
         self.centres = bin_centre(np.arange(numbers.min(), numbers.max() + 1))
         self._cells = layout.by_stretch_and_bin(self.of_rupture)
         self.counts = self.sums(live)
+
+    def among(self, ruptures: Flags) -> "Bins":
+        """Return the same bins, with only some of the live `ruptures` in them."""
+        fewer = copy(self)
+        vars(fewer).pop("_top_without_jumps", None)
+        fewer.live = ruptures
+        fewer.counts = fewer.sums(ruptures)
+        return fewer
 
     def sums(self, by_rupture: Floats | Flags) -> Floats:
         """Return the sum of a value over the live ruptures, for each subsection (row) and bin (column)."""
@@ -184,3 +193,19 @@ def nucleation_sigmas(rates: Floats, of_bins: Floats, of_slip: Floats) -> Floats
         of_slip: The sigma of each subsection's slip rate, as a share of that rate.
     """
     return (rates * np.maximum(of_bins, of_slip[:, None])).sum(axis=1)
+
+
+def counting_despite_no_slip(layout: Layout, does_not_slip: Flags) -> Flags:
+    """Return which ruptures count towards the targets, where they may pass through subsections that do not slip.
+
+    They may have one such subsection, but not at either end, unless they have just two on that parent.
+
+    Args:
+        layout: The ruptures.
+        does_not_slip: For each subsection.
+    """
+    stretches = layout.stretches
+    found, is_long = layout.total(does_not_slip.astype(float)) <= 1, np.abs(stretches.last - stretches.first) != 1
+    for end, place in ((stretches.first, stretches.starts), (stretches.last, stretches.starts + stretches.counts - 1)):
+        found &= ~(does_not_slip[end[place]] & is_long[place])
+    return found

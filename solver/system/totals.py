@@ -1,6 +1,5 @@
 """The total rates of a system inversion: in each magnitude bin, and those that the user has typed for regions."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -9,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from faultrates.schema.settings import RateSettings
-from faultrates.solver.numerics.arrays import Floats
+from faultrates.solver.numerics.arrays import Floats, Integers
 from faultrates.solver.numerics.equations import Equations, stacked
 from faultrates.solver.rates.magnitudes import share_above
 from faultrates.solver.system.faults import FaultSystem, RegionalTarget
@@ -53,51 +52,89 @@ class Totals:
     #: σ_v / v, for each subsection.
     slip_rate_in_doubt: Floats
     settings: RateSettings
+    #: For each subsection, the name of what its bins' totals are over.
+    over: np.ndarray
 
-    def equations(self) -> Equations:
-        """Return those that have any weight, on every rupture's rate."""
-        sets = []
-        for total, share in self._each():
-            weight = self.settings.regional_target_weight if total.over is None else self.settings.summed_target_weight
-            if weight and share.any():
-                name = total.name if total.over is None else f"the total at {total.name} in {total.over}"
-                matrix = self._row(share)
-                sets.append(Equations.of_data([name], matrix, total.target_per_yr, total.sigma_per_yr, weight))
-        return stacked(sets, len(self.bins.live))
+    @cached_property
+    def place(self) -> Integers:
+        """For each subsection, the number of that among those names."""
+        return np.unique(self.over, return_inverse=True)[1]
+
+    def equations(self) -> tuple[Equations, Integers]:
+        """Return those that have any weight, on every rupture's rate; and a subsection of each (−1 for a region's)."""
+        sets, settings, at = [], self.settings, [np.zeros(0, dtype=int)]
+        if settings.summed_target_weight:
+            sums, bins = self._of_the_bins, self.bins
+            row = np.full(self._sums[0].shape, -1)
+            row[self._present] = np.arange(len(sums))
+            row = row[self.place[bins.layout.stretches.first[bins.layout.stretches.starts]], bins.of_rupture]
+            shares = self._shares(self._left)
+            counted = np.flatnonzero((row >= 0) & (shares > 0))
+            matrix = sparse.csr_array((shares[counted], (row[counted], counted)), (len(sums), len(row)))
+            names = [f"the total at {one.name} in {one.over}" for one in sums]
+            values, sigmas = [one.target_per_yr for one in sums], [one.sigma_per_yr for one in sums]
+            sets.append(Equations.of_data(names, matrix, values, sigmas, settings.summed_target_weight))
+            at.append(np.unique(self.place, return_index=True)[1][self._present[0]])
+        for one, matrix in zip(self._of_the_regions, self.typed_rows()) if settings.regional_target_weight else ():
+            weight = settings.regional_target_weight
+            sets.append(Equations.of_data([one.name], matrix, one.target_per_yr, one.sigma_per_yr, weight))
+            at.append(np.array([-1]))
+        return stacked(sets, len(self.bins.live)), np.concatenate(at)
 
     def typed_rows(self) -> list[sparse.csr_array]:
         """Return for each regional target the row that gives its rate from every rupture's, whatever its weight."""
-        return [self._row(np.outer(one.share, self._in_range(one))) for one in self.system.regional_targets]
+        return [sparse.csr_array(self._shares(self._within(one))[None]) for one in self.system.regional_targets]
 
-    def _row(self, share: Floats) -> sparse.csr_array:
-        counts = self.bins.in_own_bin(share * self.area_km2[:, None]) / self._rupture_area_km2
-        return sparse.csr_array((counts * self.bins.live)[None])
+    def _shares(self, counted: Floats) -> Floats:
+        """How much of each rupture counts, given how much of each subsection (row) and bin (column) does."""
+        return self.bins.in_own_bin(counted * self.area_km2[:, None]) / self._rupture_area_km2 * self.bins.live
 
     def beside(self, nucleation_rates: Floats) -> list[Total]:
         """Return them all, fitted or not, given the modelled rates in 1/yr of each subsection (row) and bin."""
-        return [total._replace(rate_per_yr=float(np.sum(share * nucleation_rates))) for total, share in self._each()]
+        rates = self._summed(nucleation_rates * self._left)[self._present].tolist()
+        rates += [float(np.sum(self._within(one) * nucleation_rates)) for one in self.system.regional_targets]
+        return [one._replace(rate_per_yr=rate) for one, rate in zip(self._of_the_bins + self._of_the_regions, rates)]
 
     @cached_property
     def _rupture_area_km2(self) -> Floats:
         return self.bins.layout.total(self.area_km2)
 
-    def _each(self) -> Iterator[tuple[Total, Floats]]:
-        """Each total, with how much of each subsection (row) and bin (column) counts in it."""
-        left, settings = np.ones(self.target_rates.shape), self.settings
+    @cached_property
+    def _left(self) -> Floats:
+        """How much of each subsection (row) and bin (column) is not in a regional target."""
+        left = np.ones(self.target_rates.shape)
         for target in self.system.regional_targets:
             left = np.minimum(left, 1 - np.outer(target.share, self._in_range(target) > 0))
-        by_system = settings.totals_over == "system" and settings.summed_target_weight
-        labels = self.system.fault if by_system else self.system.tectonic_region
-        for label in sorted(set(labels)):
-            counted = left * (labels == label)[:, None]
-            rates = self.target_rates * counted
-            sums = rates, rates * self.in_doubt, (rates * self.slip_rate_in_doubt[:, None]) ** 2
-            for number in np.flatnonzero(rates.sum(axis=0) > 1e-9 * self.target_rates[labels == label].sum(axis=0)):
-                name, in_bin = f"M {self.bins.centres[number]:.2f}", np.arange(rates.shape[1]) == number
-                yield Total(name, label, *(float(one[:, number].sum()) for one in sums)), counted * in_bin
-        for target in self.system.regional_targets:
-            total = Total(f"the target {target.name}", None, target.rate_per_yr, target.sigma_per_yr, 0.0)
-            yield total, np.outer(target.share, self._in_range(target))
+        return left
+
+    def _summed(self, by_subsection: Floats) -> Floats:
+        np.add.at(sums := np.zeros((self.place.max() + 1, by_subsection.shape[1])), self.place, by_subsection)
+        return sums
+
+    @cached_property
+    def _sums(self) -> list[Floats]:
+        """The three numbers of a `Total`, for each thing that they are over (row) and each bin (column)."""
+        rates = self.target_rates * self._left
+        return list(map(self._summed, (rates, rates * self.in_doubt, (rates * self.slip_rate_in_doubt[:, None]) ** 2)))
+
+    @cached_property
+    def _present(self) -> tuple[Integers, ...]:
+        """The rows and the columns of those that have a target."""
+        return np.nonzero(self._sums[0] > 1e-9 * self._summed(self.target_rates))
+
+    @cached_property
+    def _of_the_bins(self) -> list[Total]:
+        over = self.over[np.unique(self.place, return_index=True)[1]][self._present[0]].tolist()
+        names = (f"M {centre:.2f}" for centre in self.bins.centres[self._present[1]])
+        return list(map(Total, names, over, *(sums[self._present].tolist() for sums in self._sums)))
+
+    @property
+    def _of_the_regions(self) -> list[Total]:
+        targets = self.system.regional_targets
+        return [Total(f"the target {one.name}", None, one.rate_per_yr, one.sigma_per_yr, 0.0) for one in targets]
+
+    def _within(self, target: RegionalTarget) -> Floats:
+        return np.outer(target.share, self._in_range(target))
 
     def _in_range(self, target: RegionalTarget) -> Floats:
         centres = self.bins.centres

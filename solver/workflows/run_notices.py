@@ -38,6 +38,8 @@ IN_THE_STUDY = {
     Subject.SHARED_MISFIT: f"{_OF_A_SYSTEM} WHERE total_mfd_weight > 0 OR smoothing IS NOT NULL",
     Subject.MEASURED_JUMP: "FROM result_jump WHERE run = $run AND distance_km IS NOT NULL",
     Subject.JUMP: "FROM result_jump WHERE run = $run",
+    Subject.BOUNDARY: f"FROM boundary WHERE max_passthrough IS NULL AND EXISTS ({_OF_A_SYSTEM})",
+    Subject.WHOLE_BOUNDARY: f"FROM boundary WHERE other_parent IS NULL AND EXISTS ({_OF_A_SYSTEM})",
     Subject.IN_SUBSECTIONS: "FROM inversions WHERE in_subsections AND NOT in_a_system",
     Subject.LISTED_VALUE: "FROM listed_rupture WHERE coalesce(magnitude, rate_per_yr) IS NOT NULL",
     Subject.TRENCH_RATE: "FROM paleo_site JOIN inverted USING (fault) WHERE rate_per_yr IS NOT NULL",

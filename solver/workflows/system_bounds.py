@@ -28,7 +28,13 @@ _REPLACED = """DELETE FROM result_system_bound WHERE run = $run AND branch_id = 
     AND quantity = $quantity AND name = $name AND min_magnitude = $min_magnitude
     AND trenches_left_out = $trenches_left_out AND with_targets = $with_targets"""
 #: The settings that leave only the equations which the user has typed.
-_ONLY_TYPED: dict[str, Any] = {"moment_weight": 0.0, "nucleation_weight": 0.0, "total_mfd_weight": "auto"}
+_ONLY_TYPED: dict[str, Any] = {
+    "moment_weight": 0.0,
+    "nucleation_weight": 0.0,
+    "total_mfd_weight": "auto",
+    "trench_smoothing": 0.0,
+    "trench_sigma_factor": 1.0,
+}
 
 
 class Subject(NamedTuple):

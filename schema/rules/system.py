@@ -1,0 +1,34 @@
+"""The rows that tell a system inversion about mapped faults."""
+
+from collections.abc import Iterator
+from functools import partial
+
+from faultrates.schema.frames import Row, Tables, blame
+from faultrates.schema.network import NAMING_PARENTS, parent_names
+from faultrates.schema.problems import Problem, suggest
+
+
+def check(tables: Tables) -> Iterator[Problem]:
+    if not any(len(tables[name]) for name in NAMING_PARENTS):
+        return
+    known = set(parent_names(tables["segment"]))
+    for name, columns in NAMING_PARENTS.items():
+        for column in columns:
+            rows = tables[name].dropna(subset=column)
+            yield from blame(name, rows[~rows[column].isin(known)], column, partial(_no_parent, known, column))
+    rows = tables["boundary"]
+    message = "is the same as parent; leave it blank to limit every jump on or off that fault"
+    yield from blame("boundary", rows[(rows["parent"] == rows["other_parent"]).fillna(False)], "other_parent", message)
+    is_half_placed = rows["latitude"].isna() != rows["longitude"].isna()
+    yield from blame("boundary", rows[is_half_placed], "latitude", "and longitude must both be given, or both be blank")
+    idle = rows[rows["latitude"].notna() & rows["other_parent"].isna()]
+    yield from blame(
+        "boundary", idle, "latitude", "has no effect: with no other_parent, all of parent is the boundary", "warning"
+    )
+    rows = tables["stated_rate"]
+    backwards = rows[rows["max_magnitude"] < rows["min_magnitude"]]
+    yield from blame("stated_rate", backwards, "max_magnitude", "is below min_magnitude")
+
+
+def _no_parent(known: set[str], column: str, row: Row) -> str:
+    return f"there is no such mapped fault; {suggest(row[column], sorted(known))}"

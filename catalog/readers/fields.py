@@ -44,7 +44,7 @@ SLIP_FIELDS = [item.name for item in _SLIP_RATE]
 CLUES = [item.name for item in (_ID, *_PLACE)]
 _STAND_INS = {
     "segment": [*_SLIP_RATE, *_PLACE],
-    "slip_rate": [_ID, *_PLACE],
+    "slip_rate": [_ID, *_PLACE, _number("leg", None, "Which leg of the segment's trace the row is about, from 1")],
     "section": [_ID, *_PLACE],
     "paleo_site": [*_RECURRENCE, *_RECURRENCE_UNCERTAINTY, _ID],
     "earthquake": _OF_AN_EARTHQUAKE,

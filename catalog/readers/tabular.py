@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from faultrates.catalog.history.stamps import STAMP_FILE, Stamp
-from faultrates.catalog.readers import layout, workbook
+from faultrates.catalog.readers import layout, legs, workbook
 from faultrates.catalog.readers.fields import SLIP_FIELDS
 from faultrates.catalog.readers.grid import Grid, decode, read_bytes, split_text, top_of
 from faultrates.catalog.readers.interface import Incoming, ReadOptions
@@ -133,6 +133,7 @@ class _Sheets:
                 source.unreadable.add(name)
         if not source.unreadable:
             _part_slip_rates(source)
+            legs.spread_over_subsections(source, study)
             join_tables(source, study, self.options)
             _keep_unstated_values(source, study)
         return source

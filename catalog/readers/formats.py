@@ -9,7 +9,7 @@ from typing import TypeAlias
 
 import pandas as pd
 
-from faultrates.catalog.readers import chronologies, earthquake_files, opensha, tabular, tiles, ucerf2, usgs
+from faultrates.catalog.readers import chronologies, earthquake_files, nshm23, opensha, tabular, tiles, ucerf2, usgs
 from faultrates.catalog.readers.fields import fields_of
 from faultrates.catalog.readers.gis import layer
 from faultrates.catalog.readers.gis.fields import FIELDS as LAYER_FIELDS
@@ -23,6 +23,7 @@ from faultrates.schema.tables import INPUTS, input_table
 READERS: list[Reader] = [
     opensha.read_opensha,
     ucerf2.read_folder,
+    nshm23.read_folder,
     usgs.read_usgs,
     earthquake_files.read_quakeml,
     earthquake_files.read_zmap,

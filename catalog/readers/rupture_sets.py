@@ -66,7 +66,9 @@ def read_numbers(data: bytes, label: str, columns: list[int] | list[str], rows: 
     return values
 
 
-def add_ruptures(source: Incoming, fault: str, label: str, names: list[str], **columns: np.ndarray) -> None:
+def add_ruptures(
+    source: Incoming, fault: str | np.ndarray, label: str, names: list[str], **columns: np.ndarray
+) -> None:
     source.add_rows(
         "listed_rupture", label, {"fault": fault, "rupture": names, "position": np.arange(len(names)) + 1, **columns}
     )

@@ -6,6 +6,7 @@ import re
 import zlib
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -27,26 +28,47 @@ def _usgs_folder(path: Path) -> Path | None:
     return folder if whole else None
 
 
-def read_usgs(path: Path, options: ReadOptions, study: Tables) -> Incoming | None:
-    """A USGS fault system. A slip_rates.csv beside its files, with `index` and `slip_rate_mm_yr`, is read too."""
-    if not (folder := _usgs_folder(path)):
-        return None
-    fault = folder.resolve().name
-    source = read_sections(fault, read_bytes(folder / "sections.geojson", "sections.geojson"), "sections.geojson")
-    file = next(folder / name for name in _USGS_RUPTURES if (folder / name).is_file())
+class Listed(NamedTuple):
+    """The rows of a ruptures.csv."""
+
+    file: str
+    #: Each rupture's sections as the file has them, and spelt out.
+    ranges: list[str]
+    names: list[str]
+    magnitude: np.ndarray
+    rate_per_yr: np.ndarray
+    rake_deg: np.ndarray
+
+    def add_to(self, source: Incoming, fault: str | np.ndarray) -> None:
+        """As rows of listed_rupture, on one fault or each on its own."""
+        columns = {name: getattr(self, name) for name in ("magnitude", "rate_per_yr", "rake_deg")}
+        add_ruptures(source, fault, self.file, self.names, **columns)
+
+
+def read_ruptures(folder: Path, section_count: int) -> Listed:
+    """Those in a folder."""
+    file = next((folder / name for name in _USGS_RUPTURES if (folder / name).is_file()), folder / _USGS_RUPTURES[0])
     data = _unzipped(file)
     try:
         columns = pd.read_csv(io.BytesIO(data), usecols=["indices", "m", "rate", "rake"], dtype=object)
         magnitude, rate, rake = columns[["m", "rate", "rake"]].to_numpy().astype(float).T
     except ValueError as error:
         raise DataError([Problem(f"cannot be read: {error}", file.name)]) from error
-    count, ranges = len(source.tables["segment"]), columns["indices"].fillna("").tolist()
-    names = _expand(ranges, count, file.name)
-    add_ruptures(source, fault, file.name, names, magnitude=magnitude, rate_per_yr=rate, rake_deg=rake)
-    sections = source.tables["section"]
-    sections["rake_deg"] = (
-        sections["rake_deg"].astype(float).fillna(sections["segment"].map(_rakes(ranges, names, rake)))
-    )
+    ranges = columns["indices"].fillna("").tolist()
+    return Listed(file.name, ranges, _expand(ranges, section_count, file.name), magnitude, rate, rake)
+
+
+def read_usgs(path: Path, options: ReadOptions, study: Tables) -> Incoming | None:
+    """A USGS fault system. A slip_rates.csv beside its files, with `index` and `slip_rate_mm_yr`, is read too."""
+    if not (folder := _usgs_folder(path)):
+        return None
+    fault = folder.resolve().name
+    source = read_sections(fault, read_bytes(folder / "sections.geojson", "sections.geojson"), "sections.geojson")
+    count = len(source.tables["segment"])
+    listed = read_ruptures(folder, count)
+    listed.add_to(source, fault)
+    sections, rakes = source.tables["section"], _rakes(listed.ranges, listed.names, listed.rake_deg)
+    sections["rake_deg"] = sections["rake_deg"].astype(float).fillna(sections["segment"].map(rakes))
     if (file := folder / "slip_rates.csv").is_file():
         data = read_bytes(file, file.name)
         index, slip = read_numbers(data, file.name, ["index", "slip_rate_mm_yr"], count).T

@@ -92,6 +92,9 @@ def rupture_sets(scope: Scope) -> Iterator[PageSection]:
         figures = ["rupture-counts"] if _is_large(scope) else ["connections", "rupture-counts"]
         blocks = [picture(scope, name) for name in figures]
         blocks += [grid(scope, make) for make in (set_tables.systems, set_tables.connections, tables.rules)]
+        if runs.is_stale(scope.database, scope.run):
+            words = "These are of the present inputs. The run is older, and may have had other rules and ruptures."
+            blocks.insert(0, Text(words, "missing"))
         yield PageSection("Connections and ruptures", [block for block in blocks if getattr(block, "rows", True)])
 
 

@@ -16,6 +16,7 @@ from faultrates.schema.frames import Tables, records
 from faultrates.schema.network import Network, connected_faults, networks, parent_names, ruled_faults
 from faultrates.schema.problems import UsageError, counted, listing, suggest
 from faultrates.schema.rupture_rules import RULES
+from faultrates.schema.wholes import Wholes
 from faultrates.solver.ruptures import explaining
 from faultrates.solver.ruptures.connections import Connection
 from faultrates.solver.ruptures.explaining import Objection
@@ -136,6 +137,11 @@ class Questions:
                         f"{name!r} is on each of {listing(rows['fault'].unique())}; say which with --fault"
                     )
                 return Place(name, rows["fault"].iloc[0], rows["segment"].tolist())
+        wholes = [one for one in Wholes(self.study).named(name) if one.fault in set(segments["fault"])]
+        if len(wholes) == 1:
+            return Place(
+                name, wholes[0].fault, [one for one in wholes[0].subsections if (wholes[0].fault, one) in self._ids]
+            )
         known = dict.fromkeys([*parent_names(segments), *segments["fault"], *segments["segment"]])
         raise UsageError(f"there is no mapped fault or segment {name!r}; {suggest(name, known)}")
 

@@ -43,6 +43,10 @@ def _rules(rules: pd.DataFrame, any_connected: bool, any_tiled: bool) -> Iterato
     objections = [RULES[row["rule"]].objection(row["value"]) for row in records(rules)]
     wrong = rules.assign(objection=objections).dropna(subset="objection")
     yield from blame("rupture_rule", wrong, "value", lambda row: row["objection"])
+    least, most = (rules[rules["rule"] == f"{side}_magnitude"].dropna(subset="value") for side in ("min", "max"))
+    if len(most):
+        above = least[least["value"] > most["value"].iloc[0]]
+        yield from blame("rupture_rule", above, "value", "is above max_magnitude, so no rupture could pass both")
     for_tiles = rules["rule"].isin(TILE_RULES)
     if not any_connected:
         message = "has no effect: it is for the faults that `faultrates connect` makes, and there are none yet"

@@ -91,6 +91,8 @@ class SystemInversion:
                 solved = self._solve_all(case, cases[case], ticker)
             solutions = [one.solution for one in solved if one.solution]
             if not solutions and not self._has_stopped_a_fault(cases[case]):
+                if not len(self.rupture_ids):
+                    raise DataError("the faults have no ruptures; `faultrates why DB NAME` says which rule stops one")
                 raise DataError("no rupture can happen, since each has a subsection that does not slip or a shut jump")
             for one in solved:
                 rows.extend(one.rows)

@@ -60,6 +60,7 @@ def rupture_sets(
     if fields:
         fields.tell_of_slip_rates(faults)
     counts: list[float] = []
+    must_jump: list[str] = []
     for fault in faults:
         if (generated := _generated(fault, rules, room)) is None:
             largest = faults[int(np.argmax([*counts, room.ruptures]))]
@@ -68,14 +69,32 @@ def rupture_sets(
         counts.append(len(found.ruptures))
         room = Room(room.ruptures - len(found.ruptures), room.pairs - found.ruptures.sizes.sum(dtype=float))
         unbroken += np.array(fault.segment_names)[~found.ruptures.reached(len(fault.segment_names))].tolist()
+        must_jump += _too_small_alone(found) if rules.min_magnitude is not None else []
         _warn_of_unused_rows(found, typed[fault.name])
         yield found
+    if must_jump:
+        log.warning(
+            "under min_magnitude=%g, every rupture of %s must jump to another fault. Where jumps are limited, as by "
+            "the setting jump_decay_km, such a fault and its neighbours cannot spend their slip, and their rates will "
+            "be far too low; lower min_magnitude, or lift those limits",
+            rules.min_magnitude,
+            listing(must_jump, 6),
+        )
     if unbroken:
         log.warning(
             "no rupture breaks %s, so no slip is spent there: %s. `faultrates why` says which rule stops one",
             counted(len(unbroken), "segment"),
             listing(unbroken, 6),
         )
+
+
+def _too_small_alone(found: RuptureSet) -> list[str]:
+    """The parents that break only with others."""
+    if not isinstance(system := found.fault.layout, System):
+        return []
+    alone = found.ruptures.first[found.ruptures.starts[found.ruptures.counts == 1]]
+    parents = np.setdiff1d(system.parent[found.ruptures.reached(len(system))], system.parent[alone])
+    return [found.fault.parent_names[parent] for parent in parents]
 
 
 def typed_rows(study: Tables) -> dict[str, Typed]:

@@ -231,7 +231,7 @@ class RuptureRules:
         failure="it loads the way that it takes too little beside the ways not taken, once it has jumped {at}",
     )
     friction: float = _coulomb_rule(0.5, "The coefficient of friction in the Coulomb stress", 0, 2)
-    patch_km: float = _coulomb_rule(2.0, "The side of the squares between which stress is worked out", 0.25, 20)
+    patch_km: float = _coulomb_rule(2.0, "The side of the squares between which stress is worked out", 0.1, 20)
     rival_margin_km: float = _coulomb_rule(
         2.0, "For min_relative_slip_rate, another jump is a way on if it is at most this much longer", 0, 50
     )

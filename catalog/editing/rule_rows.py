@@ -84,9 +84,9 @@ def _with_the_set_changed(base: Tables, study: Tables) -> Tables:
         )
     if stayed:
         log.info("These stay as you typed them: %s", ", ".join(stayed))
-    # The other set puts connections elsewhere, and that need not be told of each.
+    # The other set measures a connection otherwise.
     connections = study["parent_connection"].copy()
-    connections.loc[connections["found"], ["from_segment", "to_segment", "distance_km"]] = None
+    connections.loc[connections["found"], "distance_km"] = None
     return {**study, "rupture_rule": conform(TABLE, pd.DataFrame(rows)), "parent_connection": connections}
 
 

@@ -90,6 +90,10 @@ def connections(scope: Scope) -> Report:
     notes = [
         "`faultrates why DB FROM_PARENT TO_PARENT` says which rule stops the ruptures of a connection that has none."
     ]
+    if scope.value("SELECT EXISTS (FROM rupture_rule WHERE rule = 'coulomb' AND value = 1)"):
+        notes.append(
+            "A distance is the least between the stretches that the connection joins, not between its subsections."
+        )
     return scope.report("Connections", CONNECTIONS, notes=notes)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from faultrates.catalog.storage.database import Database
+from faultrates.schema.progress import STORED_IN
 
 #: Work that is stopped loses at most about so much.
 SAVE_EVERY_SECONDS = 5.0
@@ -46,6 +47,7 @@ class KeptStresses:
             with self._database.apart() as apart:
                 apart.insert("result_stress", rows.assign(sums=[self._sums[pair] for pair in self._unsaved]))
             self._unsaved = []
+            STORED_IN.add(self._database.path)
         self._saved_at = time.monotonic()
 
     def forget_the_outdated(self) -> None:

@@ -34,6 +34,8 @@ MAX_PATCHES = 5_000_000
 SECONDS_FOR_A_PAIR = 1e-7
 #: Work that may take longer than this is announced.
 LONG_SECONDS = 1800
+#: A subsection whose length or width is less than this share of a patch's is warned of.
+SMALLEST_IN_PATCHES = 0.6
 
 
 def require_rakes(segments: MappedSegments, needed: Flags) -> None:
@@ -45,17 +47,20 @@ def require_rakes(segments: MappedSegments, needed: Flags) -> None:
         )
 
 
+def _zone_of(study: Tables) -> int | None:
+    sections = study["section"]
+    traces = sections.loc[sections["fault"].isin(connected_faults(study)), "trace"]
+    return utm_zone(list(map(geometry.read_trace, traces)), rules_of(study).max_utm_width_deg)
+
+
 class StressFields:
     """The stresses of one study, under its rules."""
 
     def __init__(self, study: Tables, kept: KeptStresses) -> None:
         self.study, self.rules, self.kept = study, rules_of(study), kept
         self._ticker, self._pairs_done = Ticker(), 0
-        sections = study["section"]
-        traces = sections.loc[sections["fault"].isin(connected_faults(study)), "trace"]
-        zone = utm_zone(list(map(geometry.read_trace, traces)), self.rules.max_utm_width_deg)
         threads = ThreadPoolExecutor(usable_cores())
-        self.crust = Crust(self.rules.patch_km, self.rules.friction, zone, kept, threads, self._count_done)
+        self.crust = Crust(self.rules.patch_km, self.rules.friction, _zone_of(study), kept, threads, self._count_done)
 
     def _count_done(self, pairs: int) -> None:
         self._pairs_done += pairs
@@ -71,6 +76,32 @@ class StressFields:
                 f"{MAX_PATCHES:,}; raise the rule patch_km"
             )
         return Field(stresses, segments.distances, self.rules.max_jump_km)
+
+    def warn_of_a_new_projection(self, before: Tables) -> None:
+        """If a change to the map, since it was as `before`, has changed that of every fault."""
+        was = rules_of(before)
+        if not (was.coulomb and connected_faults(before)) or was.max_utm_width_deg != self.rules.max_utm_width_deg:
+            return
+        if len(zones := dict.fromkeys([_zone_of(before), self.crust.utm_zone])) > 1:
+            log.warning(
+                "the map's extent has changed, so stresses that were worked out %s are now worked out %s. That can "
+                "change the connections and the ruptures of faults that you have not touched. With the rule "
+                "max_utm_width_deg=0, no fault can affect a far one",
+                *("on the globe" if zone is None else f"in UTM zone {zone}" for zone in zones),
+            )
+
+    def warn_of_small_subsections(self, segments: MappedSegments, field: Field) -> None:
+        """A patch that is over twice as large as its subsection covers the middle of the next, and unloads it."""
+        side_km = segments.table[["length_km", "width_km"]].min(axis=1).to_numpy()
+        has_a_neighbour = np.isin(segments.parent, segments.parent[field.within_reach[0]])
+        if (is_small := has_a_neighbour & (side_km < SMALLEST_IN_PATCHES * self.rules.patch_km)).any():
+            log.warning(
+                "the subsections of %s are as small as %.2g km, too small for patches of %g km. Their stresses "
+                "are wrong, and they may lose connections; lower the rule patch_km, or raise subsection_widths",
+                listing(dict.fromkeys(np.array(segments.parents)[is_small].tolist()), 6),
+                side_km[is_small].min(),
+                self.rules.patch_km,
+            )
 
     def warn_if_long(self, field: Field) -> None:
         """Before any of its stresses are worked out."""

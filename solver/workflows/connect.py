@@ -40,7 +40,7 @@ def connected_study(editor: StudyEditor, changed_rules: Mapping[str, float | Non
         study = rule_rows.with_the_rules_of_its_set(old, study)
     if connected_faults(study) and not connected_faults(old):
         study = network_settings.with_network_settings(study)
-    study = connecting.reconnected(study, connected_faults(old), editor.stresses, since=None)
+    study = connecting.reconnected(study, connected_faults(old), editor.stresses, since=old, afresh=True)
     editor.fresh = study = _with_rated_ruptures_kept(old, study, editor.stresses)
     _warn_of_missing_rakes(study)
     return study

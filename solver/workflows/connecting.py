@@ -47,24 +47,28 @@ def _earlier_names(base: Tables, study: Tables) -> dict[str, str]:
     return {fault: by_trace[trace] for fault, trace in zip(new["fault"], new["trace"]) if trace in by_trace}
 
 
-def reconnected(study: Tables, settled: set[str], stresses: KeptStresses, *, since: Tables | None) -> Tables:
+def reconnected(
+    study: Tables, settled: set[str], stresses: KeptStresses, *, since: Tables, afresh: bool = False
+) -> Tables:
     """The study with its connections found and measured, and a fault for each system. If nothing changes, itself.
 
     Args:
         study: A valid one.
         settled: The faults that an earlier `connect` made.
         stresses: Those that are known, for the Coulomb rules.
-        since: An earlier study, whose connections hold wherever the map is the same. With None they are all found
-            afresh, and ties and near misses are told.
+        since: An earlier study, whose connections hold wherever the map is the same.
+        afresh: Find them all again even so, and tell of ties and near misses.
     """
     new = _in_order(study)
     if connected := connected_faults(new):
-        moved = None if since is None else nearby.changed_parents(since, new)
+        moved = None if afresh else nearby.changed_parents(since, new)
         kept, near = ([], new) if moved is None else nearby.parted(new, moved)
         found = []
         if moved != set():
             segments, fields = MappedSegments(near, connected), stress.fields_of(new, stresses)
-            found = connection_rows.rows_of(segments, moved, fields, since=since)
+            if fields:
+                fields.warn_of_a_new_projection(since)
+            found = connection_rows.rows_of(segments, moved, fields, since, say_more=afresh)
         rows = conform(INPUTS["parent_connection"], pd.DataFrame([*kept, *found]))
         sizes, _ = measured(new, connected)
         areas = dict(zip(zip(sizes["fault"], sizes["segment"]), sizes["area_km2"]))

@@ -3,13 +3,14 @@
 import logging
 import shlex
 from collections import defaultdict
-from itertools import count
+from itertools import count, product
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from faultrates.catalog.editing import systems
 from faultrates.catalog.editing.rule_rows import rules_of
+from faultrates.schema import geometry
 from faultrates.schema.frames import Row, Tables, records
 from faultrates.schema.problems import DataError, counted, listing
 from faultrates.schema.tables import INPUTS
@@ -30,7 +31,7 @@ Pair = frozenset[str]
 
 
 def rows_of(
-    segments: MappedSegments, only_of: set[str] | None, fields: "StressFields | None", *, since: Tables | None
+    segments: MappedSegments, only_of: set[str] | None, fields: "StressFields | None", since: Tables, *, say_more: bool
 ) -> list[Row]:
     """The rows of parent_connection. One that was found keeps what was said of it.
 
@@ -38,7 +39,8 @@ def rows_of(
         segments: Those of the connected faults.
         only_of: Some parents, if only their connections are wanted.
         fields: The stresses, under the Coulomb rules.
-        since: The study before this edit. With None, ties and near misses are told.
+        since: The study before this edit.
+        say_more: Tell of ties and near misses.
     """
     old = records(segments.study["parent_connection"])
     if not segments.names:
@@ -53,12 +55,12 @@ def rows_of(
         for pair in dict.fromkeys([*said, *found])
         for row in making.of_two_parents(pair, [row for _, row in sorted(said[pair].items())], found.get(pair, []))
     ]
-    if making.unlike and since is None:
+    if making.unlike and say_more:
         unlike = listing(making.unlike, 4)
         log.warning("these are within reach, but are not connected, since their faults differ: %s", unlike)
-    if making.tied and since is None:
+    if making.tied and say_more:
         _warn_of_ties(making.tied)
-    if making.moved:
+    if making.moved and rules_of(since).coulomb == making.rules.coulomb:
         log.warning(
             "these connections are put at %s, and not where their rows had them: %s. A row with found=false stays "
             "where it is",
@@ -71,9 +73,9 @@ def rows_of(
 class _Making:
     """The making of the rows, two parents at a time, and what the user may need to be told of it."""
 
-    def __init__(self, segments: MappedSegments, since: Tables | None) -> None:
+    def __init__(self, segments: MappedSegments, since: Tables) -> None:
         self.segments, self.rules = segments, rules_of(segments.study)
-        self._before = {_key(row): row for row in records(since["parent_connection"])} if since else {}
+        self._since, self._before = since, {_key(row): row for row in records(since["parent_connection"])}
         about = {row["fault"]: systems.treatment(row) for row in records(segments.study["fault"])}
         self.treatment = {parent: about[fault] for parent, fault in zip(segments.parents, segments.faults)}
         self.unlike: list[str] = []
@@ -86,6 +88,7 @@ class _Making:
 
         segments, found = self.segments, defaultdict(list)
         field = fields.of_the_map(segments)
+        fields.warn_of_small_subsections(segments, field)
         fields.warn_if_long(field)
         fields.kept.current_keys = field.stresses.keys
         kinds = [tuple(self.treatment[parent].values()) for parent in segments.parents]
@@ -114,7 +117,7 @@ class _Making:
         """Their rows, given the `old` ones, in order, and the connections that are `found` now, the best first."""
         if not pair <= self.treatment.keys():
             return [row for row in old if not row["found"]]
-        old = [row | {"found": False} if self._was_moved_by_hand(row, found) else row for row in old]
+        old = [row | {"found": False} if self._was_moved_by_hand(row, found, len(old)) else row for row in old]
         typed, found = self._typed(pair, [row for row in old if not row["found"]], found)
         waiting = [row for row in old if row["found"]]
         if not (found or typed) and (banned := [row for row in waiting if not row["allowed"]]):
@@ -124,16 +127,48 @@ class _Making:
         first, second = sorted(pair) if not old else (old[0]["from_parent"], old[0]["to_parent"])
         blank = dict.fromkeys(INPUTS["parent_connection"].columns) | {"from_parent": first, "to_parent": second}
         blank |= {"found": True, "allowed": not old or any(row["allowed"] for row in old)}
-        in_place = {one: row for one in found for row in waiting if self._ends_of(row) == {one.first, one.second}}
-        others = (row for row in waiting if row not in in_place.values())
+        matched = self._matched(waiting, found)
+        following = [(matched.get(one, blank), one) for one in found]
+        if len(matched) < len(found) and not blank["allowed"]:
+            log.warning(
+                "%s have a new connection. It is forbidden, as all their others are; allow it in parent_connection if "
+                "that is not meant",
+                _in_words(pair),
+            )
+        taken = [self._ends_of(row) for row in typed] + [{one.first, one.second} for one in found]
+        gone = []
+        for row in (row for row in waiting if row not in matched.values()):
+            if not row["allowed"] and None not in self._ends_of(row) and self._ends_of(row) not in taken:
+                following.append((row, _as_typed(row, self.segments)))  # likewise
+            else:
+                gone.append(row)
         numbers = (number for number in count(1) if number not in {row["connection_number"] or 1 for row in typed})
-        new = [
-            self._following(in_place.get(one) or next(others, blank), one, number)
-            for one, number in zip(found, numbers)
-        ]
-        for row in others:
-            _warn_of_what_goes(row, [*typed, *new])
-        return [*typed, *new]
+        rows = typed + [self._following(row, one, number) for (row, one), number in zip(following, numbers)]
+        for row in gone:
+            _warn_of_what_goes(row, rows)
+        return rows
+
+    def _matched(self, rows: list[Row], found: list[Connection]) -> dict[Connection, Row]:
+        """The old row of each connection that has one. The nearest are paired first, so each keeps to its junction."""
+        if len(rows) == len(found) == 1:
+            return {found[0]: rows[0]}
+        matched: dict[Connection, Row] = {}
+        for row, one in sorted(product(rows, found), key=lambda both: self._apart(*both)):
+            if one not in matched and row not in matched.values():
+                matched[one] = row
+        return matched
+
+    def _apart(self, row: Row, connection: Connection) -> float:
+        """How far a connection is from where a row was, in radii of the Earth; infinite if that is not known."""
+        if self._ends_of(row) == {connection.first, connection.second}:
+            return -1.0
+        before = self._before.get(_key(row), row)
+        sections = self._since["section"][self._since["section"]["segment"].isin([before[end] for end in _ENDS])]
+        if sections.empty:
+            return np.inf
+        ends = np.vstack([geometry.read_trace(trace)[[0, -1]] for trace in sections["trace"]])
+        now = self.segments.meshes.middles[[connection.first, connection.second]].mean(axis=0)
+        return float(np.linalg.norm(geometry.unit_vectors(*ends.T).mean(axis=0) - now))
 
     def _typed(self, pair: Pair, rows: list[Row], found: list[Connection]) -> tuple[list[Row], list[Connection]]:
         """These typed rows, measured; and the connections that are left once each has taken the place of one.
@@ -168,11 +203,11 @@ class _Making:
             self.tied.append((new, _measured(row, ties[0], self.segments)))
         return new
 
-    def _was_moved_by_hand(self, row: Row, found: list[Connection]) -> bool:
+    def _was_moved_by_hand(self, row: Row, found: list[Connection], rows_of_its_parents: int) -> bool:
         """Whether the user has named other subsections on a row that was found."""
         if not row["found"] or (row["allowed"] and not found):
             return False
-        if self.rules.coulomb:
+        if self.rules.coulomb or rows_of_its_parents > 1:
             before, now = self._ends_of(self._before.get(_key(row), row)), self._ends_of(row)
             return None not in before | now and now not in [before, *({one.first, one.second} for one in found)]
         # If the least distance is as it was, the map has not changed.

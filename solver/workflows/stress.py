@@ -1,5 +1,6 @@
 """The way in to the Coulomb rules. Their compiled code is slow to load, so only a study that has them waits for it."""
 
+import logging
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,6 +14,8 @@ from faultrates.solver.store.mapped_faults import MappedSegments
 
 if TYPE_CHECKING:
     from faultrates.solver.store.stress_fields import StressFields
+
+log = logging.getLogger(__name__)
 
 #: The map of stress has the parents that come about this near to the one that slips.
 NEIGHBOURS_KM = 25
@@ -37,7 +40,8 @@ def on_neighbours(study: Tables, kept: KeptStresses, slipping: set[tuple[str, st
 
     if not {fault for fault, _ in slipping} <= connected_faults(study):
         raise DataError(
-            "stress is worked out between connected faults, and this is not one; `faultrates connect DB` makes them"
+            "stress is worked out only between the faults that `faultrates connect DB` has taken. This is not one of "
+            "them, and a surface of tiles never is"
         )
     segments = MappedSegments(study, connected_faults(study))
     keys = list(zip(segments.faults, segments.names))
@@ -45,6 +49,8 @@ def on_neighbours(study: Tables, kept: KeptStresses, slipping: set[tuple[str, st
     require_rakes(segments, slips)
     is_near = np.isin(segments.parent, segments.parent[segments.distances.may_be_near(slips, NEIGHBOURS_KM)])
     feeling = np.flatnonzero(is_near & ~slips & ~np.isnan(segments.rake_deg))
+    if not len(feeling):
+        log.warning("no other connected fault with a rake is within %d km, so the map shows no stress", NEIGHBOURS_KM)
     stresses = Stresses(
         segments.planes, segments.parent, np.nan_to_num(segments.rake_deg), StressFields(study, kept).crust
     )

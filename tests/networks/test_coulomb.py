@@ -308,3 +308,47 @@ def test_a_coulomb_network_is_solved_forecast_compared_and_exported(forest, rupt
     with caplog.at_level(logging.INFO):
         faultrates.init(tmp_path / "again.duckdb", tmp_path / "inputs.xlsx")
     assert set(ruptures_of(tmp_path / "again.duckdb").index) == expected["second"]
+
+
+@pytest.fixture
+def loop(drawn, from_layer):
+    """A strand that is connected to a fault at both of its ends, and is closer to it at the northern one."""
+    path = from_layer(drawn(("Main", [(0, 0), (0, 49)]), ("Strand", [(0.6, 12), (3, 22), (0.3, 33)])))
+    faultrates.connect(path, rules={"coulomb": 1, "min_positive_share": 0.5})
+    return path
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("end", ["Strand.1", "Strand.5"])
+def test_a_ban_keeps_to_its_junction_through_a_change_of_set_and_a_new_cut(loop, end, caplog):
+    def is_banned_at_that_end():
+        rows = faultrates.show(loop, "parent_connection")
+        return [(one == "Strand.1") == (end == "Strand.1") for one in rows.to_segment] == (~rows.allowed).tolist()
+
+    faultrates.set_(loop, "parent_connection", {"allowed": False}, where={"to_segment": end})
+    faultrates.connect(loop, rules="azimuthal")
+    assert is_banned_at_that_end()
+    faultrates.connect(loop, rules="coulomb")
+    if end == "Strand.5":  # the only one that the azimuthal rules have, so that all were forbidden
+        assert "It is forbidden, as all their others are" in caplog.text
+        faultrates.set_(loop, "parent_connection", {"allowed": True}, where={"to_segment": "Strand.1"})
+    assert is_banned_at_that_end()
+    faultrates.set_(loop, "section", {"lower_depth_km": 8}, where={"segment": "Strand"})
+    assert is_banned_at_that_end()
+    assert faultrates.show(loop, "parent_connection").found.tolist() == [True, True]
+
+
+@pytest.mark.slow
+def test_a_far_fault_that_moves_the_zone_and_patches_that_are_too_large_are_warned_of(loop, drawn, caplog):
+    faultrates.import_(loop, drawn(("Far", [(1500, 0), (1500, 20)]), name="far.geojson"))
+    assert "in UTM zone 31 are now worked out in UTM zone 32" in caplog.text
+    assert "too small for patches" not in caplog.text
+    faultrates.set_(loop, "rupture_rule", {"patch_km": 9})
+    assert "the subsections of Main, Strand are as small as 4.3 km" in caplog.text
+
+
+def test_a_least_magnitude_that_forces_jumps_is_warned_of(forest, caplog):
+    faultrates.set_(forest, "rupture_rule", {"min_magnitude": 7.1})
+    assert "must jump to another fault" in caplog.text
+    with pytest.raises(DataError, match="above max_magnitude"):
+        faultrates.set_(forest, "rupture_rule", {"max_magnitude": 7})

@@ -35,8 +35,9 @@ from faultrates.solver.numerics.large_problem import Fit, Problem, Progress
 SETTLED = 1e-9
 #: Prices that leave a smaller duality gap than this are the answer already. The second gap is the most that is proof.
 SETTLED_GAP, PROVEN_GAP = 1e-9, 1e-6
-#: With more rates than this, the last digits would take several slow steps, so that gap is enough.
-MANY_RATES = 200_000
+#: With more rates than this, the last digits would take several slow steps, so a gap of this share of the misfit is
+#: enough. It leaves each row within about 1e-5 of its size.
+MANY_RATES, SETTLED_SHARE = 200_000, 1e-8
 MOST_STEPS = 40
 #: If that many steps do not reach it, c is made this many times as great, so many times over, and eased back in stages.
 EASING, STAGES, ROUGHLY_SETTLED = 4.0, 8, 1e-2
@@ -63,23 +64,26 @@ def nearest_rates(
     """
     steps = count()
 
+    def is_near_enough(dual: _Dual) -> bool:
+        return len(aim) > MANY_RATES and dual.gap < SETTLED_SHARE * max(problem.misfit(dual.rates), 1)
+
     def search(dual: _Dual, tolerance: float, most_steps: int) -> _Dual:
         newton = _Newton(dual)
-        for _ in range(most_steps):
+        for _ in range(most_steps * (2 if len(aim) > MANY_RATES else 1)):  # starting afresh would take far longer
             if progress:
                 progress(next(steps), newton.dual.gap / max(problem.misfit(newton.dual.rates), 1))
             if not newton.step() or newton.error < tolerance:
                 break
-            if len(aim) > MANY_RATES and newton.dual.gap < SETTLED_GAP:
+            if is_near_enough(newton.dual):
                 break
         return newton.dual
 
     dual = fresh = _Dual(problem, aim, stiffness, np.zeros(len(problem.data)))
     if start is not None and (given := fresh.at(start)).value > fresh.value:
         dual = given
-    if not dual.gap < SETTLED_GAP:
+    if not (dual.gap < SETTLED_GAP or is_near_enough(dual)):
         dual = search(dual, SETTLED, MOST_STEPS)
-    if not dual.gap < PROVEN_GAP:
+    if not (dual.gap < PROVEN_GAP or is_near_enough(dual)):
         # Data that contradict the aim drive some rates all but to 0, where Newton's method is blind to them.
         dual = replace(fresh, stiffness=stiffness * EASING ** (STAGES + 1))
         for stage in range(STAGES, -1, -1):

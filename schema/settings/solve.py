@@ -310,6 +310,11 @@ class RateSettings:
         1e8,
         acts_on=[Subject.SYSTEM],
     )
+    wider_sigmas: bool = setting(
+        False,
+        "If true, a system inversion widens the sigmas of its targets where a trench or a stated rate contradicts them",
+        acts_on=[Subject.SYSTEM],
+    )
     reweighting: bool = setting(
         False,
         "If true, the weights of a system inversion are only a start, and change until its sets of data fit about "

@@ -94,6 +94,8 @@ class RuptureModel:
         if own_detection is None or not len(segments):
             return self._seen_by(usual, segments)
         laws = np.where(own_detection == "", usual, own_detection)
+        if len(set(laws)) == 1:
+            return self._seen_by(laws[0], segments)
         return sum(sparse.diags_array(1.0 * (laws == law)) @ self._seen_by(law, segments) for law in sorted(set(laws)))
 
     def _seen_by(self, law: str, segments: Integers) -> sparse.csr_array:

@@ -1,7 +1,7 @@
 """The equations of some faults that are inverted together."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -17,7 +17,7 @@ from faultrates.solver.numerics.large_problem import Problem
 from faultrates.solver.numerics.shared_parts import Matrix, ScaledRows
 from faultrates.solver.rates.model import RuptureModel
 from faultrates.solver.ruptures.stretch_columns import rows_of
-from faultrates.solver.system import targets
+from faultrates.solver.system import targets, wider_sigmas
 from faultrates.solver.system.aims import rates_that_follow
 from faultrates.solver.system.faults import FaultSystem
 from faultrates.solver.system.prices import key_of
@@ -134,7 +134,63 @@ class SystemModel:
     @cached_property
     def nucleation_sigma_per_yr(self) -> Floats:
         """The sigma of each subsection's `target_rates`, summed over the bins."""
-        return targets.nucleation_sigmas(self.target_rates, *self._uncertainties)
+        rates, (of_bins, of_slip) = self.target_rates, self._uncertainties
+        sigmas = targets.nucleation_sigmas(rates, of_bins, of_slip)
+        if self._estimate is None:
+            return sigmas
+        by_bin = np.maximum(
+            rates * np.maximum(of_bins, of_slip[:, None]), wider_sigmas.least_sigmas(rates, self._estimate)
+        )
+        return np.where((self._estimate != rates).any(axis=(0, 2)), wider_sigmas.summed(rates, by_bin), sigmas)
+
+    @cached_property
+    def _estimate(self) -> Floats | None:
+        """The nucleation rates that would suit the trenches and the stated rates, if sigmas are to reach those."""
+        if not self.settings.wider_sigmas:
+            return None
+        return wider_sigmas.together(self.target_rates, [*self._for_trenches(), *self._for_stated_rates()])
+
+    def _for_trenches(self) -> Iterator[tuple[Integers, Floats]]:
+        bins, parent, first, done = self._counting, self.layout.parent, 0, 0
+        for model in self.faults:
+            sites, count = model.fault.sites, len(model.magnitude)
+            own, laws = (
+                slice(done, done + count),
+                sites.detection if sites.detection is not None else [""] * len(sites.names),
+            )
+            on = list(zip(parent[sites.segment + first].tolist(), laws)) if self.settings.event_rate_weight else []
+            weights = self.rupture_area_km2[own] * bins.live[own]
+            by_bin = sparse.csr_array((weights, bins.of_rupture[own], np.arange(count + 1)), (count, len(bins.centres)))
+            seen = {}
+            for law in {law for _, law in on}:
+                here = np.flatnonzero(np.isin(parent, [one for one, other in on if other == law]))
+                seen[law] = np.zeros(bins.counts.shape)
+                seen[law][here] = (
+                    model.seen_on(here - first, np.full(len(here), law, dtype=object)) @ by_bin
+                ).toarray()
+            for (number, law), rate, sigma in zip(on, sites.rate_per_yr, sites.sigma_per_yr):
+                here = np.flatnonzero(parent == number)
+                per_start = quotient(seen[law][here], bins.counts[here] * self.area_km2[here, None])
+                reach = wider_sigmas.SIGMAS_TO_68 * sigma * self.settings.trench_sigma_factor
+                given = (
+                    self.target_rates[here],
+                    per_start,
+                    self._uncertainties[1][here],
+                    rate + reach * np.arange(-1, 2),
+                )
+                yield here, wider_sigmas.for_a_trench(bins, here, *given)
+            first, done = first + len(model.fault.names), done + count
+
+    def _for_stated_rates(self) -> Iterator[tuple[Integers, Floats]]:
+        for one, chosen in zip(self.system.stated_rates, self.stated_rates[0].matrix.toarray() > 0):
+            if chosen.any():
+                here, starts = (
+                    np.flatnonzero(self.layout.parent == one.parent),
+                    self.nucleation_rates(chosen / chosen.sum()),
+                )
+                rates = np.maximum(one.rate_per_yr + one.sigma_per_yr * np.arange(-1, 2), 0)
+                given = self.target_rates[here], starts[here], chosen, rates
+                yield here, wider_sigmas.for_a_stated_rate(self._counting, here, *given)
 
     def nucleation_rates(self, rates: Floats) -> Floats:
         """Return the rate in 1/yr at which ruptures of each bin (column) start on each subsection (row).
@@ -151,9 +207,8 @@ class SystemModel:
     def totals(self) -> Totals:
         """The total rates in each bin, and the regional targets."""
         over = self.clusters if self.settings.summed_target_weight else self.system.tectonic_region
-        return Totals(
-            self.system, self.bins, self.area_km2, self.target_rates, *self._uncertainties, self.settings, over
-        )
+        given = self.target_rates, *self._uncertainties, self.settings, over, self._estimate
+        return Totals(self.system, self.bins, self.area_km2, *given)
 
     @cached_property
     def clusters(self) -> np.ndarray:

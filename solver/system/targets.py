@@ -62,10 +62,13 @@ class Bins:
 
         The moment of a bin that has no rupture is moved to the nearest that have some.
         """
-        return self._sloping(np.arange(len(self.counts)), b_value)
+        return self.sloping(np.arange(len(self.counts)), b_value)
 
-    def _sloping(self, subsections: Integers, b_value: Floats) -> Floats:
-        """The same for some subsections. One may come several times, with another b each time."""
+    def sloping(self, subsections: Integers, b_value: Floats, *, across_jumps: bool = False) -> Floats:
+        """Return the same for some `subsections`. One may come several times, with another `b_value` each time.
+
+        With `across_jumps`, moment may move from among a parent's own ruptures to ones that jump.
+        """
         filled, number = (self.counts > 0)[subsections], np.arange(len(self.centres))
         inside = (filled.cumsum(axis=1) > 0) & (filled[:, ::-1].cumsum(axis=1) > 0)[:, ::-1]
         moment = inside * 10 ** ((1.5 - b_value[:, None]) * (self.centres - 7))
@@ -74,7 +77,7 @@ class Bins:
         for empty in np.flatnonzero((inside & ~filled).any(axis=0)):
             rows = np.flatnonzero(inside[:, empty] & ~filled[:, empty])
             down, up = 1 + filled[rows, empty - 1 :: -1].argmax(axis=1), filled[rows, empty:].argmax(axis=1)
-            top = self._top_without_jumps[subsections[rows], None]
+            top = -1 if across_jumps else self._top_without_jumps[subsections[rows], None]
             for nearest, share in (
                 (empty - down, (1 + np.sign(up - down)) / 2),
                 (empty + up, (1 + np.sign(down - up)) / 2),
@@ -100,7 +103,7 @@ class Bins:
         # Subsections that have ruptures in the same bins have the same curve, and most share theirs with others.
         traits = np.column_stack([self.counts > 0, self._top_without_jumps])
         _, examples, kind = np.unique(traits, axis=0, return_index=True, return_inverse=True)
-        tried = self._sloping(examples.repeat(len(B_VALUES)), np.tile(B_VALUES, len(examples)))
+        tried = self.sloping(examples.repeat(len(B_VALUES)), np.tile(B_VALUES, len(examples)))
         curves = log_mean_moment(tried).reshape(len(examples), -1)[kind]
         has_a_slope = (self.counts > 0).sum(axis=1) > 1
         return [

@@ -13,6 +13,7 @@ from faultrates.solver.numerics.equations import Equations, stacked
 from faultrates.solver.rates.magnitudes import share_above
 from faultrates.solver.system.faults import FaultSystem, RegionalTarget
 from faultrates.solver.system.targets import Bins
+from faultrates.solver.system.wider_sigmas import least_sigmas
 
 
 class Total(NamedTuple):
@@ -54,6 +55,8 @@ class Totals:
     settings: RateSettings
     #: For each subsection, the name of what its bins' totals are over.
     over: np.ndarray
+    #: As `wider_sigmas.together` gives it, under that setting.
+    estimate: Floats | None = None
 
     @cached_property
     def place(self) -> Integers:
@@ -115,7 +118,11 @@ class Totals:
     def _sums(self) -> list[Floats]:
         """The three numbers of a `Total`, for each thing that they are over (row) and each bin (column)."""
         rates = self.target_rates * self._left
-        return list(map(self._summed, (rates, rates * self.in_doubt, (rates * self.slip_rate_in_doubt[:, None]) ** 2)))
+        sums = list(map(self._summed, (rates, rates * self.in_doubt, (rates * self.slip_rate_in_doubt[:, None]) ** 2)))
+        if self.estimate is not None:
+            estimate = np.array([self._summed(one * self._left) for one in self.estimate])
+            sums[1] = np.maximum(sums[1], least_sigmas(sums[0], estimate))
+        return sums
 
     @cached_property
     def _present(self) -> tuple[Integers, ...]:

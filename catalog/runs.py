@@ -138,6 +138,8 @@ def _command_to_solve(database: Database, run: str, like: str) -> str:
     if row["realizations"]:
         words += ["--n", str(row["realizations"]), "--seed", str(row["seed"])]
         words += [word for one in (row["drawn"] or "").split() for word in ("--draw", one)]
+        words += ["--balanced"] if row["balanced"] else []
+    words += [] if row["summarised"] is None else ["--keep", "summaries"]
     if run == IMPORTED_RUN and holds_listed_rates(database, like):
         return f"{start} {shlex.join(words)}"
     for assignment in filter(None, row["fixed_settings"].split("; ")):
@@ -173,6 +175,11 @@ def require_as_solved(database: Database, run: str, command: str) -> None:
         raise DataError(
             f"{command} needs the inputs that the run was solved from; run `{command_to_repeat(database, run)}` first"
         )
+
+
+def branches_in_the_mean(database: Database, run: str) -> int | None:
+    """If a run keeps only summaries, how many branches it is the mean of."""
+    return database.value("SELECT summarised FROM result_run WHERE run = $run", run=run)
 
 
 def holds_listed_rates(database: Database, run: str) -> bool | None:
@@ -227,7 +234,8 @@ def aside(run: str) -> str:
 def _is_unfinished(database: Database, run: str) -> bool | None:
     """None if there is no such run."""
     return database.value(
-        "SELECT coalesce(count(branch_id) < any_value(realizations), any_value(parts_left) > 0, false) "
+        "SELECT coalesce(any_value(summarised) = 0, count(branch_id) < any_value(realizations), "
+        "any_value(parts_left) > 0, false) "
         "FROM result_run LEFT JOIN result_branch USING (run) WHERE run = $run GROUP BY run",
         run=run,
     )
@@ -264,7 +272,13 @@ def give_up(database: Database, run: str) -> None:
 
 
 def warn_if_incomplete(database: Database, run: str) -> None:
-    """Whatever is made from a run that skipped segments lacks their earthquakes."""
+    """Whatever is made from a run that skipped segments lacks their earthquakes; and a mean has no spread."""
+    if count := branches_in_the_mean(database, run):
+        log.warning(
+            "run %r keeps only the mean of its %s, so only the rates of mapped faults show how those differ",
+            run,
+            counted(count, "branch"),
+        )
     if count := database.value("SELECT count(*) FROM result_skipped WHERE run = $run", run=run):
         log.warning(
             "run %r leaves out %s with no slip rate, so its rates and probabilities lack theirs; "

@@ -18,6 +18,7 @@ from faultrates.schema import (
     rate_results,
     set_results,
     source_inputs,
+    summary_results,
     system_inputs,
     system_results,
     uncertainty_inputs,
@@ -37,5 +38,5 @@ INPUTS = _declared_in(inputs, connection_inputs, paleo_inputs, source_inputs, un
 INPUTS |= _declared_in(system_inputs)
 INPUTS |= twin_tables(INPUTS)
 RESULTS = _declared_in(rate_results, forecast_results, paleo_results, set_results, system_results, observation_results)
-RESULTS |= _declared_in(condensed_results)
+RESULTS |= _declared_in(condensed_results, summary_results)
 BOOKKEEPING = _declared_in(bookkeeping)

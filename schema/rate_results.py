@@ -61,6 +61,10 @@ class ResultRun(Declared, table=True):
     drawn: str | None = column("For a sampled run, what --draw named, with spaces between", None)
     used_tree: bool | None = column("False if it was solved with --no-tree", None)
     parts_left: int | None = column("If it is stored in parts, how many are yet to be solved", None, ge=0)
+    balanced: bool | None = column("For a sampled run, true if its branches were chosen by --balanced", None)
+    summarised: int | None = column(
+        "If it keeps only summaries, how many branches its mean is of; 0 until it is finished", None, ge=0
+    )
 
 
 class ResultBranch(WithRateSettings, table=True):  # type: ignore[call-arg]

@@ -2,15 +2,20 @@
 
 import logging
 import os
+import pickle
 import signal
 import time
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import AbstractContextManager, suppress
+from contextlib import AbstractContextManager, ExitStack, suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, Self, TypeVar
 
 from faultrates.schema.problems import DataError, UsageError, counted
 from faultrates.schema.versions import PACKAGE_VERSION
+from faultrates.solver.parcels import Packer, Parcel
 
 log = logging.getLogger(__name__)
 
@@ -29,6 +34,11 @@ class Executor(AbstractContextManager["Executor"]):
 
     #: How many jobs are under way at once. Memory does not grow with their total.
     ahead = 1
+
+    @property
+    def cores(self) -> int:
+        """How many jobs can be worked on at once."""
+        raise NotImplementedError
 
     def map(self, function: Callable[[Job], Result], jobs: Iterable[Job], count: int) -> Iterator[Result]:
         """Yield `function` of each of `count` jobs, in the order of the jobs."""
@@ -56,6 +66,15 @@ class Local(Executor):
     def __init__(self, workers: int | None = None) -> None:
         self.chosen, self.workers = workers is not None, workers or usable_cores()
         self.ahead, self._pool = 2 * self.workers, None
+        self._packer, self._folder = Packer(self._put_in_a_file), ExitStack()
+
+    @property
+    def cores(self) -> int:
+        return self.workers
+
+    def _put_in_a_file(self, data: bytes) -> Path:
+        (file := Path(self._folder.enter_context(TemporaryDirectory(prefix="faultrates")), "shared")).write_bytes(data)
+        return file
 
     def limit(self, jobs: int | None) -> None:
         if jobs and jobs < self.workers:
@@ -79,7 +98,7 @@ class Local(Executor):
             self.workers, initializer=_leave_interrupts_to_the_parent, env=_ONE_THREAD
         )
         try:
-            return pool.submit(function, job)
+            return pool.submit(_do, PACKAGE_VERSION, function, *self._packer.packed(job))
         except loky.BrokenProcessPool as error:
             raise _lost_worker() from error
 
@@ -94,13 +113,24 @@ class Local(Executor):
     def __exit__(self, *_: object) -> None:
         if self._pool:
             self._pool.shutdown(kill_workers=True)
+        self._folder.close()
 
 
 class Cluster(Executor):
     """Dask gives a lost worker's jobs to the others."""
 
     def __init__(self, address: str) -> None:
-        self.address = address
+        self.address, self._packer = address, Packer(self._put_on_the_cluster)
+
+    @property
+    def cores(self) -> int:
+        return self.ahead // 2
+
+    def _put_on_the_cluster(self, data: bytes) -> Any:
+        """As the result of a task, which Dask hands to each worker once, and can make again if a worker is lost."""
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            return self.client.submit(pickle.loads, data, pure=False)
 
     def __enter__(self) -> Self:
         try:
@@ -120,7 +150,7 @@ class Cluster(Executor):
     def _start(self, function: Callable[[Job], Result], job: Job) -> Any:
         if self.client.status != "running":
             raise self._lost("was lost")
-        return self.client.submit(_on_the_same_version, PACKAGE_VERSION, function, job, pure=False)
+        return self.client.submit(_do, PACKAGE_VERSION, function, *self._packer.packed(job), pure=False)
 
     def _finish(self, started: Any) -> Any:
         import concurrent.futures
@@ -193,10 +223,10 @@ def _leave_interrupts_to_the_parent() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
-def _on_the_same_version(version: str, function: Callable[[Job], Result], job: Job) -> Result:
+def _do(version: str, function: Callable[[Any], Result], parcel: Parcel, shared: list[Any]) -> Result:
     if version != PACKAGE_VERSION:
         raise DataError(f"a worker has faultrates {PACKAGE_VERSION}, not {version}; install the same one everywhere")
-    return function(job)
+    return function(parcel.opened(shared))
 
 
 def _lost_worker() -> DataError:

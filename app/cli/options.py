@@ -27,6 +27,9 @@ FaultName = Annotated[
     str | None, Option("--fault", "--parent", metavar="NAME", help="One fault or system, or a mapped fault in one.")
 ]
 Settings = Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", help="Fix a setting on every branch.")]
+Keep = Annotated[
+    str, Option("--keep", metavar="WHAT", help="all; or summaries: the mean, and each branch's rates by mapped fault.")
+]
 NoTree = Annotated[bool, Option("--no-tree", help="One branch, with the catalog's settings.")]
 Where = Annotated[list[str] | None, Option("--where", "-w", metavar="COLUMN=VALUE", help="Pick rows.")]
 Message = Annotated[str | None, Option("--message", "-m", help="Why, for the history.")]

@@ -12,6 +12,7 @@ from faultrates.cli.options import (
     FaultName,
     Force,
     Forecast,
+    Keep,
     MinMagnitude,
     NoTree,
     Output,
@@ -41,6 +42,7 @@ def solve(
     run: Run = "main",
     settings: Settings = None,
     no_tree: NoTree = False,
+    keep: Keep = "all",
     workers: Workers = None,
     scheduler: Scheduler = None,
     *,
@@ -55,7 +57,9 @@ def solve(
     from faultrates.verbs import solving
 
     fixed = split_assignments(settings or [])
-    summary = solving.solve(database, run=run, settings=fixed, tree=not no_tree, workers=workers, scheduler=scheduler)
+    summary = solving.solve(
+        database, run=run, settings=fixed, tree=not no_tree, keep=keep, workers=workers, scheduler=scheduler
+    )
     totals = ("segments", "ruptures", "mean_rate_per_yr", "moment_rate_nm_yr")
     destination.write_summary(summary, by="moment_rate_nm_yr", totals=totals, rest="summary")
 
@@ -70,9 +74,13 @@ def sample(
         list[str] | None,
         Option("--draw", metavar="WHAT", help="slip-rates, dips, depths or last-events, from their own ranges."),
     ] = None,
+    balanced: Annotated[
+        bool, Option("--balanced", help="Take each choice of the tree as often as its weight says.")
+    ] = False,
     run: Run = "main",
     settings: Settings = None,
     no_tree: NoTree = False,
+    keep: Keep = "all",
     workers: Workers = None,
     scheduler: Scheduler = None,
     *,
@@ -85,6 +93,7 @@ def sample(
     \b
     faultrates sample study.duckdb --n 2000 --seed 1
     faultrates sample map.duckdb --n 1000 --draw slip-rates
+    faultrates sample map.duckdb --n 60 --balanced --keep summaries
     faultrates sample study.duckdb --n 100000 --scheduler tcp://127.0.0.1:8786
     """
     from faultrates.verbs import solving
@@ -97,7 +106,9 @@ def sample(
         draw=draw or (),
         run=run,
         settings=fixed,
+        balanced=balanced,
         tree=not no_tree,
+        keep=keep,
         workers=workers,
         scheduler=scheduler,
     )

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
@@ -93,6 +93,12 @@ def compare(
     second: Annotated[str, Argument(metavar="SECOND", help="Another run.")],
     threshold_percent: Annotated[float, Option("--threshold-percent", help="Leave out smaller moves.")] = 0.1,
     by_fault: ByFault = False,
+    min_magnitude: Annotated[
+        float | None, Option("--min-magnitude", metavar="M", help="Compare each fault's rate above this.")
+    ] = None,
+    figure: Annotated[
+        Path | None, Option("--figure", metavar="FILE", help="Also draw a scatter plot and a map of ratios.")
+    ] = None,
     *,
     destination: Destination,
 ) -> None:
@@ -100,18 +106,21 @@ def compare(
 
     \b
     faultrates compare study.duckdb main boxcar
+    faultrates compare west.duckdb imported main --min-magnitude 7 --figure ratios.png
     """
     from faultrates.verbs import versions
 
     compare_them = partial(versions.compare, database, first, second, threshold_percent=threshold_percent)
-    if by_fault or destination.is_the_screen:
-        report = compare_them(by_fault=True)
-        if not by_fault and (rest := len(report.rows) - MOST_FAULTS) > 0:
+    drawing: dict[str, Any] = {"figure": figure, "force": destination.force}
+    is_only_by_fault = by_fault or min_magnitude is not None
+    if is_only_by_fault or destination.is_the_screen:
+        report, drawing = compare_them(by_fault=True, min_magnitude=min_magnitude, **drawing), {}
+        if not by_fault and destination.is_the_screen and (rest := len(report.rows) - MOST_FAULTS) > 0:
             notes = [f"And {rest:,} more, which moved less; --by-fault lists them.", *report.notes]
             report = replace(report, rows=report.rows[:MOST_FAULTS], notes=notes)
         destination.write(report)
-    if not by_fault and not (destination.is_the_screen and versions.has_subsections(database, first, second)):
-        destination.write(compare_them())
+    if not is_only_by_fault and not (destination.is_the_screen and versions.has_subsections(database, first, second)):
+        destination.write(compare_them(**drawing))
 
 
 @app.command()

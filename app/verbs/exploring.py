@@ -91,6 +91,8 @@ def bounds(
         scope = Scope(catalog, run, branch, fault, region=region)
         scope.check(solved=True)
         runs.require_as_solved(catalog, scope.run, "bounds")
+        if runs.branches_in_the_mean(catalog, scope.run):
+            raise UsageError(f"bounds needs one branch's equations, and run {scope.run!r} keeps only their mean")
         if (
             scope.mapped
             and not parent

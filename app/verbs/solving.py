@@ -41,6 +41,7 @@ def solve(
     run: str = runs.DEFAULT_RUN,
     settings: Mapping[str, object] | None = None,
     tree: bool = True,
+    keep: str = "all",
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> Report:
@@ -53,6 +54,7 @@ def solve(
         run: Name for the run. An older run of that name is replaced, with its forecasts.
         settings: Settings to fix on every branch, such as {"slip_model": "uniform"}.
         tree: If False, leave out the logic tree: there is one branch, with the catalog's settings.
+        keep: "all"; or, for system inversions, "summaries": the mean rates, and each branch's rates by mapped fault.
         workers: How many local processes to use. By default, slow work is shared among all the cores.
         scheduler: Address of a Dask scheduler whose cluster is to do the work, such as "tcp://127.0.0.1:8786".
 
@@ -71,7 +73,8 @@ def solve(
         7
     """
     fixed = parse_fixed("solve", settings, VOCABULARY)
-    return _store(database, run, fixed, tree, executor(workers, scheduler), solve_run, fit_tables.summary)
+    work = partial(solve_run, keeps_summaries=_is_summaries(keep))
+    return _store(database, run, fixed, tree, executor(workers, scheduler), work, fit_tables.summary)
 
 
 def sample(
@@ -80,9 +83,11 @@ def sample(
     n: int = 2000,
     seed: int = 0,
     draw: str | Sequence[str] = (),
+    balanced: bool = False,
     run: str = runs.DEFAULT_RUN,
     settings: Mapping[str, object] | None = None,
     tree: bool = True,
+    keep: str = "all",
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> Report:
@@ -96,9 +101,11 @@ def sample(
         seed: The same seed gives the same result.
         draw: What to draw besides the table `distribution`: "slip-rates", each from its own sigma or range; or
             "dips", "depths" or "last-events", each within its own range.
+        balanced: Take each choice of the logic tree as often as its weight says, so that few draws give a good mean.
         run: Name for the run. An older run of that name is replaced, with its forecasts.
         settings: Settings to fix on every branch, such as {"slip_model": "uniform"}.
         tree: If False, leave out the logic tree: there is one branch, with the catalog's settings.
+        keep: "all"; or, for system inversions, "summaries": the mean rates, and each branch's rates by mapped fault.
         workers: How many local processes to use. By default, slow work is shared among all the cores.
         scheduler: Address of a Dask scheduler whose cluster is to do the work, such as "tcp://127.0.0.1:8786".
 
@@ -124,8 +131,17 @@ def sample(
     for word in (word for word in asked if word not in DRAWS):
         raise UsageError(f"{word!r} cannot be drawn; {suggest(word, DRAWS)}")
 
-    work = partial(sample_run, count=int(n), seed=int(seed), draw=asked)
-    return _store(database, run, fixed, tree, executor(workers, scheduler), work, uncertainty_tables.fault_rates)
+    work = partial(sample_run, count=int(n), seed=int(seed), draw=asked, balanced=bool(balanced))
+    work = partial(work, keeps_summaries=_is_summaries(keep))
+    # A mean has no fractiles to show for a whole system.
+    summary = fit_tables.summary if _is_summaries(keep) else uncertainty_tables.fault_rates
+    return _store(database, run, fixed, tree, executor(workers, scheduler), work, summary)
+
+
+def _is_summaries(keep: str) -> bool:
+    if keep not in ("all", "summaries"):
+        raise UsageError(f"keep cannot be {keep!r}; write all or summaries")
+    return keep == "summaries"
 
 
 def _store(

@@ -4,9 +4,11 @@ import logging
 from pathlib import Path
 
 from faultrates.catalog import runs
-from faultrates.catalog.storage.files import as_path, copy_catalog
+from faultrates.catalog.storage.database import Database
+from faultrates.catalog.storage.files import as_path, copy_catalog, whole_file
 from faultrates.catalog.storage.opening import open_catalog
-from faultrates.reports.report import Report, from_query
+from faultrates.reports.report import Report, Scope, from_query
+from faultrates.schema.problems import UsageError
 from faultrates.verbs import PathLike
 
 _log = logging.getLogger(__name__)
@@ -43,7 +45,15 @@ def log(database: PathLike) -> Report:
 
 
 def compare(
-    database: PathLike, first: str, second: str, *, threshold_percent: float = 0.1, by_fault: bool = False
+    database: PathLike,
+    first: str,
+    second: str,
+    *,
+    threshold_percent: float = 0.1,
+    by_fault: bool = False,
+    min_magnitude: float | None = None,
+    figure: PathLike | None = None,
+    force: bool = False,
 ) -> Report:
     """Which settings and inputs differ between two runs, and which rates moved.
 
@@ -55,6 +65,9 @@ def compare(
         by_fault: Give each mapped fault's rate, moment rate and probability, with the largest change first. The runs
             may have other subsections and other systems. If only one had the Coulomb rules, four more columns give the
             number of each fault's ruptures and its largest magnitude.
+        min_magnitude: Count only earthquakes above this magnitude, in tenths, in those rates. It implies `by_fault`.
+        figure: A .png, .svg or .pdf file in which to draw those rates against one another, and a map of their ratios.
+        force: Overwrite that file, if it is already there.
 
     Returns:
         A row for each difference, with its value in each run; or with `by_fault`, for each mapped fault that differs.
@@ -66,12 +79,33 @@ def compare(
         >>> _ = faultrates.solve("study.duckdb", run="creeping", settings={"coupling": 0.9})
         >>> differences = faultrates.compare("study.duckdb", "main", "creeping")
     """
-    from faultrates.reports.tables.comparison import compare_faults, compare_runs  # which needs pandas
+    from faultrates.reports.tables import comparison  # which needs pandas
 
+    if min_magnitude is not None and not (0 <= min_magnitude <= 10 and round(min_magnitude, 1) == min_magnitude):
+        raise UsageError(f"min_magnitude cannot be {min_magnitude:g}; give the edge of a bin, such as 6.7 or 7")
     with open_catalog(database) as catalog:
         for run in (first, second):
             runs.require_run(catalog, run)
-        return (compare_faults if by_fault else compare_runs)(catalog, first, second, threshold_percent)
+        if figure is not None:
+            _draw(catalog, first, second, min_magnitude, figure, force)
+        if by_fault or min_magnitude is not None:
+            return comparison.compare_faults(catalog, first, second, threshold_percent, min_magnitude)
+        return comparison.compare_runs(catalog, first, second, threshold_percent)
+
+
+def _draw(catalog: Database, first: str, second: str, min_magnitude: float | None, file: PathLike, force: bool) -> None:
+    from faultrates.reports.figures import fonts, style
+    from faultrates.reports.figures.comparison import side_by_side
+    from faultrates.reports.tables.comparison import rates_above
+
+    if (path := as_path(file)).suffix.lower() not in style.SUFFIXES:
+        raise UsageError(f"a figure's file must end in {', '.join(style.SUFFIXES)}")
+    with whole_file(path, force=force) as scratch:
+        drawn = side_by_side(
+            Scope(catalog, second), first, second, rates_above(catalog, first, second, min_magnitude), min_magnitude
+        )
+        fonts.cover_every_script(drawn)
+        style.save(drawn, scratch, path.suffix[1:].lower())
 
 
 def has_subsections(database: PathLike, *names: str) -> bool:

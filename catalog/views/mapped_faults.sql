@@ -15,29 +15,40 @@ UNION
 SELECT run, fault, fault, false FROM result_rupture ANTI JOIN (FROM segments WHERE is_part) USING (run, fault)
 WHERE kind = 'stated';
 
+-- The rate at which ruptures of each magnitude bin break any part of each of those, by branch.
+--   parent: The mapped fault; for a fault whose segments have no parents, that fault
+--   magnitude: Centre of a bin 0.1 wide [Mw]
+--   rate_per_yr: Rate in the bin [1/yr]
+CREATE VIEW internal_mapped_bin AS
+SELECT run, branch_id, fault, parent, true AS is_part, magnitude, rate_per_yr FROM internal_parent_bin
+UNION ALL
+SELECT run, branch_id, fault, fault, false, magnitude, sum(rate_per_yr)
+FROM internal_magnitude JOIN (
+    FROM result_rupture SEMI JOIN (FROM internal_mapped_fault WHERE NOT is_part) USING (run, fault)
+) USING (run, rupture_id)
+GROUP BY run, branch_id, fault, magnitude
+UNION ALL
+SELECT run, branch_id, fault, parent, false, magnitude, rate_per_yr FROM internal_mapped_floating WHERE is_joined;
+
+-- The same on the branches that each run was solved on, whether or not it keeps all their rates.
+--   parent: The mapped fault; for a fault whose segments have no parents, that fault
+--   magnitude: Centre of a bin 0.1 wide [Mw]
+--   rate_per_yr: Rate in the bin [1/yr]
+CREATE VIEW internal_solved_bin AS
+FROM internal_mapped_bin ANTI JOIN result_summary_branch USING (run) UNION ALL BY NAME FROM result_summary_bin;
+
 -- The rate of the earthquakes that break any part of each mapped fault, on each branch.
 --   parent: The mapped fault; for a fault whose segments have no parents, that fault
 --   min_magnitude: Only earthquakes above this magnitude count: 0, or from 5 to 9 in tenths [Mw]
 --   rate_per_yr: Summed rate of those earthquakes [1/yr]
 CREATE VIEW parent_branch_rate AS
 WITH
-binned AS (
-    SELECT run, branch_id, fault, parent, true AS is_part, magnitude, rate_per_yr FROM internal_parent_bin
-    UNION ALL
-    SELECT run, branch_id, fault, fault, false, magnitude, sum(rate_per_yr)
-    FROM internal_magnitude JOIN (
-        FROM result_rupture SEMI JOIN (FROM internal_mapped_fault WHERE NOT is_part) USING (run, fault)
-    ) USING (run, rupture_id)
-    GROUP BY run, branch_id, fault, magnitude
-    UNION ALL
-    SELECT run, branch_id, fault, parent, false, magnitude, rate_per_yr FROM internal_mapped_floating WHERE is_joined
-),
 thresholds AS (SELECT 0::DOUBLE AS min_magnitude UNION ALL SELECT tenths / 10 FROM range(50, 91) AS edges (tenths))
 SELECT
     run, branch_id, branch, weight, fault, parent, min_magnitude,
     coalesce(sum(rate_per_yr) FILTER (magnitude >= min_magnitude), 0) AS rate_per_yr
-FROM internal_mapped_fault JOIN result_branch USING (run)
-LEFT JOIN binned USING (run, branch_id, fault, parent, is_part) CROSS JOIN thresholds
+FROM internal_mapped_fault JOIN internal_solved_branch USING (run)
+LEFT JOIN internal_solved_bin USING (run, branch_id, fault, parent, is_part) CROSS JOIN thresholds
 GROUP BY run, branch_id, branch, weight, fault, parent, min_magnitude;
 
 -- The chance of an earthquake on any part of each mapped fault, on each branch of a forecast.

@@ -2,22 +2,34 @@
 --   branch_count: How many logic-tree branches it has
 --   unfinished: True if `sample`, or a long `solve`, was stopped; the same command goes on with it
 --   stale: True if the inputs have changed since; sources and notes do not count
+--   only_summaries: True if it has one branch, which is the mean, and the others only by mapped fault
 CREATE VIEW run AS
 SELECT
-    result_run.* EXCLUDE (used_tree, parts_left),
-    coalesce(stored, 0) AS branch_count,
-    coalesce(branch_count < realizations, parts_left > 0, false) AS unfinished,
-    input_hash <> (SELECT input_hash FROM input_state) AS stale
+    result_run.* EXCLUDE (used_tree, parts_left, balanced, summarised),
+    coalesce(nullif(summarised, 0), stored, 0) AS branch_count,
+    coalesce(summarised = 0, branch_count < realizations, parts_left > 0, false) AS unfinished,
+    input_hash <> (SELECT input_hash FROM input_state) AS stale,
+    coalesce(balanced, false) AS balanced, summarised IS NOT NULL AS only_summaries
 FROM result_run LEFT JOIN (SELECT run, count(*) AS stored FROM result_branch GROUP BY run) USING (run);
 
 -- The logic-tree branches of each run, with every setting that was used.
 CREATE VIEW branch AS
 SELECT * FROM result_branch;
 
+-- The branches of each run that keeps only summaries. The view branch has just their mean.
+CREATE VIEW summarised_branch AS
+SELECT * FROM result_summary_branch;
+
+-- The branches that each run was solved on, whether or not it keeps all their rates.
+CREATE VIEW internal_solved_branch AS
+SELECT run, branch_id, branch, weight FROM result_branch ANTI JOIN result_summary_branch USING (run)
+UNION ALL
+SELECT run, branch_id, branch, weight FROM result_summary_branch;
+
 -- The choice that each branch takes at each level of the logic tree.
 CREATE VIEW branch_choice AS
 SELECT run, branch_id, branch, weight, level, choice
-FROM result_choice JOIN result_branch USING (run, branch_id);
+FROM result_choice JOIN internal_solved_branch USING (run, branch_id);
 
 -- The warnings and assumptions that each run and forecast gave when it was made.
 --   forecast: Name of the forecast; blank if it is about the rates

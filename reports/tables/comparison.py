@@ -11,6 +11,7 @@ from faultrates.catalog.history import difference, revisions
 from faultrates.catalog.storage.database import Database
 from faultrates.reports.report import Report
 from faultrates.reports.tables.fault_figures import Figures, figures_by_fault
+from faultrates.schema.problems import counted
 from faultrates.schema.settings import RATE_SETTINGS, as_typed, column_of, show_value
 
 Line = tuple[str, str, str | None, str | None, float | None]
@@ -23,6 +24,10 @@ _RUPTURES = """SELECT parent, count(*), max(magnitude) FROM run_rupture_parent J
     WHERE run = $run
 ) USING (rupture_id) WHERE run = $run GROUP BY parent"""
 MOST_CAUSES = 20
+#: Two rates are close if they are within this share. Faults with a rate below the least are not counted for that.
+CLOSE, LEAST_RATE_PER_YR = 0.25, 1e-5
+#: By mapped fault, its rate in the first run and in the second.
+RatePairs = dict[str, tuple[float, float]]
 
 
 def compare_runs(database: Database, first: str, second: str, threshold_percent: float) -> Report:
@@ -40,13 +45,27 @@ def compare_runs(database: Database, first: str, second: str, threshold_percent:
     )
 
 
-def compare_faults(database: Database, first: str, second: str, threshold_percent: float) -> Report:
+def rates_above(database: Database, first: str, second: str, min_magnitude: float | None) -> RatePairs:
+    """Each mapped fault's mean rate in two runs, by its name in the second."""
+    numbers = [database.value("SELECT revision FROM internal_run WHERE run = $run", run=run) for run in (first, second)]
+    renamed = {}
+    if numbers[0] != numbers[1]:
+        renamed = changes.renamed_faults(*(dict(read_with_wholes(database, revision)) for revision in numbers))
+    before, after = figures_by_fault(database, (first, second), None, renamed, min_magnitude)
+    nothing = Figures(0, 0, None)
+    return {name: (before.get(name, nothing)[0], after.get(name, nothing)[0]) for name in sorted({*before, *after})}
+
+
+def compare_faults(
+    database: Database, first: str, second: str, threshold_percent: float, min_magnitude: float | None = None
+) -> Report:
     """Each mapped fault's figures in both runs. The notes have the settings and the inputs that differ."""
     numbers = [database.value("SELECT revision FROM internal_run WHERE run = $run", run=run) for run in (first, second)]
-    old, new = (dict(read_with_wholes(database, revision)) for revision in numbers)
+    studies = {revision: dict(read_with_wholes(database, revision)) for revision in set(numbers)}
+    old, new = (studies[revision] for revision in numbers)
     forecast = _shared_forecast(database, first, second)
     renamed, is_other_set = changes.renamed_faults(old, new), rules_of(old).coulomb != rules_of(new).coulomb
-    before, after = figures_by_fault(database, (first, second), forecast, renamed)
+    before, after = figures_by_fault(database, (first, second), forecast, renamed, min_magnitude)
     sets = [_ruptures(database, first, renamed), _ruptures(database, second, {})] if is_other_set else []
     # With the columns of the sets, there is no room for three blank ones.
     has_probabilities, rows = bool(forecast) or not is_other_set, []
@@ -61,6 +80,14 @@ def compare_faults(database: Database, first: str, second: str, threshold_percen
                 (size, [name, was.rate_per_yr, now.rate_per_yr, moves[0], moves[1], *probabilities, *counts, *largest])
             )
     notes = [f"Faults whose figures moved by {threshold_percent:g}% or less are left out."]
+    if min_magnitude is not None:
+        ratios = [after.get(name, [0])[0] / was[0] for name, was in before.items() if was[0] > LEAST_RATE_PER_YR]
+        close = sum(abs(ratio - 1) <= CLOSE for ratio in ratios)
+        notes.insert(
+            0,
+            f"Rates are above M {min_magnitude:g}. Of the {counted(len(ratios), 'fault')} with over "
+            f"{LEAST_RATE_PER_YR:g} a year in run {first}, {close:,} come within {CLOSE:.0%} of it.",
+        )
     if is_other_set:
         azimuthal, coulomb = (second, first) if rules_of(old).coulomb else (first, second)
         notes.insert(0, f"Run {azimuthal} had the azimuthal rules, and run {coulomb} the Coulomb rules.")

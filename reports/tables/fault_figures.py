@@ -41,13 +41,21 @@ _FAULTS = f"""SELECT fault, fault, rate_per_yr, moment, mean_probability FROM (
     SELECT fault, sum(weight * rate_per_yr) AS rate_per_yr, sum(weight * moment_rate_nm_yr) AS moment
     FROM source_rate WHERE run = $run AND fault NOT IN (SELECT unnest($faults)) GROUP BY fault
 ) LEFT JOIN (FROM fault_probability WHERE {_IN_FORECAST}) USING (fault)"""
+_ABOVE = """SELECT parent, fault, sum(weight * rate_per_yr) FROM internal_solved_bin
+JOIN internal_solved_branch USING (run, branch_id) WHERE run = $run AND magnitude >= $least GROUP BY ALL"""
+_SEGMENTS_ABOVE = """SELECT segment, fault, sum(weight * rate_per_yr) FROM segment_mfd
+WHERE run = $run AND magnitude >= $least AND fault IN (SELECT unnest($faults)) GROUP BY ALL"""
 # The faults that are taken apart, and of those the ones that have segments with no parent.
 _TAKEN_APART = """SELECT fault, bool_or(parent IS NULL) FROM internal_segment WHERE run = $run GROUP BY fault
 HAVING count(parent) > 0 OR list_has_any(list(segment), $parents)"""
 
 
 def figures_by_fault(
-    database: Database, runs: tuple[str, str], forecast: tuple[str, float] | None, renamed: Mapping[str, str]
+    database: Database,
+    runs: tuple[str, str],
+    forecast: tuple[str, float] | None,
+    renamed: Mapping[str, str],
+    min_magnitude: float | None = None,
 ) -> list[dict[str, Figures]]:
     """For each run, by the names that the second has. A fault is taken whole unless either run has it in subsections.
 
@@ -56,6 +64,7 @@ def figures_by_fault(
         runs: Their names.
         forecast: Its name and a threshold, if there are to be probabilities.
         renamed: The second run's name for each mapped fault that has another in the first.
+        min_magnitude: Count only earthquakes above this in the rates. It is a whole number of tenths.
     """
     query = "SELECT DISTINCT parent FROM internal_segment WHERE run IN (SELECT unnest($runs)) AND parent NOT NULL"
     parents = database.column(query, runs=list(runs))
@@ -69,6 +78,19 @@ def figures_by_fault(
         )
         if uncut := [fault for fault, has_some in apart.items() if has_some]:
             rows += database.rows(_SEGMENTS, **asked, faults=uncut)
+        if min_magnitude is not None:
+            above = (
+                {
+                    (name, fault): rate
+                    for name, fault, rate in database.rows(
+                        _SEGMENTS_ABOVE, run=run, least=min_magnitude, faults=[*uncut, ""]
+                    )
+                }
+                if uncut
+                else {}
+            )
+            above |= {(name, fault): rate for name, fault, rate in database.rows(_ABOVE, run=run, least=min_magnitude)}
+            rows = [(name, fault, above.get((name, fault), 0), *more) for name, fault, _, *more in rows]
         found.append(_by_name(rows, renamed if run == runs[0] else {}, has_probabilities=bool(forecast)))
     return found
 

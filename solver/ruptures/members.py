@@ -30,6 +30,11 @@ class Ruptures:
     segments: Integers
     segment_count: int
 
+    @property
+    def travels_once(self) -> bool:
+        """Whether it is large enough to be sent to a worker once, and not with each branch; see `solver.parcels`."""
+        return len(self.segments) > MANY_PAIRS
+
     @classmethod
     def of_sizes(cls, sizes: Integers, segments: Integers, segment_count: int) -> "Ruptures":
         """From the number of segments in each rupture, and all their segments one rupture after another."""

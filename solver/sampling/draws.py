@@ -145,6 +145,8 @@ class Sampler:
     #: Each quantity's stated values, with a row for each branch and a column for each segment.
     stated: dict[str, Floats]
     absent: Flags
+    #: The branch of every realization, if those are not to be drawn one by one.
+    chosen: Integers | None = None
 
     @cached_property
     def _slip_rates(self) -> dict[int, Uncertain]:
@@ -193,6 +195,8 @@ class Sampler:
         random = {stream: np.random.default_rng([seed, number, stream]) for stream in streams}
         chances = self.branch_weights / self.branch_weights.sum()
         branch = np.random.default_rng([seed, number]).choice(len(chances), BLOCK, p=chances)
+        if self.chosen is not None:
+            branch = np.resize(self.chosen[number * BLOCK :], BLOCK)
         shares = {stream: random[stream].random(BLOCK) for stream in streams}
         for transects, tied in self._tied:
             if tied:

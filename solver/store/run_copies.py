@@ -7,7 +7,7 @@ from faultrates.solver.store.stored_run import Columns
 _AS_THEY_ARE = (
     *("result_run", "result_branch", "result_choice", "result_segment", "result_site", "result_skipped", "result_draw"),
     *("result_slip", "result_visible", "result_inversion", "result_constraint"),
-    *("result_system", "result_target_bin", "result_parent_doubt"),
+    *("result_system", "result_target_bin", "result_parent_doubt", "result_summary_branch", "result_summary_bin"),
 )
 _RENUMBERED = ("result_rupture", "result_floating", "result_node", "result_node_bin", "result_system_size")
 #: For each table, the columns that are in proportion to a rupture's rate.

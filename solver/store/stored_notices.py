@@ -10,7 +10,10 @@ from faultrates.solver.notices.interface import Record, Unused
 
 #: The tables that `notices.interface.Results` promises.
 _PARTS = """WITH
-branches AS NOT MATERIALIZED (FROM result_branch WHERE run = $run),
+summarised AS (SELECT * REPLACE (1 AS branch_id) FROM result_summary_branch WHERE run = $run),
+branches AS NOT MATERIALIZED (
+    FROM result_branch WHERE run = $run AND NOT EXISTS (FROM summarised) UNION ALL BY NAME FROM summarised
+),
 inversions AS NOT MATERIALIZED (FROM result_inversion WHERE run = $run),
 inverted AS (SELECT DISTINCT fault FROM inversions WHERE inverted),
 mine AS NOT MATERIALIZED (FROM inversions WHERE method = $method)"""

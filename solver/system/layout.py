@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 
 from faultrates.solver.numerics.arrays import Flags, Integers
 from faultrates.solver.numerics.shared_parts import Columns
-from faultrates.solver.ruptures.members import Ruptures
+from faultrates.solver.ruptures.members import MANY_PAIRS, Ruptures
 from faultrates.solver.ruptures.shared_stretches import SharedStretches, lines_of
 from faultrates.solver.ruptures.stretch_columns import columns_of
 from faultrates.solver.ruptures.stretches import Stretches
@@ -44,6 +44,11 @@ class Layout(SharedStretches):
             first += ruptures.segment_count
         super().__init__(Stretches.joined(parts), line)
         self._latest_columns: tuple[bytes, Columns] | None = None
+
+    @property
+    def travels_once(self) -> bool:
+        """As for `Ruptures`."""
+        return len(self.distinct) > MANY_PAIRS // 10
 
     @cached_property
     def jumps(self) -> Jumps:
@@ -85,6 +90,6 @@ class Layout(SharedStretches):
     def columns(self, ruptures: Flags, jumps: Jumps) -> Columns:
         """Return the matrix's columns for the flagged ruptures, with these jumps. It remembers its last answer."""
         key = ruptures.tobytes() + jumps.ends.tobytes()
-        if not self._latest_columns or self._latest_columns[0] != key:
-            self._latest_columns = key, columns_of(self, np.flatnonzero(ruptures), jumps.made)
-        return self._latest_columns[1]
+        if not (latest := self._latest_columns) or latest[0] != key:  # another thread may replace it meanwhile
+            latest = self._latest_columns = key, columns_of(self, np.flatnonzero(ruptures), jumps.made)
+        return latest[1]

@@ -81,7 +81,8 @@ def condense_run(database: Database, run: str, to: str, most: int, seed: int) ->
         runs.drop_run(database, to)
         copy_run(database, run, to, factors | {"factor": (choice.rates / np.where(before > 0, before, 1)).ravel()})
         results = ResultBuffer(database, run=to)
-        for number, rates in zip(branches, choice.rates):
+        # A mean of branches has no equations of its own to be fitted again.
+        for number, rates in () if runs.branches_in_the_mean(database, run) else zip(branches, choice.rates):
             results.extend(models.fit(number, np.bincount(ids, rates, ruptures.ids[-1] + 1).astype(float)))
         _add_departures(results, ruptures, choice, moved)
         sizes = {"ruptures": len(choice), "ruptures_before": len(ruptures.ids)}

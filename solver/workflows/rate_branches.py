@@ -1,7 +1,7 @@
 """The branches that `solve` and `sample` walk: their settings, their calculations, and their headings in a run."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -115,12 +115,20 @@ class RateBranches:
             inputs.database.execute("DELETE FROM result_skipped WHERE run = $run", run=inputs.run)
             inputs.database.insert_records("result_skipped", rows)
 
-    def calculations(self) -> Iterator[tuple[Calculation, list[int]]]:
-        """Each calculation, with the branches that have it. Those branches share a deformation model, if it matters."""
+    def calculations(self, among: Collection[int] | None = None) -> Iterator[tuple[Calculation, list[int]]]:
+        """Each calculation, with the branches that have it. Those branches share a deformation model, if it matters.
+
+        With `among`, only those that some of these branches have.
+        """
+        for kind, settings, branches in self.shared_by(range(len(self.branches)) if among is None else among):
+            for calculation in kind.calculations(settings):
+                yield calculation, branches
+
+    def shared_by(self, some: Collection[int]) -> Iterator[tuple[SourceKind, RateSettings, list[int]]]:
+        """Each kind of source under each of the settings that some branches give it, with all that give it those."""
+        wanted = set(some)
         for kind, alike in self._kinds:
-            for settings, branches in alike.items():
-                for calculation in kind.calculations(settings):
-                    yield calculation, branches
+            yield from ((kind, settings, own) for settings, own in alike.items() if not wanted.isdisjoint(own))
 
     def stated_case(self, branch: int) -> Cases:
         """The segments' data on a branch, with nothing drawn."""

@@ -4,7 +4,7 @@ import logging
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import lru_cache, partial
+from functools import cache, lru_cache, partial
 from itertools import groupby
 from typing import Any
 
@@ -19,13 +19,16 @@ from faultrates.schema.progress import Ticker
 from faultrates.schema.settings import Value
 from faultrates.solver.executors import Executor
 from faultrates.solver.rates.fault import CREEPING_KM2
+from faultrates.solver.sampling import balance
 from faultrates.solver.sampling.draws import BLOCK, Draws, Option, Sampler, TransectLimits, Uncertain
 from faultrates.solver.sampling.random_keys import key_of, keys_by_fault
 from faultrates.solver.sources.interface import Cases, Work, compute
+from faultrates.solver.store import summaries
 from faultrates.solver.store.memory import require_room
 from faultrates.solver.store.result_buffer import ResultBuffer, ResultRows
 from faultrates.solver.store.run_inputs import RunInputs
 from faultrates.solver.store.snapshot import snapshot
+from faultrates.solver.workflows import long_runs
 from faultrates.solver.workflows.rate_branches import RateBranches
 from faultrates.solver.workflows.run_notices import store_run_notices
 from faultrates.solver.workflows.stated_draws import MappedFaults
@@ -39,7 +42,8 @@ SPARE_ROWS = 200_000
 
 _SAME = """SELECT branch_count FROM run WHERE run = $run AND unfinished AND NOT stale AND realizations = $realizations
     AND seed = $seed AND sampled_tree = $sampled_tree AND fixed_settings = $fixed
-    AND (SELECT drawn FROM result_run WHERE run = $run) IS NOT DISTINCT FROM $drawn"""
+    AND (SELECT drawn FROM result_run WHERE run = $run) IS NOT DISTINCT FROM $drawn
+    AND balanced = $balanced AND only_summaries = ($summarised::INTEGER IS NOT NULL)"""
 _DISTRIBUTIONS = """
 SELECT fault, segment_id - 1, quantity, max(together) OVER (PARTITION BY segment_id, quantity),
     weight, value, sigma, truncation, minimum, maximum
@@ -65,10 +69,13 @@ def sample_run(
     draw: Sequence[str],
     tree: bool,
     executor: Executor,
+    balanced: bool = False,
+    keeps_summaries: bool = False,
 ) -> None:
     """An old run of the same name is set aside, and dropped only once the new one is whole."""
     executor.limit(require_room(database))
     heading = {"realizations": count, "seed": seed, "sampled_tree": tree, "drawn": " ".join(draw) or None}
+    heading |= {"balanced": balanced, "summarised": 0 if keeps_summaries else None}
     with database.transaction():
         done = database.value(_SAME, run=run, fixed=logic_tree.describe(fixed), **heading)
         if done is None:
@@ -78,9 +85,13 @@ def sample_run(
             log.info("Going on from realization %s", f"{done + 1:,}")
         rates = RateBranches(RunInputs(database, run), fixed, tree=tree)
         rates.store_sources()
-        sampling = _Sampling(rates, count, seed, draw)
+        sampling = _Sampling(rates, count, seed, draw, balanced=balanced)
+        if keeps_summaries:
+            long_runs.require_a_mean(rates, (one for one, _ in rates.calculations([rates.preferred])))
         if done is None:
             rates.store_run(**heading)
+    is_drawn = bool(sampling.sampler.uncertain)
+    long_runs.tell_of_the_work(rates, count - (done or 0), executor, summaries=keeps_summaries, drawn=is_drawn)
     starts, ticker = range(done or 0, count, sampling.chunk), Ticker()
     waiting: list[ResultRows] = []
 
@@ -98,6 +109,9 @@ def sample_run(
                 results.extend(waiting.pop(0))
                 results.extend(rows)
                 results.flush()
+                if keeps_summaries:
+                    database.limit_memory(None)
+                    summaries.fold_if_many(database, run)
             stored = min(start + sampling.chunk, count)
             ticker.tell(f"Stored {stored:,} of {count:,} realizations", stored / count)
     except KeyboardInterrupt:
@@ -105,25 +119,34 @@ def sample_run(
         raise
     database.limit_memory(None)
     with database.transaction():
+        if keeps_summaries:
+            summaries.finish(database, run)
         runs.drop_aside(database, run)
     # The caller's summaries sort a value for each source of each realization, and spill what does not fit.
-    database.limit_memory(count * sampling.sources // 5 + SPARE_ROWS)
+    database.limit_memory(None if keeps_summaries else count * sampling.sources // 5 + SPARE_ROWS)
     store_run_notices(rates)
 
 
 class _Sampling:
     """Turns draws into work, a chunk at a time."""
 
-    def __init__(self, rates: RateBranches, count: int, seed: int, draw: Sequence[str]) -> None:
+    def __init__(self, rates: RateBranches, count: int, seed: int, draw: Sequence[str], *, balanced: bool) -> None:
         self.rates, self.count = rates, count
         inputs = rates.inputs
-        self.sampler, self.calculations = _sampler(rates, draw), list(rates.calculations())
+        self.sampler = _sampler(rates, draw)
+        # A large tree has far more branches than are drawn, so each is set up only when it is.
+        self._calculations = cache(lambda kind, settings: list(kind.calculations(settings)))
         self.sources = inputs.database.value("SELECT count(*) FROM result_rupture WHERE run = $run", run=inputs.run)
         self.chunk = int(np.clip(CHUNK_SOURCES // max(self.sources, 1), 1, CHUNK_REALIZATIONS))
         if not self.sampler.uncertain and len(rates.branches) == 1:
             raise DataError("there is nothing to draw; pass --draw slip-rates, or add distributions or a logic tree")
         if self.sampler.transects:
             self.sampler = self._within_transects(self.sampler)
+        if balanced and len(rates.branches) == 1:
+            log.warning("--balanced has no effect: it is for the branches of a logic tree, and there is only one")
+        elif balanced:
+            chosen = balance.balanced([one.choices for one in rates.branches], self.sampler.branch_weights, count, seed)
+            self.sampler = replace(self.sampler, chosen=chosen)
         self._block = lru_cache(1)(partial(self.sampler.block, seed))
 
     def _within_transects(self, sampler: Sampler) -> Sampler:
@@ -169,8 +192,9 @@ class _Sampling:
             not_since=draws.not_since[row, place],
         )
         cases, job = self._cases(draws), []
-        for calculation, sharing in self.calculations:
-            if len(own := np.flatnonzero(np.isin(draws.branch, sharing))):
+        for kind, settings, sharing in self.rates.shared_by(draws.branch.tolist()):
+            own = np.flatnonzero(np.isin(draws.branch, sharing))
+            for calculation in self._calculations(kind, settings):
                 job.append(Work(calculation, cases[np.ix_(own, calculation.segment_ids - 1)], numbers[own, None]))
         return rows, job
 

@@ -71,12 +71,13 @@ by_parent AS (
         run, branch_id, branch, weight, fault, coalesce(parent, fault) AS parent,
         sum((slip_weight * slip.residual) ^ 2) AS slip_misfit,
         sum((nucleation_weight * nucleation.residual) ^ 2) AS nucleation_misfit,
-        coalesce(sum(event_rate_weight ^ 2 * squares), 0) AS trench_misfit,
+        coalesce(sum((event_rate_weight / coalesce(trench_sigma_factor, 1)) ^ 2 * squares), 0) AS trench_misfit,
         arg_max(slip.residual, abs(slip.residual)) AS worst_slip_residual
     FROM nucleation_residual AS nucleation
     JOIN (SELECT run, branch_id, segment_id, residual FROM slip_residual) AS slip USING (run, branch_id, segment_id)
-    JOIN (SELECT run, branch_id, slip_weight, nucleation_weight, event_rate_weight FROM result_branch)
-        USING (run, branch_id)
+    JOIN (
+        SELECT run, branch_id, slip_weight, nucleation_weight, event_rate_weight, trench_sigma_factor FROM result_branch
+    ) USING (run, branch_id)
     LEFT JOIN trench USING (run, branch_id, segment_id)
     GROUP BY ALL
 )

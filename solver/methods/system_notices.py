@@ -128,7 +128,8 @@ _ALSO = {
 }
 # A parent is judged by its worst branch.
 _PARENT_DOUBTS = """
-SELECT code, coalesce(parent, fault) AS parent, words, branch, (SELECT count(*) > 1 FROM branches) AS among_several
+SELECT code, coalesce(parent, fault) AS parent, words, branch,
+    (SELECT count(DISTINCT branch_id) > 1 FROM branches) AS among_several
 FROM result_parent_doubt JOIN branches USING (run, branch_id) JOIN result_segment USING (run, segment_id)
 QUALIFY row_number() OVER (PARTITION BY code, segment_id ORDER BY size DESC, branch_id) = 1
 ORDER BY size DESC, segment_id"""

@@ -10,7 +10,7 @@ from faultrates.solver.notices.interface import Record, Unused
 
 #: The tables that `notices.interface.Results` promises.
 _PARTS = """WITH
-summarised AS (SELECT * REPLACE (1 AS branch_id) FROM result_summary_branch WHERE run = $run),
+summarised AS (SELECT * REPLACE (1 AS branch_id, 'mean' AS branch) FROM result_summary_branch WHERE run = $run),
 branches AS NOT MATERIALIZED (
     FROM result_branch WHERE run = $run AND NOT EXISTS (FROM summarised) UNION ALL BY NAME FROM summarised
 ),

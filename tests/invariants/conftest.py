@@ -168,6 +168,13 @@ def random_tables(seed, west=WEST):
             "fault segment quantity sigma",
             [(fault, f"{fault[0]}1", "slip_rate_mm_yr", speed / 20) for fault in ("Alder", "Birch", "Cedar")],
         ),
+        ("named_fault", "named_fault parent", [("Hazel", "Holly"), ("Hazel", "Ivy")]),
+        ("boundary", "boundary parent other_parent max_passthrough", [("Bend", "Birch west", "Birch east", 0.6)]),
+        (
+            "stated_rate",
+            "stated_rate parent min_magnitude max_magnitude rate_per_yr sigma_per_yr",
+            [("Repeater", "Holly", 6.0, 6.4, often, often)],
+        ),
         ("transect", "transect fault segment max_mm_yr", [("Across", "Cedar", "C1", 1.1 * speed)]),
     ]:
         tables[name] = pd.DataFrame(own, columns=columns.split())

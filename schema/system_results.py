@@ -13,7 +13,7 @@ class ResultSystem(Declared, table=True):
     branch_id: int = branch_key()
     misfit: float = column("Sum of the squared weighted residuals", ge=0)
     least_possible_misfit: float = column("It is proven that no rates within the limits have less", ge=0)
-    sizes: float = column("Which rows of result_system_size it has")
+    sizes: float = column("Which rows of result_system_size it has; 0 for a mean of branches")
     duality_gap: float | None = column(
         "It is proven that no rates better what was minimised by more than this; blank if an older release solved it",
         ge=0,

@@ -71,6 +71,9 @@ def spread_over_subsections(source: Incoming, study: Tables) -> None:
             "differ, import this again after `faultrates connect` or `split`"
         )
         source.problems.append(Problem(message, sheet[FILE].iloc[0], severity="warning"))
+    if partly := sorted({key[1] for (key, _), own in by_fault.items() if faults.creeps_in_part(key, own)}):
+        message = f"only some legs of {listing(partly, 4)} have a creep rate; the others are taken to have one of 0"
+        source.problems.append(Problem(message, sheet[FILE].iloc[0], severity="warning"))
     source.tables["slip_rate"] = pd.DataFrame(rows)
     source.notes.append(
         f"{len(sheet):,} legs give {len(rows):,} rows of slip_rate, each the mean by length of its legs."
@@ -104,14 +107,21 @@ class _MappedFaults:
         message = "is on several faults; add a column fault" if found else f"is no mapped segment of the study{mend}"
         raise DataError([Problem(message, row[FILE], row[ROW], column, name)])
 
+    def creeps_in_part(self, key: Key, legs: list[Row]) -> bool:
+        return 0 < sum(row.get("creep_rate_mm_yr") is not None for row in legs) < len(self._trace(key)) - 1
+
+    def _trace(self, key: Key) -> np.ndarray:
+        """As it was typed, with its sections joined; or with no points, if it has none."""
+        trace = np.zeros((0, 2))
+        for more in (self._typed_traces if key in self.wholes.by_key else self._traces).get(key, []):
+            trace = np.vstack([trace, more[1:] if len(trace) and (more[0] == trace[-1]).all() else more])
+        return trace
+
     def rows(self, key: Key, legs: list[Row], columns: list[str]) -> Iterator[Row]:
         """Those of slip_rate, from one deformation model's legs of one mapped segment."""
         whole, first = self.wholes.by_key.get(key), legs[0]
-        if not (sections := (self._typed_traces if whole else self._traces).get(key)):
+        if not len(trace := self._trace(key)):
             raise DataError([Problem(f"{key[1]} has no trace, and so no legs", first[FILE], first[ROW])])
-        trace = sections[0]
-        for more in sections[1:]:
-            trace = np.vstack([trace, more[1:] if (more[0] == trace[-1]).all() else more])
         by_leg = _by_leg(key[1], legs, len(trace) - 1, columns)
         pieces = [(whole.fault, name) for name in whole.subsections] if whole else [key]
         pieces = [one for one in pieces if one in self._traces]

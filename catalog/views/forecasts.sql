@@ -44,7 +44,7 @@ JOIN (SELECT DISTINCT run, fault FROM result_rupture) USING (run)
 LEFT JOIN result_leaf_fault AS own USING (run, forecast, leaf_id, fault);
 
 -- The rows of result_probability, with those of system inversions, which store only their exposures.
--- Their ruptures have one magnitude each, so what is above a threshold is a share of one bin.
+-- Their ruptures have one magnitude each, so what is above a threshold is a share of one bin; but not so in a mean.
 CREATE VIEW internal_probability AS
 FROM result_probability
 UNION ALL BY NAME
@@ -65,7 +65,15 @@ FROM (
         FROM result_system_rate JOIN result_system USING (run, branch_id)
         JOIN result_system_size USING (run, sizes, rupture_id)
         JOIN (SELECT *, unnest(min_magnitudes) AS min_magnitude FROM result_forecast) USING (run)
-        WHERE rate > 0 AND histories IS NULL
+        WHERE rate > 0 AND histories IS NULL AND sizes <> 0
+        UNION ALL
+        SELECT
+            run, forecast, branch_id, rupture_id, min_magnitude, duration_yr,
+            sum(rate_per_yr * least(floor(magnitude * 10) + 1 - round(min_magnitude * 10, 9), 1))
+        FROM result_magnitude SEMI JOIN (FROM result_system WHERE sizes = 0) USING (run, branch_id)
+        JOIN (SELECT *, unnest(min_magnitudes) AS min_magnitude FROM result_forecast) USING (run)
+        WHERE floor(magnitude * 10) + 1 > round(min_magnitude * 10, 9) AND histories IS NULL
+        GROUP BY ALL
     )
     JOIN (FROM result_exposure JOIN result_leaf USING (run, forecast, leaf_id))
         USING (run, forecast, branch_id, rupture_id)

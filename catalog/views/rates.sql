@@ -10,7 +10,7 @@ SELECT
 FROM result_system_rate JOIN result_system USING (run, branch_id) JOIN result_system_size USING (run, sizes, rupture_id)
 JOIN result_run USING (run);
 
--- The rows of result_magnitude, with those of system inversions.
+-- The rows of result_magnitude, with those of system inversions. A mean of those, with sizes 0, has its own rows.
 --   magnitude: Centre of a bin 0.1 wide [Mw]
 --   rate_per_yr: Rate in the bin [1/yr]
 CREATE VIEW internal_magnitude AS
@@ -18,7 +18,7 @@ FROM result_magnitude
 UNION ALL BY NAME
 SELECT run, branch_id, rupture_id, (floor(magnitude * 10 + 1e-9) * 10 + 5) / 100 AS magnitude, rate_per_yr
 FROM result_system_rate JOIN result_system USING (run, branch_id) JOIN result_system_size USING (run, sizes, rupture_id)
-WHERE rate_per_yr > 0;
+WHERE rate_per_yr > 0 AND sizes <> 0;
 
 -- Each rupture's magnitude and rate, by branch.
 --   magnitude: Mean moment magnitude [Mw]

@@ -4,7 +4,7 @@ import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import LogNorm
+from matplotlib.colors import LinearSegmentedColormap, LogNorm
 from matplotlib.figure import Figure
 
 from faultrates.reports.figures import style
@@ -49,7 +49,7 @@ def side_by_side(scope: Scope, first: str, second: str, rates: RatePairs, min_ma
 def _scatter(axes: Axes, first: str, second: str, rates: RatePairs) -> None:
     names, pairs = list(rates), np.array(list(rates.values())).reshape(-1, 2)
     highest = max(pairs.max(initial=0), LEAST_RATE_PER_YR) * 2
-    ends = np.array([max(pairs[pairs > 0].min(initial=highest) / 4, highest / 1e6), highest])
+    ends = np.array([np.clip(pairs[pairs > 0].min(initial=highest) / 4, highest / 1e6, highest / 100), highest])
     shown = np.maximum(pairs, ends[0])  # a rate of 0 lies on the edge
     axes.fill_between(
         ends, ends * (1 - CLOSE), ends * (1 + CLOSE), color=PALE, linewidth=0, label=f"Within {CLOSE:.0%}"
@@ -58,9 +58,10 @@ def _scatter(axes: Axes, first: str, second: str, rates: RatePairs) -> None:
         shown[:, 0], shown[:, 1], s=18 if len(names) < 100 else 4, color=style.BLUE, linewidths=0, clip_on=False
     )
     apart = np.abs(np.log(shown[:, 1] / shown[:, 0])) * (pairs.max(axis=1) > highest / 1e3)
-    for rank, place in enumerate(np.argsort(-apart)[:MOST_NAMED]):
-        if apart[place] > np.log(1 + CLOSE):
-            where, line = (0.03, 0.97 - 0.06 * rank), {"arrowstyle": "-", "linewidth": 0.3, "color": "#8C8C8C"}
+    for rank, place in enumerate(sorted(np.argsort(-apart)[:MOST_NAMED], key=lambda place: -shown[place, 1])):
+        if apart[place] > np.log(1 + CLOSE) or len(names) <= MOST_NAMED:
+            where = 0.03, 0.97 - 0.06 * rank
+            line = {"arrowstyle": "-", "linewidth": 0.3, "color": "#8C8C8C", "relpos": (1, 0.5)}
             axes.annotate(
                 style.text(names[place], 30),
                 shown[place],
@@ -71,6 +72,7 @@ def _scatter(axes: Axes, first: str, second: str, rates: RatePairs) -> None:
                 arrowprops=line,
             )
     axes.set(xscale="log", yscale="log", xlim=ends, ylim=ends, aspect="equal")
+    axes.tick_params(which="minor", labelbottom=False, labelleft=False)
     axes.set(xlabel=f"Run {style.text(first, 24)} (per year)", ylabel=f"Run {style.text(second, 24)} (per year)")
     axes.legend(loc="lower right", frameon=False)
 
@@ -83,8 +85,8 @@ def _ratios(figure: Figure, axes: Axes, planes: list[Plane], rates: RatePairs, l
         was, now = next((rates[name] for name in names if name in rates), (0, 0))
         return float(np.clip(now / max(was, 1e-300), 1e-3, 1e3)) if was or now else np.nan
 
-    ratios, scale = np.array(list(map(ratio, planes))), ScalarMappable(LogNorm(1 / MOST_RATIO, MOST_RATIO), "coolwarm")
-    scale.set_cmap(scale.get_cmap().with_extremes(bad="#F2F2F2"))
+    colours = LinearSegmentedColormap.from_list("ratio", ["#0B4FD0", "#A0A0A0", "#D01C0B"]).with_extremes(bad="#EEEEEE")
+    ratios, scale = np.array(list(map(ratio, planes))), ScalarMappable(LogNorm(1 / MOST_RATIO, MOST_RATIO), colours)
     order = np.argsort(np.nan_to_num(np.abs(np.log(ratios)), nan=-1), kind="stable")
     draw_planes(axes, [planes[place] for place in order], list(scale.to_rgba(ratios[order])), line_width(planes))
     axes.set_ylabel("Latitude (°)")

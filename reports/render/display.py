@@ -57,6 +57,7 @@ def show(value: Any, number_format: str) -> str:
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, float):
+        number_format = ".2e" if number_format == ".0f" and abs(value) >= 1e12 else number_format
         return format(value, number_format).removesuffix(".") if value or "#" not in number_format else "0"
     if isinstance(value, datetime):
         return f"{value:%Y-%m-%d %H:%M:%S}"

@@ -24,6 +24,7 @@ _RUPTURES = """SELECT parent, count(*), max(magnitude) FROM run_rupture_parent J
     WHERE run = $run
 ) USING (rupture_id) WHERE run = $run GROUP BY parent"""
 MOST_CAUSES = 20
+_SOLVED = "FROM branch ANTI JOIN summarised_branch USING (run) UNION ALL BY NAME FROM summarised_branch"
 #: Two rates are close if they are within this share. Faults with a rate below the least are not counted for that.
 CLOSE, LEAST_RATE_PER_YR = 0.25, 1e-5
 #: By mapped fault, its rate in the first run and in the second.
@@ -132,7 +133,7 @@ def _shared_forecast(database: Database, first: str, second: str) -> tuple[str, 
 
 def _settings(database: Database, *runs: str) -> Iterator[Line]:
     for key in RATE_SETTINGS:
-        query = f"SELECT {column_of(key)}, sum(weight) FROM branch WHERE run = $run GROUP BY 1 ORDER BY 1"
+        query = f"SELECT {column_of(key)}, sum(weight) FROM ({_SOLVED}) WHERE run = $run GROUP BY 1 ORDER BY 1"
         before, after = (
             _weighted([(as_typed(key, value), weight) for value, weight in database.rows(query, run=run)])
             for run in runs

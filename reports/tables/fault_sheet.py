@@ -11,7 +11,7 @@ from faultrates.reports.report import MappedFault, Report, Scope
 from faultrates.reports.tables import mapped_faults
 from faultrates.reports.tables.forecasts import above
 from faultrates.schema import geometry
-from faultrates.schema.frames import Row
+from faultrates.schema.frames import Row, Tables, records
 from faultrates.schema.mapped_inputs import TWINS
 from faultrates.schema.problems import DataError, UsageError, counted, listing
 from faultrates.schema.ranges import ENDS, OF_A_PLANE
@@ -24,6 +24,10 @@ MOST_LINES = 8
 Line = tuple[str, str]
 HERE = "run = $run AND fault = $fault AND parent = $parents[1]"
 _ON_IT = "run = $run AND fault = $fault AND segment IN (SELECT unnest($segments))"
+_SLIP_RATES_USED = f"""SELECT min(mean) AS least, max(mean) AS most FROM (
+    SELECT weighted_avg(target_mm_yr, weight) AS mean FROM result_slip JOIN result_branch USING (run, branch_id)
+    JOIN result_segment USING (run, segment_id) WHERE {_ON_IT} GROUP BY segment_id
+)"""
 _PLANE_RANGES = f"""SELECT {", ".join(f"bool_or(max_{name} > min_{name}) AS {name}" for name in OF_A_PLANE)}
 FROM section WHERE fault = $fault AND segment IN (SELECT unnest($segments))"""
 
@@ -76,7 +80,9 @@ def _segments(scope: Scope) -> list[str]:
 
 
 def _once_in(rate_per_yr: float | None) -> str:
-    return f"once in {float(f'{1 / rate_per_yr:.3g}'):,.0f} yr" if rate_per_yr else "never"
+    if not rate_per_yr or rate_per_yr < 1e-12:
+        return "all but never" if rate_per_yr else "never"
+    return f"once in {float(f'{1 / rate_per_yr:.3g}'):,.0f} yr"
 
 
 def _with_range(mean: str, low: str, high: str) -> str:
@@ -149,6 +155,7 @@ def _data(scope: Scope) -> Iterator[Line]:
     )
     in_order = sorted(typed.items(), key=lambda item: item[1][values.SEGMENT]["position"] or 0)
     sources: dict[str, dict[str, None]] = defaultdict(dict)
+    yield from _in_the_inversion(scope, study)
     for (_, name), rows in in_order:
         lines = dict(_of_a_segment(rows))
         yield from (
@@ -176,6 +183,25 @@ def _data(scope: Scope) -> Iterator[Line]:
         ]:
             yield "Typed on single subsections", listing(said, 4)
     yield "Sources", "; ".join(f"{source} ({', '.join(what)})" for source, what in sources.items()) or "none is stated"
+
+
+def _in_the_inversion(scope: Scope, study: Tables) -> Iterator[Line]:
+    """What its own rows do not show: what creep and legs left of its slip rate, its boundaries and its stated rates."""
+    slips, parents = study["slip_rate"], scope.mapped.parents if scope.mapped else []
+    slips = slips[(slips["fault"] == scope.fault) & slips["segment"].isin(_segments(scope))]
+    varies = slips.groupby("deformation_model")["slip_rate_mm_yr"].nunique() > 1
+    if slips["creep_rate_mm_yr"].notna().any() or varies.drop("", errors="ignore").any():
+        [row] = scope.records(_SLIP_RATES_USED, segments=_segments(scope))
+        ends = " to ".join(dict.fromkeys(f"{row[end] or 0:.3g}" for end in ("least", "most")))
+        yield "Slip rate that the run used", f"{ends} mm/yr along it, after creep and reductions, as a mean of branches"
+    for row in records(study["boundary"]):
+        if {row["parent"], row["other_parent"]} & {*parents}:
+            where = f"between {row['parent']} and {row['other_parent']}" if row["other_parent"] else "all of it"
+            yield f"Boundary {row['boundary']}", where
+    for row in records(study["stated_rate"]):
+        if row["parent"] in parents:
+            sizes = f"M {row['min_magnitude']:g} to {row['max_magnitude']:g}"
+            yield f"Stated rate {row['stated_rate']}", f"{sizes}, {_once_in(row['rate_per_yr'])}"
 
 
 def _of_a_segment(rows: values.Values) -> Iterator[Line]:

@@ -48,7 +48,7 @@ def rate_threshold(scope: Scope) -> float:
 
 def parent_rates(scope: Scope) -> Report:
     """Each mapped fault's rate above a magnitude, by default 6.7, with its fractiles. The most active come first."""
-    magnitude, varies = rate_threshold(scope), _varies(scope, "branch WHERE run = $run")
+    magnitude, varies = rate_threshold(scope), _varies(scope, "internal_solved_branch WHERE run = $run")
     return scope.report(
         f"Rates {above(magnitude)} by mapped fault, in run {scope.run}",
         f"""SELECT parent, mean_rate_per_yr, 1 / nullif(mean_rate_per_yr, 0) AS recurrence_yr,
@@ -70,12 +70,17 @@ def parent_chances(scope: Scope) -> Report:
         FROM parent_probability_fractile WHERE {_asked_for(scope)} AND forecast = $forecast
         ORDER BY mean_probability DESC, parent, fault""",
         {"only": magnitude},
-        notes=[COUNTED, *([] if varies else [_NO_SPREAD])],
+        notes=[COUNTED, *([] if varies else [_OF_A_MEAN if _is_a_mean(scope) else _NO_SPREAD])],
     )
 
 
 COUNTED = "An earthquake counts on each mapped fault that it breaks, so the rows do not add up."
 _NO_SPREAD = "There is one branch, so there is no spread; `faultrates sample DB --draw slip-rates` gives one."
+_OF_A_MEAN = "The run keeps only the mean of its branches, so there is no spread; the report `parent-rates` has one."
+
+
+def _is_a_mean(scope: Scope) -> bool:
+    return bool(scope.value("SELECT only_summaries FROM run WHERE run = $run"))
 
 
 def drivers(scope: Scope) -> Report:
@@ -114,6 +119,8 @@ def drivers(scope: Scope) -> Report:
 def _why_no_drivers(scope: Scope, figures: Report, magnitude: float, draws: int | None) -> str:
     if not any(row[1] for row in figures.rows):
         return f"there are no earthquakes {above(magnitude)} to explain" + "; lower --min-magnitude" * bool(magnitude)
+    if _is_a_mean(scope):
+        return "the run keeps only summaries; to see what drives these figures, solve it with --keep all"
     if draws:
         return f"no input explains more of the spread than chance could in {draws:,} draws"
     command = f"{scope.command('sample')} --draw slip-rates"
@@ -150,4 +157,4 @@ def on_screen(summary: Report, scope: Scope, make: Callable[[Scope], Report]) ->
 def _is_worth_showing(column: str, report: Report) -> bool:
     if column.startswith(("p16", "p84", "p50")):
         return False
-    return not (column.startswith(("p025", "p975")) and _NO_SPREAD in report.notes)
+    return not (column.startswith(("p025", "p975")) and {_NO_SPREAD, _OF_A_MEAN} & {*report.notes})

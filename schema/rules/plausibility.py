@@ -59,6 +59,9 @@ def check(tables: Tables) -> Iterator[Problem]:
     if any(len(tables[name]) for name in ("stated_source", "target_mfd", "grid_node")):
         yield from _busy_sources(tables)
     yield from _slow_slip(tables)
+    creeping = tables["slip_rate"][tables["slip_rate"]["creep_rate_mm_yr"] > tables["slip_rate"]["slip_rate_mm_yr"]]
+    message = "is above the slip rate, so none of that is left for earthquakes"
+    yield from blame("slip_rate", creeping, "creep_rate_mm_yr", message, "warning")
     yield from _areas(tables)
     if len(tables["paleo_site"]):
         yield from _site_bounds(tables)

@@ -123,6 +123,7 @@ MOST_PARENTS = 3
 _ALSO = {
     "moment_missed": ("the moment rate is also missed by over 5% on", "parent-moment"),
     "trench_missed": ("trenches are also missed by over 2 sigma on", "residuals"),
+    "stated_rate_moved": ("stated rates also go to ruptures of other sizes on", "ruptures"),
     "magnitude_hole": ("some magnitudes also get under a tenth of their targets on", "parent-mfd"),
     "magnitude_heap": ("some magnitudes also get over ten times their targets on", "parent-mfd"),
 }

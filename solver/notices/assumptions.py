@@ -89,4 +89,6 @@ def _reductions(results: Results) -> str:
         for shares, purpose in zip(row.values(), _REDUCTIONS.values())
         if shares[1] > 0
     ]
-    return f"Moment rates are reduced by {' and '.join(parts)}." if parts else "Moment rates are not reduced."
+    creeps = results.names("SELECT 1 FROM slip_rate WHERE creep_rate_mm_yr > 0 LIMIT 1")
+    words = f"reduced by {' and '.join(parts)}" if parts else "not reduced"
+    return f"Apart from creep, moment rates are {words}." if creeps else f"Moment rates are {words}."

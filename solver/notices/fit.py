@@ -83,8 +83,8 @@ def assumed_sigmas(results: Results) -> Iterator[Notice]:
 def locked_subsections(results: Results) -> Iterator[Notice]:
     """Name the subsections that do not slip, and so stop every rupture."""
     words = (
-        "no rupture can break {}, where the slip rate is 0. So every larger rupture that would run through there has "
-        "no rate; give a small slip rate to let them"
+        "no rupture can break {}, where the slip rate is 0, or is all creep. So every larger rupture that would run "
+        "through there has no rate; give a small slip rate to let them"
     )
     return about("subsection_locked", words, results.names(_LOCKED))
 

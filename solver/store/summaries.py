@@ -14,7 +14,7 @@ MEAN = "mean"
 _FOLDED = {
     "result_slip": (
         "segment_id",
-        "target_mm_yr sigma_mm_yr slip_rate_mm_yr solved_slip_rate_mm_yr drawn_area_km2 reduction floor_mm_yr",
+        "target_mm_yr sigma_mm_yr slip_rate_mm_yr reduction floor_mm_yr",
     ),
     "result_inversion": ("fault", "duality_gap"),
     "result_visible": ("site_id", "rate_per_yr"),
@@ -26,19 +26,29 @@ _FOLDED = {
     "result_parent_bin": ("segment_id magnitude", "target_per_yr nucleation_per_yr participation_per_yr"),
     "result_jump": ("segment_id to_segment_id", "jump_rate_per_yr segment_rate_per_yr"),
     "result_rate": ("rupture_id", "rate_per_yr solved_rate_per_yr moment_rate_nm_yr"),
-    "result_magnitude": ("rupture_id magnitude", "rate_per_yr"),
     "result_system": ("", "misfit least_possible_misfit duality_gap"),
 }
+#: With creep, areas differ by branch. This one, and the solved slip rate below, keep each segment's mean moment rates.
+_MEAN_AREA = "weighted_avg(drawn_area_km2, weight * coalesce(target_mm_yr, 0) + 1e-200)"
 #: These take another value than the first branch's. The mean rates keep within the loosest of the limits on a jump.
 _OTHERWISE = {
     "max_passthrough": "max(max_passthrough)",
-    "sizes": "0",
+    "drawn_area_km2": _MEAN_AREA,
+    "solved_slip_rate_mm_yr": f"""coalesce(
+        sum(weight * solved_slip_rate_mm_yr * drawn_area_km2) / nullif({_MEAN_AREA}, 0),
+        sum(weight * solved_slip_rate_mm_yr))""",
+    "sizes": "0",  # which tells the views that a rupture's bins are in result_magnitude
     "own_slip_scaling": "max(own_slip_scaling)",  # a slip from length, if any branch has one
 }
 _WEIGHTS = """(SELECT branch_id, weight FROM result_branch WHERE run = $run UNION ALL SELECT 0, 1)"""
 _BY_MAPPED_FAULT = """INSERT INTO result_summary_bin BY NAME
 SELECT * REPLACE (branch_id + 1 AS branch_id) FROM internal_mapped_bin WHERE run = $run AND branch_id > 0"""
-# A rupture has the magnitude and the slip that give it its mean moment rate and slip rate.
+# A rupture is in different bins on different branches. Rates and probabilities above a magnitude go by these.
+_MEAN_BINS = f"""CREATE OR REPLACE TEMP TABLE folded AS
+SELECT run, 0 AS branch_id, rupture_id, magnitude, sum(weight * rate_per_yr) AS rate_per_yr
+FROM internal_magnitude JOIN {_WEIGHTS} USING (branch_id) WHERE run = $run
+GROUP BY run, rupture_id, magnitude ORDER BY rupture_id, magnitude"""
+# Where it can have only one, a rupture has the magnitude and the slip that give it its mean moment rate and slip rate.
 _MEAN_RUPTURES = f"""CREATE OR REPLACE TEMP TABLE folded AS
 SELECT $run AS run, 0 AS branch_id, 0 AS sizes, rupture_id, sum(weight * rate.rate_per_yr) AS rate_per_yr,
     weighted_avg(10 ^ (1.5 * magnitude), weight * rate.rate_per_yr + 1e-200) AS moment,
@@ -78,14 +88,17 @@ def fold_if_many(database: Database, run: str) -> None:
 def finish(database: Database, run: str) -> None:
     """Once all the branches have come in, make their mean the run's one branch. It needs a transaction."""
     _fold(database, run)
-    for table in (*_FOLDED, "result_system_rate", "result_parent_doubt"):
+    for table in (*_FOLDED, "result_magnitude", "result_system_rate", "result_parent_doubt"):
         database.execute(f"UPDATE {table} SET branch_id = 1 WHERE run = $run", run=run)
     for statement in _FINISH:
         database.execute(statement, run=run)
 
 
 def _fold(database: Database, run: str) -> None:
-    for statement in (_BY_MAPPED_FAULT, _MEAN_RUPTURES, *_NEW_RUPTURES):
+    for statement in (_BY_MAPPED_FAULT, _MEAN_BINS):
+        database.execute(statement, run=run)
+    _put_in_place(database, run, "result_magnitude")
+    for statement in (_MEAN_RUPTURES, *_NEW_RUPTURES):
         database.execute(statement, run=run)
     for table, (key, summed) in _FOLDED.items():
         columns = [one for one in database.connection.sql(f"FROM {table}").columns if one != "branch_id"]

@@ -20,6 +20,8 @@ MATTERS, HOLE = 0.02, 0.1
 MOVES_MUCH = 1.0
 #: A parent misses its moment rate if it is off by this share, and a trench if it is off by so many sigmas.
 MOMENT_TOLERANCE, TRENCH_SIGMAS = 0.05, 2.0
+#: A stated rate is told of if every rupture that stands for it is further than this from its magnitudes.
+OTHER_SIZE = 0.2
 #: The cause of each kind of doubt is looked for on only so many parents, the worst first, since that takes a while.
 MOST_EXPLAINED = 10
 
@@ -68,6 +70,7 @@ class Parents:
         """Yield each parent that misses its moment rate or a trench, or has a hole or a heap in its magnitudes."""
         yield from self._missed_moments()
         yield from self._missed_trenches()
+        yield from self._stated_rates_of_other_sizes()
         yield from self._holes()
         yield from self._heaps()
 
@@ -104,6 +107,18 @@ class Parents:
             words = f"misses {rows.owners[row]} by {sigmas[row]:.1f} sigma, with too {too} events"
             cause = self._cause(int(rows.parents[row]), seen, ratio, own) if explain else ""
             yield Doubt("trench_missed", int(rows.parents[row]), sigmas[row], words + cause)
+
+    def _stated_rates_of_other_sizes(self) -> Iterator[Doubt]:
+        model, found = self.solution.model, {}
+        for one, chosen in zip(model.system.stated_rates, model.stated_rates[0].matrix.toarray() > 0):
+            sizes = model.magnitude[chosen]
+            off = np.maximum(sizes - one.max_magnitude, one.min_magnitude - sizes)
+            if len(sizes) and off.min() > OTHER_SIZE:
+                words = (
+                    f"has no rupture of the size of {one.name}, whose rate goes to those of M {sizes[off.argmin()]:.1f}"
+                )
+                found[one.parent] = Doubt("stated_rate_moved", one.parent, off.min(), words)
+        yield from found.values()
 
     def _holes(self) -> Iterator[Doubt]:
         share = quotient(self.target_rates, self.target_rates.sum(axis=1)[:, None])

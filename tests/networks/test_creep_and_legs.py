@@ -57,3 +57,12 @@ def test_creep_takes_area_first_and_then_slip_rate_on_its_own_branch(bent):
     np.testing.assert_allclose(found.moment, 3e10 * 196e6 * np.array([0.01, 0.003]), rtol=0.01)
     slips = faultrates.sql(bent, "SELECT * FROM slip_residual ORDER BY branch_id, segment_id")
     np.testing.assert_allclose(slips.sigma_mm_yr, 1)  # capped before creep, which then leaves it alone
+
+
+def test_odd_creep_rates_are_warned_of_and_the_sheet_has_the_slip_rate_that_is_left(bent, caplog):
+    give(bent, HEADINGS.replace("model_rake_deg", "creep_rate_mm_yr") + "Alder,gps,1,2,1,3\nAlder,gps,2,6,1,\n")
+    assert "only some legs of Alder have a creep rate" in caplog.text
+    assert "is above the slip rate" in caplog.text
+    faultrates.solve(bent, settings={"deformation_model": "gps"})
+    sheet = faultrates.report(bent, "fault", fault="Alder").set_index("item")
+    assert sheet.value["Slip rate that the run used"].startswith("0 to 6 mm/yr")

@@ -91,6 +91,30 @@ def test_summaries_have_the_mean_rates_and_each_fault_s_spread(with_a_tree, monk
 
 
 @pytest.mark.slow
+def test_a_mean_has_the_tree_s_probabilities_and_moments_where_creep_and_magnitudes_differ(with_a_tree, monkeypatch):
+    monkeypatch.setattr(summaries, "FOLD_AT_RATES", 1)
+    monkeypatch.setattr(solve, "JOB_RUPTURES", 1)
+    for model, slip_rate, creep in (("slow", 1, None), ("fast", 4, 1.6)):
+        row = {"fault": "C", "segment": "C", "deformation_model": model, "creep_rate_mm_yr": creep}
+        faultrates.add(with_a_tree, "slip_rate", row | {"slip_rate_mm_yr": slip_rate, "sigma_mm_yr": 0.3})
+    (file := with_a_tree.with_name("logic_tree.csv")).write_text(
+        TREE + "deformation_model,slow,0.5,\ndeformation_model,fast,0.5,\n"
+    )
+    faultrates.import_(with_a_tree, file)
+    for run, keep in (("main", "all"), ("less", "summaries")):
+        faultrates.solve(with_a_tree, run=run, keep=keep, workers=1)
+        faultrates.forecast(with_a_tree, 2030, 0.1, run=run, min_magnitudes=[6.45, 6.7])
+    for query in (
+        "SELECT run, parent, min_magnitude, mean_probability FROM parent_probability_fractile",
+        "SELECT run, fault, min_magnitude, sum(weight * probability) FROM rupture_branch_probability GROUP BY ALL",
+        "SELECT run, parent, 0, sum(weight * moment_rate_nm_yr) FROM parent_moment GROUP BY ALL",
+    ):
+        less, whole = np.split(faultrates.sql(with_a_tree, f"{query} ORDER BY ALL").iloc[:, 3].to_numpy(), 2)
+        np.testing.assert_allclose(less, whole, rtol=1e-3)
+    assert "setting" not in set(faultrates.compare(with_a_tree, "main", "less").iloc[:, 0])
+
+
+@pytest.mark.slow
 def test_a_mean_is_forecast_and_exported_but_has_no_bounds(with_a_tree, tmp_path):
     faultrates.solve(with_a_tree, run="less", keep="summaries")
     faultrates.forecast(with_a_tree, 2030, 50, run="less")

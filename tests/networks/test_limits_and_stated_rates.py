@@ -101,6 +101,14 @@ def test_a_stated_rate_is_met_by_the_ruptures_of_its_size_on_its_fault_alone(thr
     assert rate(three, "A", where=alone) < 0.003
 
 
+def test_a_stated_rate_far_from_any_rupture_s_size_is_warned_of(three, caplog):
+    row = {"stated_rate": "Repeater", "parent": "B", "min_magnitude": 5, "max_magnitude": 5.5}
+    faultrates.add(three, "stated_rate", row | {"rate_per_yr": 0.004, "sigma_per_yr": 0.001})
+    faultrates.solve(three, settings={"mag_area": "ellsworth_b"})
+    assert "B has no rupture of the size of Repeater, whose rate goes to those of M 6.2" in caplog.text
+    assert "Stated rate Repeater" in set(faultrates.report(three, "fault", fault="B").item)
+
+
 def trench(path, **more):
     row = {"fault": faultrates.show(path, "fault").fault[0], "site": "Pit", "segment": "B.3"}
     faultrates.add(path, "paleo_site", row | {"rate_per_yr": 0.009, "sigma_per_yr": 0.002} | more)

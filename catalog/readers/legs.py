@@ -97,7 +97,8 @@ class _MappedFaults:
 
     def meant_by(self, row: Row) -> Key:
         column = "feature_id" if row.get("feature_id") else "segment" if row.get("segment") else "fault"
-        name = row.get(column)
+        if not (name := row.get(column)):
+            raise DataError([Problem("is blank; name the mapped fault of each leg", row[FILE], row[ROW], "segment")])
         found = self._by.get(("feature_id" if column == "feature_id" else "segment", str(name)), [])
         found = [one for one in found if one["fault"] == row.get("fault")] or found
         if len(found) == 1:
@@ -153,6 +154,7 @@ def _by_leg(name: str, legs: list[Row], count: int, columns: list[str]) -> dict[
         numbers[int(row["leg"])] = row
     if columns != ["creep_rate_mm_yr"] and (lacking := sorted(set(range(1, count + 1)) - numbers.keys())):
         message = f"{name} has {count} legs, and there is no row for {listing(map(str, lacking), 6)}"
+        message += f" in the deformation model {model!r}" if (model := legs[0].get("deformation_model")) else ""
         raise DataError([Problem(message, legs[0][FILE], legs[0][ROW], "leg")])
     found = {one: np.array([numbers.get(leg + 1, {}).get(one) for leg in range(count)], dtype=float) for one in columns}
     if not np.isnan(found.get("creep_rate_mm_yr", np.nan)).all():

@@ -14,10 +14,12 @@ log = logging.getLogger(__name__)
 
 #: What a system inversion takes on one core, for each rupture. A set with few jumps takes half of this.
 SECONDS_A_RUPTURE = 6e-5
+#: With reweighting, it takes so many times as long.
+REWEIGHTING = 3
 #: What is stored for each rupture on each branch, for each on each set of magnitudes, and for each subsection.
 BYTES_A_RATE, BYTES_A_SIZE, BYTES_A_SUBSECTION = 8, 15, 350
-#: The same for each subsection, if only summaries are kept.
-BYTES_A_SUMMARY = 25
+#: If only summaries are kept: for each subsection on each branch, and for each rupture's mean with its bins.
+BYTES_A_SUMMARY, BYTES_A_MEAN = 25, 70
 #: Shorter work than this is not announced.
 WORTH_TELLING_SECONDS = 60
 
@@ -28,12 +30,13 @@ def tell_of_the_work(rates: RateBranches, count: int, executor: Executor, *, sum
     ruptures = database.value("SELECT count(*) FROM result_rupture WHERE run = $run AND whole_segments", run=run)
     systems = [settings for settings in rates.settings if solves_faults_together(settings)]
     inversions = count * len(systems) / len(rates.settings)
-    if (seconds := inversions * ruptures * SECONDS_A_RUPTURE / executor.cores) < WORTH_TELLING_SECONDS:
+    solves = count * sum(REWEIGHTING if one.reweighting else 1 for one in systems) / len(rates.settings)
+    if (seconds := solves * ruptures * SECONDS_A_RUPTURE / executor.cores) < WORTH_TELLING_SECONDS:
         return
     kinds = {(one.deformation_model, one.mag_area, one.mag_correction, one.slip_scaling) for one in systems}
     subsections, sizes = len(rates.inputs.segments["fault"]), inversions if drawn else min(len(kinds), inversions)
     whole = inversions * (ruptures * BYTES_A_RATE + subsections * BYTES_A_SUBSECTION) + sizes * ruptures * BYTES_A_SIZE
-    less = inversions * subsections * BYTES_A_SUMMARY + ruptures * (BYTES_A_RATE + BYTES_A_SIZE)
+    less = inversions * subsections * BYTES_A_SUMMARY + ruptures * BYTES_A_MEAN
     words = [
         f"{counted(count, 'branch')} of {ruptures:,} ruptures will take roughly {_duration(seconds)} on "
         f"{counted(executor.cores, 'core')}, and {_size(less if summaries else whole)} in the catalog."

@@ -49,7 +49,7 @@ def _index(about: dict) -> int:
 def show_the_worst(subsections: pd.DataFrame) -> None:
     faults = subsections.groupby("parent")[["rate_per_yr", "official"]].mean()
     faults["ratio"] = faults.rate_per_yr / faults.official
-    print(faults.sort_values("ratio", key=lambda ratio: -abs(np.log(ratio))).head(10).to_string())
+    print(faults.sort_values("ratio", key=lambda ratio: -abs(np.log(ratio + 1e-9))).head(10).to_string())
 
 
 if not PUBLIC.is_dir():

@@ -25,8 +25,7 @@ Line = tuple[str, str]
 HERE = "run = $run AND fault = $fault AND parent = $parents[1]"
 _ON_IT = "run = $run AND fault = $fault AND segment IN (SELECT unnest($segments))"
 _SLIP_RATES_USED = f"""SELECT min(mean) AS least, max(mean) AS most FROM (
-    SELECT weighted_avg(target_mm_yr, weight) AS mean FROM result_slip JOIN result_branch USING (run, branch_id)
-    JOIN result_segment USING (run, segment_id) WHERE {_ON_IT} GROUP BY segment_id
+    SELECT weighted_avg(target_mm_yr, weight) AS mean FROM slip_residual WHERE {_ON_IT} GROUP BY segment_id
 )"""
 _PLANE_RANGES = f"""SELECT {", ".join(f"bool_or(max_{name} > min_{name}) AS {name}" for name in OF_A_PLANE)}
 FROM section WHERE fault = $fault AND segment IN (SELECT unnest($segments))"""

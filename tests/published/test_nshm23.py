@@ -69,12 +69,14 @@ def test_the_wasatch_comes_near_the_official_rates(public, tmp_path, official):
     faultrates.connect(path, rules="coulomb")
     assert len(faultrates.show(path, "boundary")) == 9
     faultrates.sample(path, n=30, balanced=True, keep="summaries", workers=1)
+    # The official ruptures have only their mean magnitudes, so ours go by those too, and not by their bins.
     query = """SELECT segment, any_value(feature_id) AS feature_id, sum(rate_per_yr) AS rate_per_yr
-        FROM segment_mfd JOIN (SELECT segment, feature_id FROM segment) USING (segment)
-        WHERE magnitude > 6.7 GROUP BY segment"""
+        FROM rupture_rate JOIN run_rupture_segment USING (run, rupture_id)
+        JOIN (SELECT segment_id, segment FROM result_segment) USING (segment_id)
+        JOIN (SELECT segment, feature_id FROM segment) USING (segment)
+        WHERE magnitude >= 6.7 GROUP BY segment"""
     rows = beside(official, faultrates.sql(path, query))
     ratios = rows.rate_per_yr / official_rates_above(public, 6.7, len(official))[rows["index"]]
-    print(ratios.describe(), (abs(ratios - 1) <= 0.25).mean())
     # Its neighbours, with which it shares some ruptures, are left out here.
     assert np.median(ratios) == pytest.approx(1, abs=0.15)
     assert (abs(ratios - 1) <= 0.25).mean() > 0.75

@@ -79,17 +79,9 @@ def figures_by_fault(
         if uncut := [fault for fault, has_some in apart.items() if has_some]:
             rows += database.rows(_SEGMENTS, **asked, faults=uncut)
         if min_magnitude is not None:
-            above = (
-                {
-                    (name, fault): rate
-                    for name, fault, rate in database.rows(
-                        _SEGMENTS_ABOVE, run=run, least=min_magnitude, faults=[*uncut, ""]
-                    )
-                }
-                if uncut
-                else {}
-            )
-            above |= {(name, fault): rate for name, fault, rate in database.rows(_ABOVE, run=run, least=min_magnitude)}
+            asked_above = {"run": run, "least": min_magnitude}
+            on_segments = database.rows(_SEGMENTS_ABOVE, **asked_above, faults=uncut) if uncut else []
+            above = {(name, fault): rate for name, fault, rate in on_segments + database.rows(_ABOVE, **asked_above)}
             rows = [(name, fault, above.get((name, fault), 0), *more) for name, fault, _, *more in rows]
         found.append(_by_name(rows, renamed if run == runs[0] else {}, has_probabilities=bool(forecast)))
     return found

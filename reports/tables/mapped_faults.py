@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 
+from faultrates.catalog import runs
 from faultrates.reports.report import ON_FAULT, Report, Scope
 from faultrates.reports.tables.forecasts import above, title
 from faultrates.reports.tables.uncertainty import USUAL_MAGNITUDE, about_fractiles
@@ -63,6 +64,7 @@ def parent_chances(scope: Scope) -> Report:
     """Each mapped fault's probability with its fractiles. The likeliest come first."""
     magnitude = scope.threshold()
     varies = _varies(scope, "forecast_branch WHERE run = $run AND forecast = $forecast")
+    why_not = _OF_A_MEAN if runs.branches_in_the_mean(scope.database, scope.run) else _NO_SPREAD
     return scope.report(
         title(scope, f"Probabilities {above(magnitude)} by mapped fault"),
         f"""SELECT parent, mean_probability, p025_probability, p16_probability, p50_probability, p84_probability,
@@ -70,17 +72,13 @@ def parent_chances(scope: Scope) -> Report:
         FROM parent_probability_fractile WHERE {_asked_for(scope)} AND forecast = $forecast
         ORDER BY mean_probability DESC, parent, fault""",
         {"only": magnitude},
-        notes=[COUNTED, *([] if varies else [_OF_A_MEAN if _is_a_mean(scope) else _NO_SPREAD])],
+        notes=[COUNTED, *([] if varies else [why_not])],
     )
 
 
 COUNTED = "An earthquake counts on each mapped fault that it breaks, so the rows do not add up."
 _NO_SPREAD = "There is one branch, so there is no spread; `faultrates sample DB --draw slip-rates` gives one."
 _OF_A_MEAN = "The run keeps only the mean of its branches, so there is no spread; the report `parent-rates` has one."
-
-
-def _is_a_mean(scope: Scope) -> bool:
-    return bool(scope.value("SELECT only_summaries FROM run WHERE run = $run"))
 
 
 def drivers(scope: Scope) -> Report:
@@ -119,7 +117,7 @@ def drivers(scope: Scope) -> Report:
 def _why_no_drivers(scope: Scope, figures: Report, magnitude: float, draws: int | None) -> str:
     if not any(row[1] for row in figures.rows):
         return f"there are no earthquakes {above(magnitude)} to explain" + "; lower --min-magnitude" * bool(magnitude)
-    if _is_a_mean(scope):
+    if runs.branches_in_the_mean(scope.database, scope.run):
         return "the run keeps only summaries; to see what drives these figures, solve it with --keep all"
     if draws:
         return f"no input explains more of the spread than chance could in {draws:,} draws"

@@ -37,7 +37,7 @@ def add_rows(source: Incoming, faults: FaultModel, folder: Path) -> None:
         rows = []
         for site in sites(_table(folder / file)[2:]):
             if on := _subsection_at(np.array([site["longitude"], site["latitude"]]), list(among)):
-                rows.append(site | on | {"source": SOURCE})
+                rows.append(site | on)
             else:
                 message = f"the trench {site['site']} is not within {_ANY_KM} km of a fault, and is left out"
                 source.problems.append(Problem(message, file, severity="warning"))

@@ -20,6 +20,7 @@ Newton's method solves that, with y s held at a μ that is brought down to nothi
 Each step factors A diag(f / c) Aᵀ + diag(σ² + s / y), which has a row for each equation and none for the rates.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import count
@@ -45,10 +46,20 @@ EASING, STAGES, ROUGHLY_SETTLED = 4.0, 8, 1e-2
 TO_THE_EDGE = 0.995
 #: The square of the matrix is formed afresh once some rate has moved by this share.
 STALE = 0.02
+#: The residuals are good enough to choose new sigmas by once the misfit is in doubt by less than this share.
+FIT_TO_JUDGE = 1e-3
+
+#: Given each row's A f − d, returns new sigmas for the rows, or None if those that they have will do.
+Reweigh = Callable[[Floats], Floats | None]
 
 
 def nearest_rates(
-    problem: Problem, aim: Floats, stiffness: Floats, start: Floats | None = None, progress: Progress | None = None
+    problem: Problem,
+    aim: Floats,
+    stiffness: Floats,
+    start: Floats | None = None,
+    progress: Progress | None = None,
+    reweigh: Reweigh | None = None,
 ) -> Fit:
     """Return the rates that minimise P, with their prices and the proof.
 
@@ -58,44 +69,52 @@ def nearest_rates(
         stiffness: c, each above 0.
         start: The prices of a like problem. They save steps, and do not change the answer.
         progress: Is told of each step, and of the duality gap as a share of the misfit.
+        reweigh: Is asked after each step that comes near the answer, the last included. The steps go on from where
+            they are, which takes far fewer than solving again. The proof is for the last sigmas that it gave.
 
     Raises:
         DataError: The proof could not be had.
     """
     steps = count()
 
-    def is_near_enough(dual: _Dual) -> bool:
-        return len(aim) > MANY_RATES and dual.gap < SETTLED_SHARE * max(problem.misfit(dual.rates), 1)
-
-    def search(dual: _Dual, tolerance: float, most_steps: int) -> _Dual:
-        newton = _Newton(dual)
-        for _ in range(most_steps * (2 if len(aim) > MANY_RATES else 1)):  # starting afresh would take far longer
+    def search(dual: _Dual, tolerance: float, most_steps: int, reweigh: Reweigh | None = None) -> _Dual:
+        newton, since_reweighed = _Newton(dual), 0
+        while since_reweighed < most_steps * (2 if len(aim) > MANY_RATES else 1):  # starting afresh takes far longer
             if progress:
-                progress(next(steps), newton.dual.gap / max(problem.misfit(newton.dual.rates), 1))
-            if not newton.step() or newton.error < tolerance:
-                break
-            if is_near_enough(newton.dual):
+                progress(next(steps), newton.dual.gap / max(newton.dual.misfit, 1))
+            is_done = not newton.step() or newton.error < tolerance or newton.dual.is_near_enough
+            since_reweighed += 1
+            may_judge = newton.is_fit_to_judge or (is_done and newton.dual.is_proven)
+            if reweigh and may_judge and (sigma := reweigh(newton.dual.excess)) is not None:
+                newton.take(sigma)
+                since_reweighed = 0
+            elif is_done:
                 break
         return newton.dual
+
+    def eased_in(problem: Problem) -> _Dual:
+        """Data that contradict the aim drive some rates all but to 0, where Newton's method is blind to them."""
+        dual = _Dual(problem, aim, stiffness * EASING**STAGES, np.zeros(len(problem.data)))
+        for _ in range(STAGES):
+            dual = search(dual, ROUGHLY_SETTLED, 3 * MOST_STEPS)
+            dual = replace(dual, stiffness=dual.stiffness / EASING, prices=dual.prices / EASING)
+        return search(dual, SETTLED, 3 * MOST_STEPS, reweigh)
 
     dual = fresh = _Dual(problem, aim, stiffness, np.zeros(len(problem.data)))
     if start is not None and (given := fresh.at(start)).value > fresh.value:
         dual = given
-    if not (dual.gap < SETTLED_GAP or is_near_enough(dual)):
-        dual = search(dual, SETTLED, MOST_STEPS)
-    if not (dual.gap < PROVEN_GAP or is_near_enough(dual)):
-        # Data that contradict the aim drive some rates all but to 0, where Newton's method is blind to them.
-        dual = replace(fresh, stiffness=stiffness * EASING ** (STAGES + 1))
-        for stage in range(STAGES, -1, -1):
-            dual = replace(dual, stiffness=dual.stiffness / EASING, prices=dual.prices / EASING)
-            dual = search(dual, ROUGHLY_SETTLED if stage else SETTLED, 3 * MOST_STEPS)
-    misfit = problem.misfit(dual.rates)
-    if not dual.gap < PROVEN_GAP * max(misfit, 1):
+    if not (dual.gap < SETTLED_GAP or dual.is_near_enough):
+        dual = search(dual, SETTLED, MOST_STEPS, reweigh)
+    tried = None
+    while not dual.is_proven and dual.problem is not tried:  # once for each set of sigmas
+        dual = eased_in(tried := dual.problem)
+    if not dual.gap < PROVEN_GAP * max(dual.misfit, 1):
         raise DataError(
-            f"the system inversion did not converge: it stopped at a misfit of {misfit:.6g}, with no proof that those "
-            "rates are the best. Raise the setting shape_weight, or look for extreme sigmas and weights"
+            f"the system inversion did not converge: it stopped at a misfit of {dual.misfit:.6g}, with no proof that "
+            "those rates are the best. Raise the setting shape_weight, or look for extreme sigmas and weights"
         )
-    return Fit(dual.rates, dual.prices, misfit, min(problem.floor_under_misfits(dual.prices), misfit), dual.gap)
+    floor = min(dual.problem.floor_under_misfits(dual.prices), dual.misfit)
+    return Fit(dual.rates, dual.prices, dual.misfit, floor, dual.gap)
 
 
 @dataclass(frozen=True)
@@ -126,6 +145,12 @@ class _Dual:
         return self.problem.matrix.times(self.rates) - self.problem.data
 
     @property
+    def misfit(self) -> float:
+        """Σ ((A f − d) / σ)², without the limits."""
+        residuals = np.where(self.problem.is_limit, 0, self.excess / self.problem.sigma)
+        return float(residuals @ residuals)
+
+    @property
     def slope(self) -> Floats:
         """That of −D: d + σ² y − A f."""
         return self.problem.sigma**2 * self.prices - self.excess
@@ -141,6 +166,15 @@ class _Dual:
         """P(f) − D(y) for these rates, as a sum over the rows of terms that cannot be negative."""
         sigma, room = self.problem.sigma, np.maximum(-self.excess, 0) * self.problem.is_limit
         return float(np.sum(((self.excess + room) / sigma - sigma * self.prices) ** 2) / 2 + self.prices @ room)
+
+    @property
+    def is_near_enough(self) -> bool:
+        """Whether there are many rates, and the gap is as small as is asked of those."""
+        return len(self.aim) > MANY_RATES and self.gap < SETTLED_SHARE * max(self.misfit, 1)
+
+    @property
+    def is_proven(self) -> bool:
+        return self.gap < PROVEN_GAP or self.is_near_enough
 
 
 class _Newton:
@@ -166,6 +200,18 @@ class _Newton:
         errors = self.dual.slope / self.problem.size
         errors[self.limits] = np.minimum(errors[self.limits], self.dual.prices[self.limits] / self.unit)
         return float(np.abs(errors).max())
+
+    @property
+    def is_fit_to_judge(self) -> bool:
+        """Whether the data's part of the duality gap is small, and μ too. The limits are the last to settle."""
+        dual, limits = self.dual, self.limits
+        misses = (dual.slope / self.problem.sigma)[~limits]
+        return bool(misses @ misses / 2 + dual.prices[limits] @ self.slacks < FIT_TO_JUDGE * dual.misfit)
+
+    def take(self, sigma: Floats) -> None:
+        """Go on with these sigmas."""
+        self.problem = replace(self.problem, sigma=sigma)
+        self.dual = replace(self.dual, problem=self.problem)
 
     def step(self) -> bool:
         """Take a step. False if rounding leaves none to take."""

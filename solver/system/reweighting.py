@@ -13,11 +13,12 @@ MOST_CHANGE = 100.0
 #: A set's share in T fades to nothing as its weight falls from this factor below its start to the least, unless its m
 #: is above T.
 FADES_FROM = 50.0
-#: In one round a weight changes by at most this factor. The model takes smaller steps, but thousands of them.
-MOST_IN_A_ROUND = 4.0
-#: The sets fit about equally when no weight would change by more than this share.
-SETTLED = 0.1
-MOST_ROUNDS = 12
+#: In one round a weight is multiplied by √(m / T), but changes by at most this factor.
+MOST_IN_A_ROUND = 2.0
+#: The sets fit about equally when no weight would change by more than this share. Each m is then within 10% of T.
+SETTLED = 0.05
+#: Enough for a weight to go from one bound to the other in the smallest steps.
+MOST_ROUNDS = 200
 #: Below this many sigmas, a cluster's sets all fit, and what is left of their residuals says nothing.
 FITS = 0.01
 
@@ -30,14 +31,14 @@ def next_factors(factors: Floats, misfits: Floats, worth: Floats) -> Floats:
         misfits: m, as these left it.
         worth: Each set's number of equations times its first weight; 0 if the cluster has no such set.
 
-    >>> next_factors(np.ones((1, 2)), np.array([[1.0, 3.0]]), np.array([[5.0, 5.0]])).tolist()
-    [[0.5, 1.5]]
+    >>> next_factors(np.ones((1, 2)), np.array([[1.0, 4.0]]), np.array([[5.0, 5.0]])).round(3).tolist()
+    [[0.667, 1.333]]
     """
     present, least = worth > 0, 1 / MOST_CHANGE
     share = np.clip((factors - least) / (1 / FADES_FROM - least), 0, 1) * present
     share = np.where(misfits > _mean(misfits, share), present, share)
     target = _mean(misfits, share)
-    new = factors * np.clip(quotient(misfits, target), 1 / MOST_IN_A_ROUND, MOST_IN_A_ROUND)
+    new = factors * np.clip(np.sqrt(quotient(misfits, target)), 1 / MOST_IN_A_ROUND, MOST_IN_A_ROUND)
     new = np.clip(new, least, MOST_CHANGE)
     # The sets that are free to move make up the difference, so that the data as a whole count as much as they did.
     is_free = present & (new > 1 / FADES_FROM) & (new < MOST_CHANGE)

@@ -1,7 +1,7 @@
 """Solving the equations of a system inversion."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -75,32 +75,45 @@ def solve_system(model: SystemModel, starts: Sequence[Prices] = (), progress: Pr
     rows, settings = model.rows, model.settings
     if not settings.follows_targets:
         return SystemSolution(model, interior_point.best_fit(rows.problem, float(settings.smoothing), progress))
+    if settings.reweighting:
+        # The weights follow the path of the search, so it always takes the same one, with no start.
+        weights = _Weights(model)
+        fit = nearest_rates(rows.problem, model.aim, model.stiffness, None, progress, weights.next_sigmas)
+        return SystemSolution(model, fit, weights.by_row)
     start = next((found / rows.problem.size for one in starts if (found := one.of(rows.keys)).any()), None)
-    solution = SystemSolution(model, nearest_rates(rows.problem, model.aim, model.stiffness, start, progress))
-    return _reweighted(solution, progress) if settings.reweighting else solution
+    return SystemSolution(model, nearest_rates(rows.problem, model.aim, model.stiffness, start, progress))
 
 
-def _reweighted(solution: SystemSolution, progress: Progress | None) -> SystemSolution:
-    """Solved again and again, each time with more weight on the sets that fit worst in each cluster."""
-    model, rows = solution.model, solution.model.rows
-    taking_part = np.flatnonzero(np.isin(rows.sets, REWEIGHTED) & (rows.at >= 0))
-    shape = model.cluster_numbers.max() + 1, len(REWEIGHTED)
-    cell = np.ravel_multi_index(
-        (model.cluster_numbers[rows.at[taking_part]], list(map(REWEIGHTED.index, rows.sets[taking_part]))), shape
-    )
+class _Weights:
+    """The factors that reweighting has so far put on each set of equations in each cluster."""
 
-    def summed(by_row: Floats) -> Floats:
-        return np.bincount(cell, by_row[taking_part], shape[0] * shape[1]).reshape(shape).astype(float)
+    def __init__(self, model: SystemModel) -> None:
+        rows = self._rows = model.rows
+        self._taking_part = np.flatnonzero(np.isin(rows.sets, REWEIGHTED) & (rows.at >= 0))
+        self._factors, self._rounds = np.ones((model.cluster_numbers.max() + 1, len(REWEIGHTED))), 0
+        self._cells = (
+            model.cluster_numbers[rows.at[self._taking_part]],
+            np.array([REWEIGHTED.index(name) for name in rows.sets[self._taking_part]], dtype=int),
+        )
 
-    counts, worth = summed(np.ones(len(rows.at))), summed(rows.stated_sigma / rows.problem.sigma)
-    factors = np.ones(shape)
-    for _ in range(reweighting.MOST_ROUNDS):
-        new = reweighting.next_factors(factors, quotient(summed(np.abs(solution.sigmas_off)), counts), worth)
-        if (new == factors).all():
-            break
-        factors, by_row = new, np.ones(len(rows.at))
-        by_row[taking_part] = factors.ravel()[cell]
-        problem = replace(rows.problem, sigma=rows.problem.sigma / by_row)
-        fit = nearest_rates(problem, model.aim, model.stiffness, solution.fit.prices, progress)
-        solution = SystemSolution(model, fit, by_row)
-    return solution
+    @property
+    def by_row(self) -> Floats:
+        """The factor on each equation's weight."""
+        factors = np.ones(len(self._rows.at))
+        factors[self._taking_part] = self._factors[self._cells]
+        return factors
+
+    def next_sigmas(self, excess: Floats) -> Floats | None:
+        """Take another round, given the model less the data. Return the weighted sigmas, or None if they stay."""
+        stated, weighted = self._rows.stated_sigma, self._rows.problem.sigma
+        misfits = quotient(self._summed(np.abs(excess) / stated), self._summed(np.ones(len(excess))))
+        new = reweighting.next_factors(self._factors, misfits, self._summed(stated / weighted))
+        if self._rounds == reweighting.MOST_ROUNDS or (new == self._factors).all():
+            return None
+        self._factors, self._rounds = new, self._rounds + 1
+        return weighted / self.by_row
+
+    def _summed(self, by_row: Floats) -> Floats:
+        sums = np.zeros(self._factors.shape)
+        np.add.at(sums, self._cells, by_row[self._taking_part])
+        return sums

@@ -86,13 +86,12 @@ def test_the_fit_and_its_bounds(seed):
         assert lowest - 2.5e-3 * scale <= floor <= lowest + 5e-4 * scale
 
 
-@SEEDS
-def test_the_nearest_rates_meet_the_conditions_for_an_optimum_from_any_start(seed):
-    random = np.random.default_rng(seed)
-    model, _ = random_model(random, moment_weight=seed % 2, shape_weight=random.choice([0.01, 0.3, 1, 30]))
-    problem, aim, stiffness = model.rows.problem, model.aim, model.stiffness
-    matrix = np.column_stack([problem.matrix.times(unit) for unit in np.eye(len(aim))])
-    fit = nearest_rates(problem, aim, stiffness)
+def spelt_out(problem, count):
+    return np.column_stack([problem.matrix.times(unit) for unit in np.eye(count)])
+
+
+def assert_that_it_is_the_optimum(fit, problem, aim, stiffness):
+    matrix = spelt_out(problem, len(aim))
     excess = (matrix @ fit.rates - problem.data) / problem.sigma
     assert (excess * problem.sigma < 1e-3 * problem.size)[problem.is_limit].all()
     # Weak duality, worked out here: the objective, less what no rates can better at the solver's prices.
@@ -102,8 +101,32 @@ def test_the_nearest_rates_meet_the_conditions_for_an_optimum_from_any_start(see
     floor = stiffness @ (aim - cheapest) - prices @ (problem.sigma**2 * prices / 2 + problem.data)
     assert (prices[problem.is_limit] >= 0).all()
     assert objective - floor == pytest.approx(0, abs=1e-6 * max(fit.misfit, 1))
-    again = nearest_rates(problem, aim, stiffness, start=fit.prices * random.uniform(0.9, 1.1, len(prices)))
+
+
+@SEEDS
+def test_the_nearest_rates_meet_the_conditions_for_an_optimum_from_any_start(seed):
+    random = np.random.default_rng(seed)
+    model, _ = random_model(random, moment_weight=seed % 2, shape_weight=random.choice([0.01, 0.3, 1, 30]))
+    problem, aim, stiffness = model.rows.problem, model.aim, model.stiffness
+    fit = nearest_rates(problem, aim, stiffness)
+    assert_that_it_is_the_optimum(fit, problem, aim, stiffness)
+    again = nearest_rates(problem, aim, stiffness, start=fit.prices * random.uniform(0.9, 1.1, len(fit.prices)))
     np.testing.assert_allclose(again.rates, fit.rates, rtol=1e-4, atol=1e-7 * fit.rates.max())
+
+
+@SEEDS
+def test_reweighted_rates_are_the_optimum_for_their_weights_and_fit_each_set_about_equally(seed):
+    random = np.random.default_rng(seed)
+    model, _ = random_model(random, moment_weight=0, shape_weight=random.choice([0.3, 1, 30]), reweighting=True)
+    rows, solution = model.rows, solve_system(model)
+    problem = replace(rows.problem, sigma=rows.problem.sigma / solution.reweighted)
+    assert_that_it_is_the_optimum(solution.fit, problem, model.aim, model.stiffness)
+    off = np.abs(spelt_out(problem, len(model.aim)) @ solution.fit.rates - problem.data) / rows.stated_sigma
+    sets = [rows.sets == name for name in set(rows.sets) - {"jump limits"}]
+    misfits = [off[one].mean() for one in sets if 0.02 < solution.reweighted[one][0] < 100]
+    assert max(misfits) < max(1.25 * min(misfits), 0.03)
+    again = solve_system(model, [solution.prices])
+    np.testing.assert_array_equal(again.fit.rates, solution.fit.rates)
 
 
 @SEEDS

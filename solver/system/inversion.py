@@ -141,7 +141,7 @@ class SystemModel:
         by_bin = np.maximum(
             rates * np.maximum(of_bins, of_slip[:, None]), wider_sigmas.least_sigmas(rates, self._estimate)
         )
-        return np.where((self._estimate != rates).any(axis=(0, 2)), wider_sigmas.summed(rates, by_bin), sigmas)
+        return np.maximum(wider_sigmas.summed(rates, by_bin), sigmas)
 
     @cached_property
     def _estimate(self) -> Floats | None:

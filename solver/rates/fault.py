@@ -13,6 +13,8 @@ from faultrates.solver.ruptures.scaling import Shapes, mean_rake_deg
 
 #: Stands for the area of a segment that is drawn as creeping wholly, so that nothing divides by zero.
 CREEPING_KM2 = 1e-6
+#: No sigma that max_sigma_share has capped is less than this. It is also that of a slip rate of 0 that has none.
+LEAST_SIGMA_MM_YR = 1e-4
 #: A slip rate with no sigma is given this share of itself, which is the most that the 2023 US model allows.
 ASSUMED_SIGMA_SHARE = 0.1
 

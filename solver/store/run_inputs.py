@@ -12,6 +12,7 @@ from faultrates.schema.problems import DataError, Problem, listing, suggest
 from faultrates.schema.settings import OWN_SETTINGS, RateSettings
 from faultrates.solver.numerics.arrays import Flags, Floats, Integers
 from faultrates.solver.rates.creep import creep_of
+from faultrates.solver.rates.fault import LEAST_SIGMA_MM_YR
 from faultrates.solver.ruptures.scaling import RELATIONS, mean_rake_deg
 from faultrates.solver.store.stored_run import Columns
 from faultrates.solver.system.prices import Prices
@@ -42,8 +43,6 @@ _TILED = """SELECT fault FROM listed_rupture WHERE strike_length_km > 0
 _MODEL_TABLES = {"deformation_model": "slip_rate", "a_priori_model": "a_priori_rate"}
 #: So many segments without slip rates are named in an error.
 MOST_NAMED = 20
-#: Under max_sigma_share, no sigma is less than this.
-LEAST_SIGMA_MM_YR = 1e-4
 
 
 def data_key(settings: RateSettings) -> tuple[str | None, float, float | str]:

@@ -1,7 +1,7 @@
 """The equations of some faults that are inverted together."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -15,6 +15,7 @@ from faultrates.solver.numerics.arrays import Flags, Floats, Integers, quotient
 from faultrates.solver.numerics.equations import LIMIT_WEIGHT, Equations, joined, side_by_side
 from faultrates.solver.numerics.large_problem import Problem
 from faultrates.solver.numerics.shared_parts import Matrix, ScaledRows
+from faultrates.solver.rates.fault import LEAST_SIGMA_MM_YR
 from faultrates.solver.rates.model import RuptureModel
 from faultrates.solver.ruptures.stretch_columns import rows_of
 from faultrates.solver.system import targets, wider_sigmas
@@ -31,8 +32,8 @@ SLIP, NUCLEATION, TOTALS, TRENCHES, TARGETS = "slip rates", "nucleation rates", 
 MOMENTS, JUMPS, STATED, SMOOTHING = "moment rates", "jump limits", "stated rates", "trench smoothing"
 #: At a moment_weight of 1, the sigma of a parent's moment rate is this share of it.
 MOMENT_SIGMA_SHARE = 0.005
-#: Under through_zero_slip: the sigma of a slip rate of 0 that has none, and the aim of a rupture that no target wants.
-LEAST_SIGMA_M_YR, LEAST_AIM_PER_YR = 1e-7, 1e-14
+#: Under through_zero_slip, the aim of a rupture that no target wants.
+LEAST_AIM_PER_YR = 1e-14
 
 #: Some equations, and the subsection that each is at, or −1.
 Placed = tuple[Equations, Integers]
@@ -84,7 +85,7 @@ class SystemModel:
         self.fitted: Flags = self.bins.counts.any(axis=1) & (self._slip.weight > 0)
         #: The slip rates that the ruptures are to supply, and the same with 0 where none can.
         self.stated_m_yr, self.slip_rate_m_yr = (self._slip.value * one for one in (self._slip.weight > 0, self.fitted))
-        self.sigma_m_yr = np.where(self._slip.sigma > 0, self._slip.sigma, LEAST_SIGMA_M_YR)
+        self.sigma_m_yr = np.where(self._slip.sigma > 0, self._slip.sigma, 1e-3 * LEAST_SIGMA_MM_YR)
         self.b_value = np.where(np.isnan(system.own_b_value), settings.b_value, system.own_b_value)
         self._live_slip_m, self._live_ones = self.slip_m[self.live], np.ones(self.live.sum())
         limited = (self.passthrough < 1) & (self.layout.jumps.made @ self.live > 0)
@@ -135,64 +136,23 @@ class SystemModel:
     def nucleation_sigma_per_yr(self) -> Floats:
         """The sigma of each subsection's `target_rates`, summed over the bins."""
         rates, (of_bins, of_slip) = self.target_rates, self._uncertainties
-        sigmas = targets.nucleation_sigmas(rates, of_bins, of_slip)
         if self._estimate is None:
-            return sigmas
-        by_bin = np.maximum(
-            rates * np.maximum(of_bins, of_slip[:, None]), wider_sigmas.least_sigmas(rates, self._estimate)
-        )
-        return np.maximum(wider_sigmas.summed(rates, by_bin), sigmas)
+            return targets.nucleation_sigmas(rates, of_bins, of_slip)
+        return wider_sigmas.of_nucleation_rates(rates, np.maximum(of_bins, of_slip[:, None]), self._estimate)
 
     @cached_property
     def _estimate(self) -> Floats | None:
         """The nucleation rates that would suit the trenches and the stated rates, if sigmas are to reach those."""
         if not self.settings.wider_sigmas:
             return None
-        return wider_sigmas.together(self.target_rates, [*self._for_trenches(), *self._for_stated_rates()])
-
-    def _for_trenches(self) -> Iterator[tuple[Integers, Floats]]:
-        bins, parent, first, done = self._counting, self.layout.parent, 0, 0
-        for model in self.faults:
-            sites, count = model.fault.sites, len(model.magnitude)
-            own, laws = (
-                slice(done, done + count),
-                sites.detection if sites.detection is not None else [""] * len(sites.names),
-            )
-            on = list(zip(parent[sites.segment + first].tolist(), laws)) if self.settings.event_rate_weight else []
-            weights = self.rupture_area_km2[own] * bins.live[own]
-            by_bin = sparse.csr_array((weights, bins.of_rupture[own], np.arange(count + 1)), (count, len(bins.centres)))
-            seen = {}
-            for law in {law for _, law in on}:
-                here = np.flatnonzero(np.isin(parent, [one for one, other in on if other == law]))
-                seen[law] = np.zeros(bins.counts.shape)
-                seen[law][here] = (
-                    model.seen_on(here - first, np.full(len(here), law, dtype=object)) @ by_bin
-                ).toarray()
-            for (number, law), rate, sigma in zip(on, sites.rate_per_yr, sites.sigma_per_yr):
-                here = np.flatnonzero(parent == number)
-                per_start = quotient(seen[law][here], bins.counts[here] * self.area_km2[here, None])
-                reach = wider_sigmas.SIGMAS_TO_68 * sigma * self.settings.trench_sigma_factor
-                given = (
-                    self.target_rates[here],
-                    per_start,
-                    self._uncertainties[1][here],
-                    rate + reach * np.arange(-1, 2),
-                )
-                yield here, wider_sigmas.for_a_trench(bins, here, *given)
-            first, done = first + len(model.fault.names), done + count
-
-    def _for_stated_rates(self) -> Iterator[tuple[Integers, Floats]]:
-        for one, chosen in zip(self.system.stated_rates, self.stated_rates[0].matrix.toarray() > 0):
+        targeted = wider_sigmas.Targeted(self._counting, self.target_rates, self.area_km2, self._uncertainties[1])
+        estimates = list(targeted.for_trenches(self.faults)) if self.settings.event_rate_weight else []
+        for stated, chosen in zip(self.system.stated_rates, self._stated_ruptures):
             if chosen.any():
-                here, starts = (
-                    np.flatnonzero(self.layout.parent == one.parent),
-                    self.nucleation_rates(chosen / chosen.sum()),
-                )
-                rates = np.maximum(one.rate_per_yr + one.sigma_per_yr * np.arange(-1, 2), 0)
-                given = self.target_rates[here], starts[here], chosen, rates
-                yield here, wider_sigmas.for_a_stated_rate(self._counting, here, *given)
+                estimates.append(targeted.for_a_stated_rate(stated, chosen, self.nucleation_rates(chosen)))
+        return wider_sigmas.together(self.target_rates, estimates)
 
-    def nucleation_rates(self, rates: Floats) -> Floats:
+    def nucleation_rates(self, rates: Floats | Flags) -> Floats:
         """Return the rate in 1/yr at which ruptures of each bin (column) start on each subsection (row).
 
         That is Σ (A_s / A) f, where A_s is the subsection's area, A a rupture's, and f that rupture's rate.
@@ -234,11 +194,14 @@ class SystemModel:
         return [name for one in self.faults for name in one.fault.names]
 
     @cached_property
+    def _stated_ruptures(self) -> list[Flags]:
+        return [ruptures_for(one, self.layout, self.magnitude, self.live) for one in self.system.stated_rates]
+
+    @cached_property
     def stated_rates(self) -> Placed:
         """An equation for each row of stated_rate: Σ f = its rate, over the ruptures that stand for it."""
         rows = self.system.stated_rates
-        chosen = [ruptures_for(one, self.layout, self.magnitude, self.live) for one in rows]
-        matrix = sparse.csr_array(np.reshape(chosen, (len(rows), len(self.live))).astype(float))
+        matrix = sparse.csr_array(np.reshape(self._stated_ruptures, (len(rows), len(self.live))).astype(float))
         numbers = ([getattr(one, name) for one in rows] for name in ("rate_per_yr", "sigma_per_yr", "weight"))
         at = np.searchsorted(self.layout.parent, [one.parent for one in rows])
         return Equations.of_data([f"the stated rate {one.name}" for one in rows], matrix, *numbers), at

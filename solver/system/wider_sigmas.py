@@ -5,65 +5,105 @@ high one. An *estimate* is an array of those three, each with a row for each sub
 target's sigma then reaches at least to the nearest of them.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from faultrates.solver.numerics.arrays import Flags, Floats, Integers, quotient
+from faultrates.solver.rates.model import RuptureModel
 from faultrates.solver.rates.moment import moment_of
+from faultrates.solver.system.faults import StatedRate
 from faultrates.solver.system.targets import Bins
 
 #: The b-values that a trench is tried with.
 B_VALUES = np.linspace(-3, 3, 31)
 #: The ends of a 68% range are this many sigmas out.
 SIGMAS_TO_68 = 0.994
+LOW_MIDDLE_HIGH = np.array([-1, 0, 1])
+
+#: The numbers of a parent's subsections, and their estimate.
+OnAParent = tuple[Integers, Floats]
 
 
-def for_a_trench(
-    bins: Bins, subsections: Integers, targets: Floats, seen_per_start: Floats, slip_in_doubt: Floats, rates: Floats
-) -> Floats:
-    """Return the estimate whose b-values best give a trench's rate, and each end of its range.
+@dataclass(frozen=True)
+class Targeted:
+    """The targets of some faults that are inverted together. Each array has a row for each subsection."""
 
-    Args:
-        bins: The ruptures that count.
-        subsections: Those of the trench's parent. The next three arrays have a row for each.
-        targets: n, in 1/yr.
-        seen_per_start: How many events a trench there would record, for each that starts there in each bin.
-        slip_in_doubt: σ_v / v.
-        rates: The trench's rate in 1/yr, after the low end of its range and before the high one.
-    """
-    scales = np.maximum(1 + np.outer(slip_in_doubt, [0, -1, 1]), 0)
-    misses = np.abs(scales * (targets * seen_per_start).sum(axis=1, keepdims=True) - rates[1])
-    each = np.arange(len(subsections))
-    moment_rate = targets @ moment_of(bins.centres) * scales[each, misses.argmin(axis=1)]
-    shapes = bins.sloping(subsections.repeat(len(B_VALUES)), np.tile(B_VALUES, len(each)), across_jumps=True)
-    tried = bins.with_moment(shapes, moment_rate.repeat(len(B_VALUES))).reshape(len(each), len(B_VALUES), -1)
-    seen = np.einsum("sbm,sm->sb", tried, seen_per_start)
-    return np.sort([tried[each, np.abs(seen - rate).argmin(axis=1)] for rate in rates], axis=0)
+    #: The ruptures that count towards them.
+    bins: Bins
+    #: n, in 1/yr, with a column for each bin.
+    target_rates: Floats
+    area_km2: Floats
+    #: σ_v / v.
+    slip_in_doubt: Floats
+
+    def for_trenches(self, faults: Sequence[RuptureModel]) -> Iterator[OnAParent]:
+        """Yield an estimate for each trench of these, which are all the faults, in order."""
+        parent, first_subsection, first_rupture = self.bins.layout.parent, 0, 0
+        for model in faults:
+            sites = model.fault.sites
+            parents = parent[first_subsection + sites.segment]
+            laws = np.full(len(parents), "") if sites.detection is None else sites.detection
+            reach = SIGMAS_TO_68 * sites.sigma_per_yr * model.settings.trench_sigma_factor
+            for law in sorted(set(laws)):
+                trenched = np.flatnonzero(np.isin(parent, parents[laws == law]))
+                seen = self._seen_per_start(model, law, trenched, first_subsection, first_rupture)
+                for site in np.flatnonzero(laws == law):
+                    own = parent[trenched] == parents[site]
+                    rates = sites.rate_per_yr[site] + reach[site] * LOW_MIDDLE_HIGH
+                    yield trenched[own], self._for_a_trench(trenched[own], seen[own], rates)
+            first_subsection += len(model.fault.names)
+            first_rupture += len(model.magnitude)
+
+    def _seen_per_start(
+        self, model: RuptureModel, law: str, subsections: Integers, first_subsection: int, first_rupture: int
+    ) -> Floats:
+        """How many events a trench on each of a fault's `subsections` would record, for each that starts there.
+
+        There is a column for each bin, whose ruptures share its rate equally.
+        """
+        bins, count = self.bins, len(model.magnitude)
+        own = slice(first_rupture, first_rupture + count)
+        areas = model.fault.rupture_area_km2 * bins.live[own]
+        area_by_bin = sparse.csr_array((areas, (np.arange(count), bins.of_rupture[own])), (count, len(bins.centres)))
+        seen = model.seen_on(subsections - first_subsection, np.full(len(subsections), law, dtype=object))
+        return quotient((seen @ area_by_bin).toarray(), bins.counts[subsections] * self.area_km2[subsections, None])
+
+    def _for_a_trench(self, subsections: Integers, seen_per_start: Floats, rates: Floats) -> Floats:
+        """The estimate whose b-values best give a trench's low, middle and high `rates`."""
+        bins, targets, each = self.bins, self.target_rates[subsections], np.arange(len(subsections))
+        # First the slip rate may move by one sigma, if that helps.
+        scales = np.maximum(1 + np.outer(self.slip_in_doubt[subsections], [0, -1, 1]), 0)
+        misses = np.abs(scales * (targets * seen_per_start).sum(axis=1, keepdims=True) - rates[1])
+        moment_rate = targets @ moment_of(bins.centres) * scales[each, misses.argmin(axis=1)]
+        shapes = bins.sloping(subsections.repeat(len(B_VALUES)), np.tile(B_VALUES, len(each)), across_jumps=True)
+        tried = bins.with_moment(shapes, moment_rate.repeat(len(B_VALUES))).reshape(len(each), len(B_VALUES), -1)
+        seen = np.einsum("sbm,sm->sb", tried, seen_per_start)
+        return np.sort([tried[each, np.abs(seen - rate).argmin(axis=1)] for rate in rates], axis=0)
+
+    def for_a_stated_rate(self, stated: StatedRate, chosen: Flags, starts: Floats) -> OnAParent:
+        """Return the estimate in which some ruptures share a rate equally. The moment left takes the targets' shape.
+
+        Args:
+            stated: The rate.
+            chosen: The ruptures.
+            starts: The nucleation rates of every subsection and bin, if each of those had a rate of 1.
+        """
+        bins, subsections = self.bins, np.flatnonzero(self.bins.layout.parent == stated.parent)
+        targets, estimate = self.target_rates[subsections], []
+        others = targets * (1 - quotient(bins.sums(chosen), bins.counts)[subsections])
+        for rate in np.maximum(stated.rate_per_yr + stated.sigma_per_yr * LOW_MIDDLE_HIGH, 0):
+            own = rate / chosen.sum() * starts[subsections]
+            estimate.append(own + bins.with_moment(others, np.maximum((targets - own) @ moment_of(bins.centres), 0)))
+        return subsections, np.sort(estimate, axis=0)
 
 
-def for_a_stated_rate(
-    bins: Bins, subsections: Integers, targets: Floats, starts_per_event: Floats, chosen: Flags, rates: Floats
-) -> Floats:
-    """Return the estimate in which some ruptures share a rate equally. The moment left takes the targets' shape.
-
-    Args:
-        bins: The ruptures that count.
-        subsections: Those of their parent. The next two arrays have a row for each.
-        targets: n, in 1/yr.
-        starts_per_event: How many earthquakes of each bin start there, for each of the stated ones.
-        chosen: The ruptures.
-        rates: Their summed rate in 1/yr, after the low end of its range and before the high one.
-    """
-    others = targets * (1 - quotient(bins.sums(chosen), bins.counts)[subsections])
-    left = (np.maximum((targets - rate * starts_per_event) @ moment_of(bins.centres), 0) for rate in rates)
-    return np.sort([rate * starts_per_event + bins.with_moment(others, one) for rate, one in zip(rates, left)], axis=0)
-
-
-def together(targets: Floats, estimates: Iterable[tuple[Integers, Floats]]) -> Floats:
+def together(targets: Floats, estimates: Iterable[OnAParent]) -> Floats:
     """Return one estimate for every subsection. One that has none of the `estimates` has its `targets` three times.
 
-    Each of those comes after the numbers of its subsections. Several on one subsection are averaged.
+    Several on one subsection are averaged.
     """
     sums, counts = np.zeros((3, *targets.shape)), np.zeros(len(targets))
     for subsections, (low, middle, high) in estimates:
@@ -77,6 +117,14 @@ def least_sigmas(targets: Floats, estimate: Floats) -> Floats:
     return np.abs(estimate - targets).min(axis=0) * (targets > 0)
 
 
-def summed(targets: Floats, sigmas: Floats) -> Floats:
-    """Return the sigma of each subsection's `targets` in all, given their `sigmas`. No bin's range goes below 0."""
-    return (targets + sigmas - np.maximum(targets - sigmas, 0)).sum(axis=1) / 2
+def of_nucleation_rates(targets: Floats, in_doubt: Floats, estimate: Floats) -> Floats:
+    """Return the sigma of each subsection's `targets` in all. No bin's range is widened to below 0.
+
+    Args:
+        targets: n, in 1/yr.
+        in_doubt: The share of each that is in doubt anyway.
+        estimate: As `together` gives it.
+    """
+    sigmas = np.maximum(targets * in_doubt, least_sigmas(targets, estimate))
+    widened = (targets + sigmas - np.maximum(targets - sigmas, 0)).sum(axis=1) / 2
+    return np.maximum(widened, (targets * in_doubt).sum(axis=1))

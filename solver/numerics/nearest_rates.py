@@ -42,6 +42,8 @@ MANY_RATES, SETTLED_SHARE = 200_000, 1e-8
 MOST_STEPS = 40
 #: If that many steps do not reach it, c is made this many times as great, so many times over, and eased back in stages.
 EASING, STAGES, ROUGHLY_SETTLED = 4.0, 8, 1e-2
+#: With many rates, each search may take so many times as many steps, since the stages would take hundreds.
+PATIENCE = 5
 #: A step goes at most this share of the way to where a limit's price or its slack would be 0.
 TO_THE_EDGE = 0.995
 #: The square of the matrix is formed afresh once some rate has moved by this share.
@@ -79,7 +81,7 @@ def nearest_rates(
 
     def search(dual: _Dual, tolerance: float, most_steps: int, reweigh: Reweigh | None = None) -> _Dual:
         newton, since_reweighed = _Newton(dual), 0
-        while since_reweighed < most_steps * (2 if len(aim) > MANY_RATES else 1):  # starting afresh takes far longer
+        while since_reweighed < most_steps * (PATIENCE if len(aim) > MANY_RATES else 1):
             if progress:
                 progress(next(steps), newton.dual.gap / max(newton.dual.misfit, 1))
             is_done = not newton.step() or newton.error < tolerance or newton.dual.is_near_enough

@@ -1,6 +1,6 @@
 """The 2023 US model from its published files: how long 60 branches take, and how near they come to the official rates.
 
-It takes about an hour on two cores. Given a catalog and the names of its runs, it only judges those.
+It takes about half an hour on two cores. Given a catalog and the names of its runs, it only judges those.
 """
 
 import json
@@ -63,6 +63,8 @@ with tempfile.TemporaryDirectory() as folder:
     show("init", once(FAULTRATES, "init", study, "--from", NSHM23))
     for name, settings in (("recipe", []), ("our_weights", OUR_WEIGHTS)):
         flags = ["--n", BRANCHES, "--balanced", "--keep", "summaries", *(f"--set={one}" for one in settings)]
+        bytes_before = study.stat().st_size
         cost = once(FAULTRATES, "sample", study, "--run", name, *flags)
         show(f"a branch of {name}", Cost(cost.seconds / BRANCHES, cost.megabytes), "20")
+        print(f"{name}: the catalog grew by {(study.stat().st_size - bytes_before) / 1e6:.0f} MB")
         show_agreement(study, name)

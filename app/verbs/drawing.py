@@ -61,10 +61,10 @@ def plot(
     Example:
         >>> figure = faultrates.plot("study.duckdb", "ruptures", "garlock.png", fault="Garlock")
     """
-    from faultrates.reports.figures import fonts, registry, style
+    from faultrates.reports.figures import files, fonts, registry
 
-    if output and Path(output).suffix.lower() not in style.SUFFIXES:
-        raise UsageError(f"a figure's file must end in {', '.join(style.SUFFIXES)}")
+    if output:
+        files.check(as_path(output), force=force)
     if parent is not None and fault is not None:
         raise UsageError("--parent and --fault both name the fault to draw; give one")
     fault = fault if parent is None else parent
@@ -87,8 +87,7 @@ def plot(
         drawn = registry.draw(scope, figure)
     fonts.cover_every_script(drawn)
     if output:
-        with whole_file(as_path(output), force=force) as scratch:
-            style.save(drawn, scratch, scratch.suffix[1:].lower())
+        files.write(drawn, as_path(output), force=force)
     return drawn
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from faultrates.catalog import runs
 from faultrates.catalog.storage.database import Database
-from faultrates.catalog.storage.files import as_path, copy_catalog, whole_file
+from faultrates.catalog.storage.files import as_path, copy_catalog
 from faultrates.catalog.storage.opening import open_catalog
 from faultrates.reports.report import Report, Scope, from_query
 from faultrates.schema.problems import UsageError
@@ -94,18 +94,15 @@ def compare(
 
 
 def _draw(catalog: Database, first: str, second: str, min_magnitude: float | None, file: PathLike, force: bool) -> None:
-    from faultrates.reports.figures import fonts, style
+    from faultrates.reports.figures import files, fonts
     from faultrates.reports.figures.comparison import side_by_side
     from faultrates.reports.tables.comparison import rates_above
 
-    if (path := as_path(file)).suffix.lower() not in style.SUFFIXES:
-        raise UsageError(f"a figure's file must end in {', '.join(style.SUFFIXES)}")
-    with whole_file(path, force=force) as scratch:
-        drawn = side_by_side(
-            Scope(catalog, second), first, second, rates_above(catalog, first, second, min_magnitude), min_magnitude
-        )
-        fonts.cover_every_script(drawn)
-        style.save(drawn, scratch, path.suffix[1:].lower())
+    files.check(path := as_path(file), force=force)
+    rates = rates_above(catalog, first, second, min_magnitude)
+    drawn = side_by_side(Scope(catalog, second), first, second, rates, min_magnitude)
+    fonts.cover_every_script(drawn)
+    files.write(drawn, path, force=force)
 
 
 def has_subsections(database: PathLike, *names: str) -> bool:

@@ -81,7 +81,8 @@ class FaultSystems:
         ends = np.sort(segment_ids[layout.jumps.ends])
         numbers = [self._connections.get((a, b), [None, None]) for a, b in ends.tolist()]
         distance_km, own_passthrough = np.array(numbers, dtype=float).reshape(-1, 2).T
-        distance_km[np.isnan(distance_km)] = _measured_km(self.inputs, ends[np.isnan(distance_km)])
+        if (unknown := np.isnan(distance_km)).any():
+            distance_km[unknown] = _measured_km(self.inputs, segment_ids, layout.sides_of_jumps()[unknown])
         parents = segments["mapped_fault"][np.unique(layout.parent, return_index=True)[1]].tolist()
         number = {name: place for place, name in enumerate(parents) if name}
         named = [self._named_faults.get(name, set()) if self._named_faults else {named_fault(name)} for name in parents]
@@ -122,10 +123,14 @@ class FaultSystems:
         return Boundary(boundaries.at_a_place(layout, *nearest), own)
 
 
-def _measured_km(inputs: RunInputs, ends: Integers) -> Floats:
-    """The jumps that have no row in parent_connection, as in an imported set. NaN on a fault that lacks traces."""
-    distance_km, fault_of = np.full(len(ends), np.nan), inputs.segments["fault"]
-    if not len(ends) or not (faults := set(fault_of[ends[:, 0] - 1]) & set(inputs.database.column(_FULLY_MAPPED))):
+def _measured_km(inputs: RunInputs, segment_ids: Integers, sides: Integers) -> Floats:
+    """The gaps of jumps that have no row in parent_connection, as in an imported set. NaN on a fault without traces.
+
+    Each is the least distance between the jump's `sides`, as `Layout.sides_of_jumps` gives them. Two faults can come
+    far closer than the subsections at which a rupture is said to leave one and land on the other.
+    """
+    distance_km, fault_of = np.full(len(sides), np.nan), inputs.segments["fault"][segment_ids[sides[:, 0, 0]] - 1]
+    if not (faults := set(fault_of) & set(inputs.database.column(_FULLY_MAPPED))):
         return distance_km
     from faultrates.schema.frames import conform
     from faultrates.schema.tables import INPUTS
@@ -134,10 +139,12 @@ def _measured_km(inputs: RunInputs, ends: Integers) -> Floats:
     study = {
         name: conform(INPUTS[name], inputs.database.execute(f"FROM {name}").df()) for name in ("segment", "section")
     }
-    distances, number = MappedSegments(study, faults).distances, np.cumsum(inputs.on_faults(faults)) - 1
-    for jump, (first, second) in enumerate(ends - 1):
-        if fault_of[first] in faults:
-            distance_km[jump] = round(distances.closest([number[first]], [number[second]]).distance_km, 5)
+    distances = MappedSegments(study, faults).distances
+    number = (np.cumsum(inputs.on_faults(faults)) - 1)[segment_ids - 1].tolist()
+    for jump, both in enumerate(sides.tolist()):
+        if fault_of[jump] in faults:
+            one, other = (number[first : last + 1] for first, last in both)
+            distance_km[jump] = round(distances.closest(one, other).distance_km, 5)
     return distance_km
 
 

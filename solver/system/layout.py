@@ -53,16 +53,41 @@ class Layout(SharedStretches):
     @cached_property
     def jumps(self) -> Jumps:
         """Every step from one parent to another that some rupture takes."""
+        _, rupture, jump, ends = self._steps_across()
+        made = sparse.csr_array((np.ones(len(jump)), (jump, rupture)), (len(ends), len(self)))
+        return Jumps(ends, made)
+
+    def sides_of_jumps(self) -> Integers:
+        """Return what ruptures break on either side of each of the `jumps`, up to their next ones.
+
+        If some have just two stretches, which both run to an end of their parents, only those count. They are the
+        trials by which the Coulomb rules measure a connection.
+
+        The axes are the jump, its end, and the first and the last of those subsections.
+        """
+        before, rupture, jump, ends = self._steps_across()
+        first, last, sides = self.stretches.first, self.stretches.last, ends[:, :, None].repeat(2, axis=2)
+        is_an_end = (np.diff(self.parent, prepend=-1) != 0) | (np.diff(self.parent, append=-1) != 0)
+        is_a_trial = (self.stretches.counts[rupture] == 2) & is_an_end[first[before]] & is_an_end[last[before + 1]]
+        counts = is_a_trial | (np.bincount(jump, is_a_trial)[jump] == 0)
+        before, jump = before[counts], jump[counts]
+        for at_the_jump, far_end in ((last[before], first[before]), (first[before + 1], last[before + 1])):
+            side = jump, (at_the_jump == ends[jump, 1]).astype(int)
+            np.minimum.at(sides[:, :, 0], side, far_end)
+            np.maximum.at(sides[:, :, 1], side, far_end)
+        return sides
+
+    def _steps_across(self) -> tuple[Integers, Integers, Integers, Integers]:
+        """Each stretch that a jump follows, with the numbers of its rupture and its jump; and the jumps' ends."""
         stretches, count = self.stretches, len(self.parent)
         rupture = np.repeat(np.arange(len(self), dtype=np.int32), stretches.counts)
         leaves, lands = stretches.last[:-1], stretches.first[1:]
-        is_jump = (np.diff(rupture) == 0) & (self.parent[leaves] != self.parent[lands])
-        leaves, lands, rupture = leaves[is_jump], lands[is_jump], rupture[1:][is_jump]
+        before = np.flatnonzero((np.diff(rupture) == 0) & (self.parent[leaves] != self.parent[lands]))
+        leaves, lands = leaves[before], lands[before]
         keys = np.minimum(leaves, lands).astype(np.int64) * count + np.maximum(leaves, lands)
         distinct = np.sort(np.unique_values(keys))
-        cells = np.searchsorted(distinct, keys).astype(np.int32), rupture
-        made = sparse.csr_array((np.ones(len(keys)), cells), (len(distinct), len(self)))
-        return Jumps(np.column_stack(np.divmod(distinct, count)), made)
+        jump = np.searchsorted(distinct, keys).astype(np.int32)
+        return before, rupture[before], jump, np.column_stack(np.divmod(distinct, count))
 
     @cached_property
     def parents(self) -> sparse.csr_array:

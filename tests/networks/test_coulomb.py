@@ -96,6 +96,20 @@ def test_real_maps_have_opensha_s_connections_and_ruptures(name, from_rounding, 
     assert (len(expected - ours), len(ours - expected)) == (0, from_rounding)
 
 
+@pytest.mark.slow
+def test_an_imported_set_has_the_gaps_of_the_connections_that_it_was_made_with(public, from_layer, tmp_path):
+    """A file of ruptures has no connections. A third of these are shorter than the gaps between their subsections."""
+    folder = public.parent / "reference" / "coulomb" / "bay_area"
+    faultrates.connect(path := from_layer(folder / "faults.geojson"), rules="coulomb")
+    faultrates.solve(path)
+    faultrates.export(path, tmp_path / "set.zip")
+    faultrates.init(imported := tmp_path / "imported.duckdb", tmp_path / "set.zip")
+    faultrates.solve(imported, settings={"method": "system"})
+    gaps = faultrates.sql(imported, "SELECT distance_km FROM passthrough WHERE from_segment::INT < to_segment::INT")
+    expected = pd.read_csv(folder / "connections.csv").distance_km
+    np.testing.assert_allclose(np.sort(gaps.distance_km), np.sort(expected), atol=0.05)
+
+
 def test_patches_and_their_sums_are_opensha_s(stressed_forest):
     with open_catalog(stressed_forest) as catalog:
         study = read_inputs(catalog)

@@ -172,10 +172,13 @@ class SystemModel:
 
     @cached_property
     def clusters(self) -> np.ndarray:
-        """For each subsection, the name of the faults with which it shares its totals and its weights (totals_over)."""
-        system = self.system
-        if self.settings.totals_over != "cluster":
-            return system.fault if self.settings.totals_over == "system" else system.tectonic_region
+        """For each subsection, the name of the faults with which it shares its totals and its weights.
+
+        Totals go by the setting totals_over. Where there are none, only faults that ruptures join share weights.
+        """
+        system, settings = self.system, self.settings
+        if settings.totals_over != "cluster" and (settings.summed_target_weight or not settings.reweighting):
+            return system.fault if settings.totals_over == "system" else system.tectonic_region
         _, first, cluster = np.unique(self.layout.clusters(self.live), return_index=True, return_inverse=True)
         is_whole = Counter(system.fault[first])
         names = [

@@ -175,6 +175,16 @@ def test_reweighting_brings_the_sets_misfits_together(three):
     assert gaps[1] < min(gaps[0] / 2, 0.4)
 
 
+def test_under_reweighting_a_trench_does_not_move_a_fault_that_no_rupture_joins_to_its_own(three):
+    faultrates.add(three, "boundary", {"boundary": "Shut", "parent": "A", "other_parent": "B", "max_passthrough": 0})
+    trench(three, segment="A.3")
+    faultrates.solve(three, settings={"reweighting": True})
+    before = of_segment(three, "A.3")
+    trench(three, site="Far", segment="C.3", rate_per_yr=0.03, sigma_per_yr=0.001)
+    faultrates.solve(three, settings={"reweighting": True})
+    assert of_segment(three, "A.3") == pytest.approx(before, rel=0.02)
+
+
 def test_reweighting_keeps_the_weight_of_the_data_as_a_whole_and_stays_within_its_bounds():
     worth, factors = np.array([[100.0, 5, 30]]), np.ones((1, 3))
     for _ in range(20):

@@ -264,7 +264,8 @@ class RateSettings:
     )
     through_zero_slip: bool = setting(
         False,
-        "If true, a system inversion fits a slip rate of 0 within its sigma like any other, so ruptures can pass there",
+        "If true, a system inversion fits a slip rate of 0 within its sigma like any other, so ruptures can pass "
+        "one such subsection",
         acts_on=[Subject.SYSTEM],
     )
     slip_weight: float = setting(

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from faultrates.schema.notices import Notice, about, assumption
 from faultrates.schema.problems import listing
 from faultrates.solver.notices.interface import Results, Unused
+from faultrates.solver.system.parents import NEVER_PER_YR
 
 UNUSED = (
     Unused(
@@ -76,6 +77,15 @@ _DOUBTS = (
         WHERE target_mm_yr > 0 GROUP BY segment_id, segment ORDER BY segment_id""",
     ),
     (
+        "subsection_locked",
+        "ruptures all but never break {}, where the slip rate is 0. Under through_zero_slip they pass one such "
+        "subsection, but not several, nor one at their ends; give a small slip rate to let them",
+        """SELECT segment FROM result_slip JOIN result_segment USING (run, segment_id)
+        SEMI JOIN (FROM mine JOIN branches USING (run, branch_id) WHERE through_zero_slip) USING (run, branch_id, fault)
+        ANTI JOIN (FROM result_draw WHERE quantity = 'active' AND value = 0) USING (run, branch_id, segment_id)
+        WHERE target_mm_yr = 0 AND solved_slip_rate_mm_yr < 1e-6 GROUP BY segment_id, segment ORDER BY segment_id""",
+    ),
+    (
         "total_unreachable",
         "no rupture of the system inversion counts towards {}, so that is left out of the misfit",
         """SELECT DISTINCT name FROM result_total
@@ -98,8 +108,9 @@ _DOUBTS = (
     (
         "jump_limit_missed",
         "the limit on jumps could not be held from {}; see the report `passthrough`",
-        """SELECT from_segment || ' to ' || to_segment FROM passthrough
-        WHERE run = $run AND passthrough > 1.01 * max_passthrough GROUP BY ALL ORDER BY ALL""",
+        f"""SELECT from_segment || ' to ' || to_segment FROM passthrough
+        WHERE run = $run AND passthrough > 1.01 * max_passthrough AND jump_rate_per_yr > {NEVER_PER_YR}
+        GROUP BY ALL ORDER BY ALL""",
     ),
     (
         "cap_against_targets",

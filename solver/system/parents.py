@@ -16,6 +16,8 @@ from faultrates.solver.system.solution import SystemSolution
 #: A bin is a hole if it holds at least the first share of its parent's targets, and gets under the second of its own.
 #: It is a heap if it gets over ten times its target, and a tenth of its parent's earthquakes.
 MATTERS, HOLE = 0.02, 0.1
+#: A rate below this is as good as none, and is not warned of.
+NEVER_PER_YR = 1e-9
 #: A datum moves a parent's ruptures much if it changes the logarithms of their rates by more than this.
 MOVES_MUCH = 1.0
 #: A parent misses its moment rate if it is off by this share, and a trench if it is off by so many sigmas.
@@ -127,7 +129,7 @@ class Parents:
 
     def _heaps(self) -> Iterator[Doubt]:
         share = quotient(self.nucleation_rates, self.nucleation_rates.sum(axis=1)[:, None])
-        is_heap = (share >= HOLE) & (HOLE * self.nucleation_rates > self.target_rates)
+        is_heap = (share >= HOLE) & (HOLE * self.nucleation_rates > np.maximum(self.target_rates, NEVER_PER_YR))
         return self._in_some_bins("magnitude_heap", "gets over ten times its target", is_heap, share, np.inf)
 
     def _in_some_bins(self, code: str, what: str, is_amiss: Flags, share: Floats, ratio: float) -> Iterator[Doubt]:

@@ -165,6 +165,14 @@ def test_ruptures_pass_a_slip_rate_of_0_only_on_request_and_within_its_sigma(thr
     assert 0 < of_segment(three, "B.3") < of_segment(three, "A.3")
 
 
+def test_a_whole_fault_with_no_slip_is_still_said_to_stop_ruptures_and_its_dust_is_not_warned_of(three, caplog):
+    for n in range(1, 7):
+        faultrates.set_(three, "slip_rate", {"slip_rate_mm_yr": 0, "sigma_mm_yr": 0.3}, where={"segment": f"B.{n}"})
+    faultrates.solve(three, settings={"through_zero_slip": True})
+    assert "ruptures all but never break B.1, B.2" in caplog.text
+    assert "ten times" not in caplog.text
+
+
 def test_reweighting_brings_the_sets_misfits_together(three):
     trench(three, sigma_per_yr=0.001)
     gaps = []

@@ -3,9 +3,15 @@
 from collections.abc import Iterator
 from functools import partial
 
-from faultrates.schema.frames import Row, Tables, blame
+import numpy as np
+
+from faultrates.schema import geometry
+from faultrates.schema.frames import Row, Tables, blame, records
 from faultrates.schema.network import NAMING_PARENTS, parent_names
 from faultrates.schema.problems import Problem, suggest
+
+#: A boundary that is placed further than this from its fault is warned of.
+FAR_KM = 50.0
 
 
 def check(tables: Tables) -> Iterator[Problem]:
@@ -25,9 +31,21 @@ def check(tables: Tables) -> Iterator[Problem]:
     yield from blame(
         "boundary", idle, "latitude", "has no effect: with no other_parent, all of parent is the boundary", "warning"
     )
+    placed = rows.dropna(subset=["latitude", "longitude", "other_parent"])
+    far = placed.loc[[_is_far_from_its_fault(tables, row) for row in records(placed)]]
+    message = f"and longitude are over {FAR_KM:g} km from parent; are they swapped?"
+    yield from blame("boundary", far, "latitude", message, "warning")
     rows = tables["stated_rate"]
     backwards = rows[rows["max_magnitude"] < rows["min_magnitude"]]
     yield from blame("stated_rate", backwards, "max_magnitude", "is below min_magnitude")
+
+
+def _is_far_from_its_fault(tables: Tables, boundary: Row) -> bool:
+    segments = tables["segment"]
+    own = segments.loc[parent_names(segments) == boundary["parent"], ["fault", "segment"]]
+    traces = [geometry.read_trace(text) for text in tables["section"].merge(own)["trace"]]
+    point = np.array([boundary["longitude"], boundary["latitude"]])
+    return bool(traces) and bool(geometry.distances_km(point, traces).min() > FAR_KM)
 
 
 def _no_parent(known: set[str], column: str, row: Row) -> str:

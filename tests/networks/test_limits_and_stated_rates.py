@@ -5,6 +5,7 @@ import pytest
 
 import faultrates
 from faultrates import DataError
+from faultrates.schema import geometry
 from faultrates.solver.system import reweighting
 
 pytestmark = pytest.mark.slow
@@ -60,6 +61,15 @@ def test_a_boundary_must_name_a_mapped_fault_and_follows_a_new_name(three):
     faultrates.add(three, "boundary", {"boundary": "Salient", "parent": "A", "other_parent": "B"})
     faultrates.rename(three, "fault", "B", "Birch")
     assert faultrates.show(three, "boundary").other_parent.tolist() == ["Birch"]
+
+
+def test_a_boundary_that_is_placed_far_from_its_fault_is_warned_of(three, caplog):
+    longitude, latitude = geometry.read_trace(faultrates.show(three, "section").trace[0])[0]
+    row = {"parent": "A", "other_parent": "B", "longitude": longitude}
+    faultrates.add(three, "boundary", row | {"boundary": "Near", "latitude": latitude + 0.1})
+    assert "swapped" not in caplog.text
+    faultrates.add(three, "boundary", row | {"boundary": "Far", "latitude": latitude + 1})
+    assert "over 50 km from parent; are they swapped?" in caplog.text
 
 
 def test_the_longest_rupture_spares_those_of_one_fault(three):

@@ -30,6 +30,13 @@ def test_a_subsection_takes_the_mean_of_its_legs_by_length_and_that_of_rakes_rou
     np.testing.assert_allclose(rows.model_rake_deg, [160, 175, -170, -170], atol=0.02)
 
 
+def test_a_new_cut_asks_for_the_legs_again(bent, caplog):
+    give(bent, HEADINGS + "Alder,gps,2,6,1,-170\nAlder,gps,1,2,0.2,160\n")
+    caplog.clear()
+    faultrates.set_(bent, "section", {"lower_depth_km": 14}, where={"segment": "Alder"})
+    assert "slip rates vary along Alder" in caplog.text
+
+
 @pytest.mark.parametrize(
     ("rows", "words"),
     [

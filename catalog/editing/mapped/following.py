@@ -71,6 +71,12 @@ def followed(base: Tables, study: Tables, *, afresh: bool = False) -> Tables:
         log.warning(
             "a new subsection has the value that covered most of it, so these are dropped: %s", listing(lost, 6)
         )
+    if uneven := [one.whole.name for one in edits if one.has_mixed_slip_rates]:
+        log.warning(
+            "slip rates vary along %s, and each new subsection has the one that covered most of it, which changes the "
+            "moment rate. If you gave them leg by leg, import the legs again",
+            listing(uneven, 6),
+        )
     new = with_subsections(
         study, [Cut(one.whole, one.typed, grids[one.whole.key], subsections[one.whole.key]) for one in edits]
     )
@@ -178,9 +184,7 @@ def _subsections(one: Edited, grid: Grid, *, is_as_drawn: bool) -> tuple[dict[st
         shapes = cutting.shapes(one.typed, now, grid)
     rows = values.copies(one.typed, grid, shapes)
     for cell, by_name in one.own.items():
-        for name, value in (
-            at_their_places(cell, by_name, move, rows, one.crowded_out) if move and by_name else by_name
-        ).items():
+        for name, value in (at_their_places(cell, by_name, move, rows, one) if move and by_name else by_name).items():
             values.put(rows[name], cell, value)
     return {name: some for name, some in rows.items() if SEGMENT in some}, move
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from faultrates.catalog.editing.mapped import values
 from faultrates.catalog.editing.mapped.places import Move
-from faultrates.catalog.editing.mapped.settling import SIZES
+from faultrates.catalog.editing.mapped.settling import SIZES, Edited
 from faultrates.catalog.editing.mapped.values import Cell, Values
 from faultrates.schema.problems import listing
 
@@ -15,11 +15,11 @@ log = logging.getLogger(__name__)
 
 
 def at_their_places(
-    cell: Cell, own: dict[str, Any], move: Move, rows: Mapping[str, Values], crowded_out: list[str]
+    cell: Cell, own: dict[str, Any], move: Move, rows: Mapping[str, Values], edited: Edited
 ) -> dict[str, Any]:
     """The values that some old subsections had of their own in one cell, by the new ones that take their places.
 
-    `rows` are those of the new subsections. Any value that loses its place to another is added to `crowded_out`.
+    `rows` are those of the new subsections. Any value that loses its place to another is noted in `edited`.
     """
     first: Any = next(iter(own.values()))
     size = cell.entry[1] if cell.entry[0] == "distribution" else cell.column
@@ -45,10 +45,14 @@ def at_their_places(
         for new, share in places.items():
             offers[new].append((share, name, value))
     taken = {new: max(some, key=lambda offer: offer[0]) for new, some in offers.items()}
+    if cell.entry[0] == "slip_rate":
+        edited.has_mixed_slip_rates |= any(
+            not values.same(value, taken[new][2]) for new, some in offers.items() for _, _, value in some
+        )
     for name, value in own.items():
         if now := [new for new, some in offers.items() if name in [offer[1] for offer in some]]:
             if not any(values.same(taken[new][2], value) for new in now):
-                crowded_out.append(f"{name}'s own {cell.words(value)} (now part of {now[0]})")
+                edited.crowded_out.append(f"{name}'s own {cell.words(value)} (now part of {now[0]})")
             elif now != [name] and len(own) <= 3:
                 log.info("%s's own %s stays at its place, which is now %s", name, cell.words(value), listing(now, 4))
     return {new: value for new, (_, _, value) in taken.items()}

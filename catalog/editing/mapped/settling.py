@@ -35,6 +35,8 @@ class Edited:
     replaced: list[str] = field(default_factory=list)
     #: And those that have lost their places to others, once it is cut afresh.
     crowded_out: list[str] = field(default_factory=list)
+    #: Whether some new subsection then lies on old ones that had different slip rates of their own.
+    has_mixed_slip_rates: bool = False
 
     def settle(self) -> None:
         """Give the whole what all its subsections share, and find what they have left of their own."""

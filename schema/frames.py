@@ -73,6 +73,10 @@ def key_text(table: Table, row: Row) -> str:
     return " / ".join(cell_text(row[name]) for name in table.key if row.get(name) is not None)
 
 
+#: How the problem begins that counts the rows which are not named.
+FURTHER_ROWS = "the same goes for"
+
+
 def blame(
     table: str,
     rows: pd.DataFrame,
@@ -90,7 +94,7 @@ def blame(
         yield Problem(message(row) if callable(message) else message, place, row[ROW], column, value, severity)
     if len(rows) > most:
         rest = counted(len(rows) - most, "more row")
-        yield Problem(f"the same goes for {rest} of table {table}", column=column, severity=severity)
+        yield Problem(f"{FURTHER_ROWS} {rest} of table {table}", column=column, severity=severity)
 
 
 def key_index(frame: pd.DataFrame, columns: list[str] | tuple[str, ...]) -> pd.Index:

@@ -18,7 +18,7 @@ from faultrates.catalog.history import difference, revisions
 from faultrates.catalog.history.difference import Differences
 from faultrates.catalog.runs import OUTSIDE_AUTHOR
 from faultrates.catalog.storage.database import Database
-from faultrates.schema.frames import Tables
+from faultrates.schema.frames import FURTHER_ROWS, Tables
 from faultrates.schema.mapped_inputs import TWINS
 from faultrates.schema.network import connected_faults
 from faultrates.schema.problems import Problem, raise_errors
@@ -210,7 +210,10 @@ def _errors(problems: list[Problem]) -> set[tuple[str | None, ...]]:
 def _log_warnings(problems: list[Problem], most: int = 3) -> None:
     """The first few of each kind, so that one habit in a file does not bury the rest."""
     kinds = defaultdict(list)
+    explained = {problem.column for problem in problems if not problem.message.startswith(FURTHER_ROWS)}
     for problem in problems:
+        if problem.column not in explained:
+            continue  # only the count of an old problem's rows is new, and it means nothing alone
         # Messages of one kind differ only in their names and numbers.
         kinds[problem.column if problem.value else None, re.sub(r"'.*'|[\d.,]+", "", problem.message)].append(problem)
     for alike in kinds.values():

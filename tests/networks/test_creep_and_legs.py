@@ -30,6 +30,15 @@ def test_a_subsection_takes_the_mean_of_its_legs_by_length_and_that_of_rakes_rou
     np.testing.assert_allclose(rows.model_rake_deg, [160, 175, -170, -170], atol=0.02)
 
 
+def test_a_count_of_further_rows_does_not_come_without_its_warning(drawn, from_layer, caplog):
+    faultrates.connect(path := from_layer(drawn(("Alder", [(0, 0), (99, 0)]))))
+    give(path, HEADINGS + "Alder,gps,1,6,1,180\n")
+    assert "the same goes for" in caplog.text
+    caplog.clear()
+    faultrates.set_(path, "section", {"lower_depth_km": 14}, where={"segment": "Alder"})
+    assert "the same goes for" not in caplog.text
+
+
 def test_a_new_cut_asks_for_the_legs_again(bent, caplog):
     give(bent, HEADINGS + "Alder,gps,2,6,1,-170\nAlder,gps,1,2,0.2,160\n")
     caplog.clear()

@@ -141,7 +141,9 @@ def _warnings(scope: Scope) -> Iterator[Line]:
         ORDER BY notice_id"""
     for row in scope.records(query, named=forecast):
         if not names.isdisjoint(row["subjects"] or ()):
-            yield "The forecast" if row["forecast"] else "The run", row["message"]
+            is_unnamed = row["message"].endswith(" more") and not any(name in row["message"] for name in names)
+            among = f", of which {scope.mapped.name} is one" if is_unnamed else ""
+            yield "The forecast" if row["forecast"] else "The run", row["message"] + among
 
 
 def _data(scope: Scope) -> Iterator[Line]:

@@ -193,8 +193,15 @@ def _in_the_inversion(scope: Scope, study: Tables) -> Iterator[Line]:
     varies = slips.groupby("deformation_model")["slip_rate_mm_yr"].nunique() > 1
     if slips["creep_rate_mm_yr"].notna().any() or varies.drop("", errors="ignore").any():
         [row] = scope.records(_SLIP_RATES_USED, segments=_segments(scope))
-        ends = " to ".join(dict.fromkeys(f"{row[end] or 0:.3g}" for end in ("least", "most")))
+        ends = _from_to(row["least"] or 0, row["most"] or 0)
         yield "Slip rate that the run used", f"{ends} mm/yr along it, after creep and reductions, as a mean of branches"
+        by_model = (
+            slips[slips["deformation_model"] != ""]
+            .dropna(subset="slip_rate_mm_yr")
+            .groupby("deformation_model")["slip_rate_mm_yr"]
+        )
+        if said := [f"{_from_to(rates.min(), rates.max())} mm/yr in {model}" for model, rates in by_model]:
+            yield "Slip rates along it, before creep", "; ".join(said)
     for row in records(study["boundary"]):
         if {row["parent"], row["other_parent"]} & {*parents}:
             where = f"between {row['parent']} and {row['other_parent']}" if row["other_parent"] else "all of it"
@@ -203,6 +210,10 @@ def _in_the_inversion(scope: Scope, study: Tables) -> Iterator[Line]:
         if row["parent"] in parents:
             sizes = f"M {row['min_magnitude']:g} to {row['max_magnitude']:g}"
             yield f"Stated rate {row['stated_rate']}", f"{sizes}, {_once_in(row['rate_per_yr'])}"
+
+
+def _from_to(least: float, most: float) -> str:
+    return " to ".join(dict.fromkeys([f"{least:.3g}", f"{most:.3g}"]))
 
 
 def _of_a_segment(rows: values.Values) -> Iterator[Line]:

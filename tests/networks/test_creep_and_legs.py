@@ -82,3 +82,4 @@ def test_odd_creep_rates_are_warned_of_and_the_sheet_has_the_slip_rate_that_is_l
     faultrates.solve(bent, settings={"deformation_model": "gps"})
     sheet = faultrates.report(bent, "fault", fault="Alder").set_index("item")
     assert sheet.value["Slip rate that the run used"].startswith("0 to 6 mm/yr")
+    assert sheet.value["Slip rates along it, before creep"] == "2 to 6 mm/yr in gps"

@@ -51,30 +51,33 @@ def _scatter(axes: Axes, first: str, second: str, rates: RatePairs) -> None:
     highest = max(pairs.max(initial=0), LEAST_RATE_PER_YR) * 2
     ends = np.array([np.clip(pairs[pairs > 0].min(initial=highest) / 4, highest / 1e6, highest / 100), highest])
     shown = np.maximum(pairs, ends[0])  # a rate of 0 lies on the edge
+    axes.set(xscale="log", yscale="log", xlim=ends, ylim=ends, aspect="equal")
     axes.fill_between(
         ends, ends * (1 - CLOSE), ends * (1 + CLOSE), color=PALE, linewidth=0, label=f"Within {CLOSE:.0%}"
     )
-    axes.scatter(
-        shown[:, 0], shown[:, 1], s=18 if len(names) < 100 else 4, color=style.BLUE, linewidths=0, clip_on=False
-    )
+    size, is_beyond = 18 if len(names) < 100 else 4, (pairs < ends[0]).any(axis=1)
+    axes.scatter(shown[~is_beyond, 0], shown[~is_beyond, 1], s=size, color=style.BLUE, linewidths=0)
+    if is_beyond.any():
+        (across, up), label = shown[is_beyond].T, "0, or off the scale"
+        axes.scatter(across, up, s=size, color=style.BLUE, marker="x", lw=0.6, clip_on=False, label=label)
+    is_outside = np.abs(pairs[:, 1] - pairs[:, 0]) > CLOSE * pairs[:, 0]
     apart = np.abs(np.log(shown[:, 1] / shown[:, 0])) * (pairs.max(axis=1) > highest / 1e3)
-    for rank, place in enumerate(sorted(np.argsort(-apart)[:MOST_NAMED], key=lambda place: -shown[place, 1])):
-        if apart[place] > np.log(1 + CLOSE) or len(names) <= MOST_NAMED:
-            where = 0.03, 0.97 - 0.06 * rank
-            line = {"arrowstyle": "-", "linewidth": 0.3, "color": "#8C8C8C", "relpos": (1, 0.5)}
-            axes.annotate(
-                style.text(names[place], 30),
-                shown[place],
-                where,
-                textcoords="axes fraction",
-                fontsize=6,
-                va="top",
-                arrowprops=line,
-            )
-    axes.set(xscale="log", yscale="log", xlim=ends, ylim=ends, aspect="equal")
+    named = [one for one in np.argsort(-apart) if (is_outside[one] and apart[one]) or len(names) <= MOST_NAMED]
+    for rank, place in enumerate(sorted(named[:MOST_NAMED], key=lambda place: -shown[place, 1])):
+        _name(axes, names[place], shown[place], (0.1, 0.97 - 0.06 * rank))
     axes.tick_params(which="minor", labelbottom=False, labelleft=False)
     axes.set(xlabel=f"Run {style.text(first, 24)} (per year)", ylabel=f"Run {style.text(second, 24)} (per year)")
-    axes.legend(loc="lower right", frameon=False)
+    axes.legend(loc="lower right", bbox_to_anchor=(1, 0.03), frameon=False)
+
+
+def _name(axes: Axes, name: str, point: np.ndarray, corner: tuple[float, float]) -> None:
+    """The line starts at the name's first letter if its point lies to the left, so that it crosses no other name."""
+    low, high = np.log(axes.get_xlim())
+    is_left = np.log(point[0]) < low + corner[0] * (high - low)
+    line = {"arrowstyle": "-", "linewidth": 0.3, "color": "#8C8C8C", "relpos": (0 if is_left else 1, 0.5)}
+    axes.annotate(
+        style.text(name, 30), (*point,), corner, textcoords="axes fraction", fontsize=6, va="top", arrowprops=line
+    )
 
 
 def _ratios(figure: Figure, axes: Axes, planes: list[Plane], rates: RatePairs, label: str) -> None:

@@ -64,7 +64,7 @@ def compare_faults(
     numbers = [database.value("SELECT revision FROM internal_run WHERE run = $run", run=run) for run in (first, second)]
     studies = {revision: dict(read_with_wholes(database, revision)) for revision in set(numbers)}
     old, new = (studies[revision] for revision in numbers)
-    forecast = _shared_forecast(database, first, second)
+    forecast = _shared_forecast(database, first, second, min_magnitude)
     renamed, is_other_set = changes.renamed_faults(old, new), rules_of(old).coulomb != rules_of(new).coulomb
     before, after = figures_by_fault(database, (first, second), forecast, renamed, min_magnitude)
     sets = [_ruptures(database, first, renamed), _ruptures(database, second, {})] if is_other_set else []
@@ -117,8 +117,8 @@ def _ruptures(database: Database, run: str, renamed: Mapping[str, str]) -> dict[
     return {renamed.get(name, name): (count, largest) for name, count, largest in database.rows(_RUPTURES, run=run)}
 
 
-def _shared_forecast(database: Database, first: str, second: str) -> tuple[str, float] | None:
-    """The latest that both runs have, with the lowest of its thresholds that they share."""
+def _shared_forecast(database: Database, first: str, second: str, wanted: float | None) -> tuple[str, float] | None:
+    """The latest that both runs have, with the `wanted` threshold if they share that, or else their lowest."""
     for name, magnitudes in database.rows(
         """SELECT forecast, list_sort(list_intersect(a.min_magnitudes, b.min_magnitudes))
         FROM (FROM internal_forecast WHERE run = $first) AS a
@@ -127,7 +127,7 @@ def _shared_forecast(database: Database, first: str, second: str) -> tuple[str, 
         first=first,
         second=second,
     ):
-        return name, next(filter(None, magnitudes), 0)
+        return name, wanted if wanted in magnitudes and wanted else next(filter(None, magnitudes), 0)
     return None
 
 

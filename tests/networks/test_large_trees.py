@@ -141,3 +141,9 @@ def test_two_runs_are_set_side_by_side_above_a_magnitude(with_a_tree, tmp_path):
     [row] = table[table.iloc[:, 0] == "B"].to_numpy()
     assert list(row[1:3]) == pytest.approx(faultrates.sql(with_a_tree, query).iloc[:, 1].tolist())
     assert "above M 6.5" in (tmp_path / "ratios.svg").read_text()
+    for run in ("main", "steep"):
+        faultrates.forecast(with_a_tree, 2030, 50, run=run, min_magnitudes=[6.5, 6.7])
+    table = faultrates.compare(with_a_tree, "main", "steep", min_magnitude=6.7).set_index("mapped_fault")
+    assert table.first_probability_percent["B"] == pytest.approx(
+        -100 * np.expm1(-50 * table.first_rate_per_yr["B"]), rel=0.02
+    )

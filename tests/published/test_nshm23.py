@@ -82,8 +82,18 @@ def test_the_wasatch_comes_near_the_official_rates(public, tmp_path, official):
     assert (abs(ratios - 1) <= 0.25).mean() > 0.75
 
 
-def test_a_file_that_is_cut_short_is_a_plain_error(public, tmp_path):
+@pytest.mark.parametrize(
+    ("file", "text"),
+    [
+        ("NSHM23_GeologicDeformationModel.geojson", '{"features": ['),
+        ("creep/ZENG.csv", "709,1,13.2\n709,2,\n"),
+        ("creep/ZENG.csv", "709,1,13.2\n709,,5\n"),
+        ("McPhillips_California_RIs_2022_07_13.csv", ""),
+        ("NSHM_WFZ_segbdry_Jun3_2022.csv", "id,Name,Notes,Latitude,Longitude\n"),
+    ],
+)
+def test_a_file_that_is_cut_short_is_named_in_a_plain_error(public, tmp_path, file, text):
     folder = part_of_the_model(public, tmp_path / "files", lambda about: about["FaultID"] == 709)
-    (folder / "NSHM23_GeologicDeformationModel.geojson").write_text('{"features": [')
-    with pytest.raises(DataError, match="cut short"):
+    (folder / file).write_text(text)
+    with pytest.raises(DataError, match=f"{file}: is not as .* cut short"):
         faultrates.init(tmp_path / "bad.duckdb", folder)

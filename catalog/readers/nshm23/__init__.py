@@ -10,9 +10,8 @@ import pandas as pd
 
 from faultrates.catalog.readers.interface import Incoming, ReadOptions
 from faultrates.catalog.readers.nshm23 import deformation, places
-from faultrates.catalog.readers.nshm23.faults import FAULT_FILE, SOURCE, FaultModel
+from faultrates.catalog.readers.nshm23.faults import FAULT_FILE, SOURCE, FaultModel, as_published
 from faultrates.schema.frames import Tables
-from faultrates.schema.problems import DataError, Problem
 
 _CHOICES = files("faultrates.seed_data") / "nshm23"
 
@@ -22,14 +21,11 @@ def read_folder(path: Path, options: ReadOptions, study: Tables) -> Incoming | N
     if not ((path / FAULT_FILE).is_file() and (path / deformation.FOLDER).is_dir()):
         return None
     source = Incoming()
-    try:
+    with as_published(path.name):
         faults = FaultModel(path)
         faults.add_rows(source)
         deformation.add_slip_rates(source, faults, path)
         places.add_rows(source, faults, path)
-    except (KeyError, IndexError, TypeError, ValueError) as error:
-        message = f"is not as the 2023 US model published it ({type(error).__name__}: {error}); is a file cut short?"
-        raise DataError([Problem(message, path.name)]) from error
     for table in ("setting", "logic_tree"):
         with (_CHOICES / f"{table}.csv").open(encoding="utf-8") as file:
             rows = pd.read_csv(file, dtype=str, keep_default_na=False, na_values=[""]).assign(source=SOURCE)

@@ -9,7 +9,7 @@ import pandas as pd
 from faultrates.catalog.readers import legs
 from faultrates.catalog.readers.grid import read_bytes
 from faultrates.catalog.readers.interface import Incoming
-from faultrates.catalog.readers.nshm23.faults import SOURCE, FaultModel, Parent, read_features
+from faultrates.catalog.readers.nshm23.faults import SOURCE, FaultModel, Parent, as_published, read_features
 from faultrates.schema import geometry
 from faultrates.schema.problems import Problem, listing
 
@@ -25,8 +25,8 @@ def add_slip_rates(source: Incoming, faults: FaultModel, folder: Path) -> None:
     shares = {number: legs.shares_of_legs(one.trace, one.spans_km) for number, one in faults.parents.items()}
     for model in ("geologic", *GEODETIC):
         file = GEOLOGIC_FILE if model == "geologic" else f"{FOLDER}/{model.upper()}-include_ghost_corr.txt"
-        given = {} if model == "geologic" else _by_fault(folder, file, r"\s+")
-        creep, rows, unmatched = _by_fault(folder, f"creep/{model.upper()}.csv", ","), [], []
+        given = {} if model == "geologic" else _by_fault(folder, file, r"\s+", 8)
+        creep, rows, unmatched = _by_fault(folder, f"creep/{model.upper()}.csv", ",", 3), [], []
         for number, parent in faults.parents.items():
             ones, own = np.ones(len(parent.trace) - 1), geologic[number]
             by_leg = {"slip_rate_mm_yr": ones * own["PrefRate"], "sigma_mm_yr": ones * own["StdDev"]}
@@ -54,10 +54,17 @@ def add_slip_rates(source: Incoming, faults: FaultModel, folder: Path) -> None:
             source.problems.append(Problem(message, file, severity="warning"))
 
 
-def _by_fault(folder: Path, file: str, separator: str) -> dict[int, np.ndarray]:
-    """The rows of a table of numbers, by the fault's id in their first column, and in the order of their legs."""
+def _by_fault(folder: Path, file: str, separator: str, needed: int) -> dict[int, np.ndarray]:
+    """The rows of a table of numbers, by the fault's id in their first column, and in the order of their legs.
+
+    The first `needed` columns must have no blanks.
+    """
     data = io.BytesIO(read_bytes(folder / file, file))
-    rows = pd.read_csv(data, sep=separator, comment="#", header=None).to_numpy(dtype=float)
+    with as_published(file):
+        rows = pd.read_csv(data, sep=separator, comment="#", header=None).dropna(how="all").to_numpy(dtype=float)
+        is_whole = np.isfinite(rows[:, :needed]).sum(axis=1) == needed
+        if not is_whole.all():
+            raise ValueError(f"the row that begins {rows[~is_whole][0, 0]:g} does not have {needed} numbers")
     rows = rows[np.lexsort((rows[:, 1], rows[:, 0]))]
     numbers, starts = np.unique(rows[:, 0].astype(int), return_index=True)
     return dict(zip(numbers.tolist(), np.split(rows[:, 1:], starts[1:])))

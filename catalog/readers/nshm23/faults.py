@@ -3,6 +3,8 @@
 import json
 import math
 from collections import Counter, defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -24,8 +26,20 @@ SOURCE = "2023 US National Seismic Hazard Model"
 ASEISMIC_FACTOR = 0.1
 
 
+@contextmanager
+def as_published(file: str) -> Iterator[None]:
+    """Within the block, whatever cannot be understood is blamed on this file."""
+    try:
+        yield
+    except (KeyError, IndexError, TypeError, ValueError) as error:
+        detail = " ".join(str(error).split())
+        message = f"is not as the 2023 US model published it ({detail}); has it been edited, or cut short?"
+        raise DataError([Problem(message, file)]) from error
+
+
 def read_features(path: Path) -> list[dict[str, Any]]:
-    return json.loads(read_bytes(path, path.name))["features"]
+    with as_published(path.name):
+        return json.loads(read_bytes(path, path.name))["features"]
 
 
 @dataclass

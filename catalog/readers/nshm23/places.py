@@ -3,14 +3,14 @@
 import csv
 import json
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
 
 from faultrates.catalog.readers.grid import decode, read_bytes
 from faultrates.catalog.readers.interface import Incoming
-from faultrates.catalog.readers.nshm23.faults import SOURCE, FaultModel, Parent
+from faultrates.catalog.readers.nshm23.faults import SOURCE, FaultModel, Parent, as_published
 from faultrates.schema import geometry
 from faultrates.schema.frames import Row
 from faultrates.schema.problems import Problem
@@ -35,18 +35,19 @@ def add_rows(source: Incoming, faults: FaultModel, folder: Path) -> None:
     wasatch = [one for one in parents.values() if "wasatch" in one.name.lower()]
     for file, sites, among in ((CALIFORNIA, _in_california, parents.values()), (WASATCH, _on_the_wasatch, wasatch)):
         rows = []
-        for site in sites(_table(folder / file)[2:]):
+        for site in _read(folder / file, sites):
             if on := _subsection_at(np.array([site["longitude"], site["latitude"]]), list(among)):
                 rows.append(site | on)
             else:
                 message = f"the trench {site['site']} is not within {_ANY_KM} km of a fault, and is left out"
                 source.problems.append(Problem(message, file, severity="warning"))
         _add(source, "paleo_site", file, rows)
-    boundaries = list(_boundaries(_table(folder / BOUNDARIES)[1:], wasatch, source))
+    boundaries = list(_boundaries(_read(folder / BOUNDARIES, _points), wasatch, source))
     if CREEPING_SECTION in parents:
         boundaries.append({"boundary": "Creeping section", "parent": parents[CREEPING_SECTION].name})
     _add(source, "boundary", BOUNDARIES, boundaries)
-    named = json.loads(read_bytes(folder / NAMED_FAULTS, NAMED_FAULTS))
+    with as_published(NAMED_FAULTS):
+        named = json.loads(read_bytes(folder / NAMED_FAULTS, NAMED_FAULTS))
     rows = [
         {"named_fault": name, "parent": parents[n].name} for name, ids in named.items() for n in ids if n in parents
     ]
@@ -65,9 +66,14 @@ def _add(source: Incoming, table: str, label: str, rows: list[Row]) -> None:
         source.add_rows(table, label, [row | {"source": SOURCE} for row in rows])
 
 
-def _table(path: Path) -> list[list[str]]:
+def _read(path: Path, places_in: Callable[[list[list[str]]], Iterable[Row]]) -> list[Row]:
+    """The places that a function finds in a file's cells. There must be some."""
     text = decode(read_bytes(path, path.name), path.name, None, [])
-    return [[cell.strip() for cell in row] for row in csv.reader(text.splitlines(keepends=True))]
+    cells = [[cell.strip() for cell in row] for row in csv.reader(text.splitlines(keepends=True))]
+    with as_published(path.name):
+        if not (places := list(places_in(cells))):
+            raise ValueError("no row has a latitude where one should be")
+    return places
 
 
 def _site(name: str, latitude: str, longitude: str, rate: float, lower: float, upper: float) -> Row:
@@ -77,7 +83,7 @@ def _site(name: str, latitude: str, longitude: str, rate: float, lower: float, u
 
 
 def _in_california(rows: Iterable[list[str]]) -> Iterator[Row]:
-    """By the event-likelihood method. The rows that have no latitude are footnotes."""
+    """By the event-likelihood method. The rows that have no latitude are headings and footnotes."""
     for row in (row for row in rows if row[1:] and PLAIN_NUMBER.fullmatch(row[1])):
         shortest, longest = map(float, row[7].split("-"))
         yield _site(row[0], row[1], row[2], 1 / float(row[6]), 1 / longest, 1 / shortest)
@@ -109,9 +115,14 @@ def _subsection_at(point: np.ndarray, parents: list[Parent]) -> Row | None:
     return {"fault": fault, "segment": segment}
 
 
-def _boundaries(rows: Iterable[list[str]], wasatch: list[Parent], source: Incoming) -> Iterator[Row]:
-    for _, name, _, latitude, longitude in (row[:5] for row in rows if any(row)):
-        point = np.array([longitude, latitude], dtype=float)
+def _points(rows: list[list[str]]) -> Iterator[Row]:
+    for _, name, _, latitude, longitude in (row[:5] for row in rows[1:] if any(row)):
+        yield {"boundary": name, "longitude": float(longitude), "latitude": float(latitude)}
+
+
+def _boundaries(points: Iterable[Row], wasatch: list[Parent], source: Incoming) -> Iterator[Row]:
+    for row in points:
+        name, point = row["boundary"], np.array([row["longitude"], row["latitude"]])
         distances_km = geometry.distances_km(point, [one.trace for one in wasatch]) if wasatch else np.zeros(0)
         nearest = np.argsort(distances_km, kind="stable")[:2]
         if len(nearest) < 2 or (distances_km[nearest] > _BOUNDARY_KM).any():
@@ -119,4 +130,4 @@ def _boundaries(rows: Iterable[list[str]], wasatch: list[Parent], source: Incomi
             source.problems.append(Problem(message, BOUNDARIES, severity="warning"))
             continue
         first, second = (wasatch[place].name for place in nearest)
-        yield {"boundary": name, "parent": first, "other_parent": second, "longitude": point[0], "latitude": point[1]}
+        yield row | {"parent": first, "other_parent": second}

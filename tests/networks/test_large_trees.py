@@ -144,6 +144,4 @@ def test_two_runs_are_set_side_by_side_above_a_magnitude(with_a_tree, tmp_path):
     for run in ("main", "steep"):
         faultrates.forecast(with_a_tree, 2030, 50, run=run, min_magnitudes=[6.5, 6.7])
     table = faultrates.compare(with_a_tree, "main", "steep", min_magnitude=6.7).set_index("mapped_fault")
-    assert table.first_probability_percent["B"] == pytest.approx(
-        -100 * np.expm1(-50 * table.first_rate_per_yr["B"]), rel=0.02
-    )
+    assert table.first_probability["B"] == pytest.approx(-np.expm1(-50 * table.first_rate_per_yr["B"]), rel=0.02)

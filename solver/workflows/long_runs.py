@@ -13,13 +13,11 @@ from faultrates.solver.workflows.rate_branches import RateBranches
 log = logging.getLogger(__name__)
 
 #: What a system inversion takes on one core, for each rupture. A set with few jumps takes half of this.
-SECONDS_A_RUPTURE = 6e-5
-#: With reweighting, it takes so many times as long.
-REWEIGHTING = 3
+SECONDS_A_RUPTURE = 5.5e-5
 #: What is stored for each rupture on each branch, for each on each set of magnitudes, and for each subsection.
 BYTES_A_RATE, BYTES_A_SIZE, BYTES_A_SUBSECTION = 8, 15, 350
-#: If only summaries are kept: for each subsection on each branch, and for each rupture's mean with its bins.
-BYTES_A_SUMMARY, BYTES_A_MEAN = 25, 70
+#: If only summaries are kept: for each subsection on each branch, and for each rupture while its mean is made.
+BYTES_A_SUMMARY, BYTES_A_MEAN = 25, 350
 #: Shorter work than this is not announced.
 WORTH_TELLING_SECONDS = 60
 
@@ -30,8 +28,7 @@ def tell_of_the_work(rates: RateBranches, count: int, executor: Executor, *, sum
     ruptures = database.value("SELECT count(*) FROM result_rupture WHERE run = $run AND whole_segments", run=run)
     systems = [settings for settings in rates.settings if solves_faults_together(settings)]
     inversions = count * len(systems) / len(rates.settings)
-    solves = count * sum(REWEIGHTING if one.reweighting else 1 for one in systems) / len(rates.settings)
-    if (seconds := solves * ruptures * SECONDS_A_RUPTURE / executor.cores) < WORTH_TELLING_SECONDS:
+    if (seconds := inversions * ruptures * SECONDS_A_RUPTURE / executor.cores) < WORTH_TELLING_SECONDS:
         return
     kinds = {(one.deformation_model, one.mag_area, one.mag_correction, one.slip_scaling) for one in systems}
     subsections, sizes = len(rates.inputs.segments["fault"]), inversions if drawn else min(len(kinds), inversions)

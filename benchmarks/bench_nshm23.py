@@ -15,6 +15,7 @@ from measure import FAULTRATES, PUBLIC, Cost, once, show
 
 NSHM23, BRANCHES = PUBLIC / "nshm23", 60
 OUR_WEIGHTS = ["moment_weight=1", "nucleation_weight=0.2", "total_mfd_weight=auto", "reweighting=false"]
+PARTS_LEFT_OUT = ["reweighting=false", "wider_sigmas=false", "trench_smoothing=0"]
 RATES = """SELECT rupture_id, magnitude, weight * rate_per_yr AS rate_per_yr FROM rupture_rate WHERE run = '{run}'"""
 BY_SUBSECTION = f"""SELECT segment, any_value(parent) AS parent,
     coalesce(sum(rate_per_yr) FILTER (magnitude >= {{least}}), 0) AS rate_per_yr
@@ -52,6 +53,16 @@ def show_the_worst(subsections: pd.DataFrame) -> None:
     print(faults.sort_values("ratio", key=lambda ratio: -abs(np.log(ratio + 1e-9))).head(10).to_string())
 
 
+def show_what_a_part_changes(study: Path, setting: str) -> None:
+    """On the central branch, in the rate of any magnitude on each subsection."""
+    once(FAULTRATES, "solve", study, "--no-tree", "--run", "without", "--set", setting)
+    with duckdb.connect(study, read_only=True) as sql:
+        usual, without = (sql.execute(BY_SUBSECTION.format(run=one, least=0)).df() for one in ("central", "without"))
+    moved = abs(without.rate_per_yr / usual.rate_per_yr - 1)[usual.rate_per_yr > 1e-5]
+    worst = f"{usual.parent[moved.idxmax()]} by {moved.max():.0%}"
+    print(f"{setting} moves {(moved > 0.05).sum()} subsections by over 5%, and one of {worst}")
+
+
 if not PUBLIC.is_dir():
     raise SystemExit("needs the public data files in ../shared/public")
 if sys.argv[1:]:
@@ -68,3 +79,6 @@ with tempfile.TemporaryDirectory() as folder:
         show(f"a branch of {name}", Cost(cost.seconds / BRANCHES, cost.megabytes), "20")
         print(f"{name}: the catalog grew by {(study.stat().st_size - bytes_before) / 1e6:.0f} MB")
         show_agreement(study, name)
+    once(FAULTRATES, "solve", study, "--no-tree", "--run", "central")
+    for setting in PARTS_LEFT_OUT:
+        show_what_a_part_changes(study, setting)

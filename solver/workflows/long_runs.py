@@ -46,7 +46,7 @@ def tell_of_the_work(rates: RateBranches, count: int, executor: Executor, *, sum
 
 
 def _duration(seconds: float) -> str:
-    return f"{seconds / 60:.0f} minutes" if seconds < 5400 else f"{seconds / 3600:,.0f} hours"
+    return counted(round(seconds / 60), "minute") if seconds < 5400 else f"{seconds / 3600:,.0f} hours"
 
 
 def _size(size: float) -> str:

@@ -122,9 +122,11 @@ def test_reweighted_rates_are_the_optimum_for_their_weights_and_fit_each_set_abo
     problem = replace(rows.problem, sigma=rows.problem.sigma / solution.reweighted)
     assert_that_it_is_the_optimum(solution.fit, problem, model.aim, model.stiffness)
     off = np.abs(spelt_out(problem, len(model.aim)) @ solution.fit.rates - problem.data) / rows.stated_sigma
-    sets = [rows.sets == name for name in set(rows.sets) - {"jump limits"}]
-    misfits = [off[one].mean() for one in sets if 0.02 < solution.reweighted[one][0] < 100]
-    assert max(misfits) < max(1.25 * min(misfits), 0.03)
+    cluster = model.cluster_numbers[rows.at]  # a shut jump parts two, and each has its own weights
+    for here in (cluster == number for number in set(cluster)):
+        sets = [here & (rows.sets == name) for name in set(rows.sets[here]) - {"jump limits"}]
+        misfits = [off[one].mean() for one in sets if 0.02 < solution.reweighted[one][0] < 100]
+        assert max(misfits) < max(1.25 * min(misfits), 0.03)
     again = solve_system(model, [solution.prices])
     np.testing.assert_array_equal(again.fit.rates, solution.fit.rates)
 

@@ -1,5 +1,6 @@
 """All that a run says of one mapped fault, in words that a geologist can send to a colleague."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
@@ -141,8 +142,8 @@ def _warnings(scope: Scope) -> Iterator[Line]:
         ORDER BY notice_id"""
     for row in scope.records(query, named=forecast):
         if not names.isdisjoint(row["subjects"] or ()):
-            is_unnamed = row["message"].endswith(" more") and not any(name in row["message"] for name in names)
-            among = f", of which {scope.mapped.name} is one" if is_unnamed else ""
+            is_unnamed = re.search(r"and [\d,]+ more", row["message"]) and all(n not in row["message"] for n in names)
+            among = f". That includes {scope.mapped.name}" if is_unnamed else ""
             yield "The forecast" if row["forecast"] else "The run", row["message"] + among
 
 

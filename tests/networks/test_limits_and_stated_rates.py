@@ -183,6 +183,14 @@ def test_a_whole_fault_with_no_slip_is_still_said_to_stop_ruptures_and_its_dust_
     assert "ten times" not in caplog.text
 
 
+def test_a_sheet_says_that_its_fault_is_among_those_that_a_warning_only_counts(three):
+    for name in [f"{parent}.{n}" for parent in "AB" for n in range(1, 7)] + ["C.1"]:
+        faultrates.set_(three, "slip_rate", {"slip_rate_mm_yr": 0}, where={"segment": name})
+    faultrates.solve(three)
+    said = {name: " ".join(faultrates.report(three, "fault", fault=name).value) for name in "AC"}
+    assert ("That includes C" in said["C"], "That includes" in said["A"]) == (True, False)
+
+
 def test_reweighting_brings_the_sets_misfits_together(three):
     trench(three, sigma_per_yr=0.001)
     gaps = []

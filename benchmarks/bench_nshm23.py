@@ -6,6 +6,7 @@ It takes about half an hour on two cores. Given a catalog and the names of its r
 import json
 import sys
 import tempfile
+from operator import itemgetter
 from pathlib import Path
 
 import duckdb
@@ -28,7 +29,9 @@ ORDER BY segment::INTEGER"""
 def show_agreement(study: Path, run: str) -> None:
     """A rupture counts if its mean magnitude is above a threshold, as is so of the official ones."""
     sections = json.loads((NSHM23 / "official" / "sections.geojson").read_text())["features"]
-    official = [about["aseismicity"] for about in sorted((one["properties"] for one in sections), key=_index)]
+    official = [
+        about["aseismicity"] for about in sorted((one["properties"] for one in sections), key=itemgetter("index"))
+    ]
     with duckdb.connect(study, read_only=True) as sql:
         factors = np.ravel(sql.execute(ASEISMIC_FACTORS.format(run=run)).fetchall())
         print(f"{run}: aseismic factors are within {np.abs(factors - official).max():.1e}")
@@ -41,10 +44,6 @@ def show_agreement(study: Path, run: str) -> None:
             both = ours.assign(official=theirs.rate_per_yr)[theirs.rate_per_yr > 1e-5]
             print(f"  above M {least}, {(abs(both.rate_per_yr / both.official - 1) <= 0.25).mean():.1%} within 25%")
     show_the_worst(both)
-
-
-def _index(about: dict) -> int:
-    return about["index"]
 
 
 def show_the_worst(subsections: pd.DataFrame) -> None:

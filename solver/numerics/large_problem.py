@@ -31,7 +31,11 @@ class Problem:
 
     def misfit(self, rates: Floats, *, with_limits: bool = False) -> float:
         """Return Σ ((A f − d) / σ)² for these rates. If `with_limits`, any excess over a limit counts too."""
-        residuals = (self.matrix.times(rates) - self.data) / self.sigma
+        return self.misfit_of_excess(self.matrix.times(rates) - self.data, with_limits=with_limits)
+
+    def misfit_of_excess(self, excess: Floats, *, with_limits: bool = False) -> float:
+        """Return the same, given A f − d."""
+        residuals = excess / self.sigma
         residuals[self.is_limit] = np.maximum(residuals[self.is_limit], 0) * with_limits
         return float(residuals @ residuals)
 

@@ -146,11 +146,10 @@ class _Dual:
         """A f − d."""
         return self.problem.matrix.times(self.rates) - self.problem.data
 
-    @property
+    @cached_property
     def misfit(self) -> float:
         """Σ ((A f − d) / σ)², without the limits."""
-        residuals = np.where(self.problem.is_limit, 0, self.excess / self.problem.sigma)
-        return float(residuals @ residuals)
+        return self.problem.misfit_of_excess(self.excess)
 
     @property
     def slope(self) -> Floats:

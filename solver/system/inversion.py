@@ -135,10 +135,10 @@ class SystemModel:
     @cached_property
     def nucleation_sigma_per_yr(self) -> Floats:
         """The sigma of each subsection's `target_rates`, summed over the bins."""
-        rates, (of_bins, of_slip) = self.target_rates, self._uncertainties
+        by_bin = targets.nucleation_sigmas(self.target_rates, *self._uncertainties)
         if self._estimate is None:
-            return targets.nucleation_sigmas(rates, of_bins, of_slip)
-        return wider_sigmas.of_nucleation_rates(rates, np.maximum(of_bins, of_slip[:, None]), self._estimate)
+            return by_bin.sum(axis=1)
+        return wider_sigmas.of_nucleation_rates(self.target_rates, by_bin, self._estimate)
 
     @cached_property
     def _estimate(self) -> Floats | None:
@@ -147,7 +147,7 @@ class SystemModel:
             return None
         targeted = wider_sigmas.Targeted(self._counting, self.target_rates, self.area_km2, self._uncertainties[1])
         estimates = list(targeted.for_trenches(self.faults)) if self.settings.event_rate_weight else []
-        for stated, chosen in zip(self.system.stated_rates, self._stated_ruptures):
+        for stated, chosen in zip(self.system.stated_rates, self.stated_ruptures):
             if chosen.any():
                 estimates.append(targeted.for_a_stated_rate(stated, chosen, self.nucleation_rates(chosen)))
         return wider_sigmas.together(self.target_rates, estimates)
@@ -197,14 +197,15 @@ class SystemModel:
         return [name for one in self.faults for name in one.fault.names]
 
     @cached_property
-    def _stated_ruptures(self) -> list[Flags]:
+    def stated_ruptures(self) -> list[Flags]:
+        """For each row of stated_rate, the ruptures that stand for it."""
         return [ruptures_for(one, self.layout, self.magnitude, self.live) for one in self.system.stated_rates]
 
     @cached_property
     def stated_rates(self) -> Placed:
         """An equation for each row of stated_rate: Σ f = its rate, over the ruptures that stand for it."""
         rows = self.system.stated_rates
-        matrix = sparse.csr_array(np.reshape(self._stated_ruptures, (len(rows), len(self.live))).astype(float))
+        matrix = sparse.csr_array(np.reshape(self.stated_ruptures, (len(rows), len(self.live))).astype(float))
         numbers = ([getattr(one, name) for one in rows] for name in ("rate_per_yr", "sigma_per_yr", "weight"))
         at = np.searchsorted(self.layout.parent, [one.parent for one in rows])
         return Equations.of_data([f"the stated rate {one.name}" for one in rows], matrix, *numbers), at

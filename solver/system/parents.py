@@ -112,7 +112,7 @@ class Parents:
 
     def _stated_rates_of_other_sizes(self) -> Iterator[Doubt]:
         model, found = self.solution.model, {}
-        for one, chosen in zip(model.system.stated_rates, model.stated_rates[0].matrix.toarray() > 0):
+        for one, chosen in zip(model.system.stated_rates, model.stated_ruptures):
             sizes = model.magnitude[chosen]
             off = np.maximum(sizes - one.max_magnitude, one.min_magnitude - sizes)
             if len(sizes) and off.min() > OTHER_SIZE:

@@ -95,6 +95,8 @@ class _Weights:
             model.cluster_numbers[rows.at[self._taking_part]],
             np.array([REWEIGHTED.index(name) for name in rows.sets[self._taking_part]], dtype=int),
         )
+        self._counts = self._summed(np.ones(len(rows.at)))
+        self._worth = self._summed(rows.stated_sigma / rows.problem.sigma)
 
     @property
     def by_row(self) -> Floats:
@@ -105,13 +107,12 @@ class _Weights:
 
     def next_sigmas(self, excess: Floats) -> Floats | None:
         """Take another round, given the model less the data. Return the weighted sigmas, or None if they stay."""
-        stated, weighted = self._rows.stated_sigma, self._rows.problem.sigma
-        misfits = quotient(self._summed(np.abs(excess) / stated), self._summed(np.ones(len(excess))))
-        new = reweighting.next_factors(self._factors, misfits, self._summed(stated / weighted))
+        misfits = quotient(self._summed(np.abs(excess) / self._rows.stated_sigma), self._counts)
+        new = reweighting.next_factors(self._factors, misfits, self._worth)
         if self._rounds == reweighting.MOST_ROUNDS or (new == self._factors).all():
             return None
         self._factors, self._rounds = new, self._rounds + 1
-        return weighted / self.by_row
+        return self._rows.problem.sigma / self.by_row
 
     def _summed(self, by_row: Floats) -> Floats:
         sums = np.zeros(self._factors.shape)

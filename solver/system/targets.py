@@ -188,14 +188,14 @@ def uncertainty(centres: Floats, b_value: Floats) -> Floats:
 
 
 def nucleation_sigmas(rates: Floats, of_bins: Floats, of_slip: Floats) -> Floats:
-    """Return the sigma in 1/yr of each subsection's target rate, summed over the bins.
+    """Return the sigma in 1/yr of the target rate of each subsection (row) in each bin (column).
 
     Args:
         rates: As `nucleation_targets` gives them.
         of_bins: Their `uncertainty`.
         of_slip: The sigma of each subsection's slip rate, as a share of that rate.
     """
-    return (rates * np.maximum(of_bins, of_slip[:, None])).sum(axis=1)
+    return rates * np.maximum(of_bins, of_slip[:, None])
 
 
 def counting_despite_no_slip(layout: Layout, does_not_slip: Flags) -> Flags:

@@ -117,14 +117,14 @@ def least_sigmas(targets: Floats, estimate: Floats) -> Floats:
     return np.abs(estimate - targets).min(axis=0) * (targets > 0)
 
 
-def of_nucleation_rates(targets: Floats, in_doubt: Floats, estimate: Floats) -> Floats:
+def of_nucleation_rates(targets: Floats, usual_sigmas: Floats, estimate: Floats) -> Floats:
     """Return the sigma of each subsection's `targets` in all. No bin's range is widened to below 0.
 
     Args:
         targets: n, in 1/yr.
-        in_doubt: The share of each that is in doubt anyway.
+        usual_sigmas: Those that they have anyway, in 1/yr.
         estimate: As `together` gives it.
     """
-    sigmas = np.maximum(targets * in_doubt, least_sigmas(targets, estimate))
+    sigmas = np.maximum(usual_sigmas, least_sigmas(targets, estimate))
     widened = (targets + sigmas - np.maximum(targets - sigmas, 0)).sum(axis=1) / 2
-    return np.maximum(widened, (targets * in_doubt).sum(axis=1))
+    return np.maximum(widened, usual_sigmas.sum(axis=1))
